@@ -1,0 +1,27 @@
+"""The Improved Boosted DC Algorithm, and image denoising built on it.
+
+The names in `__all__` are the public interface. Every submodule is private.
+"""
+
+from ibdca.algorithms.driver import StopReason
+from ibdca.algorithms.solve import Solution, solve
+from ibdca.errors import InputError
+from ibdca.files.images import Image, read_image
+from ibdca.imaging.denoise import DenoiseResult, denoise
+from ibdca.imaging.noise import add_noise
+from ibdca.problems.plain import Problem
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DenoiseResult",
+    "Image",
+    "InputError",
+    "Problem",
+    "Solution",
+    "StopReason",
+    "add_noise",
+    "denoise",
+    "read_image",
+    "solve",
+]

@@ -1,0 +1,1 @@
+"""From arrays of any type and range to denoised ones: scale, noise, presets, metrics."""

@@ -1,0 +1,68 @@
+"""How close a result is to the clean image."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ibdca.arrays import Array
+from ibdca.errors import InputError
+from ibdca.imaging.working import WorkingImage, infer_scale, to_working
+
+_BAND_ROWS = 128
+_SSIM_WINDOW = 7
+
+
+@dataclass(frozen=True)
+class Quality:
+    psnr: float
+    ssim: float | None
+    reerr: float
+
+
+class Reference:
+    """A clean image on the noisy one's working scale. The peak is the clean image's range."""
+
+    def __init__(self, pixels: Array, noisy: WorkingImage, data_range: float | None = None) -> None:
+        if pixels.shape != noisy.pixels.shape:
+            raise InputError(
+                f"the reference has shape {pixels.shape}, but the image has {noisy.pixels.shape}"
+            )
+        self.planes = to_working(pixels, noisy.scale).planes
+        self._peak = infer_scale(pixels, data_range).span / noisy.scale.unit
+        self._zero = -noisy.scale.low / noisy.scale.unit
+
+    def psnr(self, planes: Array) -> float:
+        error = self._squared_distance(planes) / planes.size
+        return 10 * math.log10(self._peak**2 / error) if error else math.inf
+
+    def reerr(self, planes: Array) -> float:
+        """‖result − clean‖/‖clean‖, in the data's own units."""
+        error, norm = self._squared_distance(planes), self._squared_distance(self._zero)
+        return math.sqrt(error / norm) if norm else (math.inf if error else 0.0)
+
+    def ssim(self, planes: Array) -> float | None:
+        """scikit-image's, a band at a time to spare memory. None if the image is under 7×7."""
+        from skimage.metrics import structural_similarity
+
+        overlap = _SSIM_WINDOW - 1
+        if min(planes.shape[1:]) <= overlap:
+            return None
+        scores, heights = [], []
+        for top in range(0, planes.shape[1] - overlap, _BAND_ROWS):
+            a, b = (p[:, top : top + _BAND_ROWS + overlap] for p in (planes, self.planes))
+            scores.append(structural_similarity(a, b, data_range=self._peak, channel_axis=0))
+            heights.append(a.shape[1] - overlap)
+        return float(np.average(scores, weights=heights))
+
+    def quality(self, planes: Array) -> Quality:
+        return Quality(self.psnr(planes), self.ssim(planes), self.reerr(planes))
+
+    def _squared_distance(self, other: Array | float) -> float:
+        other = np.broadcast_to(other, self.planes.shape)
+        total = 0.0
+        for top in range(0, other.shape[1], _BAND_ROWS):
+            band = slice(top, top + _BAND_ROWS)
+            difference = self.planes[:, band] - other[:, band]
+            total += float(np.square(difference, out=difference).sum())
+        return total

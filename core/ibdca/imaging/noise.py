@@ -1,0 +1,61 @@
+"""Simulated Cauchy noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ibdca.arrays import Array
+from ibdca.errors import require_number
+from ibdca.imaging.working import infer_scale, require_real
+
+
+@dataclass(frozen=True)
+class Noise:
+    scale: float = 9.0
+    seed: int = 0
+    clip: bool = True
+
+    def __post_init__(self) -> None:
+        require_number("the noise scale", self.scale, 0, 1e4)
+        require_number("the noise seed", self.seed, 0, 2**31 - 1, whole=True)
+
+
+def add_noise(
+    array: ArrayLike,
+    scale: float = 9.0,
+    *,
+    seed: int = 0,
+    clip: bool = True,
+    data_range: float | None = None,
+) -> Array:
+    """Add Cauchy noise to an image, as the window's "Add noise" does.
+
+    Parameters
+    ----------
+    array : array_like
+        A grey image, or one with its colours last.
+    scale : float
+        The noise's half-width in working levels. The paper's two experiments have 9 and 25.
+    seed : int
+        The same seed gives the same noise.
+    clip : bool
+        Clip to the working levels 0 to 255, as a sensor would.
+    data_range : float, optional
+        As for `denoise`.
+
+    Returns
+    -------
+    ndarray
+        Floats in the input's units and shape.
+    """
+    Noise(scale, seed, clip)
+    pixels = np.atleast_2d(array)
+    require_real(pixels)
+    working = infer_scale(pixels, data_range)
+    noisy = np.random.default_rng(seed).standard_cauchy(pixels.shape)
+    noisy *= scale * working.unit
+    noisy += pixels
+    if clip:
+        noisy.clip(working.low, working.low + working.span, out=noisy)
+    return noisy.astype(np.promote_types(pixels.dtype, np.float32)).reshape(np.shape(array))

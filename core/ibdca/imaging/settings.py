@@ -1,0 +1,60 @@
+"""What the user chose, and how that becomes the parameters for one image."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ibdca.algorithms import METHOD_LABELS
+from ibdca.errors import require_choice, require_number
+from ibdca.imaging.auto import Analysis
+from ibdca.imaging.noise import Noise
+from ibdca.imaging.parameters import Parameters, require_valid
+
+PAPER_PRESETS = {
+    "paper-3": Parameters(gamma=3.0, mu=15.0, c=1.83),
+    "paper-5": Parameters(gamma=5.0, mu=20.0, c=1.10),
+}
+PAPER_NOISE = {"paper-3": Noise(9.0), "paper-5": Noise(25.0)}
+PRESETS = ("auto", *PAPER_PRESETS)
+STRENGTH_LIMITS = (0.1, 10.0)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A recipe that applies to any image. `overrides` maps parameter names to values."""
+
+    method: str = "ibdca"
+    preset: str = "auto"
+    strength: float = 1.0
+    overrides: Mapping[str, Any] = field(default_factory=dict)
+    data_range: float | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("method", self.method, METHOD_LABELS)
+        require_choice("preset", self.preset, PRESETS)
+        require_number("strength", self.strength, *STRENGTH_LIMITS)
+        if self.data_range is not None:
+            require_number("data_range", self.data_range, 0, exclusive=True)
+        for name, value in self.overrides.items():
+            require_valid(name, value)
+
+    def with_overrides(self, **values: Any) -> "Settings":
+        """A value of None hands that parameter back to the preset."""
+        merged = {**self.overrides, **values}
+        return replace(self, overrides={k: v for k, v in merged.items() if v is not None})
+
+    def parameters(self, analysis: Analysis) -> Parameters:
+        """Unless overridden, c keeps the preset's ratio to μ/γ², and α is 0.9(c − μ/γ²)."""
+        base = PAPER_PRESETS.get(self.preset) or analysis.parameters
+        values = dict(self.overrides)
+        gamma = values.setdefault("gamma", base.gamma)
+        mu = values.setdefault("mu", base.mu) / self.strength
+        least_c = mu / gamma**2
+        c = values.setdefault("c", base.c * (least_c / base.least_c))
+        values.setdefault("alpha", 0.9 * max(c - least_c, 0.0))
+        if self.preset not in PAPER_PRESETS:
+            values.setdefault("penalty", c)
+        if self.method == "admm":
+            # Its energy does not fall steadily, so a small change says nothing.
+            values.setdefault("tol", 0.0)
+        return replace(base, **{**values, "mu": mu})

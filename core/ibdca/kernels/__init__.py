@@ -1,0 +1,21 @@
+"""Compiled loops: arrays and numbers in, no policy.
+
+Write `kernels.energy.along_ray(...)`. A module loads on first use, so that the window and
+`ibdca --help` do not wait for numba.
+"""
+
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ibdca.kernels import admm as admm
+    from ibdca.kernels import energy as energy
+    from ibdca.kernels import median as median
+    from ibdca.kernels import primal_dual as primal_dual
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name.startswith("_"):
+        raise AttributeError(name)
+    return importlib.import_module(f"{__name__}.{name}")

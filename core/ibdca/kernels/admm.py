@@ -1,0 +1,60 @@
+"""ADMM's pixel-wise half: the data term's proximal point, and the multiplier."""
+
+import numpy as np
+
+from ibdca.arrays import Array
+from ibdca.kernels import simd
+from ibdca.kernels.jit import helper, kernel
+from ibdca.kernels.rows import read, write
+from ibdca.kernels.simd import LANES, Vector, maximum, minimum, where_less
+
+_MOST_NEWTON_STEPS = 40
+
+
+@helper
+def _newton(r: Vector, pull: Vector, weight: float, gamma2: float, count: int) -> Vector:
+    """A local minimiser of (weight/2)·log(γ² + r²) + (r − pull)²/2, starting from r.
+
+    The problem need not be convex, so a step that leaves the bracket is replaced by bisection.
+    """
+    low, high = minimum(pull, 0.0), maximum(pull, 0.0)
+    r = minimum(maximum(r, low), high)
+    close = 1e-4 * (simd.absolute(pull) + np.sqrt(gamma2))
+    for _ in range(_MOST_NEWTON_STEPS):
+        inverse = 1.0 / (gamma2 + r * r)
+        slope = weight * r * inverse + (r - pull)
+        curvature = weight * inverse * ((gamma2 - r * r) * inverse) + 1.0
+        low, high = where_less(slope, 0.0, r, low), where_less(0.0, slope, r, high)
+        trial = r - slope / maximum(curvature, 0.01)
+        middle = 0.5 * (low + high)
+        trial = where_less(trial, low, middle, where_less(high, trial, middle, trial))
+        excess = maximum(simd.absolute(trial - r) - close, 0.0)
+        r = trial
+        if simd.total(simd.keep_first(count, excess, 0.0)) == 0:
+            break
+    return r
+
+
+@kernel
+def fit_data(
+    tiles: Array,
+    f: Array,
+    weight: float,
+    gamma2: float,
+    before: tuple[Array, Array, Array],
+    after: tuple[Array, Array],
+) -> None:
+    """From (u, v, w) to the next (v, w), where `weight` is μ/b and w is already divided by b."""
+    (u, v, w), (next_v, next_w) = before, after
+    _, height, width = f.shape
+    for index in range(len(tiles)):
+        first, end, top, bottom, left, right = tiles[index]
+        for plane in range(first, end):
+            for i in range(top, bottom):
+                for j in range(left, right, LANES):
+                    at = (plane * height + i) * width + j
+                    data = read(f, at)
+                    pull = read(u, at) + read(w, at) - data
+                    r = _newton(read(v, at) - data, pull, weight, gamma2, right - j)
+                    write(next_v, at, data + r, right - j)
+                    write(next_w, at, pull - r, right - j)

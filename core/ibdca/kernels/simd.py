@@ -1,0 +1,187 @@
+"""A vector of 16 float32 lanes for kernels, with + − × ÷ and the functions below.
+
+numba's own vectoriser pays for alias checks and a scalar remainder on every row, and gives up on
+loops that carry a neighbour along. LLVM maps the lanes onto whatever
+the processor has. Arrays are addressed by flat index, unchecked, and must be C-contiguous.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+Vector = Any
+
+_INT = ir.IntType(32)
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_INTS = ir.VectorType(_INT, LANES)
+# No reassociation: one expression gives the same bits in every kernel.
+_FLAGS = ("nnan", "ninf", "nsz", "contract")
+
+
+class _VectorType(types.Type):
+    pass
+
+
+_VECTOR = _VectorType("float32x16")
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _FLOATS)
+
+
+def _ints(values: Any) -> ir.Constant:
+    return ir.Constant(_INTS, [values] * LANES if isinstance(values, int) else list(values))
+
+
+def _broadcast(builder: Any, scalar: Any) -> Any:
+    empty = ir.Constant(ir.VectorType(scalar.type, LANES), None)
+    return builder.shuffle_vector(builder.insert_element(empty, scalar, _INT(0)), empty, _ints(0))
+
+
+def _call(builder: Any, name: str, *operands: Any) -> Any:
+    kind = ir.FunctionType(_FLOATS, [operand.type for operand in operands])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v16f32")
+    return builder.call(function, operands, fastmath=_FLAGS)
+
+
+def _operation(emit: Callable[..., Any], arity: int, result: Any = _VECTOR) -> Any:
+    """Wrap `emit(builder, *operands)` for kernels. Floats are broadcast to vectors, integers
+    stay indices, and arrays become their data pointer."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        operands = []
+        for value, kind in zip(arguments, signature.args, strict=True):
+            if isinstance(kind, types.Array):
+                value = context.make_array(kind)(context, builder, value).data
+            elif isinstance(kind, types.Float):
+                value = _broadcast(builder, context.cast(builder, value, kind, types.float32))
+            elif isinstance(kind, types.Integer):
+                value = context.cast(builder, value, kind, types.int64)
+            operands.append(value)
+        outcome = emit(builder, *operands)
+        return context.get_dummy_value() if result is types.none else outcome
+
+    def typed(*kinds: Any) -> Any:
+        arrays = [kind for kind in kinds if isinstance(kind, types.Array)]
+        if all(array.dtype == types.float32 and array.layout == "C" for array in arrays):
+            return result(*kinds), generate
+        return None
+
+    # numba reads the number of arguments from the Python signature.
+    return intrinsic(
+        {
+            1: lambda context, a: typed(a),
+            2: lambda context, a, b: typed(a, b),
+            3: lambda context, a, b, c: typed(a, b, c),
+            4: lambda context, a, b, c, d: typed(a, b, c, d),
+        }[arity]
+    )
+
+
+def _define_operator(symbols: tuple[Any, ...], instruction: str) -> None:
+    apply = _operation(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FLAGS), 2)
+
+    def implementation(a, b):  # type: ignore[no-untyped-def]  # numba compares the signatures.
+        if _VECTOR in (a, b) and all(isinstance(k, _VectorType | types.Float) for k in (a, b)):
+            return lambda a, b: apply(a, b)
+        return None
+
+    for symbol in symbols:
+        overload(symbol)(implementation)
+
+
+_define_operator((operator.add, operator.iadd), "fadd")
+_define_operator((operator.sub, operator.isub), "fsub")
+_define_operator((operator.mul, operator.imul), "fmul")
+_define_operator((operator.truediv,), "fdiv")
+
+
+def _address(builder: Any, data: Any, index: Any) -> Any:
+    return builder.bitcast(builder.gep(data, [index]), _FLOATS.as_pointer())
+
+
+def _load(builder: Any, data: Any, index: Any) -> Any:
+    return builder.load(_address(builder, data, index), align=4, typ=_FLOATS)
+
+
+def _store(builder: Any, data: Any, index: Any, vector: Any) -> None:
+    builder.store(vector, _address(builder, data, index), align=4)
+
+
+def _load_lane(builder: Any, vector: Any, lane: Any, data: Any, index: Any) -> Any:
+    value = builder.load(builder.gep(data, [index]), typ=ir.FloatType())
+    return builder.insert_element(vector, value, lane)
+
+
+def _store_lane(builder: Any, data: Any, index: Any, vector: Any, lane: Any) -> None:
+    builder.store(builder.extract_element(vector, lane), builder.gep(data, [index]))
+
+
+def _keep_first(builder: Any, count: Any, vector: Any, otherwise: Any) -> Any:
+    counts = _broadcast(builder, builder.trunc(count, _INT))
+    return builder.select(builder.icmp_signed("<", _ints(range(LANES)), counts), vector, otherwise)
+
+
+def _where_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b, flags=_FLAGS), then, otherwise)
+
+
+def _inverse_sqrt(builder: Any, vector: Any) -> Any:
+    root = _call(builder, "sqrt", vector)
+    root.fastmath.add("fast")
+    return builder.fdiv(ir.Constant(_FLOATS, [1.0] * LANES), root, flags=("fast",))
+
+
+def _mantissa(builder: Any, vector: Any) -> Any:
+    fraction = builder.and_(builder.bitcast(vector, _INTS), _ints(0x007FFFFF))
+    return builder.bitcast(builder.or_(fraction, _ints(0x3F800000)), _FLOATS)
+
+
+def _exponent(builder: Any, vector: Any) -> Any:
+    biased = builder.lshr(builder.bitcast(vector, _INTS), _ints(23))
+    return builder.sitofp(builder.sub(biased, _ints(127)), _FLOATS)
+
+
+def _reduction(instruction: str) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        wide = builder.fpext(vector, ir.VectorType(ir.DoubleType(), LANES))
+        for distance in (8, 4, 2, 1):
+            partner = builder.shuffle_vector(wide, wide, _ints(i ^ distance for i in range(LANES)))
+            wide = getattr(builder, instruction)(wide, partner)
+        return builder.extract_element(wide, _INT(0))
+
+    return _operation(emit, 1, types.float64)
+
+
+splat = _operation(lambda builder, value: value, 1)
+load = _operation(_load, 2)
+store = _operation(_store, 3, types.none)
+load_lane = _operation(_load_lane, 4)
+store_lane = _operation(_store_lane, 4, types.none)
+# keep_first(count, vector, otherwise): lanes from `count` on come from `otherwise`.
+keep_first = _operation(_keep_first, 3)
+# where_less(a, b, then, otherwise)
+where_less = _operation(_where_less, 4)
+minimum = _operation(lambda builder, a, b: _where_less(builder, a, b, a, b), 2)
+maximum = _operation(lambda builder, a, b: _where_less(builder, b, a, a, b), 2)
+absolute = _operation(lambda builder, vector: _call(builder, "fabs", vector), 1)
+sqrt = _operation(lambda builder, vector: _call(builder, "sqrt", vector), 1)
+inverse_sqrt = _operation(_inverse_sqrt, 1)
+# shift_in(previous, vector): each lane's left neighbour.
+shift_in = _operation(
+    lambda builder, a, b: builder.shuffle_vector(a, b, _ints(range(LANES - 1, 2 * LANES - 1))), 2
+)
+# A positive, normal v is mantissa(v)·2^exponent(v), with the mantissa in [1, 2).
+mantissa = _operation(_mantissa, 1)
+exponent = _operation(_exponent, 1)
+# The lanes' sum and product, in float64.
+total = _reduction("fadd")
+product = _reduction("fmul")

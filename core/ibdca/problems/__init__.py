@@ -1,0 +1,1 @@
+"""DC problems, behind one small protocol."""

@@ -1,0 +1,102 @@
+"""E(u) = TV(u) + (μ/2) Σ log(γ² + (u − f)²), split as G = TV + (c/2)‖u‖² and H = G − E."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ibdca import kernels
+from ibdca.arrays import Array, BufferPool
+from ibdca.errors import CancelCheck, never
+from ibdca.kernels.tiling import Tiling
+from ibdca.problems.protocol import Iterate, Proposal
+
+# τ·c at the first inner iteration. From 2 to 30, 4 leaves the least error after ten.
+_FIRST_STEP = 4.0
+# Rounds of inner iterations to spend on a subproblem before x counts as its solution.
+_MOST_ROUNDS = 20
+# Line-search trials that share a pass over memory.
+_TRIALS_PER_PASS = 4
+
+
+@dataclass(frozen=True)
+class Model:
+    gamma: float
+    mu: float
+    c: float
+    inner_iter: int = 10
+    coupled: bool = False
+
+    @property
+    def rho(self) -> float:
+        """H's modulus of strong convexity, and so the guaranteed decrease for each ‖d‖²."""
+        return max(self.c - self.mu / self.gamma**2, 0.0)
+
+
+class CauchyTV:
+    """Images are finite, C-contiguous float32 arrays of shape (planes, height, width)."""
+
+    def __init__(self, f: Array, model: Model, cancelled: CancelCheck = never) -> None:
+        self.f = f
+        self.model = model
+        self.buffers = BufferPool(f.shape)
+        self._tiling = Tiling(f.shape, model.coupled, cancelled)
+        self._gamma2 = np.float32(model.gamma**2)
+
+    @property
+    def energy_floor(self) -> float:
+        """A lower bound of E."""
+        return self.f.size * self.model.mu * math.log(self.model.gamma)
+
+    def start(self, x: Array) -> Iterate:
+        zero = np.zeros(x.shape, np.float32)
+        return Iterate(0, x, self._measure(x, x, [0.0])[0], (zero, zero))
+
+    def propose(self, at: Iterate) -> Proposal:
+        model = self.model
+        target = (at.x, self.f, np.float32(model.mu / model.c), self._gamma2)
+        inner: tuple[Array, ...] = (at.x, *at.warm_start)
+        # The solve is inexact: go on until y gives the decrease that an exact one must.
+        for rounds in range(1, _MOST_ROUNDS + 1):
+            inner = self._primal_dual(target, model.c, inner)
+            proposal = self.proposal(at.x, inner[0], rounds, inner[1:])
+            if proposal.energy <= at.energy - model.rho * proposal.d_squared:
+                return proposal
+        return Proposal(at.x, at.energy, 0.0, _MOST_ROUNDS * model.inner_iter, at.warm_start)
+
+    def proposal(self, x: Array, y: Array, rounds: int, warm_start: tuple[Array, ...]) -> Proposal:
+        energy, d_squared = self._measure(x, y, [0.0])
+        return Proposal(y, energy, d_squared, rounds * self.model.inner_iter, warm_start)
+
+    def energies_on_ray(self, x: Array, y: Array, offsets: Sequence[float]) -> Iterator[float]:
+        for first in range(0, len(offsets), _TRIALS_PER_PASS):
+            yield from self._measure(x, y, offsets[first : first + _TRIALS_PER_PASS])[:-1]
+
+    def point_on_ray(self, x: Array, y: Array, offset: float) -> Array:
+        point = self.buffers.take()
+        self._tiling.run(kernels.energy.point_on_ray, x, y, np.float32(offset), point)
+        return point
+
+    def smooth(self, z: Array, weight: float, start: tuple[Array, ...]) -> tuple[Array, ...]:
+        """From `start` = (u, px, py), one round towards argmin TV(u) + (weight/2)‖u − z‖²."""
+        return self._primal_dual((z, z, np.float32(0), self._gamma2), weight, start)
+
+    def fit_data(self, penalty: float, u: Array, v: Array, w: Array) -> tuple[Array, Array]:
+        """ADMM's next v and scaled multiplier w."""
+        after = (self.buffers.take(), self.buffers.take())
+        weight = np.float32(self.model.mu / penalty)
+        self._tiling.run(kernels.admm.fit_data, self.f, weight, self._gamma2, (u, v, w), after)
+        return after
+
+    def _primal_dual(
+        self, target: tuple[object, ...], weight: float, start: tuple[Array, ...]
+    ) -> tuple[Array, ...]:
+        steps = kernels.primal_dual.schedule(weight, self.model.inner_iter, _FIRST_STEP)
+        result = (self.buffers.take(), self.buffers.take(), self.buffers.take())
+        self._tiling.run(kernels.primal_dual.solve, steps, target, start, result)
+        return result
+
+    def _measure(self, x: Array, y: Array, offsets: Sequence[float]) -> list[float]:
+        offsets32, mu = np.array(offsets, np.float32), float(self.model.mu)
+        return self._tiling.sum(kernels.energy.along_ray, x, y, offsets32, self.f, mu, self._gamma2)

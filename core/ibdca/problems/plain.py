@@ -1,0 +1,80 @@
+"""Problems given by three plain functions: the 2D examples, and the user's own."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ibdca.arrays import Array
+from ibdca.errors import InputError
+from ibdca.problems.protocol import Iterate, Proposal, Unbounded
+
+# Past this, squares overflow.
+_LARGEST_COORDINATE = 1e100
+
+
+class Problem(Protocol):
+    """A DC problem: minimise φ = g − h, with g convex, and h convex and smooth.
+
+    Any object with these three methods will do. Points are float64 arrays, shaped like the start.
+    """
+
+    def phi(self, x: Array, /) -> float:
+        """The objective g(x) − h(x)."""
+
+    def grad_h(self, x: Array, /) -> ArrayLike:
+        """The gradient of h at x."""
+
+    def argmin_g(self, slope: Array, /) -> ArrayLike:
+        """The point y that minimises g(y) − ⟨slope, y⟩."""
+
+
+class PlainProblem:
+    """Fits a `Problem` to the algorithms' protocol, and checks what it returns."""
+
+    def __init__(self, problem: Problem) -> None:
+        for name in ("phi", "grad_h", "argmin_g"):
+            if not callable(getattr(problem, name, None)):
+                raise InputError(f"the problem needs phi, grad_h and argmin_g, but has no {name}")
+        self._problem = problem
+
+    def start(self, x: Array) -> Iterate:
+        energy = float(self._problem.phi(x))
+        if not math.isfinite(energy):
+            raise InputError(f"phi is {energy} at the start {x}")
+        return Iterate(0, x, energy)
+
+    def propose(self, at: Iterate) -> Proposal:
+        slope = _checked("grad_h", self._problem.grad_h(at.x.copy()), at)
+        y = _checked("argmin_g", self._problem.argmin_g(slope), at)
+        energy = self._energy(y)
+        if not math.isfinite(energy):
+            raise InputError(f"phi is {energy} at {y}, which argmin_g returned")
+        d = y - at.x
+        return Proposal(y, energy, float(np.vdot(d, d)))
+
+    def energies_on_ray(self, x: Array, y: Array, offsets: Sequence[float]) -> Iterator[float]:
+        return (self._energy(self.point_on_ray(x, y, offset)) for offset in offsets)
+
+    def point_on_ray(self, x: Array, y: Array, offset: float) -> Array:
+        return y + offset * (y - x)
+
+    def _energy(self, x: Array) -> float:
+        energy = float(self._problem.phi(x))
+        if energy == -math.inf:
+            raise Unbounded
+        return energy
+
+
+def _checked(name: str, returned: ArrayLike, at: Iterate) -> Array:
+    value = np.array(returned, np.float64)
+    if value.shape != at.x.shape:
+        raise InputError(f"{name} returned shape {value.shape} for a point of shape {at.x.shape}")
+    largest = np.abs(value).max()
+    if math.isnan(largest):
+        raise InputError(f"{name} returned NaN at iteration {at.k}")
+    if largest > _LARGEST_COORDINATE:
+        raise Unbounded
+    return value

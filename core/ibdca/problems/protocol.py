@@ -1,0 +1,45 @@
+"""What the algorithms ask of a problem φ = g − h."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from ibdca.arrays import Array
+
+
+class Unbounded(Exception):
+    """The objective, or a subproblem, falls without limit."""
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """A point and all that a method needs to go on from it. Its arrays are never written to."""
+
+    k: int
+    x: Array
+    energy: float
+    warm_start: tuple[Array, ...] = ()
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """The subproblem's solution y, with ‖d‖² for d = y − x."""
+
+    y: Array
+    energy: float
+    d_squared: float
+    inner_iterations: int = 0
+    warm_start: tuple[Array, ...] = ()
+
+
+class DCProblem(Protocol):
+    def start(self, x: Array) -> Iterate: ...
+
+    def propose(self, at: Iterate) -> Proposal:
+        """y = argmin g(·) − ⟨∇h(x), ·⟩."""
+
+    def energies_on_ray(self, x: Array, y: Array, offsets: Sequence[float]) -> Iterator[float]:
+        """φ(y + t·d) for each t, computed only as far as the caller reads."""
+
+    def point_on_ray(self, x: Array, y: Array, offset: float) -> Array:
+        """y + t·d."""
