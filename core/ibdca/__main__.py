@@ -1,0 +1,5 @@
+import sys
+
+from ibdca.cli import main
+
+sys.exit(main())

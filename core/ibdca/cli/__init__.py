@@ -1,0 +1,45 @@
+"""The `ibdca` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from ibdca import __version__
+from ibdca.cli import denoise
+from ibdca.cli.terminal import complain
+from ibdca.errors import InputError
+
+_INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _Parser(prog="ibdca", description="Remove heavy-tailed noise from images.")
+    parser.add_argument("--version", action="version", version=f"ibdca {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in (denoise,):
+        name = module.__name__.rpartition(".")[2]
+        # Abbreviations would break whenever a flag is added.
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    options = parser.parse_args(arguments)
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")  # A file's name may be in any encoding.
+    try:
+        return int(options.run(options))
+    except InputError as error:
+        complain(str(error))
+    except MemoryError:
+        complain("there is not enough free memory")
+    except KeyboardInterrupt:
+        complain("cancelled")
+        return _INTERRUPTED
+    return 1

@@ -1,0 +1,168 @@
+"""Denoise an image, a stack, several files or a folder."""
+
+import argparse
+import os
+from collections import Counter
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from ibdca.algorithms import METHOD_LABELS
+from ibdca.cli.terminal import clear_progress, complain, show_progress
+from ibdca.errors import InputError
+from ibdca.files.batch import (
+    TimeLeft,
+    plan_batch,
+    require_report_name,
+    run_locally,
+    write_reports,
+)
+from ibdca.files.cluster import run_on_cluster
+from ibdca.files.images import SUFFIXES
+from ibdca.files.presets import load_preset
+from ibdca.files.tables import json_text
+from ibdca.files.task import Report, Task, run_task
+from ibdca.imaging.noise import Noise
+from ibdca.imaging.settings import PRESETS, Settings
+
+_PARAMETERS: dict[str, tuple[Any, str]] = {
+    "gamma": (float, "the noise's width; higher smooths more"),
+    "mu": (float, "trust in the data; higher keeps more detail and more noise"),
+    "c": (float, "at least mu/gamma^2; higher takes shorter steps"),
+    "lambda_bar": (float, "the first trial step, above 1"),
+    "beta": (float, "the factor, between 0 and 1, that shrinks a refused step"),
+    "alpha": (float, "the decrease demanded of a step"),
+    "tol": (float, "stop when the energy changes by less than this share"),
+    "tol_on": (str, "what that is a share of: energy, or excess"),
+    "max_iter": (int, "the most iterations"),
+    "inner_iter": (int, "primal-dual iterations for each subproblem"),
+    "start": (str, "noisy, or median"),
+    "penalty": (float, "ADMM's penalty"),
+    "nm_power": (int, "the power of lambda in nmBDCA's test: 1 or 2"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("inputs", nargs="+", type=Path, metavar="INPUT", help="a file, a folder, or sample:NAME")
+    add("-o", "--output", required=True, help="a file, or a folder for several inputs")
+    add("--preset", default="auto", help=f"{', '.join(PRESETS)}, a saved preset or its file")
+    add("--method", choices=list(METHOD_LABELS), help="default: ibdca")
+    add("--strength", type=float, help="0.1 to 10; above 1 removes more than the preset would")
+    add("--data-range", type=float, metavar="SPAN", help="the span that is 255 working levels")
+    add("--part", type=int, default=0, metavar="N", help="which of a file's images, from 0")
+    add("--overwrite", action="store_true", help="replace outputs that exist")
+    add("--json", action="store_true", help="print the report as JSON")
+
+    add = parser.add_argument_group("batches").add_argument
+    add("--format", choices=[s[1:] for s in SUFFIXES], metavar="EXT", help="such as tif or png")
+    add("--report", type=Path, metavar="FILE", help="write a .csv or .json report")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
+
+    add = parser.add_argument_group("experiments").add_argument
+    add("--reference", type=Path, metavar="CLEAN", help="report PSNR, SSIM and ReErr against it")
+    add("--add-noise", type=float, metavar="SCALE", help="first add Cauchy noise of this scale")
+    add("--seed", type=int, default=0, help="the added noise's seed")
+    add("--no-clip", action="store_true", help="do not clip the added noise")
+
+    add = parser.add_argument_group("parameters, on a scale of 0 to 255").add_argument
+    for name, (kind, meaning) in _PARAMETERS.items():
+        add(f"--{name.replace('_', '-')}", type=kind, metavar="X", help=meaning)
+    add("--coupled", action=argparse.BooleanOptionalAction, help="colours share their edges")
+
+
+def _settings(options: argparse.Namespace) -> Settings:
+    def given(*names: str) -> dict[str, Any]:
+        return {name: value for name in names if (value := getattr(options, name)) is not None}
+
+    preset = replace(load_preset(options.preset), **given("method", "strength", "data_range"))
+    return preset.with_overrides(**given(*_PARAMETERS, "coupled"))
+
+
+def run(options: argparse.Namespace) -> int:
+    output = Path(options.output)
+    noise = None
+    if options.add_noise is not None:
+        noise = Noise(options.add_noise, options.seed, not options.no_clip)
+    task = Task(
+        options.inputs[0],
+        output,
+        _settings(options),
+        options.overwrite,
+        options.part,
+        noise,
+        options.reference,
+    )
+    if options.report:
+        require_report_name(options.report)
+    several = len(options.inputs) > 1 or os.path.isdir(task.source)  # noqa: PTH112
+    into_folder = os.path.isdir(output) or options.output.endswith(("/", os.sep))  # noqa: PTH112
+    if several and not into_folder and output.suffix.lower() in SUFFIXES:
+        raise InputError(f"{output}: several inputs need a folder as their output")
+    if several or into_folder:
+        suffix = options.format and f".{options.format}"
+        return _run_batch(plan_batch(options.inputs, output, task, suffix), options)
+    if options.scheduler or options.format:
+        raise InputError("--scheduler and --format need a folder as the output")
+    if os.path.lexists(output) and not task.overwrite:
+        raise InputError(f"{output}: already exists; pass --overwrite to replace it")
+    clock = TimeLeft(1)
+    report = run_task(
+        task,
+        progress=lambda done: show_progress(done, clock.text(done)),
+        warn=lambda message: complain(f"note: {task.source}: {message}"),
+    )
+    clear_progress()
+    if options.report:
+        write_reports(options.report, [report])
+    print(json_text(asdict(report)).rstrip() if options.json else _summary(report))
+    return 0
+
+
+def _run_batch(tasks: list[Task], options: argparse.Namespace) -> int:
+    clock = TimeLeft(len(tasks))
+
+    def progress(done: float) -> None:
+        show_progress(done / len(tasks), f"{int(done)} of {len(tasks)}  {clock.text(done)}")
+
+    if options.scheduler:
+        results = run_on_cluster(tasks, options.scheduler)
+    else:
+        results = run_locally(tasks, progress=progress)
+    reports = []
+    try:
+        for report in results:
+            reports.append(report)
+            clock.skipped += report.status == "skipped"
+            clear_progress()
+            if report.status == "failed":
+                complain(report.message)
+            elif not options.json:
+                print(_summary(report), report.message, flush=True)
+            progress(len(reports))
+    finally:
+        clear_progress()
+        reports.sort(key=lambda report: report.input)
+        if options.report and reports:
+            write_reports(options.report, reports)
+    counts = Counter(report.status for report in reports)
+    if options.json:
+        print(json_text([asdict(report) for report in reports]), end="")
+    else:
+        print(", ".join(f"{counts[status]} {status}" for status in ("done", "skipped", "failed")))
+    return 1 if counts["failed"] else 0
+
+
+def _summary(report: Report) -> str:
+    if report.status == "skipped":
+        return f"{report.output}: skipped."
+    facts = [f"{report.iterations} iterations", report.stop_reason, f"{report.seconds:.2f} s"]
+    if report.frames > 1:
+        facts.insert(0, f"{report.frames} frames")
+    if report.missing:
+        facts.append(f"{report.missing} missing values filled")
+    if report.psnr is not None:
+        facts.append(f"PSNR {report.psnr:.2f} dB")
+        facts += [] if report.ssim is None else [f"SSIM {report.ssim:.3f}"]
+        facts.append(f"ReErr {report.reerr:.4f}")
+    return f"{report.output}: {', '.join(facts)}."

@@ -1,0 +1,1 @@
+"""Reading and writing: images, batches, presets, projects and exports."""

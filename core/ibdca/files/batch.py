@@ -1,0 +1,145 @@
+"""Many files at once: naming their outputs, resuming, and reporting."""
+
+import os
+import time
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import asdict, fields, replace
+from pathlib import Path
+
+from ibdca.errors import CancelCheck, Cancelled, InputError, never
+from ibdca.files.atomic import describe, write_text
+from ibdca.files.images import SUFFIXES, identify
+from ibdca.files.saving import stem_of
+from ibdca.files.tables import csv_text, json_text
+from ibdca.files.task import SAMPLE_PREFIX, Report, Task, run_task
+
+
+def find_images(inputs: Iterable[Path]) -> list[Path]:
+    """Each file once, with folders replaced by the images directly in them."""
+    found: dict[str, Path] = {}
+    for path in inputs:
+        try:
+            files = sorted(filter(_is_image, path.iterdir())) if path.is_dir() else [path]
+        except OSError as error:
+            raise InputError(f"{path}: cannot read: {describe(error)}") from error
+        if not files:
+            raise InputError(f"{path}: the folder holds no images")
+        for file in files:
+            found.setdefault(os.path.realpath(file), file)
+    return list(found.values())
+
+
+def _is_image(path: Path) -> bool:
+    if path.name.startswith(".") or path.is_dir():
+        return False
+    try:
+        return path.suffix.lower() in SUFFIXES or bool(identify(path))
+    except (InputError, OSError):
+        return False
+
+
+def output_names(sources: Sequence[Path], suffix: str | None = None) -> list[str]:
+    """A file keeps its name, unless that clashes, even in case alone: then it gains its origin."""
+
+    def name(source: Path, detail: int) -> str:
+        plain = source.name.removeprefix(SAMPLE_PREFIX)
+        stem = stem_of(plain) if source.suffix.lower() in SUFFIXES else plain
+        own_suffix = plain[len(stem) :]
+        origin = f"-{source.absolute().parent.name}{own_suffix.replace('.', '-')}"
+        digest = f"-{zlib.crc32(os.fsencode(source.absolute())):08x}"
+        return stem + ("", origin, origin + digest)[detail] + (suffix or own_suffix or ".tif")
+
+    details = [0] * len(sources)
+    while True:
+        names = [name(source, detail) for source, detail in zip(sources, details, strict=True)]
+        uses = Counter(name.casefold() for name in names)
+        clashing = [index for index, name in enumerate(names) if uses[name.casefold()] > 1]
+        if not clashing:
+            return names
+        if all(details[index] == 2 for index in clashing):
+            raise InputError(f"{sources[clashing[0]]}: another input would get the same output")
+        for index in clashing:
+            details[index] = min(details[index] + 1, 2)
+
+
+def plan_batch(
+    inputs: Iterable[Path], folder: Path, template: Task, suffix: str | None = None
+) -> list[Task]:
+    """A copy of `template` for each image, written into `folder`, which is made if need be."""
+    sources = find_images(inputs)
+    real = {os.path.realpath(source): source for source in sources}
+    tasks = [
+        replace(template, source=source, target=folder / name)
+        for source, name in zip(sources, output_names(sources, suffix), strict=True)
+    ]
+    for task in tasks:
+        victim = real.get(os.path.realpath(task.target))
+        if victim and not (task.overwrite and victim == task.source):
+            raise InputError(f"{task.target}: this output is also an input; choose another folder")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot make the folder: {describe(error)}") from error
+    return tasks
+
+
+def attempt(
+    task: Task,
+    cancelled: CancelCheck = never,
+    progress: Callable[[float], object] = lambda fraction: None,
+) -> Report:
+    """Run a task, unless its output exists. Outputs appear whole, so a rerun resumes."""
+    names = (str(task.source), str(task.target))
+    try:
+        if task.target.is_file() and not task.overwrite:
+            return Report(*names, "skipped", "The output exists, and was left as it is.")
+        return run_task(task, cancelled, progress)
+    except Cancelled:
+        raise
+    except InputError as error:
+        return Report(*names, "failed", str(error))
+    except Exception as error:  # Whatever one file does, the rest go on.
+        return Report(*names, "failed", f"{task.source}: {type(error).__name__}: {error}")
+
+
+def run_locally(
+    tasks: Sequence[Task],
+    cancelled: CancelCheck = never,
+    progress: Callable[[float], object] = lambda files_done: None,
+) -> Iterator[Report]:
+    for index, task in enumerate(tasks):
+        if cancelled():
+            raise Cancelled
+        yield attempt(task, cancelled, lambda fraction, done=index: progress(done + fraction))  # type: ignore[misc]
+
+
+class TimeLeft:
+    """An estimate from the work done so far. Skipped files take no time, and do not count."""
+
+    def __init__(self, total: float) -> None:
+        self._total = total
+        self._began = time.monotonic()
+        self.skipped = 0
+
+    def text(self, done: float) -> str:
+        elapsed, worked = time.monotonic() - self._began, done - self.skipped
+        if worked <= 0 or elapsed < 0.5:
+            return ""
+        minutes, seconds = divmod(round(elapsed / worked * (self._total - done)), 60)
+        return f"{minutes}:{seconds:02d} left"
+
+
+def require_report_name(path: Path) -> None:
+    if path.suffix.lower() not in (".csv", ".json"):
+        raise InputError(f"{path}: a report's name must end in .csv or .json")
+
+
+def write_reports(path: Path, reports: Sequence[Report]) -> None:
+    require_report_name(path)
+    if path.suffix.lower() == ".json":
+        write_text(path, json_text([asdict(report) for report in reports]))
+    else:
+        names = [field.name for field in fields(Report) if field.name != "parameters"]
+        write_text(path, csv_text(names, [[getattr(r, name) for name in names] for r in reports]))

@@ -1,0 +1,55 @@
+"""EXIF and TIFF orientation (tag 274)."""
+
+from dataclasses import replace
+
+from ibdca.arrays import Array
+from ibdca.files.formats.base import Header, Plane, Source
+
+_TAG = 274
+
+
+def take_orientation(exif: bytes | None) -> tuple[int, bytes | None]:
+    """The orientation, and the same EXIF block with it reset.
+
+    The bytes are patched in place, as re-encoding would break the offsets in maker notes.
+    """
+    if not exif:
+        return 1, None
+    block = exif.removeprefix(b"Exif\0\0")
+
+    def number(at: int, size: int) -> int:
+        return int.from_bytes(block[at : at + size], "little" if little else "big")
+
+    little = block.startswith(b"II")
+    directory = number(4, 4)
+    for entry in range(directory + 2, directory + 2 + 12 * number(directory, 2), 12):
+        if number(entry, 2) == _TAG:
+            size = 4 if number(entry + 2, 2) == 4 else 2
+            upright = (1).to_bytes(size, "little" if little else "big")
+            return number(entry + 8, size), block[: entry + 8] + upright + block[entry + 8 + size :]
+    return 1, block
+
+
+def _turn(array: Array, orientation: int) -> Array:
+    if orientation >= 5:
+        array = array.swapaxes(0, 1)
+    rows = -1 if orientation in (3, 4, 7, 8) else 1
+    columns = -1 if orientation in (2, 3, 6, 7) else 1
+    return array[::rows, ::columns].copy()
+
+
+def upright(source: Source, orientation: int) -> Source:
+    if not 2 <= orientation <= 8:
+        return source
+
+    def read_plane(index: int) -> Plane:
+        pixels, alpha = source.read_plane(index)
+        return Plane(
+            _turn(pixels, orientation), None if alpha is None else _turn(alpha, orientation)
+        )
+
+    header: Header = source.header
+    if orientation >= 5:
+        dpi = header.dpi and (header.dpi[1], header.dpi[0])
+        header = replace(header, height=header.width, width=header.height, dpi=dpi)
+    return Source(header, read_plane)

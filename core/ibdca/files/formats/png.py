@@ -1,0 +1,104 @@
+"""PNG through libpng, which unlike Pillow keeps all 16 bits of colour."""
+
+import contextlib
+import logging
+import struct
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from ibdca.errors import InputError
+from ibdca.files.formats import pillow
+from ibdca.files.formats.base import Format, Header, Plane, Source, require_size, split_alpha
+from ibdca.files.formats.orientation import take_orientation, upright
+
+_SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_END_OF_HEADER = 33
+_TEXT = (b"tEXt", b"zTXt", b"iTXt")
+_COPIED = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"sCAL", b"pCAL", b"oFFs", b"pHYs", *_TEXT)
+_INCH = 0.0254
+_LARGEST_PROFILE = 16 << 20
+
+# libpng's warnings about sound files would otherwise reach the terminal.
+logging.getLogger("imagecodecs").addHandler(logging.NullHandler())
+
+
+def _chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
+    """All but the pixels."""
+    at = len(_SIGNATURE)
+    while at + 12 <= len(data):
+        length, kind = struct.unpack_from(">I4s", data, at)
+        if kind == b"IEND":
+            return
+        if kind != b"IDAT":
+            yield kind, data[at + 8 : at + 8 + length]
+        at += 12 + length
+    raise InputError("the file is truncated")
+
+
+@contextlib.contextmanager
+def _open(path: Path, part: int) -> Iterator[Source]:
+    import imagecodecs
+
+    data = path.read_bytes()
+    if len(data) < _END_OF_HEADER:
+        raise InputError("the file is truncated")
+    width, height, depth, colour_type = struct.unpack_from(">IIBB", data, 16)
+    require_size(height, width, 4 if depth <= 8 else 8)
+    chunks = list(_chunks(data))
+    named = dict(chunks)
+    if b"acTL" in named:
+        with pillow.open_any(path, part) as animation:
+            yield animation
+        return
+    orientation, exif = take_orientation(named.get(b"eXIf"))
+    across, down, metric = struct.unpack(">IIB", named.get(b"pHYs", bytes(9)))
+    profile = named.get(b"iCCP", b"").partition(b"\0")[2][1:]
+    has_alpha = bool(colour_type & 4) or b"tRNS" in named
+    header = Header(
+        height,
+        width,
+        np.dtype(np.uint16 if depth == 16 else np.uint8),
+        colours=3 if colour_type & 2 else 1,
+        has_alpha=has_alpha,
+        dpi=(across * _INCH, down * _INCH) if metric and across and down else None,
+        icc=zlib.decompressobj().decompress(profile, _LARGEST_PROFILE) or None,
+        exif=exif,
+        private={"chunks": [chunk for chunk in chunks if chunk[0] in _COPIED]},
+        private_label="the PNG text fields" if set(_TEXT) & set(named) else "",
+    )
+    source = Source(header, lambda index: split_alpha(imagecodecs.png_decode(data), has_alpha))
+    yield upright(source, orientation)
+
+
+def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
+    import imagecodecs
+
+    chunks = list(header.private.get("chunks", []))
+    if header.dpi:
+        chunks = [chunk for chunk in chunks if chunk[0] != b"pHYs"]
+        chunks.append((b"pHYs", struct.pack(">IIB", *(round(d / _INCH) for d in header.dpi), 1)))
+    if header.icc:
+        chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(header.icc)))
+    if header.exif:
+        chunks.append((b"eXIf", header.exif))
+    data = memoryview(imagecodecs.png_encode(next(planes).interleaved(), level=3))
+    file.write(data[:_END_OF_HEADER])
+    for kind, body in chunks:
+        file.write(struct.pack(">I4s", len(body), kind) + body)
+        file.write(struct.pack(">I", zlib.crc32(kind + body)))
+    file.write(data[_END_OF_HEADER:])
+
+
+PNG = Format(
+    "PNG",
+    (".png",),
+    (_SIGNATURE,),
+    _open,
+    _write,
+    frozenset({"has_alpha", "dpi", "icc", "exif"}),
+    (np.uint8, np.uint16),
+)

@@ -1,0 +1,124 @@
+"""Denoising one file into another, a plane at a time."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from ibdca.errors import CancelCheck, InputError, never
+from ibdca.files.atomic import remove_partial_files, require_replaceable
+from ibdca.files.formats.base import Plane, Source
+from ibdca.files.images import open_image
+from ibdca.files.saving import header_for, plan, save_image
+from ibdca.imaging.metrics import Quality
+from ibdca.imaging.noise import Noise
+from ibdca.imaging.pipeline import clean, exhaust
+from ibdca.imaging.samples import load_sample
+from ibdca.imaging.scene import make_scene
+from ibdca.imaging.settings import Settings
+
+SAMPLE_PREFIX = "sample:"
+
+
+@dataclass(frozen=True)
+class Task:
+    source: Path
+    target: Path
+    settings: Settings
+    overwrite: bool = False
+    part: int = 0
+    noise: Noise | None = None
+    reference: Path | None = None
+
+
+@dataclass
+class Report:
+    """`status` is done, skipped or failed. For a stack, `iterations`, `stop_reason` and
+    `parameters` are the slowest frame's, and the measures of quality are means."""
+
+    input: str
+    output: str
+    status: str = "done"
+    message: str = ""
+    frames: int = 0
+    iterations: int = 0
+    stop_reason: str = ""
+    seconds: float = 0.0
+    missing: int = 0
+    psnr: float | None = None
+    ssim: float | None = None
+    reerr: float | None = None
+    parameters: dict[str, Any] = field(default_factory=dict)
+
+
+@contextlib.contextmanager
+def open_input(path: Path, part: int = 0) -> Iterator[Source]:
+    """A file, or a sample such as "sample:camera"."""
+    if str(path).startswith(SAMPLE_PREFIX) and not path.exists():
+        pixels = load_sample(str(path).removeprefix(SAMPLE_PREFIX))
+        yield Source(header_for(pixels), lambda index: Plane(pixels))
+    else:
+        with open_image(path, part) as source:
+            yield source
+
+
+def run_task(
+    task: Task,
+    cancelled: CancelCheck = never,
+    progress: Callable[[float], object] = lambda fraction: None,
+    warn: Callable[[str], object] = lambda message: None,
+) -> Report:
+    """`warn` hears of notices and losses before any work is done."""
+    began = time.perf_counter()
+    report = Report(str(task.source), str(task.target))
+    with contextlib.ExitStack() as stack:
+        source = stack.enter_context(open_input(task.source, task.part))
+        header = source.header
+        reference = task.reference and stack.enter_context(open_input(task.reference))
+        if reference and reference.header.frame_count != header.frame_count:
+            raise InputError(
+                f"{task.reference}: the reference has {reference.header.frame_count} frames,"
+                f" but the image has {header.frame_count}"
+            )
+        losses = plan(header, task.target)[1]
+        require_replaceable(task.target, task.overwrite)
+        remarks = [*header.notices, *([f"Not kept: {'; '.join(losses)}."] if losses else [])]
+        for remark in remarks:
+            warn(remark)
+        report.message = " ".join(remarks)
+        qualities: list[Quality] = []
+
+        def denoised(index: int) -> Plane:
+            pixels, alpha = source.read_plane(index)
+            known = reference.read_plane(index).pixels if reference else None
+            try:
+                scene = make_scene(pixels, task.settings.data_range, task.noise, known)
+                cleaned = exhaust(
+                    clean(scene.analysis, task.settings, cancelled),
+                    lambda step: progress((index + step.fraction) / header.frame_count),
+                )
+            except InputError as error:
+                frame = f", frame {index + 1}" if header.frames else ""
+                raise InputError(f"{task.source}{frame}: {error}") from error
+            if scene.reference:
+                qualities.append(scene.reference.quality(cleaned.planes))
+            report.frames += 1
+            report.missing += scene.image.missing_count
+            if cleaned.iterations >= report.iterations:
+                report.iterations, report.stop_reason = (
+                    cleaned.iterations,
+                    cleaned.stop_reason.value,
+                )
+                report.parameters = asdict(cleaned.parameters)
+            return Plane(scene.image.to_data(cleaned.planes), alpha)
+
+        remove_partial_files(task.target)
+        save_image(task.target, header, map(denoised, range(header.frame_count)), task.overwrite)
+    for name in ("psnr", "ssim", "reerr"):
+        if scores := [s for quality in qualities if (s := getattr(quality, name)) is not None]:
+            setattr(report, name, fmean(scores))
+    report.seconds = time.perf_counter() - began
+    return report
