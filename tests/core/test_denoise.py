@@ -14,7 +14,8 @@ from skimage import metrics
 import ibdca
 import truth
 from ibdca.errors import Cancelled
-from ibdca.imaging.pipeline import Solver, clean, exhaust
+from ibdca.generators import exhaust
+from ibdca.imaging.pipeline import Solver, clean
 from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import PRESETS, Settings
 

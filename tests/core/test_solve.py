@@ -11,9 +11,10 @@ from ibdca.algorithms.driver import Stopping
 from ibdca.algorithms.line_search import LineSearch
 from ibdca.algorithms.solve import start_run
 from ibdca.algorithms.step import Outcome, Refusal
-from ibdca.problems.examples import Kink, Scad
+from ibdca.problems.catalogue import EXAMPLES
 
 METHODS = ["ibdca", "dca", "bdca", "nmbdca"]
+KINK, SCAD = EXAMPLES["kink"].problem(), EXAMPLES["scad"].problem()
 
 
 def steps(problem, x0, method, search):
@@ -33,7 +34,7 @@ class Quartic:
 
 
 def test_example_1_ibdca():
-    (first, second), reason = steps(Kink(), (0.5, 1), "ibdca", LineSearch(2, 0.5, 0.5))
+    (first, second), reason = steps(KINK, (0.5, 1), "ibdca", LineSearch(2, 0.5, 0.5))
     assert first.y.tolist() == first.after.x.tolist() == [1, 0]
     assert first.record.outcome is Outcome.FELL_BACK
     assert Refusal.ABOVE_DCA_POINT in first.record.trials[0].refusal
@@ -43,29 +44,29 @@ def test_example_1_ibdca():
 
 @pytest.mark.parametrize(("alpha", "lam"), [(1, 2), (1.01, 1)])
 def test_example_1_step_passes_only_for_alpha_up_to_1(alpha, lam):
-    assert steps(Kink(), (1, 0), "ibdca", LineSearch(2, 0.5, alpha))[0][0].record.lam == lam
+    assert steps(KINK, (1, 0), "ibdca", LineSearch(2, 0.5, alpha))[0][0].record.lam == lam
 
 
 def test_example_1_bdca_fails_at_y():
-    result = ibdca.solve(Kink(), (0.5, 1), "bdca", lambda_bar=2)
+    result = ibdca.solve(KINK, (0.5, 1), "bdca", lambda_bar=2)
     assert (result.x.tolist(), result.stop_reason) == ([1, 0], "line search failed")
     assert result.energies.tolist() == [0.875, -1]
 
 
 def test_example_1_dca_halves_its_distance():
-    path = [step.after.x for step in steps(Kink(), (0.5, 1), "dca", LineSearch(2, 0.5, 0.5))[0]]
+    path = [step.after.x for step in steps(KINK, (0.5, 1), "dca", LineSearch(2, 0.5, 0.5))[0]]
     assert [1.5 - point[0] for point in path[:20]] == [0.5**k for k in range(1, 21)]
 
 
 def test_example_1_nmbdca_goes_uphill_and_still_arrives():
-    path, _ = steps(Kink(), (0.5, 1), "nmbdca", LineSearch(2, 0.5, 0.5))
+    path, _ = steps(KINK, (0.5, 1), "nmbdca", LineSearch(2, 0.5, 0.5))
     assert path[0].record.energy > path[0].record.energy_y
     np.testing.assert_allclose(path[-1].after.x, (1.5, 0), atol=1e-6)
 
 
 @pytest.mark.parametrize(("method", "end"), [("dca", (2, 0)), ("ibdca", (0, 0))])
 def test_example_2(method, end):
-    result = ibdca.solve(Scad(), (2.2, 0.4), method, lambda_bar=3, beta=0.7, alpha=0.2)
+    result = ibdca.solve(SCAD, (2.2, 0.4), method, lambda_bar=3, beta=0.7, alpha=0.2)
     np.testing.assert_allclose(result.x, end, atol=1e-7)
 
 
@@ -79,14 +80,14 @@ def test_scad_matches_its_definition(t):
         return s**2 / 5 + (0 if a <= 1 else (a - 1) ** 2 / 2 if a < 2 else a - 1.5)
 
     x = np.array([t, 0.0])
-    assert Scad().phi(x) == pytest.approx(g(t) - h(t), abs=1e-12)
-    assert Scad().grad_h(x)[0] == pytest.approx((h(t + 1e-6) - h(t - 1e-6)) / 2e-6, abs=1e-5)
+    assert SCAD.phi(x) == pytest.approx(g(t) - h(t), abs=1e-12)
+    assert SCAD.grad_h(x)[0] == pytest.approx((h(t + 1e-6) - h(t - 1e-6)) / 2e-6, abs=1e-5)
     best = minimize_scalar(lambda s: g(s) - t * s, bounds=(-9, 9), options={"xatol": 1e-9})
-    assert Scad().argmin_g(x)[0] == pytest.approx(best.x, abs=1e-5)
+    assert SCAD.argmin_g(x)[0] == pytest.approx(best.x, abs=1e-5)
 
 
 @given(
-    st.sampled_from([(Kink(), 1, -1.125), (Scad(), 0.4, 0)]),
+    st.sampled_from([(KINK, 1, -1.125), (SCAD, 0.4, 0)]),
     st.tuples(st.floats(-4, 4), st.floats(-4, 4)),
     st.builds(LineSearch, st.floats(1.01, 20), st.floats(0.1, 0.9), st.floats(0.01, 0.39)),
 )
@@ -95,7 +96,10 @@ def test_ibdca_guarantees(example, start, search):
     records = [step.record for step in steps(problem, start, "ibdca", search)[0]]
     for record in records:
         assert record.energy <= record.energy_y <= record.energy_x - rho * record.d_squared + 1e-12
-    assert sum(r.d_squared for r in records) <= (problem.phi(np.array(start)) - least) / rho + 1e-12
+    assert (
+        sum(r.d_squared for r in records)
+        <= (problem.phi(np.array(start, float)) - least) / rho + 1e-12
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ibdca import __version__
-from ibdca.cli import denoise
+from ibdca.cli import basins, denoise, reproduce
 from ibdca.cli.terminal import complain
 from ibdca.errors import InputError
 
@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = _Parser(prog="ibdca", description="Remove heavy-tailed noise from images.")
     parser.add_argument("--version", action="version", version=f"ibdca {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (denoise,):
+    for module in (denoise, reproduce, basins):
         name = module.__name__.rpartition(".")[2]
         # Abbreviations would break whenever a flag is added.
         command = commands.add_parser(

@@ -36,9 +36,11 @@ _PARAMETERS: dict[str, tuple[Any, str]] = {
     "tol_on": (str, "what that is a share of: energy, or excess"),
     "max_iter": (int, "the most iterations"),
     "inner_iter": (int, "primal-dual iterations for each subproblem"),
-    "start": (str, "noisy, or median"),
+    "start": (str, "noisy, median, or repaired"),
     "penalty": (float, "ADMM's penalty"),
     "nm_power": (int, "the power of lambda in nmBDCA's test: 1 or 2"),
+    "repair_strength": (float, "how boldly the repaired start and the refinement act"),
+    "refine_rounds": (int, "rounds of nonlocal refinement; best has 4"),
 }
 
 
@@ -49,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--preset", default="auto", help=f"{', '.join(PRESETS)}, a saved preset or its file")
     add("--method", choices=list(METHOD_LABELS), help="default: ibdca")
     add("--strength", type=float, help="0.1 to 10; above 1 removes more than the preset would")
+    add("--outliers-only", action=argparse.BooleanOptionalAction, help="keep all other pixels")
     add("--data-range", type=float, metavar="SPAN", help="the span that is 255 working levels")
     add("--part", type=int, default=0, metavar="N", help="which of a file's images, from 0")
     add("--overwrite", action="store_true", help="replace outputs that exist")
@@ -75,7 +78,9 @@ def _settings(options: argparse.Namespace) -> Settings:
     def given(*names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(options, name)) is not None}
 
-    preset = replace(load_preset(options.preset), **given("method", "strength", "data_range"))
+    preset = replace(
+        load_preset(options.preset), **given("method", "strength", "data_range", "outliers_only")
+    )
     return preset.with_overrides(**given(*_PARAMETERS, "coupled"))
 
 
@@ -161,6 +166,8 @@ def _summary(report: Report) -> str:
         facts.insert(0, f"{report.frames} frames")
     if report.missing:
         facts.append(f"{report.missing} missing values filled")
+    if report.replaced is not None:
+        facts.append(f"{report.replaced} outliers replaced")
     if report.psnr is not None:
         facts.append(f"PSNR {report.psnr:.2f} dB")
         facts += [] if report.ssim is None else [f"SSIM {report.ssim:.3f}"]

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from ibdca.errors import CancelCheck, Cancelled, InputError, never
 from ibdca.files.atomic import describe, write_text
-from ibdca.files.images import SUFFIXES, identify
+from ibdca.files.images import SAMPLE_PREFIX, SUFFIXES, identify
 from ibdca.files.saving import stem_of
 from ibdca.files.tables import csv_text, json_text
-from ibdca.files.task import SAMPLE_PREFIX, Report, Task, run_task
+from ibdca.files.task import Report, Task, run_task
 
 
 def find_images(inputs: Iterable[Path]) -> list[Path]:

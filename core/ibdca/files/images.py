@@ -11,17 +11,19 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.errors import InputError, require_number
 from ibdca.files.atomic import describe
-from ibdca.files.formats.base import Format, Plane, Source, require_part
+from ibdca.files.formats.base import Format, Header, Plane, Source, require_part
 from ibdca.files.formats.fits import FITS
 from ibdca.files.formats.netpbm import NETPBM
 from ibdca.files.formats.npy import NPY
 from ibdca.files.formats.pillow import BMP, GIF, JPEG, WEBP
 from ibdca.files.formats.png import PNG
 from ibdca.files.formats.tiff import TIFF
+from ibdca.imaging.samples import load_sample
 from ibdca.memory import require_memory
 
 FORMATS = (PNG, TIFF, JPEG, FITS, WEBP, BMP, GIF, NETPBM, NPY)
 SUFFIXES = tuple(suffix for format in FORMATS for suffix in format.suffixes)
+SAMPLE_PREFIX = "sample:"
 
 
 @dataclass(frozen=True)
@@ -83,9 +85,19 @@ def identify(path: Path) -> Format:
     raise InputError(f"not an image in a known format ({names})")
 
 
+def header_for(pixels: Array) -> Header:
+    """For one plane that came from no file."""
+    height, width, colours = np.atleast_3d(pixels).shape
+    return Header(height, width, pixels.dtype, colours)
+
+
 @contextlib.contextmanager
 def open_image(path: Path, part: int = 0, name: str | None = None) -> Iterator[Source]:
     """The header, and planes on demand. Errors call the file `name`."""
+    if str(path).startswith(SAMPLE_PREFIX) and not os.path.lexists(path):
+        pixels = load_sample(str(path).removeprefix(SAMPLE_PREFIX))
+        yield Source(header_for(pixels), lambda index: Plane(pixels))
+        return
     with contextlib.ExitStack() as stack:
         with _blaming(name or path):
             format = identify(path)
@@ -107,6 +119,7 @@ def read_image(path: str | os.PathLike[str], *, part: int = 0) -> Image:
     Parameters
     ----------
     path : path-like
+        A file, or a sample such as "sample:camera".
     part : int
         Which image to read, from 0, where a file holds several of different sizes or kinds.
 

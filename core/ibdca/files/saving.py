@@ -126,9 +126,3 @@ def save_image(
     stored, _ = plan(header, path)
     with atomic_write(path, overwrite) as file:
         format_for(path).write(file, stored, (_converted(p, header, stored) for p in planes))
-
-
-def header_for(pixels: Array) -> Header:
-    """For one plane that came from no file."""
-    height, width, colours = np.atleast_3d(pixels).shape
-    return Header(height, width, pixels.dtype, colours)

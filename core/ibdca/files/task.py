@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from statistics import fmean
@@ -10,17 +10,15 @@ from typing import Any
 
 from ibdca.errors import CancelCheck, InputError, never
 from ibdca.files.atomic import remove_partial_files, require_replaceable
-from ibdca.files.formats.base import Plane, Source
+from ibdca.files.formats.base import Plane
 from ibdca.files.images import open_image
-from ibdca.files.saving import header_for, plan, save_image
+from ibdca.files.saving import plan, save_image
+from ibdca.generators import exhaust
 from ibdca.imaging.metrics import Quality
 from ibdca.imaging.noise import Noise
-from ibdca.imaging.pipeline import clean, exhaust
-from ibdca.imaging.samples import load_sample
+from ibdca.imaging.pipeline import clean
 from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import Settings
-
-SAMPLE_PREFIX = "sample:"
 
 
 @dataclass(frozen=True)
@@ -32,6 +30,8 @@ class Task:
     part: int = 0
     noise: Noise | None = None
     reference: Path | None = None
+    # What messages call the source, if not by its path.
+    name: str = ""
 
 
 @dataclass
@@ -48,21 +48,11 @@ class Report:
     stop_reason: str = ""
     seconds: float = 0.0
     missing: int = 0
+    replaced: int | None = None
     psnr: float | None = None
     ssim: float | None = None
     reerr: float | None = None
     parameters: dict[str, Any] = field(default_factory=dict)
-
-
-@contextlib.contextmanager
-def open_input(path: Path, part: int = 0) -> Iterator[Source]:
-    """A file, or a sample such as "sample:camera"."""
-    if str(path).startswith(SAMPLE_PREFIX) and not path.exists():
-        pixels = load_sample(str(path).removeprefix(SAMPLE_PREFIX))
-        yield Source(header_for(pixels), lambda index: Plane(pixels))
-    else:
-        with open_image(path, part) as source:
-            yield source
 
 
 def run_task(
@@ -75,9 +65,9 @@ def run_task(
     began = time.perf_counter()
     report = Report(str(task.source), str(task.target))
     with contextlib.ExitStack() as stack:
-        source = stack.enter_context(open_input(task.source, task.part))
+        source = stack.enter_context(open_image(task.source, task.part, task.name))
         header = source.header
-        reference = task.reference and stack.enter_context(open_input(task.reference))
+        reference = task.reference and stack.enter_context(open_image(task.reference))
         if reference and reference.header.frame_count != header.frame_count:
             raise InputError(
                 f"{task.reference}: the reference has {reference.header.frame_count} frames,"
@@ -102,18 +92,20 @@ def run_task(
                 )
             except InputError as error:
                 frame = f", frame {index + 1}" if header.frames else ""
-                raise InputError(f"{task.source}{frame}: {error}") from error
+                raise InputError(f"{task.name or task.source}{frame}: {error}") from error
             if scene.reference:
                 qualities.append(scene.reference.quality(cleaned.planes))
             report.frames += 1
             report.missing += scene.image.missing_count
+            if cleaned.replaced is not None:
+                report.replaced = (report.replaced or 0) + cleaned.replaced
             if cleaned.iterations >= report.iterations:
                 report.iterations, report.stop_reason = (
                     cleaned.iterations,
                     cleaned.stop_reason.value,
                 )
                 report.parameters = asdict(cleaned.parameters)
-            return Plane(scene.image.to_data(cleaned.planes), alpha)
+            return Plane(scene.image.to_data(cleaned.planes, cleaned.mask), alpha)
 
         remove_partial_files(task.target)
         save_image(task.target, header, map(denoised, range(header.frame_count)), task.overwrite)

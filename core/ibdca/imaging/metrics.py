@@ -1,12 +1,13 @@
 """How close a result is to the clean image."""
 
+import copy
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.errors import InputError
+from ibdca.errors import CancelCheck, Cancelled, InputError, never
 from ibdca.imaging.working import WorkingImage, infer_scale, to_working
 
 _BAND_ROWS = 128
@@ -32,6 +33,11 @@ class Reference:
         self._peak = infer_scale(pixels, data_range).span / noisy.scale.unit
         self._zero = -noisy.scale.low / noisy.scale.unit
 
+    def crop(self, rows: slice, columns: slice) -> "Reference":
+        part = copy.copy(self)
+        part.planes = self.planes[:, rows, columns]
+        return part
+
     def psnr(self, planes: Array) -> float:
         error = self._squared_distance(planes) / planes.size
         return 10 * math.log10(self._peak**2 / error) if error else math.inf
@@ -41,7 +47,7 @@ class Reference:
         error, norm = self._squared_distance(planes), self._squared_distance(self._zero)
         return math.sqrt(error / norm) if norm else (math.inf if error else 0.0)
 
-    def ssim(self, planes: Array) -> float | None:
+    def ssim(self, planes: Array, cancelled: CancelCheck = never) -> float | None:
         """scikit-image's, a band at a time to spare memory. None if the image is under 7×7."""
         from skimage.metrics import structural_similarity
 
@@ -50,13 +56,15 @@ class Reference:
             return None
         scores, heights = [], []
         for top in range(0, planes.shape[1] - overlap, _BAND_ROWS):
+            if cancelled():
+                raise Cancelled
             a, b = (p[:, top : top + _BAND_ROWS + overlap] for p in (planes, self.planes))
             scores.append(structural_similarity(a, b, data_range=self._peak, channel_axis=0))
             heights.append(a.shape[1] - overlap)
         return float(np.average(scores, weights=heights))
 
-    def quality(self, planes: Array) -> Quality:
-        return Quality(self.psnr(planes), self.ssim(planes), self.reerr(planes))
+    def quality(self, planes: Array, cancelled: CancelCheck = never) -> Quality:
+        return Quality(self.psnr(planes), self.ssim(planes, cancelled), self.reerr(planes))
 
     def _squared_distance(self, other: Array | float) -> float:
         other = np.broadcast_to(other, self.planes.shape)

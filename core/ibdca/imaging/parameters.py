@@ -8,7 +8,7 @@ from ibdca.algorithms.line_search import LineSearch
 from ibdca.errors import InputError, require_choice, require_number
 from ibdca.problems.cauchy_tv import Model
 
-STARTS = ("noisy", "median")
+STARTS = ("noisy", "median", "repaired")
 # Inside these limits no kernel overflows float32.
 GAMMA_LIMITS = (1e-4, 1e6)
 WEIGHT_LIMITS = (1e-9, 1e9)
@@ -17,7 +17,8 @@ WEIGHT_LIMITS = (1e-9, 1e9)
 @dataclass(frozen=True)
 class Parameters:
     """`tol_on` is what `tol` is a share of: the "energy" itself, as in the paper, or its "excess"
-    over the least value it could have, which does not depend on the working scale."""
+    over the least value it could have, which does not depend on the working scale.
+    `repair_strength` is how boldly the repaired start and the refinement act."""
 
     gamma: float
     mu: float
@@ -33,6 +34,8 @@ class Parameters:
     nm_power: int = 2
     coupled: bool = False
     tol_on: str = "energy"
+    repair_strength: float = 1.0
+    refine_rounds: int = 0
 
     def __post_init__(self) -> None:
         for name in NAMES:
@@ -73,6 +76,10 @@ def require_valid(name: str, value: object) -> None:
             Stopping(**{"max_iter": 1, name: value})  # type: ignore[arg-type]
         case "inner_iter":
             require_number(name, value, 1, 500, whole=True)
+        case "repair_strength":
+            require_number(name, value, 1e-2, 1e2)
+        case "refine_rounds":
+            require_number(name, value, 0, 20, whole=True)
         case "start":
             require_choice(name, value, STARTS)
         case "coupled":

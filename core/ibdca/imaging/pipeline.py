@@ -1,8 +1,9 @@
 """Denoising one plane. The window, the command line and `ibdca.denoise` all come through here."""
 
-from collections.abc import Callable, Generator, Iterator
+import time
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from functools import cache
 
 import numpy as np
 
@@ -13,12 +14,26 @@ from ibdca.algorithms.step import Record, Step
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, Cancelled, never
 from ibdca.imaging.auto import Analysis
+from ibdca.imaging.outliers import replace_outliers
 from ibdca.imaging.parameters import Parameters
+from ibdca.imaging.patches import compile_refinement
+from ibdca.imaging.refine import refine
 from ibdca.imaging.settings import Settings
-from ibdca.problems.cauchy_tv import CauchyTV
+from ibdca.problems.cauchy_tv import CauchyTV, Model
 from ibdca.problems.protocol import Iterate
 
-Returned = TypeVar("Returned")
+# Of the progress bar, when refinement follows.
+_SOLVING_SHARE = 0.2
+
+
+@cache
+def _compile_kernels(for_admm: bool) -> None:
+    """Before any clock starts."""
+    f = np.zeros((1, 2, 2), np.float32)
+    problem = CauchyTV(f, Model(1, 1, 1))
+    problem.point_on_ray(f, problem.propose(problem.start(f)).y, 1)
+    if for_admm:
+        problem.fit_data(1, f, f, f)
 
 
 class Solver:
@@ -35,11 +50,28 @@ class Solver:
         self._analysis = analysis
         self._method = settings.method
         self._cancelled = cancelled
+        _compile_kernels(settings.method == "admm")
 
     def run(self, start: Iterate | None = None) -> Run:
         """From the beginning, or on from an iterate of an earlier run."""
-        start = start or self.problem.start(self._analysis.start(self.parameters.start))
+        start = start or self.problem.start(self._analysis.start(self.parameters, self._cancelled))
         return Run(self._steps, start, self.stopping, self._cancelled)
+
+    def refinement(self, x: Array) -> Iterator[tuple[Array, float, float]]:
+        """The picture, its energy and the seconds taken, for each round that follows a run."""
+        parameters = self.parameters
+        self.problem.buffers.release_idle()
+        if not parameters.refine_rounds:
+            return
+        compile_refinement()
+        rounds = refine(
+            self._analysis, x, parameters.refine_rounds, parameters.repair_strength, self._cancelled
+        )
+        began = time.perf_counter()
+        for x in rounds:
+            took = time.perf_counter() - began
+            yield x, self.problem.energy(x), took
+            began = time.perf_counter()
 
     def _steps(self, at: Iterate) -> Iterator[Step]:
         if self._method == "admm":
@@ -49,39 +81,59 @@ class Solver:
 
 @dataclass(frozen=True)
 class Progress:
+    """After an iteration, which has a `record`, or after a round of refinement, which has none."""
+
     planes: Array
     fraction: float
+    energy: float
     record: Record | None = None
 
 
 @dataclass(frozen=True)
 class Cleaned:
+    """With "outliers only", `mask` marks the values that were replaced."""
+
     planes: Array
     energies: list[float]
     stop_reason: StopReason
     parameters: Parameters
     seconds: float
+    mask: Array | None = None
 
     @property
     def iterations(self) -> int:
         return len(self.energies) - 1
 
+    @property
+    def replaced(self) -> int | None:
+        return None if self.mask is None else int(np.count_nonzero(self.mask))
+
 
 def clean(
     analysis: Analysis, settings: Settings, cancelled: CancelCheck = never
 ) -> Generator[Progress, None, Cleaned]:
-    """Yields after each iteration. Raises `Cancelled` rather than return half a result."""
+    """Raises `Cancelled` rather than return half a result."""
     solver = Solver(analysis, settings, cancelled)
-    run = solver.run()
+    run, parameters = solver.run(), solver.parameters
+    solving = _SOLVING_SHARE if parameters.refine_rounds else 1.0
     fraction = 0.0
     for step in run:
         record = step.record
         del step  # Lets the next iteration reuse its buffers.
-        fraction = max(fraction, _fraction_done(record, run.stopping))
-        yield Progress(run.iterate.x, fraction, record)
-    if run.stop_reason is StopReason.CANCELLED:
+        fraction = max(fraction, solving * _fraction_done(record, run.stopping))
+        yield Progress(run.iterate.x, fraction, record.energy, record)
+    if (reason := run.finish()) is StopReason.CANCELLED:
         raise Cancelled
-    return Cleaned(run.iterate.x, run.energies, run.finish(), solver.parameters, run.seconds)
+    x, energies, seconds = run.iterate.x, run.energies, run.seconds
+    del run
+    rounds = solver.refinement(x)
+    for number, (x, energy, took) in enumerate(rounds, 1):
+        seconds += took
+        yield Progress(x, solving + (1 - solving) * number / parameters.refine_rounds, energy)
+    mask = None
+    if settings.outliers_only:
+        x, mask = replace_outliers(analysis, x, parameters)
+    return Cleaned(x, energies, reason, parameters, seconds, mask)
 
 
 def _fraction_done(record: Record, stopping: Stopping) -> float:
@@ -91,17 +143,3 @@ def _fraction_done(record: Record, stopping: Stopping) -> float:
     if 0 < stopping.tol < 0.1 and change > 0:
         fraction = max(fraction, np.log(change / 0.1) / np.log(stopping.tol / 0.1))
     return min(float(fraction), 1.0)
-
-
-def exhaust(
-    generator: Generator[Any, None, Returned], each: Callable[[Any], object] | None = None
-) -> Returned:
-    """Run a generator to its end, and give what it returns."""
-    while True:
-        try:
-            value = next(generator)
-        except StopIteration as stop:
-            return stop.value
-        if each:
-            each(value)
-        del value

@@ -1,5 +1,8 @@
 """Pictures to try things on: scikit-image's bundled CC0 and public-domain photographs."""
 
+from importlib.util import find_spec
+from pathlib import Path
+
 import numpy as np
 
 from ibdca.arrays import Array
@@ -20,9 +23,12 @@ def load_sample(name: str) -> Array:
     require_choice("the sample", name, SAMPLES)
     if name == "squares":
         return _squares()
-    from skimage import data
+    # Read directly: importing scikit-image's loader would double the time to the first picture.
+    from PIL import Image
 
-    return np.asarray(getattr(data, name)())
+    folder = Path(str(find_spec("skimage").origin)).with_name("data")  # type: ignore[union-attr]
+    with Image.open(folder / f"{name}.png") as image:
+        return np.array(image)
 
 
 def _squares() -> Array:

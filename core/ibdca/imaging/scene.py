@@ -21,6 +21,14 @@ class Scene:
     def image(self) -> WorkingImage:
         return self.analysis.image
 
+    def crop(self, rows: slice, columns: slice) -> "Scene":
+        reference = self.reference and self.reference.crop(rows, columns)
+        return Scene(self.analysis.crop(rows, columns), reference)
+
+
+def require_room(samples: int, job: str) -> None:
+    require_memory(samples * _BYTES_PER_SAMPLE, job)
+
 
 def make_scene(
     pixels: Array,
@@ -29,7 +37,7 @@ def make_scene(
     reference: Array | None = None,
 ) -> Scene:
     """With `noise`, `pixels` is the clean image, unless a `reference` is given too."""
-    require_memory(pixels.size * _BYTES_PER_SAMPLE, "denoising this image")
+    require_room(pixels.size, "denoising this image")
     if noise is not None:
         data_range = infer_scale(pixels, data_range).span
         reference = pixels if reference is None else reference

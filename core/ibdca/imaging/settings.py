@@ -15,8 +15,9 @@ PAPER_PRESETS = {
     "paper-5": Parameters(gamma=5.0, mu=20.0, c=1.10),
 }
 PAPER_NOISE = {"paper-3": Noise(9.0), "paper-5": Noise(25.0)}
-PRESETS = ("auto", *PAPER_PRESETS)
+PRESETS = ("auto", "best", *PAPER_PRESETS)
 STRENGTH_LIMITS = (0.1, 10.0)
+_BEST_ROUNDS = 4
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Settings:
     strength: float = 1.0
     overrides: Mapping[str, Any] = field(default_factory=dict)
     data_range: float | None = None
+    outliers_only: bool = False
 
     def __post_init__(self) -> None:
         require_choice("method", self.method, METHOD_LABELS)
@@ -45,8 +47,9 @@ class Settings:
 
     def parameters(self, analysis: Analysis) -> Parameters:
         """Unless overridden, c keeps the preset's ratio to μ/γ², and α is 0.9(c − μ/γ²)."""
-        base = PAPER_PRESETS.get(self.preset) or analysis.parameters
         values = dict(self.overrides)
+        repair = values.get("repair_strength", 1.0) * self.strength
+        base = PAPER_PRESETS.get(self.preset) or analysis.parameters(repair)
         gamma = values.setdefault("gamma", base.gamma)
         mu = values.setdefault("mu", base.mu) / self.strength
         least_c = mu / gamma**2
@@ -54,7 +57,9 @@ class Settings:
         values.setdefault("alpha", 0.9 * max(c - least_c, 0.0))
         if self.preset not in PAPER_PRESETS:
             values.setdefault("penalty", c)
+        if self.preset == "best":
+            values.setdefault("refine_rounds", _BEST_ROUNDS)
         if self.method == "admm":
             # Its energy does not fall steadily, so a small change says nothing.
             values.setdefault("tol", 0.0)
-        return replace(base, **{**values, "mu": mu})
+        return replace(base, **{**values, "mu": mu, "repair_strength": repair})

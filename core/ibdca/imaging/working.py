@@ -7,7 +7,7 @@ import numpy as np
 
 from ibdca import kernels
 from ibdca.arrays import Array
-from ibdca.errors import InputError, require_number
+from ibdca.errors import CancelCheck, InputError, never, require_number
 from ibdca.kernels.tiling import Tiling
 
 LEVELS = 255.0
@@ -54,8 +54,12 @@ class WorkingImage:
     def missing_count(self) -> int:
         return 0 if self.missing is None else int(np.count_nonzero(self.missing))
 
-    def to_data(self, planes: Array) -> Array:
-        return self.scale.to_data(planes, self.pixels.dtype).reshape(self.pixels.shape)
+    def to_data(self, planes: Array, only: Array | None = None) -> Array:
+        """Outside the mask `only`, the data comes back bit for bit."""
+        pixels = self.scale.to_data(planes, self.pixels.dtype)
+        if only is not None:
+            np.copyto(pixels, np.atleast_3d(self.pixels), where=~np.moveaxis(only, 0, -1))
+        return pixels.reshape(self.pixels.shape)
 
     def crop(self, rows: slice, columns: slice) -> "WorkingImage":
         return replace(
@@ -137,9 +141,9 @@ def prepare(pixels: Array, data_range: float | None = None) -> WorkingImage:
     return to_working(pixels, infer_scale(pixels, data_range))
 
 
-def median3(planes: Array) -> Array:
+def median3(planes: Array, cancelled: CancelCheck = never) -> Array:
     filtered = np.empty_like(planes)
-    Tiling(planes.shape).run(kernels.median.median3, planes, filtered)
+    Tiling(planes.shape, cancelled=cancelled).run(kernels.median.median3, planes, 1, 0.0, filtered)
     return filtered
 
 

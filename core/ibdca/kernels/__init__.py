@@ -10,9 +10,14 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ibdca.kernels import admm as admm
+    from ibdca.kernels import collaborative as collaborative
     from ibdca.kernels import energy as energy
+    from ibdca.kernels import formula as formula
+    from ibdca.kernels import matching as matching
     from ibdca.kernels import median as median
+    from ibdca.kernels import plane as plane
     from ibdca.kernels import primal_dual as primal_dual
+    from ibdca.kernels import repair as repair
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -28,9 +28,9 @@ def _newton(r: Vector, pull: Vector, weight: float, gamma2: float, count: int) -
         trial = r - slope / maximum(curvature, 0.01)
         middle = 0.5 * (low + high)
         trial = where_less(trial, low, middle, where_less(high, trial, middle, trial))
-        excess = maximum(simd.absolute(trial - r) - close, 0.0)
+        moved = simd.keep_first(count, simd.absolute(trial - r), 0.0)
         r = trial
-        if simd.total(simd.keep_first(count, excess, 0.0)) == 0:
+        if not simd.any_less(close, moved):
             break
     return r
 

@@ -6,14 +6,34 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from ibdca.kernels.activity import compilations
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # numba's cache watches only a kernel's own file, so the shared ones go into its name.
-_SHARED_SOURCE = b"".join(
-    Path(__file__).with_name(name).read_bytes() for name in ("jit.py", "rows.py", "simd.py")
-)
+_SHARED = ("jit.py", "rows.py", "simd.py", "formula.py", "operations.py")
+_SHARED_SOURCE = b"".join(Path(__file__).with_name(name).read_bytes() for name in _SHARED)
 _SUFFIX = f"_{zlib.crc32(_SHARED_SOURCE):08x}"
+# Without `_nrt` no references are counted, which would cost an atomic operation a call.
+_INTERNAL: dict[str, Any] = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+
+
+class _CompileListener(event.Listener):
+    def on_start(self, event: object) -> None:
+        compilations.append(None)
+
+    def on_end(self, event: object) -> None:
+        compilations.pop()
+
+
+event.register("numba:compile", _CompileListener())
 
 
 def kernel(function: Function) -> Function:
@@ -26,7 +46,10 @@ def kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """A piece of a kernel, compiled into its caller."""
-    # Without `_nrt` no references are counted, which would cost an atomic operation a call.
-    options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(error_model="numpy", forceinline=True, **options)(function))
+    """A piece of a kernel, compiled into its caller. It cannot allocate."""
+    return cast(Function, numba.njit(forceinline=True, **_INTERNAL)(function))
+
+
+def subroutine(function: Function) -> Function:
+    """Like `helper`, but too large to repeat at each call."""
+    return cast(Function, numba.njit(**_INTERNAL)(function))

@@ -1,9 +1,12 @@
-"""The 3×3 median by a sorting network, with mirrored borders."""
+"""Medians by sorting networks, with mirrored borders.
+
+Each takes pixels `gap` apart, and leaves alone a pixel within `tolerance` of its median.
+"""
 
 from ibdca.arrays import Array
 from ibdca.kernels.jit import helper, kernel
-from ibdca.kernels.rows import read, scratch, whole_vectors, write
-from ibdca.kernels.simd import LANES, Vector, load, maximum, minimum, store
+from ibdca.kernels.rows import read_mirrored, write
+from ibdca.kernels.simd import LANES, Vector, absolute, maximum, minimum, where_less
 
 
 @helper
@@ -12,47 +15,61 @@ def _middle(a: Vector, b: Vector, c: Vector) -> Vector:
 
 
 @helper
-def _mirror(index: int, length: int) -> int:
-    if index < 0:
-        return min(1, length - 1)
-    return index if index < length else max(length - 2, 0)
+def _sorted_column(f: Array, plane: int, i: int, j: int, gap: int) -> tuple[Vector, Vector, Vector]:
+    a, b = read_mirrored(f, plane, i - gap, j), read_mirrored(f, plane, i, j)
+    c = read_mirrored(f, plane, i + gap, j)
+    return minimum(minimum(a, b), c), _middle(a, b, c), maximum(maximum(a, b), c)
 
 
 @helper
-def _sort_columns(
-    f: Array, rows: tuple[int, int, int], j: int, out: Array, at: int, stride: int
-) -> None:
-    a, b, c = read(f, rows[0] + j), read(f, rows[1] + j), read(f, rows[2] + j)
-    store(out, at, minimum(minimum(a, b), c))
-    store(out, at + stride, _middle(a, b, c))
-    store(out, at + 2 * stride, maximum(maximum(a, b), c))
+def _unless_close(median: Vector, centre: Vector, tolerance: float) -> Vector:
+    return where_less(absolute(median - centre), tolerance, centre, median)
 
 
 @kernel
-def median3(tiles: Array, f: Array, out: Array) -> None:
+def median3(tiles: Array, f: Array, gap: int, tolerance: float, out: Array) -> None:
     _, height, width = f.shape
     for index in range(len(tiles)):
         first, end, top, bottom, left, right = tiles[index]
-        count = right - left
-        stride = whole_vectors(count) + 2 * LANES
-        columns = scratch(3 * stride)
         for plane in range(first, end):
             for i in range(top, bottom):
-                row = (plane * height + i) * width
-                above = (plane * height + _mirror(i - 1, height)) * width
-                rows = (above, row, (plane * height + _mirror(i + 1, height)) * width)
-                _sort_columns(f, rows, _mirror(left - 1, width), columns, 0, stride)
-                for j in range(0, count, LANES):
-                    _sort_columns(f, rows, left + j, columns, 1 + j, stride)
-                _sort_columns(f, rows, _mirror(right, width), columns, 1 + count, stride)
-                for j in range(0, count, LANES):
-                    mid, high = j + stride, j + 2 * stride
-                    a = maximum(
-                        maximum(load(columns, j), load(columns, j + 1)), load(columns, j + 2)
+                for j in range(left, right, LANES):
+                    a, b = (
+                        _sorted_column(f, plane, i, j - gap, gap),
+                        _sorted_column(f, plane, i, j, gap),
                     )
-                    b = _middle(load(columns, mid), load(columns, mid + 1), load(columns, mid + 2))
-                    c = minimum(
-                        minimum(load(columns, high), load(columns, high + 1)),
-                        load(columns, high + 2),
+                    c = _sorted_column(f, plane, i, j + gap, gap)
+                    low, high = (
+                        maximum(maximum(a[0], b[0]), c[0]),
+                        minimum(minimum(a[2], b[2]), c[2]),
                     )
-                    write(out, row + left + j, _middle(a, b, c), count - j)
+                    median = _middle(low, _middle(a[1], b[1], c[1]), high)
+                    median = _unless_close(median, read_mirrored(f, plane, i, j), tolerance)
+                    write(out, (plane * height + i) * width + j, median, right - j)
+
+
+@kernel
+def line_median(tiles: Array, f: Array, gap: int, tolerance: float, out: Array) -> None:
+    """Each pixel, clamped to the range of its medians of five along four directions.
+
+    It removes specks up to two gaps across and, unlike a square median, keeps thin lines.
+    """
+    _, height, width = f.shape
+    for index in range(len(tiles)):
+        first, end, top, bottom, left, right = tiles[index]
+        for plane in range(first, end):
+            for i in range(top, bottom):
+                for j in range(left, right, LANES):
+                    low = high = centre = read_mirrored(f, plane, i, j)
+                    for direction in range(4):
+                        down, across = (gap, gap * (direction - 2)) if direction else (0, gap)
+                        a = read_mirrored(f, plane, i - down, j - across)
+                        b = read_mirrored(f, plane, i + down, j + across)
+                        c = read_mirrored(f, plane, i - 2 * down, j - 2 * across)
+                        d = read_mirrored(f, plane, i + 2 * down, j + 2 * across)
+                        lower = maximum(minimum(a, b), minimum(c, d))
+                        median = _middle(centre, lower, minimum(maximum(a, b), maximum(c, d)))
+                        low = minimum(low, median) if direction else median
+                        high = maximum(high, median) if direction else median
+                    median = _unless_close(_middle(low, centre, high), centre, tolerance)
+                    write(out, (plane * height + i) * width + j, median, right - j)

@@ -38,3 +38,27 @@ def write(image: Array, index: int, vector: Vector, count: int) -> None:
     else:
         for lane in range(count):
             store_lane(image, index + lane, vector, lane)
+
+
+@helper
+def _mirror(index: int, length: int) -> int:
+    index = abs(index)
+    return index if index < length else max(2 * length - 2 - index, 0)
+
+
+@helper
+def read_mirrored(planes: Array, plane: int, i: int, j: int) -> Vector:
+    """The pixels from (i, j) rightwards, where the image is mirrored in its borders."""
+    _, height, width = planes.shape
+    row = (plane * height + _mirror(i, height)) * width
+    if 0 <= j <= width - LANES:
+        return load(planes, row + j)
+    return _gather_mirrored(planes, row, j, width)
+
+
+@helper
+def _gather_mirrored(planes: Array, row: int, j: int, width: int) -> Vector:
+    vector = splat(0.0)
+    for lane in range(LANES):
+        vector = load_lane(vector, lane, planes, row + _mirror(j + lane, width))
+    return vector

@@ -19,6 +19,7 @@ Vector = Any
 
 _INT = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_HALF = ir.VectorType(ir.FloatType(), LANES // 2)
 _INTS = ir.VectorType(_INT, LANES)
 # No reassociation: one expression gives the same bits in every kernel.
 _FLAGS = ("nnan", "ninf", "nsz", "contract")
@@ -125,6 +126,45 @@ def _store_lane(builder: Any, data: Any, index: Any, vector: Any, lane: Any) -> 
     builder.store(builder.extract_element(vector, lane), builder.gep(data, [index]))
 
 
+def _half_address(builder: Any, data: Any, index: Any) -> Any:
+    return builder.bitcast(builder.gep(data, [index]), _HALF.as_pointer())
+
+
+def _load_halves(builder: Any, data: Any, first: Any, second: Any) -> Any:
+    halves = (
+        builder.load(_half_address(builder, data, i), align=4, typ=_HALF) for i in (first, second)
+    )
+    return builder.shuffle_vector(*halves, _ints(range(LANES)))
+
+
+def _add_halves(builder: Any, data: Any, first: Any, second: Any, vector: Any) -> None:
+    for index, lanes in ((first, range(8)), (second, range(8, LANES))):
+        address = _half_address(builder, data, index)
+        half = builder.shuffle_vector(
+            vector, vector, ir.Constant(ir.VectorType(_INT, 8), list(lanes))
+        )
+        builder.store(
+            builder.fadd(builder.load(address, align=4, typ=_HALF), half), address, align=4
+        )
+
+
+def _zip(start: int) -> Any:
+    order = [half + start + lane // 2 + lane % 2 * LANES for half in (0, 8) for lane in range(8)]
+    return _operation(lambda builder, a, b: builder.shuffle_vector(a, b, _ints(order)), 2)
+
+
+def _half_totals(builder: Any, vector: Any) -> Any:
+    for distance in (4, 2, 1):
+        partner = builder.shuffle_vector(vector, vector, _ints(i ^ distance for i in range(LANES)))
+        vector = builder.fadd(vector, partner)
+    return vector
+
+
+def _any_less(builder: Any, a: Any, b: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(LANES))
+    return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+
 def _keep_first(builder: Any, count: Any, vector: Any, otherwise: Any) -> Any:
     counts = _broadcast(builder, builder.trunc(count, _INT))
     return builder.select(builder.icmp_signed("<", _ints(range(LANES)), counts), vector, otherwise)
@@ -170,6 +210,7 @@ store_lane = _operation(_store_lane, 4, types.none)
 keep_first = _operation(_keep_first, 3)
 # where_less(a, b, then, otherwise)
 where_less = _operation(_where_less, 4)
+any_less = _operation(_any_less, 2, types.boolean)
 minimum = _operation(lambda builder, a, b: _where_less(builder, a, b, a, b), 2)
 maximum = _operation(lambda builder, a, b: _where_less(builder, b, a, a, b), 2)
 absolute = _operation(lambda builder, vector: _call(builder, "fabs", vector), 1)
@@ -185,3 +226,10 @@ exponent = _operation(_exponent, 1)
 # The lanes' sum and product, in float64.
 total = _reduction("fadd")
 product = _reduction("fmul")
+
+# The two halves of a vector can also serve as separate rows of eight.
+load_halves = _operation(_load_halves, 3)
+add_halves = _operation(_add_halves, 4, types.none)
+half_totals = _operation(_half_totals, 1)
+# Within each half, the lower or the upper four lanes of a and of b, taken in turn.
+zip_lower, zip_upper = _zip(0), _zip(4)

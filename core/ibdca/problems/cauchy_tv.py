@@ -51,7 +51,10 @@ class CauchyTV:
 
     def start(self, x: Array) -> Iterate:
         zero = np.zeros(x.shape, np.float32)
-        return Iterate(0, x, self._measure(x, x, [0.0])[0], (zero, zero))
+        return Iterate(0, x, self.energy(x), (zero, zero))
+
+    def energy(self, x: Array) -> float:
+        return self._measure(x, x, [0.0])[0]
 
     def propose(self, at: Iterate) -> Proposal:
         model = self.model

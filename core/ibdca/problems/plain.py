@@ -53,7 +53,7 @@ class PlainProblem:
         if not math.isfinite(energy):
             raise InputError(f"phi is {energy} at {y}, which argmin_g returned")
         d = y - at.x
-        return Proposal(y, energy, float(np.vdot(d, d)))
+        return Proposal(y, energy, float((d * d).sum()))
 
     def energies_on_ray(self, x: Array, y: Array, offsets: Sequence[float]) -> Iterator[float]:
         return (self._energy(self.point_on_ray(x, y, offset)) for offset in offsets)

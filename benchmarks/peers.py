@@ -1,0 +1,79 @@
+"""What IBDCA is measured against."""
+
+from collections.abc import Iterator
+
+import cv2
+import numpy as np
+from scipy import ndimage
+from skimage.restoration import denoise_tv_chambolle
+
+from ibdca.arrays import Array
+
+
+def as_bytes(image: Array) -> Array:
+    return image.clip(0, 255).round().astype(np.uint8)
+
+
+def _medians(noisy: Array) -> list[Array]:
+    cross = ndimage.generate_binary_structure(2, 1)
+    disc = np.hypot(*np.mgrid[-2:3, -2:3]) < 2.5
+    shapes = (cross, np.ones((3, 3)), disc, np.ones((5, 5)))
+    return [ndimage.median_filter(noisy, footprint=shape, mode="mirror") for shape in shapes]
+
+
+def median_filters(noisy: Array) -> Iterator[Array]:
+    yield from _medians(noisy)
+
+
+def thresholded_medians(noisy: Array) -> Iterator[Array]:
+    """ImageJ's Remove Outliers, on bright ones alone and on both kinds."""
+    for median in _medians(noisy):
+        for threshold in (2, 5, 8, 12, 16, 20, 25, 30, 40, 50, 60, 80, 100):
+            yield np.where(noisy - median > threshold, median, noisy)
+            yield np.where(np.abs(noisy - median) > threshold, median, noisy)
+
+
+def tv_l1(noisy: Array, weight: float = 1.0, iterations: int = 30) -> Array:
+    result = np.empty(noisy.shape, np.uint8)
+    cv2.denoise_TVL1([as_bytes(noisy)], result, weight, iterations)
+    return result
+
+
+def tv_l1_filters(noisy: Array) -> Iterator[Array]:
+    for weight in (0.6, 0.8, 1.0, 1.2, 1.4, 1.6, 1.8, 2.0, 2.3, 2.6):
+        for iterations in (30, 100):
+            yield tv_l1(noisy, weight, iterations)
+
+
+def medians_then_bm3d(noisy: Array) -> Iterator[Array]:
+    from bm3d import bm3d
+
+    median = ndimage.median_filter(noisy, 3, mode="mirror")
+    for sigma in (2, 6, 12, 20, 30):
+        yield bm3d(median, sigma)
+
+
+def reference_baseline(f: Array) -> Array:
+    """IBDCA with `paper-3` in NumPy, on scikit-image's total-variation solver."""
+    gamma, mu, c = 3, 15, 1.83
+    alpha = 0.9 * (c - mu / gamma**2)
+
+    def energy(u: Array) -> float:
+        across, down = np.diff(u, axis=1, append=u[:, -1:]), np.diff(u, axis=0, append=u[-1:])
+        variation = np.sqrt(across**2 + down**2).sum(dtype=float)
+        return variation + mu / 2 * np.log(gamma**2 + (u - f) ** 2).sum(dtype=float)
+
+    x, at_x = f, energy(f)
+    for _ in range(200):
+        y = denoise_tv_chambolle(x - mu / c * (x - f) / (gamma**2 + (x - f) ** 2), weight=1 / c)
+        d, before = y - x, at_x
+        d_squared, point, at_x = float(np.vdot(d, d)), y, energy(y)
+        for lam in (10, 5, 2.5, 1.25):
+            trial = x + lam * d
+            if (at_trial := energy(trial)) <= min(before - alpha * lam * d_squared, at_x):
+                point, at_x = trial, at_trial
+                break
+        x = point
+        if abs(before - at_x) <= 5e-4 * before:
+            break
+    return x

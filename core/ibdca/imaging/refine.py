@@ -1,0 +1,175 @@
+"""The second stage of `best`: rounds of nonlocal filtering that start from IBDCA's result.
+
+A patch filter wants Gaussian noise. So each round builds a stand-in for the data: a guess at each
+pixel, plus as much of the data's difference from it as is believable. The next guess is the
+filtered stand-in less each pixel's own part in it, or a pixel would come to vouch for itself.
+This is the scheme of approximate message passing.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ibdca import kernels
+from ibdca.arrays import Array
+from ibdca.errors import CancelCheck
+from ibdca.imaging.auto import Analysis
+from ibdca.imaging.patches import SMALLEST_SIDE, PatchGroups
+from ibdca.kernels.tiling import parallel_map
+
+_BAND_PIXELS = 1 << 16
+_MOST_OWN_SHARE = 0.8
+
+
+def refine(
+    analysis: Analysis, x: Array, rounds: int, strength: float, cancelled: CancelCheck
+) -> Iterator[Array]:
+    """Yields the picture after each round."""
+    f = analysis.image.planes
+    if analysis.noise.at_strength(strength).is_clean:
+        return
+    _, height, width = f.shape
+    padding = ((0, 0), (0, max(SMALLEST_SIDE - height, 0)), (0, max(SMALLEST_SIDE - width, 0)))
+    if min(height, width) < SMALLEST_SIDE:
+        f, x = (np.pad(planes, padding, "symmetric") for planes in (f, x))
+    refiner = _Refiner(analysis, f, x, strength, cancelled)
+    del x
+    for number in range(rounds):
+        refiner.do_round(number, rounds)
+        yield np.ascontiguousarray(refiner.x[:, :height, :width])
+
+
+class _Refiner:
+    def __init__(
+        self, analysis: Analysis, f: Array, x: Array, strength: float, cancelled: CancelCheck
+    ) -> None:
+        self._f, self.x, self._strength, self._cancelled = f, x, strength, cancelled
+        self._noise, self._rule = noise, rule = (
+            analysis.noise.at_strength(strength),
+            analysis.refine_rule,
+        )
+        self._outliers = kernels.repair.Outliers(*rule.outliers.values(noise, strength))
+        self._least_variance = (rule.error_by_width * noise.width) ** 2
+        self._least_variance += (rule.error_by_detail * noise.detail) ** 2
+        self._guess = x
+        self._variance = np.empty_like(f)
+        self._map_into(self._variance, self._first_variance, halo=2)
+
+    def do_round(self, number: int, rounds: int) -> None:
+        rule, last = self._rule, number == rounds - 1
+        if number in (0, 2):
+            guide = np.empty_like(self._f[:1])
+            self._map_into(guide, lambda rows: self.x[:, rows].mean(axis=0))
+            self._groups = PatchGroups(guide[0], self._cancelled)
+            del guide
+        stand_in = np.empty_like(self._f)
+        sigma = self._build(stand_in, first=number == 0)
+        del self.x, self._guess
+        self._rotate(stand_in)
+        self.x = np.empty_like(stand_in)
+        own = np.zeros_like(stand_in[0])
+        for plane, data in zip(self.x, stand_in, strict=True):
+            threshold = sigma * (rule.last_threshold if last else rule.threshold)
+            own += self._groups.filter(data, threshold, plane)
+            if last:
+                wiener = np.empty_like(plane)
+                self._groups.filter(data, sigma * rule.wiener, wiener, pilot=plane)
+                wiener -= plane
+                wiener *= rule.wiener_share
+                plane += wiener
+        self._rotate(self.x, back=True)
+        if last:
+            self._map_into(stand_in, self._with_detail_restored, halo=3)
+            self.x = stand_in
+            return
+        self._rotate(stand_in, back=True)
+        own *= (rule.last_own_share if number == rounds - 2 else rule.own_share) / len(stand_in)
+
+        def next_guess(rows: slice) -> Array:
+            share = np.minimum(own[rows], _MOST_OWN_SHARE)
+            share /= 1 - share
+            self._variance[:, rows] = rule.error_by_filter * sigma**2 * share
+            return self.x[:, rows] - (stand_in[:, rows] - self.x[:, rows]) * share
+
+        self._map_into(stand_in, next_guess)
+        self._guess = stand_in
+
+    def _build(self, stand_in: Array, first: bool) -> float:
+        """Fills `stand_in`, and returns the deviation of its noise."""
+        rule = self._rule
+
+        def band(rows: slice) -> tuple[float, float]:
+            pull = rule.gain * self._pull(self._guess, rows)
+            stand_in[:, rows] = self._guess[:, rows] + pull
+            return float(np.square(pull).sum()), float(self._variance[:, rows].sum())
+
+        power, error = np.sum(self._for_bands(band), axis=0) / stand_in.size
+        power -= 0 if first else rule.noise_discount * error
+        power = (
+            max(power, 0.003 * self._noise.detail**2)
+            + (rule.noise_by_width * self._noise.width) ** 2
+        )
+        return math.sqrt(power * self._strength)
+
+    def _pull(self, guess: Array, rows: slice) -> Array:
+        """The believable part of data − guess: all if the pixel is true, little if an outlier."""
+        outliers, rule, data = self._outliers, self._rule, self._f[:, rows]
+        r = data - guess[:, rows]
+        r2, variance = r * r, self._variance[:, rows] + self._least_variance
+        t = variance / (variance + 0.2 * r2)
+        true = 0.38 / np.sqrt(variance) * t * t * t
+        falloff = 1 / (r2 + outliers.core + outliers.by_variance * variance)
+        weight = np.where(r < 0, np.float32(outliers.below), np.float32(outliers.above))
+        clipped = np.float32(outliers.at_highest) * (data >= outliers.highest)
+        clipped += np.float32(outliers.at_lowest) * (data <= outliers.lowest)
+        in_tail = weight * falloff
+        # A clipped pixel still says on which side the truth lies, if it came from a tail.
+        censored = clipped * weight / (weight + 0.5 * self._noise.detail)
+        doubted = (rule.tail_pull * in_tail + rule.clipped_pull * censored) * variance * falloff
+        return r * (true + doubted) / (true + in_tail + clipped)
+
+    def _first_variance(self, rows: slice) -> Array:
+        x, rule = self.x[:, rows], self._rule
+        texture = _box_mean(np.square(x - _box_mean(x, 3)), 3)
+        return (
+            rule.first_error_by_width * self._noise.width**2 + rule.first_error_by_texture * texture
+        )
+
+    def _with_detail_restored(self, rows: slice) -> Array:
+        """Where more was taken from true pixels than the noise explains, part goes back."""
+        pull, rule = self._pull(self.x, rows), self._rule
+        power = self._strength**2 * self._noise.width**2 + (1e-2 * self._noise.detail) ** 2
+        excess = np.maximum(_box_mean(pull * pull, 7) - rule.restore_above * power, 0)
+        return self.x[:, rows] + pull * excess / (excess + rule.restore_onset * power)
+
+    def _rotate(self, planes: Array, back: bool = False) -> None:
+        """In place, between colours and their mean and differences. Noise stays as it was."""
+        from scipy.fft import dct
+
+        if len(planes) > 1:
+            basis = dct(np.eye(len(planes), dtype=np.float32), axis=0, norm="ortho")
+            basis = basis.T if back else basis
+            self._map_into(planes, lambda rows: np.einsum("ab,bij->aij", basis, planes[:, rows]))
+
+    def _for_bands(self, work: Callable[[slice], Any]) -> list[Any]:
+        """Bands keep temporaries small, use every core, and give a chance to cancel."""
+        planes, height, width = self._f.shape
+        step = max(_BAND_PIXELS // (planes * width), 16)
+        bands = [slice(top, min(top + step, height)) for top in range(0, height, step)]
+        return parallel_map(work, bands, self._cancelled)
+
+    def _map_into(self, out: Array, compute: Callable[[slice], Array], halo: int = 0) -> None:
+        def band(rows: slice) -> None:
+            top = max(rows.start - halo, 0)
+            values = compute(slice(top, rows.stop + halo))
+            out[:, rows] = values[..., rows.start - top : rows.stop - top, :]
+
+        self._for_bands(band)
+
+
+def _box_mean(planes: Array, side: int) -> Array:
+    from scipy.ndimage import uniform_filter
+
+    return uniform_filter(planes, (0, side, side))

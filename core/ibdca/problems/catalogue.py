@@ -1,0 +1,85 @@
+"""The built-in problems in the plane."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ibdca.kernels.operations import Form
+from ibdca.problems.plane import Box, PlaneProblem
+
+OWN = "own"
+
+
+@dataclass(frozen=True)
+class Example:
+    """`view` is the part to draw, and `starts` the part that random starts come from."""
+
+    title: str
+    g: str
+    h: str
+    form: Form
+    start: tuple[float, float]
+    search: dict[str, Any]
+    view: Box
+    starts: Box
+
+    def problem(self) -> PlaneProblem:
+        return PlaneProblem(self.g, self.h, self.form)
+
+
+def _for_u_and_v(term: str) -> str:
+    return " + ".join(term.replace("#", variable) for variable in "uv")
+
+
+EXAMPLES = {
+    "kink": Example(
+        "Example 1: a kink",
+        "-2.5*u + u^2 + v^2 + abs(u) + abs(v)",
+        "(u^2 + v^2)/2",
+        Form.KINK,
+        (0.5, 1.0),
+        {"lambda_bar": 2.0, "beta": 0.5, "alpha": 0.5},
+        view=(-0.3, 2.5, -1.3, 1.5),
+        starts=(-0.3, 2.5, -1.3, 1.5),
+    ),
+    # The paper's h is misprinted beyond |t| = 2; this is the continuous, convex one.
+    "scad": Example(
+        "Example 2: false floors",
+        _for_u_and_v("abs(#) + #^2/5 + max(abs(#) - 2, 0)^2"),
+        _for_u_and_v("#^2/5 + (max(abs(#) - 1, 0)^2 - max(abs(#) - 2, 0)^2)/2"),
+        Form.SCAD,
+        (2.2, 0.4),
+        {"lambda_bar": 3.0, "beta": 0.7, "alpha": 0.2},
+        view=(-0.8, 3.2, -0.8, 3.2),
+        starts=(0.0, 3.0, 0.0, 3.0),
+    ),
+    "wells": Example(
+        "Four smooth wells",
+        "(u^4 + v^4)/4 + 2*(u^2 + v^2)",
+        "2.5*(u^2 + v^2) + 0.3*u*v",
+        Form.WELLS,
+        (0.3, -0.1),
+        {"lambda_bar": 6.0, "beta": 0.5, "alpha": 0.5},
+        view=(-1.8, 1.8, -1.8, 1.8),
+        starts=(-1.8, 1.8, -1.8, 1.8),
+    ),
+    "ripples": Example(
+        "Ripples: many minima",
+        "2.6*(u^2 + v^2) + (abs(u) + abs(v))/5",
+        "2.5*(u^2 + v^2) + (cos(3*u) + cos(3*v))/2 - 1",
+        Form.RIPPLES,
+        (4.6, 2.7),
+        {"lambda_bar": 8.0, "beta": 0.6, "alpha": 0.1},
+        view=(-5.0, 5.0, -5.0, 5.0),
+        starts=(-5.0, 5.0, -5.0, 5.0),
+    ),
+    "flat": Example(
+        "A flat minimum",
+        "(u^4 + v^4)/4 + 2*(u^2 + v^2)",
+        "2*(u^2 + v^2)",
+        Form.FLAT,
+        (1.3, 0.7),
+        {"lambda_bar": 6.0, "beta": 0.5, "alpha": 0.5},
+        view=(-1.6, 1.6, -1.6, 1.6),
+        starts=(-1.6, 1.6, -1.6, 1.6),
+    ),
+}

@@ -1,0 +1,137 @@
+"""Formulas in u and v, parsed into a program for a small stack machine.
+
+Text may come in a file from someone else. It is never executed, and only the tokens listed here
+are understood.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import NoReturn
+
+from ibdca.errors import InputError
+from ibdca.kernels.operations import Op
+
+LONGEST = 400
+DEEPEST = 24
+
+Program = tuple[tuple[Op, float], ...]
+
+_TOKEN = re.compile(r"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[A-Za-z_]+|\*\*|\S)")
+_SPELLINGS = {"**": "^", "−": "-", "×": "*", "·": "*"}
+_FUNCTIONS = {
+    name: Op[name.upper()] for name in ("abs", "max", "min", "sqrt", "exp", "log", "sin", "cos")
+}
+_VALUES = {"u": (Op.U, 0.0), "v": (Op.V, 0.0), "pi": (Op.NUMBER, math.pi), "e": (Op.NUMBER, math.e)}
+_LEVELS = ({"+": Op.ADD, "-": Op.SUBTRACT}, {"*": Op.MULTIPLY, "/": Op.DIVIDE})
+
+
+class FormulaError(InputError):
+    """`position` counts characters from 0."""
+
+    def __init__(self, name: str, position: int, cause: str) -> None:
+        super().__init__(f"{name}, at character {position + 1}: {cause}")
+        self.name, self.position = name, position
+
+
+@dataclass(frozen=True)
+class _Token:
+    text: str
+    position: int
+
+
+def parse(text: str, name: str) -> Program:
+    if len(text) > LONGEST:
+        raise FormulaError(name, LONGEST, f"a formula may have at most {LONGEST} characters")
+    return _Parser(text, name).whole()
+
+
+class _Parser:
+    def __init__(self, text: str, name: str) -> None:
+        found = [_Token(_SPELLINGS.get(m[1], m[1]), m.start(1)) for m in _TOKEN.finditer(text)]
+        self._tokens = [_Token("", len(text)), *reversed(found)]
+        self._name = name
+        self._depth = 0
+        self._program: list[tuple[Op, float]] = []
+
+    def whole(self) -> Program:
+        self._binary()
+        self._expect("", "an operator such as *")
+        return tuple(self._program)
+
+    @property
+    def _next(self) -> str:
+        return self._tokens[-1].text
+
+    def _refuse(self, cause: str) -> NoReturn:
+        raise FormulaError(self._name, self._tokens[-1].position, cause)
+
+    def _refuse_next(self, wanted: str) -> NoReturn:
+        self._refuse(
+            f"expected {wanted}, but found {repr(self._next) if self._next else 'the end'}"
+        )
+
+    def _expect(self, text: str, wanted: str = "") -> None:
+        if self._next != text:
+            self._refuse_next(wanted or repr(text))
+        self._tokens.pop()
+
+    def _binary(self, level: int = 0) -> None:
+        if level == len(_LEVELS):
+            self._signed()
+            return
+        self._binary(level + 1)
+        while self._next in _LEVELS[level]:
+            operation = _LEVELS[level][self._tokens.pop().text]
+            self._binary(level + 1)
+            self._program.append((operation, 0.0))
+
+    def _signed(self) -> None:
+        """Every nesting passes through here. A power binds tighter than a sign: −u^2 is −(u^2)."""
+        if self._depth > DEEPEST:
+            self._refuse(f"a formula may be nested at most {DEEPEST} deep")
+        self._depth += 1
+        if self._next in ("+", "-"):
+            negative = self._tokens.pop().text == "-"
+            self._signed()
+            self._program += [(Op.NEGATE, 0.0)] * negative
+        else:
+            self._operand()
+            if self._next == "^":
+                self._tokens.pop()
+                self._signed()
+                self._program.append((Op.POWER, 0.0))
+        self._depth -= 1
+
+    def _operand(self) -> None:
+        text = self._next
+        if text == "(":
+            self._tokens.pop()
+            self._binary()
+            self._expect(")")
+        elif text in _FUNCTIONS:
+            self._call(_FUNCTIONS[self._tokens.pop().text])
+        elif text in _VALUES:
+            self._program.append(_VALUES[self._tokens.pop().text])
+        elif re.match(r"\.?[0-9]", text):
+            if math.isinf(float(text)):
+                self._refuse("this number is too large")
+            self._program.append((Op.NUMBER, float(self._tokens.pop().text)))
+        elif re.match(r"\w", text):
+            self._refuse(f"{text!r} is unknown; use {', '.join([*_VALUES, *_FUNCTIONS])}")
+        else:
+            self._refuse_next("a number, u, v or a function")
+
+    def _call(self, operation: Op) -> None:
+        self._expect("(")
+        self._binary()
+        if operation in (Op.MAX, Op.MIN):
+            while True:
+                self._expect(",")
+                self._binary()
+                self._program.append((operation, 0.0))
+                if self._next != ",":
+                    break
+        else:
+            self._program.append((operation, 0.0))
+        self._expect(")")

@@ -1,0 +1,54 @@
+"""A DC problem in two variables, typed as formulas or built in."""
+
+import numpy as np
+
+from ibdca import kernels
+from ibdca.arrays import Array
+from ibdca.kernels.operations import Form
+from ibdca.problems.formula import parse
+
+# (left, right, bottom, top)
+Box = tuple[float, float, float, float]
+
+
+class PlaneProblem:
+    """`step_tol` is the least step that can be told from the subproblem's error."""
+
+    def __init__(self, g: str, h: str, form: Form = Form.FORMULA) -> None:
+        self.g, self.h, self.typed = g, h, form is Form.FORMULA
+        self.compiled = (form.value, np.array(parse(g, "g"), float), np.array(parse(h, "h"), float))
+        self.step_tol = 1e-7 if self.typed else 1e-8
+        self._near = (0.0, 0.0)
+
+    def phi(self, x: Array) -> float:
+        return kernels.plane.phi(self.compiled, x[0], x[1])
+
+    def grad_h(self, x: Array) -> tuple[float, float]:
+        # The search for the subproblem's solution, which follows, starts where g is defined.
+        self._near = (x[0], x[1])
+        return kernels.plane.grad_h(self.compiled, x[0], x[1])
+
+    def argmin_g(self, slope: Array) -> tuple[float, float]:
+        return kernels.plane.argmin_g(self.compiled, (slope[0], slope[1]), self._near)
+
+    def jets(self, part: str, points: Array) -> Array:
+        """The value and gradient of "g" or "h" at points of shape (..., 2), along a last axis."""
+        flat = np.ascontiguousarray(points, float).reshape(-1, 2)
+        program = self.compiled[1] if part == "g" else self.compiled[2]
+        return kernels.formula.evaluate_many(program, flat).reshape(*points.shape[:-1], 3)
+
+    def phi_at(self, points: Array) -> Array:
+        with np.errstate(invalid="ignore"):
+            return self.jets("g", points)[..., 0] - self.jets("h", points)[..., 0]
+
+    def model_at(self, x: Array, points: Array) -> Array:
+        """The convex model that lies above φ and touches it at x: g less h's tangent plane."""
+        tangent = self.jets("h", x)
+        return self.jets("g", points)[..., 0] - tangent[0] - (points - x) @ tangent[1:]
+
+
+def grid(box: Box, side: int, centres: bool = False) -> Array:
+    """(side, side, 2) points, with v along the first axis; on the rim, or at the cells' centres."""
+    shares = (np.arange(side) + 0.5) / side if centres else np.linspace(0, 1, side)
+    u, v = box[0] + shares * (box[1] - box[0]), box[2] + shares * (box[3] - box[2])
+    return np.stack(np.meshgrid(u, v), axis=-1)

@@ -1,0 +1,1 @@
+"""Experiments and explanations built on the solvers: races, sweeps, paths and basins."""

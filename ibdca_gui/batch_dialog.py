@@ -1,0 +1,208 @@
+"""Denoising many files with one set of settings."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
+
+from ibdca.errors import InputError
+from ibdca.files.batch import TimeLeft, find_images, plan_batch, run_locally, write_reports
+from ibdca.files.presets import load_preset
+from ibdca.files.task import Report, Task
+from ibdca.imaging.settings import PRESETS
+from ibdca_gui import dialogs
+from ibdca_gui.models.preferences import Preferences
+from ibdca_gui.models.session import Session
+from ibdca_gui.widgets.basics import (
+    STRETCH,
+    Picker,
+    button,
+    check_box,
+    column,
+    explain,
+    frame,
+    growing,
+    label,
+    progress_bar,
+    row,
+)
+from ibdca_gui.widgets.table import Table
+from ibdca_gui.worker import Job
+
+_LANE = "save batch"
+_FORMATS = {"": "each file's own", ".tif": "TIFF", ".png": "PNG", ".fits": "FITS", ".jpg": "JPEG"}
+
+
+class BatchDialog(QDialog):
+    def __init__(
+        self, parent: QWidget, session: Session, preferences: Preferences, inputs: Sequence[Path]
+    ) -> None:
+        super().__init__(parent)
+        self._session, self._preferences = session, preferences
+        self.sources: list[Path] = []
+        self.reports: list[Report] = []
+        self.setWindowTitle("Batch denoise")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.add_files = button(
+            "Add files…",
+            lambda: self.add(
+                dialogs.ask_files(self, "Add images", preferences.folder, dialogs.ANY_IMAGE, True)
+            ),
+        )
+        self.add_folder = button(
+            "Add a folder…",
+            lambda: self.add(
+                [f] if (f := dialogs.ask_folder(self, "Add a folder", preferences.folder)) else []
+            ),
+        )
+        self.table = Table("Files")
+        self.output = QLineEdit()
+        explain(self.output, "Output folder", "It is made if it does not exist.")
+        presets = {"": "as in the window"} | {name: name for name in (*PRESETS, *session.presets)}
+        self.preset = Picker("Settings", presets, lambda _: None).shrinkable()
+        self.format = Picker("Format", _FORMATS, lambda _: None)
+        self.overwrite = check_box(
+            "Replace results",
+            lambda _: None,
+            "Otherwise a file whose result exists is skipped, so a rerun resumes.",
+        )
+        self._choices = frame(
+            column(
+                row(self.add_files, self.add_folder, button("Clear", self._clear), STRETCH),
+                row(label("Save into"), self.output, button("Choose…", self._choose_output)),
+                row(
+                    label("Settings"),
+                    growing(self.preset),
+                    label("Format"),
+                    self.format,
+                    self.overwrite,
+                ),
+            )
+        )
+        self.progress, self.status = progress_bar(), label(wrap=True)
+        self.start = button("Start", self._start, role="primary")
+        self.stop = button("Cancel", self._cancel)
+        self.save_report = button("Save report…", self._save_report)
+        buttons = row(
+            growing(self.status),
+            self.save_report,
+            button("Close", self.reject),
+            self.stop,
+            self.start,
+        )
+        self.setLayout(
+            column(
+                self._choices, growing(self.table), self.progress, buttons, margin=14, spacing=10
+            )
+        )
+        self.start.setDefault(True)
+        self.resize(860, 520)
+        self.finished.connect(lambda: session.files.cancel(_LANE))
+        self.finished.connect(lambda: session.files.cancel("batch list"))
+        self._refresh("Add the files or folders to denoise.")
+        self.add(inputs)
+
+    def add(self, inputs: Sequence[Path]) -> None:
+        def show(sources: list[Path]) -> None:
+            self.sources, self.reports = sources, []
+            if not self.output.text():
+                self.output.setText(str(sources[0].absolute().parent / "denoised"))
+            self._refresh(f"{len(sources)} file{'s' * (len(sources) != 1)} to do.")
+
+        if wanted := [*self.sources, *inputs]:
+            self._session.files.submit(
+                "batch list", Job(lambda job: find_images(wanted), done=show, failed=self._fail)
+            )
+
+    def _clear(self) -> None:
+        self.sources, self.reports = [], []
+        self.output.clear()
+        self._refresh("Add the files or folders to denoise.")
+
+    def _choose_output(self) -> None:
+        if folder := dialogs.ask_folder(self, "Save the results into", self._preferences.folder):
+            self.output.setText(str(folder))
+
+    def _start(self) -> None:
+        if not self.output.text().strip():
+            self._refresh("Choose a folder for the results.")
+            return
+        sources, folder, preset = (
+            self.sources,
+            Path(self.output.text()).expanduser(),
+            self.preset.value,
+        )
+        settings, suffix, overwrite = (
+            self._session.settings.value,
+            self.format.value,
+            self.overwrite.isChecked(),
+        )
+        clock = TimeLeft(len(sources))
+
+        def work(job: Job) -> Iterator[Report]:
+            template = Task(folder, folder, load_preset(preset) if preset else settings, overwrite)
+            return run_locally(
+                plan_batch(sources, folder, template, suffix), job.cancelled, job.emit
+            )
+
+        def receive(news: Report | float) -> None:
+            if isinstance(news, Report):
+                self.reports.append(news)
+                clock.skipped += news.status == "skipped"
+                self._refresh(self.status.text())
+            done = len(self.reports) if isinstance(news, Report) else news
+            self.progress.setValue(round(1000 * done / len(sources)))
+            self.status.setText(f"{int(done)} of {len(sources)}   {clock.text(done)}")
+
+        self.reports = []
+        self._session.files.submit(
+            _LANE, Job(work, receive, lambda _: self._refresh(self._tally()), self._fail)
+        )
+        self._refresh("Starting…")
+
+    def _cancel(self) -> None:
+        self._session.files.cancel(_LANE)
+        self._refresh(f"Cancelled. {self._tally()} Start resumes.")
+
+    def _fail(self, error: Exception) -> None:
+        self._refresh(str(error) if isinstance(error, InputError) else "Something went wrong.")
+
+    def _tally(self) -> str:
+        counts = Counter(report.status for report in self.reports)
+        return (
+            ", ".join(f"{counts[status]} {status}" for status in ("done", "skipped", "failed"))
+            + "."
+        )
+
+    def _save_report(self) -> None:
+        proposal, reports = Path(self.output.text()) / "report.csv", list(self.reports)
+        if path := dialogs.ask_target(
+            self, "Save the report", proposal, {"CSV": (".csv",), "JSON": (".json",)}
+        ):
+            job = Job(
+                lambda job: write_reports(path, reports),
+                done=lambda _: self._refresh(f"Saved {path}"),
+                failed=self._fail,
+            )
+            self._session.files.submit(_LANE, job)
+
+    def _refresh(self, status: str) -> None:
+        running = self._session.files.is_busy(_LANE)
+        self.status.setText(status)
+        self._choices.setEnabled(not running)
+        self.start.setEnabled(bool(self.sources) and not running)
+        self.stop.setVisible(running)
+        self.save_report.setEnabled(bool(self.reports) and not running)
+        done = [
+            [
+                Path(r.input).name,
+                r.status,
+                Path(r.output).name,
+                r.message.removeprefix(f"{r.input}: "),
+            ]
+            for r in self.reports
+        ]
+        waiting = [[source.name, "waiting", "", ""] for source in self.sources[len(done) :]]
+        self.table.show_rows(["File", "Status", "Result", "Notes"], done + waiting)

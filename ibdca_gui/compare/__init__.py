@@ -1,0 +1,1 @@
+"""The Compare workspace: race the methods, step through them, tune and sweep."""

@@ -1,0 +1,129 @@
+"""A grid of linked image panes: noisy, clean, each method and each pin."""
+
+import math
+from dataclasses import dataclass
+
+from PySide6.QtCore import QPointF, QRect, Qt, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtWidgets import QWidget
+
+from ibdca.arrays import Array
+from ibdca.files.figures import Style
+from ibdca_gui.theme import theme
+from ibdca_gui.widgets.legend import paint_swatch
+from ibdca_gui.widgets.pane import Pane, Side
+from ibdca_gui.widgets.picture import Picture
+from ibdca_gui.widgets.viewport import Viewport
+
+_GAP = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """`method` is set for a live run."""
+
+    title: str
+    detail: str
+    style: Style
+    planes: Array | None
+    picture: Picture | None
+    method: str = ""
+
+
+class PaneGrid(QWidget):
+    """Places its panes itself, for all must be exactly one size to show the same region."""
+
+    method_clicked = Signal(str)
+
+    def __init__(self, viewport: Viewport) -> None:
+        super().__init__()
+        self._viewport = viewport
+        self.entries: list[Entry] = []
+        self.panes: list[Pane] = []
+        self.values: list[str] = []
+        self._highlighted = ""
+        self._arranged: object = None
+        self.setMinimumHeight(140)
+
+    def show_entries(self, entries: list[Entry], highlighted: str) -> None:
+        self.entries, self._highlighted, self.values = entries, highlighted, [""] * len(entries)
+        self.panes += [Pane(self._viewport, "") for _ in entries[len(self.panes) :]]
+        for pane, entry in zip(self.panes, entries, strict=False):
+            pane.setAccessibleName(entry.title)
+            pane.show_sides(Side([entry.picture] if entry.picture else []))
+        for pane in self.panes[len(entries) :]:
+            pane.show_sides()
+        self._arrange()
+        self.update()
+
+    def show_values(self, values: list[str]) -> None:
+        """While the pointer is on the image, the values under it replace the details."""
+        self.values = values
+        self.update()
+
+    @property
+    def _caption_height(self) -> int:
+        return 2 * self.fontMetrics().height() + 4
+
+    def _cells(self) -> list[QRect]:
+        count, image = max(len(self.entries), 1), self._viewport.size
+
+        def cell(columns: int) -> tuple[int, int]:
+            return (self.width() + _GAP) // columns - _GAP, (self.height() + _GAP) // math.ceil(
+                count / columns
+            ) - _GAP
+
+        def magnification(columns: int) -> float:
+            width, height = cell(columns)
+            return min(width / image.width(), (height - self._caption_height) / image.height())
+
+        columns = max(range(1, count + 1), key=magnification)
+        width, height = cell(columns)
+        places = (divmod(index, columns) for index in range(len(self.entries)))
+        return [QRect(j * (width + _GAP), i * (height + _GAP), width, height) for i, j in places]
+
+    def _arrange(self) -> None:
+        cells = self._cells()
+        if self._arranged == (cells, self._caption_height):
+            return
+        self._arranged = (cells, self._caption_height)
+        for index, pane in enumerate(self.panes):
+            if pane.parent() is None:
+                pane.setParent(self)
+            pane.setVisible(index < len(cells))
+            if index < len(cells):
+                pane.setGeometry(cells[index].adjusted(0, self._caption_height, 0, 0))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._arrange()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        colours, metrics = theme().colours, self.fontMetrics()
+        with QPainter(self) as painter:
+            for entry, value, cell in zip(self.entries, self.values, self._cells(), strict=True):
+                caption = QRect(cell.x(), cell.y(), cell.width(), self._caption_height)
+                chosen = entry.method == self._highlighted
+                painter.fillRect(caption, QColor(colours.tint if chosen else colours.panel))
+                first = QRect(cell.x() + 6, cell.y() + 2, cell.width() - 10, metrics.height())
+                second = first.translated(0, metrics.height())
+                if entry.style.marker:
+                    first.setLeft(
+                        first.left()
+                        + 6
+                        + paint_swatch(
+                            painter, QPointF(first.left(), first.center().y() + 1), entry.style
+                        )
+                    )
+                for line, text, colour in (
+                    (first, entry.title, colours.text),
+                    (second, value or entry.detail, colours.muted),
+                ):
+                    painter.setPen(QColor(colour))
+                    painter.drawText(
+                        line, metrics.elidedText(text, Qt.TextElideMode.ElideRight, line.width())
+                    )
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        for entry, cell in zip(self.entries, self._cells(), strict=True):
+            if entry.method and cell.contains(event.position().toPoint()):
+                self.method_clicked.emit(entry.method)

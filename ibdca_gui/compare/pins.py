@@ -1,0 +1,94 @@
+"""The pinned runs, each with how it differs from the settings in force."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from PySide6.QtWidgets import QLabel, QWidget
+
+from ibdca.algorithms import METHOD_LABELS
+from ibdca.files.project import Pin
+from ibdca_gui import dialogs
+from ibdca_gui.compare.controls import short_name
+from ibdca_gui.compare.model import RaceModel
+from ibdca_gui.models.session import PinnedRun, Session
+from ibdca_gui.widgets.basics import ElidedLabel, button, column, frame, growing, label, row, tool
+from ibdca_gui.widgets.numbers import number_text
+
+
+class PinList(QWidget):
+    def __init__(self, session: Session, model: RaceModel) -> None:
+        super().__init__()
+        self._session, self._model = session, model
+        tip = (
+            "Keep this run's curves and picture, to compare with later ones. Click a pane's"
+            " title to choose the method."
+        )
+        self.pin = button("Pin", self._ask_name, tip, "pin-outline")
+        self.differences: list[QLabel] = []
+        self._list = frame(column())
+        self._layout = column(self.pin, self._list)
+        self.setLayout(self._layout)
+        session.pins_changed.connect(self._rebuild)
+        for signal in (session.settings.changed, session.analysed, model.snapshot_changed):
+            signal.connect(self._refresh)
+        self._rebuild()
+
+    def _ask_name(self) -> None:
+        proposal = f"{METHOD_LABELS[self._model.inspected]} {len(self._session.pins) + 1}"
+        if name := dialogs.ask_name(self, "Pin this run", "A name for it:", proposal):
+            self._model.pin(name[:60])
+
+    def _remove(self, run: PinnedRun) -> None:
+        self._session.set_pins(tuple(other for other in self._session.pins if other is not run))
+
+    def _adopt(self, pin: Pin) -> None:
+        overrides = dict(pin.parameters)
+        if pin.method == "admm" and not overrides.get("tol"):
+            overrides.pop("tol", None)  # ADMM's own default would keep the others from stopping.
+        self._session.change("pinned settings", overrides=overrides, strength=1.0)
+
+    def _rebuild(self) -> None:
+        entries, self.differences = [], []
+        for run in self._session.pins:
+            name = ElidedLabel("heading")
+            name.show_text(run.pin.name)
+            self.differences.append(label(role="muted", wrap=True))
+            use = tool("Use its settings", "tune", partial(self._adopt, run.pin))
+            remove = tool("Remove", "close", partial(self._remove, run))
+            entries.append(
+                column(row(growing(name), use, remove, spacing=0), self.differences[-1], spacing=0)
+            )
+        old, self._list = self._list, frame(column(*entries))
+        self._layout.replaceWidget(old, self._list)
+        old.hide()
+        old.deleteLater()
+        self._refresh()
+
+    def _refresh(self) -> None:
+        session = self._session
+        self.pin.setText(f"Pin this {METHOD_LABELS[self._model.inspected]} run…")
+        for run, text in zip(session.pins, self.differences, strict=False):
+            pin, request = run.pin, session.document.wanted
+            now = session.parameters(replace(session.settings.value, method=pin.method))
+            if now and request:
+                parts = differences(pin.parameters, vars(now))
+                if pin.noise != request.noise:
+                    parts.append(
+                        f"noise {pin.noise.scale:g}, seed {pin.noise.seed}"
+                        if pin.noise
+                        else "no added noise"
+                    )
+                parts += [f"frame {pin.frame + 1}"] * (pin.frame != request.frame)
+                text.setText(
+                    f"{METHOD_LABELS[pin.method]}, " + (", ".join(parts) or "the same settings")
+                )
+
+
+def differences(pinned: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+    return [
+        f"{short_name(name)} = {number_text(value, 3) if isinstance(value, float) else value}"
+        for name, value in pinned.items()
+        if value != now[name]
+    ]

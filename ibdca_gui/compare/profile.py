@@ -1,0 +1,56 @@
+"""The values along a line drawn on the panes."""
+
+import numpy as np
+from PySide6.QtCore import QPointF
+from PySide6.QtWidgets import QWidget
+
+from ibdca.files.figures import Figure, Series
+from ibdca.imaging.working import Scale
+from ibdca_gui.compare.panes import Entry
+from ibdca_gui.widgets.basics import column, growing
+from ibdca_gui.widgets.chart import Chart
+from ibdca_gui.widgets.legend import Legend
+from ibdca_gui.widgets.viewport import Viewport
+
+
+class Profile(QWidget):
+    def __init__(self, viewport: Viewport) -> None:
+        super().__init__()
+        self._viewport = viewport
+        self.chart, self._legend = Chart("Line profile"), Legend()
+        self.setLayout(column(growing(self.chart), self._legend, margin=6, spacing=2))
+
+    def set_drawing(self, on: bool) -> None:
+        """It starts with a line across the middle of the view."""
+        view = self._viewport
+        view.drawing_line = on
+        rows, columns = view.visible()
+        middle = (rows.start + rows.stop) // 2 + 0.5
+        view.set_line(
+            (QPointF(columns.start + 0.5, middle), QPointF(columns.stop - 0.5, middle))
+            if on
+            else None
+        )
+
+    def refresh(self, entries: list[Entry], scale: Scale) -> None:
+        series = []
+        if line := self._viewport.line:
+            ends = np.array([[point.y(), point.x()] for point in line])
+            size = self._viewport.size
+            ends = ends.clip(0, [size.height() - 0.5, size.width() - 0.5])
+            length = float(np.linalg.norm(ends[1] - ends[0]))
+            count = min(round(length), 2000) + 1
+            rows, columns = np.linspace(ends[0], ends[1], count).astype(int).T
+            for entry in entries:
+                if entry.planes is not None:
+                    values = (
+                        entry.planes[:, rows, columns].mean(axis=0, dtype=float) * scale.unit
+                        + scale.low
+                    )
+                    series.append(
+                        Series(entry.title, np.linspace(0, length, count), values, entry.style)
+                    )
+        self.chart.show_figure(
+            Figure("Value", "pixels along the line (drag on any pane to draw one)", series)
+        )
+        self._legend.show_entries([(each.label, each.style) for each in series])

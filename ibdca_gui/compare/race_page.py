@@ -1,0 +1,195 @@
+"""The race: panes above, the timeline, and plots, table, step and profile below."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
+
+from ibdca.algorithms import METHOD_LABELS
+from ibdca.arrays import Array
+from ibdca.files.figures import METHOD_STYLES, Style
+from ibdca.studies.standings import Standing, formatted, table
+from ibdca_gui.compare.model import RaceModel
+from ibdca_gui.compare.panes import Entry, PaneGrid
+from ibdca_gui.compare.plots import Plots
+from ibdca_gui.compare.profile import Profile
+from ibdca_gui.models.session import Session
+from ibdca_gui.widgets.basics import Choice, ElidedLabel, column, explain, frame, growing, row, tool
+from ibdca_gui.widgets.frame_bar import FrameBar
+from ibdca_gui.widgets.inspector import StepInspector
+from ibdca_gui.widgets.picture import Picture
+from ibdca_gui.widgets.table import Table
+from ibdca_gui.widgets.timeline_bar import TimelineBar
+from ibdca_gui.widgets.view_tools import difference_limit, pixel_text, read_out, view_tools
+from ibdca_gui.widgets.viewport import Viewport
+
+_MODES = {
+    "result": ("Result", "Each method's picture"),
+    "removed": ("Removed", "The noisy image minus each result. Grey is zero."),
+    "error": ("Error", "Each result minus the clean image. Grey is zero."),
+}
+
+
+class RacePage(QWidget):
+    def __init__(self, session: Session, model: RaceModel, viewport: Viewport) -> None:
+        super().__init__()
+        self._session, self._model, self._view = session, model, viewport
+        self.mode, self.read_out = Choice(_MODES), ElidedLabel("muted")
+        self.stop = tool("Cancel", "stop", model.cancel, "Stop the race (Esc)", text=True)
+        self.again = tool("Run again", "refresh", model.restart, text=True)
+        self.tools = frame(
+            row(
+                self.mode,
+                growing(self.read_out),
+                self.stop,
+                self.again,
+                view_tools(viewport),
+                spacing=10,
+            )
+        )
+        self.grid, self.timeline = PaneGrid(viewport), TimelineBar(session.timeline)
+        self.plots, self.table = Plots(session, model), Table("Results", sortable=True)
+        self.inspector, self.profile = StepInspector(wide=True), Profile(viewport)
+        self.tabs = QTabWidget()
+        explain(self.tabs.tabBar(), "Details")
+        for page, title in (
+            (self.plots, "Plots"),
+            (self.table, "Table"),
+            (self.inspector, "Step"),
+            (self.profile, "Line profile"),
+        ):
+            self.tabs.addTab(page, title)
+        self.splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        self.splitter.addWidget(
+            frame(column(growing(self.grid), FrameBar(session.document), self.timeline, spacing=0))
+        )
+        self.splitter.addWidget(frame(column(self.tabs), "panel"))
+        self.splitter.setSizes([5600, 4400])
+        self.setLayout(column(self.splitter))
+        self.mode.chosen.connect(self._show_pictures)
+        self.grid.method_clicked.connect(model.inspect)
+        self.inspector.method_chosen.connect(model.inspect)
+        self.tabs.currentChanged.connect(self._tab_changed)
+        model.numbers_changed.connect(self._show_numbers)
+        model.snapshot_changed.connect(self._show_pictures)
+        session.pins_changed.connect(self._show_numbers)
+        session.pins_changed.connect(self._show_pictures)
+        viewport.pointed.connect(self._show_values)
+        viewport.line_changed.connect(self._show_profile)
+        self._show_pictures()
+        self._show_numbers()
+
+    def _tab_changed(self) -> None:
+        self._model.set_inspecting(self.tabs.currentWidget() is self.inspector)
+        self.profile.set_drawing(self.tabs.currentWidget() is self.profile)
+        self._show_numbers()
+        self._show_pictures()
+
+    def has_reference(self) -> bool:
+        return bool((loaded := self._session.document.loaded) and loaded.scene.reference)
+
+    def _show_numbers(self) -> None:
+        model = self._model
+        self.stop.setVisible(model.state == "running")
+        self.again.setVisible(model.state in ("cancelled", "failed"))
+        if self.tabs.currentWidget() is self.plots:
+            self.plots.refresh()
+        elif self.tabs.currentWidget() is self.table:
+            columns, rows = table(model.standings(), self.has_reference())
+            self.table.show_rows(columns, formatted(columns, rows), rows)
+
+    def _show_pictures(self) -> None:
+        model = self._model
+        self.mode.buttons["error"].setVisible(self.has_reference())
+        if self.mode.value == "error" and not self.has_reference():
+            self.mode.show_value("result")
+        self.grid.show_entries(self._entries(), model.inspected)
+        if self.tabs.currentWidget() is self.inspector:
+            self.inspector.offer_methods(self._session.methods, model.inspected)
+            self.inspector.show_step(model.snapshot.step, instead=self._why_no_step())
+        self._show_profile()
+        self._show_values()
+
+    def _why_no_step(self) -> str:
+        position = self._model.snapshot.positions.get(self._model.inspected)
+        if not self._session.methods:
+            return "Tick a method to race it."
+        if position:
+            return (
+                "This is a round of refinement, which has no line search. Step back to see"
+                " an iteration."
+            )
+        return "This is the start. Step forward (→) to see the first iteration."
+
+    def _entries(self) -> list[Entry]:
+        if not (loaded := self._session.document.loaded):
+            return []
+        model, noisy = self._model, loaded.scene.image.planes
+        clean = loaded.scene.reference.planes if loaded.scene.reference else None
+        limit = difference_limit(self._session.noise)
+
+        def picture(planes: Array | None) -> Picture | None:
+            if planes is None or self.mode.value == "result":
+                return None if planes is None else Picture(planes)
+            if self.mode.value == "removed":
+                return Picture(noisy, minus=planes, levels=(-limit, limit))
+            return Picture(planes, minus=clean, levels=(-limit / 2, limit / 2))
+
+        def decibels(psnr: float | None) -> str:
+            return "" if psnr is None else f"{psnr:.2f} dB  "
+
+        entries = [
+            Entry(
+                "Noisy",
+                decibels(loaded.noisy_psnr),
+                Style("#8c8c8c", faint=True),
+                noisy,
+                Picture(noisy),
+            )
+        ]
+        if clean is not None:
+            entries.append(Entry("Clean", "", Style(), clean, Picture(clean)))
+        for method, log in model.logs.items():
+            k, planes = model.snapshot.positions.get(method, 0), model.snapshot.pictures.get(method)
+            detail = "updating…" if model.state == "running" else model.state
+            if model.snapshot_is_current and planes is not None:
+                ended = log.finish and k == len(log.samples) - 1
+                stuck = ended and log.finish and log.finish.stop_reason == "line search failed"
+                detail = f"{decibels(log.samples[k].psnr)}k = {k}{'  stuck' * bool(stuck)}"
+            entries.append(
+                Entry(
+                    METHOD_LABELS[method],
+                    detail,
+                    METHOD_STYLES[method],
+                    planes,
+                    picture(planes),
+                    method,
+                )
+            )
+        for run in self._session.pins:
+            curves = run.pin.curves
+            detail = f"{decibels(curves.psnr[-1])}k = {curves.iterations}"
+            entries.append(
+                Entry(
+                    run.pin.name,
+                    detail,
+                    Standing.of_pin(run.pin).style,
+                    run.planes,
+                    picture(run.planes),
+                )
+            )
+        return entries
+
+    def _show_profile(self) -> None:
+        if self.tabs.currentWidget() is self.profile and (loaded := self._session.document.loaded):
+            self.profile.refresh(self.grid.entries, loaded.scene.image.scale)
+
+    def _show_values(self) -> None:
+        """The pointer's place goes in the bar, and each pane's value in its own caption."""
+        if loaded := self._session.document.loaded:
+            scale, pixel = loaded.scene.image.scale, self._view.pixel()
+            self.read_out.show_text(read_out(self._view, scale, {}))
+            self.grid.show_values(
+                [
+                    pixel_text(e.planes, pixel, scale) if pixel and e.planes is not None else ""
+                    for e in self.grid.entries
+                ]
+            )

@@ -1,0 +1,159 @@
+"""The two views of a sweep's cells."""
+
+from itertools import product
+
+from PySide6.QtCore import QPoint, QRect, Qt, Signal
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+# isort: split
+import pyqtgraph as pg
+
+from ibdca.studies.sweep import Cell, window
+from ibdca_gui.compare.controls import short_name
+from ibdca_gui.keys import ARROWS, UsesArrows
+from ibdca_gui.theme import theme
+from ibdca_gui.widgets.basics import explain
+from ibdca_gui.widgets.numbers import number_text
+from ibdca_gui.widgets.picture import Picture
+from ibdca_gui.widgets.viewport import Viewport
+
+Place = tuple[int, int]
+_CENTRED = Qt.AlignmentFlag.AlignCenter
+
+
+class _Grid(QWidget, UsesArrows):
+    chosen = Signal(object)
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.axes: dict[str, list[float]] = {}
+        self.cells: dict[Place, Cell] = {}
+        self._marked: Place | None = None
+        explain(self, name)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+
+    def show_cells(self, axes: dict[str, list[float]], cells: dict[Place, Cell]) -> None:
+        self.axes, self.cells = axes, cells
+        self.mark(self._marked if cells else None)
+
+    def mark(self, place: Place | None) -> None:
+        self._marked = place
+        self.update()
+
+    def _labels(self) -> tuple[list[str], list[str]]:
+        across, *down = (
+            [number_text(value, 3) for value in values] for values in self.axes.values()
+        )
+        return across, down[0] if down else [""]
+
+    def box(self, place: Place) -> QRect:
+        (across, down), metrics = self._labels(), self.fontMetrics()
+        left, top = (
+            max(map(metrics.horizontalAdvance, down)) + metrics.height() + 8,
+            2 * metrics.height() + 2,
+        )
+        width = (self.width() - left) // len(across)
+        height = min((self.height() - top) // len(down), 256)
+        return QRect(
+            left + place[0] * width, top + place[1] * height, min(width - 2, 256), height - 2
+        )
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if not self.axes:
+            return
+        (across, down), line, colours = self._labels(), self.fontMetrics().height(), theme().colours
+        whole = self.box((0, 0)).united(self.box((len(across) - 1, len(down) - 1)))
+        names = [*map(short_name, self.axes), ""]
+        with QPainter(self) as painter:
+            for j, i in product(range(len(across)), range(len(down))):
+                box, cell = self.box((j, i)), self.cells.get((j, i))
+                painter.fillRect(box, QColor(colours.canvas))
+                painter.setPen(QColor(colours.muted))
+                if i == 0:
+                    painter.drawText(
+                        QRect(box.left(), line, box.width(), line), _CENTRED, across[j]
+                    )
+                if j == 0:
+                    painter.drawText(
+                        QRect(line, box.top(), box.left() - line, box.height()), _CENTRED, down[i]
+                    )
+                if cell and cell.refusal:
+                    painter.drawText(box, _CENTRED, "invalid")
+                elif cell:
+                    self._paint_cell(painter, box, cell)
+            if self._marked:
+                painter.setPen(QPen(QColor("#ff8a3d"), 3))
+                painter.drawRect(self.box(self._marked))
+            painter.setPen(QColor(colours.accent if self.hasFocus() else colours.text))
+            painter.drawText(QRect(whole.left(), 0, whole.width(), line), _CENTRED, names[0])
+            painter.rotate(-90)
+            painter.drawText(QRect(-whole.bottom(), 0, whole.height(), line), _CENTRED, names[1])
+
+    def _paint_cell(self, painter: QPainter, box: QRect, cell: Cell) -> None:
+        raise NotImplementedError
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        for place, cell in self.cells.items():
+            if self.box(place).contains(event.position().toPoint()):
+                self.chosen.emit(cell)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if not (move := ARROWS.get(event.key())):
+            super().keyPressEvent(event)
+        elif cell := self.cells.get(
+            (self._marked[0] + move[0], self._marked[1] + move[1]) if self._marked else (0, 0)
+        ):
+            self.chosen.emit(cell)
+
+
+class CropGrid(_Grid):
+    """One image pixel to each screen point."""
+
+    def __init__(self, viewport: Viewport) -> None:
+        super().__init__("Crops of the sweep")
+        self._viewport = viewport
+
+    def _paint_cell(self, painter: QPainter, box: QRect, cell: Cell) -> None:
+        assert cell.crop is not None
+        _, height, width = cell.crop.shape
+        middle = (height // 2, width // 2)
+        rows, columns = (
+            window(cell.crop.shape, middle, box.height())[0],
+            window(cell.crop.shape, middle, box.width())[1],
+        )
+        image = Picture(cell.crop).render(rows, columns, self._viewport.levels)
+        painter.drawImage(
+            box.topLeft() + QPoint(box.width() - image.width(), box.height() - image.height()) / 2,
+            image,
+        )
+
+
+class HeatMap(_Grid):
+    """Bright is good: a high PSNR, or few iterations, or a low energy."""
+
+    def __init__(self) -> None:
+        super().__init__("Heat map of the sweep")
+        self._score = "iterations"
+
+    def set_score(self, score: str) -> None:
+        self._score = score
+        self.update()
+
+    def _value(self, cell: Cell) -> float:
+        return min((cell.scores or {}).get(self._score) or 0, 1e300)
+
+    def _paint_cell(self, painter: QPainter, box: QRect, cell: Cell) -> None:
+        values, value = (
+            [self._value(each) for each in self.cells.values() if each.scores],
+            self._value(cell),
+        )
+        share = (value - min(values)) / (max(values) - min(values) or 1)
+        share = share if self._score == "psnr" else 1 - share
+        painter.fillRect(box, pg.colormap.get("viridis").mapToQColor(share))
+        painter.setPen(QColor("black" if share > 0.6 else "white"))
+        text = {"psnr": f"{value:.2f}", "iterations": f"{value:.0f}"}.get(
+            self._score
+        ) or pg.siFormat(value, 3, space=False)
+        painter.drawText(box, _CENTRED, text + ("\n★" if share == 1 else ""))

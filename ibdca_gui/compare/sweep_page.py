@@ -1,0 +1,180 @@
+"""A sweep over one or two parameters: crops beside a heat map. A click adopts a setting."""
+
+import math
+from dataclasses import replace
+
+from PySide6.QtWidgets import QWidget
+
+from ibdca.algorithms import METHOD_LABELS
+from ibdca.errors import InputError, require_number
+from ibdca.studies.sweep import Cell, sweep
+from ibdca_gui.compare.controls import CONTROLS, MAIN
+from ibdca_gui.compare.model import RaceModel
+from ibdca_gui.compare.pins import differences
+from ibdca_gui.compare.sweep_grid import CropGrid, HeatMap
+from ibdca_gui.models.session import Session
+from ibdca_gui.widgets.basics import (
+    STRETCH,
+    Picker,
+    button,
+    column,
+    frame,
+    growing,
+    label,
+    progress_bar,
+    row,
+)
+from ibdca_gui.widgets.numbers import NumberBox, Span
+from ibdca_gui.widgets.viewport import Viewport
+from ibdca_gui.worker import Job
+
+_MOST_STEPS = 9
+_SCORES = {"psnr": "PSNR (dB)", "iterations": "Iterations", "energy": "Energy"}
+
+
+class _Axis(QWidget):
+    def __init__(self, session: Session, title: str, parameter: str, optional: bool) -> None:
+        super().__init__()
+        self._session = session
+        options = {name: control.title for name, control in CONTROLS.items()}
+        self.parameter = Picker(
+            title, {"": "nothing"} | options if optional else options, lambda _: self.centre()
+        )
+        self.parameter.show_value(parameter)
+        self.low, self.high = (
+            NumberBox(f"{title} {end}", MAIN["mu"].span) for end in ("from", "to")
+        )
+        self.steps = NumberBox(f"{title} steps", Span(2, _MOST_STEPS, False, True))
+        self.steps.show_value(4 if optional else 5)
+        self._range = frame(
+            row(label("from"), self.low, label("to"), self.high, label("steps"), self.steps)
+        )
+        name = label(title)
+        name.setMinimumWidth(self.fontMetrics().horizontalAdvance("Across  "))
+        self.setLayout(row(name, self.parameter, self._range, STRETCH))
+
+    def centre(self) -> None:
+        """A range around the value in force."""
+        name, parameters = self.parameter.value, self._session.parameters()
+        self._range.setVisible(bool(name))
+        if name and parameters:
+            span, value = CONTROLS[name].span, getattr(parameters, name)
+            ranges = {
+                "c": (1.01 * parameters.least_c, 4 * value),
+                "beta": (0.2, 0.8),
+                "lambda_bar": (2, 30),
+            }
+            low, high = ranges.get(name) or (value / 2 or span.low, value * 2 or span.high)
+            for box, end in ((self.low, low), (self.high, high)):
+                box.span = span
+                box.show_value(max(round(end), 1) if span.whole else float(f"{end:.3g}"))
+
+    def values(self) -> dict[str, list[float]]:
+        if not (name := self.parameter.value):
+            return {}
+        steps, own = round(self.steps.value()), CONTROLS[name].span
+        require_number("the number of steps", steps, 2, _MOST_STEPS)
+        span = Span(
+            self.low.value(),
+            self.high.value(),
+            own.logarithmic and min(self.low.value(), self.high.value()) > 0,
+            own.whole,
+        )
+        return {name: list(dict.fromkeys(span.value(step / (steps - 1)) for step in range(steps)))}
+
+
+class SweepPage(QWidget):
+    def __init__(self, session: Session, model: RaceModel, viewport: Viewport) -> None:
+        super().__init__()
+        self._session, self._model, self._view = session, model, viewport
+        self.across, self.down = (
+            _Axis(session, "Across", "mu", False),
+            _Axis(session, "Down", "gamma", True),
+        )
+        self.run = button("Run sweep", self._start, role="primary")
+        self.stop = button("Cancel", self.cancel)
+        self.progress, self.status = progress_bar(), label(role="muted", wrap=True)
+        self.crops, self.heat = CropGrid(viewport), HeatMap()
+        self.score = Picker("Heat map", _SCORES, self.heat.set_score)
+        controls = row(column(self.across, self.down), STRETCH, self.stop, self.run)
+        heat = frame(column(row(label("Heat map of"), self.score, STRETCH), growing(self.heat)))
+        grids = frame(row(growing(self.crops, 3), growing(heat, 2), spacing=14))
+        self.setLayout(column(controls, self.progress, self.status, growing(grids), margin=10))
+        for grid in (self.crops, self.heat):
+            grid.chosen.connect(self._adopt)
+        session.document.changed.connect(self._clear)
+        self._clear()
+
+    def prepare(self) -> None:
+        if not self.crops.axes:
+            self.across.centre()
+            self.down.centre()
+
+    def _clear(self) -> None:
+        self.cancel()
+        loaded = self._session.document.loaded
+        self.score.set_options(
+            {k: v for k, v in _SCORES.items() if k != "psnr" or (loaded and loaded.scene.reference)}
+        )
+        self.heat.set_score(self.score.value)
+        self._show({}, {})
+        self.status.setText(
+            "Choose the ranges and run the sweep. The crops show the middle of the race's view."
+        )
+
+    def _show(self, axes: dict[str, list[float]], cells: dict[tuple[int, int], Cell]) -> None:
+        for grid in (self.crops, self.heat):
+            grid.show_cells(axes, cells)
+        self.progress.setValue(1000 * len(cells) // math.prod(map(len, axes.values())))
+
+    def _start(self) -> None:
+        session, settings = self._session, self._model.inspected_settings
+        if not (loaded := session.document.loaded):
+            return
+        try:
+            if self.across.parameter.value == self.down.parameter.value:
+                raise InputError("Choose two different parameters, or only one.")
+            axes = self.across.values() | self.down.values()
+        except InputError as error:
+            session.told.emit(str(error), True)
+            return
+        if "mu" in axes:  # The values are to be μ itself, which strength would divide.
+            repair = settings.overrides.get("repair_strength", 1.0) * settings.strength
+            settings = replace(settings, strength=1.0).with_overrides(
+                repair_strength=None if repair == 1 else repair
+            )
+        self._settings = settings
+        centre = (round(self._view.centre.y()), round(self._view.centre.x()))
+        self._show(axes, {})
+        self.stop.show()
+        self.status.setText(
+            f"Sweeping {METHOD_LABELS[settings.method]}. Click a cell to use its setting."
+        )
+        job = Job(
+            lambda job: sweep(loaded.scene, settings, axes, centre, job.cancelled),
+            each=lambda cell: self._show(axes, self.crops.cells | {cell.place: cell}),
+            done=lambda _: self.stop.hide(),
+            failed=lambda _: self.stop.hide(),
+        )
+        session.solver.submit("sweep", job)
+
+    def cancel(self) -> None:
+        self._session.solver.cancel("sweep")
+        self.stop.hide()
+
+    def _adopt(self, cell: Cell) -> None:
+        if cell.refusal:
+            self._session.told.emit(cell.refusal, True)
+            return
+        chosen = self._settings.with_overrides(**cell.values)
+        self._session.change(
+            "setting from the sweep",
+            preset=chosen.preset,
+            strength=chosen.strength,
+            overrides=chosen.overrides,
+        )
+        for grid in (self.crops, self.heat):
+            grid.mark(cell.place)
+        self.status.setText(
+            f"Now using {', '.join(differences(cell.values, dict.fromkeys(cell.values)))}."
+        )

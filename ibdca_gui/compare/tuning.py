@@ -1,0 +1,155 @@
+"""The Compare workspace's sidebar: methods, presets, parameters and pins."""
+
+from functools import partial
+
+from PySide6.QtWidgets import QMenu
+
+from ibdca.algorithms import METHOD_LABELS
+from ibdca_gui.compare.controls import ADVANCED, CONTROLS, MAIN, NM_RULE_TIP, NM_RULES, STARTS
+from ibdca_gui.compare.model import RaceModel
+from ibdca_gui.compare.pins import PinList
+from ibdca_gui.menus import add
+from ibdca_gui.models.session import Session
+from ibdca_gui.widgets.basics import (
+    STRETCH,
+    Picker,
+    Section,
+    Sidebar,
+    button,
+    check_box,
+    column,
+    frame,
+    growing,
+    label,
+    row,
+    tool,
+)
+from ibdca_gui.widgets.legend import MethodBoxes
+from ibdca_gui.widgets.noise_panel import NoisePanel
+from ibdca_gui.widgets.numbers import NumberSlider, Span, number_text
+from ibdca_gui.widgets.preset_picker import PresetPicker
+
+
+class TuningPanel(Sidebar):
+    def __init__(self, session: Session, model: RaceModel) -> None:
+        self._session = session
+        self.methods = MethodBoxes(METHOD_LABELS, session.set_methods)
+        self.preset, self.preset_menu = PresetPicker(session), QMenu()
+        add(self.preset_menu, "Save these settings as…", self.preset.save_current)
+        add(self.preset_menu, "Delete this preset", self.preset.delete_current)
+        self.undo = tool("Undo", "undo", session.settings.stack.undo, "Undo (Ctrl+Z)")
+        self.redo = tool("Redo", "redo", session.settings.stack.redo, "Redo (Ctrl+Shift+Z)")
+        self.reset = tool(
+            "Reset",
+            "restore",
+            lambda: session.change("reset", overrides={}, strength=1.0),
+            "Back to the preset's values",
+        )
+        self.sliders = {
+            name: NumberSlider(c.title, c.span, c.effect) for name, c in CONTROLS.items()
+        }
+        self.follow = check_box(
+            "follows μ/γ²", self._set_following, "Keep c in proportion to its bound, μ/γ²."
+        )
+        self.bound = label(role="muted")
+        self.start = Picker(
+            "Start",
+            STARTS,
+            lambda start: session.set_parameter("start", start=start),
+            "Where the methods begin. “Repaired” is the image with its likely outliers replaced.",
+        )
+        self.nm_rule = Picker(
+            "nmBDCA's rule",
+            NM_RULES,
+            lambda power: session.set_parameter("nmBDCA's rule", nm_power=power),
+            NM_RULE_TIP,
+        )
+        self.advanced = Section(
+            "Advanced",
+            column(
+                *(self.sliders[name] for name in ADVANCED),
+                row(label("Start"), STRETCH, self.start),
+                row(label("nmBDCA's rule"), STRETCH, self.nm_rule),
+            ),
+        )
+        self.paper = button(
+            "Race as in the paper",
+            lambda: session.change("the paper's settings", preset="paper-3", overrides={}),
+            "Switch to the preset paper-3, which starts from the noisy image",
+        )
+        self._hint = frame(
+            column(
+                label("This start is near the answer, so the race is short.", "muted", wrap=True),
+                self.paper,
+                spacing=3,
+            )
+        )
+        self.pins = PinList(session, model)
+        main = [self.sliders[name] for name in MAIN]
+        presets = row(
+            growing(self.preset),
+            tool("Presets", "dots-vertical", self.preset_menu, "Save or delete a preset"),
+            self.undo,
+            self.redo,
+            self.reset,
+            spacing=0,
+        )
+        super().__init__(
+            column(
+                self.methods,
+                presets,
+                *main[:3],
+                row(self.follow, STRETCH, self.bound),
+                *main[3:],
+                self.advanced,
+                NoisePanel(session),
+                self._hint,
+                self.pins,
+                STRETCH,
+                margin=12,
+                spacing=7,
+            )
+        )
+        for name, slider in self.sliders.items():
+            slider.edited.connect(partial(self._edit, name))
+        for signal in (
+            session.settings.changed,
+            session.settings.stack.indexChanged,
+            session.analysed,
+            session.methods_changed,
+            session.pins_changed,
+        ):
+            signal.connect(self._refresh)
+        self._refresh()
+
+    def _edit(self, name: str, value: float) -> None:
+        value = round(value) if CONTROLS[name].span.whole else value
+        if name == "mu":  # Strength divides μ, and the control shows the quotient.
+            value *= self._session.settings.value.strength
+        if (
+            name == "c"
+            and self.sliders["c"].slider.isSliderDown()
+            and (now := self._session.parameters())
+        ):
+            value = max(value, now.least_c)  # The slider's end is rounded.
+        self._session.set_parameter(CONTROLS[name].title, **{name: value})
+
+    def _set_following(self, follows: bool) -> None:
+        if now := self._session.parameters():
+            self._session.set_parameter("c follows its bound", c=None if follows else now.c)
+
+    def _refresh(self) -> None:
+        session = self._session
+        self.methods.show_methods(session.methods)
+        self.undo.setEnabled(session.settings.stack.canUndo())
+        self.redo.setEnabled(session.settings.stack.canRedo())
+        self.follow.setChecked("c" not in session.settings.value.overrides)
+        if not (parameters := session.parameters()):
+            return
+        for name, slider in self.sliders.items():
+            span = Span(parameters.least_c, 10 * parameters.least_c) if name == "c" else None
+            slider.show_value(getattr(parameters, name), span)
+        self.bound.setText(f"c ≥ {number_text(parameters.least_c, 3)}")
+        self._hint.setVisible(parameters.start == "repaired" and not session.pins)
+        self.start.show_value(parameters.start)
+        self.nm_rule.show_value(parameters.nm_power)

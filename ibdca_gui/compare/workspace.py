@@ -1,0 +1,113 @@
+"""Puts the Compare workspace together, with its exports."""
+
+from collections.abc import Generator
+from pathlib import Path
+
+from PySide6.QtWidgets import QStackedWidget
+
+from ibdca.algorithms import METHOD_LABELS
+from ibdca.files.animation import contact_sheet, frame_positions, save_gif
+from ibdca.files.atomic import write_text
+from ibdca.studies.standings import formatted, history_csv, table
+from ibdca_gui.compare.model import RaceModel
+from ibdca_gui.compare.race_page import RacePage
+from ibdca_gui.compare.sweep_page import SweepPage
+from ibdca_gui.compare.tuning import TuningPanel
+from ibdca_gui.copying import copy_actions
+from ibdca_gui.models.preferences import Preferences
+from ibdca_gui.models.session import Session
+from ibdca_gui.widgets.basics import STRETCH, Choice, column, frame, growing, row
+from ibdca_gui.widgets.view_tools import linked_viewport
+from ibdca_gui.worker import Job
+from ibdca_gui.workspace import Workspace
+
+_PAGES = {
+    "race": ("Race", "The methods side by side, step by step"),
+    "sweep": ("Sweep", "Try a grid of parameter values"),
+}
+
+
+class CompareWorkspace(Workspace):
+    def __init__(self, session: Session, preferences: Preferences) -> None:
+        super().__init__(session, preferences)
+        self.timeline = session.timeline
+        self.viewport = self._view = linked_viewport(session.document)
+        self.model = RaceModel(session, preferences)
+        self.race = RacePage(session, self.model, self._view)
+        self.sweep = SweepPage(session, self.model, self._view)
+        self.tuning = TuningPanel(session, self.model)
+        self.splitter = self.race.splitter
+        self.page, self._pages = Choice(_PAGES, "workspace"), QStackedWidget()
+        self._pages.addWidget(self.race)
+        self._pages.addWidget(self.sweep)
+        self.page.chosen.connect(self._show_page)
+        bar = row(self.page, growing(self.race.tools, 1000), STRETCH, margin=3, spacing=20)
+        self.setLayout(
+            row(
+                growing(frame(column(bar, growing(self._pages), spacing=0))), self.tuning, spacing=0
+            )
+        )
+        self.exports = {
+            "Plots…": lambda: self.export_figures(
+                "plots", list(self.race.plots.figures().values())
+            ),
+            "The step's plot…": self._export_step,
+            "Table…": self._export_table,
+            "History as CSV…": self._export_history,
+            "Race as animated GIF…": self._export_animation,
+        } | copy_actions(session, lambda: self.model.inspected_settings)
+
+    def set_active(self, active: bool) -> None:
+        self.model.set_active(active)
+
+    def cancel(self) -> None:
+        self.model.cancel()
+        self.sweep.cancel()
+
+    def shut_down(self) -> None:
+        self.model.close()
+
+    def _show_page(self, name: str) -> None:
+        self._pages.setCurrentWidget(self.race if name == "race" else self.sweep)
+        self.race.tools.setVisible(name == "race")
+        self.sweep.prepare()
+
+    def _export_step(self) -> None:
+        if self.model.snapshot.step:
+            self.export_figures("step", [self.race.inspector.chart.figure])
+        else:
+            self.session.told.emit("Open the Step tab on an iteration first.", False)
+
+    def _export_table(self) -> None:
+        columns, rows = table(self.model.standings(), self.race.has_reference())
+        self.export_table("table", columns, rows, formatted(columns, rows))
+
+    def _export_history(self) -> None:
+        text = history_csv(self.model.standings(), self.race.has_reference())
+        self.export("history", {"CSV": (".csv",)}, lambda path, job: write_text(path, text))
+
+    def _export_animation(self) -> None:
+        race, model, timeline = self.model.race, self.model, self.session.timeline
+        if not race or model.state == "running":
+            self.session.told.emit("The race must have ended first.", False)
+            return
+        moments = [model.positions_at(k) for k in frame_positions(timeline.last)]
+        samples = {method: log.samples for method, log in model.logs.items()}
+        region, levels, speed = self._view.visible(), self._view.levels, timeline.speed
+
+        def write(path: Path, job: Job) -> Generator[None, None, None]:
+            frames = []
+            for positions in moments:
+                panes = [("Noisy", race.scene.image.planes[:, *region])]
+                for method, k in positions.items():
+                    psnr = samples[method][k].psnr
+                    caption = f"{METHOD_LABELS[method]}   k = {k}" + (
+                        "" if psnr is None else f"   {psnr:.2f} dB"
+                    )
+                    panes.append((caption, (yield from race.tracks[method].picture(k))[:, *region]))
+                frames.append(contact_sheet(panes, levels))
+                yield None
+            save_gif(path, frames, speed)
+
+        model.detach()
+        self.export("race", {"GIF": (".gif",)}, write, solving=True)

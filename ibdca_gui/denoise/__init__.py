@@ -1,0 +1,1 @@
+"""The Denoise workspace: open, look, save."""

@@ -1,0 +1,198 @@
+"""The Denoise workspace's controls and progress."""
+
+from collections.abc import Callable
+
+from ibdca.algorithms import METHOD_LABELS
+from ibdca.files.figures import METHOD_STYLES, Figure, Series
+from ibdca.imaging.metrics import Quality
+from ibdca.imaging.settings import Settings
+from ibdca_gui.denoise.model import DenoiseModel
+from ibdca_gui.models.document import Loaded
+from ibdca_gui.models.session import Session
+from ibdca_gui.widgets.basics import (
+    STRETCH,
+    Choice,
+    ElidedLabel,
+    Picker,
+    Section,
+    Sidebar,
+    button,
+    check_box,
+    column,
+    frame,
+    growing,
+    label,
+    progress_bar,
+    row,
+)
+from ibdca_gui.widgets.chart import Chart
+from ibdca_gui.widgets.noise_panel import NoisePanel
+from ibdca_gui.widgets.numbers import NumberSlider, Span, number_text
+from ibdca_gui.widgets.preset_picker import PresetPicker
+
+_QUALITIES = {
+    "auto": ("Fast", "IBDCA, with everything chosen from the image."),
+    "best": ("Best", "IBDCA, then a refinement that compares similar patches. Finer, and slower."),
+}
+
+
+class DenoisePanel(Sidebar):
+    def __init__(self, session: Session, model: DenoiseModel, save: Callable[[], None]) -> None:
+        self._session, self._model = session, model
+        self.name, self.facts = ElidedLabel("title"), label(role="muted", wrap=True)
+        self.strength = NumberSlider(
+            "Strength",
+            Span(0.25, 4),
+            "Higher removes more noise, and more detail with it. 1 is the automatic choice.",
+        )
+        self.quality = Choice(_QUALITIES)
+        self.outliers_only = check_box(
+            "Outliers only",
+            lambda on: session.change("outliers only", outliers_only=on),
+            "Replace just the specks, and leave every other pixel exactly as it is. For measuring.",
+        )
+        self.method = Picker(
+            "Method", METHOD_LABELS, lambda method: session.change("method", method=method)
+        )
+        self.preset = PresetPicker(session)
+        self.more = Section(
+            "More",
+            column(
+                row(label("Method"), growing(self.method)),
+                row(label("Preset"), growing(self.preset)),
+            ),
+        )
+        self.back_to_auto = button(
+            "Reset",
+            lambda: session.settings.set(Settings(), "reset"),
+            "Choose everything automatically",
+        )
+        self._tuned = frame(
+            row(growing(label("Tuned settings are in use.", "muted", wrap=True)), self.back_to_auto)
+        )
+        self.noise = NoisePanel(session)
+        self.scores = label(wrap=True)
+        self.chart = Chart("Convergence")
+        self.chart.setMaximumHeight(260)
+        self.status, self.progress = label(role="muted", wrap=True), progress_bar()
+        self.cancel = button("Cancel", model.cancel, "Stop denoising (Esc)")
+        self.retry = button("Denoise", model.solve)
+        self.save = button(
+            "Save image…", save, "Save the result (Ctrl+S)", "content-save-outline", "primary"
+        )
+        contents = column(
+            column(self.name, self.facts, spacing=2),
+            self.strength,
+            row(self.quality, STRETCH, self.outliers_only),
+            self._tuned,
+            self.more,
+            self.noise,
+            self.scores,
+            growing(self.chart, 100),
+            STRETCH,
+            margin=14,
+            spacing=8,
+        )
+        self.status.setMinimumHeight(self.cancel.sizeHint().height() + 6)
+        footer = column(
+            row(growing(self.status), self.cancel, self.retry), self.progress, self.save
+        )
+        footer.setContentsMargins(14, 0, 14, 12)
+        super().__init__(contents, footer)
+        self.strength.edited.connect(lambda value: session.change("strength", strength=value))
+        self.quality.chosen.connect(
+            lambda preset: session.change("preset", preset=preset, overrides={})
+        )
+        for signal in (session.settings.changed, session.analysed, session.document.changed):
+            signal.connect(self._show_settings)
+        model.changed.connect(self._show_progress)
+        session.document.requested.connect(self._show_progress)
+        self._show_settings()
+        self._show_progress()
+
+    def _show_settings(self) -> None:
+        settings, loaded = self._session.settings.value, self._session.document.loaded
+        self.strength.show_value(settings.strength)
+        self.quality.show_value(None if settings.overrides else settings.preset)
+        self.outliers_only.setChecked(settings.outliers_only)
+        self.method.show_value(settings.method)
+        self._tuned.setVisible(self.quality.value is None or settings.method != "ibdca")
+        self.name.show_text(loaded.request.image.name if loaded else "No image")
+        if loaded:
+            self.facts.setText(f"{_describe(loaded)}\n{self._describe_noise(loaded)}")
+            self.save.setText(
+                "Save all frames…" if loaded.header.frame_count > 1 else "Save image…"
+            )
+
+    def _describe_noise(self, loaded: Loaded) -> str:
+        if not (noise := self._session.noise):
+            return "Measuring the noise…"
+        if noise.is_clean:
+            return "Almost no noise found"
+        width = number_text(noise.width * loaded.scene.image.scale.unit, 2)
+        return f"Noise ±{width}, with {number_text(100 * noise.outlier_share, 2)}% outliers"
+
+    def _show_progress(self) -> None:
+        model, document = self._model, self._session.document
+        self.progress.setValue(1000 if model.result else round(1000 * model.fraction))
+        self.cancel.setVisible(model.state == "solving")
+        self.retry.setVisible(model.state in ("cancelled", "failed"))
+        self.save.setEnabled(document.loaded is not None and not document.loading)
+        self.status.setText("Opening…" if document.loading else self._status())
+        has_reference = bool(document.loaded and document.loaded.scene.reference)
+        self.scores.setVisible(has_reference)
+        self.scores.setText(_scores(model.quality))
+        if model.energies or model.state != "solving":
+            self.chart.show_figure(self.figure())
+
+    def figure(self) -> Figure:
+        model, method = self._model, self._session.settings.value.method
+        refined = model.energies[model.iterations :]
+        energies = model.result.energies + refined if model.result else model.energies
+        first = 0 if model.result else 1
+        steps = range(first, first + len(energies))
+        series = Series(
+            METHOD_LABELS[method], steps, energies, METHOD_STYLES[method], len(energies) < 30
+        )
+        return Figure(
+            "Energy",
+            "iteration",
+            [series],
+            rules=[(model.iterations, "refinement →")] * bool(refined),
+        )
+
+    def _status(self) -> str:
+        model = self._model
+        if result := model.result:
+            replaced = "" if result.replaced is None else f" Replaced {result.replaced:,} values."
+            count = f"{result.iterations} iteration{'s' * (result.iterations != 1)}"
+            return (
+                f"{result.stop_reason.capitalize()}: {count},"
+                f" {number_text(result.seconds, 2)} s.{replaced}"
+            )
+        refining = len(model.energies) > model.iterations
+        working = (
+            "Refining…"
+            if refining
+            else f"Iteration {model.iterations}…"
+            if model.iterations
+            else "Starting…"
+        )
+        return {"solving": working, "cancelled": "Cancelled.", "failed": "Could not denoise."}.get(
+            model.state, ""
+        )
+
+
+def _describe(loaded: Loaded) -> str:
+    header = loaded.header
+    depth = f"{header.bits or 8 * header.dtype.itemsize}-bit{' float' * (header.dtype.kind == 'f')}"
+    colours = {1: "grey", 3: "colour"}.get(header.colours, f"in {header.colours} channels")
+    return f"{header.width} × {header.height}, {depth} {colours}{' with alpha' * header.has_alpha}"
+
+
+def _scores(quality: tuple[Quality, Quality] | None) -> str:
+    def change(name: str, digits: int) -> str:
+        values = [getattr(q, name) for q in quality] if quality else [None, None]
+        return " → ".join("…" if value is None else f"{value:.{digits}f}" for value in values)
+
+    return f"PSNR\t{change('psnr', 2)} dB\nSSIM\t{change('ssim', 3)}\nReErr\t{change('reerr', 4)}"

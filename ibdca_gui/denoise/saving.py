@@ -1,0 +1,83 @@
+"""Saving the result. What is written is always whole and finished, whatever is on screen."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QProgressDialog
+
+from ibdca.errors import InputError
+from ibdca.files.formats.base import Plane
+from ibdca.files.saving import lossless_suffix, plan, save_image, stem_of
+from ibdca.files.task import Task, run_task
+from ibdca.imaging.pipeline import Cleaned
+from ibdca_gui import dialogs
+from ibdca_gui.models.document import Loaded
+from ibdca_gui.worker import Job
+from ibdca_gui.workspace import Workspace
+
+
+def proposed_name(loaded: Loaded) -> str:
+    name = loaded.request.image.name
+    return f"{stem_of(name)}-denoised{lossless_suffix(loaded.header, name)}"
+
+
+def _ask_where(workspace: Workspace, loaded: Loaded) -> Path | None:
+    proposal = Path(workspace.preferences.folder) / proposed_name(loaded)
+    if not (
+        path := dialogs.ask_target(
+            workspace, "Save the denoised image", proposal, dialogs.IMAGE_KINDS
+        )
+    ):
+        return None
+    try:
+        losses = plan(loaded.header, path)[1]
+    except InputError as error:
+        workspace.session.told.emit(str(error), True)
+        return None
+    question = f"{path.name} will not keep:\n" + "".join(f"\n  •  {loss}" for loss in losses)
+    if losses and dialogs.choose(workspace, question, "Save anyway", "Cancel") == "Cancel":
+        return None
+    workspace.preferences.folder = str(path.parent)
+    return path
+
+
+def save_result(workspace: Workspace, result: Cleaned | None) -> None:
+    """Without a finished `result`, and for a stack, the saving itself does the solving."""
+    session = workspace.session
+    loaded, settings = session.document.loaded, session.settings.value
+    if not loaded or session.document.loading or not (path := _ask_where(workspace, loaded)):
+        return
+    request, lane = loaded.request, f"save {path}"
+
+    def saved(_: object) -> None:
+        session.image_saved.emit()
+        session.told.emit(f"Saved {path}", False)
+
+    if result and loaded.header.frame_count == 1:
+
+        def write(job: Job) -> None:
+            pixels = loaded.scene.image.to_data(result.planes, result.mask)
+            save_image(path, loaded.header, [Plane(pixels, loaded.alpha)], overwrite=True)
+
+        session.told.emit(f"Writing {path.name}…", False)
+        session.files.submit(lane, Job(write, done=saved))
+        return
+
+    source = session.document.path_of(request.image)
+    task = Task(
+        source, path, settings, True, request.image.part, request.noise, name=request.image.name
+    )
+    dialog = QProgressDialog(
+        "Denoising and saving…", "Cancel", 0, 1000, workspace, minimumDuration=300
+    )
+    dialog.setWindowTitle("IBDCA")
+    dialog.setAutoReset(False)
+    dialog.canceled.connect(lambda: session.files.cancel(lane))
+    dialog.canceled.connect(dialog.deleteLater)
+    dialog.setValue(0)
+    job = Job(
+        lambda job: run_task(task, job.cancelled, job.emit),
+        each=lambda fraction: dialog.setValue(round(1000 * fraction)),
+        done=lambda report: (dialog.deleteLater(), saved(report)),  # type: ignore[func-returns-value]
+        failed=lambda error: dialog.deleteLater(),
+    )
+    session.files.submit(lane, job)

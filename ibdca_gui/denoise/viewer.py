@@ -1,0 +1,88 @@
+"""Before and after: split, side by side, or as what was removed."""
+
+from PySide6.QtWidgets import QWidget
+
+from ibdca.arrays import Array
+from ibdca_gui.denoise.model import DenoiseModel
+from ibdca_gui.models.session import Session
+from ibdca_gui.widgets.basics import STRETCH, Choice, ElidedLabel, column, frame, growing, row
+from ibdca_gui.widgets.frame_bar import FrameBar
+from ibdca_gui.widgets.numbers import number_text
+from ibdca_gui.widgets.pane import Pane, Side
+from ibdca_gui.widgets.picture import Picture
+from ibdca_gui.widgets.view_tools import difference_limit, read_out, view_tools
+from ibdca_gui.widgets.viewport import Viewport
+
+_MODES = {
+    "split": ("Split", "Before and after, with a divider to drag"),
+    "both": ("Side by side", "Before and after, zoomed together"),
+    "removed": ("Removed", "Before minus after. It should show noise, and nothing of the picture."),
+    "mask": ("Outliers", "The pixels that were replaced, in pink"),
+}
+
+
+class Viewer(QWidget):
+    def __init__(self, session: Session, model: DenoiseModel, viewport: Viewport) -> None:
+        super().__init__()
+        self._session, self._model, self._view = session, model, viewport
+        self.mode = Choice(_MODES)
+        self.pane, self.second = Pane(viewport, "The image"), Pane(viewport, "The result")
+        self.pane.empty_text = "Drop an image here, or choose Open."
+        self.read_out = ElidedLabel("muted")
+        bar = row(
+            self.mode, growing(self.read_out), STRETCH, view_tools(viewport), margin=4, spacing=12
+        )
+        bar.setStretch(1, 1000)
+        panes = frame(row(self.pane, self.second, spacing=2))
+        self.setLayout(column(bar, growing(panes), FrameBar(session.document), spacing=0))
+        self.mode.chosen.connect(self._refresh)
+        model.changed.connect(self._refresh)
+        session.analysed.connect(self._refresh)
+        viewport.pointed.connect(self._show_values)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        marking = self._session.settings.value.outliers_only
+        self.mode.buttons["mask"].setVisible(marking)
+        if self.mode.value == "mask" and not marking:
+            self.mode.show_value("split")
+        mode, loaded, model = self.mode.value, self._session.document.loaded, self._model
+        self.second.setVisible(mode == "both")
+        if not loaded:
+            return
+        noisy = loaded.scene.image.planes
+        before = Side([Picture(noisy)], "Before")
+        limit = difference_limit(self._session.noise)
+
+        def picture(planes: Array, data: Array, corner: tuple[int, int] = (0, 0)) -> Picture:
+            if mode == "removed":
+                return Picture(data, minus=planes, levels=(-limit, limit), corner=corner)
+            return Picture(planes, corner=corner)
+
+        pictures = [picture(noisy if model.planes is None else model.planes, noisy)]
+        if part := model.preview:
+            data = noisy[:, part.rows, part.columns]
+            pictures.append(picture(part.planes, data, (part.rows.start, part.columns.start)))
+        done = "After"
+        if mode == "removed":
+            done = (
+                "Removed: grey is 0, white is"
+                f" +{number_text(limit * loaded.scene.image.scale.unit, 2)}"
+            )
+        elif mode == "mask" and model.result:
+            pictures, done = (
+                [Picture(noisy, mask=model.result.mask)],
+                f"{model.result.replaced:,} outliers",
+            )
+        badges = {"done": done, "solving": "Preview" if part else "Working…"}
+        after = Side(pictures, badges.get(model.state, "Not denoised"))
+        self.pane.show_sides(*{"split": (before, after), "both": (before,)}.get(mode, (after,)))
+        self.second.show_sides(after)
+
+    def _show_values(self) -> None:
+        if loaded := self._session.document.loaded:
+            image = loaded.scene.image
+            planes = {"before": image.planes} | (
+                {"after": self._model.result.planes} if self._model.result else {}
+            )
+            self.read_out.show_text(read_out(self._view, image.scale, planes))

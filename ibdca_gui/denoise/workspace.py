@@ -1,0 +1,34 @@
+"""Puts the Denoise workspace together."""
+
+from ibdca_gui.copying import copy_actions
+from ibdca_gui.denoise.model import DenoiseModel
+from ibdca_gui.denoise.panel import DenoisePanel
+from ibdca_gui.denoise.saving import save_result
+from ibdca_gui.denoise.viewer import Viewer
+from ibdca_gui.models.preferences import Preferences
+from ibdca_gui.models.session import Session
+from ibdca_gui.widgets.basics import growing, row
+from ibdca_gui.widgets.view_tools import linked_viewport
+from ibdca_gui.workspace import Workspace
+
+
+class DenoiseWorkspace(Workspace):
+    def __init__(self, session: Session, preferences: Preferences) -> None:
+        super().__init__(session, preferences)
+        self.viewport = viewport = linked_viewport(session.document)
+        self.model = DenoiseModel(session, viewport.visible)
+        self.viewer = Viewer(session, self.model, viewport)
+        self.panel = DenoisePanel(session, self.model, self.save)
+        self.setLayout(row(growing(self.viewer), self.panel, spacing=0))
+        self.exports = {
+            "Convergence plot…": lambda: self.export_figures("convergence", [self.panel.figure()])
+        } | copy_actions(session, lambda: session.settings.value)
+
+    def set_active(self, active: bool) -> None:
+        self.model.set_active(active)
+
+    def cancel(self) -> None:
+        self.model.cancel()
+
+    def save(self) -> None:
+        save_result(self, self.model.result)

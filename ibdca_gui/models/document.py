@@ -1,0 +1,179 @@
+"""The open image: which file and frame, with what noise and reference, made ready to solve."""
+
+import contextlib
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from ibdca.arrays import Array
+from ibdca.errors import InputError
+from ibdca.files.atomic import describe
+from ibdca.files.formats.base import Header, Plane
+from ibdca.files.images import SAMPLE_PREFIX, header_for, open_image
+from ibdca.files.project import StoredImage
+from ibdca.files.project_file import new_member
+from ibdca.files.saving import save_image
+from ibdca.imaging.noise import Noise
+from ibdca.imaging.samples import SAMPLES
+from ibdca.imaging.scene import Scene, make_scene
+from ibdca.imaging.working import LEVELS, content_range
+from ibdca_gui.worker import Job, Worker
+
+_LARGEST_COPY = 256 << 20
+
+
+@dataclass(frozen=True)
+class Request:
+    """`address` is how a script would name the image: a path or a sample. Empty if neither."""
+
+    image: StoredImage
+    address: str = ""
+    reference: StoredImage | None = None
+    frame: int = 0
+    noise: Noise | None = None
+    data_range: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    """`levels` is the contrast to show it with, and `span` its working scale."""
+
+    request: Request
+    header: Header
+    scene: Scene
+    alpha: Array | None
+    levels: tuple[float, float]
+    noisy_psnr: float | None
+
+    @property
+    def span(self) -> float:
+        return self.scene.image.scale.span
+
+
+class Document(QObject):
+    """Files are read from copies in `store`, so that the work outlives changes to the originals.
+
+    A request that fails leaves the image as it was. `opened` tells of a new image, and `changed`
+    of every new scene.
+    """
+
+    changed = Signal()
+    opened = Signal()
+    requested = Signal()
+
+    def __init__(self, files: Worker, store: Path) -> None:
+        super().__init__()
+        self.loaded: Loaded | None = None
+        self.wanted: Request | None = None
+        self._files, self._store = files, store
+
+    @property
+    def loading(self) -> bool:
+        return self._files.is_busy("document")
+
+    def path_of(self, image: StoredImage) -> Path:
+        return self._store / image.member
+
+    def open(
+        self, address: str, noise: Noise | None = None, data_range: float | None = None
+    ) -> None:
+        self.wanted = None
+        self._request(
+            lambda: self.load(Request(self._keep(address), address, None, 0, noise, data_range))
+        )
+
+    def open_pixels(self, name: str, read: Callable[[], tuple[Array, Array | None]]) -> None:
+        self.wanted = None
+        self._request(lambda: self.load(Request(self._keep_pixels(name, *read()))))
+
+    def open_reference(self, address: str) -> None:
+        if request := self.wanted:
+            self._request(lambda: self.load(replace(request, reference=self._keep(address))))
+
+    def revise(self, **changes: object) -> None:
+        if self.wanted and (request := replace(self.wanted, **changes)) != self.wanted:  # type: ignore[arg-type]
+            self.wanted = request
+            self._request(lambda: self.load(request))
+
+    def _request(self, load: Callable[[], Loaded]) -> None:
+        self.start(Job(lambda job: load(), done=self.show))
+
+    def start(self, job: Job) -> None:
+        job.failed = self._revert
+        self._files.submit("document", job)
+        self.requested.emit()
+
+    def show(self, loaded: Loaded) -> None:
+        is_new = self.loaded is None or self.loaded.request.image != loaded.request.image
+        self.loaded, self.wanted = loaded, loaded.request
+        if is_new:
+            self.opened.emit()
+        self.changed.emit()
+
+    def _revert(self, error: Exception) -> None:
+        self.wanted = self.loaded.request if self.loaded else None
+        self.requested.emit()
+
+    def load(self, request: Request) -> Loaded:
+        """Slow; for the worker's thread."""
+        image, reference = request.image, None
+        with open_image(self.path_of(image), image.part, image.name) as source:
+            header = source.header
+            if request.frame >= header.frame_count:
+                raise InputError(f"{image.name}: there is no frame {request.frame + 1}")
+            pixels, alpha = source.read_plane(request.frame)
+        if clean := request.reference:
+            with open_image(self.path_of(clean), clean.part, clean.name) as source:
+                if source.header.frame_count != header.frame_count:
+                    raise InputError(f"{clean.name}: its number of frames is not the image's")
+                reference = source.read_plane(request.frame).pixels
+        try:
+            scene = make_scene(pixels, request.data_range, request.noise, reference)
+        except InputError as error:
+            raise InputError(f"{image.name}: {error}") from error
+        shown = scene.reference.planes if scene.reference else scene.image.planes
+        levels = content_range(np.moveaxis(shown, 0, -1)) or (0, LEVELS)
+        # A photograph should look as it does anywhere else.
+        if header.dtype == np.uint8 and levels[1] - levels[0] > 100 and not request.data_range:
+            levels = (0, LEVELS)
+        return Loaded(
+            request,
+            header,
+            scene,
+            alpha,
+            levels,
+            scene.reference.psnr(scene.image.planes) if scene.reference else None,
+        )
+
+    def _keep(self, address: str) -> StoredImage:
+        path = Path(address)
+        with open_image(path) as source:
+            if address.startswith(SAMPLE_PREFIX):
+                return self._keep_pixels(
+                    SAMPLES[address.removeprefix(SAMPLE_PREFIX)], *source.read_plane(0)
+                )
+        image = StoredImage(path.name.encode(errors="replace").decode(), new_member())
+        try:
+            if path.stat().st_size > _LARGEST_COPY:
+                with contextlib.suppress(OSError):  # Not every system lets users make links.
+                    self.path_of(image).symlink_to(path.absolute())
+                    return image
+            shutil.copyfile(path, self.path_of(image))
+        except OSError as error:
+            raise InputError(
+                f"{path}: cannot keep a copy in {self._store}: {describe(error)}"
+            ) from error
+        return image
+
+    def _keep_pixels(self, name: str, pixels: Array, alpha: Array | None) -> StoredImage:
+        image = StoredImage(name, new_member())
+        png = self.path_of(image).with_suffix(".png")
+        save_image(
+            png, replace(header_for(pixels), has_alpha=alpha is not None), [Plane(pixels, alpha)]
+        )
+        png.rename(self.path_of(image))
+        return image

@@ -1,0 +1,144 @@
+"""All that the workspaces share, and that a project stores."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from ibdca.arrays import Array
+from ibdca.errors import InputError
+from ibdca.files.project import Pin, PlaneSetup, Project
+from ibdca.imaging.estimate import NoiseEstimate
+from ibdca.imaging.parameters import Parameters
+from ibdca.imaging.settings import Settings
+from ibdca_gui.models.document import Document
+from ibdca_gui.models.timeline import Timeline
+from ibdca_gui.models.undoable import Undoable
+from ibdca_gui.worker import Job, Worker
+
+
+@dataclass(frozen=True, eq=False)
+class PinnedRun:
+    pin: Pin
+    planes: Array
+
+
+class Session(QObject):
+    """`solver` runs every solve. `files` reads and writes, so that neither waits for the other."""
+
+    analysed = Signal()
+    methods_changed = Signal()
+    pins_changed = Signal()
+    presets_changed = Signal()
+    lesson_chosen = Signal(object)
+    image_saved = Signal()
+    # A message for the user, and whether it is a refusal.
+    told = Signal(str, bool)
+
+    def __init__(self, store: Path) -> None:
+        super().__init__()
+        self.store = store
+        self.solver, self.files = Worker(), Worker()
+        self.document = Document(self.files, store)
+        self.settings = Undoable(Settings())
+        self.plane = Undoable(PlaneSetup())
+        self.timeline, self.plane_timeline = Timeline(speed=10), Timeline(speed=2)
+        self.methods: tuple[str, ...] = Project.methods
+        self.pins: tuple[PinnedRun, ...] = ()
+        self.presets: list[str] = []
+        self.preset_in_use: tuple[str, Settings] | None = None
+        self.noise: NoiseEstimate | None = None
+        self.document.opened.connect(lambda: self.set_pins(()))
+        self.document.changed.connect(self._analyse)
+        self.settings.changed.connect(
+            lambda: self.document.revise(data_range=self.settings.value.data_range)
+        )
+
+    def close(self) -> None:
+        self.timeline.pause()
+        self.plane_timeline.pause()
+        self.solver.close()
+        self.files.close()
+
+    def is_busy(self) -> bool:
+        return self.files.is_busy() or self.solver.is_busy()
+
+    def is_saving(self) -> bool:
+        return self.files.is_busy("save ") or self.solver.is_busy("save ")
+
+    def _analyse(self) -> None:
+        self.noise = None
+        if loaded := self.document.loaded:
+            job = Job(lambda job: loaded.scene.analysis.noise, done=self._keep_noise, urgent=True)
+            self.solver.submit("analysis", job)
+
+    def _keep_noise(self, noise: NoiseEstimate) -> None:
+        self.noise = noise
+        self.analysed.emit()
+
+    def parameters(self, settings: Settings | None = None) -> Parameters | None:
+        """The values in force, with c lifted to its bound if need be. None until they are known."""
+        if not (self.noise and self.document.loaded):
+            return None
+        return self._feasible(settings or self.settings.value).parameters(
+            self.document.loaded.scene.analysis
+        )
+
+    def _feasible(self, settings: Settings) -> Settings:
+        if "c" not in settings.overrides or not (
+            bound := self.parameters(settings.with_overrides(c=None))
+        ):
+            return settings
+        return settings.with_overrides(c=max(settings.overrides["c"], bound.least_c))
+
+    def change(self, what: str, **fields: Any) -> None:
+        self._apply(what, lambda: replace(self.settings.value, **fields))
+
+    def set_parameter(self, what: str, **values: Any) -> None:
+        self._apply(
+            what, lambda: self.settings.value.with_overrides(**values), strict="c" in values
+        )
+
+    def _apply(self, what: str, make: Callable[[], Settings], strict: bool = False) -> None:
+        """A c that the user fixed is pushed along by its bound, but cannot be set below it."""
+        try:
+            settings = make() if strict else self._feasible(make())
+            if self.noise and self.document.loaded:
+                settings.parameters(self.document.loaded.scene.analysis)
+        except InputError as error:
+            self.told.emit(str(error), True)
+            self.analysed.emit()  # The controls go back to the values in force.
+        else:
+            self.settings.set(settings, what)
+
+    def set_methods(self, methods: tuple[str, ...]) -> None:
+        self.methods = methods
+        self.methods_changed.emit()
+
+    def set_presets(self, names: list[str], in_use: tuple[str, Settings] | None = None) -> None:
+        self.presets, self.preset_in_use = names, in_use or self.preset_in_use
+        self.presets_changed.emit()
+
+    def set_pins(self, pins: tuple[PinnedRun, ...]) -> None:
+        self.pins = pins
+        self.pins_changed.emit()
+
+    def project(self, workspace: str) -> Project | None:
+        if not self.document.loaded:
+            return None
+        request = self.document.loaded.request
+        return Project(
+            request.image,
+            request.reference,
+            request.frame,
+            request.noise,
+            self.settings.value,
+            self.methods,
+            tuple(run.pin for run in self.pins),
+            self.plane.value,
+            workspace,
+            self.timeline.cursor,
+            self.plane_timeline.cursor,
+        )

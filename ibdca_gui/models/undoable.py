@@ -1,0 +1,58 @@
+"""An immutable value that can be replaced, observed and taken back."""
+
+import time
+from typing import Generic, TypeVar
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QUndoCommand, QUndoStack
+
+Value = TypeVar("Value")
+
+# Changes of one control with no longer pause between them, as in a drag, undo as one.
+_GESTURE_SECONDS = 0.7
+
+
+class Undoable(QObject, Generic[Value]):
+    changed = Signal()
+
+    def __init__(self, value: Value) -> None:
+        super().__init__()
+        self.value = value
+        self.stack = QUndoStack(self)
+        self.stack.setUndoLimit(200)
+
+    def set(self, value: Value, what: str) -> None:
+        if value != self.value:
+            self.stack.push(_Change(self, value, what))
+
+    def reset(self, value: Value) -> None:
+        self.stack.clear()
+        self._apply(value)
+
+    def _apply(self, value: Value) -> None:
+        self.value = value
+        self.changed.emit()
+
+
+class _Change(QUndoCommand, Generic[Value]):
+    def __init__(self, owner: Undoable[Value], value: Value, what: str) -> None:
+        super().__init__(what)
+        self._owner, self._before = owner, owner.value
+        self.after, self.when = value, time.monotonic()
+
+    def id(self) -> int:
+        return 1
+
+    def mergeWith(self, other: QUndoCommand) -> bool:
+        if not isinstance(other, _Change) or other.text() != self.text():
+            return False
+        if other.when - self.when > _GESTURE_SECONDS:
+            return False
+        self.after, self.when = other.after, other.when
+        return True
+
+    def redo(self) -> None:
+        self._owner._apply(self.after)
+
+    def undo(self) -> None:
+        self._owner._apply(self._before)

@@ -1,0 +1,1 @@
+"""The Trajectories workspace: problems in the plane, basins and lessons."""

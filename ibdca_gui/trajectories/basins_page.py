@@ -1,0 +1,128 @@
+"""Basin maps side by side, and the count over random starts."""
+
+from PySide6.QtWidgets import QWidget
+
+from ibdca.algorithms import DC_METHODS, METHOD_LABELS
+from ibdca.studies.map_drawing import basin_colours, basin_legend, path_lines
+from ibdca_gui.theme import theme
+from ibdca_gui.trajectories.map_view import MapView
+from ibdca_gui.trajectories.model import PlaneModel
+from ibdca_gui.widgets.basics import (
+    STRETCH,
+    Choice,
+    button,
+    column,
+    frame,
+    growing,
+    label,
+    progress_bar,
+    row,
+)
+from ibdca_gui.widgets.legend import Legend
+from ibdca_gui.widgets.table import Table
+
+_COLOURINGS = {
+    "ends": ("Where it ends", "Colour each start by the point that it leads to"),
+    "iterations": ("Iterations", "Colour each start by how long it takes"),
+}
+
+
+class BasinsPage(QWidget):
+    def __init__(self, model: PlaneModel) -> None:
+        super().__init__()
+        self._model = model
+        self.colouring, self.legend = Choice(_COLOURINGS), Legend()
+        self.maps = {
+            method: MapView(f"Basins of {METHOD_LABELS[method]}", relief=False)
+            for method in DC_METHODS
+        }
+        self.count = button(
+            "",
+            lambda: model.take_census(self._starts()),
+            "Run every ticked method from the same random starts.",
+            role="primary",
+        )
+        self.stop = button("Cancel", model.cancel_census)
+        self.progress, self.status, self.table = (
+            progress_bar(),
+            label(role="muted", wrap=True),
+            Table("Counts"),
+        )
+        hint = label("Click a map to trace that start.", "muted")
+        self.setLayout(
+            column(
+                frame(
+                    column(
+                        row(self.colouring, STRETCH, hint),
+                        growing(frame(row(*map(growing, self.maps.values()), spacing=0))),
+                        self.legend,
+                        row(self.count, self.stop, growing(self.status), spacing=10),
+                        self.progress,
+                        self.table,
+                        margin=8,
+                    ),
+                    "panel",
+                )
+            )
+        )
+        for view in self.maps.values():
+            view.start_moved.connect(lambda u, v: model.change("start", start=(u, v)))
+        self.colouring.chosen.connect(self._show_basins)
+        model.landscape_changed.connect(self._show_landscape)
+        model.basins_changed.connect(self._show_basins)
+        model.view_changed.connect(self._show_paths)
+        model.census_changed.connect(self._show_census)
+        theme().changed.connect(self._show_basins)
+        self._show_census()
+
+    def _starts(self) -> int:
+        """A typed problem has no closed form, and a million starts would take an hour."""
+        return 10_000 if self._model.land and self._model.land.problem.typed else 1_000_000
+
+    @property
+    def most_iterations(self) -> int | None:
+        if self.colouring.value == "ends":
+            return None
+        return max((int(each.iterations.max()) for each in self._model.basins.values()), default=1)
+
+    def _show_landscape(self) -> None:
+        for view in self.maps.values():
+            view.show_landscape(self._model.land)
+
+    def _show_basins(self) -> None:
+        model, most = self._model, self.most_iterations
+        for method, view in self.maps.items():
+            view.setVisible(method in model.setup.methods)
+            view.show_title(METHOD_LABELS[method])
+            view.show_colours(
+                basin_colours(model.basins[method], most) if method in model.basins else None
+            )
+        self.legend.show_entries(basin_legend(model.land, model.basins, most) if model.land else [])
+        self._show_paths()
+
+    def _show_paths(self) -> None:
+        if self.isVisible():
+            for method, view in self.maps.items():
+                path = self._model.paths.get(method)
+                view.show_series(path_lines({method: path}, len(path.steps)) if path else [])
+                view.show_start(self._model.setup.start)
+
+    def _show_census(self) -> None:
+        model, census = self._model, self._model.census
+        self.count.setText(f"Count {self._starts():,} starts")
+        self.count.setEnabled(model.land is not None and not model.counting)
+        self.stop.setVisible(model.counting)
+        self.progress.setValue(1000 * census.starts // model.census_target if census else 0)
+        where = (
+            "[{:g}, {:g}] × [{:g}, {:g}]".format(*model.start_box).replace("-", "−")
+            if model.start_box
+            else ""
+        )
+        self.status.setText(
+            f"{census.starts:,} random starts in {where}"
+            if census
+            else f"Drawn at random from {where}"
+        )
+        methods = [[METHOD_LABELS[method]] for method in model.setup.methods]
+        self.table.show_rows(*(census.table() if census else (["Method"], methods)))
+        self.table.fit_height()

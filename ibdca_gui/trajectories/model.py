@@ -1,0 +1,207 @@
+"""Keeps the landscape, the paths and the basins in step with the 2D set-up."""
+
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from ibdca.algorithms.line_search import LineSearch
+from ibdca.errors import InputError
+from ibdca.files.project import PlaneSetup
+from ibdca.problems.catalogue import EXAMPLES, OWN
+from ibdca.problems.plane import Box, PlaneProblem
+from ibdca.studies.basins import BasinMap, Census, map_basins, take_census
+from ibdca.studies.explain import StepView, phase_count
+from ibdca.studies.landscape import Landscape, survey
+from ibdca.studies.paths import Path, trace, view_step
+from ibdca_gui.models.session import Session
+from ibdca_gui.worker import Job
+
+# Basin maps come coarse first, then finer.
+_SIDES = {False: (48, 144, 360), True: (16, 48, 96)}
+
+
+class PlaneModel(QObject):
+    landscape_changed = Signal()
+    paths_changed = Signal()
+    view_changed = Signal()
+    basins_changed = Signal()
+    census_changed = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._solver, self.timeline = session, session.solver, session.plane_timeline
+        self.land: Landscape | None = None
+        self.paths: dict[str, Path] = {}
+        self.basins: dict[str, BasinMap] = {}
+        self.census: Census | None = None
+        self.census_target = 0
+        self.unfolding = False
+        self._inspected = "ibdca"
+        self._showing_basins = False
+        self._done: dict[str, object] = {}
+        self.timeline.phases = self._phases
+        self.timeline.changed.connect(self.view_changed)
+        session.plane.changed.connect(self._update)
+        self._update()
+
+    @property
+    def setup(self) -> PlaneSetup:
+        return self._session.plane.value
+
+    def change(self, what: str, **fields: Any) -> None:
+        try:
+            self._session.plane.set(replace(self.setup, **fields), what)
+        except InputError as error:
+            self._session.told.emit(str(error), True)
+            self._session.plane.changed.emit()
+
+    def choose_example(self, name: str) -> None:
+        self._session.plane.set(self.setup.with_example(name), "example")
+        self.timeline.seek(None)
+
+    @property
+    def inspected(self) -> str:
+        methods = self.setup.methods
+        return self._inspected if self._inspected in methods or not methods else methods[0]
+
+    def inspect(self, method: str) -> None:
+        self._inspected = method
+        self._set_length()
+
+    def set_unfolding(self, on: bool) -> None:
+        self.unfolding = on
+        self._set_length()
+
+    def _phases(self, k: int) -> int:
+        path = self.paths.get(self.inspected)
+        if not (self.unfolding and path and 0 < k <= len(path.steps)):
+            return 0
+        return phase_count(path.steps[k - 1].record)
+
+    def _set_length(self) -> None:
+        self.timeline.set_length(max((len(path.steps) for path in self.paths.values()), default=0))
+
+    def step(self) -> StepView | None:
+        """The inspected method's step under the cursor, or its last if it has ended."""
+        path = self.paths.get(self.inspected)
+        k = min(self.timeline.position, len(path.steps)) if path else 0
+        return view_step(self.land, path, k) if self.land and path and k else None
+
+    def _is_new(self, part: str, key: object) -> bool:
+        is_new = self._done.get(part) != key
+        self._done[part] = key
+        return is_new
+
+    def _update(self) -> None:
+        setup = self.setup
+        own = setup.example == OWN
+        if self._is_new("landscape", (setup.g, setup.h, setup.reach) if own else setup.example):
+            self.land, self.paths = None, {}
+            self._solver.cancel("paths")
+            problem = PlaneProblem(setup.g, setup.h) if own else EXAMPLES[setup.example].problem()
+            box = (-setup.reach, setup.reach) * 2 if own else EXAMPLES[setup.example].view
+            job = Job(
+                lambda job: survey(problem, box, job.cancelled),
+                done=self._show_landscape,
+                failed=lambda _: self.landscape_changed.emit(),
+            )
+            self._solver.submit("landscape", job)
+            self.landscape_changed.emit()
+            self._show_paths({})
+        self._trace()
+        if self._is_new("census", (self.land, setup.search, setup.methods)):
+            self.cancel_census()
+            self.census = None
+            self.census_changed.emit()
+        self._map_basins()
+
+    @property
+    def surveying(self) -> bool:
+        return self._solver.is_busy("landscape")
+
+    def _show_landscape(self, land: Landscape) -> None:
+        self.land = land
+        self.landscape_changed.emit()
+        self._update()
+
+    def _trace(self) -> None:
+        """A trace under way is left to finish, or a fast drag would show nothing."""
+        land, setup = self.land, self.setup
+        if land and not self._solver.is_busy("paths") and self._is_new("paths", (land, setup)):
+            search = setup.search
+            job = Job(
+                lambda job: {
+                    method: trace(land, setup.start, method, search) for method in setup.methods
+                },
+                done=self._show_paths,
+                failed=lambda _: self._show_paths({}),
+                urgent=True,
+            )
+            self._solver.submit("paths", job)
+
+    def _show_paths(self, paths: dict[str, Path]) -> None:
+        self.paths = paths
+        self._trace()
+        self.paths_changed.emit()
+        self._set_length()
+
+    def set_showing_basins(self, on: bool) -> None:
+        self._showing_basins = on
+        self._map_basins()
+
+    def _map_basins(self) -> None:
+        land, setup = self.land if self._showing_basins else None, self.setup
+        if not self._is_new("basins", (land, setup.search, setup.methods)):
+            return
+        self._solver.cancel("basins")
+        self.basins = {}
+        self.basins_changed.emit()
+        if land:
+            job = Job(
+                lambda job: _refine_maps(land, setup.methods, setup.search, job),
+                each=self._show_basin,
+            )
+            self._solver.submit("basins", job)
+
+    def _show_basin(self, found: tuple[str, BasinMap]) -> None:
+        self.basins[found[0]] = found[1]
+        self.basins_changed.emit()
+
+    @property
+    def start_box(self) -> Box | None:
+        example = EXAMPLES.get(self.setup.example)
+        return example.starts if example else self.land.box if self.land else None
+
+    @property
+    def counting(self) -> bool:
+        return self._solver.is_busy("census")
+
+    def take_census(self, starts: int) -> None:
+        land, box, setup = self.land, self.start_box, self.setup
+        if not (land and box and setup.methods):
+            return
+
+        def count(job: Job) -> Iterator[Census]:
+            return take_census(land, box, setup.methods, setup.search, starts, 0, job.cancelled)
+
+        def show(census: Census | None) -> None:
+            self.census = census or self.census
+            self.census_changed.emit()
+
+        self.census, self.census_target = None, starts
+        self._solver.submit("census", Job(count, each=show, done=show, failed=lambda _: show(None)))
+        self.census_changed.emit()
+
+    def cancel_census(self) -> None:
+        self._solver.cancel("census")
+        self.census_changed.emit()
+
+
+def _refine_maps(
+    land: Landscape, methods: tuple[str, ...], search: LineSearch, job: Job
+) -> Generator[tuple[str, BasinMap] | None, None, None]:
+    for side in _SIDES[land.problem.typed]:
+        for method in methods:
+            yield method, (yield from map_basins(land, method, search, side, job.cancelled))

@@ -1,0 +1,146 @@
+"""The map with its timeline, beside the rates, the step and the table of iterates."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
+
+from ibdca.algorithms import METHOD_LABELS
+from ibdca.files.figures import Figure
+from ibdca.studies.landscape import point_text
+from ibdca.studies.map_drawing import KINKS, critical_marks, moment
+from ibdca.studies.map_export import Moment
+from ibdca.studies.paths import error_figures, iterates_table
+from ibdca_gui.theme import theme
+from ibdca_gui.trajectories.map_view import MapView
+from ibdca_gui.trajectories.model import PlaneModel
+from ibdca_gui.widgets.basics import (
+    STRETCH,
+    Picker,
+    check_box,
+    column,
+    explain,
+    frame,
+    growing,
+    label,
+    row,
+)
+from ibdca_gui.widgets.chart import Chart
+from ibdca_gui.widgets.inspector import StepInspector
+from ibdca_gui.widgets.legend import Legend
+from ibdca_gui.widgets.table import Table
+from ibdca_gui.widgets.timeline_bar import TimelineBar
+
+TABS = ("rates", "step", "iterates")
+
+
+class PathsPage(QWidget):
+    def __init__(self, model: PlaneModel) -> None:
+        super().__init__()
+        self._model = model
+        self.map, self.legend = MapView("Map of the objective", relief=True), Legend()
+        self.timeline = TimelineBar(model.timeline)
+        self.charts = [Chart("Objective above its limit"), Chart("Distance from the limit")]
+        self.log_x = check_box(
+            "log k",
+            lambda _: self._show_paths(),
+            "A sublinear rate is a straight line on this axis.",
+        )
+        self.summary, self.iterates = Table("Where each method ends"), Table("Iterates")
+        self.inspector = StepInspector(wide=False)
+        self.listed = Picker("Method to list", {}, model.inspect)
+        charts = frame(column(*map(growing, self.charts), spacing=0))
+        pages = (
+            frame(
+                column(growing(charts), row(STRETCH, self.log_x), self.summary, margin=6, spacing=0)
+            ),
+            self.inspector,
+            frame(column(row(label("Method"), self.listed, STRETCH), self.iterates, margin=6)),
+        )
+        self.tabs = QTabWidget()
+        explain(self.tabs.tabBar(), "Details")
+        for page, title in zip(pages, ("Rates", "Inside a step", "Iterates"), strict=True):
+            self.tabs.addTab(page, title)
+        self.splitter = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False)
+        self.splitter.addWidget(
+            frame(
+                column(
+                    growing(self.map), row(growing(self.legend), margin=6), self.timeline, spacing=0
+                ),
+                "panel",
+            )
+        )
+        self.splitter.addWidget(frame(column(self.tabs), "panel"))
+        self.splitter.setSizes([5500, 4500])
+        self.setLayout(column(self.splitter))
+        self.map.start_moved.connect(lambda u, v: model.change("start", start=(u, v)))
+        self.inspector.method_chosen.connect(model.inspect)
+        self.tabs.currentChanged.connect(self._tab_changed)
+        self.iterates.clicked.connect(lambda index: model.timeline.seek(index.row()))
+        for chart in self.charts:
+            chart.scrubbed.connect(lambda k: model.timeline.seek(round(k)))
+        model.landscape_changed.connect(lambda: self.map.show_landscape(model.land))
+        model.paths_changed.connect(self._show_paths)
+        model.view_changed.connect(self._show_moment)
+        theme().changed.connect(self._tab_changed)
+
+    @property
+    def tab(self) -> str:
+        return TABS[self.tabs.currentIndex()]
+
+    def _tab_changed(self) -> None:
+        self._show_paths()
+        self._model.set_unfolding(self.tab == "step")
+
+    def figures(self) -> list[Figure]:
+        return error_figures(list(self._model.paths.values()), self.log_x.isChecked())
+
+    def moment(self, k: int, phase: int | None) -> Moment:
+        model = self._model
+        focus = model.inspected if model.unfolding else ""
+        return moment(model.land, model.paths, k, phase, focus) if model.land else ([], [])
+
+    def _show_paths(self) -> None:
+        if self.tab != "rates":
+            return
+        for chart, figure in zip(self.charts, self.figures(), strict=True):
+            chart.show_figure(figure)
+        rows = []
+        for path in self._model.paths.values():
+            settled = path.rate.kind != "none"
+            ending = str(path.rate) if settled else path.stop_reason.value
+            rows.append(
+                [
+                    METHOD_LABELS[path.method],
+                    str(len(path.steps)),
+                    point_text(path.points[-1], 3),
+                    ending,
+                ]
+            )
+        self.summary.show_rows(["Method", "Steps", "Ends at", "Rate"], rows)
+        self.summary.fit_height()
+
+    def _show_moment(self) -> None:
+        model, timeline = self._model, self._model.timeline
+        series, names = self.moment(timeline.position, timeline.phase)
+        self.map.show_series(series, names)
+        self.map.show_start(model.setup.start)
+        fixed = (
+            [(mark.label, mark.style) for mark in critical_marks(model.land)] if model.land else []
+        )
+        fixed += [("kinks", KINKS)] if model.land and len(model.land.kinks) else []
+        self.legend.show_entries(
+            [(each.label, each.style) for each in series[: len(model.paths)]] + fixed
+        )
+        if self.tab == "rates":
+            for chart in self.charts:
+                chart.show_cursor(timeline.position)
+        elif self.tab == "step":
+            self.inspector.offer_methods(model.setup.methods, model.inspected)
+            self.inspector.show_step(
+                model.step(), timeline.phase, "Step forward (→) to unfold the first step."
+            )
+        else:
+            self.listed.set_options({method: METHOD_LABELS[method] for method in model.paths})
+            self.listed.show_value(model.inspected)
+            columns, _, texts = iterates_table(model.paths.get(model.inspected))
+            self.iterates.show_rows(columns, texts)
+            self.iterates.selectRow(min(timeline.position, len(texts) - 1))

@@ -1,0 +1,28 @@
+"""A strip that tells of a refusal or a notice without stopping the user."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame
+
+from ibdca_gui.widgets.basics import growing, label, row, tool
+
+
+class Banner(QFrame):
+    def __init__(self) -> None:
+        super().__init__()
+        self.message = label(wrap=True)
+        self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        layout = row(growing(self.message), tool("Dismiss", "close", self.hide))
+        layout.setContentsMargins(14, 4, 6, 4)
+        self.setLayout(layout)
+        self.hide()
+
+    def clear_error(self) -> None:
+        if self.property("role") == "error":
+            self.hide()
+
+    def tell(self, text: str, error: bool = False) -> None:
+        self.message.setText(text)
+        self.setAccessibleName(text)
+        self.setProperty("role", "error" if error else "notice")
+        self.style().polish(self)
+        self.setVisible(bool(text))

@@ -1,0 +1,104 @@
+"""Looks inside one step. Compare and Trajectories both use it."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
+
+from ibdca.algorithms import METHOD_LABELS
+from ibdca.files.figures import METHOD_STYLES, Figure
+from ibdca.studies.explain import StepView, decreases, sentence, step_figure
+from ibdca_gui.theme import theme
+from ibdca_gui.widgets.basics import STRETCH, Choice, column, frame, growing, label, row
+from ibdca_gui.widgets.chart import Chart
+from ibdca_gui.widgets.legend import Legend
+
+
+class _Decreases(QWidget):
+    """Bars that set the guaranteed fall in φ against the real ones."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.view: StepView | None = None
+
+    def show_view(self, view: StepView | None) -> None:
+        self.view = view
+        self.setFixedHeight(3 * (self.fontMetrics().height() + 2))
+        falls = decreases(view) if view else {}
+        self.setAccessibleName("; ".join(f"{name}: {text}" for name, (_, text) in falls.items()))
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if not self.view:
+            return
+        falls, metrics, colours = decreases(self.view), self.fontMetrics(), theme().colours
+        left = max(map(metrics.horizontalAdvance, falls)) + 8
+        room = (
+            self.width()
+            - left
+            - max(metrics.horizontalAdvance(text) for _, text in falls.values())
+            - 8
+        )
+        largest = max(abs(value) for value, _ in falls.values()) or 1
+        with QPainter(self) as painter:
+            for index, (name, (value, text)) in enumerate(falls.items()):
+                line = QRectF(0, index * self.height() / 3, self.width(), self.height() / 3)
+                length = max(room * value / largest, 1)
+                ink = (
+                    METHOD_STYLES[self.view.method].colour
+                    if index == len(falls) - 1
+                    else colours.muted
+                )
+                painter.fillRect(QRectF(left, line.center().y() - 4, length, 8), QColor(ink))
+                painter.setPen(QColor(colours.muted))
+                painter.drawText(line, Qt.AlignmentFlag.AlignVCenter, name)
+                painter.drawText(
+                    line.adjusted(left + length + 6, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, text
+                )
+
+
+class StepInspector(QWidget):
+    method_chosen = Signal(object)
+
+    def __init__(self, wide: bool) -> None:
+        super().__init__()
+        self.method = Choice(
+            {name: (text, f"Inspect {text}") for name, text in METHOD_LABELS.items()}
+        )
+        self.method.chosen.connect(self.method_chosen)
+        self.chart, self._legend, self._bars = (
+            Chart("The objective along the step"),
+            Legend(),
+            _Decreases(),
+        )
+        self.sentence = label(wrap=True)
+        self.sentence.setAlignment(Qt.AlignmentFlag.AlignTop)
+        plot = frame(column(growing(self.chart), self._legend, spacing=0))
+        methods = row(self.method, STRETCH)
+        if wide:
+            words = frame(column(methods, growing(self.sentence), self._bars))
+            self.setLayout(row(growing(plot, 3), growing(words, 2), margin=8, spacing=12))
+        else:
+            self.setLayout(column(methods, growing(plot), self.sentence, self._bars, margin=8))
+
+    def offer_methods(self, methods: Sequence[str], chosen: str) -> None:
+        for name, option in self.method.buttons.items():
+            option.setVisible(name in methods)
+        self.method.show_value(chosen)
+
+    def show_step(self, view: StepView | None, phase: int | None = None, instead: str = "") -> None:
+        figure = (
+            step_figure(view, phase)
+            if view
+            else Figure("φ(x + λd) − φ(x)", "λ (0 at x, 1 at y)", [])
+        )
+        self.chart.show_figure(figure)
+        # The legend and the text keep their full size as a step unfolds, so the plot stays still.
+        whole = step_figure(view) if view and phase is not None else figure
+        self._legend.show_entries([(series.label, series.style) for series in whole.series[1:]])
+        self.sentence.setMinimumHeight(3 * self.fontMetrics().lineSpacing())
+        self.sentence.setText(
+            f"Step {view.record.k + 1}. {sentence(view, phase)}" if view else instead
+        )
+        self._bars.show_view(view if phase is None else None)

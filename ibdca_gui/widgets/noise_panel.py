@@ -1,0 +1,63 @@
+"""The controls that turn a clean image into an experiment."""
+
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtWidgets import QWidget
+
+from ibdca.errors import InputError
+from ibdca.imaging.noise import Noise
+from ibdca_gui.models.session import Session
+from ibdca_gui.widgets.basics import STRETCH, check_box, column, frame, label, row
+from ibdca_gui.widgets.numbers import NumberBox, Span
+
+
+class NoisePanel(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._noise = Noise()
+        self.adding = check_box(
+            "Add noise",
+            lambda on: session.document.revise(noise=self._noise if on else None),
+            (
+                "Treat this image as clean: add Cauchy noise to it, and measure how well it"
+                " comes back."
+            ),
+        )
+        tip = "The noise's half-width, out of 255. The paper's experiments have 9 and 25."
+        self.scale = NumberBox("Noise scale", Span(0, 100, False, True), tip)
+        self.seed = NumberBox(
+            "Noise seed", Span(0, 9999, False, True), "The same seed gives the same noise."
+        )
+        self.clip = check_box(
+            "Clip",
+            lambda on: self._change(clip=on),
+            "Keep the noisy values within the image's range, as a sensor would.",
+        )
+        self.scale.edited.connect(lambda value: self._change(scale=value))
+        self.seed.edited.connect(lambda value: self._change(seed=round(value)))
+        self._details = frame(row(label("Scale"), self.scale, STRETCH, label("Seed"), self.seed))
+        self.setLayout(column(row(self.adding, STRETCH, self.clip), self._details, spacing=4))
+        session.document.requested.connect(self._refresh)
+        session.document.changed.connect(self._refresh)
+        self._refresh()
+
+    def _change(self, **fields: Any) -> None:
+        try:
+            self._session.document.revise(noise=replace(self._noise, **fields))
+        except InputError as error:
+            self._session.told.emit(str(error), True)
+            self._refresh()
+
+    def _refresh(self) -> None:
+        request = self._session.document.wanted
+        self.setEnabled(request is not None)
+        if request:
+            self._noise = request.noise or self._noise
+            self.adding.setChecked(request.noise is not None)
+        for widget in (self._details, self.clip):
+            widget.setVisible(self.adding.isChecked())
+        self.scale.show_value(self._noise.scale)
+        self.seed.show_value(self._noise.seed)
+        self.clip.setChecked(self._noise.clip)

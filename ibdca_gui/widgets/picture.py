@@ -1,0 +1,60 @@
+"""Turning the visible part of an image into screen pixels.
+
+Only what is on screen is converted, at screen resolution, so the cost of a redraw does not grow
+with the image.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtGui import QImage
+
+from ibdca.arrays import Array
+from ibdca.files.rendering import to_bytes
+from ibdca.imaging.working import content_range
+
+Levels = tuple[float, float]
+
+_MARK = (255, 64, 129)
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """Working planes, less `minus` if given, with `mask` marked. A part of a larger image has its
+    top left `corner` there. Without `levels` of its own, it takes those that all panes share."""
+
+    planes: Array
+    minus: Array | None = None
+    mask: Array | None = None
+    levels: Levels | None = None
+    corner: tuple[int, int] = (0, 0)
+
+    def values(self, rows: slice | Array, columns: slice | Array) -> Array:
+        values = self.planes[:, rows, columns]
+        return values if self.minus is None else values - self.minus[:, rows, columns]
+
+    def render(self, rows: slice, columns: slice, shared: Levels) -> QImage:
+        pixels = to_bytes(self.values(rows, columns), self.levels or shared)
+        if self.mask is not None:
+            pixels = np.dstack([pixels] * 3) if pixels.ndim == 2 else pixels
+            pixels[self.mask[:, rows, columns].any(axis=0)] = _MARK
+        return to_qimage(pixels)
+
+
+def to_qimage(pixels: Array) -> QImage:
+    kind = QImage.Format.Format_Grayscale8 if pixels.ndim == 2 else QImage.Format.Format_RGB888
+    pixels = np.ascontiguousarray(pixels)
+    image = QImage(pixels.data, pixels.shape[1], pixels.shape[0], pixels.strides[0], kind)
+    return image.convertToFormat(QImage.Format.Format_RGB32)
+
+
+def stretched_levels(planes: Array, rows: slice, columns: slice) -> Levels | None:
+    """Contrast for one region, which its specks do not wash out."""
+    region = np.moveaxis(planes[:, rows, columns], 0, -1)
+    return content_range(region, tail=0.5) if region.size else None
+
+
+def sampling_step(zoom: float, pixels: int) -> int:
+    """Small images keep every pixel for smooth shrinking; large ones give up that for speed."""
+    return max(1, math.floor(0.5 / zoom) if pixels <= 1 << 20 else math.ceil(0.9 / zoom))

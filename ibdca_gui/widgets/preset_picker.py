@@ -1,0 +1,80 @@
+"""Built-in presets, and those that the user saved."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from ibdca.files.presets import delete_preset, load_preset, save_preset, saved_names
+from ibdca.imaging.settings import PRESETS, Settings
+from ibdca_gui import dialogs
+from ibdca_gui.models.session import Session
+from ibdca_gui.widgets.basics import Picker
+from ibdca_gui.worker import Job
+
+
+class PresetPicker(Picker):
+    def __init__(self, session: Session) -> None:
+        tip = (
+            "auto and best are chosen from the image. paper-3 and paper-5 are the paper's"
+            " settings, for noise of scale 9 and 25."
+        )
+        super().__init__("Preset", {name: name for name in PRESETS}, self._choose, tip)
+        self.shrinkable()
+        self._session = session
+        session.settings.changed.connect(self._refresh)
+        session.presets_changed.connect(self._refresh)
+        self._refresh()
+        self._update_list(lambda: None)
+
+    def save_current(self) -> None:
+        name = dialogs.ask_name(self, "Save preset", "A name for these settings:")
+        if (
+            name in self._session.presets
+            and dialogs.choose(self, f"Replace the preset “{name}”?", "Replace", "Cancel")
+            != "Replace"
+        ):
+            return
+        if name:
+            settings = self._session.settings.value
+            self._update_list(lambda: save_preset(name, settings), (name, settings))
+
+    def delete_current(self) -> None:
+        name = self.value
+        if name not in self._session.presets:
+            self._session.told.emit(
+                "Choose one of your own presets first; the built-in ones stay.", False
+            )
+        elif dialogs.choose(self, f"Delete the preset “{name}”?", "Delete", "Cancel") == "Delete":
+            self._update_list(lambda: delete_preset(name))
+
+    def _update_list(
+        self, change: Callable[[], object], in_use: tuple[str, Settings] | None = None
+    ) -> None:
+        def work(job: Job) -> list[str]:
+            change()
+            return saved_names()
+
+        self._session.files.submit(
+            f"presets {id(change)}",
+            Job(work, done=lambda names: self._session.set_presets(names, in_use)),
+        )
+
+    def _choose(self, name: str) -> None:
+        def adopt(settings: Settings) -> None:
+            session = self._session
+            if name in PRESETS:
+                settings = replace(settings, method=session.settings.value.method)
+            session.set_presets(session.presets, (name, settings))
+            session.settings.set(settings, f"preset {name}")
+
+        job = Job(lambda job: load_preset(name), done=adopt, failed=lambda error: self._refresh())
+        self._session.files.submit("preset", job)
+
+    def _refresh(self) -> None:
+        session, settings = self._session, self._session.settings.value
+        self.set_options({name: name for name in (*PRESETS, *session.presets)})
+        name, stored = session.preset_in_use or ("", None)
+        if stored == settings and name in session.presets:
+            self.show_value(name)
+        else:
+            self.setPlaceholderText(f"{settings.preset}, tuned")
+            self.show_value(None if settings.overrides else settings.preset)

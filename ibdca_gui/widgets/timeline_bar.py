@@ -1,0 +1,55 @@
+"""Playback controls for a `Timeline`."""
+
+from PySide6.QtWidgets import QFrame
+
+from ibdca_gui.models.timeline import Timeline
+from ibdca_gui.theme import set_icon
+from ibdca_gui.widgets.basics import Picker, growing, label, row, toggle, tool
+from ibdca_gui.widgets.numbers import Slider
+
+_SPEEDS = (0.5, 1, 2, 5, 10, 30, 100)
+
+
+class TimelineBar(QFrame):
+    def __init__(self, timeline: Timeline) -> None:
+        super().__init__()
+        self._timeline = timeline
+        self.start = tool(
+            "Reset", "skip-previous", lambda: timeline.seek(0), "Back to the start (Home)"
+        )
+        self.back = tool("Step back", "chevron-left", timeline.step_back, "Step back (←)")
+        self.play = tool("Play or pause", "play", timeline.toggle_playing, "Play or pause (Space)")
+        self.forward = tool(
+            "Step forward", "chevron-right", timeline.step_forward, "Step forward (→)"
+        )
+        self.end = toggle(
+            "Follow the end",
+            "skip-next",
+            lambda on: timeline.seek(None if on else timeline.position),
+            "Stay on the newest iteration (End)",
+        )
+        self.slider = Slider("Iteration")
+        self.slider.moved.connect(timeline.seek)
+        self.text = label()
+        self.speed = Picker(
+            "Playback speed",
+            {s: f"{s:g} / s" for s in _SPEEDS},
+            timeline.set_speed,
+            "Steps a second",
+        )
+        buttons = row(self.start, self.back, self.play, self.forward, self.end, spacing=0)
+        layout = row(buttons, growing(self.slider), self.text, self.speed, spacing=10)
+        layout.setContentsMargins(4, 3, 8, 3)
+        self.setLayout(layout)
+        timeline.changed.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        timeline = self._timeline
+        if self.play.property("icon_name") != (icon := "pause" if timeline.playing else "play"):
+            set_icon(self.play, icon)
+        self.end.setChecked(timeline.cursor is None)
+        self.slider.show_position(timeline.position, timeline.last)
+        self.text.setText(f"k = {timeline.position} of {timeline.last}")
+        self.text.setMinimumWidth(self.fontMetrics().horizontalAdvance("k = 000 of 000"))
+        self.speed.show_value(timeline.speed)

@@ -1,0 +1,60 @@
+"""The buttons and the pixel read-out that go with image panes."""
+
+from collections.abc import Mapping
+
+from PySide6.QtWidgets import QHBoxLayout
+
+from ibdca.arrays import Array
+from ibdca.imaging.estimate import NoiseEstimate
+from ibdca.imaging.working import Scale
+from ibdca_gui.models.document import Document
+from ibdca_gui.widgets.basics import row, toggle, tool
+from ibdca_gui.widgets.numbers import number_text
+from ibdca_gui.widgets.viewport import Viewport
+
+
+def view_tools(view: Viewport) -> QHBoxLayout:
+    stretch_tip = "Stretch the contrast to the part in view. The saved image is not affected."
+    return row(
+        toggle("Stretch contrast", "contrast-circle", view.set_stretching, stretch_tip),
+        toggle("Magnifier", "magnify", view.set_magnifying, "Magnify around the pointer"),
+        tool("Actual size", "numeric-1-box-outline", lambda: view.zoom_by(1 / view.scale)),
+        tool(
+            "Fit", "fit-to-screen-outline", view.fit, "Fit the image. Scroll to zoom, drag to pan."
+        ),
+        spacing=2,
+    )
+
+
+def read_out(view: Viewport, scale: Scale, planes: Mapping[str, Array]) -> str:
+    """The values under the pointer, in the data's units."""
+    if (pixel := view.pixel()) is None:
+        return ""
+    row, column = pixel
+    values = (f"{name} {pixel_text(each, pixel, scale)}" for name, each in planes.items())
+    return "     ".join([f"x {column}  y {row}", *values])
+
+
+def pixel_text(planes: Array, pixel: tuple[int, int], scale: Scale) -> str:
+    data = planes[:4, *pixel].astype(float) * scale.unit + scale.low
+    digits = 0 if len(planes) > 1 else 1
+    return " / ".join(number_text(round(v, digits) if scale.unit >= 1 else v) for v in data)
+
+
+def difference_limit(noise: NoiseEstimate | None) -> float:
+    """The difference that shows as white: enough for the noise's core, so specks stand out."""
+    return max(8 * noise.width, noise.detail) if noise else 32.0
+
+
+def linked_viewport(document: Document) -> Viewport:
+    """A viewport that follows the open image."""
+    view = Viewport()
+
+    def follow() -> None:
+        if loaded := document.loaded:
+            view.show_image(loaded.scene.image.planes, loaded.levels)
+
+    document.changed.connect(follow)
+    document.opened.connect(view.fit)
+    follow()
+    return view

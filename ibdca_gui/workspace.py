@@ -1,0 +1,78 @@
+"""What the main window asks of each workspace."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QUndoStack
+from PySide6.QtWidgets import QSplitter, QWidget
+
+from ibdca.files.atomic import write_text
+from ibdca.files.figure_export import save_figures
+from ibdca.files.figures import Figure
+from ibdca.files.tables import Rows, csv_text, latex_text
+from ibdca_gui import dialogs
+from ibdca_gui.models.preferences import Preferences
+from ibdca_gui.models.session import Session
+from ibdca_gui.models.timeline import Timeline
+from ibdca_gui.widgets.viewport import Viewport
+from ibdca_gui.worker import Job
+
+
+class Workspace(QWidget):
+    """Only the active one computes. `exports` fills the Export menu."""
+
+    timeline: Timeline | None = None
+    viewport: Viewport | None = None
+    splitter: QSplitter | None = None
+
+    def __init__(self, session: Session, preferences: Preferences) -> None:
+        super().__init__()
+        self.session, self.preferences = session, preferences
+        # A click on a picture takes the focus from a control, and gives the keys to playback.
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.undo_stack: QUndoStack = session.settings.stack
+        self.exports: dict[str, Callable[[], object]] = {}
+
+    def set_active(self, active: bool) -> None:
+        raise NotImplementedError
+
+    def cancel(self) -> None:
+        raise NotImplementedError
+
+    def shut_down(self) -> None:
+        """The window is closing."""
+
+    def export_figures(self, name: str, figures: list[Figure]) -> None:
+        self.export(name, dialogs.FIGURE_KINDS, lambda path, job: save_figures(path, figures))
+
+    def export_table(
+        self, name: str, columns: Sequence[str], values: Rows, texts: Sequence[Sequence[str]]
+    ) -> None:
+        """CSV gets every digit, and LaTeX the rounded `texts`."""
+
+        def write(path: Path, job: Job) -> None:
+            latex = path.suffix.lower() == ".tex"
+            write_text(path, latex_text(columns, texts) if latex else csv_text(columns, values))
+
+        self.export(name, {"CSV": (".csv",), "LaTeX": (".tex",)}, write)
+
+    def export(
+        self,
+        name: str,
+        kinds: dialogs.Kinds,
+        write: Callable[[Path, Job], Any],
+        solving: bool = False,
+    ) -> None:
+        """Ask where, then write in the background; with `solving`, on the solver's thread."""
+        proposal = Path(self.preferences.folder) / (name + next(iter(kinds.values()))[0])
+        if path := dialogs.ask_target(self, "Export", proposal, kinds):
+            self.preferences.folder = str(path.parent)
+            worker = self.session.solver if solving else self.session.files
+            self.session.told.emit(f"Writing {path.name}…", False)
+            job = Job(
+                lambda job: write(path, job),
+                done=lambda _: self.session.told.emit(f"Saved {path}", False),
+            )
+            worker.submit(f"save {path}", job)
