@@ -1,5 +1,6 @@
 """What IBDCA is measured against."""
 
+import math
 from collections.abc import Iterator
 
 import cv2
@@ -77,3 +78,35 @@ def reference_baseline(f: Array) -> Array:
         if abs(before - at_x) <= 5e-4 * before:
             break
     return x
+
+
+def scad_in_python(start: list[float], method: str) -> tuple[float, float]:
+    """One run on Example 2 with plain floats, which is the fastest that a Python loop gets."""
+
+    def phi(t: float) -> float:
+        t = abs(t)
+        return t if t <= 1 else t - (t - 1) ** 2 / 2 if t < 2 else 1.5 + (t - 2) ** 2
+
+    def dca_point(t: float) -> float:
+        excess = max(0.4 * abs(t) + min(max(abs(t) - 1, 0), 1) - 1, 0)
+        return math.copysign(min(excess / 0.4, (excess + 4) / 2.4), t)
+
+    u, v = start
+    for k in range(200):
+        yu, yv = dca_point(u), dca_point(v)
+        du, dv = yu - u, yv - v
+        if (d2 := du * du + dv * dv) < 1e-16:
+            break
+        at_x, at_y, t = phi(u) + phi(v), phi(yu) + phi(yv), 0 if method == "dca" else 2
+        while t > 1e-6:
+            energy = phi(yu + t * du) + phi(yv + t * dv)
+            if method == "ibdca":
+                if energy <= min(at_x - 0.2 * (t + 1) * d2, at_y):
+                    break
+                t = max((t + 1) * 0.7 - 1, 0)
+            elif energy <= at_y + (1 / (k + 1) - 0.2 * t * t) * d2:
+                break
+            else:
+                t *= 0.7
+        u, v = yu + t * du, yv + t * dv
+    return u, v

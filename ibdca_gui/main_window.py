@@ -26,7 +26,7 @@ from ibdca_gui.widgets.banner import Banner
 from ibdca_gui.widgets.basics import STRETCH, Choice, column, frame, growing, label, row, tool
 from ibdca_gui.workspace import Workspace
 
-FIRST_SAMPLE = "sample:astronaut"
+FIRST_SAMPLE = "sample:camera"
 _TABS = {
     "denoise": ("Denoise", "Clean an image (Ctrl+1)"),
     "compare": ("Compare", "Race the methods and tune their parameters (Ctrl+2)"),

@@ -52,8 +52,6 @@ class Menus:
             add(self.export, text, act)
         for action in self._playback:
             action.setEnabled(workspace.timeline is not None)
-        for action in self._zooming:
-            action.setEnabled(workspace.viewport is not None)
 
     def _fill_file(self, menu: QMenu) -> None:
         window, opener = self._window, self._window.opener
@@ -105,20 +103,13 @@ class Menus:
                 f"Ctrl+{number}",
             )
         menu.addSeparator()
-
-        def zoom(factor: float | None) -> None:
-            if view := window.workspace.viewport:
-                view.zoom_by(factor) if factor else view.fit()
-
-        self._zooming = [
-            add(menu, "Zoom &in", partial(zoom, 1.5), Key.ZoomIn, "Ctrl+="),
-            add(menu, "Zoom &out", partial(zoom, 1 / 1.5), Key.ZoomOut),
-            add(menu, "&Fit", partial(zoom, None), "Ctrl+0"),
-        ]
+        add(menu, "Zoom &in", lambda: window.workspace.zoom(1.5), Key.ZoomIn, "Ctrl+=")
+        add(menu, "Zoom &out", lambda: window.workspace.zoom(1 / 1.5), Key.ZoomOut)
+        add(menu, "&Fit", lambda: window.workspace.zoom(None), "Ctrl+0")
         menu.addSeparator()
         schemes = QActionGroup(menu)
-        for scheme in SCHEMES:
-            action = add(menu, f"&{scheme.capitalize()} theme", partial(window.set_scheme, scheme))
+        for scheme, text in zip(SCHEMES, ("&System", "&Light", "Dar&k"), strict=True):
+            action = add(menu, f"{text} theme", partial(window.set_scheme, scheme))
             action.setCheckable(True)
             action.setChecked(scheme == theme().scheme)
             schemes.addAction(action)

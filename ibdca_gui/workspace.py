@@ -41,6 +41,11 @@ class Workspace(QWidget):
     def cancel(self) -> None:
         raise NotImplementedError
 
+    def zoom(self, factor: float | None) -> None:
+        """None fits the view."""
+        if self.viewport:
+            self.viewport.zoom_by(factor) if factor else self.viewport.fit()
+
     def shut_down(self) -> None:
         """The window is closing."""
 

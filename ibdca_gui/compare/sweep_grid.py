@@ -88,6 +88,9 @@ class _Grid(QWidget, UsesArrows):
                 painter.drawRect(self.box(self._marked))
             painter.setPen(QColor(colours.accent if self.hasFocus() else colours.text))
             painter.drawText(QRect(whole.left(), 0, whole.width(), line), _CENTRED, names[0])
+            if len(names[1]) <= 2:  # A symbol reads best upright.
+                painter.drawText(QRect(0, whole.top(), line, whole.height()), _CENTRED, names[1])
+                return
             painter.rotate(-90)
             painter.drawText(QRect(-whole.bottom(), 0, whole.height(), line), _CENTRED, names[1])
 

@@ -148,7 +148,7 @@ class SweepPage(QWidget):
         self._show(axes, {})
         self.stop.show()
         self.status.setText(
-            f"Sweeping {METHOD_LABELS[settings.method]}. Click a cell to use its setting."
+            f"{METHOD_LABELS[settings.method]} at each setting. Click a cell to use it."
         )
         job = Job(
             lambda job: sweep(loaded.scene, settings, axes, centre, job.cancelled),

@@ -28,13 +28,14 @@ class Viewer(QWidget):
         self.mode = Choice(_MODES)
         self.pane, self.second = Pane(viewport, "The image"), Pane(viewport, "The result")
         self.pane.empty_text = "Drop an image here, or choose Open."
+        self.frames = FrameBar(session.document)
         self.read_out = ElidedLabel("muted")
         bar = row(
             self.mode, growing(self.read_out), STRETCH, view_tools(viewport), margin=4, spacing=12
         )
         bar.setStretch(1, 1000)
         panes = frame(row(self.pane, self.second, spacing=2))
-        self.setLayout(column(bar, growing(panes), FrameBar(session.document), spacing=0))
+        self.setLayout(column(bar, growing(panes), self.frames, spacing=0))
         self.mode.chosen.connect(self._refresh)
         model.changed.connect(self._refresh)
         session.analysed.connect(self._refresh)

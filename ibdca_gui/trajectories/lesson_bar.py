@@ -87,5 +87,5 @@ class LessonBar(QFrame):
         session = self._window.session
         self._window.show_workspace("trajectories")
         session.plane.set(step.plane(session.plane.value), "lesson")
-        self._window.workspaces["trajectories"].show_view(step.view, step.methods[0])
+        self._window.workspaces["trajectories"].show_view(step.view, step.methods[0], step.region)
         session.plane_timeline.seek(step.cursor, step.phase)

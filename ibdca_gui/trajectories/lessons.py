@@ -13,7 +13,8 @@ from ibdca.imaging.settings import Settings
 @dataclass(frozen=True)
 class LessonStep:
     """`view` is rates, step, iterates or basins, or else "images" for the Compare workspace.
-    `claims` are the facts that the text states, in a form that the tests check."""
+    `region` zooms the map to (left, right, bottom, top). `claims` are the facts that the text
+    states, in a form that the tests check."""
 
     text: str
     view: str
@@ -22,6 +23,7 @@ class LessonStep:
     parameters: dict[str, Any] = field(default_factory=dict)
     cursor: int | None = None
     phase: int | None = None
+    region: list[float] | None = None
     claims: list[dict[str, Any]] = field(default_factory=list)
 
     def plane(self, now: PlaneSetup) -> PlaneSetup:

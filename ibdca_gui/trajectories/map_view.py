@@ -36,6 +36,7 @@ class MapView(ThemedPlot, UsesArrows):
         self.setAspectLocked(True)
         self._relief = relief
         self.land: Landscape | None = None
+        self._waiting: Sequence[float] | None = None
         self.series: Sequence[Series] = ()
         self._start = (0.0, 0.0)
         self._ground = pg.ImageItem(axisOrder="row-major")
@@ -61,11 +62,14 @@ class MapView(ThemedPlot, UsesArrows):
     def show_landscape(self, land: Landscape | None) -> None:
         self.land = land
         self._draw_ground()
-        self.fit()
+        self.fit(self._waiting)
 
-    def fit(self) -> None:
+    def fit(self, region: Sequence[float] | None = None) -> None:
+        """A region that is asked for while there is no map waits for the next."""
+        self._waiting = None if self.land else region
         if self.land:
-            self.setRange(xRange=self.land.box[:2], yRange=self.land.box[2:], padding=0)
+            box = region or self.land.box
+            self.setRange(xRange=box[:2], yRange=box[2:], padding=0)
 
     def _draw_ground(self) -> None:
         land, spots = self.land, []

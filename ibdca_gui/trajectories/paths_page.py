@@ -74,6 +74,7 @@ class PathsPage(QWidget):
         self.map.start_moved.connect(lambda u, v: model.change("start", start=(u, v)))
         self.inspector.method_chosen.connect(model.inspect)
         self.tabs.currentChanged.connect(self._tab_changed)
+        self.tabs.tabBarClicked.connect(self._tab_clicked)
         self.iterates.clicked.connect(lambda index: model.timeline.seek(index.row()))
         for chart in self.charts:
             chart.scrubbed.connect(lambda k: model.timeline.seek(round(k)))
@@ -89,6 +90,11 @@ class PathsPage(QWidget):
     def _tab_changed(self) -> None:
         self._show_paths()
         self._model.set_unfolding(self.tab == "step")
+
+    def _tab_clicked(self, index: int) -> None:
+        """A path's last step is too small to see, so the inspector opens on its first."""
+        if TABS[index] == "step" and self._model.timeline.cursor is None:
+            self._model.timeline.seek(1)
 
     def figures(self) -> list[Figure]:
         return error_figures(list(self._model.paths.values()), self.log_x.isChecked())

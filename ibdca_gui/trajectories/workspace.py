@@ -64,7 +64,7 @@ class TrajectoriesWorkspace(Workspace):
             "Controls", "tune", self.panel.setVisible, "Show or hide the controls"
         )
         self._hint = ElidedLabel("muted")
-        fit = tool("Fit", "fit-to-screen-outline", self._fit, "Show the whole map")
+        fit = tool("Fit", "fit-to-screen-outline", lambda: self.zoom(None), "Show the whole map")
         bar = row(
             self.page,
             growing(self._hint),
@@ -101,21 +101,21 @@ class TrajectoriesWorkspace(Workspace):
     def show_lessons(self) -> None:
         self.lesson_menu.popup(self.lessons.mapToGlobal(self.lessons.rect().bottomLeft()))
 
-    def show_view(self, view: str, inspected: str) -> None:
+    def show_view(self, view: str, inspected: str, region: list[float] | None) -> None:
         self._show_page("basins" if view == "basins" else "paths")
         if view in TABS:
             self.paths.tabs.setCurrentIndex(TABS.index(view))
         self.model.inspect(inspected)
-        self._fit()
+        self.paths.map.fit(region)
 
     def _show_page(self, name: str) -> None:
         self.page.show_value(name)
         self._pages.setCurrentWidget(self.basins if name == "basins" else self.paths)
         self.model.set_showing_basins(name == "basins")
 
-    def _fit(self) -> None:
+    def zoom(self, factor: float | None) -> None:
         for view in (self.paths.map, *self.basins.maps.values()):
-            view.fit()
+            view.getViewBox().scaleBy((1 / factor, 1 / factor)) if factor else view.fit()
 
     def _follow_theme(self) -> None:
         """On a projector the map needs the room that the controls take."""

@@ -88,17 +88,17 @@ class StepInspector(QWidget):
         self.method.show_value(chosen)
 
     def show_step(self, view: StepView | None, phase: int | None = None, instead: str = "") -> None:
+        drawn = view if view and not view.lost_in_rounding else None
         figure = (
-            step_figure(view, phase)
-            if view
+            step_figure(drawn, phase)
+            if drawn
             else Figure("φ(x + λd) − φ(x)", "λ (0 at x, 1 at y)", [])
         )
         self.chart.show_figure(figure)
         # The legend and the text keep their full size as a step unfolds, so the plot stays still.
-        whole = step_figure(view) if view and phase is not None else figure
+        whole = step_figure(drawn) if drawn and phase is not None else figure
         self._legend.show_entries([(series.label, series.style) for series in whole.series[1:]])
         self.sentence.setMinimumHeight(3 * self.fontMetrics().lineSpacing())
-        self.sentence.setText(
-            f"Step {view.record.k + 1}. {sentence(view, phase)}" if view else instead
-        )
-        self._bars.show_view(view if phase is None else None)
+        text = f"Step {view.record.k + 1}. {sentence(view, phase)}" if view else instead
+        self.sentence.setText(text.replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}"))
+        self._bars.show_view(drawn if phase is None else None)

@@ -81,6 +81,8 @@ def plan(header: Header, path: Path) -> tuple[Header, list[str]]:
         losses += [header.private_label] if header.private_label else []
         if format.name != "TIFF" and header.frame_axes.strip("IQ") and header.origin == "TIFF":
             losses.append("the meaning of the frame axes")
+    if format.name == "WebP" and header.colours == 1:
+        losses.append("grey as such (it becomes three equal colours)")
     if format.name == "FITS" and header.colours > 1:
         losses.append("colour as such (the channels become frames)")
     return stored, losses + ([format.lossy] if format.lossy else [])

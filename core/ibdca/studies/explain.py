@@ -42,6 +42,13 @@ class StepView:
         return int(self.method in ("bdca", "nmbdca"))
 
     @property
+    def lost_in_rounding(self) -> bool:
+        return bool(
+            np.nanmax(np.abs(self.energies - self.record.energy_x))
+            < 1e-13 * abs(self.record.energy_x)
+        )
+
+    @property
     def climbs_at_y(self) -> bool:
         return bool(self.energies[np.searchsorted(self.lambdas, 1, "right")] > self._at_y)
 
@@ -138,6 +145,8 @@ def _refusals(view: StepView, trials: tuple[Trial, ...]) -> list[str]:
 def sentence(view: StepView, phase: int | None = None) -> str:
     record, name = view.record, METHOD_LABELS[view.method]
     gain = record.energy_x - record.energy_y
+    if view.lost_in_rounding:
+        return f"{name} has arrived: this step is so short that φ changes only by rounding."
     if phase == MODEL:
         return (
             "Replace h by its tangent plane at x. That gives a convex model, which touches"

@@ -39,7 +39,7 @@ class Flaw:
 
 @dataclass(frozen=True, eq=False)
 class Landscape:
-    """`critical` is ordered from the lowest up."""
+    """`critical` is ordered from the lowest up, with those off the map last."""
 
     problem: PlaneProblem
     box: Box
@@ -63,6 +63,10 @@ class Landscape:
         return found
 
 
+def contains(box: Box, point: tuple[float, float]) -> bool:
+    return box[0] <= point[0] <= box[1] and box[2] <= point[1] <= box[3]
+
+
 def point_text(point: tuple[float, float] | Array, decimals: int = 6) -> str:
     return "({:.4g}, {:.4g})".format(*(round(float(t), decimals) + 0.0 for t in point)).replace(
         "-", "−"
@@ -77,7 +81,10 @@ def survey(problem: PlaneProblem, box: Box, cancelled: CancelCheck = never) -> L
             raise InputError("g − h has no finite value anywhere on the map")
         flaws = _find_flaws(problem, box, heights) if problem.typed else ()
         kinks = _find_kinks(problem, "g", box)
-        critical = _find_critical_points(problem, box, cancelled)
+        # A long step can reach the mirror image of a point on the map.
+        reach = max(map(abs, box))
+        critical = _find_critical_points(problem, (-reach, reach, -reach, reach), cancelled)
+        critical = tuple(sorted(critical, key=lambda each: not contains(box, each.point)))
         rho = max(min(_least_curvature(problem, part, box)[0] for part in "gh"), 0.0)
     return Landscape(problem, box, heights, kinks, critical, flaws, rho)
 

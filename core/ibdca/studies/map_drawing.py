@@ -18,7 +18,7 @@ from ibdca.studies.explain import (
     REFUSED,
     trials_in_phase,
 )
-from ibdca.studies.landscape import Landscape
+from ibdca.studies.landscape import Landscape, contains
 from ibdca.studies.paths import Path
 
 MINIMUM = Style("", None, "star")
@@ -85,11 +85,12 @@ def _series(label: str, points: Array | list[Array], style: Style, marked: bool 
 
 
 def critical_marks(land: Landscape) -> list[Series]:
+    shown = [c for c in land.critical if contains(land.box, c.point)]
     kinds = (("minimum", MINIMUM, True), ("critical, no minimum", OTHER_CRITICAL, False))
     return [
         _series(label, np.array(points), style)
         for label, style, lowest in kinds
-        if (points := [c.point for c in land.critical if c.is_minimum == lowest])
+        if (points := [c.point for c in shown if c.is_minimum == lowest])
     ]
 
 

@@ -54,19 +54,30 @@ def trace(land: Landscape, start: tuple[float, float], method: str, search: Line
     steps = list(run)
     reason = run.finish()
     points, energies = np.array([start, *(s.after.x for s in steps)]), np.array(run.energies)
+    if reason is StopReason.ITERATION_LIMIT and _falls_for_ever(land, steps[-1]):
+        reason = StopReason.UNBOUNDED
     limit = points[-1:]
-    if reason is StopReason.LINE_SEARCH_FAILED:
+    if reason is not StopReason.UNBOUNDED:
         limit = dca_ends(problem, limit, MAX_ITER).points
     within = 1e-4 if reason is StopReason.CRITICAL_POINT else SETTLED
-    if (index := land.nearest_critical(limit, within * land.span)[0]) >= 0:
+    if known := (index := land.nearest_critical(limit, within * land.span)[0]) >= 0:
         limit = np.array([land.critical[index].point])
     distances = np.linalg.norm(points - limit, axis=1)
-    converging = distances[-1] < 100 * problem.step_tol or (
-        reason is StopReason.ITERATION_LIMIT and index >= 0
-    )
+    converging = {
+        StopReason.CRITICAL_POINT: True,
+        StopReason.ITERATION_LIMIT: known,
+        StopReason.LINE_SEARCH_FAILED: distances[-1] < 100 * problem.step_tol,
+    }.get(reason)
     rate = fit_rate(distances, problem.step_tol) if converging else Rate("none")
     gaps = energies - problem.phi(limit[0])
     return Path(method, search, steps, points, energies, reason, distances, gaps, rate)
+
+
+def _falls_for_ever(land: Landscape, step: Step) -> bool:
+    """Steps of constant length never overflow, so look far ahead along the last one."""
+    ahead = step.x + np.outer(land.span * 10.0 ** np.arange(5), step.d / step.record.d_norm)
+    falls = -np.diff(land.problem.phi_at(ahead))
+    return bool(falls[0] > 0 and (falls[1:] >= 0.9 * falls[:-1]).all())
 
 
 def fit_rate(distances: Array, resolution: float) -> Rate:

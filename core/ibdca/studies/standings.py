@@ -25,7 +25,7 @@ COLUMNS = {
     "PSNR (dB)": ".2f",
     "SSIM": ".4f",
     "ReErr": ".4f",
-    "Energy": ".6g",
+    "Energy": ".8g",
     "Iterations": ".0f",
     "Time (s)": ".3f",
     "Stop reason": "",

@@ -114,7 +114,7 @@ class _SeriesReader:
     def header(self, parts: int, part: int) -> Header:
         page, series, tags = self.page, self._series, self.page.tags
         converted = self._indexed or self._photometric == _CMYK
-        dtype = self._palette().dtype if self._indexed else plain_type(page.dtype)
+        dtype = np.dtype(np.uint8) if self._indexed else plain_type(page.dtype)
         count = series.size // page.size
         depth = next(n for n in range(series.ndim + 1) if math.prod(series.shape[:n]) >= count)
         unit, resolution = int(page.resolutionunit), page.resolution
@@ -207,7 +207,7 @@ class _SeriesReader:
         samples: Array = self._decode(index).reshape(separate, height, width, contiguous)
         samples = np.moveaxis(samples, 0, -1).reshape(height, width, -1)
         if self._indexed:
-            colours = self._palette()[samples[..., 0].astype(np.intp)]
+            colours = self._palette(index)[samples[..., 0].astype(np.intp)]
             return Plane(
                 colours, samples[..., -1].astype(colours.dtype) if self._has_alpha else None
             )
@@ -240,7 +240,7 @@ class _SeriesReader:
             raise InputError("the file is truncated")
         return page.asarray(maxworkers=1)
 
-    def _palette(self) -> Array:
+    def _palette(self, index: int) -> Array:
         """As 8-bit colours, whether the file scales them by 257, by 256 or not at all."""
-        table = self.page.colormap.T
+        table = self._series[index].aspage().colormap.T
         return (table >> 8 if table.max() > 255 else table).astype(np.uint8)

@@ -1,0 +1,216 @@
+"""How the window responds. It uses the screen if there is one, and else draws offscreen."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from itertools import pairwise
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import psutil
+import tifffile
+from PySide6.QtCore import QEventLoop, QPointF, QTimer
+from skimage import data, transform
+
+import ibdca
+from benchmarks.report import heading, seconds, verdict
+from ibdca.algorithms import METHOD_LABELS
+from ibdca_gui.app import create_application
+from ibdca_gui.garbage import Collector
+from ibdca_gui.main_window import MainWindow
+from ibdca_gui.worker import Job
+
+
+def run_until(condition) -> list[float]:
+    """Runs the real event loop, and returns the gaps between its turns."""
+    loop, timer, ticks = QEventLoop(), QTimer(interval=1), [time.perf_counter()]
+    timer.timeout.connect(lambda: (ticks.append(time.perf_counter()), condition() and loop.quit()))
+    timer.start()
+    loop.exec()
+    timer.stop()
+    return [later - earlier for earlier, later in pairwise(ticks)]
+
+
+def pause(duration: float) -> list[float]:
+    end = time.perf_counter() + duration
+    return run_until(lambda: time.perf_counter() > end)
+
+
+def settle(window) -> None:
+    while pause(0.15) and window.session.is_busy():
+        pass
+
+
+def latency(window, act, condition) -> float:
+    """From an action until its effect has been painted."""
+    took = seconds(lambda: (act(), run_until(condition), window.repaint()))
+    settle(window)
+    return took
+
+
+def in_ms(work: str, times: list[float], limit: int) -> None:
+    text = f"{median(times) * 1e3:.0f} ms (worst of {len(times)}: {max(times) * 1e3:.0f})"
+    verdict(work, text, f"≤ {limit} ms", median(times) * 1e3 <= limit)
+
+
+def compare(window) -> None:
+    session = window.session
+    window.show_workspace("compare")
+    workspace = window.workspace
+    model, slider = workspace.model, workspace.tuning.sliders["mu"].slider
+    session.change("", preset="paper-3")
+    session.set_methods(tuple(METHOD_LABELS))
+    settle(window)
+    moves = [
+        latency(window, lambda t=tick: slider.setValue(t), lambda: model.snapshot_is_current)
+        for tick in range(400, 450, 5)
+    ]
+    in_ms("slider move to new pictures, five methods at 512²", moves, 100)
+    stalls = []
+    for _ in range(5):
+        model.restart()
+        stalls.append(max(run_until(lambda: model.state != "running")))
+    verdict(
+        "longest stall of the event loop in five such races",
+        f"{max(stalls) * 1e3:.0f} ms",
+        "≤ 50 ms",
+        max(stalls) <= 0.05,
+    )
+
+    def storm():
+        for tick in range(250, 450):
+            slider.setValue(tick)
+            pause(0.01)
+        settle(window)
+        return psutil.Process().num_threads(), psutil.Process().memory_info().rss
+
+    before, after = storm(), storm()
+    noisy = session.document.loaded.scene.image.pixels
+    expected = ibdca.denoise(
+        noisy, preset="paper-3", mu=session.settings.value.overrides["mu"]
+    ).image
+    right = np.array_equal(model.snapshot.pictures["ibdca"][0], expected)
+    text = (
+        f"{'the last' if right else 'a WRONG'} value's result, {after[0] - before[0]:+}"
+        f" threads, {after[1] / before[1]:.2f}× the memory"
+    )
+    verdict(
+        "200 quick changes, against the 200 before",
+        text,
+        "no growth",
+        right and after[0] <= before[0] and after[1] < 1.05 * before[1],
+    )
+
+
+def trajectories(window) -> None:
+    window.show_workspace("trajectories")
+    model, view, rates = window.workspace.model, window.workspace.paths.map, {}
+    for name in ("kink", "scad", "wells", "ripples", "flat", "own"):
+        model.choose_example(name)
+        settle(window)
+        left, right, bottom, top = model.land.box
+
+        def move(share):
+            start = (left + share * (right - left), top - 0.3 * (top - bottom))  # noqa: B023
+            view.start_moved.emit(*start)
+            run_until(lambda: tuple(model.paths["dca"].points[0]) == start)
+
+        rates[name] = 60 / seconds(lambda: [move(share) for share in np.linspace(0.1, 0.9, 60)])
+    slowest = min(rates, key=rates.get)
+    text = f"{median(rates.values()):.0f} frames a second (slowest example: {rates[slowest]:.0f})"
+    verdict("dragging the start, four methods", text, "≥ 30", rates[slowest] >= 30)
+
+
+def large_photograph(window, folder: Path) -> None:
+    photograph = transform.resize(data.coffee(), (4000, 6000), order=1, preserve_range=True).astype(
+        np.uint8
+    )
+    tifffile.imwrite(folder / "large.tif", ibdca.add_noise(photograph).round().astype(np.uint8))
+    window.show_workspace("denoise")
+    window.session.change("", preset="auto", overrides={})
+    window.opener.open(str(folder / "large.tif"))
+    settle(window)
+    workspace = window.workspace
+    model, view, pane = workspace.model, workspace.viewport, workspace.viewer.pane
+    verdict("24 megapixels in colour: the whole solve", f"{model.result.seconds:.1f} s")
+    frames = [seconds(lambda: (view.zoom_by(1.1), pane.repaint())) for _ in range(30)]
+    frames += [
+        seconds(lambda: (view.move_to(view.centre + QPointF(20, 9)), pane.repaint()))
+        for _ in range(30)
+    ]
+    in_ms("24 megapixels: a frame of zooming or panning", frames, 33)
+    view.fit()
+    slider = workspace.panel.strength.slider
+    previews = [
+        latency(window, lambda t=tick: slider.setValue(t), lambda: model.preview)
+        for tick in (520, 540, 560)
+    ]
+    in_ms("24 megapixels: slider move to preview", previews, 300)
+    waits = []
+    for preset, delay in [("auto", 0.3), ("auto", 0.8), ("auto", 1.5), ("best", 5), ("best", 8)]:
+        window.session.change("", preset=preset)
+        model.solve()
+        pause(delay)
+        probe = Job(lambda job: None)  # It runs once the worker has let go of the solve.
+        waits.append(
+            latency(
+                window,
+                lambda p=probe: (model.cancel(), window.session.solver.submit("probe", p)),
+                lambda: not window.session.is_busy(),
+            )
+        )
+    in_ms("24 megapixels: Cancel until the solver is free", waits, 200)
+
+
+def launch(folder: Path) -> None:
+    def start(kind, **environment):
+        began = time.time()
+        out = subprocess.check_output(
+            [sys.executable, "-m", "benchmarks.launch", kind], env=os.environ | environment
+        )
+        first, *rest = map(float, out.split())
+        return first - began, *([rest[0] - began, rest[1]] if rest else [])
+
+    start("ours")
+    bare, ours = zip(*((start("bare"), start("ours")) for _ in range(7)), strict=True)
+    up, peer = median(run[0] for run in ours), median(run[0] for run in bare)
+    verdict(
+        "launch against a bare PySide6 and pyqtgraph window",
+        f"{up / peer:.2f}× ({up:.2f} s against {peer:.2f})",
+        "≤ 2×",
+        up <= 2 * peer,
+    )
+    verdict("launch to the first denoised picture", f"{median(run[1] for run in ours):.1f} s")
+    _, picture, stall = start("ours", NUMBA_CACHE_DIR=str(folder / "cold"))
+    verdict(
+        "the very first launch, which compiles",
+        f"{picture:.1f} s; longest stall {stall * 1e3:.0f} ms",
+    )
+
+
+def main() -> None:
+    if sys.platform == "linux" and not os.environ.get("DISPLAY"):
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["IBDCA_CONFIG_DIR"] = folder
+        heading("The window")
+        launch(Path(folder))
+        create_application()
+        window = MainWindow()
+        Collector(window, window.session.is_busy)
+        window.resize(1280, 720)
+        window.show()
+        window.begin()
+        settle(window)
+        compare(window)
+        trajectories(window)
+        large_photograph(window, Path(folder))
+        window.projects.accept_as_saved()
+        window.close()
+
+
+if __name__ == "__main__":
+    main()

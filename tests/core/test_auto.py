@@ -1,0 +1,161 @@
+import numpy as np
+import pytest
+from scipy import fft, ndimage
+from skimage import data as photographs
+
+import ibdca
+import truth
+from ibdca.errors import never
+from ibdca.imaging.estimate import estimate_noise
+from ibdca.imaging.patches import PatchGroups
+
+BLIND = ["auto", "best"]
+
+
+def estimate(image):
+    return estimate_noise(np.asarray(image, np.float32)[None])
+
+
+@pytest.mark.parametrize("scale", [3, 9, 25])
+def test_the_width_of_clipped_cauchy_noise_is_its_scale(scale):
+    assert estimate(truth.cauchy(photographs.camera(), scale)).width == pytest.approx(
+        scale, rel=0.15
+    )
+
+
+def test_the_share_and_side_of_hot_pixels():
+    random = np.random.default_rng(0)
+    noisy = photographs.moon() + random.normal(0, 5, (512, 512))
+    noise = estimate(np.where(random.random(noisy.shape) < 0.02, 300, noisy))
+    assert noise.outlier_share == pytest.approx(0.02, abs=0.005)
+    assert noise.width == pytest.approx(0.6745 * 5, rel=0.2)
+    assert noise.below.clipped < 0.001 < noise.above.clipped
+
+
+@pytest.mark.parametrize("preset", BLIND)
+@pytest.mark.parametrize("name", ["camera", "grass", "gravel", "text", "chelsea"])
+def test_clean_photographs_come_back_almost_untouched(name, preset):
+    clean = getattr(photographs, name)()
+    result = ibdca.denoise(clean, preset=preset, channel_axis=-1 if clean.ndim == 3 else None)
+    assert truth.psnr(result.image, clean) >= 40
+
+
+def test_a_lone_hot_pixel_goes_and_a_thin_line_stays():
+    frame = np.random.default_rng(0).normal(1000, 10, (200, 200))
+    frame[:, 50] += 800
+    frame[120, 140] += 800
+    result = ibdca.denoise(frame).image
+    assert abs(result[120, 140] - 1000) < 40
+    assert result[:, 50].min() > 1740
+
+
+@pytest.mark.parametrize("preset", BLIND)
+@pytest.mark.parametrize(("factor", "offset"), [(257, 0), (1e-6, 3), (16, -5000)])
+def test_units_and_offset_make_no_difference(preset, factor, offset):
+    noisy = truth.speckled(128) // 2 + 40
+    expected = ibdca.denoise(noisy, preset=preset).image
+    actual = ibdca.denoise(noisy.astype(float) * factor + offset, preset=preset).image
+    assert truth.psnr((actual - offset) / factor, expected) > 60
+
+
+@pytest.mark.parametrize("preset", BLIND)
+def test_enormous_outliers_do_no_more_harm_than_clipped_ones(preset):
+    clean = truth.photograph(256)
+    noisy = clean + 9 * np.random.default_rng(1).standard_cauchy(clean.shape)
+    noisy[::40, ::40], noisy[20::40, 20::40] = 1e6, -1e6
+    scores = [
+        truth.psnr(ibdca.denoise(f, preset=preset).image, clean)
+        for f in (noisy, noisy.clip(0, 255))
+    ]
+    assert scores[0] > scores[1] - 0.3
+
+
+def test_best_beats_auto_which_beats_a_median():
+    clean, noisy = truth.photograph(200), truth.speckled(200)
+    results = [
+        ndimage.median_filter(noisy, 3),
+        *(ibdca.denoise(noisy, preset=p).image for p in BLIND),
+    ]
+    assert (np.diff([truth.psnr(result, clean) for result in results]) > 0.8).all()
+
+
+def test_shared_edges_beat_separate_channels():
+    clean = photographs.astronaut()[:200, 120:320]
+    noisy = truth.cauchy(clean)
+    coupled = ibdca.denoise(noisy, channel_axis=-1).image
+    separate = np.dstack([ibdca.denoise(noisy[..., channel]).image for channel in range(3)])
+    assert truth.psnr(coupled, clean) > truth.psnr(separate, clean) + 0.2
+
+
+@pytest.mark.parametrize("dtype", [np.uint16, np.float32, np.float64, np.int32])
+def test_outliers_only_keeps_every_other_value_bit_for_bit(dtype):
+    noise = np.random.default_rng(0).normal(0, 9, (96, 96))
+    frame = (truth.photograph() * 7.3 + 100 + noise).astype(dtype)
+    hot = np.zeros(frame.shape, bool)
+    hot[4::11, 6::9] = True
+    frame[hot] = 30000
+    result = ibdca.denoise(frame, outliers_only=True)
+    assert result.mask[hot].all()
+    assert result.mask[~hot].mean() < 0.005
+    assert np.array_equal(result.image[~result.mask], frame[~result.mask])
+    assert result.image.max() < 2200
+
+
+def test_block_matching_finds_the_nearest_patches():
+    guide = np.random.default_rng(0).random((50, 70), np.float32)
+    rows, columns, groups = PatchGroups(guide, never)._grid
+    patches = np.lib.stride_tricks.sliding_window_view(guide, (8, 8))
+    for a, b in [(0, 0), (5, 8), (len(rows) - 1, len(columns) - 1)]:
+        i, j = rows[a], columns[b]
+        top, left = np.clip([i - 16, j - 16], 0, np.array(guide.shape) - 39)
+        distances = np.square(patches[top : top + 32, left : left + 32] - patches[i, j]).sum(
+            axis=(2, 3)
+        )
+        down, across = np.unravel_index(np.argsort(distances, axis=None)[:16], (32, 32))
+        assert np.array_equal(groups[a, b], np.stack([down + top - i, across + left - j], axis=1))
+
+
+def test_collaborative_filtering_matches_a_plain_version():
+    noisy, pilot = truth.speckled(44).astype(np.float32), truth.photograph(44).astype(np.float32)
+    found = PatchGroups(pilot, never)
+    found.filter(noisy, 20, actual := np.empty_like(noisy), pilot)
+    haar = np.ones((1, 1))
+    while len(haar) < 16:
+        haar = np.vstack([np.kron(haar, [1, 1]), np.kron(np.eye(len(haar)), [1, -1])]) / np.sqrt(2)
+    taper, (total, weights) = np.outer(*[np.kaiser(8, 2)] * 2), np.zeros((2, 44, 44))
+    rows, columns, groups = found._grid
+    for a, b in np.ndindex(groups.shape[:2]):
+        places = [np.s_[i : i + 8, j : j + 8] for i, j in groups[a, b] + [rows[a], columns[b]]]
+        data, guide = (
+            np.tensordot(haar, fft.dctn([x[p] for p in places], axes=(1, 2), norm="ortho"), 1)
+            for x in (noisy, pilot)
+        )
+        gain = guide**2 / (guide**2 + 400)
+        gain[0, 0, 0] = 1
+        filtered = fft.idctn(np.tensordot(haar.T, gain * data, 1), axes=(1, 2), norm="ortho")
+        for place, patch in zip(places, filtered, strict=True):
+            total[place] += taper * patch / np.sum(gain**2)
+            weights[place] += taper / np.sum(gain**2)
+    np.testing.assert_allclose(actual, total / weights, atol=2e-3)
+
+
+@pytest.mark.parametrize("preset", BLIND)
+def test_the_radiograph_loses_its_spots_and_keeps_its_edge_and_levels(data, preset):
+    frame = ibdca.read_image(data / "real" / "edge20mm_0000.tif").pixels.astype(float)
+    result = ibdca.denoise(frame, preset=preset).image
+    before, after = (image - ndimage.median_filter(image, 5) for image in (frame, result))
+    assert np.count_nonzero(after[150:450, 120:480] > 1500) < 0.03 * np.count_nonzero(
+        before[150:450, 120:480] > 1500
+    )
+    slopes = [np.median(np.diff(image[200:400, 500:570]).max(axis=1)) for image in (frame, result)]
+    assert slopes[1] > 0.95 * slopes[0]
+    for flat in (np.s_[250:350, 250:350], np.s_[10:50, 100:400]):
+        quiet = before[flat] < 4 * np.median(np.abs(before[flat]))
+        assert result[flat][quiet].mean() == pytest.approx(frame[flat][quiet].mean(), rel=0.01)
+
+
+@pytest.mark.parametrize("preset", BLIND)
+def test_spectral_lines_keep_their_heights(data, preset):
+    frame = ibdca.read_image(data / "real" / "gmos.fits").pixels
+    result = ibdca.denoise(frame, preset=preset).image
+    np.testing.assert_allclose(np.median(result, axis=0), np.median(frame, axis=0), rtol=0.01)

@@ -1,0 +1,132 @@
+import numpy as np
+import pytest
+from PIL import Image
+from PySide6.QtCore import QPointF, Qt
+
+import ibdca
+from driving import (
+    choose_menu,
+    click,
+    drag,
+    go_to,
+    open_tab,
+    pick,
+    press,
+    settle,
+    type_into,
+    wait_until,
+)
+from ibdca.problems.catalogue import EXAMPLES
+from ibdca_gui.theme import theme
+
+
+@pytest.fixture
+def plane(window):
+    return go_to(window, "trajectories")
+
+
+def on_map(view, u, v):
+    return view.mapFromScene(view.getViewBox().mapViewToScene(QPointF(u, v)))
+
+
+def test_the_paths_follow_the_start_and_the_parameters(plane):
+    assert [row[3] for row in plane.paths.summary.texts[:3]] == [
+        "finite",
+        "linear ×0.50",
+        "line search failed",
+    ]
+    view = plane.paths.map
+    drag(view.viewport(), on_map(view, 0.5, 1), on_map(view, 2, -1))
+    type_into(plane.panel.sliders["lambda_bar"].box, "5")
+    settle(plane.window())
+    start = plane.model.setup.start
+    assert start == pytest.approx((2, -1), abs=0.02)
+    expected = ibdca.solve(EXAMPLES["kink"].problem(), start, "nmbdca", lambda_bar=5, alpha=0.5)
+    assert np.array_equal(plane.model.paths["nmbdca"].energies, expected.energies)
+    open_tab(plane.paths.tabs, "Iterates")
+    assert plane.paths.iterates.texts[0][1] == f"{start[0]:g}"
+    choose_menu(plane.window(), "Undo λ̄  First trial step")
+    assert plane.model.setup.lambda_bar == 2
+
+
+def test_a_step_unfolds_in_phases_forwards_and_back(plane):
+    window, told = plane.window(), []
+    open_tab(plane.paths.tabs, "Inside a step")
+    press(window, Qt.Key.Key_Home)
+    for _ in range(5):
+        press(window, Qt.Key.Key_Right)
+        told.append(plane.paths.inspector.sentence.text().replace("\xa0", " "))
+    phrases = [
+        "convex model",
+        "lowest point",
+        "descends at x but climbs at y",
+        "refused λ = 2",
+        "fell back",
+    ]
+    assert [phrase in text for phrase, text in zip(phrases, told, strict=True)] == [True] * 5
+    for method, phrase in (("bdca", "BDCA is stuck at y"), ("nmbdca", "went uphill")):
+        click(plane.paths.inspector.method.buttons[method])
+        assert phrase in plane.paths.inspector.sentence.text()
+    press(window, Qt.Key.Key_Left)
+    assert "passes" in plane.paths.inspector.sentence.text()
+
+
+def test_basins_a_click_and_the_count(plane):
+    window, page = plane.window(), plane.basins
+    pick(plane.panel.example, EXAMPLES["scad"].title)
+    click(plane.panel.methods.boxes["bdca"])
+    click(plane.page.buttons["basins"])
+    settle(window)
+    assert (plane.model.basins["ibdca"].destinations == 0).all()
+    view = page.maps["dca"]
+    click(view.viewport(), on_map(view, 2.6, 2.6))
+    settle(window)
+    assert (view.series[0].x[-1], view.series[0].y[-1]) == pytest.approx((2, 2))
+    click(page.count)
+    click(page.stop)
+    assert not plane.model.counting
+    click(page.count)
+    wait_until(lambda: not plane.model.counting)
+    assert page.table.texts[0][:2] == ["IBDCA", "1,000,000"]
+
+
+def test_own_problem_errors_warnings_and_unboundedness(plane):
+    window, panel = plane.window(), plane.panel
+    click(panel.edit_copy)
+    type_into(panel.formulas["g"], "u^2 + * v")
+    assert "g, at character 7" in panel.warnings.text()
+    assert panel.formulas["g"].selectedText() == "*"
+    type_into(panel.formulas["g"], "u^2 + v^2")
+    type_into(panel.formulas["h"], "abs(u - 1) + 2*v^2")
+    settle(window)
+    assert "h is not smooth at (1, 0)" in panel.warnings.text()
+    assert {row[3] for row in plane.paths.summary.texts} == {"unbounded"}
+
+
+def test_exports(plane, answers, tmp_path):
+    window = plane.window()
+    for method in ("dca", "bdca", "nmbdca"):
+        click(plane.panel.methods.boxes[method])
+    open_tab(plane.paths.tabs, "Inside a step")
+    settle(window)
+
+    def export(action, name):
+        answers.give(tmp_path / name)
+        choose_menu(window, action)
+        settle(window)
+        return tmp_path / name
+
+    assert export("Map…", "map.pdf").read_bytes().startswith(b"%PDF")
+    assert "<svg" in export("Plots…", "step.svg").read_text()
+    assert export("Table…", "t.csv").read_text().splitlines()[-1].startswith("2,1.5,0.0,-1.125,2.0")
+    assert Image.open(export("Paths as animated GIF…", "p.gif")).n_frames >= 9
+    click(plane.page.buttons["basins"])
+    settle(window)
+    assert Image.open(export("Map…", "basins.png")).width == 1200
+
+
+def test_presentation_mode_has_large_type_and_thick_lines(plane):
+    height, width = plane.lessons.fontMetrics().height(), theme().line_width
+    click(plane.present)
+    assert plane.lessons.fontMetrics().height() > 1.3 * height
+    assert theme().line_width == 2 * width
