@@ -5,43 +5,23 @@ import subprocess
 import sys
 import tempfile
 import time
-from itertools import pairwise
 from pathlib import Path
 from statistics import median
 
 import numpy as np
 import psutil
 import tifffile
-from PySide6.QtCore import QEventLoop, QPointF, QTimer
+from PySide6.QtCore import QPointF
 from skimage import data, transform
 
 import ibdca
 from benchmarks.report import heading, seconds, verdict
+from benchmarks.waiting import pause, run_until, settle
 from ibdca.algorithms import METHOD_LABELS
 from ibdca_gui.app import create_application
 from ibdca_gui.garbage import Collector
 from ibdca_gui.main_window import MainWindow
 from ibdca_gui.worker import Job
-
-
-def run_until(condition) -> list[float]:
-    """Runs the real event loop, and returns the gaps between its turns."""
-    loop, timer, ticks = QEventLoop(), QTimer(interval=1), [time.perf_counter()]
-    timer.timeout.connect(lambda: (ticks.append(time.perf_counter()), condition() and loop.quit()))
-    timer.start()
-    loop.exec()
-    timer.stop()
-    return [later - earlier for earlier, later in pairwise(ticks)]
-
-
-def pause(duration: float) -> list[float]:
-    end = time.perf_counter() + duration
-    return run_until(lambda: time.perf_counter() > end)
-
-
-def settle(window) -> None:
-    while pause(0.15) and window.session.is_busy():
-        pass
 
 
 def latency(window, act, condition) -> float:

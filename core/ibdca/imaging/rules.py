@@ -60,22 +60,22 @@ class AutoRule:
 
 @dataclass(frozen=True)
 class RefineRule:
-    outliers: OutlierRule = OutlierRule(tail=7.0, core=1.0, by_variance=1.7, clipped=0.55)
-    tail_pull: float = 3.5
-    clipped_pull: float = 1.4
-    error_by_width: float = 0.76
-    error_by_detail: float = 0.25
-    error_by_filter: float = 0.6
-    first_error_by_width: float = 0.63
-    first_error_by_texture: float = 4.7
-    gain: float = 0.93
-    noise_by_width: float = 0.38
-    noise_discount: float = 0.55
-    threshold: float = 2.5
-    last_threshold: float = 3.0
-    own_share: float = 1.05
-    last_own_share: float = 0.4
-    wiener: float = 1.2
-    wiener_share: float = 1.5
-    restore_above: float = 0.6
-    restore_onset: float = 4.4
+    outliers: OutlierRule = OutlierRule(tail=9.5, core=0.64, by_variance=1.81, clipped=0.506)
+    tail_pull: float = 3.75
+    clipped_pull: float = 2.05
+    error_by_width: float = 0.585
+    error_by_detail: float = 0.196
+    error_by_filter: float = 0.34
+    first_error_by_width: float = 1.26
+    first_error_by_texture: float = 4.97
+    gain: float = 1.47
+    noise_by_width: float = 0.36
+    noise_discount: float = 0.451
+    threshold: float = 2.07
+    last_threshold: float = 3.78
+    own_share: float = 1.06
+    last_own_share: float = 0.611
+    wiener: float = 1.36
+    wiener_share: float = 1.55
+    restore_above: float = 0.523
+    restore_onset: float = 5.77
