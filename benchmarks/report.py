@@ -11,7 +11,7 @@ from statistics import median
 
 import numpy as np
 
-from ibdca.kernels.tiling import thread_count
+from ibdca.kernels.threads import thread_count
 
 
 def describe_machine() -> str:

@@ -1,6 +1,5 @@
 """Solver speed at 512², and in the plane."""
 
-import numba
 import numpy as np
 from bm3d import bm3d
 
@@ -8,6 +7,8 @@ import ibdca
 from benchmarks import cases, peers
 from benchmarks.report import heading, in_turn, threads, verdict
 from ibdca.algorithms.line_search import LineSearch
+from ibdca.kernels import simd
+from ibdca.kernels.jit import kernel
 from ibdca.problems.catalogue import EXAMPLES
 from ibdca.problems.cauchy_tv import CauchyTV, Model
 from ibdca.studies.basins import take_census
@@ -74,11 +75,11 @@ def basins() -> None:
     )
 
 
-@numba.njit(fastmath=True)
-def _inverse_roots(values, repeats):
+@kernel
+def _square_roots(values, repeats):
     for _ in range(repeats):
-        for index in range(len(values)):
-            values[index] = np.float32(1) / np.sqrt(values[index])
+        for at in range(0, len(values), simd.LANES):
+            simd.store(values, at, simd.sqrt(simd.load(values, at) + 1.0))
 
 
 def limits() -> None:
@@ -89,7 +90,7 @@ def limits() -> None:
         problem = CauchyTV(f, Model(3, 15, 1.83))
         start = (f, *problem.start(f).warm_start)
         root, copy, sweep = in_turn(
-            lambda: _inverse_roots(small, 20_000),
+            lambda: _square_roots(small, 20_000),
             lambda: np.copyto(*large),
             lambda: problem.smooth(f, 1, start),
         )
@@ -100,7 +101,7 @@ def limits() -> None:
     verdict(
         "an inner iteration at 12 megapixels, one core",
         (
-            f"{each:.2f} ns a pixel; its inverse square root alone {root:.2f}, its memory"
+            f"{each:.2f} ns a pixel; a square root alone {root:.2f}, its memory"
             f" traffic alone {memory:.2f}"
         ),
     )

@@ -23,15 +23,15 @@ def energy(u, f, gamma, mu, coupled=False):
 
 
 def primal_dual(z, c, u, px, py, iterations, tau, coupled=False):
-    bar, sigma = u, 1 / (8 * tau)
+    bar = u
     for _ in range(iterations):
-        gx, gy = gradient(bar)
+        (gx, gy), sigma = gradient(bar), (1 + tau * c) / (8 * tau)
         px, py = px + sigma * gx, py + sigma * gy
         norm = np.maximum(lengths(px, py, coupled), 1)
         px, py = px / norm, py / norm
         updated = (u + tau * divergence(px, py) + tau * c * z) / (1 + tau * c)
         theta = 1 / np.sqrt(1 + 2 * c * tau)
-        u, bar, tau, sigma = updated, updated + theta * (updated - u), tau * theta, sigma / theta
+        u, bar, tau = updated, updated + theta * (updated - u), tau * theta
     return u, px, py
 
 

@@ -1,11 +1,29 @@
 """Array types, and recycling of image-sized buffers."""
 
+import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+# Buffers of up to this many values outlive their pool, for the next solve of that shape.
+_SMALL = 1 << 20
+
+
+def aligned_empty(shape: tuple[int, ...]) -> Array:
+    """float32 that starts on a cache line, so that no vector straddles two."""
+    size = math.prod(shape)
+    memory = np.empty(size + 16, np.float32)
+    skip = -memory.ctypes.data % 64 // 4
+    return memory[skip : skip + size].reshape(shape)
+
+
+@lru_cache(maxsize=1)
+def _shared_list(shape: tuple[int, ...]) -> list[Array]:
+    return []
 
 
 class BufferPool:
@@ -17,17 +35,18 @@ class BufferPool:
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self._shape = shape
-        self._free: list[Array] = []
+        self._free = _shared_list(shape) if math.prod(shape) <= _SMALL else []
 
     def take(self) -> Array:
         try:
             memory = self._free.pop()
         except IndexError:
-            memory = np.empty(self._shape, np.float32)
+            memory = aligned_empty(self._shape)
         return np.asarray(_Lease(memory, self._free))
 
     def release_idle(self) -> None:
-        self._free.clear()
+        if math.prod(self._shape) > _SMALL:
+            self._free.clear()
 
 
 class _Lease:

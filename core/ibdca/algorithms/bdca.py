@@ -16,7 +16,7 @@ ROUNDING = 1e-12
 
 
 def bdca(problem: DCProblem, at: Iterate, search: LineSearch) -> Iterator[Step]:
-    while (proposal := problem.propose(at)).d_squared > 0:
+    while (proposal := problem.propose(at, search.from_y)).d_squared > 0:
         judge = judge_from_y(allowed_change, at, proposal, search)
         trials = backtrack(problem, at, proposal, search.from_y, judge)
         resolved = proposal.d_squared > ROUNDING * max(abs(proposal.energy), 1)

@@ -13,7 +13,7 @@ from ibdca.problems.protocol import DCProblem, Iterate, Proposal
 
 
 def ibdca(problem: DCProblem, at: Iterate, search: LineSearch) -> Iterator[Step]:
-    while (proposal := problem.propose(at)).d_squared > 0:
+    while (proposal := problem.propose(at, search.from_x)).d_squared > 0:
         trials = backtrack(problem, at, proposal, search.from_x, _judge(at, proposal, search))
         step = take_step(problem, at, proposal, trials, Outcome.FELL_BACK)
         yield step

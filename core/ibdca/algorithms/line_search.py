@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 from ibdca.algorithms.step import Refusal, Trial
 from ibdca.errors import require_choice, require_number
@@ -51,7 +52,8 @@ def backtrack(
 ) -> tuple[Trial, ...]:
     """Try x + λd for each λ, up to the first that passes."""
     trials = []
-    energies = problem.energies_on_ray(at.x, proposal.y, [lam - 1 for lam in lambdas])
+    offsets = [lam - 1 for lam in lambdas[len(proposal.trial_energies) :]]
+    energies = chain(proposal.trial_energies, problem.energies_on_ray(at.x, proposal.y, offsets))
     for lam, energy in zip(lambdas, energies, strict=True):
         trials.append(Trial(lam, energy, judge(lam, energy)))
         if not trials[-1].refusal:

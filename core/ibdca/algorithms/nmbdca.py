@@ -13,7 +13,7 @@ from ibdca.problems.protocol import DCProblem, Iterate
 
 
 def nmbdca(problem: DCProblem, at: Iterate, search: LineSearch) -> Iterator[Step]:
-    while (proposal := problem.propose(at)).d_squared > 0:
+    while (proposal := problem.propose(at, search.from_y)).d_squared > 0:
         judge = judge_from_y(allowed_change, at, proposal, search)
         trials = backtrack(problem, at, proposal, search.from_y, judge)
         step = take_step(problem, at, proposal, trials, Outcome.FELL_BACK)

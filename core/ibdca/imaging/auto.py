@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ibdca import kernels
-from ibdca.arrays import Array
+from ibdca.arrays import Array, aligned_empty
 from ibdca.errors import CancelCheck, never
 from ibdca.imaging.estimate import NoiseEstimate, estimate_noise
 from ibdca.imaging.parameters import GAMMA_LIMITS, Parameters
@@ -73,7 +73,7 @@ class Analysis:
         """The model is not convex, so the start decides which pixels count as outliers."""
         f, noise, rule = self.image.planes, self.noise, self.rule
         tiling = Tiling(f.shape, cancelled=cancelled)
-        x, spare = np.empty_like(f), np.empty_like(f)
+        x, spare = aligned_empty(f.shape), aligned_empty(f.shape)
         dense = noise.outlier_share * strength**2 > _DENSE_OUTLIERS
         square, line = kernels.median.median3, kernels.median.line_median
         tiling.run(square if dense else line, f, 1, 0.0, x)

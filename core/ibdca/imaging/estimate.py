@@ -72,9 +72,9 @@ def _ramp(value: float, start: float, end: float) -> float:
 
 
 def estimate_noise(planes: Array) -> NoiseEstimate:
-    low, high = robust_range(np.moveaxis(planes, 0, -1))
-    level = (high - low) / LEVELS
     limits = float(planes.max()), float(planes.min())
+    low, high = robust_range(np.moveaxis(planes, 0, -1), (limits[1], limits[0]))
+    level = (high - low) / LEVELS
 
     def in_levels(values: Array) -> Array:
         # On a lattice, so that ties fall the same way in whatever units the data came.

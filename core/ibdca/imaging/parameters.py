@@ -28,7 +28,7 @@ class Parameters:
     alpha: float = 0.0
     tol: float = 5e-4
     max_iter: int = 200
-    inner_iter: int = 10
+    inner_iter: int = 7
     start: str = "noisy"
     penalty: float = 1.0
     nm_power: int = 2

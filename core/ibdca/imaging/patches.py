@@ -9,7 +9,7 @@ import numpy as np
 from ibdca import kernels
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, never
-from ibdca.kernels.tiling import parallel_map
+from ibdca.kernels.threads import parallel_map
 
 SMALLEST_SIDE = 40
 _PATCH = 8

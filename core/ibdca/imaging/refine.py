@@ -8,7 +8,6 @@ This is the scheme of approximate message passing.
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -17,9 +16,8 @@ from ibdca.arrays import Array
 from ibdca.errors import CancelCheck
 from ibdca.imaging.auto import Analysis
 from ibdca.imaging.patches import SMALLEST_SIDE, PatchGroups
-from ibdca.kernels.tiling import parallel_map
+from ibdca.kernels.tiling import for_bands
 
-_BAND_PIXELS = 1 << 16
 _MOST_OWN_SHARE = 0.8
 
 
@@ -105,7 +103,9 @@ class _Refiner:
             stand_in[:, rows] = self._guess[:, rows] + pull
             return float(np.square(pull).sum()), float(self._variance[:, rows].sum())
 
-        power, error = np.sum(self._for_bands(band), axis=0) / stand_in.size
+        power, error = (
+            np.sum(for_bands(band, self._f.shape, self._cancelled), axis=0) / stand_in.size
+        )
         power -= 0 if first else rule.noise_discount * error
         power = (
             max(power, 0.003 * self._noise.detail**2)
@@ -153,20 +153,13 @@ class _Refiner:
             basis = basis.T if back else basis
             self._map_into(planes, lambda rows: np.einsum("ab,bij->aij", basis, planes[:, rows]))
 
-    def _for_bands(self, work: Callable[[slice], Any]) -> list[Any]:
-        """Bands keep temporaries small, use every core, and give a chance to cancel."""
-        planes, height, width = self._f.shape
-        step = max(_BAND_PIXELS // (planes * width), 16)
-        bands = [slice(top, min(top + step, height)) for top in range(0, height, step)]
-        return parallel_map(work, bands, self._cancelled)
-
     def _map_into(self, out: Array, compute: Callable[[slice], Array], halo: int = 0) -> None:
         def band(rows: slice) -> None:
             top = max(rows.start - halo, 0)
             values = compute(slice(top, rows.stop + halo))
             out[:, rows] = values[..., rows.start - top : rows.stop - top, :]
 
-        self._for_bands(band)
+        for_bands(band, self._f.shape, self._cancelled)
 
 
 def _box_mean(planes: Array, side: int) -> Array:

@@ -6,15 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ibdca import kernels
-from ibdca.arrays import Array
+from ibdca.arrays import Array, aligned_empty
 from ibdca.errors import CancelCheck, InputError, never, require_number
-from ibdca.kernels.tiling import Tiling
+from ibdca.kernels.tiling import Tiling, for_bands
 
 LEVELS = 255.0
 # Farther outliers are rejected no differently, and their squares would overflow float32.
 _FARTHEST = 1e9
 _SAMPLES_PER_SIDE = 80
-_BAND_PIXELS = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -33,10 +32,14 @@ class Scale:
         """Colour-last floats, as precise as `dtype` needs."""
         precision = np.promote_types(dtype, np.float32)
         pixels = np.empty((*planes.shape[1:], len(planes)), precision)
-        for index, plane in enumerate(planes):
-            np.multiply(plane, self.unit, out=pixels[..., index], dtype=precision)
-        if self.low:
-            pixels += self.low
+
+        def convert(rows: slice) -> None:
+            for index, plane in enumerate(planes):
+                np.multiply(plane[rows], self.unit, out=pixels[rows, :, index], dtype=precision)
+            if self.low:
+                pixels[rows] += self.low
+
+        for_bands(convert, planes.shape)
         return pixels
 
 
@@ -85,9 +88,9 @@ def infer_scale(pixels: Array, data_range: float | None = None) -> Scale:
     return Scale(low, high - low if data_range is None else float(data_range))
 
 
-def robust_range(pixels: Array) -> tuple[float, float]:
+def robust_range(pixels: Array, extremes: tuple[float, float] | None = None) -> tuple[float, float]:
     """The least and greatest values, unless they lie far outside those of the picture itself."""
-    least, greatest = float(pixels.min()), float(pixels.max())
+    least, greatest = extremes or (float(pixels.min()), float(pixels.max()))
     if not math.isfinite(least + greatest):
         finite = pixels[np.isfinite(pixels)]
         if finite.size == 0:
@@ -122,13 +125,15 @@ def content_range(pixels: Array, tail: float = 0.2) -> tuple[float, float] | Non
 def to_working(pixels: Array, scale: Scale) -> WorkingImage:
     """From (height, width) or (height, width, colours)."""
     source = np.moveaxis(np.atleast_3d(pixels), -1, 0)
-    planes = np.empty(source.shape, np.float32)
-    band = max(1, _BAND_PIXELS // source.shape[2])
-    with np.errstate(over="ignore"):
-        for top in range(0, source.shape[1], band):
-            levels = np.subtract(source[:, top : top + band], scale.low, dtype=np.float64)
+    planes = aligned_empty(source.shape)
+
+    def convert(rows: slice) -> None:
+        with np.errstate(over="ignore"):
+            levels = np.subtract(source[:, rows], scale.low, dtype=np.float64)
             levels /= scale.unit
-            planes[:, top : top + band] = levels.clip(-_FARTHEST, _FARTHEST, out=levels)
+        planes[:, rows] = levels.clip(-_FARTHEST, _FARTHEST, out=levels)
+
+    for_bands(convert, source.shape)
     missing = ~np.isfinite(source) if pixels.dtype.kind == "f" else None
     if missing is None or not missing.any():
         return WorkingImage(pixels, planes, scale)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ibdca.kernels import plane as plane
     from ibdca.kernels import primal_dual as primal_dual
     from ibdca.kernels import repair as repair
+    from ibdca.kernels import waiting as waiting
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -53,8 +53,8 @@ def fit_data(
             for i in range(top, bottom):
                 for j in range(left, right, LANES):
                     at = (plane * height + i) * width + j
-                    data = read(f, at)
-                    pull = read(u, at) + read(w, at) - data
-                    r = _newton(read(v, at) - data, pull, weight, gamma2, right - j)
+                    data = read(f, at, right - j)
+                    pull = read(u, at, right - j) + read(w, at, right - j) - data
+                    r = _newton(read(v, at, right - j) - data, pull, weight, gamma2, right - j)
                     write(next_v, at, data + r, right - j)
                     write(next_w, at, pull - r, right - j)

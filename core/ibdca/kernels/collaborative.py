@@ -208,7 +208,7 @@ def spread(corners: Array) -> None:
         for j in range(0, width, LANES):
             column = splat(0.0)
             for up in range(min(_PATCH, i + 1)):
-                column += _TAPER[up] * read(corners, (i - up) * width + j)
+                column += _TAPER[up] * read(corners, (i - up) * width + j, width - j)
             store(line, LANES + j, column)
         for j in range(0, width, LANES):
             value = splat(0.0)

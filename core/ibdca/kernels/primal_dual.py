@@ -11,8 +11,17 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.kernels.jit import helper, kernel
-from ibdca.kernels.rows import read, scratch, whole_vectors, write
-from ibdca.kernels.simd import LANES, Vector, inverse_sqrt, load, maximum, shift_in, splat, store
+from ibdca.kernels.rows import copy, read, scratch, whole_vectors
+from ibdca.kernels.simd import (
+    LANES,
+    Vector,
+    load,
+    maximum,
+    rough_inverse_sqrt,
+    shift_in,
+    splat,
+    store,
+)
 
 # A row of the ring holds these for each plane, `stride` apart.
 _BAR, _U, _Z, _PX, _PY = range(5)
@@ -20,12 +29,17 @@ _FIELDS = 5
 
 
 def schedule(c: float, iterations: int, first_step: float) -> Array:
-    """Rows of (σ, τ/(1 + τc), τc/(1 + τc), θ), from τ = first_step/c."""
+    """Rows of (σ, τ/(1 + τc), τc/(1 + τc), θ), from τ = first_step/c.
+
+    Strong convexity damps each primal step by 1 + τc, so σ may be that much above 1/(8τ).
+    """
     rows = []
     tau = first_step / c
     for _ in range(iterations):
         theta = (1 + 2 * c * tau) ** -0.5
-        rows.append((1 / (8 * tau), tau / (1 + tau * c), tau * c / (1 + tau * c), theta))
+        rows.append(
+            ((1 + tau * c) / (8 * tau), tau / (1 + tau * c), tau * c / (1 + tau * c), theta)
+        )
         tau *= theta
     return np.array(rows, np.float32)
 
@@ -72,13 +86,13 @@ def _iterate_row(
         # Three vectors are in flight at different stages, or the long chain of dependent
         # operations would leave the processor waiting.
         qx, qy = _ascend(ring, row, below, stride, sigma)
-        shrink = inverse_sqrt(maximum(qx * qx + qy * qy, 1.0))
+        shrink = rough_inverse_sqrt(maximum(qx * qx + qy * qy, 1.0))
         previous, px, py = splat(0.0), qx * shrink, qy * shrink
         qx, qy = _ascend(ring, row + LANES, below + LANES, stride, sigma)
         squares = maximum(qx * qx + qy * qy, 1.0)
         for j in range(0, count, LANES):
             ahead = _ascend(ring, row + j + 2 * LANES, below + j + 2 * LANES, stride, sigma)
-            shrink = inverse_sqrt(squares)
+            shrink = rough_inverse_sqrt(squares)
             _descend(ring, row + j, above + j, stride, (previous, px, py), weights)
             previous, px, py = px, qx * shrink, qy * shrink
             qx, qy = ahead
@@ -89,7 +103,7 @@ def _iterate_row(
         for at in range(j, planes * plane_size, plane_size):
             qx, qy = _ascend(ring, row + at, below + at, stride, sigma)
             squares += qx * qx + qy * qy
-        store(ring, j, inverse_sqrt(maximum(squares, 1.0)))
+        store(ring, j, rough_inverse_sqrt(maximum(squares, 1.0)))
     for plane in range(0, planes * plane_size, plane_size):
         previous = splat(0.0)
         for j in range(0, count, LANES):
@@ -131,16 +145,16 @@ def solve(
             row = (1 + lead % (n + 2)) * size
             for plane in range(end - first if lead < halo_bottom else 0):
                 source = ((first + plane) * height + lead) * width + halo_left
+                at = row + plane * _FIELDS * stride
+                copy(u_in, source, ring, at + _BAR * stride, count)
+                copy(ring, at + _BAR * stride, ring, at + _U * stride, count)
+                copy(px_in, source, ring, at + _PX * stride, count)
+                copy(py_in, source, ring, at + _PY * stride, count)
                 for j in range(0, count, LANES):
-                    at = row + plane * _FIELDS * stride + j
-                    centre, u = read(x, source + j), read(u_in, source + j)
-                    residual = centre - read(f, source + j)
+                    centre = read(x, source + j, count - j)
+                    residual = centre - read(f, source + j, count - j)
                     z = centre - gain * residual / (gamma2 + residual * residual)
-                    store(ring, at, u)
-                    store(ring, at + _U * stride, u)
-                    store(ring, at + _Z * stride, z)
-                    store(ring, at + _PX * stride, read(px_in, source + j))
-                    store(ring, at + _PY * stride, read(py_in, source + j))
+                    store(ring, at + _Z * stride + j, z)
 
             for t in range(n):
                 i, below = lead - 1 - t, row
@@ -155,9 +169,8 @@ def solve(
                     _iterate_row(ring, rows, end - first, count, stride, steps[t])
 
             for plane in range(end - first if lead - n >= top else 0):
-                destination = ((first + plane) * height + lead - n) * width
-                for j in range(left, right, LANES):
-                    at = row + plane * _FIELDS * stride + j - halo_left
-                    write(u_out, destination + j, load(ring, at + _U * stride), right - j)
-                    write(px_out, destination + j, load(ring, at + _PX * stride), right - j)
-                    write(py_out, destination + j, load(ring, at + _PY * stride), right - j)
+                destination = ((first + plane) * height + lead - n) * width + left
+                at = row + plane * _FIELDS * stride + left - halo_left
+                copy(ring, at + _U * stride, u_out, destination, right - left)
+                copy(ring, at + _PX * stride, px_out, destination, right - left)
+                copy(ring, at + _PY * stride, py_out, destination, right - left)

@@ -70,7 +70,7 @@ def repair(
                 for j in range(left, right, LANES):
                     at = (plane * height + i) * width + j
                     guess, variance = _predict(x, plane, i, j, rule)
-                    data = read(f, at)
+                    data = read(f, at, right - j)
                     r = data - guess
                     t = variance / (variance + 0.2 * r * r)
                     true = 0.38 * inverse_sqrt(variance) * t * t * t

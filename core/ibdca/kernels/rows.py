@@ -3,8 +3,8 @@
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.kernels.jit import helper, kernel
-from ibdca.kernels.simd import LANES, Vector, load, load_lane, splat, store, store_lane
+from ibdca.kernels.jit import helper, kernel, subroutine
+from ibdca.kernels.simd import LANES, Vector, load, load_first, load_lane, splat, store, store_first
 
 
 @helper
@@ -20,14 +20,9 @@ def scratch(size: int) -> Array:
 
 
 @helper
-def read(image: Array, index: int) -> Vector:
-    """A `load` that may run past the row's end, but reads zeros past the array's."""
-    if index + LANES <= image.size:
-        return load(image, index)
-    vector = splat(0.0)
-    for lane in range(image.size - index):
-        vector = load_lane(vector, lane, image, index + lane)
-    return vector
+def read(image: Array, index: int, count: int) -> Vector:
+    """The next `count` pixels, or as many as a vector holds, and zeros after them."""
+    return load(image, index) if count >= LANES else load_first(image, index, count)
 
 
 @helper
@@ -36,8 +31,18 @@ def write(image: Array, index: int, vector: Vector, count: int) -> None:
     if count >= LANES:
         store(image, index, vector)
     else:
-        for lane in range(count):
-            store_lane(image, index + lane, vector, lane)
+        store_first(image, index, vector, count)
+
+
+@helper
+def copy(source: Array, start: int, target: Array, at: int, count: int) -> None:
+    whole = count // LANES * LANES
+    for j in range(0, whole, LANES):
+        store(target, at + j, load(source, start + j))
+    if whole < count:
+        store_first(
+            target, at + whole, load_first(source, start + whole, count - whole), count - whole
+        )
 
 
 @helper
@@ -56,7 +61,7 @@ def read_mirrored(planes: Array, plane: int, i: int, j: int) -> Vector:
     return _gather_mirrored(planes, row, j, width)
 
 
-@helper
+@subroutine
 def _gather_mirrored(planes: Array, row: int, j: int, width: int) -> Vector:
     vector = splat(0.0)
     for lane in range(LANES):

@@ -12,6 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 16
@@ -48,9 +49,7 @@ def _broadcast(builder: Any, scalar: Any) -> Any:
 
 
 def _call(builder: Any, name: str, *operands: Any) -> Any:
-    kind = ir.FunctionType(_FLOATS, [operand.type for operand in operands])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v16f32")
-    return builder.call(function, operands, fastmath=_FLAGS)
+    return _intrinsic(builder, f"{name}.v16f32", _FLOATS, *operands, fastmath=_FLAGS)
 
 
 def _operation(emit: Callable[..., Any], arity: int, result: Any = _VECTOR) -> Any:
@@ -122,8 +121,30 @@ def _load_lane(builder: Any, vector: Any, lane: Any, data: Any, index: Any) -> A
     return builder.insert_element(vector, value, lane)
 
 
-def _store_lane(builder: Any, data: Any, index: Any, vector: Any, lane: Any) -> None:
-    builder.store(builder.extract_element(vector, lane), builder.gep(data, [index]))
+def _first_lanes(builder: Any, count: Any) -> Any:
+    counts = _broadcast(builder, builder.trunc(count, _INT))
+    return builder.icmp_signed("<", _ints(range(LANES)), counts)
+
+
+def _intrinsic(builder: Any, name: str, result: Any, *operands: Any, **options: Any) -> Any:
+    kind = ir.FunctionType(result, [operand.type for operand in operands])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}")
+    return builder.call(function, operands, **options)
+
+
+def _load_first(builder: Any, data: Any, index: Any, count: Any) -> Any:
+    operands = (
+        _address(builder, data, index),
+        _INT(4),
+        _first_lanes(builder, count),
+        _FLOATS(None),
+    )
+    return _intrinsic(builder, "masked.load.v16f32.p0", _FLOATS, *operands)
+
+
+def _store_first(builder: Any, data: Any, index: Any, vector: Any, count: Any) -> None:
+    operands = (vector, _address(builder, data, index), _INT(4), _first_lanes(builder, count))
+    _intrinsic(builder, "masked.store.v16f32.p0", ir.VoidType(), *operands)
 
 
 def _half_address(builder: Any, data: Any, index: Any) -> Any:
@@ -166,8 +187,7 @@ def _any_less(builder: Any, a: Any, b: Any) -> Any:
 
 
 def _keep_first(builder: Any, count: Any, vector: Any, otherwise: Any) -> Any:
-    counts = _broadcast(builder, builder.trunc(count, _INT))
-    return builder.select(builder.icmp_signed("<", _ints(range(LANES)), counts), vector, otherwise)
+    return builder.select(_first_lanes(builder, count), vector, otherwise)
 
 
 def _where_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
@@ -178,6 +198,14 @@ def _inverse_sqrt(builder: Any, vector: Any) -> Any:
     root = _call(builder, "sqrt", vector)
     root.fastmath.add("fast")
     return builder.fdiv(ir.Constant(_FLOATS, [1.0] * LANES), root, flags=("fast",))
+
+
+def _rough_inverse_sqrt(builder: Any, vector: Any) -> Any:
+    """Good to 14 bits, and exact at 1, where the processor has that; else the accurate one."""
+    if "+avx512f" not in cpu_target.target_context.codegen().magic_tuple()[2]:
+        return _inverse_sqrt(builder, vector)
+    every_lane = ir.IntType(LANES)(-1)
+    return _intrinsic(builder, "x86.avx512.rsqrt14.ps.512", _FLOATS, vector, vector, every_lane)
 
 
 def _mantissa(builder: Any, vector: Any) -> Any:
@@ -205,7 +233,9 @@ splat = _operation(lambda builder, value: value, 1)
 load = _operation(_load, 2)
 store = _operation(_store, 3, types.none)
 load_lane = _operation(_load_lane, 4)
-store_lane = _operation(_store_lane, 4, types.none)
+# These touch only the first `count` lanes in memory; the rest load as zeros.
+load_first = _operation(_load_first, 3)
+store_first = _operation(_store_first, 4, types.none)
 # keep_first(count, vector, otherwise): lanes from `count` on come from `otherwise`.
 keep_first = _operation(_keep_first, 3)
 # where_less(a, b, then, otherwise)
@@ -216,6 +246,7 @@ maximum = _operation(lambda builder, a, b: _where_less(builder, b, a, a, b), 2)
 absolute = _operation(lambda builder, vector: _call(builder, "fabs", vector), 1)
 sqrt = _operation(lambda builder, vector: _call(builder, "sqrt", vector), 1)
 inverse_sqrt = _operation(_inverse_sqrt, 1)
+rough_inverse_sqrt = _operation(_rough_inverse_sqrt, 1)
 # shift_in(previous, vector): each lane's left neighbour.
 shift_in = _operation(
     lambda builder, a, b: builder.shuffle_vector(a, b, _ints(range(LANES - 1, 2 * LANES - 1))), 2

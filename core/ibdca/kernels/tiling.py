@@ -1,27 +1,20 @@
 """Runs a serial kernel over the tiles of an image, on several threads.
 
 Tiles depend on the image's shape alone, so results do not depend on the number of threads.
-Plain threads are used because numba's own either abort when two callers enter at once
-(workqueue) or do not survive a fork (OpenMP).
 """
 
-import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from collections.abc import Callable
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.errors import CancelCheck, Cancelled, InputError, never
-
-Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
+from ibdca.errors import CancelCheck, never
+from ibdca.kernels.threads import parallel_map, thread_count
 
 TILE_HEIGHT = 128
-# The energy kernel multiplies a row's mantissas in 16 float32 lanes: at most 2000 pixels.
+# A few rows of this many pixels stay in cache.
 TILE_WIDTH = 1000
 # Some milliseconds of work: the longest that a cancellation waits.
 _PIXELS_PER_CALL = 1 << 20
@@ -29,55 +22,21 @@ _PIXELS_PER_CALL = 1 << 20
 _PIXELS_PER_THREAD = 1 << 16
 
 
-def thread_count() -> int:
-    """`IBDCA_THREADS`, or else the cores that this process may use."""
-    if wanted := os.environ.get("IBDCA_THREADS"):
-        if not wanted.isdecimal() or int(wanted) < 1:
-            raise InputError(f"IBDCA_THREADS must be a whole number of at least 1, not {wanted!r}")
-        return int(wanted)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-@cache
-def _pool(process_id: int) -> ThreadPoolExecutor:
-    """One pool a process: a forked child has none of its parent's threads."""
-    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="ibdca")
-
-
-def parallel_map(
-    work: Callable[[Item], Outcome],
-    items: Sequence[Item],
-    cancelled: CancelCheck = never,
-    threads: int | None = None,
-) -> list[Outcome]:
-    """Apply `work` to each item, in this thread and the pool's, keeping the order."""
-    outcomes: dict[int, Outcome] = {}
-    queue = iter(range(len(items)))
-
-    def drain() -> None:
-        for index in queue:
-            if cancelled():
-                return
-            outcomes[index] = work(items[index])
-
-    extra = min(threads or thread_count(), len(items)) - 1
-    helpers = [_pool(os.getpid()).submit(drain) for _ in range(extra)]
-    try:
-        drain()
-    finally:
-        for future in helpers:
-            if not future.cancel():
-                future.result()
-    if len(outcomes) < len(items):
-        raise Cancelled
-    return [outcomes[index] for index in range(len(items))]
-
-
 def _spans(length: int, longest: int) -> list[tuple[int, int]]:
     count = -(-length // longest)
     return list(pairwise(length * part // count for part in range(count + 1)))
+
+
+def for_bands(
+    work: Callable[[slice], Any], shape: tuple[int, ...], cancelled: CancelCheck = never
+) -> list[Any]:
+    """For NumPy code: bands keep temporaries small, use every core, and can be cancelled."""
+    planes, height, width = shape
+    step = max(_PIXELS_PER_THREAD // (planes * width), 16)
+    bands = [slice(top, min(top + step, height)) for top in range(0, height, step)]
+    return parallel_map(
+        work, bands, cancelled, None if planes * height * width > 4 * _PIXELS_PER_THREAD else 1
+    )
 
 
 class Tiling:

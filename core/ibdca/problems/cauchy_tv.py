@@ -12,8 +12,8 @@ from ibdca.errors import CancelCheck, never
 from ibdca.kernels.tiling import Tiling
 from ibdca.problems.protocol import Iterate, Proposal
 
-# τ·c at the first inner iteration. From 2 to 30, 4 leaves the least error after ten.
-_FIRST_STEP = 4.0
+# τ·c at the first inner iteration. See "The image model" in docs/method.md.
+_FIRST_STEP = 2.0
 # Rounds of inner iterations to spend on a subproblem before x counts as its solution.
 _MOST_ROUNDS = 20
 # Line-search trials that share a pass over memory.
@@ -25,7 +25,7 @@ class Model:
     gamma: float
     mu: float
     c: float
-    inner_iter: int = 10
+    inner_iter: int = 7
     coupled: bool = False
 
     @property
@@ -56,21 +56,29 @@ class CauchyTV:
     def energy(self, x: Array) -> float:
         return self._measure(x, x, [0.0])[0]
 
-    def propose(self, at: Iterate) -> Proposal:
+    def propose(self, at: Iterate, trials: Sequence[float] = ()) -> Proposal:
         model = self.model
         target = (at.x, self.f, np.float32(model.mu / model.c), self._gamma2)
         inner: tuple[Array, ...] = (at.x, *at.warm_start)
         # The solve is inexact: go on until y gives the decrease that an exact one must.
         for rounds in range(1, _MOST_ROUNDS + 1):
             inner = self._primal_dual(target, model.c, inner)
-            proposal = self.proposal(at.x, inner[0], rounds, inner[1:])
+            proposal = self.proposal(at.x, inner[0], rounds, inner[1:], trials)
             if proposal.energy <= at.energy - model.rho * proposal.d_squared:
                 return proposal
         return Proposal(at.x, at.energy, 0.0, _MOST_ROUNDS * model.inner_iter, at.warm_start)
 
-    def proposal(self, x: Array, y: Array, rounds: int, warm_start: tuple[Array, ...]) -> Proposal:
-        energy, d_squared = self._measure(x, y, [0.0])
-        return Proposal(y, energy, d_squared, rounds * self.model.inner_iter, warm_start)
+    def proposal(
+        self,
+        x: Array,
+        y: Array,
+        rounds: int,
+        warm_start: tuple[Array, ...],
+        trials: Sequence[float] = (),
+    ) -> Proposal:
+        offsets = [0.0, *(lam - 1 for lam in trials[:_TRIALS_PER_PASS])]
+        energy, *ahead, d_squared = self._measure(x, y, offsets)
+        return Proposal(y, energy, d_squared, rounds * self.model.inner_iter, warm_start, ahead)
 
     def energies_on_ray(self, x: Array, y: Array, offsets: Sequence[float]) -> Iterator[float]:
         for first in range(0, len(offsets), _TRIALS_PER_PASS):

@@ -46,7 +46,7 @@ class PlainProblem:
             raise InputError(f"phi is {energy} at the start {x}")
         return Iterate(0, x, energy)
 
-    def propose(self, at: Iterate) -> Proposal:
+    def propose(self, at: Iterate, trials: Sequence[float] = ()) -> Proposal:
         slope = _checked("grad_h", self._problem.grad_h(at.x.copy()), at)
         y = _checked("argmin_g", self._problem.argmin_g(slope), at)
         energy = self._energy(y)

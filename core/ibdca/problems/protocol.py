@@ -23,20 +23,24 @@ class Iterate:
 
 @dataclass(frozen=True)
 class Proposal:
-    """The subproblem's solution y, with ‖d‖² for d = y − x."""
+    """The subproblem's solution y, with ‖d‖² for d = y − x.
+
+    `trial_energies` holds φ(x + λd) for the first few trials, where it was cheap to find with φ(y).
+    """
 
     y: Array
     energy: float
     d_squared: float
     inner_iterations: int = 0
     warm_start: tuple[Array, ...] = ()
+    trial_energies: Sequence[float] = ()
 
 
 class DCProblem(Protocol):
     def start(self, x: Array) -> Iterate: ...
 
-    def propose(self, at: Iterate) -> Proposal:
-        """y = argmin g(·) − ⟨∇h(x), ·⟩."""
+    def propose(self, at: Iterate, trials: Sequence[float] = ()) -> Proposal:
+        """y = argmin g(·) − ⟨∇h(x), ·⟩. `trials` are the λ that a line search is about to try."""
 
     def energies_on_ray(self, x: Array, y: Array, offsets: Sequence[float]) -> Iterator[float]:
         """φ(y + t·d) for each t, computed only as far as the caller reads."""

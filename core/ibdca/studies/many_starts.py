@@ -10,7 +10,7 @@ from ibdca.algorithms.line_search import LineSearch
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, never
 from ibdca.kernels.operations import Method
-from ibdca.kernels.tiling import parallel_map
+from ibdca.kernels.threads import parallel_map
 from ibdca.problems.plane import PlaneProblem
 
 MAX_ITER = 200

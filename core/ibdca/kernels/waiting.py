@@ -1,0 +1,42 @@
+"""Waiting for another thread without going to sleep."""
+
+import os
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from ibdca.arrays import Array
+from ibdca.kernels.jit import kernel
+
+_COURTESY_TURNS = 20
+
+
+@intrinsic
+def _yield_processor(context: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        name = "SwitchToThread" if os.name == "nt" else "sched_yield"
+        kind = ir.FunctionType(ir.IntType(32), [])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [])
+
+    return types.int32(), generate
+
+
+@kernel
+def linger(counters: Array, watched: int, until: int, turns: int, announce: int) -> bool:
+    """Whether `counters[watched]` reached `until` within `turns`, of about a microsecond each.
+
+    Any counter to `announce` is raised first, now that the GIL is free. And having seen a request,
+    it lets the thread that made it release the GIL too, for a wait on the GIL is a sleep.
+    """
+    if announce >= 0:
+        counters[announce] += 1
+    for _ in range(turns):
+        if counters[watched] >= until:
+            for _ in range(_COURTESY_TURNS if announce >= 0 else 0):
+                _yield_processor()
+            return True
+        _yield_processor()
+    return False
