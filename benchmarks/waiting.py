@@ -22,5 +22,5 @@ def pause(duration: float) -> list[float]:
 
 
 def settle(window) -> None:
-    while pause(0.15) and window.session.is_busy():
+    while pause(0.25) and window.session.is_busy():
         pass

@@ -1,6 +1,8 @@
 """A long-lived thread that runs jobs, and hands their results to the window's thread."""
 
 import inspect
+import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -12,6 +14,9 @@ from ibdca.errors import CancelCheck, Cancelled
 
 Value = TypeVar("Value")
 Handler = Callable[[Any], object]
+
+# The solver uses every core, and the window must still come first.
+_NICENESS = 10
 
 
 @dataclass(eq=False)
@@ -71,6 +76,8 @@ class _Thread(QThread):
         self.wait()
 
     def run(self) -> None:
+        if sys.platform == "linux":  # There Qt's priorities do nothing.
+            os.nice(_NICENESS)
         while self._take_turn():
             pass
 
@@ -121,7 +128,7 @@ class Worker(QObject):
         self._lanes: dict[str, Job] = {}
         self._thread = _Thread()
         self._thread.reported.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
-        self._thread.start()
+        self._thread.start(QThread.Priority.LowPriority)
 
     def submit(self, lane: str, job: Job) -> None:
         self.cancel(lane)

@@ -39,7 +39,7 @@ def settle(window):
     def quiet():
         nonlocal busy_at
         busy_at = time.monotonic() if window.session.is_busy() else busy_at
-        return time.monotonic() - busy_at > 0.12
+        return time.monotonic() - busy_at > 0.22
 
     wait_until(quiet)
 

@@ -19,8 +19,9 @@ from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import PinnedRun, Session
 from ibdca_gui.worker import Job
 
-_NUMBERS_MS = 80
-_PICTURES_MS = 25
+_NUMBERS_MS = 100
+# The rest between pictures. While a race runs, drawing must leave it some time.
+_REST_MS, _RACING_REST_MS = 15, 70
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,7 @@ class RaceModel(QObject):
         self._fetched: object = None
         self._numbers = QTimer(self, interval=_NUMBERS_MS, singleShot=True)
         self._numbers.timeout.connect(self._publish)
-        self._rest = QTimer(self, interval=_PICTURES_MS, singleShot=True)
+        self._rest = QTimer(self, singleShot=True)
         self._rest.timeout.connect(self._fetch)
         session.document.changed.connect(self._image_changed)
         session.settings.changed.connect(self.restart)
@@ -217,7 +218,7 @@ class RaceModel(QObject):
 
     def _show(self, snapshot: Snapshot) -> None:
         self.snapshot, self.snapshot_is_current = snapshot, True
-        self._rest.start()
+        self._rest.start(_RACING_REST_MS if self.state == "running" else _REST_MS)
         self.snapshot_changed.emit()
 
     def pin(self, name: str) -> None:

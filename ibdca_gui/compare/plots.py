@@ -1,5 +1,6 @@
 """The live plots, which share the timeline's cursor."""
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
 from ibdca.files.figures import Figure
@@ -34,6 +35,9 @@ class Plots(QWidget):
             name: Chart(QUANTITIES[name]) for name in ("energy", "psnr", "d_norm", "lam")
         }
         self._legend = Legend()
+        self._waiting: dict[str, Figure] = {}
+        self._pace = QTimer(self, interval=25, singleShot=True)
+        self._pace.timeout.connect(self._draw_one)
         for chart in self.charts.values():
             chart.scrubbed.connect(lambda x: session.timeline.seek(model.cursor_for(x)))
         charts = frame(row(*map(growing, self.charts.values()), spacing=0))
@@ -64,14 +68,27 @@ class Plots(QWidget):
         figures = self.figures()
         for name, chart in self.charts.items():
             chart.setVisible(name in figures)
-            if name in figures:
-                chart.show_figure(figures[name])
+        # Those that have waited longest stay first.
+        self._waiting = {
+            name: figures[name] for name in [*self._waiting, *figures] if name in figures
+        }
         self._legend.show_entries(
             [(series.label, series.style) for series in figures["energy"].series]
         )
-        self._show_cursor()
+        if not self._pace.isActive():
+            self._draw_one()
+
+    def _draw_one(self) -> None:
+        """One chart for each turn of the event loop, so that input never waits for all four."""
+        if name := next(iter(self._waiting), None):
+            self.charts[name].show_figure(self._waiting.pop(name))
+            self._show_cursor()
+            self._pace.start()
 
     def _show_cursor(self) -> None:
-        k = self._session.timeline.position
+        timeline = self._session.timeline
+        k = timeline.position
+        x = self._model.seconds_at(k) * 1e3 if self._model.by_time else k
         for chart in self.charts.values():
-            chart.show_cursor(self._model.seconds_at(k) * 1e3 if self._model.by_time else k)
+            # At the growing end, the curves themselves show where it is.
+            chart.show_cursor(None if timeline.growing and timeline.cursor is None else x)

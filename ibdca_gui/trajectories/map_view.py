@@ -1,10 +1,11 @@
 """A map of the plane, on which the start can be dragged."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent
+from PySide6.QtGui import QKeyEvent, QMouseEvent
 
 # isort: split
 import pyqtgraph as pg
@@ -16,11 +17,10 @@ from ibdca.studies.map_drawing import KINKS, critical_marks, height_colours, hei
 from ibdca_gui.keys import ARROWS, UsesArrows
 from ibdca_gui.theme import DARK, theme
 from ibdca_gui.widgets.basics import explain
-from ibdca_gui.widgets.chart import ThemedPlot, pen_for, spots_of
+from ibdca_gui.widgets.chart import ThemedPlot
+from ibdca_gui.widgets.strokes import Strokes
 
 _WITNESS = Style("#e5484d", None, "d")
-# A long path's later points lie on top of each other.
-_MOST_MARKERS = 40
 
 
 class MapView(ThemedPlot, UsesArrows):
@@ -40,18 +40,17 @@ class MapView(ThemedPlot, UsesArrows):
         self.series: Sequence[Series] = ()
         self._start = (0.0, 0.0)
         self._ground = pg.ImageItem(axisOrder="row-major")
-        self._contours = pg.PlotCurveItem(antialias=True, connect="finite")
-        self._marks, self._spots = pg.ScatterPlotItem(pen=None), pg.ScatterPlotItem(pen=None)
-        self._handle = pg.ScatterPlotItem()
-        self._lines: list[pg.PlotCurveItem] = []
+        self._backdrop = Strokes(sizes=(0, 3))
+        self._handle, self._paths = Strokes(sizes=(0, 22)), Strokes(sizes=(8, 15))
+        self._marks = Strokes(sizes=(0, 14 if relief else 10))
         self._names: list[pg.TextItem] = []
         for depth, item in enumerate(
-            (self._ground, self._contours, self._handle, self._spots, self._marks)
+            (self._ground, self._backdrop, self._handle, self._paths, self._marks)
         ):
-            item.setZValue(2 * depth)
-            self.addItem(item, ignoreBounds=True)
-        for item in (self._contours, self._marks):  # They are dear to draw, and seldom change.
-            item.setCacheMode(item.CacheMode.DeviceCoordinateCache)
+            item.setZValue(depth)
+            self.addItem(item)
+        # The contours are dear to draw, and seldom change.
+        self._backdrop.setCacheMode(self._backdrop.CacheMode.DeviceCoordinateCache)
         if relief:
             self.setLabels(bottom="u", left="v")
 
@@ -72,23 +71,28 @@ class MapView(ThemedPlot, UsesArrows):
             self.setRange(xRange=box[:2], yRange=box[2:], padding=0)
 
     def _draw_ground(self) -> None:
-        land, spots = self.land, []
-        if land:
-            if self._relief:
-                spots += spots_of(land.kinks[:, 0], land.kinks[:, 1], KINKS, 3)
-            for mark in critical_marks(land):
-                spots += spots_of(mark.x, mark.y, mark.style, 14 if self._relief else 10)
-            for flaw in land.flaws:
-                spots += spots_of(flaw.witness[:1], flaw.witness[1:], _WITNESS, 16)
-        self._marks.setData(spots)
+        land, backdrop, marks = self.land, [], []
         if not land:
-            self._contours.setData([], [])
             self.show_colours(None)
         elif self._relief:
-            ink = QColor(theme().colours.text)
-            ink.setAlpha(55)
-            self._contours.setData(*height_contours(land).T, pen=pg.mkPen(ink), connect="finite")
             self.show_colours(height_colours(land, theme().colours is DARK))
+            contours = height_contours(land)
+            backdrop = [
+                Series(
+                    "",
+                    contours[:, 0],
+                    contours[:, 1],
+                    Style(faint=True, weight=0.7 / theme().line_width),
+                ),
+                Series("", land.kinks[:, 0], land.kinks[:, 1], replace(KINKS, dashes=None), True),
+            ]
+        if land:
+            witnesses = [
+                Series("", f.witness[:1], f.witness[1:], _WITNESS, True) for f in land.flaws
+            ]
+            marks = critical_marks(land) + witnesses
+        self._backdrop.show_series(backdrop)
+        self._marks.show_series(marks)
 
     def show_colours(self, colours: Array | None) -> None:
         self._ground.setVisible(colours is not None)
@@ -100,37 +104,14 @@ class MapView(ThemedPlot, UsesArrows):
 
     def show_start(self, start: tuple[float, float]) -> None:
         self._start = start
-        pen = pg.mkPen(theme().colours.text, width=theme().line_width)
-        self._handle.setData(
-            [start[0]],
-            [start[1]],
-            size=12 + 3 * theme().line_width,
-            pen=pen,
-            brush=pg.mkBrush(theme().colours.panel),
-        )
+        ring = (Style("", None, "o"), Style(theme().colours.panel, None, "o", weight=0.82))
+        self._handle.show_series([Series("", start[:1], start[1:], style, True) for style in ring])
 
     def show_series(
         self, series: Sequence[Series], names: Sequence[tuple[str, Array]] = ()
     ) -> None:
         self.series = series
-        while len(self._lines) < len(series):
-            self._lines.append(line := pg.PlotCurveItem(antialias=True))
-            line.setZValue(5)
-            self.addItem(line, ignoreBounds=True)
-        spots = []
-        # Qt works through every dash of a line, also far off screen, and a diverging path has many.
-        reach = 20 * self.land.span + max(map(abs, self.land.box)) if self.land else 1
-        for line, each in zip(self._lines, series, strict=False):
-            x, y = (np.where(np.abs(values) < reach, values, np.nan) for values in (each.x, each.y))
-            line.setData(x, y, pen=pen_for(each.style), connect="finite")
-            if each.marked:
-                shown = np.r_[: min(len(x), _MOST_MARKERS), len(x) - 1]
-                spots += spots_of(
-                    x[shown], y[shown], each.style, 15 if each.style.dashes is None else 8
-                )
-        for index, line in enumerate(self._lines):
-            line.setVisible(index < len(series))
-        self._spots.setData(spots)
+        self._paths.show_series(series)
         self._show_names(names)
 
     def _show_names(self, names: Sequence[tuple[str, Array]]) -> None:

@@ -2,58 +2,22 @@
 
 import html
 import math
-from functools import cache
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtGui import QBrush, QColor, QMouseEvent, QPen
+from PySide6.QtGui import QMouseEvent
 
 # isort: split
 import pyqtgraph as pg
 
-from ibdca.files.figures import Figure, Style
+from ibdca.files.figures import Figure
 from ibdca_gui.theme import theme
+from ibdca_gui.widgets.strokes import Strokes
 
 _SUFFIXES = ((1e9, "G"), (1e6, "M"), (1e3, "k"))
-
-
-def colour_of(style: Style) -> QColor:
-    colour = QColor(style.colour or theme().colours.text)
-    colour.setAlpha(110 if style.faint else 255)
-    return colour
-
-
-def pen_for(style: Style) -> QPen:
-    if style.dashes is None:
-        return QPen(Qt.PenStyle.NoPen)
-    pen = pg.mkPen(
-        colour_of(style), width=theme().line_width * style.weight * (0.7 if style.faint else 1)
-    )
-    pen.setCapStyle(Qt.PenCapStyle.FlatCap)
-    if style.dashes:
-        pen.setDashPattern(list(style.dashes))
-    return pen
-
-
-def symbol_of(style: Style) -> str:
-    return {"t": "t1"}.get(style.marker, style.marker)
-
-
-def spots_of(x: Any, y: Any, style: Style, size: float) -> list[dict[str, Any]]:
-    """Markers for a pyqtgraph scatter plot."""
-    look = {
-        "symbol": symbol_of(style),
-        "size": size * style.weight * (2 + theme().line_width) / 4,
-        "brush": _brush(colour_of(style).rgba()),
-    }
-    return [{"pos": at, **look} for at in zip(x, y, strict=True) if math.isfinite(at[0] + at[1])]
-
-
-@cache
-def _brush(rgba: int) -> QBrush:
-    """pyqtgraph renders a marker anew for every brush object that it has not seen."""
-    return QBrush(QColor.fromRgba(rgba))
 
 
 def _short(value: float, digits: int) -> str:
@@ -90,6 +54,7 @@ class ThemedPlot(pg.PlotWidget):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setAcceptDrops(False)
         self.hideButtons()
+        self.disableAutoRange()
         self.setMinimumSize(120, 110)
         self.plotItem.layout.setContentsMargins(2, 2, 12, 2)
         for axis in axes.values():
@@ -118,6 +83,8 @@ class ThemedPlot(pg.PlotWidget):
             axis.setTextPen(colours.muted)
             axis.setTickFont(self.font())
             axis.label.setFont(self.font())
+        # A width that followed the labels would lay the plot out anew for every frame.
+        self.getAxis("left").setWidth(self.fontMetrics().horizontalAdvance("−88.85M") + 4)
 
 
 class Chart(ThemedPlot):
@@ -129,13 +96,11 @@ class Chart(ThemedPlot):
         super().__init__(name)
         self.figure = Figure(name, "", [])
         self.setMouseEnabled(False, False)
-        self._curves: list[pg.PlotCurveItem] = []
-        self._points = pg.ScatterPlotItem(pen=None)
+        self._strokes = Strokes(sizes=(6, 12))
+        self.addItem(self._strokes)
         self._rules: list[pg.InfiniteLine] = []
         self._cursor = pg.InfiniteLine()
         self._cursor.hide()
-        self.addItem(self._points)
-        self._points.setZValue(1)
         self.addItem(self._cursor, ignoreBounds=True)
         self._shown: dict[str, object] = {}
 
@@ -146,27 +111,31 @@ class Chart(ThemedPlot):
 
     def show_figure(self, figure: Figure) -> None:
         self.figure = figure
-        if self._differs("axes", (figure.title, figure.x_label, figure.log_x, figure.log_y)):
+        if renewed := self._differs(
+            "axes", (figure.title, figure.x_label, figure.log_x, figure.log_y)
+        ):
             self.show_title(figure.title)
             self.setLabel("bottom", html.escape(figure.x_label))
             self.getAxis("bottom").setLogMode(figure.log_x)
             self.getAxis("left").setLogMode(figure.log_y)
             self._cursor.setPen(pg.mkPen(theme().colours.muted, width=theme().line_width / 2))
-        if self._differs("series", [(s.label, s.style, s.marked) for s in figure.series]):
-            self._make_curves()
         if self._differs("rules", list(figure.rules)):
             self._make_rules()
-        spots = []
-        for curve, series in zip(self._curves, figure.series, strict=True):
-            x, y = _placed(series.x, figure.log_x), _placed(series.y, figure.log_y)
-            curve.setData(x, y, connect="finite")
-            if series.marked:
-                spots += spots_of(x, y, series.style, 12 if series.style.dashes is None else 6)
-        self._points.setData(spots)
-        if figure.y_range:
-            self.setYRange(*figure.y_range)
-        else:
-            self.enableAutoRange(axis="y")
+        placed = [
+            replace(series, x=_placed(series.x, figure.log_x), y=_placed(series.y, figure.log_y))
+            for series in figure.series
+        ]
+        self._strokes.show_series(placed)
+        across, up = self.viewRange()
+        self.setRange(
+            xRange=_steady([series.x for series in placed], None if renewed else across, 0.9),
+            yRange=_steady(
+                [figure.y_range] if figure.y_range else [s.y for s in placed],
+                None if renewed else up,
+                0.75,
+            ),
+            padding=0,
+        )
 
     def show_cursor(self, x: float | None) -> None:
         placed = math.nan if x is None else float(_placed([x], self.figure.log_x)[0])
@@ -191,14 +160,6 @@ class Chart(ThemedPlot):
         self._shown[part] = state
         return differs
 
-    def _make_curves(self) -> None:
-        for curve in self._curves:
-            self.removeItem(curve)
-        styles = [series.style for series in self.figure.series]
-        self._curves = [pg.PlotCurveItem(pen=pen_for(style), antialias=True) for style in styles]
-        for curve in self._curves:
-            self.addItem(curve)
-
     def _make_rules(self) -> None:
         for rule in self._rules:
             self.removeItem(rule)
@@ -215,6 +176,23 @@ class Chart(ThemedPlot):
         ]
         for rule in self._rules:
             self.addItem(rule, ignoreBounds=True)
+
+
+def _steady(columns: list[Any], now: list[float] | None, least_fill: float) -> Sequence[float]:
+    """A range for the values. The present one stays if it fits well, so that axes keep still."""
+    values = np.concatenate([[], *columns])
+    if not len(values := values[np.isfinite(values)]):
+        return now or (0, 1)
+    low, high = values.min(), values.max()
+    margin = 0.045 * (high - low) or 0.01 * abs(high) or 0.5
+    if (
+        now
+        and now[0] <= low - margin / 2
+        and high + margin / 2 <= now[1]
+        and high - low >= least_fill * (now[1] - now[0])
+    ):
+        return now
+    return low - margin, high + margin
 
 
 def _placed(values: Any, logarithmic: bool) -> Any:

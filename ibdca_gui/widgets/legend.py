@@ -7,14 +7,11 @@ from PySide6.QtCore import QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QIcon, QPainter, QPaintEvent, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
-# isort: split
-from pyqtgraph.graphicsItems.ScatterPlotItem import drawSymbol
-
 from ibdca.algorithms import METHOD_LABELS
 from ibdca.files.figures import METHOD_STYLES, Style
 from ibdca_gui.theme import theme
 from ibdca_gui.widgets.basics import check_box
-from ibdca_gui.widgets.chart import colour_of, pen_for, symbol_of
+from ibdca_gui.widgets.strokes import paint_markers, pen_for
 
 _SWATCH = 26
 _METHOD_TIPS = {
@@ -31,12 +28,9 @@ def paint_swatch(painter: QPainter, centre: QPointF, style: Style) -> int:
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     if style.dashes is None:
-        painter.translate(centre + QPointF(6, 0))
-        drawSymbol(painter, symbol_of(style), 11, pen_for(style), colour_of(style))
+        paint_markers(painter, [(centre.x() + 6, centre.y())], style, 11)
     else:
-        pen = pen_for(replace(style, weight=1))
-        pen.setCosmetic(False)
-        painter.setPen(pen)
+        painter.setPen(pen_for(replace(style, weight=1)))
         painter.drawLine(centre, centre + QPointF(_SWATCH, 0))
     painter.restore()
     return _width_of(style)

@@ -43,8 +43,8 @@ class Pane(QWidget, UsesArrows):
         self.divider = 0.5
         self.empty_text = ""
         self._drag: tuple[str, QPointF] | None = None
-        self._rendered: dict[tuple[object, ...], QImage] = {}
-        self._previous: dict[tuple[object, ...], QImage] = {}
+        self._rendered: dict[tuple[object, ...], tuple[Picture, QImage]] = {}
+        self._previous: dict[tuple[object, ...], tuple[Picture, QImage]] = {}
         self.setAccessibleName(name)
         self.setAccessibleDescription(
             "Arrow keys pan, + and − zoom, 0 fits, [ and ] move a divider."
@@ -129,10 +129,20 @@ class Pane(QWidget, UsesArrows):
         if rows.start >= rows.stop or columns.start >= columns.stop:
             return
         levels = self._viewport.levels
-        key = (picture, rows.start, rows.stop, columns.start, columns.stop, step, levels)
-        image = self._previous.get(key)
-        self._rendered[key] = image = (
-            picture.render(rows, columns, levels) if image is None else image
+        # The entry holds the picture, so that its arrays' identities cannot be reused meanwhile.
+        arrays = map(id, (picture.planes, picture.minus, picture.mask))
+        key = (
+            *arrays,
+            rows.start,
+            rows.stop,
+            columns.start,
+            columns.stop,
+            step,
+            picture.levels or levels,
+        )
+        _, image = self._rendered[key] = self._previous.get(key) or (
+            picture,
+            picture.render(rows, columns, levels),
         )
         target = QRectF(QPointF(columns.start, rows.start), QPointF(columns.stop, rows.stop))
         # Magnified pixels stay square, so that a speck looks like what it is.

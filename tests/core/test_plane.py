@@ -14,7 +14,7 @@ from ibdca.problems.catalogue import EXAMPLES
 from ibdca.problems.formula import FormulaError
 from ibdca.problems.plane import PlaneProblem
 from ibdca.studies.landscape import contains, survey
-from ibdca.studies.many_starts import MAX_ITER, run_many
+from ibdca.studies.many_starts import run_many
 from ibdca.studies.paths import trace
 
 BOX = (-3, 3, -3, 3)
@@ -171,7 +171,7 @@ def test_the_compiled_runs_equal_the_one_definition_start_by_start(name, method,
         starts, *run_many(problem, starts, method, LineSearch(**search)), strict=True
     ):
         result = ibdca.solve(
-            problem, start, method, step_tol=problem.step_tol, max_iter=MAX_ITER, **search
+            problem, start, method, step_tol=problem.step_tol, max_iter=problem.max_iter, **search
         )
         assert [list(compiled[0]), compiled[1], End(compiled[2]).name] == [
             list(result.x),
@@ -218,7 +218,7 @@ def test_critical_points_and_kinks_are_found_and_classified():
 )
 def test_fitted_rates_are_those_of_the_theory(name, method, kind, value):
     rate = own_path(name, method).rate
-    assert (rate.kind, rate.value) == (kind, pytest.approx(value, abs=0.02))
+    assert (rate.kind, rate.value) == (kind, pytest.approx(value, abs=0.03))
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,7 @@ def draw_series(axes: Any, series: Series) -> Any:
         linestyle="none" if style.dashes is None else (0, style.dashes) if style.dashes else "-",
         marker=marker if series.marked else "",
         linewidth=1.3 * style.weight,
-        markersize=(9 if marker == "*" else 5) if style.dashes is None else 3 * style.weight,
+        markersize=style.weight * (9 if marker == "*" else 5 if style.dashes is None else 3),
     )[0]
 
 
@@ -93,6 +93,6 @@ def save_figures(path: Path, figures: Sequence[Figure]) -> None:
     with sheet((columns * _PANEL_INCHES[0], rows * _PANEL_INCHES[1] + 0.3)) as page:
         lines: dict[str, Any] = {}
         for number, figure in enumerate(figures, 1):
-            lines |= _draw(page.add_subplot(rows, columns, number), figure)
+            lines = _draw(page.add_subplot(rows, columns, number), figure) | lines
         add_legend(page, lines, 2 * columns + 1 if columns > 1 else 2)
         save_sheet(path, page)

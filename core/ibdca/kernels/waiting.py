@@ -14,14 +14,16 @@ from ibdca.kernels.jit import kernel
 _COURTESY_TURNS = 20
 
 
-@intrinsic
-def _yield_processor(context: Any) -> Any:
+def _type_of_yield(context: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         name = "SwitchToThread" if os.name == "nt" else "sched_yield"
         kind = ir.FunctionType(ir.IntType(32), [])
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [])
 
     return types.int32(), generate
+
+
+_yield_processor: Any = intrinsic(_type_of_yield)
 
 
 @kernel

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ibdca.kernels.operations import Form
-from ibdca.problems.plane import Box, PlaneProblem
+from ibdca.problems.plane import MAX_ITER, Box, PlaneProblem
 
 OWN = "own"
 
@@ -21,9 +21,10 @@ class Example:
     search: dict[str, Any]
     view: Box
     starts: Box
+    max_iter: int = MAX_ITER
 
     def problem(self) -> PlaneProblem:
-        return PlaneProblem(self.g, self.h, self.form)
+        return PlaneProblem(self.g, self.h, self.form, self.max_iter)
 
 
 def _for_u_and_v(term: str) -> str:
@@ -81,5 +82,6 @@ EXAMPLES = {
         {"lambda_bar": 6.0, "beta": 0.5, "alpha": 0.5},
         view=(-1.6, 1.6, -1.6, 1.6),
         starts=(-1.6, 1.6, -1.6, 1.6),
+        max_iter=50,  # No run ever arrives, and this is enough to show the rate.
     ),
 }

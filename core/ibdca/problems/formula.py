@@ -7,6 +7,7 @@ are understood.
 import math
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NoReturn
 
 from ibdca.errors import InputError
@@ -40,6 +41,7 @@ class _Token:
     position: int
 
 
+@lru_cache(maxsize=32)
 def parse(text: str, name: str) -> Program:
     if len(text) > LONGEST:
         raise FormulaError(name, LONGEST, f"a formula may have at most {LONGEST} characters")

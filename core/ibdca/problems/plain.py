@@ -11,8 +11,8 @@ from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.problems.protocol import Iterate, Proposal, Unbounded
 
-# Past this, squares overflow.
-_LARGEST_COORDINATE = 1e100
+# A point's squared norm. Not far past this, energies overflow.
+_LARGEST_SQUARE = 1e200
 
 
 class Problem(Protocol):
@@ -72,9 +72,9 @@ def _checked(name: str, returned: ArrayLike, at: Iterate) -> Array:
     value = np.array(returned, np.float64)
     if value.shape != at.x.shape:
         raise InputError(f"{name} returned shape {value.shape} for a point of shape {at.x.shape}")
-    largest = np.abs(value).max()
+    largest = np.vdot(value, value)
     if math.isnan(largest):
         raise InputError(f"{name} returned NaN at iteration {at.k}")
-    if largest > _LARGEST_COORDINATE:
+    if largest > _LARGEST_SQUARE:
         raise Unbounded
     return value

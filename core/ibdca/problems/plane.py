@@ -7,6 +7,7 @@ from ibdca.arrays import Array
 from ibdca.kernels.operations import Form
 from ibdca.problems.formula import parse
 
+MAX_ITER = 200
 # (left, right, bottom, top)
 Box = tuple[float, float, float, float]
 
@@ -14,7 +15,8 @@ Box = tuple[float, float, float, float]
 class PlaneProblem:
     """`step_tol` is the least step that can be told from the subproblem's error."""
 
-    def __init__(self, g: str, h: str, form: Form = Form.FORMULA) -> None:
+    def __init__(self, g: str, h: str, form: Form = Form.FORMULA, max_iter: int = MAX_ITER) -> None:
+        self.max_iter = max_iter
         self.g, self.h, self.typed = g, h, form is Form.FORMULA
         self.compiled = (form.value, np.array(parse(g, "g"), float), np.array(parse(h, "h"), float))
         self.step_tol = 1e-7 if self.typed else 1e-8

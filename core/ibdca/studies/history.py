@@ -11,8 +11,8 @@ class History:
     """Keeps every `stride`-th iterate, and doubles the stride whenever the budget is spent. An
     iterate holds all of a method's state, so the rest can be recomputed bit for bit."""
 
-    def __init__(self, budget: int) -> None:
-        self._budget = budget
+    def __init__(self, budget: int, likely_length: int) -> None:
+        self._budget, self._likely_length = budget, likely_length
         self._stride = 1
         self._checkpoints: dict[int, Iterate] = {}
 
@@ -23,6 +23,9 @@ class History:
     def offer(self, at: Iterate) -> None:
         if _size(at) > self._budget:
             return
+        # Copies that would soon be thinned out are not worth making.
+        while self._likely_length * _size(at) > self._stride * self._budget:
+            self._stride *= 2
         while at.k % self._stride == 0 and self.bytes + _size(at) > self._budget:
             self._stride *= 2
             self._checkpoints = {

@@ -13,8 +13,6 @@ from ibdca.kernels.operations import Method
 from ibdca.kernels.threads import parallel_map
 from ibdca.problems.plane import PlaneProblem
 
-MAX_ITER = 200
-
 
 class Ends(NamedTuple):
     points: Array
@@ -32,7 +30,7 @@ def run_many(
     starts: Array,
     method: str,
     search: LineSearch,
-    max_iter: int = MAX_ITER,
+    max_iter: int | None = None,
     cancelled: CancelCheck = never,
 ) -> Ends:
     lambdas = () if method == "dca" else search.from_x if method == "ibdca" else search.from_y
@@ -40,7 +38,7 @@ def run_many(
         Method[method.upper()].value,
         np.array(lambdas, float),
         (float(search.alpha), int(search.nm_power)),
-        (max_iter, problem.step_tol, ROUNDING),
+        (max_iter or problem.max_iter, problem.step_tol, ROUNDING),
     )
     starts, size = np.ascontiguousarray(starts, float), starts_per_call(problem)
     parts = parallel_map(

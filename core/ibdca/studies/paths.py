@@ -14,10 +14,12 @@ from ibdca.arrays import Array
 from ibdca.files.figures import METHOD_STYLES, Figure, Series
 from ibdca.studies.explain import StepView, ray_lambdas
 from ibdca.studies.landscape import SETTLED, Landscape
-from ibdca.studies.many_starts import MAX_ITER, dca_ends
+from ibdca.studies.many_starts import dca_ends
 
 # Where an error of zero is drawn on a log axis.
 FLOOR = 1e-12
+# DCA steps beyond a path's end, to see where it leads.
+_LOOK_AHEAD = 300
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,9 @@ class Path:
 
 def trace(land: Landscape, start: tuple[float, float], method: str, search: LineSearch) -> Path:
     problem = land.problem
-    run = start_run(problem, start, method, search, Stopping(MAX_ITER, step_tol=problem.step_tol))
+    run = start_run(
+        problem, start, method, search, Stopping(problem.max_iter, step_tol=problem.step_tol)
+    )
     steps = list(run)
     reason = run.finish()
     points, energies = np.array([start, *(s.after.x for s in steps)]), np.array(run.energies)
@@ -58,7 +62,7 @@ def trace(land: Landscape, start: tuple[float, float], method: str, search: Line
         reason = StopReason.UNBOUNDED
     limit = points[-1:]
     if reason is not StopReason.UNBOUNDED:
-        limit = dca_ends(problem, limit, MAX_ITER).points
+        limit = dca_ends(problem, limit, _LOOK_AHEAD).points
     within = 1e-4 if reason is StopReason.CRITICAL_POINT else SETTLED
     if known := (index := land.nearest_critical(limit, within * land.span)[0]) >= 0:
         limit = np.array([land.critical[index].point])

@@ -52,7 +52,9 @@ class Track:
         # Refined pictures cannot be had from a nearby checkpoint, so they get their share first.
         refined = self.parameters.refine_rounds * scene.image.planes.nbytes
         self._keeps_refined = refined <= budget // 2
-        self.history = History(budget - refined * self._keeps_refined)
+        self.history = History(
+            budget - refined * self._keeps_refined, min(self.parameters.max_iter, 100)
+        )
         self._run = self._solver.run()
         self._visited = self._run.iterate
         self._refined: list[Array | None] = []

@@ -105,7 +105,13 @@ def curve_figure(
             if quantity == "gap"
             else np.array(getattr(curves, quantity), float)
         )
-        series.append(Series(standing.label, x, y, standing.style))
+        # λ jumps between a few values, and joined up those would be a solid block.
+        style = (
+            replace(standing.style, dashes=None, weight=0.45)
+            if quantity == "lam"
+            else standing.style
+        )
+        series.append(Series(standing.label, x, y, style, marked=quantity == "lam"))
         if len(x) > curves.iterations + 1 and not standing.style.faint:
             rules.append((float(x[curves.iterations]), "" if rules else "refinement →"))
     x_label = "solver time (ms)" if by_time else "iteration"
