@@ -55,6 +55,7 @@ class MainWindow(QMainWindow):
         self.compiling = label(
             "  Compiling the solver. This happens once, and takes some seconds…", "heading"
         )
+        self.compiling.setMinimumWidth(1)
         self.compiling.hide()
         header = row(
             self.tabs,

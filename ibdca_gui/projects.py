@@ -60,6 +60,7 @@ class Projects(QObject):
         self._workspace = workspace
         self.path: Path | None = None
         self._saved: dict[str, object] | None = None
+        self._members: set[str] = set()
         self._autosave = QTimer(self, interval=_AUTOSAVE_MS, singleShot=True)
         self._autosave.timeout.connect(self.autosave)
         for signal in (
@@ -85,6 +86,7 @@ class Projects(QObject):
     def _touch(self) -> None:
         if self._saved is None and (project := self._current()):
             self._saved = _work(Project(project.image))
+        self._members.update(project.members if (project := self._current()) else ())
         if not self._autosave.isActive():
             self._autosave.start()
         self.changed.emit()
@@ -107,11 +109,20 @@ class Projects(QObject):
             self._touch()
 
     def autosave(self) -> None:
-        project, store = self._current() if self.unsaved else None, self._session.store
+        """Also clears away the copies of images and pins that are no longer in use."""
+        project, store, unsaved = self._current(), self._session.store, self.unsaved
+        unused = (
+            set()
+            if self._session.is_saving() or not project
+            else self._members - {*project.members}
+        )
+        self._members -= unused
 
         def write(job: Job) -> None:
             with contextlib.suppress(InputError, OSError):  # The next change tries again.
-                save_unpacked(project, store) if project else forget_unpacked(store)
+                save_unpacked(project, store) if project and unsaved else forget_unpacked(store)
+                for member in unused:
+                    (store / member).unlink()
 
         self._session.files.submit("autosave", Job(write))
 

@@ -28,18 +28,17 @@ class Colours:
     tint: str
     danger: str
     danger_tint: str
-    good: str
 
 
 LIGHT = Colours(
     window="#f3f4f6", panel="#ffffff", canvas="#e4e6ea", border="#cfd3da", hover="#e8eaee",
     text="#1c2026", muted="#5b6472", accent="#2563eb", tint="#dde8fd",
-    danger="#b42318", danger_tint="#fde7e5", good="#0f7b4b",
+    danger="#b42318", danger_tint="#fde7e5",
 )  # fmt: skip
 DARK = Colours(
     window="#1b1e23", panel="#24282f", canvas="#121418", border="#3d434e", hover="#313640",
     text="#e7e9ec", muted="#a0a8b5", accent="#3f7cf0", tint="#25385c",
-    danger="#ff9088", danger_tint="#4a2422", good="#55d199",
+    danger="#ff9088", danger_tint="#4a2422",
 )  # fmt: skip
 
 

@@ -76,6 +76,7 @@ class Session(QObject):
 
     def _keep_noise(self, noise: NoiseEstimate) -> None:
         self.noise = noise
+        self.settings.set(self._feasible(self.settings.value), "c follows its bound")
         self.analysed.emit()
 
     def parameters(self, settings: Settings | None = None) -> Parameters | None:

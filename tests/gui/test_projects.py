@@ -136,3 +136,13 @@ def test_a_batch_reports_each_file_and_resumes(window, answers, tmp_path):
     assert (tmp_path / "report.json").read_text().count('"status"') == 3
     assert sorted(path.name for path in (tmp_path / "denoised").iterdir()) == ["0.png", "1.png"]
     dialog.reject()
+
+
+def test_copies_of_closed_images_do_not_pile_up(window):
+    for title in ("Coins", "Cat"):
+        choose_menu(window, title)
+        settle(window)
+    window.projects.autosave()
+    settle(window)
+    kept = {path.name for path in window.session.store.iterdir()}
+    assert kept == {"lock", window.session.document.loaded.request.image.member}

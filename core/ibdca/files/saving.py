@@ -126,5 +126,11 @@ def save_image(
 ) -> None:
     """Write `planes`, of any numeric type and in the units of `header`, one at a time."""
     stored, _ = plan(header, path)
+    format = format_for(path)
     with atomic_write(path, overwrite) as file:
-        format_for(path).write(file, stored, (_converted(p, header, stored) for p in planes))
+        try:
+            format.write(file, stored, (_converted(plane, header, stored) for plane in planes))
+        except InputError:
+            raise
+        except ValueError as error:  # How encoders refuse, say, an oversized EXIF block.
+            raise InputError(f"{path}: cannot write it as {format.name}: {error}") from error

@@ -5,6 +5,7 @@ fork (OpenMP). And waking a sleeping thread can take as long as a kernel runs on
 these stay awake for a moment after each job.
 """
 
+import atexit
 import contextlib
 import os
 import threading
@@ -60,13 +61,18 @@ class _Helper:
     """The queues carry the work. The counters only say when a look at them is worthwhile."""
 
     def __init__(self) -> None:
-        self._jobs: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self._jobs: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
         self._errors: SimpleQueue[BaseException | None] = SimpleQueue()
         self._counters = np.zeros(2, np.int64)
         self._completed = 0
         self._patience = _Patience()
         self._patience.linger(self._counters, _FINISHED, 0)  # Compiles it.
-        threading.Thread(target=self._serve, name="ibdca", daemon=True).start()
+        self._thread = threading.Thread(target=self._serve, name="ibdca", daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._jobs.put(None)
+        self._thread.join()
 
     def begin(self, job: Callable[[], None]) -> None:
         self._counters[_REQUESTED] += 1
@@ -83,8 +89,7 @@ class _Helper:
 
     def _serve(self) -> None:
         patience = _Patience()
-        while True:
-            job = self._jobs.get()
+        while job := self._jobs.get():
             requested = int(self._counters[_REQUESTED])
             try:
                 job()
@@ -99,6 +104,13 @@ class _Helper:
 _idle: list[_Helper] = []
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_idle.clear)
+
+
+@atexit.register
+def _stop_helpers() -> None:
+    """None may still be inside a kernel when the interpreter unloads it."""
+    while _idle:
+        _idle.pop().stop()
 
 
 def _take_helper() -> _Helper:

@@ -15,12 +15,11 @@ from ibdca.problems.plane import Box, grid
 from ibdca.studies.landscape import SETTLED, Landscape
 from ibdca.studies.many_starts import Ends, run_many, starts_per_call
 
-ELSEWHERE = -1
 _CALLS_PER_TURN = 16
 
 
 def _destinations(land: Landscape, ends: Ends) -> Array:
-    """Indices of critical points. A run that got stuck short of one ends `ELSEWHERE`."""
+    """Indices of critical points. A run that got stuck short of one gets −1."""
     within = np.where(ends.reasons == End.LINE_SEARCH_FAILED, 1e-5, SETTLED) * land.span
     return land.nearest_critical(ends.points, within)
 
@@ -51,7 +50,7 @@ def _turn_size(land: Landscape) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Census:
-    """For each method, a count for each critical point and then one for `ELSEWHERE`."""
+    """For each method, a count for each critical point and then one for all other ends."""
 
     land: Landscape
     starts: int
