@@ -67,7 +67,7 @@ def test_converged_subproblem_matches_scikit_image():
 @pytest.mark.parametrize("shape", SHAPES)
 def test_median_matches_scipy(shape):
     f = random_planes(shape)
-    assert np.array_equal(median3(f), ndimage.median_filter(f, (1, 3, 3), mode="mirror"))
+    assert np.array_equal(median3(f), ndimage.median_filter(f, (1, 3, 3), mode="nearest"))
 
 
 @given(penalty=st.floats(0.02, 5), seed=st.integers(0, 99))

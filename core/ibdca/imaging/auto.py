@@ -75,10 +75,14 @@ class Analysis:
         tiling = Tiling(f.shape, cancelled=cancelled)
         x, spare = aligned_empty(f.shape), aligned_empty(f.shape)
         dense = noise.outlier_share * strength**2 > _DENSE_OUTLIERS
-        square, line = kernels.median.median3, kernels.median.line_median
-        tiling.run(square if dense else line, f, 1, 0.0, x)
+        if dense:
+            tiling.run(kernels.median.median3, f, x)
+        else:
+            tiling.run(kernels.median.line_median, f, 1, 0.0, x)
         if noise.outlier_share > _SOME_OUTLIERS:  # Then some may be several pixels wide.
-            tiling.run(line, x, 2, _BLOB_CONTRAST * noise.detail / strength, spare)
+            tiling.run(
+                kernels.median.line_median, x, 2, _BLOB_CONTRAST * noise.detail / strength, spare
+            )
             x, spare = spare, x
         outliers = kernels.repair.Outliers(
             *np.array(rule.outliers.values(noise, strength), np.float32)

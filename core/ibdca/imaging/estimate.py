@@ -18,17 +18,20 @@ _CENTRE, _RING = 12, [6, 7, 8, 11, 13, 16, 17, 18]
 _SPREAD_OF_NOISE, _SPREAD_OF_TEXTURE = 1.75, 3.3
 # In levels. A photograph with no outliers keeps grain up to this width.
 _GRAIN = 3.0
+_GOLDEN = (math.sqrt(5) - 1) / 2
 _FINEST = 1 / 1024
 
 
 @dataclass(frozen=True)
 class Tail:
     """The outliers on one side: a share of weight/t lies beyond a distance t, and a share of
-    `clipped` at `limit`, the image's most extreme value."""
+    `clipped` at `limit`, the image's most extreme value. It is `far` if that lies well outside the
+    picture's own range."""
 
     weight: float
     clipped: float
     limit: float
+    far: bool
 
 
 @dataclass(frozen=True)
@@ -58,13 +61,18 @@ class NoiseEstimate:
 
 
 def _sample(planes: Array) -> Array:
-    """5×5 patches on an even grid, one to a row."""
+    """5×5 patches from all over the image, one to a row."""
     if min(planes.shape[1:]) < 5:
         planes = np.pad(planes, ((0, 0), (2, 2), (2, 2)), "reflect")
     windows = np.lib.stride_tricks.sliding_window_view(planes, (5, 5), axis=(1, 2))
-    step = math.ceil(math.sqrt(math.prod(windows.shape[:3]) / _PATCHES))
-    step += step > 1 and step % 2 == 0  # An even step would see one colour of a mosaic.
-    return windows[:, ::step, ::step].reshape(-1, 25)
+    count = math.prod(windows.shape[:3])
+    # The golden ratio spreads the picks evenly, with no period that a pattern could hide in.
+    picks = (
+        (np.arange(_PATCHES) * _GOLDEN % 1 * count).astype(int)
+        if count > _PATCHES
+        else np.arange(count)
+    )
+    return windows[np.unravel_index(picks, windows.shape[:3])].reshape(-1, 25)
 
 
 def _ramp(value: float, start: float, end: float) -> float:
@@ -105,7 +113,14 @@ def estimate_noise(planes: Array) -> NoiseEstimate:
         weight = float(np.mean(beyond * ((distance > beyond) & ~at_limit)))
         clipped = float(np.mean(at_limit & (distance > far)))
         # Clipping hides part of a tail, but salt and pepper has no tail to hide.
-        tails.append(Tail((weight + min(clipped * far, 6 * weight)) * level, clipped, limit))
+        tails.append(
+            Tail(
+                (weight + min(clipped * far, 6 * weight)) * level,
+                clipped,
+                limit,
+                not low <= limit <= high,
+            )
+        )
     share = float(np.mean(np.abs(residual[flat]) > beyond))
     share = max(share, tails[0].clipped + tails[1].clipped)
     # Beyond three widths lie 4% of Gaussian noise, and 20% of Cauchy noise.

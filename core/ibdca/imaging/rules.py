@@ -20,11 +20,14 @@ class OutlierRule:
     def values(self, noise: NoiseEstimate, strength: float) -> tuple[float, ...]:
         odds = strength**3
         # Some doubt remains where the sample held no outlier, so that a lone hot pixel goes.
-        doubt = 1e-4 * noise.detail
+        above, below = (
+            tail.weight + (1e-2 if tail.far else 1e-4) * noise.detail
+            for tail in (noise.above, noise.below)
+        )
         margin = 1e-3 * noise.level
         return (
-            odds * self.tail * (noise.above.weight + doubt),
-            odds * self.tail * (noise.below.weight + doubt),
+            odds * self.tail * above,
+            odds * self.tail * below,
             (self.core * noise.width) ** 2,
             self.by_variance,
             noise.below.limit + margin,

@@ -148,7 +148,7 @@ def prepare(pixels: Array, data_range: float | None = None) -> WorkingImage:
 
 def median3(planes: Array, cancelled: CancelCheck = never) -> Array:
     filtered = np.empty_like(planes)
-    Tiling(planes.shape, cancelled=cancelled).run(kernels.median.median3, planes, 1, 0.0, filtered)
+    Tiling(planes.shape, cancelled=cancelled).run(kernels.median.median3, planes, filtered)
     return filtered
 
 

@@ -1,11 +1,8 @@
-"""Medians by sorting networks, with mirrored borders.
-
-Each takes pixels `gap` apart, and leaves alone a pixel within `tolerance` of its median.
-"""
+"""Medians by sorting networks."""
 
 from ibdca.arrays import Array
 from ibdca.kernels.jit import helper, kernel
-from ibdca.kernels.rows import read_mirrored, write
+from ibdca.kernels.rows import read_clamped, read_mirrored, write
 from ibdca.kernels.simd import LANES, Vector, absolute, maximum, minimum, where_less
 
 
@@ -15,19 +12,15 @@ def _middle(a: Vector, b: Vector, c: Vector) -> Vector:
 
 
 @helper
-def _sorted_column(f: Array, plane: int, i: int, j: int, gap: int) -> tuple[Vector, Vector, Vector]:
-    a, b = read_mirrored(f, plane, i - gap, j), read_mirrored(f, plane, i, j)
-    c = read_mirrored(f, plane, i + gap, j)
+def _sorted_column(f: Array, plane: int, i: int, j: int) -> tuple[Vector, Vector, Vector]:
+    a, b = read_clamped(f, plane, i - 1, j), read_clamped(f, plane, i, j)
+    c = read_clamped(f, plane, i + 1, j)
     return minimum(minimum(a, b), c), _middle(a, b, c), maximum(maximum(a, b), c)
 
 
-@helper
-def _unless_close(median: Vector, centre: Vector, tolerance: float) -> Vector:
-    return where_less(absolute(median - centre), tolerance, centre, median)
-
-
 @kernel
-def median3(tiles: Array, f: Array, gap: int, tolerance: float, out: Array) -> None:
+def median3(tiles: Array, f: Array, out: Array) -> None:
+    """Over 3×3 pixels. Borders are repeated, for mirroring would erase a dark or bright rim."""
     _, height, width = f.shape
     for index in range(len(tiles)):
         first, end, top, bottom, left, right = tiles[index]
@@ -35,16 +28,15 @@ def median3(tiles: Array, f: Array, gap: int, tolerance: float, out: Array) -> N
             for i in range(top, bottom):
                 for j in range(left, right, LANES):
                     a, b = (
-                        _sorted_column(f, plane, i, j - gap, gap),
-                        _sorted_column(f, plane, i, j, gap),
+                        _sorted_column(f, plane, i, j - 1),
+                        _sorted_column(f, plane, i, j),
                     )
-                    c = _sorted_column(f, plane, i, j + gap, gap)
+                    c = _sorted_column(f, plane, i, j + 1)
                     low, high = (
                         maximum(maximum(a[0], b[0]), c[0]),
                         minimum(minimum(a[2], b[2]), c[2]),
                     )
                     median = _middle(low, _middle(a[1], b[1], c[1]), high)
-                    median = _unless_close(median, read_mirrored(f, plane, i, j), tolerance)
                     write(out, (plane * height + i) * width + j, median, right - j)
 
 
@@ -53,6 +45,7 @@ def line_median(tiles: Array, f: Array, gap: int, tolerance: float, out: Array) 
     """Each pixel, clamped to the range of its medians of five along four directions.
 
     It removes specks up to two gaps across and, unlike a square median, keeps thin lines.
+    It takes pixels `gap` apart, and leaves alone a pixel within `tolerance` of the result.
     """
     _, height, width = f.shape
     for index in range(len(tiles)):
@@ -71,5 +64,6 @@ def line_median(tiles: Array, f: Array, gap: int, tolerance: float, out: Array) 
                         median = _middle(centre, lower, minimum(maximum(a, b), maximum(c, d)))
                         low = minimum(low, median) if direction else median
                         high = maximum(high, median) if direction else median
-                    median = _unless_close(_middle(low, centre, high), centre, tolerance)
+                    median = _middle(low, centre, high)
+                    median = where_less(absolute(median - centre), tolerance, centre, median)
                     write(out, (plane * height + i) * width + j, median, right - j)

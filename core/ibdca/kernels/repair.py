@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ibdca.arrays import Array
 from ibdca.kernels.jit import helper, kernel
-from ibdca.kernels.rows import read, read_mirrored, write
+from ibdca.kernels.rows import read, read_clamped, write
 from ibdca.kernels.simd import LANES, Vector, absolute, inverse_sqrt, where_less
 
 
@@ -37,10 +37,10 @@ class Outliers(NamedTuple):
 @helper
 def _predict(x: Array, plane: int, i: int, j: int, rule: Predictor) -> tuple[Vector, Vector]:
     """From the eight neighbours alone: the pixel's value, and the variance of that guess."""
-    north, south = read_mirrored(x, plane, i - 1, j), read_mirrored(x, plane, i + 1, j)
-    west, east = read_mirrored(x, plane, i, j - 1), read_mirrored(x, plane, i, j + 1)
-    a, b = read_mirrored(x, plane, i - 1, j - 1), read_mirrored(x, plane, i - 1, j + 1)
-    c, d = read_mirrored(x, plane, i + 1, j - 1), read_mirrored(x, plane, i + 1, j + 1)
+    north, south = read_clamped(x, plane, i - 1, j), read_clamped(x, plane, i + 1, j)
+    west, east = read_clamped(x, plane, i, j - 1), read_clamped(x, plane, i, j + 1)
+    a, b = read_clamped(x, plane, i - 1, j - 1), read_clamped(x, plane, i - 1, j + 1)
+    c, d = read_clamped(x, plane, i + 1, j - 1), read_clamped(x, plane, i + 1, j + 1)
     # Opposite neighbours that agree lie along an edge, and count the most.
     gaps = absolute(north - south), absolute(west - east), absolute(a - d), absolute(b - c)
     w0, w1 = rule.softness / (gaps[0] + rule.softness), rule.softness / (gaps[1] + rule.softness)

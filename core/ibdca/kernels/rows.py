@@ -46,24 +46,36 @@ def copy(source: Array, start: int, target: Array, at: int, count: int) -> None:
 
 
 @helper
-def _mirror(index: int, length: int) -> int:
-    index = abs(index)
-    return index if index < length else max(2 * length - 2 - index, 0)
+def _inside(index: int, length: int, mirrored: bool) -> int:
+    if mirrored:
+        index = abs(index) if index < length else 2 * length - 2 - index
+    return min(max(index, 0), length - 1)
+
+
+@subroutine
+def _gather(planes: Array, row: int, j: int, width: int, mirrored: bool) -> Vector:
+    vector = splat(0.0)
+    for lane in range(LANES):
+        vector = load_lane(vector, lane, planes, row + _inside(j + lane, width, mirrored))
+    return vector
+
+
+@helper
+def _read_extended(planes: Array, plane: int, i: int, j: int, mirrored: bool) -> Vector:
+    _, height, width = planes.shape
+    row = (plane * height + _inside(i, height, mirrored)) * width
+    if 0 <= j <= width - LANES:
+        return load(planes, row + j)
+    return _gather(planes, row, j, width, mirrored)
 
 
 @helper
 def read_mirrored(planes: Array, plane: int, i: int, j: int) -> Vector:
     """The pixels from (i, j) rightwards, where the image is mirrored in its borders."""
-    _, height, width = planes.shape
-    row = (plane * height + _mirror(i, height)) * width
-    if 0 <= j <= width - LANES:
-        return load(planes, row + j)
-    return _gather_mirrored(planes, row, j, width)
+    return _read_extended(planes, plane, i, j, True)
 
 
-@subroutine
-def _gather_mirrored(planes: Array, row: int, j: int, width: int) -> Vector:
-    vector = splat(0.0)
-    for lane in range(LANES):
-        vector = load_lane(vector, lane, planes, row + _mirror(j + lane, width))
-    return vector
+@helper
+def read_clamped(planes: Array, plane: int, i: int, j: int) -> Vector:
+    """Likewise, where its borders are repeated."""
+    return _read_extended(planes, plane, i, j, False)
