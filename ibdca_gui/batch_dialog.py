@@ -57,6 +57,9 @@ class BatchDialog(QDialog):
                 [f] if (f := dialogs.ask_folder(self, "Add a folder", preferences.folder)) else []
             ),
         )
+        address = Path(session.document.wanted.address if session.document.wanted else "")
+        self.add_own = button("Add the open image's folder", lambda: self.add([address.parent]))
+        self.add_own.setEnabled(address.is_absolute())
         self.table = Table("Files")
         self.output = QLineEdit()
         explain(self.output, "Output folder", "It is made if it does not exist.")
@@ -70,7 +73,13 @@ class BatchDialog(QDialog):
         )
         self._choices = frame(
             column(
-                row(self.add_files, self.add_folder, button("Clear", self._clear), STRETCH),
+                row(
+                    self.add_files,
+                    self.add_folder,
+                    self.add_own,
+                    button("Clear", self._clear),
+                    STRETCH,
+                ),
                 row(label("Save into"), self.output, button("Choose…", self._choose_output)),
                 row(
                     label("Settings"),

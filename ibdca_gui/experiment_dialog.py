@@ -49,7 +49,6 @@ class ExperimentDialog(QDialog):
         self.table, self.legend = Table("Results", sortable=True), Legend()
         self.charts = [Chart("Energy"), Chart("PSNR")]
         self.case = Picker("Case to plot", {}, lambda _: self._show_curves())
-        self.case.setSizeAdjustPolicy(Picker.SizeAdjustPolicy.AdjustToContents)
         self.progress, self.status = progress_bar(), label(wrap=True)
         self.own = button(
             "Use my images…", self._choose_images, "Clean images, to which the noise is added"

@@ -140,7 +140,7 @@ class MainWindow(QMainWindow):
         self.menus.follow_workspace()
 
     def image_opened(self, notice: str) -> None:
-        self.banner.tell(f"{self._notice} {notice}".strip())
+        self.banner.tell(f"{self._notice} {notice}".strip(), lasting=True)
         self._notice = ""
         if self.tabs.value == "trajectories" and not self.lesson_bar.isVisible():
             self.show_workspace("denoise")

@@ -138,7 +138,7 @@ class Projects(QObject):
             "formulas": "your formulas",
             "plane": "the 2D set-up",
         }
-        listed = ", ".join(name for part, name in names.items() if part in at_risk)
+        listed = " and ".join(name for part, name in names.items() if part in at_risk)
         question = f"There are unsaved changes to {listed}. Keep them in a project?"
         answer = (
             dialogs.choose(self._window, question, "Save project", "Discard", "Cancel")

@@ -73,7 +73,7 @@ class PinList(QWidget):
             pin, request = run.pin, session.document.wanted
             now = session.parameters(replace(session.settings.value, method=pin.method))
             if now and request:
-                parts = differences(pin.parameters, vars(now))
+                parts = differences(_relevant(pin), vars(now))
                 if pin.noise != request.noise:
                     parts.append(
                         f"noise {pin.noise.scale:g}, seed {pin.noise.seed}"
@@ -84,6 +84,11 @@ class PinList(QWidget):
                 text.setText(
                     f"{METHOD_LABELS[pin.method]}, " + (", ".join(parts) or "the same settings")
                 )
+
+
+def _relevant(pin: Pin) -> dict[str, Any]:
+    owners = {"penalty": "admm", "nm_power": "nmbdca"}
+    return {k: v for k, v in pin.parameters.items() if owners.get(k, pin.method) == pin.method}
 
 
 def differences(pinned: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:

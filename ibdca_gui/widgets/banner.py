@@ -1,9 +1,11 @@
 """A strip that tells of a refusal or a notice without stopping the user."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QFrame
 
 from ibdca_gui.widgets.basics import growing, label, row, tool
+
+_CONFIRMATION_MS = 10_000
 
 
 class Banner(QFrame):
@@ -14,13 +16,17 @@ class Banner(QFrame):
         layout = row(growing(self.message), tool("Dismiss", "close", self.hide))
         layout.setContentsMargins(14, 4, 6, 4)
         self.setLayout(layout)
+        self._expiry = QTimer(self, interval=_CONFIRMATION_MS, singleShot=True)
+        self._expiry.timeout.connect(self.hide)
         self.hide()
 
     def clear_error(self) -> None:
         if self.property("role") == "error":
             self.hide()
 
-    def tell(self, text: str, error: bool = False) -> None:
+    def tell(self, text: str, error: bool = False, lasting: bool = False) -> None:
+        """A refusal stays until it is dismissed, and a mere confirmation goes by itself."""
+        self._expiry.stop() if error or lasting else self._expiry.start()
         self.message.setText(text)
         self.setAccessibleName(text)
         self.setProperty("role", "error" if error else "notice")

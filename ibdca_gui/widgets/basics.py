@@ -169,6 +169,7 @@ class Picker(QComboBox):
     ) -> None:
         super().__init__()
         explain(self, name, tip)
+        self.setSizeAdjustPolicy(self.SizeAdjustPolicy.AdjustToContents)
         self._values: list[Any] = []
         self.set_options(options)
         self.activated.connect(lambda index: chosen(self._values[index]))

@@ -170,7 +170,7 @@ class Chart(ThemedPlot):
                 x,
                 pen=pen,
                 label=text or None,
-                labelOpts={"position": 0.9, "color": colour, "anchors": [(0, 0.5)] * 2},
+                labelOpts={"position": 0.07, "color": colour, "anchors": [(0, 0.5)] * 2},
             )
             for x, text in self.figure.rules
         ]

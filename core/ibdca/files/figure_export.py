@@ -71,7 +71,7 @@ def _draw(axes: Any, figure: Figure) -> dict[str, Any]:
     lines = {series.label: draw_series(axes, series) for series in figure.series}
     for x, text in figure.rules:
         axes.axvline(x, color="0.5", linestyle=":", linewidth=0.8)
-        axes.annotate(f" {text}", (x, 0.95), xycoords=("data", "axes fraction"), color="0.35")
+        axes.annotate(f" {text}", (x, 0.03), xycoords=("data", "axes fraction"), color="0.35")
     for name, logarithmic in (("x", figure.log_x), ("y", figure.log_y)):
         if logarithmic:
             getattr(axes, f"set_{name}scale")("log", nonpositive="mask")

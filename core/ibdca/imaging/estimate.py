@@ -25,13 +25,11 @@ _FINEST = 1 / 1024
 @dataclass(frozen=True)
 class Tail:
     """The outliers on one side: a share of weight/t lies beyond a distance t, and a share of
-    `clipped` at `limit`, the image's most extreme value. It is `far` if that lies well outside the
-    picture's own range."""
+    `clipped` at `limit`, the image's most extreme value."""
 
     weight: float
     clipped: float
     limit: float
-    far: bool
 
 
 @dataclass(frozen=True)
@@ -113,14 +111,7 @@ def estimate_noise(planes: Array) -> NoiseEstimate:
         weight = float(np.mean(beyond * ((distance > beyond) & ~at_limit)))
         clipped = float(np.mean(at_limit & (distance > far)))
         # Clipping hides part of a tail, but salt and pepper has no tail to hide.
-        tails.append(
-            Tail(
-                (weight + min(clipped * far, 6 * weight)) * level,
-                clipped,
-                limit,
-                not low <= limit <= high,
-            )
-        )
+        tails.append(Tail((weight + min(clipped * far, 6 * weight)) * level, clipped, limit))
     share = float(np.mean(np.abs(residual[flat]) > beyond))
     share = max(share, tails[0].clipped + tails[1].clipped)
     # Beyond three widths lie 4% of Gaussian noise, and 20% of Cauchy noise.

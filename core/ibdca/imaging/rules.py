@@ -20,10 +20,7 @@ class OutlierRule:
     def values(self, noise: NoiseEstimate, strength: float) -> tuple[float, ...]:
         odds = strength**3
         # Some doubt remains where the sample held no outlier, so that a lone hot pixel goes.
-        above, below = (
-            tail.weight + (1e-2 if tail.far else 1e-4) * noise.detail
-            for tail in (noise.above, noise.below)
-        )
+        above, below = (tail.weight + 1e-4 * noise.detail for tail in (noise.above, noise.below))
         margin = 1e-3 * noise.level
         return (
             odds * self.tail * above,
