@@ -27,6 +27,8 @@ from ibdca_gui.widgets.basics import STRETCH, Choice, column, frame, growing, la
 from ibdca_gui.workspace import Workspace
 
 FIRST_SAMPLE = "sample:camera"
+# Its real size is not known until the window is on show.
+_TITLE_BAR = QSize(0, 36)
 _TABS = {
     "denoise": ("Denoise", "Clean an image (Ctrl+1)"),
     "compare": ("Compare", "Race the methods and tune their parameters (Ctrl+2)"),
@@ -97,7 +99,7 @@ class MainWindow(QMainWindow):
             )
         )
         self.setAcceptDrops(True)
-        self.resize(self.screen().availableSize().boundedTo(QSize(1280, 800)))
+        self.resize((self.screen().availableSize() - _TITLE_BAR).boundedTo(QSize(1280, 800)))
         self.restoreGeometry(self._layout_state("window"))
         self._compile_watch = QTimer(self, interval=200)
         self._compile_watch.timeout.connect(lambda: self.compiling.setVisible(is_compiling()))
@@ -127,6 +129,7 @@ class MainWindow(QMainWindow):
             built = getattr(module, f"{name.capitalize()}Workspace")(self.session, self.preferences)
             self.workspaces[name] = built
             self._pages.addWidget(built)
+            built.exports_changed.connect(self.menus.follow_workspace)
             if built.splitter:
                 built.splitter.restoreState(self._layout_state(name))
         self.tabs.show_value(name)
@@ -189,6 +192,15 @@ class MainWindow(QMainWindow):
     def set_scheme(self, scheme: str) -> None:
         self.preferences.theme = scheme
         theme().apply(scheme)
+
+    def escape(self) -> None:
+        """Ends one thing: the work under way, or else the full screen, or else presenting."""
+        if self.session.solver.is_busy() or not (self.isFullScreen() or theme().presenting):
+            self.workspace.cancel()
+        elif self.isFullScreen():
+            self.toggle_full_screen()
+        else:
+            theme().apply(presenting=False)
 
     def toggle_full_screen(self) -> None:
         self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)

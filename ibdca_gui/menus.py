@@ -48,7 +48,7 @@ class Menus:
     def follow_workspace(self) -> None:
         workspace = self._window.workspace
         self.export.clear()
-        for text, act in workspace.exports.items():
+        for text, act in workspace.exports().items():
             add(self.export, text, act)
         for action in self._playback:
             action.setEnabled(workspace.timeline is not None)
@@ -138,7 +138,7 @@ class Menus:
             add(menu, "Go to the &end", on_timeline("seek", None), "End"),
         ]
         menu.addSeparator()
-        add(menu, "&Cancel", lambda: window.workspace.cancel(), "Esc")
+        add(menu, "&Cancel", window.escape, "Esc")
         menu.addSeparator()
         add(menu, "The paper's e&xperiment…", window.show_experiment)
 

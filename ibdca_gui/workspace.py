@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QUndoStack
 from PySide6.QtWidgets import QSplitter, QWidget
 
@@ -19,10 +19,13 @@ from ibdca_gui.models.timeline import Timeline
 from ibdca_gui.widgets.viewport import Viewport
 from ibdca_gui.worker import Job
 
+Exports = dict[str, Callable[[], object]]
+
 
 class Workspace(QWidget):
-    """Only the active one computes. `exports` fills the Export menu."""
+    """Only the active one computes."""
 
+    exports_changed = Signal()
     timeline: Timeline | None = None
     viewport: Viewport | None = None
     splitter: QSplitter | None = None
@@ -33,7 +36,10 @@ class Workspace(QWidget):
         # A click on a picture takes the focus from a control, and gives the keys to playback.
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.undo_stack: QUndoStack = session.settings.stack
-        self.exports: dict[str, Callable[[], object]] = {}
+
+    def exports(self) -> Exports:
+        """The items of the Export menu, for what is on show."""
+        raise NotImplementedError
 
     def set_active(self, active: bool) -> None:
         raise NotImplementedError

@@ -1,37 +1,30 @@
-"""Each parameter's symbol, plain name, range and effect."""
+"""Each parameter's plain name, range and effect."""
 
 from dataclasses import dataclass
 
+from ibdca.imaging.parameters import SYMBOLS
 from ibdca_gui.widgets.numbers import Span
 
 
 @dataclass(frozen=True)
 class Control:
-    symbol: str
     name: str
     span: Span
     effect: str
 
-    @property
-    def title(self) -> str:
-        return f"{self.symbol}  {self.name}".strip()
-
 
 MAIN = {
     "gamma": Control(
-        "γ",
         "Noise width",
         Span(0.1, 200),
         "Higher smooths more evenly, and rejects specks less sharply.",
     ),
     "mu": Control(
-        "μ",
         "Trust in the data",
         Span(0.5, 1000),
         "Higher keeps more detail, and more noise. Lower gives flat patches.",
     ),
     "c": Control(
-        "c",
         "Damping",
         Span(1, 10),
         (
@@ -40,13 +33,11 @@ MAIN = {
         ),
     ),
     "lambda_bar": Control(
-        "λ̄",
         "First trial step",
         Span(1.05, 100),
         "Higher tries longer steps: fewer iterations, but more trials in each.",
     ),
     "beta": Control(
-        "β",
         "Backtracking",
         Span(0.05, 0.95, False),
         "A refused step shrinks by this factor. Higher finds longer steps, with more trials.",
@@ -54,36 +45,29 @@ MAIN = {
 }
 ADVANCED = {
     "alpha": Control(
-        "α",
         "Demanded decrease",
         Span(1e-4, 10),
         "Higher refuses more long steps. By default 0.9(c − μ/γ²).",
     ),
     "tol": Control(
-        "",
         "Tolerance",
         Span(1e-7, 0.1),
         "Stop once the energy changes by less than this share. Higher stops sooner.",
     ),
     "max_iter": Control(
-        "", "Iteration cap", Span(1, 2000, whole=True), "Higher lets slow methods finish."
+        "Iteration cap", Span(1, 2000, whole=True), "Higher lets slow methods finish."
     ),
     "inner_iter": Control(
-        "",
         "Inner iterations",
         Span(1, 200, whole=True),
         "Higher solves each subproblem more exactly, and more slowly.",
     ),
     "penalty": Control(
-        "b", "ADMM's penalty", Span(0.01, 100), "Higher makes ADMM steadier, and slower."
+        "ADMM's penalty", Span(0.01, 100), "Higher makes ADMM steadier, and slower."
     ),
 }
 CONTROLS = MAIN | ADVANCED
+TITLES = {name: f"{SYMBOLS.get(name, '')}  {c.name}".strip() for name, c in CONTROLS.items()}
 STARTS = {"noisy": "noisy image", "median": "median", "repaired": "repaired"}
 NM_RULES = {2: "αλ²‖d‖²", 1: "αλ‖d‖²"}
 NM_RULE_TIP = "The decrease that nmBDCA demands. The paper prints λ, but its table fits λ²."
-
-
-def short_name(parameter: str) -> str:
-    control = CONTROLS.get(parameter)
-    return (control.symbol or control.name.lower()) if control else parameter.replace("_", " ")

@@ -170,7 +170,17 @@ class RaceModel(QObject):
         return max([0, *(len(log.samples) - 1 for log in self.logs.values())])
 
     def standings(self) -> list[Standing]:
-        live = [log.standing(self.state) for log in self.logs.values() if log.samples]
+        loaded, now = self._session.document.loaded, self._session.parameters()
+        setup = (
+            vars(now) | {"noise": loaded.request.noise, "frame": loaded.request.frame}
+            if loaded and now
+            else {}
+        )
+        live = [
+            replace(log.standing(self.state), setup=setup)
+            for log in self.logs.values()
+            if log.samples
+        ]
         return live + [Standing.of_pin(run.pin) for run in self._session.pins]
 
     def seconds_at(self, k: int) -> float:

@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QLabel, QWidget
 
 from ibdca.algorithms import METHOD_LABELS
 from ibdca.files.project import Pin
+from ibdca.imaging.parameters import short_name
 from ibdca_gui import dialogs
-from ibdca_gui.compare.controls import short_name
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.models.session import PinnedRun, Session
 from ibdca_gui.widgets.basics import ElidedLabel, button, column, frame, growing, label, row, tool

@@ -20,7 +20,8 @@ class Plots(QWidget):
             "Energy plot",
             {"gap": "Gap to best", "energy": "Energy"},
             lambda _: self.refresh(),
-            "Plot the energy itself, or how far it lies above the lowest that any run reached.",
+            "Plot the energy itself, or how far it lies above the lowest that any run of the same"
+            " γ, μ and noise reached.",
         )
         self.axis = Picker(
             "Horizontal axis",

@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 # isort: split
 import pyqtgraph as pg
 
-from ibdca.studies.sweep import Cell, window
-from ibdca_gui.compare.controls import short_name
+from ibdca.imaging.parameters import short_name
+from ibdca.studies.sweep import Cell, heat, window
 from ibdca_gui.keys import ARROWS, UsesArrows
 from ibdca_gui.theme import theme
 from ibdca_gui.widgets.basics import explain
@@ -134,8 +134,6 @@ class CropGrid(_Grid):
 
 
 class HeatMap(_Grid):
-    """Bright is good: a high PSNR, or few iterations, or a low energy."""
-
     def __init__(self) -> None:
         super().__init__("Heat map of the sweep")
         self._score = "iterations"
@@ -144,19 +142,8 @@ class HeatMap(_Grid):
         self._score = score
         self.update()
 
-    def _value(self, cell: Cell) -> float:
-        return min((cell.scores or {}).get(self._score) or 0, 1e300)
-
     def _paint_cell(self, painter: QPainter, box: QRect, cell: Cell) -> None:
-        values, value = (
-            [self._value(each) for each in self.cells.values() if each.scores],
-            self._value(cell),
-        )
-        share = (value - min(values)) / (max(values) - min(values) or 1)
-        share = share if self._score == "psnr" else 1 - share
+        share, text = heat(cell, self.cells.values(), self._score)
         painter.fillRect(box, pg.colormap.get("viridis").mapToQColor(share))
         painter.setPen(QColor("black" if share > 0.6 else "white"))
-        text = {"psnr": f"{value:.2f}", "iterations": f"{value:.0f}"}.get(
-            self._score
-        ) or pg.siFormat(value, 3, space=False)
-        painter.drawText(box, _CENTRED, text + ("\n★" if share == 1 else ""))
+        painter.drawText(box, _CENTRED, text)

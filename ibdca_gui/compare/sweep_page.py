@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QWidget
 
 from ibdca.algorithms import METHOD_LABELS
 from ibdca.errors import InputError, require_number
-from ibdca.studies.sweep import Cell, sweep
-from ibdca_gui.compare.controls import CONTROLS, MAIN
+from ibdca.studies.sweep import SCORES, Cell, sweep
+from ibdca_gui.compare.controls import CONTROLS, MAIN, TITLES
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.pins import differences
 from ibdca_gui.compare.sweep_grid import CropGrid, HeatMap
@@ -29,16 +29,14 @@ from ibdca_gui.widgets.viewport import Viewport
 from ibdca_gui.worker import Job
 
 _MOST_STEPS = 9
-_SCORES = {"psnr": "PSNR (dB)", "iterations": "Iterations", "energy": "Energy"}
 
 
 class _Axis(QWidget):
     def __init__(self, session: Session, title: str, parameter: str, optional: bool) -> None:
         super().__init__()
         self._session = session
-        options = {name: control.title for name, control in CONTROLS.items()}
         self.parameter = Picker(
-            title, {"": "nothing"} | options if optional else options, lambda _: self.centre()
+            title, {"": "nothing"} | TITLES if optional else TITLES, lambda _: self.centre()
         )
         self.parameter.show_value(parameter)
         self.low, self.high = (
@@ -95,7 +93,7 @@ class SweepPage(QWidget):
         self.stop = button("Cancel", self.cancel)
         self.progress, self.status = progress_bar(), label(role="muted", wrap=True)
         self.crops, self.heat = CropGrid(viewport), HeatMap()
-        self.score = Picker("Heat map", _SCORES, self.heat.set_score)
+        self.score = Picker("Heat map", SCORES, self.heat.set_score)
         controls = row(column(self.across, self.down), STRETCH, self.stop, self.run)
         heat = frame(column(row(label("Heat map of"), self.score, STRETCH), growing(self.heat)))
         grids = frame(row(growing(self.crops, 3), growing(heat, 2), spacing=14))
@@ -114,12 +112,13 @@ class SweepPage(QWidget):
         self.cancel()
         loaded = self._session.document.loaded
         self.score.set_options(
-            {k: v for k, v in _SCORES.items() if k != "psnr" or (loaded and loaded.scene.reference)}
+            {k: v for k, v in SCORES.items() if k != "psnr" or (loaded and loaded.scene.reference)}
         )
         self.heat.set_score(self.score.value)
         self._show({}, {})
         self.status.setText(
-            "Choose the ranges and run the sweep. The crops show the middle of the race's view."
+            "Choose the ranges and run the sweep. The crops show the image's most detailed part,"
+            " or else what you zoomed in on in the race."
         )
 
     def _show(self, axes: dict[str, list[float]], cells: dict[tuple[int, int], Cell]) -> None:
@@ -144,7 +143,8 @@ class SweepPage(QWidget):
                 repair_strength=None if repair == 1 else repair
             )
         self._settings = settings
-        centre = (round(self._view.centre.y()), round(self._view.centre.x()))
+        middle = self._view.centre
+        centre = (round(middle.y()), round(middle.x())) if self._view.zoom else None
         self._show(axes, {})
         self.stop.show()
         self.status.setText(

@@ -5,7 +5,15 @@ from functools import partial
 from PySide6.QtWidgets import QMenu
 
 from ibdca.algorithms import METHOD_LABELS
-from ibdca_gui.compare.controls import ADVANCED, CONTROLS, MAIN, NM_RULE_TIP, NM_RULES, STARTS
+from ibdca_gui.compare.controls import (
+    ADVANCED,
+    CONTROLS,
+    MAIN,
+    NM_RULE_TIP,
+    NM_RULES,
+    STARTS,
+    TITLES,
+)
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.pins import PinList
 from ibdca_gui.menus import add
@@ -46,7 +54,7 @@ class TuningPanel(Sidebar):
             "Back to the preset's values",
         )
         self.sliders = {
-            name: NumberSlider(c.title, c.span, c.effect) for name, c in CONTROLS.items()
+            name: NumberSlider(TITLES[name], c.span, c.effect) for name, c in CONTROLS.items()
         }
         self.follow = check_box(
             "follows μ/γ²", self._set_following, "Keep c in proportion to its bound, μ/γ²."
@@ -114,10 +122,9 @@ class TuningPanel(Sidebar):
             slider.edited.connect(partial(self._edit, name))
         for signal in (
             session.settings.changed,
-            session.settings.stack.indexChanged,
+            session.settings.settled,
             session.analysed,
             session.methods_changed,
-            session.pins_changed,
         ):
             signal.connect(self._refresh)
         self._refresh()
@@ -132,7 +139,7 @@ class TuningPanel(Sidebar):
             and (now := self._session.parameters())
         ):
             value = max(value, now.least_c)  # The slider's end is rounded.
-        self._session.set_parameter(CONTROLS[name].title, **{name: value})
+        self._session.set_parameter(TITLES[name], **{name: value})
 
     def _set_following(self, follows: bool) -> None:
         if now := self._session.parameters():
@@ -150,6 +157,6 @@ class TuningPanel(Sidebar):
             span = Span(parameters.least_c, 10 * parameters.least_c) if name == "c" else None
             slider.show_value(getattr(parameters, name), span)
         self.bound.setText(f"c ≥ {number_text(parameters.least_c, 3)}")
-        self._hint.setVisible(parameters.start == "repaired" and not session.pins)
+        self._hint.setVisible(parameters.start == "repaired")
         self.start.show_value(parameters.start)
         self.nm_rule.show_value(parameters.nm_power)

@@ -9,6 +9,9 @@ from ibdca.algorithms import METHOD_LABELS
 from ibdca.files.animation import contact_sheet, frame_positions, save_gif
 from ibdca.files.atomic import write_text
 from ibdca.studies.standings import formatted, history_csv, table
+from ibdca.studies.sweep import Cell
+from ibdca.studies.sweep_export import save_sweep, sweep_table
+from ibdca_gui import dialogs
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.race_page import RacePage
 from ibdca_gui.compare.sweep_page import SweepPage
@@ -19,7 +22,7 @@ from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.basics import STRETCH, Choice, column, frame, growing, row
 from ibdca_gui.widgets.view_tools import linked_viewport
 from ibdca_gui.worker import Job
-from ibdca_gui.workspace import Workspace
+from ibdca_gui.workspace import Exports, Workspace
 
 _PAGES = {
     "race": ("Race", "The methods side by side, step by step"),
@@ -47,7 +50,15 @@ class CompareWorkspace(Workspace):
                 growing(frame(column(bar, growing(self._pages), spacing=0))), self.tuning, spacing=0
             )
         )
-        self.exports = {
+
+    def exports(self) -> Exports:
+        copying = copy_actions(self.session, lambda: self.model.inspected_settings)
+        if self.page.value == "sweep":
+            return {
+                "Crops and heat map…": self._export_sweep,
+                "Table of the sweep…": self._export_sweep_table,
+            } | copying
+        return {
             "Plots…": lambda: self.export_figures(
                 "plots", list(self.race.plots.figures().values())
             ),
@@ -55,7 +66,7 @@ class CompareWorkspace(Workspace):
             "Table…": self._export_table,
             "History as CSV…": self._export_history,
             "Race as animated GIF…": self._export_animation,
-        } | copy_actions(session, lambda: self.model.inspected_settings)
+        } | copying
 
     def set_active(self, active: bool) -> None:
         self.model.set_active(active)
@@ -71,6 +82,22 @@ class CompareWorkspace(Workspace):
         self._pages.setCurrentWidget(self.race if name == "race" else self.sweep)
         self.race.tools.setVisible(name == "race")
         self.sweep.prepare()
+        self.exports_changed.emit()
+
+    def _swept(self) -> list[Cell]:
+        if not (cells := list(self.sweep.crops.cells.values())):
+            self.session.told.emit("Run the sweep first.", False)
+        return cells
+
+    def _export_sweep(self) -> None:
+        if cells := self._swept():
+            view = (self.sweep.crops.axes, cells, self.sweep.score.value, self._view.levels)
+            self.export("sweep", dialogs.FIGURE_KINDS, lambda path, job: save_sweep(path, *view))
+
+    def _export_sweep_table(self) -> None:
+        if cells := self._swept():
+            columns, rows = sweep_table(cells)
+            self.export_table("sweep", columns, rows, formatted(columns, rows))
 
     def _export_step(self) -> None:
         if self.model.snapshot.step:

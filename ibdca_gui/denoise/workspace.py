@@ -9,7 +9,7 @@ from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.basics import growing, row
 from ibdca_gui.widgets.view_tools import linked_viewport
-from ibdca_gui.workspace import Workspace
+from ibdca_gui.workspace import Exports, Workspace
 
 
 class DenoiseWorkspace(Workspace):
@@ -20,9 +20,11 @@ class DenoiseWorkspace(Workspace):
         self.viewer = Viewer(session, self.model, viewport)
         self.panel = DenoisePanel(session, self.model, self.save)
         self.setLayout(row(growing(self.viewer), self.panel, spacing=0))
-        self.exports = {
+
+    def exports(self) -> Exports:
+        return {
             "Convergence plot…": lambda: self.export_figures("convergence", [self.panel.figure()])
-        } | copy_actions(session, lambda: session.settings.value)
+        } | copy_actions(self.session, lambda: self.session.settings.value)
 
     def set_active(self, active: bool) -> None:
         self.model.set_active(active)

@@ -13,13 +13,18 @@ _GESTURE_SECONDS = 0.7
 
 
 class Undoable(QObject, Generic[Value]):
+    """`changed` comes while the stack is still moving, and `settled` once it has."""
+
     changed = Signal()
+    settled = Signal()
 
     def __init__(self, value: Value) -> None:
         super().__init__()
         self.value = value
         self.stack = QUndoStack(self)
         self.stack.setUndoLimit(200)
+        # A stack signals even as it is destroyed. Relayed, that reaches nobody.
+        self.stack.indexChanged.connect(self.settled)
 
     def set(self, value: Value, what: str) -> None:
         if value != self.value:

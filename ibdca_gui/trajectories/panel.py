@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QLineEdit
 from ibdca.algorithms import DC_METHODS
 from ibdca.problems.catalogue import EXAMPLES, OWN
 from ibdca.problems.formula import FormulaError, parse
-from ibdca_gui.compare.controls import CONTROLS, NM_RULE_TIP, NM_RULES
+from ibdca_gui.compare.controls import CONTROLS, NM_RULE_TIP, NM_RULES, TITLES
 from ibdca_gui.models.session import Session
 from ibdca_gui.trajectories.model import PlaneModel
 from ibdca_gui.widgets.basics import (
@@ -70,7 +70,7 @@ class PlanePanel(Sidebar):
             DC_METHODS, lambda methods: model.change("methods", methods=methods)
         )
         self.sliders = {
-            name: NumberSlider(c.title, c.span, c.effect) for name, c in _CONTROLS.items()
+            name: NumberSlider(TITLES[name], c.span, c.effect) for name, c in _CONTROLS.items()
         }
         for name, slider in self.sliders.items():
             slider.edited.connect(partial(self._edit, name))
@@ -116,7 +116,7 @@ class PlanePanel(Sidebar):
         self._show_flaws()
 
     def _edit(self, name: str, value: float) -> None:
-        self._model.change(_CONTROLS[name].title, **{name: value})
+        self._model.change(TITLES[name], **{name: value})
 
     def _copy_example(self) -> None:
         example = EXAMPLES[self._model.setup.example]

@@ -18,7 +18,7 @@ from ibdca_gui.trajectories.model import PlaneModel
 from ibdca_gui.trajectories.panel import PlanePanel
 from ibdca_gui.trajectories.paths_page import TABS, PathsPage
 from ibdca_gui.widgets.basics import Choice, ElidedLabel, column, frame, growing, row, toggle, tool
-from ibdca_gui.workspace import Workspace
+from ibdca_gui.workspace import Exports, Workspace
 
 _PAGES = {
     "paths": ("Paths", "Each method's path from one start"),
@@ -83,10 +83,16 @@ class TrajectoriesWorkspace(Workspace):
         model.landscape_changed.connect(self._show_hint)
         self._follow_theme()
         self._show_hint()
-        self.exports = {
+
+    def exports(self) -> Exports:
+        if self.page.value == "basins":
+            return {"Basin maps…": self._export_basins, "Table of counts…": self._export_counts}
+        return {
             "Map…": self._export_map,
             "Plots…": self._export_plots,
-            "Table…": self._export_table,
+            "Table…": lambda: self.export_table(
+                "iterates", *iterates_table(self.model.paths.get(self.model.inspected))
+            ),
             "Paths as animated GIF…": self._export_animation,
         }
 
@@ -112,6 +118,7 @@ class TrajectoriesWorkspace(Workspace):
         self.page.show_value(name)
         self._pages.setCurrentWidget(self.basins if name == "basins" else self.paths)
         self.model.set_showing_basins(name == "basins")
+        self.exports_changed.emit()
 
     def zoom(self, factor: float | None) -> None:
         for view in (self.paths.map, *self.basins.maps.values()):
@@ -134,17 +141,20 @@ class TrajectoriesWorkspace(Workspace):
             else ""
         )
 
-    def _export_map(self) -> None:
-        model, timeline = self.model, self.model.timeline
-        land, maps, most = model.land, dict(model.basins), self.basins.most_iterations
-        if land and self.page.value == "basins" and maps:
+    def _export_basins(self) -> None:
+        land, maps, most = self.model.land, dict(self.model.basins), self.basins.most_iterations
+        if land and maps:
             self.export(
                 "basins",
                 dialogs.FIGURE_KINDS,
                 lambda path, job: save_basins(path, land, maps, most),
             )
-        elif land:
-            moment = self.paths.moment(timeline.position, timeline.phase)
+        else:
+            self.session.told.emit("There is no basin map yet.", False)
+
+    def _export_map(self) -> None:
+        if land := self.model.land:
+            moment = self.paths.moment(self.model.timeline.position, self.model.timeline.phase)
             self.export(
                 "paths", dialogs.FIGURE_KINDS, lambda path, job: save_map(path, land, moment)
             )
@@ -155,16 +165,13 @@ class TrajectoriesWorkspace(Workspace):
             "plots", [self.paths.inspector.chart.figure] if step else self.paths.figures()
         )
 
-    def _export_table(self) -> None:
-        if self.page.value == "basins" and self.model.census:
-            columns, texts = self.model.census.table()
-            self.export_table(
-                "counts", columns, [[cell.replace(",", "") for cell in row] for row in texts], texts
-            )
-        else:
-            self.export_table(
-                "iterates", *iterates_table(self.model.paths.get(self.model.inspected))
-            )
+    def _export_counts(self) -> None:
+        if not self.model.census:
+            self.session.told.emit("Count the starts first.", False)
+            return
+        columns, texts = self.model.census.table()
+        plain = [[cell.replace(",", "") for cell in row] for row in texts]
+        self.export_table("counts", columns, plain, texts)
 
     def _export_animation(self) -> None:
         land, timeline = self.model.land, self.model.timeline

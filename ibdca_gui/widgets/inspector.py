@@ -1,5 +1,6 @@
 """Looks inside one step. Compare and Trajectories both use it."""
 
+import re
 from collections.abc import Sequence
 
 from PySide6.QtCore import QRectF, Qt, Signal
@@ -100,5 +101,5 @@ class StepInspector(QWidget):
         self._legend.show_entries([(series.label, series.style) for series in whole.series[1:]])
         self.sentence.setMinimumHeight(3 * self.fontMetrics().lineSpacing())
         text = f"Step {view.record.k + 1}. {sentence(view, phase)}" if view else instead
-        self.sentence.setText(text.replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}"))
+        self.sentence.setText(re.sub(" ([=+]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", text))
         self._bars.show_view(drawn if phase is None else None)

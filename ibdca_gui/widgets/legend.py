@@ -106,9 +106,14 @@ class MethodBoxes(QWidget):
             self.boxes[method] = box = check_box(
                 METHOD_LABELS[method], lambda _: changed(self._ticked()), _METHOD_TIPS[method]
             )
-            box.setIcon(QIcon(swatch_pixmap(METHOD_STYLES[method])))
             box.setIconSize(QSize(_SWATCH, 12))
             layout.addWidget(box, *divmod(index, 2))
+        self._draw_swatches()
+        theme().changed.connect(self._draw_swatches)
+
+    def _draw_swatches(self) -> None:
+        for method, box in self.boxes.items():
+            box.setIcon(QIcon(swatch_pixmap(METHOD_STYLES[method])))
 
     def _ticked(self) -> tuple[str, ...]:
         return tuple(method for method, box in self.boxes.items() if box.isChecked())

@@ -11,6 +11,7 @@ from ibdca.imaging.pipeline import clean
 from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import Settings
 from ibdca.studies.race import Race
+from ibdca.studies.sweep import most_detailed_place
 
 
 @pytest.mark.parametrize("budget", [0, 200_000, 10**8])
@@ -48,3 +49,11 @@ def test_reproduce_writes_the_table_and_curves_and_replaces_nothing(cli, tmp_pat
     assert {path.name for path in (tmp_path / "out").iterdir()} >= {"table.tex", "a-paper-3.pdf"}
     status, _, error = cli(*arguments)
     assert (status, "already exists" in error) == (1, True)
+
+
+def test_a_sweep_looks_at_detail_and_not_at_specks():
+    planes = np.full((1, 600, 900), 100, np.float32)
+    planes[0, 100:200:7, 100:200:7] = 1e6
+    planes[0, 400:480, 600:680] += 60 * (np.arange(80) // 10 % 2)
+    assert most_detailed_place(planes) == pytest.approx((440, 640), abs=12)
+    assert most_detailed_place(planes[:, :1, :1]) == (0, 0)

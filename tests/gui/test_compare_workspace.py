@@ -198,6 +198,18 @@ def test_a_pin_keeps_its_picture_and_names_what_differs(compare, answers):
     assert compare.race.plots.charts["psnr"].figure.series[-1].label == "<i>first"
 
 
+def test_a_pin_of_another_model_has_its_own_gap_and_its_values_in_the_table(compare, answers):
+    answers.give("before")
+    click(compare.tuning.pins.pin)
+    type_into(compare.tuning.sliders["mu"].box, "12")
+    settle(compare.window())
+    gaps = compare.race.plots.charts["energy"].figure.series[-1].y
+    assert np.array_equal(gaps, solved().energies - solved().energies[-1])
+    open_tab(compare.race.tabs, "Table")
+    assert compare.race.table.columns[:3] == ["Method", "μ", "c"]
+    assert [row[1] for row in compare.race.table.texts] == ["12", "12", "12", "15"]
+
+
 def test_read_out_error_view_and_profile(compare):
     grid, noisy = compare.race.grid, ibdca.add_noise(truth.photograph(64))
     pane = grid.panes[0]
@@ -227,6 +239,25 @@ def test_a_sweep_fills_in_and_a_click_adopts_a_cell(compare):
     assert compare.session.settings.value.overrides == cell.values
     assert np.array_equal(shown(compare), cell.crop[0])
     assert cell.scores["psnr"] == pytest.approx(truth.psnr(cell.crop[0], truth.photograph(64)))
+
+
+def test_a_sweep_exports_its_figure_and_its_table(compare, answers, tmp_path):
+    window = compare.window()
+    click(compare.page.buttons["sweep"])
+    choose_menu(window, "Table of the sweep…")
+    assert message(window) == "Run the sweep first."
+    click(compare.sweep.run)
+    settle(window)
+    for action, name in (("Table of the sweep…", "s.csv"), ("Crops and heat map…", "s.png")):
+        answers.give(tmp_path / name)
+        choose_menu(window, action)
+    settle(window)
+    rows = list(csv.DictReader((tmp_path / "s.csv").read_text("utf-8").splitlines()))
+    assert len(rows) == 20
+    result = solved(mu=float(rows[7]["μ"]), gamma=float(rows[7]["γ"]))
+    expected = truth.psnr(result.image, truth.photograph(64))
+    assert float(rows[7]["PSNR (dB)"]) == pytest.approx(expected)
+    assert Image.open(tmp_path / "s.png").width == 2040
 
 
 def test_exports(compare, answers, tmp_path):

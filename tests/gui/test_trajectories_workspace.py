@@ -64,9 +64,14 @@ def test_a_step_unfolds_in_phases_forwards_and_back(plane):
         "fell back",
     ]
     assert [phrase in text for phrase, text in zip(phrases, told, strict=True)] == [True] * 5
-    for method, phrase in (("bdca", "BDCA is stuck at y"), ("nmbdca", "went uphill")):
+    for method, phrase, mark in (
+        ("bdca", "BDCA is stuck at y", "stuck"),
+        ("nmbdca", "went uphill", "accepted"),
+    ):
         click(plane.paths.inspector.method.buttons[method])
         assert phrase in plane.paths.inspector.sentence.text()
+        assert plane.paths.inspector.chart.figure.series[-1].label == mark
+        assert plane.paths.map.series[-1].label == mark
     press(window, Qt.Key.Key_Left)
     assert "passes" in plane.paths.inspector.sentence.text()
 
@@ -122,7 +127,7 @@ def test_exports(plane, answers, tmp_path):
     assert Image.open(export("Paths as animated GIF…", "p.gif")).n_frames >= 9
     click(plane.page.buttons["basins"])
     settle(window)
-    assert Image.open(export("Map…", "basins.png")).width == 1200
+    assert Image.open(export("Basin maps…", "basins.png")).width == 1200
 
 
 def test_presentation_mode_has_large_type_and_thick_lines(plane):
@@ -130,3 +135,5 @@ def test_presentation_mode_has_large_type_and_thick_lines(plane):
     click(plane.present)
     assert plane.lessons.fontMetrics().height() > 1.3 * height
     assert theme().line_width == 2 * width
+    press(plane.window(), Qt.Key.Key_Escape)
+    assert (theme().line_width, plane.present.isChecked()) == (width, False)

@@ -56,13 +56,15 @@ def draw_series(axes: Any, series: Series) -> Any:
     )[0]
 
 
-def add_legend(figure: Any, lines: dict[str, Any], columns: int) -> None:
-    if lines := {label: line for label, line in lines.items() if label}:
-        # A leading underscore would hide an entry.
-        labels = [f" {label}" for label in lines]
-        figure.legend(
-            lines.values(), labels, loc="outside lower center", ncols=min(columns, len(lines))
-        )
+def add_legend(figure: Any, lines: dict[str, Any]) -> None:
+    """Below the plots, in as many columns as fit."""
+    lines = {label: line for label, line in lines.items() if label}
+    labels = [f" {label}" for label in lines]  # A leading underscore would hide an entry.
+    for columns in range(len(lines), 0, -1):
+        legend = figure.legend(lines.values(), labels, loc="outside lower center", ncols=columns)
+        if columns == 1 or legend.get_window_extent().width <= 0.98 * figure.bbox.width:
+            return
+        legend.remove()
 
 
 def _draw(axes: Any, figure: Figure) -> dict[str, Any]:
@@ -94,5 +96,5 @@ def save_figures(path: Path, figures: Sequence[Figure]) -> None:
         lines: dict[str, Any] = {}
         for number, figure in enumerate(figures, 1):
             lines = _draw(page.add_subplot(rows, columns, number), figure) | lines
-        add_legend(page, lines, 2 * columns + 1 if columns > 1 else 2)
+        add_legend(page, lines)
         save_sheet(path, page)

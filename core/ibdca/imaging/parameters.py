@@ -61,6 +61,21 @@ class Parameters:
 
 
 NAMES = tuple(field.name for field in fields(Parameters))
+SYMBOLS = {
+    "gamma": "γ",
+    "mu": "μ",
+    "c": "c",
+    "lambda_bar": "λ̄",
+    "beta": "β",
+    "alpha": "α",
+    "penalty": "b",
+}
+
+
+def short_name(name: str) -> str:
+    """For headings and axes."""
+    words = {"tol": "tolerance", "max_iter": "iteration cap", "inner_iter": "inner iterations"}
+    return SYMBOLS.get(name) or words.get(name) or name.replace("_", " ")
 
 
 def require_valid(name: str, value: object) -> None:

@@ -1,6 +1,6 @@
 """One step, drawn along its ray and told in words. Images and 2D examples share this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
@@ -21,6 +21,12 @@ _TRIAL_PHASES = 6
 
 REFUSED = Style("#e5484d", None, "x")
 ACCEPTED = Style("#1a9d62", None, "star")
+_LANDINGS = {
+    Outcome.BOOSTED: ("accepted", ACCEPTED),
+    Outcome.PLAIN: ("taken", ACCEPTED),
+    Outcome.FELL_BACK: ("fell back", ACCEPTED),
+    Outcome.FAILED: ("stuck", replace(REFUSED, marker="d")),
+}
 MODEL_STYLE = Style("#9a6bf2", (3, 2))
 
 
@@ -64,6 +70,13 @@ def phase_count(record: Record) -> int:
 
 def trials_in_phase(record: Record, phase: int | None) -> tuple[Trial, ...]:
     return record.trials if phase is None else record.trials[: max(phase - DIRECTION, 0)]
+
+
+def landing(record: Record, phase: int | None) -> tuple[str, Style] | None:
+    """The name and mark of the point where the step ends, once it has unfolded that far."""
+    trials = trials_in_phase(record, phase)
+    arrived = phase is None or (trials and not trials[-1].refusal)
+    return _LANDINGS[record.outcome] if arrived else None
 
 
 def ray_lambdas(record: Record, count: int) -> Array:
@@ -110,8 +123,8 @@ def step_figure(view: StepView, phase: int | None = None) -> Figure:
     if refused := [trial for trial in trials if trial.refusal]:
         heights = np.fmin([trial.energy - base for trial in refused], high)
         series.append(Series("refused", [trial.lam for trial in refused], heights, REFUSED, True))
-    if phase is None or (trials and not trials[-1].refusal):
-        series.append(Series("accepted", [record.lam], [record.energy - base], ACCEPTED, True))
+    if end := landing(record, phase):
+        series.append(Series(end[0], [record.lam], [record.energy - base], end[1], True))
     return Figure(
         "φ(x + λd) − φ(x)", "λ (0 at x, 1 at y)", series, y_range=(low - 0.05 * depth, high)
     )
@@ -122,12 +135,13 @@ def _number(value: float) -> str:
 
 
 def _named(view: StepView, trials: list[Trial]) -> str:
-    values = [_number(trial.lam - view.origin) for trial in trials]
+    """Counted from x, like the plot's axis. A search from y shows its own λ as a summand."""
+    values = ["1 + " * view.origin + _number(trial.lam - view.origin) for trial in trials]
     if len(values) > 4:
         listed = f"{values[0]}, {values[1]}, … {values[-1]}"
     else:
         listed = " and ".join(filter(None, [", ".join(values[:-1]), values[-1]]))
-    return f"λ = {listed}" + (" beyond y" if view.origin else "")
+    return f"λ = {listed}"
 
 
 def _refusals(view: StepView, trials: tuple[Trial, ...]) -> list[str]:

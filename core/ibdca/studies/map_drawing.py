@@ -11,11 +11,11 @@ from ibdca.files.figures import METHOD_STYLES, Series, Style
 from ibdca.problems.plane import grid
 from ibdca.studies.basins import BasinMap
 from ibdca.studies.explain import (
-    ACCEPTED,
     DIRECTION,
     MINIMISER,
     MODEL_STYLE,
     REFUSED,
+    landing,
     trials_in_phase,
 )
 from ibdca.studies.landscape import Landscape, contains
@@ -133,8 +133,8 @@ def step_marks(
     trials = trials_in_phase(record, phase)
     if refused := [step.x + trial.lam * step.d for trial in trials if trial.refusal]:
         series.append(_series("refused", refused, REFUSED))
-    if phase is None or (trials and not trials[-1].refusal):
-        series.append(_series("accepted", step.after.x, ACCEPTED))
+    if end := landing(record, phase):
+        series.append(_series(end[0], step.after.x, end[1]))
     return series, names
 
 

@@ -40,7 +40,7 @@ def _draw_moment(axes: Any, moment: Moment) -> tuple[dict[str, Any], list[Any]]:
 def save_map(path: Path, land: Landscape, moment: Moment) -> None:
     with sheet((3.6, 4.1)) as page:
         axes, ground = _draw_map(page, land)
-        add_legend(page, _draw_moment(axes, moment)[0] | ground, 3)
+        add_legend(page, _draw_moment(axes, moment)[0] | ground)
         save_sheet(path, page)
 
 
@@ -57,7 +57,7 @@ def save_map_animation(
             lines, artists = _draw_moment(axes, moment)
             axes.set_title(title)
             if number == 0:
-                add_legend(page, lines | ground, 3)
+                add_legend(page, lines | ground)
             page.savefig(
                 png := io.BytesIO(), format="png", dpi=140, pil_kwargs={"compress_level": 0}
             )
@@ -80,6 +80,5 @@ def save_basins(
         add_legend(
             page,
             {name: draw_series(axes, Series(name, [], [], style, True)) for name, style in entries},
-            len(maps) + 1,
         )
         save_sheet(path, page)

@@ -1,8 +1,9 @@
 """A race's numbers, as curves and as a table."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,11 +11,12 @@ from ibdca.algorithms import METHOD_LABELS
 from ibdca.files.figures import METHOD_STYLES, Figure, Series, Style
 from ibdca.files.project import Curves, Pin
 from ibdca.files.tables import csv_text
+from ibdca.imaging.parameters import short_name
 from ibdca.studies.race import Finish, Sample
 
 QUANTITIES = {
     "energy": "Energy",
-    "gap": "Energy above best",
+    "gap": "Energy gap",
     "psnr": "PSNR (dB)",
     "d_norm": "Direction ‖d‖",
     "lam": "Accepted λ",
@@ -30,6 +32,10 @@ COLUMNS = {
     "Time (s)": ".3f",
     "Stop reason": "",
 }
+# These get a column where runs differ in them.
+_TUNED = ("gamma", "mu", "c", "lambda_bar", "beta")
+# Only runs that agree in these minimise the same energy.
+_MODEL = ("gamma", "mu", "coupled", "noise", "frame")
 _NEED_REFERENCE = ("PSNR (dB)", "SSIM", "ReErr")
 
 Cell = str | float | None
@@ -37,7 +43,7 @@ Cell = str | float | None
 
 @dataclass(frozen=True)
 class Standing:
-    """A run so far, or a pinned one."""
+    """A run so far, or a pinned one. `setup` holds its parameters, its noise and its frame."""
 
     label: str
     style: Style
@@ -45,11 +51,17 @@ class Standing:
     stop_reason: str
     ssim: float | None = None
     reerr: float | None = None
+    setup: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def model(self) -> tuple[object, ...]:
+        return tuple(map(self.setup.get, _MODEL))
 
     @classmethod
     def of_pin(cls, pin: Pin) -> "Standing":
         style = replace(METHOD_STYLES[pin.method], faint=True)
-        return cls(pin.name, style, pin.curves, pin.stop_reason, pin.ssim, pin.reerr)
+        setup = {**pin.parameters, "noise": pin.noise, "frame": pin.frame}
+        return cls(pin.name, style, pin.curves, pin.stop_reason, pin.ssim, pin.reerr, setup)
 
 
 @dataclass
@@ -94,11 +106,11 @@ def curve_figure(
     log_x: bool = False,
     log_y: bool = False,
 ) -> Figure:
-    best = min((min(standing.curves.energy) for standing in standings), default=0.0)
     series = []
     rules: list[tuple[float, str]] = []
     for standing in standings:
         curves = standing.curves
+        best = min(min(run.curves.energy) for run in standings if run.model == standing.model)
         x = np.array(curves.seconds) * 1e3 if by_time else np.arange(len(curves.energy))
         y = (
             np.array(curves.energy) - best
@@ -120,6 +132,8 @@ def curve_figure(
 
 def table(standings: Sequence[Standing], has_reference: bool) -> tuple[list[str], list[list[Cell]]]:
     columns = [name for name in COLUMNS if has_reference or name not in _NEED_REFERENCE]
+    tuned = [name for name in _TUNED if len({run.setup.get(name) for run in standings}) > 1]
+    columns[1:1] = map(short_name, tuned)
     rows: list[list[Cell]] = []
     for run in standings:
         curves = run.curves
@@ -127,6 +141,7 @@ def table(standings: Sequence[Standing], has_reference: bool) -> tuple[list[str]
         rows.append(
             [
                 run.label,
+                *map(run.setup.get, tuned),
                 *measures,
                 curves.energy[-1],
                 curves.iterations,
@@ -140,7 +155,9 @@ def table(standings: Sequence[Standing], has_reference: bool) -> tuple[list[str]
 def formatted(columns: Sequence[str], rows: Sequence[Sequence[Cell]]) -> list[list[str]]:
     return [
         [
-            "" if cell is None else format(cell, COLUMNS.get(name, ""))
+            ""
+            if cell is None
+            else format(cell, "" if isinstance(cell, str) else COLUMNS.get(name, ".4g"))
             for name, cell in zip(columns, row, strict=True)
         ]
         for row in rows
