@@ -9,6 +9,8 @@ from scipy import ndimage
 from skimage.restoration import denoise_tv_chambolle
 
 from ibdca.arrays import Array
+from ibdca.kernels import simd
+from ibdca.kernels.jit import kernel
 
 
 def as_bytes(image: Array) -> Array:
@@ -78,6 +80,14 @@ def reference_baseline(f: Array) -> Array:
         if abs(before - at_x) <= 5e-4 * before:
             break
     return x
+
+
+@kernel
+def square_roots(values, repeats):
+    """Nothing but the processor limits this."""
+    for _ in range(repeats):
+        for at in range(0, len(values), simd.LANES):
+            simd.store(values, at, simd.sqrt(simd.load(values, at) + 1.0))
 
 
 def scad_in_python(start: list[float], method: str) -> tuple[float, float]:

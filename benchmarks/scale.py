@@ -12,9 +12,10 @@ import numpy as np
 import tifffile
 
 import ibdca
-from benchmarks import cases
+from benchmarks import cases, peers
 from benchmarks.report import heading, in_turn, seconds, threads, verdict
 from ibdca import cli
+from ibdca.kernels.threads import parallel_map
 
 
 def noisy_of_size(height: int, width: int) -> np.ndarray:
@@ -41,16 +42,24 @@ def time_per_pixel() -> None:
 
 def two_cores() -> None:
     image = noisy_of_size(2048, 2048)
+    values = np.full((2, 4096), 2, np.float32)
+
+    def ideal(count):
+        """Virtual cores may share one real core, and then not even this doubles."""
+        return lambda: parallel_map(lambda v: peers.square_roots(v, 50_000), values, threads=count)
+
     for preset in ("paper-3", "auto", "best"):
 
         def on(count, preset=preset):
             with threads(count):
                 ibdca.denoise(image, preset=preset)
 
-        one, two = in_turn(lambda: on(1), lambda: on(2), rounds=3 if preset == "best" else 9)
+        one, two, alone, together = in_turn(
+            lambda: on(1), lambda: on(2), ideal(1), ideal(2), rounds=3 if preset == "best" else 9
+        )
         verdict(
             f"`{preset}` at 2048², two cores against one",
-            f"{one / two:.2f}×",
+            f"{one / two:.2f}× (a loop of square roots: {alone / together:.2f}×)",
             "≥ 1.6×",
             one / two >= 1.6,
         )

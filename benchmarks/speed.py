@@ -7,8 +7,6 @@ import ibdca
 from benchmarks import cases, peers
 from benchmarks.report import heading, in_turn, threads, verdict
 from ibdca.algorithms.line_search import LineSearch
-from ibdca.kernels import simd
-from ibdca.kernels.jit import kernel
 from ibdca.problems.catalogue import EXAMPLES
 from ibdca.problems.cauchy_tv import CauchyTV, Model
 from ibdca.studies.basins import take_census
@@ -75,13 +73,6 @@ def basins() -> None:
     )
 
 
-@kernel
-def _square_roots(values, repeats):
-    for _ in range(repeats):
-        for at in range(0, len(values), simd.LANES):
-            simd.store(values, at, simd.sqrt(simd.load(values, at) + 1.0))
-
-
 def limits() -> None:
     """How far one inner iteration is from what the processor and the memory allow."""
     small, large = np.full(4096, 2, np.float32), np.ones((2, 50_000_000), np.float32)
@@ -90,7 +81,7 @@ def limits() -> None:
         problem = CauchyTV(f, Model(3, 15, 1.83))
         start = (f, *problem.start(f).warm_start)
         root, copy, sweep = in_turn(
-            lambda: _square_roots(small, 20_000),
+            lambda: peers.square_roots(small, 20_000),
             lambda: np.copyto(*large),
             lambda: problem.smooth(f, 1, start),
         )

@@ -1,7 +1,7 @@
 """E(u) = TV(u) + (μ/2) Σ log(γ² + (u − f)²) at points u = y + t·d, where d = y − x.
 
-Residuals and gradients are linear in t, so a row's are found once and serve every t. Sums are
-float64 but for one row's lanes. The logarithms' arguments are multiplied instead, with the
+Residuals and gradients are linear in t, so five points can share the work of finding them. Sums
+are float64 but for one row's lanes. The logarithms' arguments are multiplied instead, with the
 exponents split off so that nothing overflows.
 """
 
@@ -14,86 +14,99 @@ from ibdca.kernels.rows import read, scratch, whole_vectors, write
 from ibdca.kernels.simd import LANES, Vector, keep_first, load, load_first, splat, store
 
 Vectors = tuple[Vector, ...]
+# Where a row starts, how far on the one below is, its pixels, and those with one to their right.
+Row = tuple[int, int, int, int]
 
-# For each vector of pixels, `lines` holds the value at y and the slope in t of three things.
-_RESIDUAL, _ACROSS, _DOWN = 0, 2 * LANES, 4 * LANES
-_BLOCK = 6 * LANES
+# As many points as have room in the processor's registers.
+AT_ONCE = 5
 _LOG_2 = float(np.log(2))
 
 
 @helper
-def _put(lines: Array, at: int, here: Vectors, right: Vectors, below: Vectors) -> Vector:
-    """From y, x and f at some pixels, and y and x at their neighbours. Returns d²."""
-    y, d = here[0], here[0] - here[1]
-    store(lines, at + _RESIDUAL, y - here[2])
-    store(lines, at + _RESIDUAL + LANES, d)
-    store(lines, at + _ACROSS, right[0] - y)
-    store(lines, at + _ACROSS + LANES, (right[0] - right[1]) - d)
-    store(lines, at + _DOWN, below[0] - y)
-    store(lines, at + _DOWN + LANES, (below[0] - below[1]) - d)
-    return d * d
-
-
-@helper
-def _find_lines(
-    images: tuple[Array, Array, Array],
-    rows: tuple[int, int],
-    counts: tuple[int, int],
-    lines: Array,
-    places: tuple[int, int],
-) -> float:
-    """Fills `lines` for one row of one plane, and returns its part of ‖d‖².
-
-    `counts` is the pixels in the tile's row, and those with a neighbour to their right.
-    """
-    (x, y, f), (row, below), (count, inner), (at, pitch) = images, rows, counts, places
-    squares = splat(0.0)
-    whole = inner // LANES * LANES
-    for j in range(0, whole, LANES):
-        here = load(y, row + j), load(x, row + j), load(f, row + j)
-        right, down = (
-            (load(y, row + j + 1), load(x, row + j + 1)),
-            (load(y, below + j), load(x, below + j)),
-        )
-        squares += _put(lines, at, here, right, down)
-        at += pitch
-    if whole < count:  # Lanes past the end get zeros throughout.
-        row, below, rest, inner = row + whole, below + whole, count - whole, inner - whole
-        here = load_first(y, row, rest), load_first(x, row, rest), load_first(f, row, rest)
+def _lines(images: tuple[Array, Array, Array], row: Row, offset: int, j: int) -> Vectors:
+    """The residual and both gradients at y, each followed by its slope in t."""
+    (x, y, f), (start, down, count, inner) = images, row
+    at = start + offset + j
+    if j + LANES <= inner:
+        here, data = (load(y, at), load(x, at)), load(f, at)
+        right, below = (load(y, at + 1), load(x, at + 1)), (load(y, at + down), load(x, at + down))
+    else:  # Lanes past the end get zeros throughout.
+        count, inner = count - j, inner - j
+        here, data = (load_first(y, at, count), load_first(x, at, count)), load_first(f, at, count)
         right = (
-            keep_first(inner, load_first(y, row + 1, inner), here[0]),
-            keep_first(inner, load_first(x, row + 1, inner), here[1]),
+            keep_first(inner, load_first(y, at + 1, inner), here[0]),
+            keep_first(inner, load_first(x, at + 1, inner), here[1]),
         )
-        squares += _put(
-            lines, at, here, right, (load_first(y, below, rest), load_first(x, below, rest))
-        )
-    return simd.total(squares)
+        below = load_first(y, at + down, count), load_first(x, at + down, count)
+    d = here[0] - here[1]
+    across, downwards = (right[0] - right[1]) - d, (below[0] - below[1]) - d
+    return here[0] - data, d, right[0] - here[0], across, below[0] - here[0], downwards
 
 
 @helper
-def _at(lines: Array, at: int, t: float) -> Vector:
-    return load(lines, at) + t * load(lines, at + LANES)
+def _resume(logs: Array, point: int) -> Vectors:
+    """A point's running mantissas, exponents, squared gradients and their lengths."""
+    at = 2 * point * LANES
+    return load(logs, at), load(logs, at + LANES), splat(0.0), splat(0.0)
+
+
+@helper
+def _add(sums: Vectors, lines: Vectors, t: float, gamma2: float, last_plane: bool) -> Vectors:
+    mantissas, exponents, squares, lengths = sums
+    residual = lines[0] + t * lines[1]
+    across, down = lines[2] + t * lines[3], lines[4] + t * lines[5]
+    squares += across * across + down * down
+    product = mantissas * (gamma2 + residual * residual)
+    if last_plane:
+        squares, lengths = splat(0.0), lengths + simd.sqrt(squares)
+    return simd.mantissa(product), simd.add_exponent(exponents, product), squares, lengths
+
+
+@helper
+def _suspend(sums: Vectors, logs: Array, point: int, totals: Array) -> None:
+    store(logs, 2 * point * LANES, sums[0])
+    store(logs, (2 * point + 1) * LANES, sums[1])
+    totals[point] += simd.total(sums[3])
 
 
 @helper
 def _add_row(
-    lines: Array, vectors: int, planes: int, t: float, gamma2: float, logs: Array, at: int
-) -> float:
-    """Multiplies a row's terms into `logs`, and returns its total variation."""
-    mantissas, exponents, lengths = load(logs, at), load(logs, at + LANES), splat(0.0)
-    for first in range(vectors):
-        squares = splat(0.0)
-        for plane in range(planes):
-            block = (first * planes + plane) * _BLOCK
-            residual = _at(lines, block + _RESIDUAL, t)
-            across, down = _at(lines, block + _ACROSS, t), _at(lines, block + _DOWN, t)
-            squares += across * across + down * down
-            product = mantissas * (gamma2 + residual * residual)
-            mantissas, exponents = simd.mantissa(product), exponents + simd.exponent(product)
-        lengths += simd.sqrt(squares)
-    store(logs, at, mantissas)
-    store(logs, at + LANES, exponents)
-    return simd.total(lengths)
+    images: tuple[Array, Array, Array],
+    row: Row,
+    planes: int,
+    offsets: Array,
+    gamma2: float,
+    logs: Array,
+    totals: Array,
+) -> None:
+    """Multiplies a row's terms into `logs`, and adds its variation and ‖d‖² to `totals`."""
+    pitch, d_squared = images[0].shape[1] * images[0].shape[2], splat(0.0)
+    if len(offsets) == AT_ONCE:
+        t = offsets[0], offsets[1], offsets[2], offsets[3], offsets[4]
+        s = _resume(logs, 0), _resume(logs, 1), _resume(logs, 2), _resume(logs, 3), _resume(logs, 4)
+        for j in range(0, row[2], LANES):
+            for plane in range(planes):
+                lines, last = _lines(images, row, plane * pitch, j), plane == planes - 1
+                d_squared += lines[1] * lines[1]
+                s = (
+                    _add(s[0], lines, t[0], gamma2, last),
+                    _add(s[1], lines, t[1], gamma2, last),
+                    _add(s[2], lines, t[2], gamma2, last),
+                    _add(s[3], lines, t[3], gamma2, last),
+                    _add(s[4], lines, t[4], gamma2, last),
+                )
+        for point in range(AT_ONCE):
+            _suspend(s[point], logs, point, totals)
+    else:
+        for point in range(len(offsets)):
+            sums, d_squared = _resume(logs, point), splat(0.0)
+            for j in range(0, row[2], LANES):
+                for plane in range(planes):
+                    lines = _lines(images, row, plane * pitch, j)
+                    d_squared += lines[1] * lines[1]
+                    sums = _add(sums, lines, offsets[point], gamma2, plane == planes - 1)
+            _suspend(sums, logs, point, totals)
+    totals[-1] += simd.total(d_squared)
 
 
 @kernel
@@ -102,36 +115,26 @@ def along_ray(
 ) -> Array:
     """For each tile: E at every t in `offsets`, then ‖d‖²."""
     _, height, width = x.shape
-    trials = len(offsets)
-    sums = np.zeros((len(tiles), trials + 1))
+    sums = np.zeros((len(tiles), len(offsets) + 1))
     for index in range(len(tiles)):
         first, end, top, bottom, left, right = tiles[index]
-        planes, count = end - first, right - left
-        vectors = whole_vectors(count) // LANES
-        lines, logs = scratch(vectors * planes * _BLOCK), scratch(2 * trials * LANES)
-        for trial in range(trials):
-            store(logs, 2 * trial * LANES, splat(1.0))
+        planes, count, totals = end - first, right - left, sums[index]
+        logs = scratch(2 * len(offsets) * LANES)
+        for point in range(len(offsets)):
+            store(logs, 2 * point * LANES, splat(1.0))
         for i in range(top, bottom):
-            for plane in range(planes):
-                row = ((first + plane) * height + i) * width + left
-                rows, counts = (
-                    (row, row + width * (i + 1 < height)),
-                    (count, count - (right == width)),
-                )
-                sums[index, trials] += _find_lines(
-                    (x, y, f), rows, counts, lines, (plane * _BLOCK, planes * _BLOCK)
-                )
-            for trial in range(trials):
-                t, at = offsets[trial], 2 * trial * LANES
-                if planes == 1:  # A constant lets the compiler drop the inner loop.
-                    sums[index, trial] += _add_row(lines, vectors, 1, t, gamma2, logs, at)
-                else:
-                    sums[index, trial] += _add_row(lines, vectors, planes, t, gamma2, logs, at)
-        padding = (vectors * LANES - count) * planes * (bottom - top) * np.log(np.float64(gamma2))
-        for trial in range(trials):
-            log_sum = np.log(simd.product(load(logs, 2 * trial * LANES))) - padding
-            log_sum += _LOG_2 * simd.total(load(logs, (2 * trial + 1) * LANES))
-            sums[index, trial] += mu / 2 * log_sum
+            start, down = (first * height + i) * width + left, width * (i + 1 < height)
+            row = start, down, count, count - (right == width)
+            if planes == 1:  # A constant lets the compiler drop the inner loop.
+                _add_row((x, y, f), row, 1, offsets, gamma2, logs, totals)
+            else:
+                _add_row((x, y, f), row, planes, offsets, gamma2, logs, totals)
+        rows = planes * (bottom - top)
+        padding = (whole_vectors(count) - count) * rows * np.log(np.float64(gamma2))
+        for point in range(len(offsets)):
+            mantissas, exponents, _, _ = _resume(logs, point)
+            twos = simd.exponent_total(exponents) - 127 * whole_vectors(count) * rows
+            totals[point] += mu / 2 * (np.log(simd.product(mantissas)) + _LOG_2 * twos - padding)
     return sums
 
 

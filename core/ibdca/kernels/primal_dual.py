@@ -2,117 +2,191 @@
 
     p ← project(p + σ∇ū),   u⁺ ← (u + τ·div p + τcz)/(1 + τc),   ū ← u⁺ + θ(u⁺ − u)
 
+With u = z + s·w and s⁺ = s/(1 + τc), the primal step is just w⁺ ← w + (τ/s)·div p.
+
 All n iterations happen in one pass down a tile: iteration t trails t rows behind the first, in
-a ring of n + 2 rows that stays in cache. An iteration carries information one pixel, so a halo
-of n pixels gives a tile the values that a sweep of the whole image would.
+a ring of rows that stays in cache. An iteration carries information one pixel, so a halo of n
+pixels gives a tile the values that a sweep of the whole image would.
 """
+
+from functools import lru_cache
 
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.kernels.jit import helper, kernel
-from ibdca.kernels.rows import copy, read, scratch, whole_vectors
+from ibdca.kernels.jit import helper, kernel, subroutine
+from ibdca.kernels.rows import read, scratch, whole_vectors, write
 from ibdca.kernels.simd import (
     LANES,
     Vector,
     load,
     maximum,
+    prefetch,
     rough_inverse_sqrt,
     shift_in,
+    shift_out,
     splat,
     store,
 )
 
-# A row of the ring holds these for each plane, `stride` apart.
-_BAR, _U, _Z, _PX, _PY = range(5)
-_FIELDS = 5
+Pair = tuple[Vector, Vector]
+Step = tuple[float, float, float, float]
+
+# A row of the ring holds a block of these for each vector of pixels.
+_BAR, _W, _Z, _PX, _PY, _BLOCK = range(0, 6 * LANES, LANES)
 
 
+@lru_cache(maxsize=16)
 def schedule(c: float, iterations: int, first_step: float) -> Array:
-    """Rows of (σ, τ/(1 + τc), τc/(1 + τc), θ), from τ = first_step/c.
+    """Rows of σ, τ/s, and the weights of w⁺ and w in ū, from τ = first_step/c.
 
     Strong convexity damps each primal step by 1 + τc, so σ may be that much above 1/(8τ).
+    The last row has θ = 0, which makes ū the result.
     """
     rows = []
-    tau = first_step / c
-    for _ in range(iterations):
-        theta = (1 + 2 * c * tau) ** -0.5
+    tau, scale = first_step / c, 1.0
+    for remaining in reversed(range(iterations)):
+        theta = (1 + 2 * c * tau) ** -0.5 if remaining else 0.0
+        damping = 1 + tau * c
         rows.append(
-            ((1 + tau * c) / (8 * tau), tau / (1 + tau * c), tau * c / (1 + tau * c), theta)
+            (damping / (8 * tau), tau / scale, (1 + theta) * scale / damping, -theta * scale)
         )
-        tau *= theta
+        tau, scale = tau * theta, scale / damping
     return np.array(rows, np.float32)
 
 
 @helper
-def _ascend(ring: Array, at: int, below: int, stride: int, sigma: float) -> tuple[Vector, Vector]:
-    bar = load(ring, at)
-    qx = load(ring, at + _PX * stride) + sigma * (load(ring, at + 1) - bar)
-    qy = load(ring, at + _PY * stride) + sigma * (load(ring, below) - bar)
-    return qx, qy
+def _ascend(
+    ring: Array, at: int, bar: Vector, following: Vector, below: Vector, step: Step
+) -> Pair:
+    qx = load(ring, at + _PX) + step[0] * (shift_out(bar, following) - bar)
+    return qx, load(ring, at + _PY) + step[0] * (below - bar)
 
 
 @helper
-def _descend(
+def _shrinkage(q: Pair) -> Vector:
+    return rough_inverse_sqrt(maximum(q[0] * q[0] + q[1] * q[1], 1.0))
+
+
+@helper
+def _descend(ring: Array, at: int, p: Pair, left_px: Vector, above_py: Vector, step: Step) -> None:
+    old = load(ring, at + _W)
+    new = old + step[1] * ((p[0] - shift_in(left_px, p[0])) + (p[1] - above_py))
+    store(ring, at + _BAR, (load(ring, at + _Z) + step[3] * old) + step[2] * new)
+    store(ring, at + _W, new)
+    store(ring, at + _PX, p[0])
+    store(ring, at + _PY, p[1])
+
+
+@helper
+def _repeat_last_column(ring: Array, row: int, count: int) -> None:
+    """It gives the Neumann border."""
+    last = ring[row + (count - 1) // LANES * _BLOCK + (count - 1) % LANES]
+    ring[row + count // LANES * _BLOCK + count % LANES] = last
+
+
+@helper
+def _ascend_two(
+    ring: Array, rows: tuple[int, int, int, int], j: int, bars: Pair, step: Step
+) -> tuple[Pair, Pair, Pair]:
+    _, upper, lower, below = rows
+    following = load(ring, upper + j + _BLOCK), load(ring, lower + j + _BLOCK)
+    q = _ascend(ring, upper + j, bars[0], following[0], bars[1], step)
+    r = _ascend(ring, lower + j, bars[1], following[1], load(ring, below + j), step)
+    return q, r, following
+
+
+@helper
+def _iterate_two_rows(
     ring: Array,
-    at: int,
-    above: int,
-    stride: int,
-    dual: tuple[Vector, Vector, Vector],
-    weights: tuple[float, float, float],
+    rows: tuple[int, int, int, int],
+    count: int,
+    step: Step,
+    soon: tuple[Array, int, int],
 ) -> None:
-    previous_px, px, py = dual
-    of_divergence, of_z, theta = weights
-    u = load(ring, at + _U * stride)
-    divergence = (px - shift_in(previous_px, px)) + (py - load(ring, above + _PY * stride))
-    change = of_divergence * divergence + of_z * (load(ring, at + _Z * stride) - u)
-    store(ring, at + _PX * stride, px)
-    store(ring, at + _PY * stride, py)
-    store(ring, at + _U * stride, u + change)
-    store(ring, at, u + (np.float32(1) + theta) * change)
+    """For one plane. Loads limit the speed, and two rows share some of theirs.
+
+    Meanwhile it prefetches `soon`: an image, and where two of its rows start.
+    """
+    above, upper, lower, _ = rows
+    _repeat_last_column(ring, upper, count)
+    _repeat_last_column(ring, lower, count)
+    q, r, bars = _ascend_two(ring, rows, 0, (load(ring, upper), load(ring, lower)), step)
+    shrink, left = (_shrinkage(q), _shrinkage(r)), (splat(0.0), splat(0.0))
+    # The ascent runs a vector ahead, or its chain of dependent operations would stall the rest.
+    j = 0
+    for column in range(0, count, LANES):
+        first, second = (q[0] * shrink[0], q[1] * shrink[0]), (r[0] * shrink[1], r[1] * shrink[1])
+        q, r, bars = _ascend_two(ring, rows, j + _BLOCK, bars, step)
+        shrink = _shrinkage(q), _shrinkage(r)
+        prefetch(soon[0], soon[1] + column)
+        prefetch(soon[0], soon[2] + column)
+        _descend(ring, upper + j, first, left[0], load(ring, above + j + _PY), step)
+        _descend(ring, lower + j, second, left[1], first[1], step)
+        left = first[0], second[0]
+        j += _BLOCK
 
 
 @helper
+def _ascend_one(ring: Array, at: int, below: int, step: Step) -> Pair:
+    return _ascend(ring, at, load(ring, at), load(ring, at + _BLOCK), load(ring, below), step)
+
+
+@subroutine
 def _iterate_row(
-    ring: Array, rows: tuple[int, int, int], planes: int, count: int, stride: int, step: Array
+    ring: Array, rows: tuple[int, int, int], count: int, planes: int, pitch: int, step: Step
 ) -> None:
+    """For any number of planes, `pitch` apart, which share the projection."""
     above, row, below = rows
-    sigma, weights = step[0], (step[1], step[2], step[3])
-    plane_size = _FIELDS * stride
-    for plane in range(0, planes * plane_size, plane_size):
-        # A repeated last column gives the Neumann border.
-        ring[row + plane + count] = ring[row + plane + count - 1]
-    if planes == 1:
-        # Three vectors are in flight at different stages, or the long chain of dependent
-        # operations would leave the processor waiting.
-        qx, qy = _ascend(ring, row, below, stride, sigma)
-        shrink = rough_inverse_sqrt(maximum(qx * qx + qy * qy, 1.0))
-        previous, px, py = splat(0.0), qx * shrink, qy * shrink
-        qx, qy = _ascend(ring, row + LANES, below + LANES, stride, sigma)
-        squares = maximum(qx * qx + qy * qy, 1.0)
-        for j in range(0, count, LANES):
-            ahead = _ascend(ring, row + j + 2 * LANES, below + j + 2 * LANES, stride, sigma)
-            shrink = rough_inverse_sqrt(squares)
-            _descend(ring, row + j, above + j, stride, (previous, px, py), weights)
-            previous, px, py = px, qx * shrink, qy * shrink
-            qx, qy = ahead
-            squares = maximum(qx * qx + qy * qy, 1.0)
-        return
-    for j in range(0, count, LANES):
+    length = whole_vectors(count) // LANES * _BLOCK
+    for plane in range(planes):
+        _repeat_last_column(ring, row + plane * pitch, count)
+    for j in range(0, length, _BLOCK):
         squares = splat(0.0)
-        for at in range(j, planes * plane_size, plane_size):
-            qx, qy = _ascend(ring, row + at, below + at, stride, sigma)
+        for plane in range(planes):
+            qx, qy = _ascend_one(ring, row + plane * pitch + j, below + plane * pitch + j, step)
             squares += qx * qx + qy * qy
         store(ring, j, rough_inverse_sqrt(maximum(squares, 1.0)))
-    for plane in range(0, planes * plane_size, plane_size):
-        previous = splat(0.0)
-        for j in range(0, count, LANES):
-            at = plane + j
-            qx, qy = _ascend(ring, row + at, below + at, stride, sigma)
-            shrink = load(ring, j)
-            px = qx * shrink
-            _descend(ring, row + at, above + at, stride, (previous, px, qy * shrink), weights)
-            previous = px
+    for plane in range(planes):
+        left = splat(0.0)
+        for j in range(0, length, _BLOCK):
+            at, shrink = plane * pitch + j, load(ring, j)
+            qx, qy = _ascend_one(ring, row + at, below + at, step)
+            p = qx * shrink, qy * shrink
+            _descend(ring, row + at, p, left, load(ring, above + at + _PY), step)
+            left = p[0]
+
+
+@helper
+def _enter(
+    ring: Array,
+    at: int,
+    target: tuple[Array, Array, float, float],
+    start: tuple[Array, Array, Array],
+    source: int,
+    count: int,
+) -> None:
+    x, f, gain, gamma2 = target
+    for j in range(0, count, LANES):
+        index, rest = source + j, count - j
+        u, centre = read(start[0], index, rest), read(x, index, rest)
+        residual = centre - read(f, index, rest)
+        z = centre - gain * residual / (gamma2 + residual * residual)
+        store(ring, at + _BAR, u)
+        store(ring, at + _W, u - z)
+        store(ring, at + _Z, z)
+        store(ring, at + _PX, read(start[1], index, rest))
+        store(ring, at + _PY, read(start[2], index, rest))
+        at += _BLOCK
+
+
+@helper
+def _leave(ring: Array, at: int, result: tuple[Array, Array, Array], to: int, count: int) -> None:
+    for j in range(0, count, LANES):
+        write(result[0], to + j, load(ring, at + _BAR), count - j)
+        write(result[1], to + j, load(ring, at + _PX), count - j)
+        write(result[2], to + j, load(ring, at + _PY), count - j)
+        at += _BLOCK
 
 
 @kernel
@@ -127,50 +201,52 @@ def solve(
 
     `target` = (x, f, gain, γ²) stands for z = x − gain·(x − f)/(γ² + (x − f)²).
     """
-    x, f, gain, gamma2 = target
-    (u_in, px_in, py_in), (u_out, px_out, py_out) = start, result
-    _, height, width = x.shape
+    _, height, width = start[0].shape
     n = len(steps)
+    images = (target[0], target[1], start[1], start[2], result[0], result[1], result[2])
     for index in range(len(tiles)):
         first, end, top, bottom, left, right = tiles[index]
         halo_top, halo_bottom = max(top - n, 0), min(bottom + n, height)
-        halo_left = max(left - n, 0)
-        count = min(right + n, width) - halo_left
-        stride = whole_vectors(count) + 3 * LANES
-        size = (end - first) * _FIELDS * stride
+        margin = min(whole_vectors(n), left // LANES * LANES)  # Whole vectors, for `_leave`.
+        count, planes = min(right + n, width) - left + margin, end - first
+        pitch = (whole_vectors(count) // LANES + 2) * _BLOCK
         # Row 0 is the zero dual above the image, and lends its first field to `_iterate_row`.
-        ring = scratch((n + 3) * size)
+        ring = scratch((n + 4) * planes * pitch)
+        # Where image row i lies in it is `place[i - origin]`. The row below the last is the last.
+        place = (1 + np.arange(halo_bottom - halo_top + 2) % (n + 3)) * planes * pitch
+        place[0], place[-1] = 0, place[-2]
+        origin = halo_top - 1
 
-        for lead in range(halo_top, bottom + n):
-            row = (1 + lead % (n + 2)) * size
-            for plane in range(end - first if lead < halo_bottom else 0):
-                source = ((first + plane) * height + lead) * width + halo_left
-                at = row + plane * _FIELDS * stride
-                copy(u_in, source, ring, at + _BAR * stride, count)
-                copy(ring, at + _BAR * stride, ring, at + _U * stride, count)
-                copy(px_in, source, ring, at + _PX * stride, count)
-                copy(py_in, source, ring, at + _PY * stride, count)
-                for j in range(0, count, LANES):
-                    centre = read(x, source + j, count - j)
-                    residual = centre - read(f, source + j, count - j)
-                    z = centre - gain * residual / (gamma2 + residual * residual)
-                    store(ring, at + _Z * stride + j, z)
+        for lead in range(halo_top, bottom + n, 2):
+            for i in range(lead, min(lead + 2, halo_bottom)):
+                for plane in range(planes):
+                    source = ((first + plane) * height + i) * width + left - margin
+                    _enter(ring, place[i - origin] + plane * pitch, target, start, source, count)
 
             for t in range(n):
-                i, below = lead - 1 - t, row
-                row = row - size if row > size else (n + 2) * size
-                above = row - size if row > size else (n + 2) * size
-                if max(halo_top, top - n + t) <= i < halo_bottom:
-                    rows = (
-                        above if i > halo_top else 0,
-                        row,
-                        below if i + 1 < halo_bottom else row,
+                step = steps[t, 0], steps[t, 1], steps[t, 2], steps[t, 3]
+                low = max(lead - 1 - t, halo_top, top - n + t) - origin
+                high = min(lead + 1 - t, halo_bottom) - origin
+                if planes == 1 and high - low == 2:
+                    rows = place[low - 1], place[low], place[low + 1], place[low + 2]
+                    # Each iteration fetches from one image: the next rows to enter, or to leave.
+                    soon = (first * height + (lead + 2 if t < 4 else lead - n)) * width + left
+                    _iterate_two_rows(
+                        ring, rows, count, step, (images[min(t, 6)], soon, soon + width)
                     )
-                    _iterate_row(ring, rows, end - first, count, stride, steps[t])
+                else:
+                    for i in range(low, high):
+                        _iterate_row(
+                            ring, (place[i - 1], place[i], place[i + 1]), count, planes, pitch, step
+                        )
 
-            for plane in range(end - first if lead - n >= top else 0):
-                destination = ((first + plane) * height + lead - n) * width + left
-                at = row + plane * _FIELDS * stride + left - halo_left
-                copy(ring, at + _U * stride, u_out, destination, right - left)
-                copy(ring, at + _PX * stride, px_out, destination, right - left)
-                copy(ring, at + _PY * stride, py_out, destination, right - left)
+            for i in range(max(lead - n, top), min(lead + 2 - n, bottom)):
+                for plane in range(planes):
+                    at = place[i - origin] + plane * pitch + margin // LANES * _BLOCK
+                    _leave(
+                        ring,
+                        at,
+                        result,
+                        ((first + plane) * height + i) * width + left,
+                        right - left,
+                    )

@@ -147,6 +147,14 @@ def _store_first(builder: Any, data: Any, index: Any, vector: Any, count: Any) -
     _intrinsic(builder, "masked.store.v16f32.p0", ir.VoidType(), *operands)
 
 
+def _prefetch(builder: Any, data: Any, index: Any) -> None:
+    address = builder.bitcast(builder.gep(data, [index]), ir.IntType(8).as_pointer())
+    for_reading, into_second_level, as_data = _INT(0), _INT(2), _INT(1)
+    _intrinsic(
+        builder, "prefetch.p0", ir.VoidType(), address, for_reading, into_second_level, as_data
+    )
+
+
 def _half_address(builder: Any, data: Any, index: Any) -> Any:
     return builder.bitcast(builder.gep(data, [index]), _HALF.as_pointer())
 
@@ -213,9 +221,14 @@ def _mantissa(builder: Any, vector: Any) -> Any:
     return builder.bitcast(builder.or_(fraction, _ints(0x3F800000)), _FLOATS)
 
 
-def _exponent(builder: Any, vector: Any) -> Any:
+def _add_exponent(builder: Any, counts: Any, vector: Any) -> Any:
     biased = builder.lshr(builder.bitcast(vector, _INTS), _ints(23))
-    return builder.sitofp(builder.sub(biased, _ints(127)), _FLOATS)
+    return builder.bitcast(builder.add(builder.bitcast(counts, _INTS), biased), _FLOATS)
+
+
+def _exponent_total(builder: Any, counts: Any) -> Any:
+    wide = builder.zext(builder.bitcast(counts, _INTS), ir.VectorType(ir.IntType(64), LANES))
+    return _intrinsic(builder, "vector.reduce.add.v16i64", ir.IntType(64), wide)
 
 
 def _reduction(instruction: str) -> Any:
@@ -232,6 +245,8 @@ def _reduction(instruction: str) -> Any:
 splat = _operation(lambda builder, value: value, 1)
 load = _operation(_load, 2)
 store = _operation(_store, 3, types.none)
+# Any index is safe here, even one outside the array.
+prefetch = _operation(_prefetch, 2, types.none)
 load_lane = _operation(_load_lane, 4)
 # These touch only the first `count` lanes in memory; the rest load as zeros.
 load_first = _operation(_load_first, 3)
@@ -251,9 +266,15 @@ rough_inverse_sqrt = _operation(_rough_inverse_sqrt, 1)
 shift_in = _operation(
     lambda builder, a, b: builder.shuffle_vector(a, b, _ints(range(LANES - 1, 2 * LANES - 1))), 2
 )
-# A positive, normal v is mantissa(v)·2^exponent(v), with the mantissa in [1, 2).
+# shift_out(vector, following): each lane's right neighbour.
+shift_out = _operation(
+    lambda builder, a, b: builder.shuffle_vector(a, b, _ints(range(1, LANES + 1))), 2
+)
+# A positive, normal v is mantissa(v)·2^(e − 127), with the mantissa in [1, 2).
 mantissa = _operation(_mantissa, 1)
-exponent = _operation(_exponent, 1)
+# add_exponent(counts, v) adds each e to integers, which start as zeros and only these two can read.
+add_exponent = _operation(_add_exponent, 2)
+exponent_total = _operation(_exponent_total, 1, types.int64)
 # The lanes' sum and product, in float64.
 total = _reduction("fadd")
 product = _reduction("fmul")

@@ -16,8 +16,6 @@ from ibdca.problems.protocol import Iterate, Proposal
 _FIRST_STEP = 2.0
 # Rounds of inner iterations to spend on a subproblem before x counts as its solution.
 _MOST_ROUNDS = 20
-# Line-search trials that share a pass over memory.
-_TRIALS_PER_PASS = 4
 
 
 @dataclass(frozen=True)
@@ -76,13 +74,14 @@ class CauchyTV:
         warm_start: tuple[Array, ...],
         trials: Sequence[float] = (),
     ) -> Proposal:
-        offsets = [0.0, *(lam - 1 for lam in trials[:_TRIALS_PER_PASS])]
+        offsets = [0.0, *(lam - 1 for lam in trials[: kernels.energy.AT_ONCE - 1])]
         energy, *ahead, d_squared = self._measure(x, y, offsets)
         return Proposal(y, energy, d_squared, rounds * self.model.inner_iter, warm_start, ahead)
 
     def energies_on_ray(self, x: Array, y: Array, offsets: Sequence[float]) -> Iterator[float]:
-        for first in range(0, len(offsets), _TRIALS_PER_PASS):
-            yield from self._measure(x, y, offsets[first : first + _TRIALS_PER_PASS])[:-1]
+        together = kernels.energy.AT_ONCE
+        for first in range(0, len(offsets), together):
+            yield from self._measure(x, y, offsets[first : first + together])[:-1]
 
     def point_on_ray(self, x: Array, y: Array, offset: float) -> Array:
         point = self.buffers.take()
