@@ -53,6 +53,13 @@ def test_open_denoise_save_and_quit(screen, tmp_path):
         xdotool("windowfocus", "--sync", window, "sleep", 0.4)
         return window
 
+    def click_save(window):
+        """It is in the bottom right corner, whatever the window's size."""
+        lines = xdotool("getwindowgeometry", "--shell", window).split()
+        size = {name: int(value) for name, value in (line.split("=") for line in lines)}
+        x, y = size["WIDTH"] - 150, size["HEIGHT"] - 28
+        xdotool("mousemove", "--window", window, x, y, "click", 1)
+
     def answer(title, path):
         focus(title)
         xdotool("type", str(path))
@@ -65,8 +72,7 @@ def test_open_denoise_save_and_quit(screen, tmp_path):
             focus("Cameraman")
             xdotool("key", "ctrl+o")
             answer("^Open$", tmp_path / "frame.tif")
-            window = focus("frame.tif")
-            xdotool("mousemove", "--window", window, 1130, 692, "click", 1)  # The Save button.
+            click_save(focus("frame.tif"))
             answer("Save the denoised", tmp_path / "out.tif")
             deadline = time.monotonic() + 120
             while not (tmp_path / "out.tif").exists() and time.monotonic() < deadline:
