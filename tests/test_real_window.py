@@ -32,24 +32,34 @@ def screen():
         server.terminate()
 
 
+def wait_for(outcome):
+    deadline = time.monotonic() + 120
+    while not (found := outcome()):
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+    return found
+
+
 def test_open_denoise_save_and_quit(screen, tmp_path):
     clean = truth.photograph(200).astype(np.uint16) * 100 + 2000
     frame = clean.copy()
     frame[3::9, 4::11] = 65000
     tifffile.imwrite(tmp_path / "frame.tif", frame)
 
-    def xdotool(*words):
+    def xdotool(*words, check=True):
         return subprocess.run(
             ["xdotool", *map(str, words)],
             env=screen,
-            check=True,
+            check=check,
             capture_output=True,
             text=True,
             timeout=120,
         ).stdout
 
     def focus(title):
-        window = xdotool("search", "--sync", "--onlyvisible", "--name", title).split()[0]
+        # Asked again and again, as a search fails when a dialog closes in the middle of it.
+        found = wait_for(lambda: xdotool("search", "--onlyvisible", "--name", title, check=False))
+        window = found.split()[0]
         xdotool("windowfocus", "--sync", window, "sleep", 0.4)
         return window
 
@@ -74,9 +84,7 @@ def test_open_denoise_save_and_quit(screen, tmp_path):
             answer("^Open$", tmp_path / "frame.tif")
             click_save(focus("frame.tif"))
             answer("Save the denoised", tmp_path / "out.tif")
-            deadline = time.monotonic() + 120
-            while not (tmp_path / "out.tif").exists() and time.monotonic() < deadline:
-                time.sleep(0.1)
+            wait_for((tmp_path / "out.tif").exists)
             focus("frame.tif")
             xdotool("key", "ctrl+q")
             assert (app.wait(60), "Traceback" in app.stderr.read()) == (0, False)
