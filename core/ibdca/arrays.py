@@ -11,13 +11,18 @@ Array = NDArray[Any]
 
 # Buffers of up to this many values outlive their pool, for the next solve of that shape.
 _SMALL = 1 << 20
+_CACHE_LINE, _HUGE_PAGE = 64, 2 << 20
 
 
 def aligned_empty(shape: tuple[int, ...]) -> Array:
-    """float32 that starts on a cache line, so that no vector straddles two."""
+    """float32 that starts on a cache line, so that no vector straddles two.
+
+    A large array starts on a huge page, or its ends would be faulted in 4 kB at a time.
+    """
     size = math.prod(shape)
-    memory = np.empty(size + 16, np.float32)
-    skip = -memory.ctypes.data % 64 // 4
+    unit = (_HUGE_PAGE if size > _SMALL else _CACHE_LINE) // 4
+    memory = np.empty(size + 2 * unit, np.float32)
+    skip = -(memory.ctypes.data // 4) % unit
     return memory[skip : skip + size].reshape(shape)
 
 

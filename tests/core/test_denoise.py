@@ -18,6 +18,7 @@ from ibdca.generators import exhaust
 from ibdca.imaging.pipeline import Solver, clean
 from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import PRESETS, Settings
+from ibdca.kernels.tiling import TILE_WIDTH
 
 METHODS = ["ibdca", "dca", "bdca", "nmbdca", "admm"]
 
@@ -174,7 +175,7 @@ def test_a_cancelled_solve_gives_no_result(preset):
 
 @pytest.mark.parametrize("preset", PRESETS)
 def test_results_do_not_depend_on_threads_or_callers(preset, monkeypatch):
-    noisy = np.tile(truth.speckled(300), (1, 4))
+    noisy = np.tile(truth.speckled(300)[:150], (1, TILE_WIDTH // 300 + 1))
 
     def solve(threads):
         monkeypatch.setenv("IBDCA_THREADS", str(threads))

@@ -8,11 +8,12 @@ from skimage.restoration import denoise_tv_chambolle
 import truth
 from ibdca.arrays import BufferPool
 from ibdca.imaging.working import median3
+from ibdca.kernels.tiling import TILE_WIDTH
 from ibdca.problems.cauchy_tv import CauchyTV, Model
 
 # Single pixels, rows around a vector's length, and several tiles each way.
 SHAPES = [(1, 1, 1), (1, 1, 40), (1, 40, 1), (1, 7, 16), (2, 9, 17), (3, 33, 47), (1, 300, 70)]
-SHAPES += [(1, 140, 1030), (3, 131, 1003)]
+SHAPES += [(1, 140, TILE_WIDTH + 30), (3, 131, TILE_WIDTH + 3)]
 
 
 def random_planes(shape, seed=0):

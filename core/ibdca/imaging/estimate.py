@@ -11,6 +11,7 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.imaging.working import LEVELS, robust_range
+from ibdca.kernels.tiling import for_bands
 
 _PATCHES = 10_000
 _CENTRE, _RING = 12, [6, 7, 8, 11, 13, 16, 17, 18]
@@ -62,15 +63,17 @@ def _sample(planes: Array) -> Array:
     """5×5 patches from all over the image, one to a row."""
     if min(planes.shape[1:]) < 5:
         planes = np.pad(planes, ((0, 0), (2, 2), (2, 2)), "reflect")
-    windows = np.lib.stride_tricks.sliding_window_view(planes, (5, 5), axis=(1, 2))
-    count = math.prod(windows.shape[:3])
+    colours, height, width = planes.shape
+    places = colours, height - 4, width - 4
+    count = math.prod(places)
     # The golden ratio spreads the picks evenly, with no period that a pattern could hide in.
     picks = (
         (np.arange(_PATCHES) * _GOLDEN % 1 * count).astype(int)
         if count > _PATCHES
         else np.arange(count)
     )
-    return windows[np.unravel_index(picks, windows.shape[:3])].reshape(-1, 25)
+    corners = np.ravel_multi_index(np.unravel_index(picks, places), planes.shape)
+    return planes.take(corners[:, None] + (np.arange(5)[:, None] * width + np.arange(5)).ravel())
 
 
 def _ramp(value: float, start: float, end: float) -> float:
@@ -78,7 +81,8 @@ def _ramp(value: float, start: float, end: float) -> float:
 
 
 def estimate_noise(planes: Array) -> NoiseEstimate:
-    limits = float(planes.max()), float(planes.min())
+    extremes = for_bands(lambda rows: (planes[:, rows].max(), planes[:, rows].min()), planes.shape)
+    limits = float(np.max(extremes)), float(np.min(extremes))
     low, high = robust_range(np.moveaxis(planes, 0, -1), (limits[1], limits[0]))
     level = (high - low) / LEVELS
 

@@ -14,17 +14,20 @@ from ibdca.errors import CancelCheck, never
 from ibdca.kernels.threads import parallel_map, thread_count
 
 TILE_HEIGHT = 128
-# A few rows of this many pixels stay in cache.
-TILE_WIDTH = 1000
+# A few rows of this many values stay in cache. Shorter rows defeat the processor's prefetching.
+TILE_WIDTH = 2048
+_PIXELS_PER_CACHE_LINE = 16
 # Some milliseconds of work: the longest that a cancellation waits.
-_PIXELS_PER_CALL = 1 << 20
+_PIXELS_PER_CALL = 1 << 19
 # Below this, waking a thread costs more than it saves.
 _PIXELS_PER_THREAD = 1 << 16
 
 
-def _spans(length: int, longest: int) -> list[tuple[int, int]]:
-    count = -(-length // longest)
-    return list(pairwise(length * part // count for part in range(count + 1)))
+def _spans(length: int, longest: int, unit: int = 1) -> list[tuple[int, int]]:
+    """Nearly equal parts, each starting on a multiple of `unit`."""
+    count = -(-length // max(longest, unit))
+    starts = {length * part // count // unit * unit for part in range(count)}
+    return list(pairwise([*sorted(starts), length]))
 
 
 def for_bands(
@@ -34,9 +37,7 @@ def for_bands(
     planes, height, width = shape
     step = max(_PIXELS_PER_THREAD // (planes * width), 16)
     bands = [slice(top, min(top + step, height)) for top in range(0, height, step)]
-    return parallel_map(
-        work, bands, cancelled, None if planes * height * width > 4 * _PIXELS_PER_THREAD else 1
-    )
+    return parallel_map(work, bands, cancelled)
 
 
 class Tiling:
@@ -49,12 +50,13 @@ class Tiling:
         self, shape: tuple[int, ...], coupled: bool = False, cancelled: CancelCheck = never
     ) -> None:
         planes, height, width = shape
+        depth = planes if coupled else 1
         tiles = np.array(
             [
                 (*group, *rows, *columns)
-                for group in _spans(planes, planes if coupled else 1)
+                for group in _spans(planes, depth)
                 for rows in _spans(height, TILE_HEIGHT)
-                for columns in _spans(width, TILE_WIDTH)
+                for columns in _spans(width, TILE_WIDTH // depth, _PIXELS_PER_CACHE_LINE)
             ],
             np.int64,
         )

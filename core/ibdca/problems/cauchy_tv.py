@@ -9,7 +9,7 @@ import numpy as np
 from ibdca import kernels
 from ibdca.arrays import Array, BufferPool
 from ibdca.errors import CancelCheck, never
-from ibdca.kernels.tiling import Tiling
+from ibdca.kernels.tiling import Tiling, for_bands
 from ibdca.problems.protocol import Iterate, Proposal
 
 # τ·c at the first inner iteration. See "The image model" in docs/method.md.
@@ -48,7 +48,8 @@ class CauchyTV:
         return self.f.size * self.model.mu * math.log(self.model.gamma)
 
     def start(self, x: Array) -> Iterate:
-        zero = np.zeros(x.shape, np.float32)
+        zero = self.buffers.take()
+        for_bands(lambda rows: zero[:, rows].fill(0), x.shape)
         return Iterate(0, x, self.energy(x), (zero, zero))
 
     def energy(self, x: Array) -> float:
