@@ -213,8 +213,9 @@ def test_drop_and_paste(window, radiograph):
     settle(window)
     assert window.windowTitle() == "frame.tif — IBDCA"
     pixels = np.ascontiguousarray(truth.speckled()[:, :50])
+    # A copy, as the clipboard outlives the interpreter and would crash on freeing its memory.
     QApplication.clipboard().setImage(
-        QImage(pixels.data, 50, 96, 50, QImage.Format.Format_Grayscale8)
+        QImage(pixels.data, 50, 96, 50, QImage.Format.Format_Grayscale8).copy()
     )
     choose_menu(window, "Paste image")
     settle(window)
