@@ -26,20 +26,23 @@ class Answers:
 
 def wait_until(condition, seconds=120):
     deadline = time.monotonic() + seconds
-    while not condition():
+    while not (outcome := condition()):
         assert time.monotonic() < deadline, "the window never got there"
         QCoreApplication.processEvents()
         time.sleep(0.001)  # Unlike Qt's own wait, this lets the workers run.
+    return outcome
 
 
 def settle(window):
     """Until the workers are idle, and have stayed so for longer than any redraw timer."""
-    busy_at = time.monotonic()
+    idle, looked_at = 0.0, time.monotonic()
 
     def quiet():
-        nonlocal busy_at
-        busy_at = time.monotonic() if window.session.is_busy() else busy_at
-        return time.monotonic() - busy_at > 0.22
+        nonlocal idle, looked_at
+        before, looked_at = looked_at, time.monotonic()
+        # A stall counts for little, as no timer can fire during it.
+        idle = 0.0 if window.session.is_busy() else idle + min(looked_at - before, 0.02)
+        return idle > 0.22
 
     wait_until(quiet)
 

@@ -4,13 +4,13 @@ import os
 import shutil
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pytest
 import tifffile
 
 import truth
+from driving import wait_until
 from ibdca_gui import system_libraries
 
 
@@ -32,14 +32,6 @@ def screen():
         server.terminate()
 
 
-def wait_for(outcome):
-    deadline = time.monotonic() + 120
-    while not (found := outcome()):
-        assert time.monotonic() < deadline
-        time.sleep(0.1)
-    return found
-
-
 def test_open_denoise_save_and_quit(screen, tmp_path):
     clean = truth.photograph(200).astype(np.uint16) * 100 + 2000
     frame = clean.copy()
@@ -58,7 +50,7 @@ def test_open_denoise_save_and_quit(screen, tmp_path):
 
     def focus(title):
         # Asked again and again, as a search fails when a dialog closes in the middle of it.
-        found = wait_for(lambda: xdotool("search", "--onlyvisible", "--name", title, check=False))
+        found = wait_until(lambda: xdotool("search", "--onlyvisible", "--name", title, check=False))
         window = found.split()[0]
         xdotool("windowfocus", "--sync", window, "sleep", 0.4)
         return window
@@ -84,7 +76,7 @@ def test_open_denoise_save_and_quit(screen, tmp_path):
             answer("^Open$", tmp_path / "frame.tif")
             click_save(focus("frame.tif"))
             answer("Save the denoised", tmp_path / "out.tif")
-            wait_for((tmp_path / "out.tif").exists)
+            wait_until((tmp_path / "out.tif").exists)
             focus("frame.tif")
             xdotool("key", "ctrl+q")
             assert (app.wait(60), "Traceback" in app.stderr.read()) == (0, False)
