@@ -11,7 +11,7 @@ Array = NDArray[Any]
 
 # Buffers of up to this many values outlive their pool, for the next solve of that shape.
 _SMALL = 1 << 20
-_CACHE_LINE, _HUGE_PAGE = 64, 2 << 20
+VALUES_PER_CACHE_LINE, _VALUES_PER_HUGE_PAGE = 16, 1 << 19
 
 
 def aligned_empty(shape: tuple[int, ...]) -> Array:
@@ -20,7 +20,7 @@ def aligned_empty(shape: tuple[int, ...]) -> Array:
     A large array starts on a huge page, or its ends would be faulted in 4 kB at a time.
     """
     size = math.prod(shape)
-    unit = (_HUGE_PAGE if size > _SMALL else _CACHE_LINE) // 4
+    unit = _VALUES_PER_HUGE_PAGE if size > _SMALL else VALUES_PER_CACHE_LINE
     memory = np.empty(size + 2 * unit, np.float32)
     skip = -(memory.ctypes.data // 4) % unit
     return memory[skip : skip + size].reshape(shape)

@@ -35,17 +35,6 @@ def write(image: Array, index: int, vector: Vector, count: int) -> None:
 
 
 @helper
-def copy(source: Array, start: int, target: Array, at: int, count: int) -> None:
-    whole = count // LANES * LANES
-    for j in range(0, whole, LANES):
-        store(target, at + j, load(source, start + j))
-    if whole < count:
-        store_first(
-            target, at + whole, load_first(source, start + whole, count - whole), count - whole
-        )
-
-
-@helper
 def _inside(index: int, length: int, mirrored: bool) -> int:
     if mirrored:
         index = abs(index) if index < length else 2 * length - 2 - index

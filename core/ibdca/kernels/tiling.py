@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ibdca.arrays import Array
+from ibdca.arrays import VALUES_PER_CACHE_LINE, Array
 from ibdca.errors import CancelCheck, never
 from ibdca.kernels.threads import parallel_map, thread_count
 
 TILE_HEIGHT = 128
 # A few rows of this many values stay in cache. Shorter rows defeat the processor's prefetching.
 TILE_WIDTH = 2048
-_PIXELS_PER_CACHE_LINE = 16
 # Some milliseconds of work: the longest that a cancellation waits.
 _PIXELS_PER_CALL = 1 << 19
 # Below this, waking a thread costs more than it saves.
@@ -56,7 +55,7 @@ class Tiling:
                 (*group, *rows, *columns)
                 for group in _spans(planes, depth)
                 for rows in _spans(height, TILE_HEIGHT)
-                for columns in _spans(width, TILE_WIDTH // depth, _PIXELS_PER_CACHE_LINE)
+                for columns in _spans(width, TILE_WIDTH // depth, VALUES_PER_CACHE_LINE)
             ],
             np.int64,
         )

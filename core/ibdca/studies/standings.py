@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ibdca.algorithms import METHOD_LABELS
+from ibdca.arrays import Array
 from ibdca.files.figures import METHOD_STYLES, Figure, Series, Style
 from ibdca.files.project import Curves, Pin
 from ibdca.files.tables import csv_text
@@ -99,6 +100,11 @@ class Log:
         )
 
 
+def _gaps(standing: Standing, standings: Sequence[Standing]) -> Array:
+    best = min(min(run.curves.energy) for run in standings if run.model == standing.model)
+    return np.array(standing.curves.energy) - best
+
+
 def curve_figure(
     standings: Sequence[Standing],
     quantity: str,
@@ -110,10 +116,9 @@ def curve_figure(
     rules: list[tuple[float, str]] = []
     for standing in standings:
         curves = standing.curves
-        best = min(min(run.curves.energy) for run in standings if run.model == standing.model)
         x = np.array(curves.seconds) * 1e3 if by_time else np.arange(len(curves.energy))
         y = (
-            np.array(curves.energy) - best
+            _gaps(standing, standings)
             if quantity == "gap"
             else np.array(getattr(curves, quantity), float)
         )
