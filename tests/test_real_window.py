@@ -20,7 +20,9 @@ def screen():
         x11=True
     ):
         pytest.skip("needs Xvfb, xdotool and Qt's X11 libraries")
+    # Without -noreset it restarts when its last client leaves, and refuses whoever comes then.
     command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1280x720x24", "-nolisten", "tcp"]
+    command.append("-noreset")
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
     ) as server:
