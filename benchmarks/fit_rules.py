@@ -1,9 +1,12 @@
-"""Refits the constants in `ibdca/imaging/rules.py`, and prints them.
+"""Fits and checks the constants of `auto` and `best`.
 
-    python -m benchmarks.fit_rules auto|best [GENERATIONS]
+    python -m benchmarks.fit_rules fit auto|best [GENERATIONS]
+    python -m benchmarks.fit_rules worth auto|best
+    python -m benchmarks.fit_rules measures
 
-It maximises the mean PSNR over the tuning images and many kinds of noise, with CMA-ES from the
-current values. The paper's images take no part.
+`fit` maximises the mean PSNR over the tuning images and many kinds of noise, with CMA-ES from the
+values in `imaging/rules.py`, and prints new ones. The paper's images take no part. `worth` prints
+what removing each constant costs. `measures` prints what `imaging/estimate.py` has to tell apart.
 """
 
 import multiprocessing
@@ -16,11 +19,13 @@ import cma
 import numpy as np
 
 from benchmarks import cases
+from benchmarks.report import heading, line
 from ibdca.generators import exhaust
 from ibdca.imaging.auto import Analysis
+from ibdca.imaging.output import to_data
 from ibdca.imaging.pipeline import clean
+from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import Settings
-from ibdca.imaging.working import prepare
 
 SIDE = 192
 RULES = {"auto": "rule", "best": "refine_rule"}
@@ -30,9 +35,10 @@ KINDS = {
     "Cauchy 9": (cases.cauchy(9), 4),
     "Cauchy 25": (cases.cauchy(25), 4),
     "unclipped 15": (cases.cauchy(15, clip=False), 2),
-    "salt and pepper": (cases.salt_and_pepper(0.1), 0.5),
+    "salt and pepper": (cases.salt_and_pepper(0.1), 1.5),
     "Gaussian and hot": (cases.hot_pixels(5, 0.01), 2),
     "strong Gaussian": (cases.hot_pixels(15, 0.003), 1),
+    "Gaussian alone": (cases.hot_pixels(10, 0), 1),
     "detector spots": (cases.detector_spots(4), 1),
     "unclipped spots": (cases.detector_spots(4, clip=False), 1),
     "faint spots": (cases.detector_spots(40, clip=False), 0.5),
@@ -54,7 +60,7 @@ def examples():
             known = image[top : top + SIDE, left : left + SIDE]
             if (index + number) % 2 == 0 and not (known.ndim == 3 and "spots" in kind):
                 noisy = cases.damaged(known, damage, seed=100 + index)
-                found.append((kind, known, prepare(noisy, data_range=255)))
+                found.append((kind, known, make_scene(noisy, 255).analysis))
     return found
 
 
@@ -74,10 +80,9 @@ def scaled(rule, logarithms):
 
 def scores(preset, rule):
     by_kind = {kind: [] for kind in KINDS}
-    for kind, known, image in examples():
-        analysis = Analysis(image)
+    for kind, known, analysis in examples():
         setattr(analysis, RULES[preset], rule)
-        result = image.to_data(exhaust(clean(analysis, Settings(preset=preset))).planes)
+        result = to_data(analysis, exhaust(clean(analysis, Settings(preset=preset))))
         by_kind[kind].append(min(cases.psnr(result, known), ENOUGH_DB))
     return {kind: round(float(np.mean(values)), 3) for kind, values in by_kind.items()}
 
@@ -86,8 +91,45 @@ def loss(preset, rule):
     return -np.average(list(scores(preset, rule).values()), weights=[w for _, w in KINDS.values()])
 
 
-def main(preset: str, generations: str = "40") -> None:
-    os.environ["IBDCA_THREADS"] = "1"
+def without_each(rule):
+    """A constant is gone if it is 0, which drops a term, or 1, which drops a factor."""
+    for field in fields(rule):
+        value = getattr(rule, field.name)
+        for name, variants in without_each(value) if is_dataclass(value) else [("", (1e-6, 1.0))]:
+            yield f"{field.name} {name}", [replace(rule, **{field.name: v}) for v in variants]
+
+
+def worth(preset: str) -> None:
+    start = getattr(Analysis, RULES[preset])
+    full = scores(preset, start)
+    heading("The loss in dB, on the kind that loses most", ["constant", "if 0", "if 1"])
+    with multiprocessing.get_context("spawn").Pool() as pool:
+        for name, rules in without_each(start):
+            losses = [
+                max((full[kind] - found[kind], kind) for kind in KINDS)
+                for found in pool.map(partial(scores, preset), rules)
+            ]
+            line(name, *(f"{loss:.2f} ({kind})" for loss, kind in losses))
+
+
+def measures() -> None:
+    names = ["detail / width", "outlier share", "heaviness", "tail", "believed share of the width"]
+    heading("The least and the greatest of each measure", ["noise", *names])
+    for kind in KINDS:
+        found = [
+            (
+                n.detail / n.measured_width,
+                n.outlier_share,
+                n.heaviness,
+                n.tail,
+                n.width / n.measured_width,
+            )
+            for n in (analysis.noise for name, _, analysis in examples() if name == kind)
+        ]
+        line(kind, *(f"{min(values):.3g} to {max(values):.3g}" for values in np.transpose(found)))
+
+
+def fit(preset: str, generations: str = "40") -> None:
     start = getattr(Analysis, RULES[preset])
     print(scores(preset, start), flush=True)
     search = cma.CMAEvolutionStrategy(np.zeros(count(start)), 0.12, {"seed": 1, "verbose": -9})
@@ -101,4 +143,5 @@ def main(preset: str, generations: str = "40") -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    os.environ["IBDCA_THREADS"] = "1"
+    {"fit": fit, "worth": worth, "measures": measures}[sys.argv[1]](*sys.argv[2:])

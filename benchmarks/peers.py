@@ -36,6 +36,25 @@ def thresholded_medians(noisy: Array) -> Iterator[Array]:
             yield np.where(np.abs(noisy - median) > threshold, median, noisy)
 
 
+def remove_outliers(frame: Array) -> Array:
+    """The thresholded median as one would use it blind: five deviations above a 5×5 median."""
+    median = ndimage.median_filter(frame.astype(np.float32), 5, mode="mirror")
+    excess = frame - median
+    return np.where(excess > 5 * 1.4826 * np.median(np.abs(excess)), median, frame)
+
+
+def l_a_cosmic(frame: Array, **options: float) -> Array:
+    """astroscrappy. It is told the noise, by a gain that makes the sky's noise Poisson's."""
+    from astroscrappy import detect_cosmics
+
+    data = frame.astype(np.float32)
+    steps = np.abs(np.diff(data[:512, :512]))
+    variance = np.mean(steps[steps <= np.percentile(steps, 80)] ** 2) / 0.66**2 / 2
+    gain = float(np.median(data) / variance) if variance and np.median(data) > 0 else 1.0
+    mask, cleaned = detect_cosmics(data, gain=gain, readnoise=0.0, satlevel=np.inf, **options)
+    return np.where(mask, cleaned, data)
+
+
 def tv_l1(noisy: Array, weight: float = 1.0, iterations: int = 30) -> Array:
     result = np.empty(noisy.shape, np.uint8)
     cv2.denoise_TVL1([as_bytes(noisy)], result, weight, iterations)

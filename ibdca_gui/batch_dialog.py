@@ -2,15 +2,24 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from ibdca.errors import InputError
-from ibdca.files.batch import TimeLeft, find_images, plan_batch, run_locally, write_reports
+from ibdca.files.batch import (
+    TimeLeft,
+    count_replaced_inputs,
+    find_images,
+    plan_batch,
+    run_locally,
+    write_reports,
+)
 from ibdca.files.presets import load_preset
 from ibdca.files.task import Report, Task
+from ibdca.imaging.changes import percent
 from ibdca.imaging.settings import PRESETS
 from ibdca_gui import dialogs
 from ibdca_gui.models.preferences import Preferences
@@ -32,6 +41,7 @@ from ibdca_gui.widgets.table import Table
 from ibdca_gui.worker import Job
 
 _LANE = "save batch"
+_COLUMNS = ["File", "Status", "Result", "Changed", "Signal", "Not data", "Notes"]
 _FORMATS = {"": "each file's own", ".tif": "TIFF", ".png": "PNG", ".fits": "FITS", ".jpg": "JPEG"}
 
 
@@ -64,12 +74,20 @@ class BatchDialog(QDialog):
         self.output = QLineEdit()
         explain(self.output, "Output folder", "It is made if it does not exist.")
         presets = {"": "as in the window"} | {name: name for name in (*PRESETS, *session.presets)}
-        self.preset = Picker("Settings", presets, lambda _: None).shrinkable()
+        self.preset = Picker(
+            "Settings", presets, lambda name: self.lock.setEnabled(not name)
+        ).shrinkable()
         self.format = Picker("Format", _FORMATS, lambda _: None)
         self.overwrite = check_box(
             "Replace results",
             lambda _: None,
             "Otherwise a file whose result exists is skipped, so a rerun resumes.",
+        )
+        self.lock = check_box(
+            "Lock to the open image",
+            lambda _: None,
+            "Use the γ, μ and working scale of the frame on show for every file, instead of each"
+            " one's own.",
         )
         self._choices = frame(
             column(
@@ -84,6 +102,7 @@ class BatchDialog(QDialog):
                 row(
                     label("Settings"),
                     growing(self.preset),
+                    self.lock,
                     label("Format"),
                     self.format,
                     self.overwrite,
@@ -138,23 +157,37 @@ class BatchDialog(QDialog):
         if not self.output.text().strip():
             self._refresh("Choose a folder for the results.")
             return
-        sources, folder, preset = (
-            self.sources,
-            Path(self.output.text()).expanduser(),
-            self.preset.value,
+        session, sources, preset = self._session, self.sources, self.preset.value
+        folder, suffix = Path(self.output.text()).expanduser(), self.format.value
+        settings = session.locked_settings() if self.lock.isChecked() else session.settings.value
+        request = session.document.wanted
+        mask = session.document.path_of(request.mask) if request and request.mask else None
+        template = Task(folder, folder, settings, self.overwrite.isChecked(), mask=mask)
+
+        def plan(job: Job) -> tuple[list[Task], int]:
+            task = (
+                replace(template, settings=load_preset(preset), mask=None) if preset else template
+            )
+            tasks = plan_batch(sources, folder, task, suffix)
+            return tasks, count_replaced_inputs(tasks)
+
+        session.files.submit(_LANE, Job(plan, None, lambda found: self._run(*found), self._fail))
+        self._refresh("Starting…")
+
+    def _run(self, tasks: list[Task], originals: int) -> None:
+        files = f"{originals} original file{'s' * (originals != 1)}"
+        question = (
+            f"This will overwrite {files} in {tasks[0].target.parent} with denoised pictures."
+            " The raw data cannot be got back."
         )
-        settings, suffix, overwrite = (
-            self._session.settings.value,
-            self.format.value,
-            self.overwrite.isChecked(),
-        )
-        clock = TimeLeft(len(sources))
+        answers = f"Overwrite {files}", "Cancel"
+        if originals and dialogs.choose(self, question, *answers, default=-1) == "Cancel":
+            self._refresh("Nothing was written. Choose another folder to keep the originals.")
+            return
+        clock = TimeLeft(len(tasks))
 
         def work(job: Job) -> Iterator[Report]:
-            template = Task(folder, folder, load_preset(preset) if preset else settings, overwrite)
-            return run_locally(
-                plan_batch(sources, folder, template, suffix), job.cancelled, job.emit
-            )
+            return run_locally(tasks, job.cancelled, job.emit)
 
         def receive(news: Report | float) -> None:
             if isinstance(news, Report):
@@ -162,8 +195,8 @@ class BatchDialog(QDialog):
                 clock.skipped += news.status == "skipped"
                 self._refresh(self.status.text())
             done = len(self.reports) if isinstance(news, Report) else news
-            self.progress.setValue(round(1000 * done / len(sources)))
-            self.status.setText(f"{int(done)} of {len(sources)}   {clock.text(done)}")
+            self.progress.setValue(round(1000 * done / len(tasks)))
+            self.status.setText(f"{int(done)} of {len(tasks)}   {clock.text(done)}")
 
         self.reports = []
         self._session.files.submit(
@@ -204,14 +237,19 @@ class BatchDialog(QDialog):
         self.start.setEnabled(bool(self.sources) and not running)
         self.stop.setVisible(running)
         self.save_report.setEnabled(bool(self.reports) and not running)
-        done = [
-            [
-                Path(r.input).name,
-                r.status,
-                Path(r.output).name,
-                r.message.removeprefix(f"{r.input}: "),
-            ]
-            for r in self.reports
+        done = [_cells(report) for report in self.reports]
+        blank = [""] * (len(_COLUMNS) - 2)
+        waiting = [[source.name, "waiting", *blank] for source in self.sources[len(done) :]]
+        self.table.show_rows(_COLUMNS, done + waiting)
+
+
+def _cells(report: Report) -> list[str]:
+    changes = ["", "", ""]
+    if report.status == "done":
+        changes = [
+            percent(report.replaced_share or 0),
+            percent(report.signal_change or 0, signed=True),
+            f"{report.left_out:,}",
         ]
-        waiting = [[source.name, "waiting", "", ""] for source in self.sources[len(done) :]]
-        self.table.show_rows(["File", "Status", "Result", "Notes"], done + waiting)
+    notes = f"{report.message.removeprefix(f'{report.input}: ')} {report.notes}".strip()
+    return [Path(report.input).name, report.status, Path(report.output).name, *changes, notes]

@@ -27,6 +27,8 @@ def copy_actions(
             loaded.span,
             settings(),
             proposed_name(loaded),
+            bool(loaded.header.nodata or loaded.header.mosaic),
+            (request.mask_address or request.mask.name) if request.mask else "",
         )
         application().clipboard().setText(write(recipe))
         caveat = (

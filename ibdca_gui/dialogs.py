@@ -79,13 +79,13 @@ def _message_box(parent: QWidget | None, icon: QMessageBox.Icon, text: str) -> Q
     return box
 
 
-def choose(parent: QWidget, question: str, *answers: str) -> str:
-    """The first answer is the default, and the last is what Escape gives."""
+def choose(parent: QWidget, question: str, *answers: str, default: int = 0) -> str:
+    """Return gives the answer at `default`, and Escape the last."""
     box = _message_box(parent, QMessageBox.Icon.Question, question)
     role = QMessageBox.ButtonRole
     roles = [role.AcceptRole, *[role.DestructiveRole] * (len(answers) - 2), role.RejectRole]
     buttons = [box.addButton(answer, role) for answer, role in zip(answers, roles, strict=True)]
-    box.setDefaultButton(buttons[0])
+    box.setDefaultButton(buttons[default])
     box.setEscapeButton(buttons[-1])
     box.exec()
     box.deleteLater()

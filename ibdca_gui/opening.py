@@ -11,6 +11,7 @@ from ibdca.arrays import Array
 from ibdca.files.images import SAMPLE_PREFIX
 from ibdca.files.project_file import SUFFIX
 from ibdca.imaging.noise import Noise
+from ibdca.imaging.validity import count
 from ibdca_gui import dialogs
 from ibdca_gui.theme import application
 
@@ -44,10 +45,9 @@ class Opener:
         elif path.is_dir():
             self._window.show_batch([path])
         else:
-            document, data_range = self._session.document, self._session.settings.value.data_range
             address, noise = (address, Noise()) if sample else (str(path), None)
             self._window.projects.after_confirming(
-                lambda: document.open(address, noise, data_range), new_image=True
+                lambda: self._session.document.open(address, noise), new_image=True
             )
 
     def paste(self) -> None:
@@ -85,8 +85,8 @@ class Opener:
             self._preferences.remember(address)
             self._preferences.folder = str(Path(address).parent)
         notices = list(loaded.header.notices)
-        if missing := loaded.scene.image.missing_count:
-            notices.append(f"{missing:,} NaN or infinite values count as missing, and were filled.")
+        if missing := count(loaded.scene.image.holes.filled):
+            notices.append(f"{missing:,} NaN or infinite values, or flags, were filled.")
         self._window.image_opened(" ".join(notices))
 
 

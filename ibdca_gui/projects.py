@@ -20,6 +20,7 @@ from ibdca.files.project_file import (
     save_unpacked,
 )
 from ibdca.files.saving import stem_of
+from ibdca.imaging.settings import Settings
 from ibdca_gui import dialogs
 from ibdca_gui.models.document import Loaded, Request
 from ibdca_gui.models.preferences import Preferences
@@ -221,7 +222,8 @@ class Projects(QObject):
                 project.reference,
                 project.frame,
                 project.noise,
-                project.settings.data_range,
+                Settings(**project.settings.reading),
+                project.mask,
             )
             loaded = session.document.load(request)
             shape = loaded.scene.image.planes.shape

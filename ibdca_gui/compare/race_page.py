@@ -59,7 +59,7 @@ class RacePage(QWidget):
             self.tabs.addTab(page, title)
         self.splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self.splitter.addWidget(
-            frame(column(growing(self.grid), FrameBar(session.document), self.timeline, spacing=0))
+            frame(column(growing(self.grid), FrameBar(session), self.timeline, spacing=0))
         )
         self.splitter.addWidget(frame(column(self.tabs), "panel"))
         self.splitter.setSizes([5600, 4400])
@@ -126,12 +126,14 @@ class RacePage(QWidget):
         clean = loaded.scene.reference.planes if loaded.scene.reference else None
         limit = difference_limit(self._session.noise)
 
+        holes = loaded.scene.image.holes
+
         def picture(planes: Array | None) -> Picture | None:
             if planes is None or self.mode.value == "result":
-                return None if planes is None else Picture(planes)
+                return None if planes is None else Picture(planes, holes=holes.kept)
             if self.mode.value == "removed":
-                return Picture(noisy, minus=planes, levels=(-limit, limit))
-            return Picture(planes, minus=clean, levels=(-limit / 2, limit / 2))
+                return Picture(noisy, minus=planes, levels=(-limit, limit), holes=holes.all)
+            return Picture(planes, minus=clean, levels=(-limit / 2, limit / 2), holes=holes.all)
 
         def decibels(psnr: float | None) -> str:
             return "" if psnr is None else f"{psnr:.2f} dB  "
@@ -142,11 +144,11 @@ class RacePage(QWidget):
                 decibels(loaded.noisy_psnr),
                 Style("#8c8c8c", faint=True),
                 noisy,
-                Picture(noisy),
+                Picture(noisy, holes=holes.all),
             )
         ]
         if clean is not None:
-            entries.append(Entry("Clean", "", Style(), clean, Picture(clean)))
+            entries.append(Entry("Clean", "", Style(), clean, Picture(clean, holes=holes.flagged)))
         for method, log in model.logs.items():
             k, planes = model.snapshot.positions.get(method, 0), model.snapshot.pictures.get(method)
             detail = "updating…" if model.state == "running" else model.state
@@ -186,7 +188,7 @@ class RacePage(QWidget):
         """The pointer's place goes in the bar, and each pane's value in its own caption."""
         if loaded := self._session.document.loaded:
             scale, pixel = loaded.scene.image.scale, self._view.pixel()
-            self.read_out.show_text(read_out(self._view, scale, {}))
+            self.read_out.show_text(read_out(self._view, loaded.scene.image, {}))
             self.grid.show_values(
                 [
                     pixel_text(e.planes, pixel, scale) if pixel and e.planes is not None else ""

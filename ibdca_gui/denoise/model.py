@@ -9,7 +9,9 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from ibdca.arrays import Array
 from ibdca.generators import relay
+from ibdca.imaging.changes import Changes, account
 from ibdca.imaging.metrics import Quality
+from ibdca.imaging.output import to_data
 from ibdca.imaging.pipeline import Cleaned, Progress, clean
 from ibdca.imaging.settings import Settings
 from ibdca.studies.sweep import window
@@ -59,6 +61,7 @@ class DenoiseModel(QObject):
     def _clear(self) -> None:
         self.state = "idle"
         self.result: Cleaned | None = None
+        self.changes: Changes | None = None
         self.preview: Preview | None = None
         self.quality: tuple[Quality, Quality] | None = None
         self.energies: list[float] = []
@@ -115,6 +118,8 @@ class DenoiseModel(QObject):
                 return
             case Preview():
                 self.preview = value
+            case Changes():
+                self.changes = value
             case Cleaned():
                 self.state, self.result, self.planes, self.preview = (
                     "done",
@@ -152,6 +157,7 @@ def _solve(
 
     cleaned = yield from relay(clean(scene.analysis, settings, job.cancelled), tick)
     yield cleaned
+    yield account(scene.analysis, cleaned, to_data(scene.analysis, cleaned, loaded.header.dtype))
     if reference := scene.reference:
         yield (
             reference.quality(planes, job.cancelled),

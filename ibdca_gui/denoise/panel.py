@@ -6,8 +6,10 @@ from ibdca.algorithms import METHOD_LABELS
 from ibdca.files.figures import METHOD_STYLES, Figure, Series
 from ibdca.imaging.metrics import Quality
 from ibdca.imaging.settings import Settings
+from ibdca_gui.denoise.data_section import DataSection
+from ibdca_gui.denoise.facts import describe
 from ibdca_gui.denoise.model import DenoiseModel
-from ibdca_gui.models.document import Loaded
+from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.basics import (
     STRETCH,
@@ -37,9 +39,16 @@ _QUALITIES = {
 
 
 class DenoisePanel(Sidebar):
-    def __init__(self, session: Session, model: DenoiseModel, save: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        session: Session,
+        preferences: Preferences,
+        model: DenoiseModel,
+        save: Callable[[], None],
+    ) -> None:
         self._session, self._model = session, model
         self.name, self.facts = ElidedLabel("title"), label(role="muted", wrap=True)
+        self.notes = label(role="note", wrap=True)
         self.strength = NumberSlider(
             "Strength",
             Span(0.25, 4),
@@ -62,9 +71,10 @@ class DenoisePanel(Sidebar):
                 row(label("Preset"), growing(self.preset)),
             ),
         )
+        self.data = DataSection(session, preferences)
         self.back_to_auto = button(
             "Reset",
-            lambda: session.settings.set(Settings(), "reset"),
+            lambda: session.use_preset(Settings(), "reset"),
             "Choose everything automatically",
         )
         self._tuned = frame(
@@ -85,7 +95,9 @@ class DenoisePanel(Sidebar):
             self.strength,
             row(self.quality, STRETCH, self.outliers_only),
             self._tuned,
+            self.notes,
             self.more,
+            self.data,
             self.noise,
             self.scores,
             growing(self.chart, 100),
@@ -101,7 +113,7 @@ class DenoisePanel(Sidebar):
         super().__init__(contents, footer)
         self.strength.edited.connect(lambda value: session.change("strength", strength=value))
         self.quality.chosen.connect(
-            lambda preset: session.change("preset", preset=preset, overrides={})
+            lambda preset: session.change("preset", preset=preset, overrides={}, data_range=None)
         )
         for signal in (session.settings.changed, session.analysed, session.document.changed):
             signal.connect(self._show_settings)
@@ -119,21 +131,23 @@ class DenoisePanel(Sidebar):
         self._tuned.setVisible(self.quality.value is None or settings.method != "ibdca")
         self.name.show_text(loaded.request.image.name if loaded else "No image")
         if loaded:
-            self.facts.setText(f"{_describe(loaded)}\n{self._describe_noise(loaded)}")
             self.save.setText(
                 "Save all frames…" if loaded.header.frame_count > 1 else "Save image…"
             )
+        self._show_facts()
 
-    def _describe_noise(self, loaded: Loaded) -> str:
-        if not (noise := self._session.noise):
-            return "Measuring the noise…"
-        if noise.is_clean:
-            return "Almost no noise found"
-        width = number_text(noise.width * loaded.scene.image.scale.unit, 2)
-        return f"Noise ±{width}, with {number_text(100 * noise.outlier_share, 2)}% outliers"
+    def _show_facts(self) -> None:
+        changes = self._model.changes
+        if loaded := self._session.document.loaded:
+            self.facts.setText(describe(loaded, self._session.noise, changes))
+        # While a slider moves they stay, or the panel would jump.
+        if changes or self._model.state != "solving":
+            self.notes.setText("\n\n".join(changes.notes if changes else ()))
+            self.notes.setVisible(bool(self.notes.text()))
 
     def _show_progress(self) -> None:
         model, document = self._model, self._session.document
+        self._show_facts()
         self.progress.setValue(1000 if model.result else round(1000 * model.fraction))
         self.cancel.setVisible(model.state == "solving")
         self.retry.setVisible(model.state in ("cancelled", "failed"))
@@ -181,13 +195,6 @@ class DenoisePanel(Sidebar):
         return {"solving": working, "cancelled": "Cancelled.", "failed": "Could not denoise."}.get(
             model.state, ""
         )
-
-
-def _describe(loaded: Loaded) -> str:
-    header = loaded.header
-    depth = f"{header.bits or 8 * header.dtype.itemsize}-bit{' float' * (header.dtype.kind == 'f')}"
-    colours = {1: "grey", 3: "colour"}.get(header.colours, f"in {header.colours} channels")
-    return f"{header.width} × {header.height}, {depth} {colours}{' with alpha' * header.has_alpha}"
 
 
 def _scores(quality: tuple[Quality, Quality] | None) -> str:

@@ -7,7 +7,9 @@ from PySide6.QtWidgets import QProgressDialog
 from ibdca.errors import InputError
 from ibdca.files.formats.base import Plane
 from ibdca.files.saving import lossless_suffix, plan, save_image, stem_of
-from ibdca.files.task import Task, run_task
+from ibdca.files.task import Report, Task, run_task
+from ibdca.imaging.changes import percent
+from ibdca.imaging.output import to_data
 from ibdca.imaging.pipeline import Cleaned
 from ibdca_gui import dialogs
 from ibdca_gui.models.document import Loaded
@@ -21,6 +23,13 @@ def proposed_name(loaded: Loaded) -> str:
 
 
 def _ask_where(workspace: Workspace, loaded: Loaded) -> Path | None:
+    if loaded.request.noise:
+        warning = (
+            "“Add noise” is on. The picture to be saved comes from simulated noise, and is not a"
+            f" cleaned {loaded.request.image.name}."
+        )
+        if dialogs.choose(workspace, warning, "Save the experiment", "Cancel") == "Cancel":
+            return None
     proposal = Path(workspace.preferences.folder) / proposed_name(loaded)
     if not (
         path := dialogs.ask_target(
@@ -40,6 +49,16 @@ def _ask_where(workspace: Workspace, loaded: Loaded) -> Path | None:
     return path
 
 
+def _over_all_frames(report: Report | None) -> str:
+    if report is None or report.frames == 1:
+        return ""
+    replaced, signal = report.replaced_share or 0, report.signal_change or 0
+    return (
+        f". Over all frames, {percent(replaced)} of the values changed, and the total signal by"
+        f" {percent(signal, True)}. {report.notes}"
+    )
+
+
 def save_result(workspace: Workspace, result: Cleaned | None) -> None:
     """Without a finished `result`, and for a stack, the saving itself does the solving."""
     session = workspace.session
@@ -48,14 +67,14 @@ def save_result(workspace: Workspace, result: Cleaned | None) -> None:
         return
     request, lane = loaded.request, f"save {path}"
 
-    def saved(_: object) -> None:
+    def saved(report: Report | None) -> None:
         session.image_saved.emit()
-        session.told.emit(f"Saved {path}", False)
+        session.told.emit(f"Saved {path}{_over_all_frames(report)}", False)
 
     if result and loaded.header.frame_count == 1:
 
         def write(job: Job) -> None:
-            pixels = loaded.scene.image.to_data(result.planes, result.mask)
+            pixels = to_data(loaded.scene.analysis, result, loaded.header.dtype)
             save_image(path, loaded.header, [Plane(pixels, loaded.alpha)], overwrite=True)
 
         session.told.emit(f"Writing {path.name}…", False)
@@ -63,9 +82,9 @@ def save_result(workspace: Workspace, result: Cleaned | None) -> None:
         return
 
     source = session.document.path_of(request.image)
-    task = Task(
-        source, path, settings, True, request.image.part, request.noise, name=request.image.name
-    )
+    mask = session.document.path_of(request.mask) if request.mask else None
+    image = request.image
+    task = Task(source, path, settings, True, image.part, request.noise, None, image.name, mask)
     dialog = QProgressDialog(
         "Denoising and saving…", "Cancel", 0, 1000, workspace, minimumDuration=300
     )

@@ -1,5 +1,7 @@
 """Before and after: split, side by side, or as what was removed."""
 
+from dataclasses import replace
+
 from PySide6.QtWidgets import QWidget
 
 from ibdca.arrays import Array
@@ -28,7 +30,7 @@ class Viewer(QWidget):
         self.mode = Choice(_MODES)
         self.pane, self.second = Pane(viewport, "The image"), Pane(viewport, "The result")
         self.pane.empty_text = "Drop an image here, or choose Open."
-        self.frames = FrameBar(session.document)
+        self.frames = FrameBar(session)
         self.read_out = ElidedLabel("muted")
         bar = row(
             self.mode, growing(self.read_out), STRETCH, view_tools(viewport), margin=4, spacing=12
@@ -51,19 +53,24 @@ class Viewer(QWidget):
         self.second.setVisible(mode == "both")
         if not loaded:
             return
-        noisy = loaded.scene.image.planes
-        before = Side([Picture(noisy)], "Before")
+        image = loaded.scene.image
+        noisy, holes = image.planes, image.holes
+        before = Side([Picture(noisy, holes=holes.all)], "Before")
         limit = difference_limit(self._session.noise)
 
-        def picture(planes: Array, data: Array, corner: tuple[int, int] = (0, 0)) -> Picture:
+        def picture(planes: Array, rows: slice, columns: slice) -> Picture:
+            shown = Picture(planes, corner=(rows.start, columns.start))
+            data, kept = noisy, holes.kept
+            if planes.shape != noisy.shape:
+                data, kept = noisy[:, rows, columns], holes.crop(rows, columns).kept
             if mode == "removed":
-                return Picture(data, minus=planes, levels=(-limit, limit), corner=corner)
-            return Picture(planes, corner=corner)
+                shown = replace(shown, planes=data, minus=planes, levels=(-limit, limit))
+            return replace(shown, holes=kept)
 
-        pictures = [picture(noisy if model.planes is None else model.planes, noisy)]
+        whole = slice(0, None)
+        pictures = [picture(noisy if model.planes is None else model.planes, whole, whole)]
         if part := model.preview:
-            data = noisy[:, part.rows, part.columns]
-            pictures.append(picture(part.planes, data, (part.rows.start, part.columns.start)))
+            pictures.append(picture(part.planes, part.rows, part.columns))
         done = "After"
         if mode == "removed":
             done = (
@@ -72,7 +79,7 @@ class Viewer(QWidget):
             )
         elif mode == "mask" and model.result:
             pictures, done = (
-                [Picture(noisy, mask=model.result.mask)],
+                [Picture(noisy, mask=model.result.mask, holes=holes.kept)],
                 f"{model.result.replaced:,} outliers",
             )
         badges = {"done": done, "solving": "Preview" if part else "Working…"}
@@ -86,4 +93,4 @@ class Viewer(QWidget):
             planes = {"before": image.planes} | (
                 {"after": self._model.result.planes} if self._model.result else {}
             )
-            self.read_out.show_text(read_out(self._view, image.scale, planes))
+            self.read_out.show_text(read_out(self._view, image, planes))

@@ -18,7 +18,7 @@ class DenoiseWorkspace(Workspace):
         self.viewport = viewport = linked_viewport(session.document)
         self.model = DenoiseModel(session, viewport.visible)
         self.viewer = Viewer(session, self.model, viewport)
-        self.panel = DenoisePanel(session, self.model, self.save)
+        self.panel = DenoisePanel(session, preferences, self.model, self.save)
         self.setLayout(row(growing(self.viewer), self.panel, spacing=0))
 
     def exports(self) -> Exports:

@@ -3,7 +3,7 @@
 import contextlib
 import shutil
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +13,14 @@ from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.atomic import describe
 from ibdca.files.formats.base import Header, Plane
-from ibdca.files.images import SAMPLE_PREFIX, header_for, open_image
+from ibdca.files.images import SAMPLE_PREFIX, header_for, open_image, read_mask
 from ibdca.files.project import StoredImage
 from ibdca.files.project_file import new_member
 from ibdca.files.saving import save_image
 from ibdca.imaging.noise import Noise
 from ibdca.imaging.samples import SAMPLES
 from ibdca.imaging.scene import Scene, make_scene
+from ibdca.imaging.settings import Settings
 from ibdca.imaging.working import LEVELS, content_range
 from ibdca_gui.worker import Job, Worker
 
@@ -28,14 +29,17 @@ _LARGEST_COPY = 256 << 20
 
 @dataclass(frozen=True)
 class Request:
-    """`address` is how a script would name the image: a path or a sample. Empty if neither."""
+    """`address` is how a script would name the image: a path or a sample. Empty if neither.
+    `reading` holds the settings that say what the values mean."""
 
     image: StoredImage
     address: str = ""
     reference: StoredImage | None = None
     frame: int = 0
     noise: Noise | None = None
-    data_range: float | None = None
+    reading: Settings = field(default_factory=Settings)
+    mask: StoredImage | None = None
+    mask_address: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +74,7 @@ class Document(QObject):
         self.loaded: Loaded | None = None
         self.wanted: Request | None = None
         self._files, self._store = files, store
+        self._reading = Settings()
 
     @property
     def loading(self) -> bool:
@@ -78,17 +83,25 @@ class Document(QObject):
     def path_of(self, image: StoredImage) -> Path:
         return self._store / image.member
 
-    def open(
-        self, address: str, noise: Noise | None = None, data_range: float | None = None
-    ) -> None:
-        self.wanted = None
-        self._request(
-            lambda: self.load(Request(self._keep(address), address, None, 0, noise, data_range))
-        )
+    def open(self, address: str, noise: Noise | None = None) -> None:
+        self._open(lambda: Request(self._keep(address), address, noise=noise))
 
     def open_pixels(self, name: str, read: Callable[[], tuple[Array, Array | None]]) -> None:
+        self._open(lambda: Request(self._keep_pixels(name, *read())))
+
+    def _open(self, request: Callable[[], Request]) -> None:
         self.wanted = None
-        self._request(lambda: self.load(Request(self._keep_pixels(name, *read()))))
+        self._request(lambda: self.load(replace(request(), reading=self._reading)))
+
+    def read_as(self, reading: Settings) -> None:
+        self._reading = reading
+        self.revise(reading=reading)
+
+    def open_mask(self, address: str) -> None:
+        if request := self.wanted:
+            self._request(
+                lambda: self.load(replace(request, mask=self._keep(address), mask_address=address))
+            )
 
     def open_reference(self, address: str) -> None:
         if request := self.wanted:
@@ -131,14 +144,20 @@ class Document(QObject):
                 if source.header.frame_count != header.frame_count:
                     raise InputError(f"{clean.name}: its number of frames is not the image's")
                 reference = source.read_plane(request.frame).pixels
+        mask = None
+        if named := request.mask:
+            mask = read_mask(self.path_of(named), header, request.frame, named.name)
+        data_range = request.reading.data_range
+        rules = request.reading.data_rules(header.nodata, header.mosaic, mask)
         try:
-            scene = make_scene(pixels, request.data_range, request.noise, reference)
+            scene = make_scene(pixels, data_range, request.noise, reference, rules)
         except InputError as error:
             raise InputError(f"{image.name}: {error}") from error
         shown = scene.reference.planes if scene.reference else scene.image.planes
-        levels = content_range(np.moveaxis(shown, 0, -1)) or (0, LEVELS)
+        levels = content_range(np.moveaxis(shown, 0, -1), holes=scene.image.holes.all)
+        levels = levels or (0, LEVELS)
         # A photograph should look as it does anywhere else.
-        if header.dtype == np.uint8 and levels[1] - levels[0] > 100 and not request.data_range:
+        if header.dtype == np.uint8 and levels[1] - levels[0] > 100 and not data_range:
             levels = (0, LEVELS)
         return Loaded(
             request,

@@ -53,7 +53,7 @@ class Session(QObject):
         self.document.opened.connect(lambda: self.set_pins(()))
         self.document.changed.connect(self._analyse)
         self.settings.changed.connect(
-            lambda: self.document.revise(data_range=self.settings.value.data_range)
+            lambda: self.document.read_as(Settings(**self.settings.value.reading))
         )
 
     def close(self) -> None:
@@ -96,6 +96,20 @@ class Session(QObject):
 
     def change(self, what: str, **fields: Any) -> None:
         self._apply(what, lambda: replace(self.settings.value, **fields))
+
+    def locked_settings(self) -> Settings:
+        """Those in force, fixed at what they are for the image on show."""
+        settings, loaded = self.settings.value, self.document.loaded
+        return settings.locked_to(loaded.scene.analysis) if loaded else settings
+
+    def lock(self, on: bool) -> None:
+        self._apply("lock", self.locked_settings if on else self.settings.value.unlocked)
+
+    def use_preset(self, preset: Settings, what: str) -> None:
+        """A built-in preset says nothing of which values are data, so that stays."""
+        self.settings.set(
+            replace(replace(preset, **self.settings.value.reading), data_range=None), what
+        )
 
     def set_parameter(self, what: str, **values: Any) -> None:
         self._apply(
@@ -142,4 +156,5 @@ class Session(QObject):
             workspace,
             self.timeline.cursor,
             self.plane_timeline.cursor,
+            request.mask,
         )

@@ -5,20 +5,30 @@ from dataclasses import replace
 import numpy as np
 from PySide6.QtWidgets import QFrame
 
-from ibdca_gui.models.document import Document
-from ibdca_gui.widgets.basics import STRETCH, Picker, growing, label, row
+from ibdca_gui.models.session import Session
+from ibdca_gui.widgets.basics import STRETCH, Picker, check_box, growing, label, row
 from ibdca_gui.widgets.numbers import Slider
 
 
 class FrameBar(QFrame):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__()
-        self._document = document
+        self._document = document = session.document
         self.slider = Slider("Frame", "Tune on any frame. Saving applies the settings to them all.")
         self.slider.moved.connect(lambda frame: document.revise(frame=frame))
         self.parts = Picker("Image within the file", {}, self._choose_part)
         self._text = label()
-        layout = row(self.parts, self._text, growing(self.slider, 1000), STRETCH, spacing=10)
+        self.lock = check_box(
+            "Lock for all frames",
+            session.lock,
+            "Use this frame's γ, μ and working scale for every frame, instead of each one's own.",
+        )
+        session.settings.changed.connect(
+            lambda: self.lock.setChecked(session.settings.value.is_locked)
+        )
+        self.lock.setChecked(session.settings.value.is_locked)
+        slider = growing(self.slider, 1000)
+        layout = row(self.parts, self._text, slider, self.lock, STRETCH, spacing=10)
         layout.setContentsMargins(10, 4, 10, 4)
         self.setLayout(layout)
         document.changed.connect(self._refresh)
@@ -26,7 +36,9 @@ class FrameBar(QFrame):
 
     def _choose_part(self, part: int) -> None:
         if request := self._document.wanted:
-            self._document.revise(image=replace(request.image, part=part), frame=0, reference=None)
+            self._document.revise(
+                image=replace(request.image, part=part), frame=0, reference=None, mask=None
+            )
 
     def _refresh(self) -> None:
         loaded = self._document.loaded
@@ -41,7 +53,8 @@ class FrameBar(QFrame):
             {part: f"Image {part + 1} of {header.parts}" for part in range(header.parts)}
         )
         self.parts.show_value(loaded.request.image.part)
-        self.slider.setVisible(header.frame_count > 1)
+        for widget in (self.slider, self.lock):
+            widget.setVisible(header.frame_count > 1)
         self.slider.show_position(frame, header.frame_count - 1)
         places = zip(header.frame_axes, np.unravel_index(frame, header.frames), strict=True)
         named = "".join(f"  {axis} {index + 1}" for axis, index in places if axis not in "IQ")

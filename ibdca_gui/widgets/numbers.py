@@ -174,3 +174,14 @@ class NumberSlider(QWidget):
             self.box.span = span
         self.box.show_value(value)
         self.slider.show_position(round(self.box.span.position(value) * _TICKS), _TICKS)
+
+
+def parse_numbers(text: str) -> tuple[float, ...] | None:
+    """Finite numbers between spaces or semicolons. A comma is one too, unless it is the decimal."""
+    text = text.replace("−", "-").replace(", ", " ")
+    text = text.replace(",", "." if QLocale().decimalPoint() == "," else " ")
+    try:
+        numbers = tuple(map(float, text.replace(";", " ").split()))
+    except ValueError:
+        return None
+    return numbers if all(map(math.isfinite, numbers)) else None

@@ -130,7 +130,7 @@ class Pane(QWidget, UsesArrows):
             return
         levels = self._viewport.levels
         # The entry holds the picture, so that its arrays' identities cannot be reused meanwhile.
-        arrays = map(id, (picture.planes, picture.minus, picture.mask))
+        arrays = map(id, (picture.planes, picture.minus, picture.mask, picture.holes))
         key = (
             *arrays,
             rows.start,

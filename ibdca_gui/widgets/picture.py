@@ -12,23 +12,25 @@ from PySide6.QtGui import QImage
 
 from ibdca.arrays import Array
 from ibdca.files.rendering import to_bytes
-from ibdca.imaging.working import content_range
+from ibdca.imaging.working import WorkingImage, content_range
 
 Levels = tuple[float, float]
 
-_MARK = (255, 64, 129)
+_MARK, _HOLE = (255, 64, 129), (38, 112, 190)
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """Working planes, less `minus` if given, with `mask` marked. A part of a larger image has its
-    top left `corner` there. Without `levels` of its own, it takes those that all panes share."""
+    """Working planes, less `minus` if given, with `mask` and `holes` marked. A part of a larger
+    image has its top left `corner` there. Without `levels` of its own, it takes those that all
+    panes share."""
 
     planes: Array
     minus: Array | None = None
     mask: Array | None = None
     levels: Levels | None = None
     corner: tuple[int, int] = (0, 0)
+    holes: Array | None = None
 
     def values(self, rows: slice | Array, columns: slice | Array) -> Array:
         values = self.planes[:, rows, columns]
@@ -36,9 +38,10 @@ class Picture:
 
     def render(self, rows: slice, columns: slice, shared: Levels) -> QImage:
         pixels = to_bytes(self.values(rows, columns), self.levels or shared)
-        if self.mask is not None:
-            pixels = np.dstack([pixels] * 3) if pixels.ndim == 2 else pixels
-            pixels[self.mask[:, rows, columns].any(axis=0)] = _MARK
+        for marked, colour in ((self.mask, _MARK), (self.holes, _HOLE)):
+            if marked is not None:
+                pixels = np.dstack([pixels] * 3) if pixels.ndim == 2 else pixels
+                pixels[marked[:, rows, columns].any(axis=0)] = colour
         return to_qimage(pixels)
 
 
@@ -49,10 +52,11 @@ def to_qimage(pixels: Array) -> QImage:
     return image.convertToFormat(QImage.Format.Format_RGB32)
 
 
-def stretched_levels(planes: Array, rows: slice, columns: slice) -> Levels | None:
+def stretched_levels(image: WorkingImage, rows: slice, columns: slice) -> Levels | None:
     """Contrast for one region, which its specks do not wash out."""
-    region = np.moveaxis(planes[:, rows, columns], 0, -1)
-    return content_range(region, tail=0.5) if region.size else None
+    region = np.moveaxis(image.planes[:, rows, columns], 0, -1)
+    holes = image.holes.crop(rows, columns).all
+    return content_range(region, tail=0.5, holes=holes) if region.size else None
 
 
 def sampling_step(zoom: float, pixels: int) -> int:

@@ -61,10 +61,12 @@ class PresetPicker(Picker):
     def _choose(self, name: str) -> None:
         def adopt(settings: Settings) -> None:
             session = self._session
-            if name in PRESETS:
-                settings = replace(settings, method=session.settings.value.method)
             session.set_presets(session.presets, (name, settings))
-            session.settings.set(settings, f"preset {name}")
+            if name in PRESETS:
+                method = session.settings.value.method
+                session.use_preset(replace(settings, method=method), f"preset {name}")
+            else:
+                session.settings.set(settings, f"preset {name}")
 
         job = Job(lambda job: load_preset(name), done=adopt, failed=lambda error: self._refresh())
         self._session.files.submit("preset", job)

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QHBoxLayout
 
 from ibdca.arrays import Array
 from ibdca.imaging.estimate import NoiseEstimate
-from ibdca.imaging.working import Scale
+from ibdca.imaging.working import Scale, WorkingImage
 from ibdca_gui.models.document import Document
 from ibdca_gui.widgets.basics import row, toggle, tool
 from ibdca_gui.widgets.numbers import number_text
@@ -26,12 +26,14 @@ def view_tools(view: Viewport) -> QHBoxLayout:
     )
 
 
-def read_out(view: Viewport, scale: Scale, planes: Mapping[str, Array]) -> str:
+def read_out(view: Viewport, image: WorkingImage, planes: Mapping[str, Array]) -> str:
     """The values under the pointer, in the data's units."""
     if (pixel := view.pixel()) is None:
         return ""
     row, column = pixel
-    values = (f"{name} {pixel_text(each, pixel, scale)}" for name, each in planes.items())
+    if image.holes.kept is not None and image.holes.kept[:, row, column].all():
+        return f"x {column}  y {row}     not data ({image.pixels[row, column]})"
+    values = (f"{name} {pixel_text(each, pixel, image.scale)}" for name, each in planes.items())
     return "     ".join([f"x {column}  y {row}", *values])
 
 
@@ -52,7 +54,7 @@ def linked_viewport(document: Document) -> Viewport:
 
     def follow() -> None:
         if loaded := document.loaded:
-            view.show_image(loaded.scene.image.planes, loaded.levels)
+            view.show_image(loaded.scene.image, loaded.levels)
 
     document.changed.connect(follow)
     document.opened.connect(view.fit)

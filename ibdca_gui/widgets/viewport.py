@@ -4,7 +4,7 @@ import math
 
 from PySide6.QtCore import QObject, QPointF, QRectF, QSizeF, Signal
 
-from ibdca.arrays import Array
+from ibdca.imaging.working import WorkingImage
 from ibdca_gui.widgets.picture import Levels, stretched_levels
 
 _MOST_ZOOM = 64.0
@@ -28,24 +28,24 @@ class Viewport(QObject):
         self.drawing_line = False
         self.magnifying = False
         self._stretching = False
-        self._planes: Array | None = None
+        self._image: WorkingImage | None = None
         self._levels: Levels = (0, 255)
         self._stretched: tuple[object, Levels | None] = (None, None)
 
-    def show_image(self, planes: Array, levels: Levels) -> None:
+    def show_image(self, image: WorkingImage, levels: Levels) -> None:
         """The view stays where it is if the size does."""
-        self._planes, self._levels, self._stretched = planes, levels, (None, None)
-        if (size := QSizeF(planes.shape[2], planes.shape[1])) != self.size:
+        self._image, self._levels, self._stretched = image, levels, (None, None)
+        if (size := QSizeF(image.planes.shape[2], image.planes.shape[1])) != self.size:
             self.size, self.line, self.pointer = size, None, None
             self.fit()
         self.changed.emit()
 
     @property
     def levels(self) -> Levels:
-        if not self._stretching or self._planes is None:
+        if not self._stretching or self._image is None:
             return self._levels
         if self._stretched[0] != (region := self.visible()):
-            self._stretched = (region, stretched_levels(self._planes, *region))
+            self._stretched = (region, stretched_levels(self._image, *region))
         return self._stretched[1] or self._levels
 
     @property

@@ -9,7 +9,8 @@ from PIL import Image, ImageCms, ImageOps, PngImagePlugin
 
 import ibdca
 from ibdca.files.images import SUFFIXES, open_image
-from ibdca.files.saving import plan, quantise, save_image
+from ibdca.files.saving import plan, save_image
+from ibdca.imaging.output import quantise
 
 
 def noise(*shape, dtype=np.uint8, top=None):

@@ -92,6 +92,6 @@ def test_it_denoises_saves_and_reopens_as_the_same_kind(data, path, cli, tmp_pat
     original, copy = ibdca.read_image(path), ibdca.read_image(target)
     expected = ibdca.denoise(original.pixels, channel_axis=original.channel_axis).image
     assert np.array_equal(copy.alpha, original.alpha)
-    np.testing.assert_allclose(
-        copy.pixels, expected.clip(copy.pixels.min(), copy.pixels.max()), atol=0.5
-    )
+    errors = copy.pixels - expected.clip(copy.pixels.min(), copy.pixels.max()).astype(float)
+    # Rounding that keeps sums may take the farther integer.
+    assert np.abs(errors).max() <= 0.5 or (np.abs(errors).max() <= 1 and abs(errors.mean()) < 0.01)

@@ -14,6 +14,8 @@ import truth
 from driving import choose_menu, click, drag, message, pick, settle, type_into, wait_until
 from ibdca_gui.denoise import model as denoise_model
 
+EXPERIMENT = "Save the experiment"
+
 
 @pytest.fixture
 def radiograph(tmp_path):
@@ -146,7 +148,7 @@ def test_a_file_that_is_no_image_leaves_the_work_as_it_was(window, answers, tmp_
 
 
 def test_a_failed_save_says_why_and_can_be_repeated(window, answers, tmp_path):
-    answers.give(tmp_path / "gone" / "out.png", tmp_path / "out.png")
+    answers.give(EXPERIMENT, tmp_path / "gone" / "out.png", EXPERIMENT, tmp_path / "out.png")
     click(window.workspace.panel.save)
     settle(window)
     assert "out.png: cannot write: no such file or folder" in message(window)
@@ -173,14 +175,14 @@ def test_cancel_leaves_no_result_and_save_still_writes_a_finished_one(
     click(workspace.panel.cancel)
     settle(window)
     assert workspace.model.result is workspace.model.planes is None
-    answers.give(tmp_path / "out.png")
+    answers.give(EXPERIMENT, tmp_path / "out.png")
     click(workspace.panel.save)
     settle(window)
     release.set()
     click(workspace.panel.retry)
     settle(window)
-    expected = workspace.model.result.planes[0].round().clip(0, 255)
-    assert np.array_equal(Image.open(tmp_path / "out.png"), expected)
+    expected = workspace.model.result.planes[0].clip(0, 255)
+    assert np.abs(np.asarray(Image.open(tmp_path / "out.png")) - expected).max() <= 1
 
 
 def test_opening_and_closing_in_mid_solve(window, answers, held, radiograph):

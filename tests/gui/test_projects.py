@@ -130,7 +130,7 @@ def test_a_batch_reports_each_file_and_resumes(window, answers, tmp_path):
         click(dialog.start)
         settle(window)
         assert dialog.status.text() == tally
-    assert dialog.table.texts[2][3] == "the file is empty"
+    assert dialog.table.texts[2][-1] == "the file is empty"
     click(dialog.save_report)
     settle(window)
     assert (tmp_path / "report.json").read_text().count('"status"') == 3

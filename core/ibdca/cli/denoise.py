@@ -22,8 +22,11 @@ from ibdca.files.images import SUFFIXES
 from ibdca.files.presets import load_preset
 from ibdca.files.tables import json_text
 from ibdca.files.task import Report, Task, run_task
+from ibdca.imaging.changes import percent
+from ibdca.imaging.mosaic import MOSAIC_CHOICES
 from ibdca.imaging.noise import Noise
 from ibdca.imaging.settings import PRESETS, Settings
+from ibdca.imaging.validity import MISSING_MODES
 
 _PARAMETERS: dict[str, tuple[Any, str]] = {
     "gamma": (float, "the noise's width; higher smooths more"),
@@ -57,6 +60,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--overwrite", action="store_true", help="replace outputs that exist")
     add("--json", action="store_true", help="print the report as JSON")
 
+    add = parser.add_argument_group("what is data").add_argument
+    add(
+        "--invalid",
+        action="append",
+        default=[],
+        metavar="VALUE|MASKFILE|none",
+        help="values that are not data, or an image that is nonzero there; none stops the search"
+        " for flags and nodata; may be repeated",
+    )
+    add("--missing", choices=MISSING_MODES, help="auto fills NaN, and keeps flags and nodata")
+    add("--mosaic", choices=MOSAIC_CHOICES, help="a raw colour mosaic's pattern")
+
     add = parser.add_argument_group("batches").add_argument
     add("--format", choices=[s[1:] for s in SUFFIXES], metavar="EXT", help="such as tif or png")
     add("--report", type=Path, metavar="FILE", help="write a .csv or .json report")
@@ -72,16 +87,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name, (kind, meaning) in _PARAMETERS.items():
         add(f"--{name.replace('_', '-')}", type=kind, metavar="X", help=meaning)
     add("--coupled", action=argparse.BooleanOptionalAction, help="colours share their edges")
+    add("--keep-signal", action=argparse.BooleanOptionalAction, help="keep stars and local sums")
 
 
-def _settings(options: argparse.Namespace) -> Settings:
+def _invalid(words: list[str]) -> tuple[dict[str, Any], Path | None]:
+    """The settings that --invalid gives, and its mask."""
+    fields: dict[str, Any] = {}
+    masks = []
+    for word in words:
+        if word == "none":
+            fields["detect_invalid"] = False
+            continue
+        try:
+            fields["invalid"] = (*fields.get("invalid", ()), *map(float, word.split(",")))
+        except ValueError:
+            masks.append(Path(word))
+            if not os.path.lexists(word):
+                raise InputError(
+                    f"--invalid: {word!r} is no number, no file, and not none"
+                ) from None
+    if len(masks) > 1:
+        raise InputError("--invalid takes only one mask")
+    return fields, next(iter(masks), None)
+
+
+def _settings(options: argparse.Namespace, invalid: dict[str, Any]) -> Settings:
     def given(*names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(options, name)) is not None}
 
-    preset = replace(
-        load_preset(options.preset), **given("method", "strength", "data_range", "outliers_only")
-    )
-    return preset.with_overrides(**given(*_PARAMETERS, "coupled"))
+    fields = given("method", "strength", "data_range", "outliers_only", "missing", "mosaic")
+    preset = replace(load_preset(options.preset), **fields, **invalid)
+    return preset.with_overrides(**given(*_PARAMETERS, "coupled", "keep_signal"))
 
 
 def run(options: argparse.Namespace) -> int:
@@ -89,14 +125,16 @@ def run(options: argparse.Namespace) -> int:
     noise = None
     if options.add_noise is not None:
         noise = Noise(options.add_noise, options.seed, not options.no_clip)
+    invalid, mask = _invalid(options.invalid)
     task = Task(
         options.inputs[0],
         output,
-        _settings(options),
+        _settings(options, invalid),
         options.overwrite,
         options.part,
         noise,
         options.reference,
+        mask=mask,
     )
     if options.report:
         require_report_name(options.report)
@@ -168,8 +206,12 @@ def _summary(report: Report) -> str:
         facts.append(f"{report.missing} missing values filled")
     if report.replaced is not None:
         facts.append(f"{report.replaced} outliers replaced")
+    facts.append(f"{percent(report.replaced_share or 0)} of values changed")
+    facts.append(f"total signal {percent(report.signal_change or 0, signed=True)}")
+    if report.left_out:
+        facts.append(f"{report.left_out} values left out as not data")
     if report.psnr is not None:
         facts.append(f"PSNR {report.psnr:.2f} dB")
         facts += [] if report.ssim is None else [f"SSIM {report.ssim:.3f}"]
         facts.append(f"ReErr {report.reerr:.4f}")
-    return f"{report.output}: {', '.join(facts)}."
+    return f"{report.output}: {', '.join(facts)}. {report.notes}".rstrip()

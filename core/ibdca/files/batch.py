@@ -85,6 +85,10 @@ def plan_batch(
     return tasks
 
 
+def count_replaced_inputs(tasks: Iterable[Task]) -> int:
+    return sum(task.target.exists() and task.target.samefile(task.source) for task in tasks)
+
+
 def attempt(
     task: Task,
     cancelled: CancelCheck = never,

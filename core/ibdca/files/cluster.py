@@ -16,6 +16,7 @@ def _with_absolute_paths(task: Task) -> Task:
         task,
         source=task.source.absolute() if task.source.exists() else task.source,
         target=task.target.absolute(),
+        mask=task.mask and task.mask.absolute(),
         reference=task.reference and task.reference.absolute(),
     )
 

@@ -45,6 +45,10 @@ class Image:
         What a user should know, such as that CMYK was converted.
     parts : int
         How many separate images the file holds: TIFF pages of other sizes, or FITS extensions.
+    invalid : tuple of float
+        The values that the file declares to be no data. Ready to pass to `denoise`.
+    mosaic : str or None
+        The colour pattern, if the file declares a raw mosaic. Ready to pass to `denoise`.
     """
 
     pixels: Array
@@ -53,6 +57,8 @@ class Image:
     channel_axis: int | None
     notices: tuple[str, ...]
     parts: int
+    invalid: tuple[float, ...] = ()
+    mosaic: str | None = None
 
 
 @contextlib.contextmanager
@@ -144,4 +150,36 @@ def read_image(path: str | os.PathLike[str], *, part: int = 0) -> Image:
                 if alpha is not None:
                     alpha[frame] = plane.alpha
     channel_axis = -1 if header.colours > 1 else None
-    return Image(pixels, alpha, header.axes, channel_axis, header.notices, header.parts)
+    invalid = header.nodata
+    if header.origin == FITS.name and invalid and pixels.dtype.kind != "f":
+        # As astropy gives it.
+        floats = pixels.astype(np.promote_types(pixels.dtype, np.float32))
+        pixels, invalid = np.where(pixels == invalid[0], np.nan, floats), (np.nan,)
+    return Image(
+        pixels,
+        alpha,
+        header.axes,
+        channel_axis,
+        header.notices,
+        header.parts,
+        invalid,
+        header.mosaic,
+    )
+
+
+def read_mask(path: Path, header: Header, frame: int, name: str | None = None) -> Array:
+    """True where the image at `path` is not 0. It has one frame, or one for each of `header`."""
+    with open_image(path, name=name) as source:
+        own = source.header
+        if (own.height, own.width) != (header.height, header.width):
+            raise InputError(
+                f"{name or path}: the mask is {own.width}×{own.height} pixels,"
+                f" but the image is {header.width}×{header.height}"
+            )
+        if own.frame_count not in (1, header.frame_count):
+            raise InputError(
+                f"{name or path}: the mask has {own.frame_count} frames,"
+                f" but the image has {header.frame_count}"
+            )
+        pixels = source.read_plane(frame if own.frame_count > 1 else 0).pixels
+    return np.count_nonzero(np.atleast_3d(pixels), axis=-1) > 0

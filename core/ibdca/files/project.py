@@ -132,6 +132,7 @@ class Project:
     workspace: str = "denoise"
     cursor: int | None = None
     plane_cursor: int | None = None
+    mask: StoredImage | None = None
 
     def __post_init__(self) -> None:
         require_choice("workspace", self.workspace, WORKSPACES)
@@ -143,14 +144,17 @@ class Project:
 
     @property
     def members(self) -> list[str]:
-        images = [image.member for image in (self.image, self.reference) if image]
+        images = [image.member for image in (self.image, self.reference, self.mask) if image]
         return list(dict.fromkeys([*images, *(pin.picture for pin in self.pins)]))
 
     def with_members(self, names: Mapping[str, str]) -> "Project":
+        def renamed(image: StoredImage) -> StoredImage:
+            return replace(image, member=names[image.member])
+
         return replace(
             self,
-            image=replace(self.image, member=names[self.image.member]),
-            reference=self.reference
-            and replace(self.reference, member=names[self.reference.member]),
+            image=renamed(self.image),
+            reference=self.reference and renamed(self.reference),
+            mask=self.mask and renamed(self.mask),
             pins=tuple(replace(pin, picture=names[pin.picture]) for pin in self.pins),
         )

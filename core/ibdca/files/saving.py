@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.atomic import atomic_write
 from ibdca.files.formats.base import Format, Header, Plane
 from ibdca.files.images import FORMATS, SUFFIXES
+from ibdca.imaging.output import quantise
+from ibdca.imaging.validity import DataRules, find_holes
 from ibdca.imaging.working import robust_range
 
 _LABELS = {
@@ -18,6 +19,7 @@ _LABELS = {
     "dpi": "the resolution",
     "icc": "the colour profile",
     "exif": "the EXIF data",
+    "nodata": "which value means no data",
 }
 _LARGEST_SIDE = {"JPEG": 65500, "WebP": 16383, "GIF": 65535, "PNG": 1_000_000}
 
@@ -68,7 +70,7 @@ def plan(header: Header, path: Path) -> tuple[Header, list[str]]:
     stored = replace(
         header,
         dtype=_stored_type(header.dtype, format),
-        **{name: False if name == "has_alpha" else None for name in dropped},  # type: ignore[arg-type]
+        **{name: getattr(Header, name) for name in dropped},
     )
     if not np.can_cast(header.dtype, stored.dtype):
         losses.insert(0, f"the {header.dtype} values and their units (rescaled to {stored.dtype})")
@@ -88,30 +90,15 @@ def plan(header: Header, path: Path) -> tuple[Header, list[str]]:
     return stored, losses + ([format.lossy] if format.lossy else [])
 
 
-def quantise(values: Array, dtype: np.dtype, bits: int | None = None) -> Array:
-    """Round and clip; never wrap."""
-    if values.dtype == dtype and bits is None:
-        return values
-    if dtype.kind == "f":
-        limits = np.finfo(dtype)
-        return values.clip(limits.min, limits.max).astype(dtype)
-    low, high = np.iinfo(dtype).min, 2**bits - 1 if bits else np.iinfo(dtype).max
-    if values.dtype.kind != "f":
-        return values.clip(low, high).astype(dtype)
-    rounded = np.rint(values, dtype=np.promote_types(values.dtype, np.promote_types(dtype, "f4")))
-    # The greatest 64-bit integers round up as floats, out of their type.
-    ceiling = high if float(high) == high else np.nextafter(float(high), 0)
-    return rounded.clip(low, ceiling, out=rounded).astype(dtype)
-
-
 def _converted(plane: Plane, header: Header, stored: Header) -> Plane:
     pixels, alpha = plane.pixels, plane.alpha if stored.has_alpha else None
     if not np.can_cast(header.dtype, stored.dtype):
         top = np.iinfo(stored.dtype).max
-        if header.dtype.kind == "u":
+        holes = find_holes(pixels, DataRules(header.nodata)).all
+        if header.dtype.kind == "u" and holes is None:
             low, high = 0.0, 2.0 ** (header.bits or max(int(pixels.max()).bit_length(), 8)) - 1
         else:
-            low, high = robust_range(pixels)
+            low, high = robust_range(pixels, holes)
         pixels = (pixels.astype(np.float64) - low) * (top / (high - low))
         if alpha is not None:
             alpha = alpha * (top / (1 if alpha.dtype.kind == "f" else np.iinfo(alpha.dtype).max))

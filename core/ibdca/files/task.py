@@ -11,11 +11,13 @@ from typing import Any
 from ibdca.errors import CancelCheck, InputError, never
 from ibdca.files.atomic import remove_partial_files, require_replaceable
 from ibdca.files.formats.base import Plane
-from ibdca.files.images import open_image
+from ibdca.files.images import open_image, read_mask
 from ibdca.files.saving import plan, save_image
 from ibdca.generators import exhaust
+from ibdca.imaging.changes import Changes, account
 from ibdca.imaging.metrics import Quality
 from ibdca.imaging.noise import Noise
+from ibdca.imaging.output import to_data
 from ibdca.imaging.pipeline import clean
 from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import Settings
@@ -32,6 +34,7 @@ class Task:
     reference: Path | None = None
     # What messages call the source, if not by its path.
     name: str = ""
+    mask: Path | None = None
 
 
 @dataclass
@@ -52,6 +55,10 @@ class Report:
     psnr: float | None = None
     ssim: float | None = None
     reerr: float | None = None
+    replaced_share: float | None = None
+    signal_change: float | None = None
+    left_out: int | None = None
+    notes: str = ""
     parameters: dict[str, Any] = field(default_factory=dict)
 
 
@@ -80,12 +87,16 @@ def run_task(
             warn(remark)
         report.message = " ".join(remarks)
         qualities: list[Quality] = []
+        changes = Changes()
 
         def denoised(index: int) -> Plane:
+            nonlocal changes
             pixels, alpha = source.read_plane(index)
+            mask = None if task.mask is None else read_mask(task.mask, header, index)
+            rules = task.settings.data_rules(header.nodata, header.mosaic, mask)
             known = reference.read_plane(index).pixels if reference else None
             try:
-                scene = make_scene(pixels, task.settings.data_range, task.noise, known)
+                scene = make_scene(pixels, task.settings.data_range, task.noise, known, rules)
                 cleaned = exhaust(
                     clean(scene.analysis, task.settings, cancelled),
                     lambda step: progress((index + step.fraction) / header.frame_count),
@@ -96,7 +107,6 @@ def run_task(
             if scene.reference:
                 qualities.append(scene.reference.quality(cleaned.planes))
             report.frames += 1
-            report.missing += scene.image.missing_count
             if cleaned.replaced is not None:
                 report.replaced = (report.replaced or 0) + cleaned.replaced
             if cleaned.iterations >= report.iterations:
@@ -105,12 +115,17 @@ def run_task(
                     cleaned.stop_reason.value,
                 )
                 report.parameters = asdict(cleaned.parameters)
-            return Plane(scene.image.to_data(cleaned.planes, cleaned.mask), alpha)
+            result = to_data(scene.analysis, cleaned, header.dtype)
+            changes += account(scene.analysis, cleaned, result)
+            return Plane(result, alpha)
 
         remove_partial_files(task.target)
         save_image(task.target, header, map(denoised, range(header.frame_count)), task.overwrite)
     for name in ("psnr", "ssim", "reerr"):
         if scores := [s for quality in qualities if (s := getattr(quality, name)) is not None]:
             setattr(report, name, fmean(scores))
+    report.missing, report.left_out = changes.filled, changes.left_out
+    report.replaced_share, report.signal_change = changes.replaced_share, changes.signal_change
+    report.notes = " ".join(changes.notes)
     report.seconds = time.perf_counter() - began
     return report

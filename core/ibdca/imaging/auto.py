@@ -8,17 +8,15 @@ from ibdca import kernels
 from ibdca.arrays import Array, aligned_empty
 from ibdca.errors import CancelCheck, never
 from ibdca.imaging.estimate import NoiseEstimate, estimate_noise
+from ibdca.imaging.mosaic import evened
+from ibdca.imaging.outliers import significant
 from ibdca.imaging.parameters import GAMMA_LIMITS, Parameters
 from ibdca.imaging.rules import AutoRule, RefineRule
+from ibdca.imaging.sources import Sources, find_sources
 from ibdca.imaging.working import WorkingImage, median3
-from ibdca.kernels.tiling import Tiling
+from ibdca.kernels.tiling import Tiling, for_bands
 
 _REPAIR_PASSES = 3
-# Above this share, outliers line up by chance, and only a square median removes them.
-_DENSE_OUTLIERS = 0.015
-_SOME_OUTLIERS = 0.005
-# In units of the picture's typical detail.
-_BLOB_CONTRAST = 3.0
 # In levels: on a clean image, the solver moves no pixel by a visible amount.
 _LEAST_GAMMA = 0.1
 
@@ -33,13 +31,28 @@ class Analysis:
         self.image = image
 
     @cached_property
+    def planes(self) -> Array:
+        """The data as the solver takes it."""
+        return self.image.split(self.image.planes)
+
+    def in_planes(self, mask: Array | None) -> Array | None:
+        return None if mask is None else self.image.split(mask)
+
+    @cached_property
     def noise(self) -> NoiseEstimate:
-        return estimate_noise(self.image.planes)
+        holes = self.in_planes(self.image.holes.all)
+        return estimate_noise(self.planes, holes, self.image.quantum)
+
+    @cached_property
+    def sources(self) -> Sources:
+        """Apart, a mosaic's colours would undersample them."""
+        planes = self.image.planes
+        return find_sources(evened(planes) if self.image.is_mosaic else planes, self.noise)
 
     def crop(self, rows: slice, columns: slice) -> "Analysis":
         """A part, to be treated exactly as it would be within the whole."""
         part = Analysis(self.image.crop(rows, columns))
-        part.noise = self.noise
+        part.noise, part.sources = self.noise, self.sources.crop(rows, columns)
         return part
 
     def parameters(self, strength: float) -> Parameters:
@@ -51,54 +64,69 @@ class Analysis:
         flatness = min(2 * width / noise.detail, 1.0)
         gamma = width * (rule.gamma_by_width + rule.gamma_if_gaussian * gaussian * flatness)
         gamma *= (
-            flatness**rule.gamma_by_flatness * (1 + width / (25 * noise.level)) ** -rule.gamma_decay
+            flatness**rule.gamma_by_flatness
+            * (1 + width / (rule.wide_noise * noise.level)) ** -rule.gamma_decay
         )
         gamma = float(np.clip(gamma + _LEAST_GAMMA * noise.level, *GAMMA_LIMITS))
-        trust = rule.trust + rule.trust_if_gaussian * gaussian
-        trust += rule.trust_by_detail * min(1 / flatness - 1, 6)
-        trust += rule.trust_if_faint / (1 + width / (5 * noise.level))
+        trust = rule.trust + gaussian
+        trust += min(1 / flatness - 1, rule.most_detail)
+        trust += rule.trust_if_faint / (1 + width / (rule.faint_noise * noise.level))
         colours = len(self.image.planes)
         mu = gamma * trust * colours**-rule.colour_trust
         c = 1.1 * mu / gamma**2
-        return Parameters(gamma, mu, c, tol=2e-3, tol_on="excess", start="repaired", coupled=True)
+        return Parameters(
+            gamma,
+            mu,
+            c,
+            tol=2e-3,
+            tol_on="excess",
+            start="repaired",
+            coupled=not self.image.is_mosaic,
+            keep_signal=True,
+        )
 
     def start(self, parameters: Parameters, cancelled: CancelCheck = never) -> Array:
         if parameters.start == "noisy":
-            return self.image.planes
+            return self.planes
         if parameters.start == "median":
-            return median3(self.image.planes, cancelled)
-        return self._repaired(parameters.repair_strength, cancelled)
+            return median3(self.planes, cancelled)
+        x, tail = self._repaired(parameters.repair_strength, cancelled), self.noise.tail
+        if parameters.keep_signal and tail < 1:
+            # Where outliers are rare, all else starts as it was measured.
+            outliers = significant(self.planes, x, self.noise, parameters.repair_strength)
+
+            def band(rows: slice) -> None:
+                data = self.planes[:, rows]
+                np.copyto(x[:, rows], data + tail * (x[:, rows] - data), where=~outliers[:, rows])
+
+            for_bands(band, x.shape, cancelled)
+        return x
 
     def _repaired(self, strength: float, cancelled: CancelCheck) -> Array:
         """The model is not convex, so the start decides which pixels count as outliers."""
-        f, noise, rule = self.image.planes, self.noise, self.rule
+        f, noise, rule = self.planes, self.noise, self.rule
         tiling = Tiling(f.shape, cancelled=cancelled)
         x, spare = aligned_empty(f.shape), aligned_empty(f.shape)
-        dense = noise.outlier_share * strength**2 > _DENSE_OUTLIERS
+        dense = noise.outlier_share * strength**2 > rule.lining_up
         if dense:
             tiling.run(kernels.median.median3, f, x)
         else:
             tiling.run(kernels.median.line_median, f, 1, 0.0, x)
-        if noise.outlier_share > _SOME_OUTLIERS:  # Then some may be several pixels wide.
-            tiling.run(
-                kernels.median.line_median, x, 2, _BLOB_CONTRAST * noise.detail / strength, spare
-            )
-            x, spare = spare, x
+        contrast = rule.blob_contrast * noise.detail / strength
+        tiling.run(kernels.median.line_median, x, 2, contrast, spare)
+        x, spare = spare, x
         outliers = kernels.repair.Outliers(
             *np.array(rule.outliers.values(noise, strength), np.float32)
         )
         for number in range(_REPAIR_PASSES):
-            # A median is smoother than the picture, and understates the prediction's error.
             error = rule.first_pass_error if dense and number == 0 else 1
             weights = [
                 rule.softness_by_width * noise.width + rule.softness_by_detail * noise.detail,
                 rule.diagonal,
                 rule.sharpening,
-                rule.sharpening_onset * noise.width + 1e-3 * noise.level,
                 rule.error_by_slope * error,
                 rule.error_by_bend * error,
-                (rule.error_by_width * noise.width) ** 2
-                + (rule.error_by_detail * noise.detail) ** 2,
+                noise.width**2 + (_LEAST_GAMMA * noise.level) ** 2,
             ]
             predictor = kernels.repair.Predictor(*np.array(weights, np.float32))
             tiling.run(kernels.repair.repair, f, x, predictor, outliers, spare)

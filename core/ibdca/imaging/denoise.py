@@ -10,6 +10,8 @@ from ibdca.algorithms.driver import StopReason
 from ibdca.arrays import Array
 from ibdca.errors import InputError, require_number
 from ibdca.generators import exhaust
+from ibdca.imaging.changes import Changes, account
+from ibdca.imaging.output import to_data
 from ibdca.imaging.pipeline import clean
 from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import Settings
@@ -32,9 +34,17 @@ class DenoiseResult:
     parameters : dict
         The value of every parameter, on the working scale. They are valid overrides.
     missing : int
-        How many NaN or infinite values were filled.
+        How many values that were not data were filled.
     mask : ndarray or None
         With `outliers_only`, true where a value was replaced.
+    replaced_share : float
+        The share of the measured values that differ from the input's.
+    signal_change : float
+        The change in their total, as a share of it: −0.01 is a loss of 1%.
+    left_out : int
+        How many values were not data, whether they were kept or filled.
+    notes : tuple of str
+        What one frame could not settle, and what to try.
     """
 
     image: Array
@@ -44,22 +54,10 @@ class DenoiseResult:
     parameters: dict[str, Any]
     missing: int
     mask: Array | None
-
-
-def _denoise_plane(pixels: Array, settings: Settings) -> DenoiseResult:
-    scene = make_scene(pixels, settings.data_range)
-    image, cleaned = scene.image, exhaust(clean(scene.analysis, settings))
-    return DenoiseResult(
-        image=image.to_data(cleaned.planes, cleaned.mask),
-        energies=np.array(cleaned.energies),
-        iterations=cleaned.iterations,
-        stop_reason=cleaned.stop_reason,
-        parameters=asdict(cleaned.parameters),
-        missing=image.missing_count,
-        mask=None
-        if cleaned.mask is None
-        else np.moveaxis(cleaned.mask, 0, -1).reshape(pixels.shape),
-    )
+    replaced_share: float = 0.0
+    signal_change: float = 0.0
+    left_out: int = 0
+    notes: tuple[str, ...] = ()
 
 
 def denoise(
@@ -71,6 +69,9 @@ def denoise(
     *,
     strength: float = 1.0,
     outliers_only: bool = False,
+    invalid: ArrayLike | None = None,
+    missing: str = "auto",
+    mosaic: str | None = None,
     **overrides: Any,
 ) -> DenoiseResult:
     """Remove heavy-tailed noise from an image, or from each frame of a stack.
@@ -78,8 +79,7 @@ def denoise(
     Parameters
     ----------
     array : array_like
-        Real numbers of shape (frames..., height, width), plus any colour axis. NaN and
-        infinite values count as missing and are filled.
+        Real numbers of shape (frames..., height, width), plus any colour axis.
     method : {"ibdca", "dca", "bdca", "nmbdca", "admm"}
     preset : {"auto", "best", "paper-3", "paper-5"}
         "auto" chooses everything from the image. "best" is "auto" followed by a slower, nonlocal
@@ -93,6 +93,14 @@ def denoise(
         From 0.1 to 10. Above 1 removes more than the preset would, below 1 less.
     outliers_only : bool
         Replace just the values that the model rejects, and keep all others bit for bit.
+    invalid : number, sequence of numbers, boolean array, or False
+        Values that are not data, or a mask of them for one frame or for all. Detectors' usual
+        flags are found in any case, unless this is False. `Image.invalid` has what a file declares.
+    missing : {"auto", "keep", "fill"}
+        What becomes of values that are not data. "auto" fills NaN and infinite values that
+        `invalid` does not name, and gives all others back bit for bit.
+    mosaic : {"RGGB", "BGGR", "GRBG", "GBRG", "none"}, optional
+        The pattern of a raw colour mosaic, as in `Image.mosaic`. By default one is looked for.
     **overrides
         Parameters that replace the preset's:
 
@@ -101,20 +109,29 @@ def denoise(
         - c: at least mu/gamma². Higher takes shorter steps.
         - lambda_bar, beta, alpha, nm_power: the line search, as in `solve`.
         - tol, tol_on, max_iter, inner_iter, start, penalty, coupled, repair_strength,
-          refine_rounds: see the manual.
+          refine_rounds, keep_signal: see the manual.
 
     Raises
     ------
     InputError
         If the array or a parameter is refused. The message gives the valid range.
     """
-    settings = Settings(method, preset, strength, overrides, data_range, outliers_only)
     pixels = _colours_last(array, channel_axis)
     frames = pixels.shape[: -2 if channel_axis is None else -3]
-    if frames:
-        result = _denoise_stack(pixels, frames, settings)
-    else:
-        result = _denoise_plane(pixels, settings)
+    values, masks = _invalid(invalid, np.shape(array), channel_axis)
+    settings = Settings(
+        method,
+        preset,
+        strength,
+        overrides,
+        data_range,
+        outliers_only,
+        values,
+        detect_invalid=invalid is not False,
+        missing=missing,
+        mosaic=mosaic or "auto",
+    )
+    result = _denoise_frames(pixels, frames, masks, settings)
     if channel_axis is None:
         return result
     mask = None if result.mask is None else np.moveaxis(result.mask, -1, channel_axis)
@@ -140,18 +157,65 @@ def _colours_last(array: ArrayLike, channel_axis: int | None) -> Array:
     return pixels
 
 
-def _denoise_stack(pixels: Array, frames: tuple[int, ...], settings: Settings) -> DenoiseResult:
-    image = np.empty(pixels.shape, np.promote_types(pixels.dtype, np.float32))
-    mask = np.empty(pixels.shape, bool) if settings.outliers_only else None
-    results = []
+def _invalid(
+    invalid: ArrayLike | None, shape: tuple[int, ...], channel_axis: int | None
+) -> tuple[tuple[float, ...], Array | None]:
+    """The values, or else a mask of the whole array with its colours last."""
+    if invalid is None or isinstance(invalid, bool):
+        return (), None
+    named = np.asarray(invalid)
+    if named.dtype.kind not in "buif" or (named.dtype.kind == "b" and named.ndim < 2):
+        raise InputError(f"invalid must be numbers, a mask or False, not {invalid!r:.60}")
+    if named.ndim < 2:
+        return tuple(named.ravel().tolist()), None
+    mask, whole = named != 0, shape
+    if channel_axis is not None:
+        whole = np.moveaxis(np.broadcast_to(0, shape), channel_axis, -1).shape
+        mask = np.moveaxis(mask, channel_axis, -1) if mask.shape == shape else mask[..., None]
+    grey = slice(None, None if channel_axis is None else -1)
+    if mask.shape[grey] != whole[grey][-len(mask.shape[grey]) :]:
+        raise InputError(f"invalid has shape {named.shape}, which does not fit the image's {shape}")
+    return (), np.broadcast_to(mask, whole)
+
+
+def _denoise_frames(
+    pixels: Array, frames: tuple[int, ...], masks: Array | None, settings: Settings
+) -> DenoiseResult:
+    # A single image needs no second copy of its result.
+    shape = pixels.shape if frames else 0
+    image = np.empty(shape, np.promote_types(pixels.dtype, np.float32))
+    mask = np.empty(shape, bool) if settings.outliers_only else None
+    runs, changes = [], Changes()
     for frame in np.ndindex(frames):
-        result = _denoise_plane(pixels[frame], settings)
-        image[frame] = result.image
-        if mask is not None:
-            mask[frame] = result.mask
-        results.append(replace(result, image=image, mask=mask))
-    slowest = max(results, key=lambda result: result.iterations)
-    padded = [np.pad(r.energies, (0, slowest.iterations - r.iterations), "edge") for r in results]
-    return replace(
-        slowest, energies=np.sum(padded, axis=0), missing=sum(r.missing for r in results)
+        rules = settings.data_rules(mask=None if masks is None else masks[frame])
+        analysis = make_scene(pixels[frame], settings.data_range, rules=rules).analysis
+        cleaned = exhaust(clean(analysis, settings))
+        result = to_data(analysis, cleaned)
+        changes += account(analysis, cleaned, result)
+        runs.append((cleaned.energies, cleaned.stop_reason, cleaned.parameters))
+        image = _placed(result, image, frame)
+        if mask is not None and cleaned.mask is not None:
+            mask = _placed(np.moveaxis(cleaned.mask, 0, -1).reshape(result.shape), mask, frame)
+        del analysis, cleaned, result
+    longest, stop_reason, parameters = max(runs, key=lambda run: len(run[0]))
+    padded = [np.pad(energies, (0, len(longest) - len(energies)), "edge") for energies, *_ in runs]
+    return DenoiseResult(
+        image=image,
+        energies=np.sum(padded, axis=0),
+        iterations=len(longest) - 1,
+        stop_reason=stop_reason,
+        parameters=asdict(parameters),
+        missing=changes.filled,
+        mask=mask,
+        replaced_share=changes.replaced_share,
+        signal_change=changes.signal_change,
+        left_out=changes.left_out,
+        notes=changes.notes,
     )
+
+
+def _placed(plane: Array, stack: Array, frame: tuple[int, ...]) -> Array:
+    if not frame:
+        return plane
+    stack[frame] = plane
+    return stack

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ibdca.arrays import Array
 from ibdca.errors import require_number
-from ibdca.imaging.working import infer_scale, require_real
+from ibdca.imaging.working import Scale, infer_scale, require_real
 
 
 @dataclass(frozen=True)
@@ -49,13 +49,16 @@ def add_noise(
     ndarray
         Floats in the input's units and shape.
     """
-    Noise(scale, seed, clip)
+    noise = Noise(scale, seed, clip)
     pixels = np.atleast_2d(array)
     require_real(pixels)
-    working = infer_scale(pixels, data_range)
-    noisy = np.random.default_rng(seed).standard_cauchy(pixels.shape)
-    noisy *= scale * working.unit
+    return with_noise(pixels, noise, infer_scale(pixels, data_range)).reshape(np.shape(array))
+
+
+def with_noise(pixels: Array, noise: Noise, working: Scale) -> Array:
+    noisy = np.random.default_rng(noise.seed).standard_cauchy(pixels.shape)
+    noisy *= noise.scale * working.unit
     noisy += pixels
-    if clip:
+    if noise.clip:
         noisy.clip(working.low, working.low + working.span, out=noisy)
-    return noisy.astype(np.promote_types(pixels.dtype, np.float32)).reshape(np.shape(array))
+    return noisy.astype(np.promote_types(pixels.dtype, np.float32))

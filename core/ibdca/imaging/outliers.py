@@ -1,24 +1,101 @@
-"""The "outliers only" mode, for people who measure from their images."""
+"""Which values are outliers: significant at their level, and sharper than the optics allow."""
+
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.imaging.auto import Analysis
-from ibdca.imaging.parameters import Parameters
+from ibdca.imaging.estimate import NoiseEstimate
+from ibdca.imaging.gathering import gathered
+from ibdca.imaging.places import NEAR, RING, surroundings, values_at
+from ibdca.imaging.sources import Sources, shapes
+from ibdca.imaging.working import WorkingImage
+from ibdca.kernels.tiling import for_bands
 
-# Four deviations of Gaussian noise, in widths.
-_WIDTHS = 6.0
+# Four deviations of Gaussian noise: in widths, and in deviations above the third highest of eight.
+_WIDTHS, _DEVIATIONS = 6.0, 3.5
+# In deviations: wings lower than this can go unfound, and an outlier's must be this far too low.
+_MISSED, _MARGIN = 2.5, 0.7
+# From this strength on, the user has settled what one frame cannot.
+SETTLING_STRENGTH = 2.0
 
 
-def replace_outliers(analysis: Analysis, x: Array, parameters: Parameters) -> tuple[Array, Array]:
-    """The data with only its rejected values taken from `x`, and their mask.
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """In the solver's planes: `mask` marks the outliers, and `kept` the sources and the specks
+    that may be sources, with their surroundings. `gathered` counts the specks that were kept
+    for lying together."""
 
-    Past γ the model pulls less the farther a value lies, which is how it rejects one. The value
-    must also lie beyond what the noise's core and the picture's own detail would explain.
-    """
-    image, noise = analysis.image, analysis.noise
-    explained = max(_WIDTHS * noise.width, noise.detail) / parameters.repair_strength**0.5
-    mask = np.abs(image.planes - x) > max(parameters.gamma, explained)
-    if image.missing is not None:
-        mask |= image.missing
-    return np.where(mask, x, image.planes), mask
+    mask: Array
+    kept: Array | None = None
+    gathered: int = 0
+
+
+def judge(
+    image: WorkingImage,
+    noise: NoiseEstimate,
+    sources: Sources,
+    x: Array,
+    strength: float,
+    least: float,
+) -> Verdict:
+    """Among the values that differ from the estimate `x` by more than `least`."""
+    mask = significant(image.split(image.planes), x, noise, strength, least)
+    if image.holes.all is not None:
+        mask &= ~image.split(image.holes.all)
+    if noise.tail == 1 and sources.area is None:
+        return Verdict(mask)
+    mask = image.join(mask)
+    places = np.flatnonzero(mask if noise.tail < 1 else mask & sources.area)
+    estimate = image.join(x).take(places)
+    bright = image.planes.take(places) > estimate
+    places, deviation = places[bright], noise.core.deviation(estimate[bright])
+    doubted = _may_be_sources(sources, places, deviation, strength)
+    together = places[:0]
+    if noise.tail == 0 and strength < SETTLING_STRENGTH:
+        together = gathered(sources.planes, places[~doubted], noise.core)
+    kept = sources.area
+    if len(spared := np.concatenate([places[doubted], together])):
+        mask.put(spared, False)
+        kept = surroundings(mask.shape, spared, 1) | (False if kept is None else kept)
+    return Verdict(image.split(mask), None if kept is None else image.split(kept), len(together))
+
+
+def significant(
+    f: Array, x: Array, noise: NoiseEstimate, strength: float, least: float = 0.0
+) -> Array:
+    """Where `f` is farther from the estimate `x` than the noise's core reaches."""
+    core, tail, boldness = noise.core, noise.tail, math.sqrt(strength)
+    # In a heavy tail nothing parts the core from the outliers, and one threshold serves all levels.
+    in_tail = max(_WIDTHS * noise.width, noise.detail)
+    rare = max(_DEVIATIONS * math.sqrt(core.variance) + core.skew, noise.detail, noise.least)
+    threshold = max((tail * in_tail + (1 - tail) * rare) / boldness, least)
+    mask = np.empty(f.shape, bool)
+
+    def band(rows: slice) -> None:
+        mask[:, rows] = np.abs(f[:, rows] - x[:, rows]) > threshold
+
+    for_bands(band, f.shape)
+    if tail < 1:
+        # A rare outlier also stands out from all but two of its neighbours, at their level.
+        places = np.flatnonzero(mask)
+        around, value = values_at(f, places, NEAR, ranked=True), f.take(places)
+        above = value > x.take(places)
+        level = np.where(above, around[-3], around[2])
+        needed = (1 - tail) * (_DEVIATIONS * core.deviation(level) + core.skew) / boldness
+        mask.put(places, np.where(above, value - level, level - value) > needed)
+    return mask
+
+
+def _may_be_sources(sources: Sources, places: Array, deviation: Array, strength: float) -> Array:
+    if sources.area is None:
+        return np.zeros(len(places), bool)
+    heights, wings = shapes(sources.planes, places)
+    doubted = wings + _MARGIN * deviation > sources.limit * strength * heights
+    # Away from the sources that were found, only a faint one on even ground can have been missed.
+    away = np.flatnonzero(doubted & ~sources.area.take(places))
+    ring = values_at(sources.planes, places[away], RING, ranked=True)
+    even = ring[-3] - ring[2] < _DEVIATIONS * deviation[away]
+    doubted[away] = even & (heights[away] * sources.limit < _MISSED * deviation[away])
+    return doubted

@@ -18,7 +18,8 @@ WEIGHT_LIMITS = (1e-9, 1e9)
 class Parameters:
     """`tol_on` is what `tol` is a share of: the "energy" itself, as in the paper, or its "excess"
     over the least value it could have, which does not depend on the working scale.
-    `repair_strength` is how boldly the repaired start and the refinement act."""
+    `repair_strength` is how boldly the repaired start and the refinement act.
+    `keep_signal` gives back what the solve took from stars and from local sums."""
 
     gamma: float
     mu: float
@@ -36,6 +37,7 @@ class Parameters:
     tol_on: str = "energy"
     repair_strength: float = 1.0
     refine_rounds: int = 0
+    keep_signal: bool = False
 
     def __post_init__(self) -> None:
         for name in NAMES:
@@ -97,7 +99,7 @@ def require_valid(name: str, value: object) -> None:
             require_number(name, value, 0, 20, whole=True)
         case "start":
             require_choice(name, value, STARTS)
-        case "coupled":
+        case "coupled" | "keep_signal":
             require_choice(name, value, (True, False))
         case "tol_on":
             require_choice(name, value, ("energy", "excess"))

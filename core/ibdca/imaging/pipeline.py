@@ -14,7 +14,8 @@ from ibdca.algorithms.step import Record, Step
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, Cancelled, never
 from ibdca.imaging.auto import Analysis
-from ibdca.imaging.outliers import replace_outliers
+from ibdca.imaging.keeping import keep_signal
+from ibdca.imaging.outliers import judge
 from ibdca.imaging.parameters import Parameters
 from ibdca.imaging.patches import compile_refinement
 from ibdca.imaging.refine import refine
@@ -42,9 +43,9 @@ class Solver:
     def __init__(
         self, analysis: Analysis, settings: Settings, cancelled: CancelCheck = never
     ) -> None:
-        planes = analysis.image.planes
+        absent = analysis.in_planes(analysis.image.holes.flagged)
         self.parameters = parameters = settings.parameters(analysis)
-        self.problem = CauchyTV(planes, parameters.model, cancelled)
+        self.problem = CauchyTV(analysis.planes, parameters.model, cancelled, absent)
         floor = self.problem.energy_floor if parameters.tol_on == "excess" else 0.0
         self.stopping = Stopping(parameters.max_iter, parameters.tol, floor=floor)
         self._analysis = analysis
@@ -99,6 +100,7 @@ class Cleaned:
     parameters: Parameters
     seconds: float
     mask: Array | None = None
+    gathered: int = 0
 
     @property
     def iterations(self) -> int:
@@ -121,7 +123,7 @@ def clean(
         record = step.record
         del step  # Lets the next iteration reuse its buffers.
         fraction = max(fraction, solving * _fraction_done(record, run.stopping))
-        yield Progress(run.iterate.x, fraction, record.energy, record)
+        yield Progress(analysis.image.join(run.iterate.x), fraction, record.energy, record)
     if (reason := run.finish()) is StopReason.CANCELLED:
         raise Cancelled
     x, energies, seconds = run.iterate.x, run.energies, run.seconds
@@ -129,11 +131,32 @@ def clean(
     rounds = solver.refinement(x)
     for number, (x, energy, took) in enumerate(rounds, 1):
         seconds += took
-        yield Progress(x, solving + (1 - solving) * number / parameters.refine_rounds, energy)
-    mask = None
-    if settings.outliers_only:
-        x, mask = replace_outliers(analysis, x, parameters)
-    return Cleaned(x, energies, reason, parameters, seconds, mask)
+        fraction = solving + (1 - solving) * number / parameters.refine_rounds
+        yield Progress(analysis.image.join(x), fraction, energy)
+    del solver, rounds
+    planes, mask, gathered = finish(analysis, x, parameters, settings.outliers_only)
+    return Cleaned(planes, energies, reason, parameters, seconds, mask, gathered)
+
+
+def finish(
+    analysis: Analysis, x: Array, parameters: Parameters, outliers_only: bool
+) -> tuple[Array, Array | None, int]:
+    """The result, the mask of "outliers only", and how many specks were kept in doubt."""
+    image = analysis.image
+    at_risk = parameters.keep_signal and (analysis.noise.tail < 1 or analysis.sources.count)
+    if not (outliers_only or at_risk):
+        return image.join(x), None, 0
+    # Past γ the model pulls less the farther a value lies, which is how it rejects one.
+    least = parameters.gamma * analysis.noise.tail
+    verdict = judge(image, analysis.noise, analysis.sources, x, parameters.repair_strength, least)
+    if outliers_only:
+        mask, filled = image.join(verdict.mask), image.holes.filled
+        mask = mask if filled is None else mask | filled
+        return np.where(mask, image.join(x), image.planes), mask, verdict.gathered
+    holes = analysis.in_planes(image.holes.all)
+    rejected = verdict.mask if holes is None else verdict.mask | holes
+    x = keep_signal(analysis.planes, x, rejected, verdict.kept, analysis.noise)
+    return image.join(x), None, verdict.gathered
 
 
 def _fraction_done(record: Record, stopping: Stopping) -> float:

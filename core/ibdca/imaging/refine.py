@@ -16,23 +16,23 @@ from ibdca.arrays import Array
 from ibdca.errors import CancelCheck
 from ibdca.imaging.auto import Analysis
 from ibdca.imaging.patches import SMALLEST_SIDE, PatchGroups
+from ibdca.imaging.validity import count
 from ibdca.kernels.tiling import for_bands
-
-_MOST_OWN_SHARE = 0.8
 
 
 def refine(
     analysis: Analysis, x: Array, rounds: int, strength: float, cancelled: CancelCheck
 ) -> Iterator[Array]:
     """Yields the picture after each round."""
-    f = analysis.image.planes
+    f, absent = analysis.planes, analysis.in_planes(analysis.image.holes.flagged)
     if analysis.noise.at_strength(strength).is_clean:
         return
     _, height, width = f.shape
     padding = ((0, 0), (0, max(SMALLEST_SIDE - height, 0)), (0, max(SMALLEST_SIDE - width, 0)))
     if min(height, width) < SMALLEST_SIDE:
         f, x = (np.pad(planes, padding, "symmetric") for planes in (f, x))
-    refiner = _Refiner(analysis, f, x, strength, cancelled)
+        absent = None if absent is None else np.pad(absent, padding, "symmetric")
+    refiner = _Refiner(analysis, f, absent, x, strength, cancelled)
     del x
     for number in range(rounds):
         refiner.do_round(number, rounds)
@@ -41,9 +41,16 @@ def refine(
 
 class _Refiner:
     def __init__(
-        self, analysis: Analysis, f: Array, x: Array, strength: float, cancelled: CancelCheck
+        self,
+        analysis: Analysis,
+        f: Array,
+        absent: Array | None,
+        x: Array,
+        strength: float,
+        cancelled: CancelCheck,
     ) -> None:
         self._f, self.x, self._strength, self._cancelled = f, x, strength, cancelled
+        self._absent, self._measured = absent, max(f.size - count(absent), 1)
         self._noise, self._rule = noise, rule = (
             analysis.noise.at_strength(strength),
             analysis.refine_rule,
@@ -86,7 +93,7 @@ class _Refiner:
         own *= (rule.last_own_share if number == rounds - 2 else rule.own_share) / len(stand_in)
 
         def next_guess(rows: slice) -> Array:
-            share = np.minimum(own[rows], _MOST_OWN_SHARE)
+            share = np.minimum(own[rows], rule.most_own_share)
             share /= 1 - share
             self._variance[:, rows] = rule.error_by_filter * sigma**2 * share
             return self.x[:, rows] - (stand_in[:, rows] - self.x[:, rows]) * share
@@ -103,12 +110,13 @@ class _Refiner:
             stand_in[:, rows] = self._guess[:, rows] + pull
             return float(np.square(pull).sum()), float(self._variance[:, rows].sum())
 
-        power, error = (
-            np.sum(for_bands(band, self._f.shape, self._cancelled), axis=0) / stand_in.size
+        power, error = np.sum(for_bands(band, self._f.shape, self._cancelled), axis=0) / (
+            self._measured,
+            stand_in.size,
         )
         power -= 0 if first else rule.noise_discount * error
         power = (
-            max(power, 0.003 * self._noise.detail**2)
+            max(power, rule.least_noise * self._noise.detail**2)
             + (rule.noise_by_width * self._noise.width) ** 2
         )
         return math.sqrt(power * self._strength)
@@ -117,32 +125,32 @@ class _Refiner:
         """The believable part of data − guess: all if the pixel is true, little if an outlier."""
         outliers, rule, data = self._outliers, self._rule, self._f[:, rows]
         r = data - guess[:, rows]
+        if self._absent is not None:
+            r[self._absent[:, rows]] = 0
         r2, variance = r * r, self._variance[:, rows] + self._least_variance
         t = variance / (variance + 0.2 * r2)
         true = 0.38 / np.sqrt(variance) * t * t * t
-        falloff = 1 / (r2 + outliers.core + outliers.by_variance * variance)
+        falloff = 1 / (r2 + outliers.by_variance * variance)
         weight = np.where(r < 0, np.float32(outliers.below), np.float32(outliers.above))
         clipped = np.float32(outliers.at_highest) * (data >= outliers.highest)
         clipped += np.float32(outliers.at_lowest) * (data <= outliers.lowest)
         in_tail = weight * falloff
         # A clipped pixel still says on which side the truth lies, if it came from a tail.
-        censored = clipped * weight / (weight + 0.5 * self._noise.detail)
-        doubted = (rule.tail_pull * in_tail + rule.clipped_pull * censored) * variance * falloff
+        censored = clipped * weight / (weight + rule.censoring * self._noise.detail)
+        doubted = (rule.tail_pull * in_tail + censored) * variance * falloff
         return r * (true + doubted) / (true + in_tail + clipped)
 
     def _first_variance(self, rows: slice) -> Array:
-        x, rule = self.x[:, rows], self._rule
-        texture = _box_mean(np.square(x - _box_mean(x, 3)), 3)
-        return (
-            rule.first_error_by_width * self._noise.width**2 + rule.first_error_by_texture * texture
-        )
+        x = self.x[:, rows]
+        return self._noise.width**2 + _box_mean(np.square(x - _box_mean(x, 3)), 3)
 
     def _with_detail_restored(self, rows: slice) -> Array:
         """Where more was taken from true pixels than the noise explains, part goes back."""
         pull, rule = self._pull(self.x, rows), self._rule
         power = self._strength**2 * self._noise.width**2 + (1e-2 * self._noise.detail) ** 2
         excess = np.maximum(_box_mean(pull * pull, 7) - rule.restore_above * power, 0)
-        return self.x[:, rows] + pull * excess / (excess + rule.restore_onset * power)
+        x = self.x[:, rows] + pull * excess / (excess + rule.restore_onset * power)
+        return x.clip(self._noise.below.limit, self._noise.above.limit)
 
     def _rotate(self, planes: Array, back: bool = False) -> None:
         """In place, between colours and their mean and differences. Noise stays as it was."""

@@ -2,11 +2,16 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ibdca.arrays import Array
+from ibdca.errors import InputError
 from ibdca.imaging.auto import Analysis
 from ibdca.imaging.metrics import Reference
-from ibdca.imaging.noise import Noise, add_noise
-from ibdca.imaging.working import WorkingImage, infer_scale, prepare
+from ibdca.imaging.mosaic import looks_like_mosaic
+from ibdca.imaging.noise import Noise, with_noise
+from ibdca.imaging.validity import DataRules, as_planes, count, find_holes
+from ibdca.imaging.working import WorkingImage, infer_scale, require_real, to_working
 from ibdca.memory import require_memory
 
 _BYTES_PER_SAMPLE = 44
@@ -35,16 +40,30 @@ def make_scene(
     data_range: float | None = None,
     noise: Noise | None = None,
     reference: Array | None = None,
+    rules: DataRules | None = None,
 ) -> Scene:
     """With `noise`, `pixels` is the clean image, unless a `reference` is given too."""
+    require_real(pixels)
     require_room(pixels.size, "denoising this image")
+    rules = rules or DataRules()
+    holes, is_mosaic = find_holes(pixels, rules), _is_mosaic(pixels, rules.mosaic)
+    if count(holes.filled) and count(holes.all) == pixels.size:
+        raise InputError("the image has no finite pixel to fill from: all are NaN or not data")
+    scale = infer_scale(pixels, data_range, holes.flagged)
     if noise is not None:
-        data_range = infer_scale(pixels, data_range).span
         reference = pixels if reference is None else reference
-        pixels = add_noise(
-            pixels, noise.scale, seed=noise.seed, clip=noise.clip, data_range=data_range
-        )
-    image = prepare(pixels, data_range)
+        clean, pixels = pixels, with_noise(pixels, noise, scale)
+        if holes.all is not None:
+            np.copyto(as_planes(pixels), as_planes(clean), where=holes.all)
+        data_range = scale.span
+        scale = infer_scale(pixels, data_range, holes.flagged)
+    image = to_working(pixels, scale, holes, is_mosaic)
     return Scene(
         Analysis(image), None if reference is None else Reference(reference, image, data_range)
     )
+
+
+def _is_mosaic(pixels: Array, choice: str) -> bool:
+    if choice == "auto":
+        return looks_like_mosaic(pixels)
+    return choice != "none" and len(as_planes(pixels)) == 1 and min(pixels.shape[:2]) > 1

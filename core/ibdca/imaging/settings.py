@@ -5,10 +5,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ibdca.algorithms import METHOD_LABELS
+from ibdca.arrays import Array
 from ibdca.errors import require_choice, require_number
 from ibdca.imaging.auto import Analysis
+from ibdca.imaging.mosaic import MOSAIC_CHOICES
 from ibdca.imaging.noise import Noise
 from ibdca.imaging.parameters import Parameters, require_valid
+from ibdca.imaging.validity import MISSING_MODES, DataRules
 
 PAPER_PRESETS = {
     "paper-3": Parameters(gamma=3.0, mu=15.0, c=1.83),
@@ -22,7 +25,11 @@ _BEST_ROUNDS = 4
 
 @dataclass(frozen=True)
 class Settings:
-    """A recipe that applies to any image. `overrides` maps parameter names to values."""
+    """A recipe that applies to any image. `overrides` maps parameter names to values.
+
+    `invalid` names values that are not data, and `detect_invalid` adds those that the file
+    declares or that detectors write.
+    """
 
     method: str = "ibdca"
     preset: str = "auto"
@@ -30,6 +37,10 @@ class Settings:
     overrides: Mapping[str, Any] = field(default_factory=dict)
     data_range: float | None = None
     outliers_only: bool = False
+    invalid: tuple[float, ...] = ()
+    detect_invalid: bool = True
+    missing: str = "auto"
+    mosaic: str = "auto"
 
     def __post_init__(self) -> None:
         require_choice("method", self.method, METHOD_LABELS)
@@ -39,6 +50,39 @@ class Settings:
             require_number("data_range", self.data_range, 0, exclusive=True)
         for name, value in self.overrides.items():
             require_valid(name, value)
+        require_choice("missing", self.missing, MISSING_MODES)
+        require_choice("mosaic", self.mosaic, MOSAIC_CHOICES)
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        """The fields that say what the values mean, whatever is then done with them."""
+        names = ("data_range", "invalid", "detect_invalid", "missing", "mosaic")
+        return {name: getattr(self, name) for name in names}
+
+    def data_rules(
+        self, nodata: tuple[float, ...] = (), mosaic: str | None = None, mask: Array | None = None
+    ) -> DataRules:
+        """Given what the file declares, and the user's mask."""
+        return DataRules(
+            (*self.invalid, *(nodata if self.detect_invalid else ())),
+            mask,
+            self.detect_invalid,
+            self.missing,
+            mosaic if mosaic and self.mosaic == "auto" else self.mosaic,
+        )
+
+    @property
+    def is_locked(self) -> bool:
+        return self.data_range is not None and {"gamma", "mu"} <= self.overrides.keys()
+
+    def locked_to(self, analysis: Analysis) -> "Settings":
+        """With γ, μ and the working scale fixed at what they are for that image."""
+        now = self.parameters(analysis)
+        fixed = self.with_overrides(gamma=now.gamma, mu=now.mu * self.strength)
+        return replace(fixed, data_range=analysis.image.scale.span)
+
+    def unlocked(self) -> "Settings":
+        return replace(self.with_overrides(gamma=None, mu=None), data_range=None)
 
     def with_overrides(self, **values: Any) -> "Settings":
         """A value of None hands that parameter back to the preset."""

@@ -1,13 +1,16 @@
 """The solver's view of an image: finite float32 planes on a scale of 0 to 255."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from ibdca import kernels
 from ibdca.arrays import Array, aligned_empty
 from ibdca.errors import CancelCheck, InputError, never, require_number
+from ibdca.imaging import mosaic
+from ibdca.imaging.validity import Holes, as_planes
 from ibdca.kernels.tiling import Tiling, for_bands
 
 LEVELS = 255.0
@@ -45,31 +48,42 @@ class Scale:
 
 @dataclass(frozen=True, eq=False)
 class WorkingImage:
-    """`planes` is (colours, height, width). `pixels` is the data as given, with or without a last
-    axis of colours. `missing` marks its NaN and infinite values, which `planes` has filled."""
+    """`planes` is (colours, height, width), with its `holes` filled from the data around them.
+    `pixels` is the data as given, with or without a last axis of colours."""
 
     pixels: Array
     planes: Array
     scale: Scale
-    missing: Array | None = None
+    holes: Holes = field(default_factory=Holes)
+    is_mosaic: bool = False
+
+    @cached_property
+    def extremes(self) -> tuple[float, float]:
+        """Of the measured values, in the data's units."""
+        return extremes(self.pixels, self.holes.all)
 
     @property
-    def missing_count(self) -> int:
-        return 0 if self.missing is None else int(np.count_nonzero(self.missing))
+    def quantum(self) -> float:
+        """One count in working levels, if the data is whole numbers, and else 0."""
+        sample = self.pixels[:: max(len(self.pixels) // 16, 1)]
+        whole = sample.dtype.kind != "f" or not (np.abs(np.modf(sample)[0]) > 0).any()
+        return whole / self.scale.unit
 
-    def to_data(self, planes: Array, only: Array | None = None) -> Array:
-        """Outside the mask `only`, the data comes back bit for bit."""
-        pixels = self.scale.to_data(planes, self.pixels.dtype)
-        if only is not None:
-            np.copyto(pixels, np.atleast_3d(self.pixels), where=~np.moveaxis(only, 0, -1))
-        return pixels.reshape(self.pixels.shape)
+    def split(self, planes: Array) -> Array:
+        """As the solver takes them: a mosaic's colours each in a plane."""
+        return mosaic.split(planes) if self.is_mosaic else planes
+
+    def join(self, planes: Array) -> Array:
+        return mosaic.join(planes, self.planes.shape) if self.is_mosaic else planes
 
     def crop(self, rows: slice, columns: slice) -> "WorkingImage":
+        planes = np.ascontiguousarray(self.planes[:, rows, columns])
         return replace(
             self,
             pixels=self.pixels[rows, columns],
-            planes=np.ascontiguousarray(self.planes[:, rows, columns]),
-            missing=None if self.missing is None else self.missing[:, rows, columns],
+            planes=planes,
+            holes=self.holes.crop(rows, columns),
+            is_mosaic=self.is_mosaic and min(planes.shape[1:]) > 1,
         )
 
 
@@ -80,23 +94,30 @@ def require_real(array: Array) -> None:
         raise InputError(f"the image is empty: its shape is {array.shape}")
 
 
-def infer_scale(pixels: Array, data_range: float | None = None) -> Scale:
+def infer_scale(
+    pixels: Array, data_range: float | None = None, holes: Array | None = None
+) -> Scale:
     """0 to 255 for 8-bit data. Otherwise the data's own range, less its far outliers."""
     if data_range is not None:
         require_number("data_range", data_range, 0, exclusive=True)
-    low, high = (0.0, LEVELS) if pixels.dtype == np.uint8 else robust_range(pixels)
+    low, high = (0.0, LEVELS) if pixels.dtype == np.uint8 else robust_range(pixels, holes)
     return Scale(low, high - low if data_range is None else float(data_range))
 
 
-def robust_range(pixels: Array, extremes: tuple[float, float] | None = None) -> tuple[float, float]:
+def extremes(pixels: Array, holes: Array | None = None) -> tuple[float, float]:
+    """Of the finite values outside `holes`, a mask of planes. Zeros if there are none."""
+    data = pixels if holes is None else as_planes(pixels)[~holes]
+    if data.size and not np.isfinite(found := [data.min(), data.max()]).all():
+        return extremes(data[np.isfinite(data)])
+    return (float(found[0]), float(found[1])) if data.size else (0.0, 0.0)
+
+
+def robust_range(
+    pixels: Array, holes: Array | None = None, known: tuple[float, float] | None = None
+) -> tuple[float, float]:
     """The least and greatest values, unless they lie far outside those of the picture itself."""
-    least, greatest = extremes or (float(pixels.min()), float(pixels.max()))
-    if not math.isfinite(least + greatest):
-        finite = pixels[np.isfinite(pixels)]
-        if finite.size == 0:
-            raise InputError("the image has no finite pixel: all are NaN or infinite")
-        least, greatest = float(finite.min()), float(finite.max())
-    low, high = content_range(pixels) or (least, greatest)
+    least, greatest = known or extremes(pixels, holes)
+    low, high = content_range(pixels, holes=holes) or (least, greatest)
     reach = high - low
     low = least if least >= low - reach else low
     high = greatest if greatest <= high + reach else high
@@ -105,16 +126,25 @@ def robust_range(pixels: Array, extremes: tuple[float, float] | None = None) -> 
     return low, high if high > low else low + max(abs(low), 1.0)
 
 
-def content_range(pixels: Array, tail: float = 0.2) -> tuple[float, float] | None:
+def content_range(
+    pixels: Array, tail: float = 0.2, holes: Array | None = None
+) -> tuple[float, float] | None:
     """Percentiles of a sample of 3×3 medians, which specks do not move. None if they are equal."""
     rows, columns = (
         np.linspace(0, length - 1, min(length, _SAMPLES_PER_SIDE)).astype(int)
         for length in pixels.shape[:2]
     )
-    # An index past the edge wraps around, which counts no pixel twice.
-    bands = [pixels[(rows + shift) % len(pixels)] for shift in (-1, 0, 1)]
-    blocks = [band[:, (columns + shift) % band.shape[1]] for band in bands for shift in (-1, 0, 1)]
-    medians = np.sort(np.stack(blocks, axis=-1).astype(np.float64))[..., 4]
+
+    def blocks(array: Array) -> Array:
+        # An index past the edge wraps around, which counts no pixel twice.
+        bands = [array[(rows + shift) % len(array)] for shift in (-1, 0, 1)]
+        shifted = [(columns + shift) % array.shape[1] for shift in (-1, 0, 1)]
+        return np.stack([band[:, across] for band in bands for across in shifted], axis=-1)
+
+    exact = np.promote_types(pixels.dtype, np.float32)
+    medians = np.sort(blocks(pixels).astype(exact, copy=False))[..., 4]
+    if holes is not None:
+        medians = medians[~blocks(np.moveaxis(holes, 0, -1)).any(axis=-1).reshape(medians.shape)]
     medians = np.sort(medians[np.isfinite(medians)])
     skipped = int(len(medians) * tail / 100)
     if len(medians) == 0 or medians[skipped] == medians[-1 - skipped]:
@@ -122,9 +152,9 @@ def content_range(pixels: Array, tail: float = 0.2) -> tuple[float, float] | Non
     return float(medians[skipped]), float(medians[-1 - skipped])
 
 
-def to_working(pixels: Array, scale: Scale) -> WorkingImage:
+def to_working(pixels: Array, scale: Scale, holes: Holes, is_mosaic: bool = False) -> WorkingImage:
     """From (height, width) or (height, width, colours)."""
-    source = np.moveaxis(np.atleast_3d(pixels), -1, 0)
+    source = as_planes(pixels)
     planes = aligned_empty(source.shape)
 
     def convert(rows: slice) -> None:
@@ -134,16 +164,10 @@ def to_working(pixels: Array, scale: Scale) -> WorkingImage:
         planes[:, rows] = levels.clip(-_FARTHEST, _FARTHEST, out=levels)
 
     for_bands(convert, source.shape)
-    missing = ~np.isfinite(source) if pixels.dtype.kind == "f" else None
-    if missing is None or not missing.any():
-        return WorkingImage(pixels, planes, scale)
-    _fill(planes, missing)
-    return WorkingImage(pixels, planes, scale, missing)
-
-
-def prepare(pixels: Array, data_range: float | None = None) -> WorkingImage:
-    require_real(pixels)
-    return to_working(pixels, infer_scale(pixels, data_range))
+    image = WorkingImage(pixels, planes, scale, holes, is_mosaic)
+    if holes.all is None:
+        return image
+    return replace(image, planes=image.join(_filled(image.split(planes), image.split(holes.all))))
 
 
 def median3(planes: Array, cancelled: CancelCheck = never) -> Array:
@@ -152,7 +176,7 @@ def median3(planes: Array, cancelled: CancelCheck = never) -> Array:
     return filtered
 
 
-def _fill(planes: Array, missing: Array) -> None:
+def _filled(planes: Array, missing: Array) -> Array:
     from scipy.ndimage import distance_transform_edt
 
     for plane, holes in zip(planes, missing, strict=True):
@@ -163,3 +187,4 @@ def _fill(planes: Array, missing: Array) -> None:
             plane[holes] = plane[nearest[0][holes], nearest[1][holes]]
     # The nearest pixel may itself be a speck.
     planes[missing] = median3(planes)[missing]
+    return planes

@@ -15,9 +15,12 @@ if TYPE_CHECKING:
     from ibdca.kernels import formula as formula
     from ibdca.kernels import matching as matching
     from ibdca.kernels import median as median
+    from ibdca.kernels import peaks as peaks
+    from ibdca.kernels import places as places
     from ibdca.kernels import plane as plane
     from ibdca.kernels import primal_dual as primal_dual
     from ibdca.kernels import repair as repair
+    from ibdca.kernels import rounding as rounding
     from ibdca.kernels import waiting as waiting
 
 

@@ -41,10 +41,14 @@ def fit_data(
     f: Array,
     weight: float,
     gamma2: float,
+    absent: float,
     before: tuple[Array, Array, Array],
     after: tuple[Array, Array],
 ) -> None:
-    """From (u, v, w) to the next (v, w), where `weight` is μ/b and w is already divided by b."""
+    """From (u, v, w) to the next (v, w), where `weight` is μ/b and w is already divided by b.
+
+    Where f is `absent` there is no data term.
+    """
     (u, v, w), (next_v, next_w) = before, after
     _, height, width = f.shape
     for index in range(len(tiles)):
@@ -54,7 +58,9 @@ def fit_data(
                 for j in range(left, right, LANES):
                     at = (plane * height + i) * width + j
                     data = read(f, at, right - j)
-                    pull = read(u, at, right - j) + read(w, at, right - j) - data
+                    free = read(u, at, right - j) + read(w, at, right - j)
+                    data = where_less(data, absent, data, free)
+                    pull = free - data
                     r = _newton(read(v, at, right - j) - data, pull, weight, gamma2, right - j)
                     write(next_v, at, data + r, right - j)
                     write(next_w, at, pull - r, right - j)

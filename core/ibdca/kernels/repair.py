@@ -14,19 +14,17 @@ class Predictor(NamedTuple):
     softness: float
     diagonal: float
     sharpening: float
-    sharpening_onset: float
     error_by_slope: float
     error_by_bend: float
     least_variance: float
 
 
 class Outliers(NamedTuple):
-    """An outlier r above the truth has the density above/(r² + core + by_variance·v). One at or
+    """An outlier r above the truth has the density above/(r² + by_variance·v). One at or
     beyond `highest` has `at_highest` more. Likewise below."""
 
     above: float
     below: float
-    core: float
     by_variance: float
     lowest: float
     highest: float
@@ -50,7 +48,7 @@ def _predict(x: Array, plane: int, i: int, j: int, rule: Predictor) -> tuple[Vec
     slope = 0.25 * (gaps[0] + gaps[1] + gaps[2] + gaps[3])
     peak = 0.25 * ((north + south + west + east) - (a + b + c + d))
     guess = 0.5 * along / (w0 + w1 + w2 + w3)
-    guess += rule.sharpening * peak * slope / (slope + rule.sharpening_onset)
+    guess += rule.sharpening * peak
     bend = absolute(north - 0.5 * (a + b)) + absolute(south - 0.5 * (c + d))
     bend += absolute(west - 0.5 * (a + c)) + absolute(east - 0.5 * (b + d))
     error = rule.error_by_slope * slope + rule.error_by_bend * 0.25 * bend
@@ -75,7 +73,7 @@ def repair(
                     t = variance / (variance + 0.2 * r * r)
                     true = 0.38 * inverse_sqrt(variance) * t * t * t
                     false = where_less(r, 0.0, outliers.below, outliers.above)
-                    false = false / (r * r + outliers.core + outliers.by_variance * variance)
+                    false = false / (r * r + outliers.by_variance * variance)
                     false += where_less(data, outliers.highest, 0.0, outliers.at_highest)
                     false += where_less(outliers.lowest, data, 0.0, outliers.at_lowest)
                     write(out, at, guess + r * (true / (true + false)), right - j)

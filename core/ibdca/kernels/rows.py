@@ -35,7 +35,7 @@ def write(image: Array, index: int, vector: Vector, count: int) -> None:
 
 
 @helper
-def _inside(index: int, length: int, mirrored: bool) -> int:
+def inside(index: int, length: int, mirrored: bool) -> int:
     if mirrored:
         index = abs(index) if index < length else 2 * length - 2 - index
     return min(max(index, 0), length - 1)
@@ -45,14 +45,14 @@ def _inside(index: int, length: int, mirrored: bool) -> int:
 def _gather(planes: Array, row: int, j: int, width: int, mirrored: bool) -> Vector:
     vector = splat(0.0)
     for lane in range(LANES):
-        vector = load_lane(vector, lane, planes, row + _inside(j + lane, width, mirrored))
+        vector = load_lane(vector, lane, planes, row + inside(j + lane, width, mirrored))
     return vector
 
 
 @helper
 def _read_extended(planes: Array, plane: int, i: int, j: int, mirrored: bool) -> Vector:
     _, height, width = planes.shape
-    row = (plane * height + _inside(i, height, mirrored)) * width
+    row = (plane * height + inside(i, height, mirrored)) * width
     if 0 <= j <= width - LANES:
         return load(planes, row + j)
     return _gather(planes, row, j, width, mirrored)

@@ -242,6 +242,26 @@ def _reduction(instruction: str) -> Any:
     return _operation(emit, 1, types.float64)
 
 
+def _sorter(size: int) -> Any:
+    """Sorts the first `size` vectors of an array lane by lane, by Batcher's network."""
+
+    def emit(builder: Any, data: Any) -> None:
+        v = [_load(builder, data, _INT(n * LANES)) for n in range(size)]
+        for block in (2**n for n in range((size - 1).bit_length())):
+            for gap in (block >> n for n in range(block.bit_length())):
+                for a in range(gap % block, size - gap):
+                    b = a + gap
+                    if (a - gap % block) // gap % 2 == 0 and a // (2 * block) == b // (2 * block):
+                        v[a], v[b] = (
+                            _where_less(builder, v[a], v[b], v[a], v[b]),
+                            _where_less(builder, v[b], v[a], v[a], v[b]),
+                        )
+        for n, vector in enumerate(v):
+            _store(builder, data, _INT(n * LANES), vector)
+
+    return _operation(emit, 1, types.none)
+
+
 splat = _operation(lambda builder, value: value, 1)
 load = _operation(_load, 2)
 store = _operation(_store, 3, types.none)
@@ -285,3 +305,5 @@ add_halves = _operation(_add_halves, 4, types.none)
 half_totals = _operation(_half_totals, 1)
 # Within each half, the lower or the upper four lanes of a and of b, taken in turn.
 zip_lower, zip_upper = _zip(0), _zip(4)
+
+sort8, sort16, sort24, sort25 = map(_sorter, (8, 16, 24, 25))

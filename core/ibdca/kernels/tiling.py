@@ -30,11 +30,18 @@ def _spans(length: int, longest: int, unit: int = 1) -> list[tuple[int, int]]:
 
 
 def for_bands(
-    work: Callable[[slice], Any], shape: tuple[int, ...], cancelled: CancelCheck = never
+    work: Callable[[slice], Any],
+    shape: tuple[int, ...],
+    cancelled: CancelCheck = never,
+    unit: int = 1,
 ) -> list[Any]:
-    """For NumPy code: bands keep temporaries small, use every core, and can be cancelled."""
+    """For NumPy code: bands keep temporaries small, use every core, and can be cancelled.
+
+    Each starts on a multiple of `unit`.
+    """
     planes, height, width = shape
     step = max(_PIXELS_PER_THREAD // (planes * width), 16)
+    step += -step % unit
     bands = [slice(top, min(top + step, height)) for top in range(0, height, step)]
     return parallel_map(work, bands, cancelled)
 

@@ -16,6 +16,8 @@ from ibdca.problems.protocol import Iterate, Proposal
 _FIRST_STEP = 2.0
 # Rounds of inner iterations to spend on a subproblem before x counts as its solution.
 _MOST_ROUNDS = 20
+# A value this far off has no pull, and its term of E is a constant: so it stands for no data.
+_ABSENT = np.float32(2.0**50)
 
 
 @dataclass(frozen=True)
@@ -33,10 +35,16 @@ class Model:
 
 
 class CauchyTV:
-    """Images are finite, C-contiguous float32 arrays of shape (planes, height, width)."""
+    """Images are finite, C-contiguous float32 arrays of shape (planes, height, width).
 
-    def __init__(self, f: Array, model: Model, cancelled: CancelCheck = never) -> None:
-        self.f = f
+    The sum in E leaves out the pixels that `absent` marks.
+    """
+
+    def __init__(
+        self, f: Array, model: Model, cancelled: CancelCheck = never, absent: Array | None = None
+    ) -> None:
+        self.f = f if absent is None else np.where(absent, _ABSENT, f)
+        self._absent = 0 if absent is None else int(np.count_nonzero(absent))
         self.model = model
         self.buffers = BufferPool(f.shape)
         self._tiling = Tiling(f.shape, model.coupled, cancelled)
@@ -45,7 +53,7 @@ class CauchyTV:
     @property
     def energy_floor(self) -> float:
         """A lower bound of E."""
-        return self.f.size * self.model.mu * math.log(self.model.gamma)
+        return (self.f.size - self._absent) * self.model.mu * math.log(self.model.gamma)
 
     def start(self, x: Array) -> Iterate:
         zero = self.buffers.take()
@@ -97,7 +105,9 @@ class CauchyTV:
         """ADMM's next v and scaled multiplier w."""
         after = (self.buffers.take(), self.buffers.take())
         weight = np.float32(self.model.mu / penalty)
-        self._tiling.run(kernels.admm.fit_data, self.f, weight, self._gamma2, (u, v, w), after)
+        self._tiling.run(
+            kernels.admm.fit_data, self.f, weight, self._gamma2, _ABSENT, (u, v, w), after
+        )
         return after
 
     def _primal_dual(
@@ -110,4 +120,8 @@ class CauchyTV:
 
     def _measure(self, x: Array, y: Array, offsets: Sequence[float]) -> list[float]:
         offsets32, mu = np.array(offsets, np.float32), float(self.model.mu)
-        return self._tiling.sum(kernels.energy.along_ray, x, y, offsets32, self.f, mu, self._gamma2)
+        *energies, d_squared = self._tiling.sum(
+            kernels.energy.along_ray, x, y, offsets32, self.f, mu, self._gamma2
+        )
+        constant = self._absent * mu * math.log(_ABSENT)
+        return [*(energy - constant for energy in energies), d_squared]

@@ -47,7 +47,7 @@ class Track:
         self, scene: Scene, settings: Settings, budget: int, cancelled: CancelCheck
     ) -> None:
         self.method = settings.method
-        self._reference = scene.reference
+        self._reference, self._join = scene.reference, scene.image.join
         self._solver = Solver(scene.analysis, settings, cancelled)
         # Refined pictures cannot be had from a nearby checkpoint, so they get their share first.
         refined = self.parameters.refine_rounds * scene.image.planes.nbytes
@@ -86,7 +86,9 @@ class Track:
             seconds += took
             yield self._sample(x, seconds, energy)
         yield Finish(
-            self.method, run.finish(), self._reference.quality(x) if self._reference else None
+            self.method,
+            run.finish(),
+            self._reference.quality(self._join(x)) if self._reference else None,
         )
 
     def _sample(
@@ -96,12 +98,15 @@ class Track:
             self.method,
             seconds,
             energy,
-            self._reference.psnr(x) if self._reference else None,
+            self._reference.psnr(self._join(x)) if self._reference else None,
             record,
         )
 
     def picture(self, position: int) -> Generator[None, None, Array]:
         """Yields while it recomputes. A position past the end gives the end."""
+        return self._join((yield from self._planes(position)))
+
+    def _planes(self, position: int) -> Generator[None, None, Array]:
         round_number = min(position, self.last) - len(self._records)
         if round_number <= 0:
             return (yield from self._iterate(min(position, self.last))).x

@@ -12,7 +12,8 @@ from ibdca.imaging.settings import Settings
 
 @dataclass(frozen=True)
 class Recipe:
-    """`span` is the working scale in use, and `frame` an index into a stack's leading axes."""
+    """`span` is the working scale in use, and `frame` an index into a stack's leading axes.
+    `declares` is whether the file names nodata or a mosaic, and `mask` is a path."""
 
     path: str
     part: int
@@ -21,14 +22,27 @@ class Recipe:
     span: float
     settings: Settings
     output: str
+    declares: bool = False
+    mask: str = ""
 
     def options(self) -> dict[str, Any]:
         settings = self.settings
         options: dict[str, Any] = {"method": settings.method, "preset": settings.preset}
-        for name, default in (("strength", 1), ("outliers_only", False), ("data_range", None)):
-            if getattr(settings, name) != default:
+        for name in ("strength", "outliers_only", "data_range", "missing", "mosaic"):
+            if getattr(settings, name) != getattr(Settings, name):
                 options[name] = getattr(settings, name)
         return options | dict(settings.overrides)
+
+
+def _invalid_in_python(recipe: Recipe) -> str:
+    settings = recipe.settings
+    named = [repr(value) for value in settings.invalid]
+    named += ["*image.invalid"] if recipe.declares and settings.detect_invalid else []
+    values = f"[{', '.join(named)}]" if named else ""
+    if recipe.mask:
+        mask = f"(ibdca.read_image({recipe.mask!r}).pixels != 0)"
+        return " | ".join([mask, *([f"sum(pixels == v for v in {values})"] if values else [])])
+    return values or ("" if settings.detect_invalid else "False")
 
 
 def as_python(recipe: Recipe) -> str:
@@ -51,6 +65,8 @@ def as_python(recipe: Recipe) -> str:
         "pixels",
         "channel_axis=image.channel_axis",
         *(f"{k}={v!r}" for k, v in options.items()),
+        *(["mosaic=image.mosaic"] if recipe.declares and "mosaic" not in options else []),
+        *([f"invalid={invalid}"] if (invalid := _invalid_in_python(recipe)) else []),
     ]
     return "\n".join(
         [*lines, "result = ibdca.denoise(", *(f"    {a}," for a in arguments), ")", ""]
@@ -74,4 +90,7 @@ def as_command(recipe: Recipe) -> str:
             if isinstance(value, bool)
             else [f"--{flag}", str(value)]
         )
+    settings = recipe.settings
+    for word in (*map(repr, settings.invalid), recipe.mask, "none" * (not settings.detect_invalid)):
+        words += ["--invalid", word] if word else []
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

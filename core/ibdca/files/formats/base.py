@@ -31,7 +31,7 @@ class Plane(NamedTuple):
 class Header:
     """`bits` is set where samples use less than their type. `private` holds what only the format
     named `origin` can write back, and `private_label` names that for a warning. `unkept` names
-    what no format will get."""
+    what no format will get. `nodata` and `mosaic` are as the file declares them."""
 
     height: int
     width: int
@@ -44,6 +44,8 @@ class Header:
     dpi: tuple[float, float] | None = None
     icc: bytes | None = None
     exif: bytes | None = None
+    nodata: tuple[float, ...] = ()
+    mosaic: str | None = None
     origin: str = ""
     private: Mapping[str, Any] = field(default_factory=dict)
     private_label: str = ""

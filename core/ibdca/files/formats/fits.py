@@ -8,6 +8,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.formats.base import (
     Format,
@@ -18,6 +19,7 @@ from ibdca.files.formats.base import (
     require_part,
     require_size,
 )
+from ibdca.imaging.mosaic import PATTERNS
 
 _BLOCK = 2880
 _MOST_COPIED_BYTES = 256 << 20
@@ -31,11 +33,40 @@ def _astropy() -> Any:
     return fits
 
 
+def _blank(cards: Any) -> int | None:
+    blank = cards.get("BLANK")
+    return blank if type(blank) is int and cards["BITPIX"] > 0 else None
+
+
+def _physical(stored: Array, cards: Any) -> Array:
+    """BZERO and BSCALE applied. Integers stay integers where BZERO only changes their sign."""
+    zero, scale, size = cards.get("BZERO", 0), cards.get("BSCALE", 1), stored.dtype.itemsize
+    if (zero, scale) == (0, 1):
+        return stored
+    if stored.dtype.kind != "f" and (zero, scale) == (-128 if size == 1 else 256**size // 2, 1):
+        other = np.dtype(f"{'i' if size == 1 else 'u'}{size}")
+        return stored.view(other) + other.type(int(zero))  # Wraps, as it should.
+    values = stored.astype(np.promote_types(stored.dtype, np.float32))
+    values *= scale
+    values += zero
+    if (blank := _blank(cards)) is not None:
+        values[stored == blank] = np.nan
+    return values
+
+
+def _nodata(cards: Any, dtype: np.dtype) -> tuple[float, ...]:
+    if (blank := _blank(cards)) is None:
+        return ()
+    return (np.nan if dtype.kind == "f" else blank + int(cards.get("BZERO", 0)),)
+
+
 @contextlib.contextmanager
 def _open(path: Path, part: int) -> Iterator[Source]:
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="astropy")  # Truncation is checked below.
-        units = _astropy().open(file, memmap=False, lazy_load_hdus=False)
+        units = _astropy().open(
+            file, memmap=False, lazy_load_hdus=False, do_not_scale_image_data=True
+        )
         images = [unit for unit in units if unit.is_image and len(unit.shape) >= 2]
         if not images:
             raise InputError("the FITS file holds no image")
@@ -57,17 +88,21 @@ def _open(path: Path, part: int) -> Iterator[Source]:
 
         def read_plane(index: int) -> Plane:
             frame = tuple(map(int, np.unravel_index(index, frames)))
-            return Plane(plain_values(np.array(unit.section[(*frame, slice(None), slice(None))])))
+            stored = plain_values(np.array(unit.section[(*frame, slice(None), slice(None))]))
+            return Plane(_physical(stored, unit.header))
 
         others = (
             f"This is {unit.name or 'part ' + str(part)}, one of {len(images)} images in the file."
         )
+        dtype, pattern = read_plane(0).pixels.dtype, str(unit.header.get("BAYERPAT", "")).strip()
         header = Header(
             height,
             width,
-            read_plane(0).pixels.dtype,
+            dtype,
             frames=tuple(frames),
             frame_axes="Q" * len(frames),
+            nodata=_nodata(unit.header, dtype),
+            mosaic=pattern.upper() if pattern.upper() in PATTERNS else None,
             private=private,
             private_label="the FITS header" + (" and other extensions" if len(units) > 1 else ""),
             parts=len(images),
@@ -88,6 +123,8 @@ def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
     # astropy derives the structural cards from an array that takes no memory.
     outline = np.broadcast_to(header.dtype.type(0), shape)
     cards = (fits.ImageHDU if before else fits.PrimaryHDU)(outline, cards).header
+    if header.nodata and header.dtype.kind != "f" and float(header.nodata[0]).is_integer():
+        cards["BLANK"] = int(header.nodata[0]) - int(cards.get("BZERO", 0))
     if after and not before:
         cards.set("EXTEND", True, after=f"NAXIS{len(shape)}")
     file.write(before + cards.tostring().encode("ascii"))
@@ -106,7 +143,7 @@ FITS = Format(
     (b"SIMPLE  =",),
     _open,
     _write,
-    frozenset({"frames", "many_colours"}),
+    frozenset({"frames", "many_colours", "nodata"}),
     (
         np.uint8,
         np.int8,

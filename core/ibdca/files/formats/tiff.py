@@ -8,7 +8,7 @@ import numpy as np
 
 from ibdca.files.formats.base import Format, Header, Plane
 from ibdca.files.formats.tiff_exif import ExifWriter
-from ibdca.files.formats.tiff_reader import open_tiff
+from ibdca.files.formats.tiff_reader import GDAL_NODATA, open_tiff
 
 _CLASSIC_LIMIT = 2**32 - 2**25
 _IMAGEJ_DERIVED = ("ImageJ", "images", "channels", "slices", "frames", "order")
@@ -69,6 +69,7 @@ def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
         pages = (np.ascontiguousarray(np.moveaxis(page, -1, 0)) for page in pages)
     big = size > _CLASSIC_LIMIT and not imagej
     exif = ExifWriter(None if big else header.exif)
+    nodata = [(GDAL_NODATA, "s", 0, str(value), True) for value in header.nodata[:1]]
     with tifffile.TiffWriter(file, bigtiff=big, imagej=imagej, ome=False, byteorder="<") as tiff:
         tiff.write(
             pages,
@@ -82,7 +83,7 @@ def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
             resolution=resolution and tuple(resolution),
             resolutionunit=unit,
             iccprofile=header.icc,
-            extratags=[*private.get("tags", exif.text_tags), *exif.placeholders],
+            extratags=[*private.get("tags", [*exif.text_tags, *nodata]), *exif.placeholders],
             software="IBDCA",
             **_description_options(header, header.frame_axes + axes),
         )
@@ -95,5 +96,5 @@ TIFF = Format(
     (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
     open_tiff,
     _write,
-    frozenset({"has_alpha", "dpi", "icc", "exif", "frames", "bits", "many_colours"}),
+    frozenset({"has_alpha", "dpi", "icc", "exif", "frames", "bits", "many_colours", "nodata"}),
 )

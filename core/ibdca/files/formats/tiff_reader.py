@@ -46,7 +46,7 @@ _COPIED_TAGS = (
     42112,
     42113,
 )
-_XMP = 700
+_XMP, GDAL_NODATA = 700, 42113
 _PER_INCH = {2: 1.0, 3: 2.54}
 
 
@@ -91,6 +91,13 @@ def open_tiff(path: Path, part: int) -> Iterator[Source]:
         reader = _SeriesReader(tiff, parts[part])
         header = reader.header(len(parts), part)
         yield upright(Source(header, reader.read_plane), int(reader.page.tags.valueof(274, 1)))
+
+
+def _declared_nodata(text: object) -> tuple[float, ...]:
+    try:
+        return (float(str(text).strip("\0 ").replace(",", ".")),)
+    except ValueError:
+        return ()
 
 
 class _SeriesReader:
@@ -154,6 +161,7 @@ class _SeriesReader:
             else None,
             icc=None if self._photometric == _CMYK else tags.valueof(34675),
             exif=exif or None,
+            nodata=_declared_nodata(tags.valueof(GDAL_NODATA)),
             private=private,
             private_label=self._private_label(private),
             parts=parts,

@@ -1,0 +1,114 @@
+"""The account of what denoising did to the values, and of what it could not settle."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from ibdca.arrays import Array
+from ibdca.imaging.auto import Analysis
+from ibdca.imaging.outliers import SETTLING_STRENGTH
+from ibdca.imaging.pipeline import Cleaned
+from ibdca.imaging.validity import as_planes, count
+from ibdca.kernels.tiling import for_bands
+
+# A change in the total that a measurement would feel.
+_NOTABLE = 0.02
+# Any picture has a few highlights.
+_MANY_SOURCES = 20
+
+_UNDERSAMPLED = (
+    "The stars or spots are about one pixel wide, so faint ones look like hot pixels. Specks in"
+    " doubt were kept. To remove those too, name a bad-pixel map as invalid and fill it."
+)
+_GATHERED = (
+    "Specks that lie together, as on a diffraction ring, may be signal and were kept."
+    f" To remove them, set the strength to {SETTLING_STRENGTH:g}."
+)
+_SOURCES = (
+    "Stars or similar spots were kept as measured. A real spot of one pixel looks like a hot"
+    " pixel; if you expect such spots, check what was removed, and lower the strength."
+)
+_MOSAIC = "Treated as a raw colour mosaic."
+
+
+@dataclass(frozen=True)
+class Changes:
+    """Counts and sums over the measured values, which add up over the frames of a stack."""
+
+    values: int = 0
+    replaced: int = 0
+    gained: float = 0.0
+    magnitude: float = 0.0
+    left_out: int = 0
+    filled: int = 0
+    doubts: tuple[str, ...] = ()
+
+    def __add__(self, other: "Changes") -> "Changes":
+        sums = {f.name: getattr(self, f.name) + getattr(other, f.name) for f in fields(self)}
+        return replace(Changes(**sums), doubts=tuple(dict.fromkeys(sums["doubts"])))
+
+    @property
+    def replaced_share(self) -> float:
+        return self.replaced / max(self.values, 1)
+
+    @property
+    def signal_change(self) -> float:
+        """Over the sum of absolute values, which is the total unless some are negative."""
+        return self.gained / self.magnitude if self.magnitude else 0.0
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if abs(self.signal_change) <= _NOTABLE:
+            return self.doubts
+        way = "fell" if self.signal_change < 0 else "rose"
+        return (
+            f"The total signal {way} by {percent(abs(self.signal_change))}. Check that what"
+            " was removed is noise; a lower strength keeps more.",
+            *self.doubts,
+        )
+
+
+def percent(share: float, signed: bool = False) -> str:
+    """Never 0% or 100% for what is only nearly so."""
+    size = 100 * abs(share)
+    sign = "" if not (signed and share) else "−" if share < 0 else "+"
+    if 0 < size < 0.005:
+        return f"{sign}0.00%" if signed else "under 0.01%"
+    if 99.95 <= size < 100:
+        return f"{sign}{min(size, 99.99):.2f}%"
+    return f"{sign}{size:.{0 if size in (0, 100) else 2 if size < 1 else 1}f}%"
+
+
+def account(analysis: Analysis, cleaned: Cleaned, result: Array) -> Changes:
+    """`result` is what the user gets: in the data's units, and rounded if it is to be."""
+    image = analysis.image
+    holes, before, after = image.holes, as_planes(image.pixels), as_planes(result)
+
+    def band(rows: slice) -> tuple[int, float, float]:
+        old, new = before[:, rows], after[:, rows]
+        if holes.all is not None:
+            old, new = (values[~holes.all[:, rows]] for values in (old, new))
+        old = old.astype(np.promote_types(old.dtype, np.float32), copy=False)
+        with np.errstate(over="ignore"):
+            return count(old != new), (new - old).sum(dtype=float), np.abs(old).sum(dtype=float)
+
+    replaced, gained, magnitude = np.sum(for_bands(band, before.shape), axis=0).tolist()
+    return Changes(
+        values=before.size - count(holes.all),
+        replaced=round(replaced),
+        gained=gained,
+        magnitude=magnitude,
+        left_out=count(holes.all),
+        filled=count(holes.filled),
+        doubts=_doubts(analysis, cleaned),
+    )
+
+
+def _doubts(analysis: Analysis, cleaned: Cleaned) -> tuple[str, ...]:
+    notes = [_MOSAIC] * analysis.image.is_mosaic + [_GATHERED] * bool(cleaned.gathered)
+    if cleaned.parameters.keep_signal or cleaned.mask is not None:
+        if analysis.sources.undersampled:
+            notes.append(_UNDERSAMPLED)
+        elif analysis.sources.count >= _MANY_SOURCES:
+            notes.append(_SOURCES)
+    return tuple(notes)

@@ -1,0 +1,108 @@
+"""A result back in the data's own units and type."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ibdca import kernels
+from ibdca.arrays import Array
+from ibdca.imaging.auto import Analysis
+from ibdca.imaging.pipeline import Cleaned, finish
+from ibdca.imaging.validity import as_planes
+from ibdca.imaging.working import WorkingImage
+from ibdca.kernels.tiling import for_bands
+
+# Nearly all values of a low dose are below this.
+_FEW_COUNTS = 10.5
+# Rounding is tried on squares of this side, in about this many strips.
+_BLOCK, _STRIPS = 16, 32
+
+
+def quantise(values: Array, dtype: np.dtype, bits: int | None = None) -> Array:
+    """Round and clip; never wrap."""
+    if values.dtype == dtype and bits is None:
+        return values
+    if dtype.kind == "f":
+        limits = np.finfo(dtype)
+        return np.where(np.isinf(values), values, values.clip(limits.min, limits.max)).astype(dtype)
+    low, high = np.iinfo(dtype).min, 2**bits - 1 if bits else np.iinfo(dtype).max
+    if values.dtype.kind != "f":
+        return values.clip(low, high).astype(dtype)
+    rounded = np.rint(values, dtype=np.promote_types(values.dtype, np.promote_types(dtype, "f4")))
+    # The greatest 64-bit integers round up as floats, out of their type.
+    ceiling = high if float(high) == high else np.nextafter(float(high), 0)
+    return np.nan_to_num(rounded.clip(low, ceiling, out=rounded), copy=False).astype(dtype)
+
+
+def to_data(analysis: Analysis, cleaned: Cleaned, dtype: np.dtype | None = None) -> Array:
+    """Floats, or values of `dtype`. What was not to be touched comes back bit for bit."""
+    image = analysis.image
+    untouched = image.holes.kept if cleaned.mask is None else ~cleaned.mask
+    planes, parameters = cleaned.planes, cleaned.parameters
+    if (
+        dtype is not None
+        and cleaned.mask is None
+        and not parameters.keep_signal
+        and _is_low_dose(image)
+    ):
+        # Whatever the preset, what is saved keeps its dose.
+        parameters = replace(parameters, keep_signal=True)
+        planes = finish(analysis, image.split(planes), parameters, outliers_only=False)[0]
+    pixels = image.scale.to_data(planes, image.pixels.dtype)
+    if image.holes.flagged is not None:  # Flags mostly lie just outside the data's range.
+        pixels.clip(*image.extremes, out=pixels)
+    if dtype is not None:
+        smoothed = cleaned.mask is None and parameters.keep_signal
+        if dtype.kind != "f" and smoothed and _rounding_would_bias(pixels):
+            _round_keeping_sums(image, as_planes(pixels), untouched)
+        pixels = quantise(pixels, dtype)
+    result = as_planes(pixels)
+    for value in image.holes.reserved:
+        hit = result == value
+        upwards = planes[hit].astype(float) >= (value - image.scale.low) / image.scale.unit
+        result[hit] = _next_to(value, upwards, result.dtype)
+    if untouched is not None:
+        np.copyto(result, as_planes(image.pixels), where=untouched, casting="unsafe")
+    return pixels.reshape(image.pixels.shape)
+
+
+def _next_to(value: float, upwards: Array, dtype: np.dtype) -> Array:
+    if dtype.kind == "f":
+        return np.nextafter(dtype.type(value), np.where(upwards, np.inf, -np.inf).astype(dtype))
+    below, above = value - 1, value + 1
+    limits = np.iinfo(dtype)
+    steps = [below if below >= limits.min else above, above if above <= limits.max else below]
+    return np.array(steps, dtype)[upwards.astype(int)]
+
+
+def _is_low_dose(image: WorkingImage) -> bool:
+    low, high = np.percentile(image.planes[:, :: max(len(image.pixels) // 64, 1)], [0, 99])
+    low, high = (level * image.scale.unit + image.scale.low for level in (low, high))
+    return image.quantum > 0 and low > -0.5 and high < _FEW_COUNTS
+
+
+def _rounding_would_bias(pixels: Array) -> bool:
+    """Noise lets whole numbers hold a level between two of them. A smooth result cannot."""
+    side = min(_BLOCK, *pixels.shape[:2])
+    height, width = (length // side for length in pixels.shape[:2])
+    strips = pixels[: height * side, : width * side].reshape(height, side, width, side, -1)
+    strips = strips[:: max(height // _STRIPS, 1)]
+    shifts = (np.rint(strips) - strips).sum(axis=(1, 3))
+    chance = side / np.sqrt(12)
+    total = np.abs(strips).sum(dtype=float)
+    return bool(np.mean(shifts**2) > (3 * chance) ** 2 or abs(shifts.sum()) > 2e-3 * total)
+
+
+def _round_keeping_sums(image: WorkingImage, planes: Array, fixed: Array | None) -> None:
+    low, high = image.extremes
+    fixed = np.broadcast_to(False, planes.shape) if fixed is None else fixed
+    step = 2 if image.is_mosaic else 1
+
+    def band(rows: slice) -> None:
+        for plane, i, j in np.ndindex(len(planes), step, step):
+            part = planes[plane, rows][i::step, j::step]
+            values, skipped = part.astype(float), fixed[plane, rows][i::step, j::step].copy()
+            kernels.rounding.diffuse(values, skipped, np.floor(low), np.ceil(high))
+            part[:] = values
+
+    for_bands(band, planes.shape)

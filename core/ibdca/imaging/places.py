@@ -1,0 +1,30 @@
+"""Looking around scattered places of an image, given as flat indices."""
+
+import numpy as np
+
+from ibdca import kernels
+from ibdca.arrays import Array
+
+
+def _offsets(nearest: int, farthest: int) -> Array:
+    """Those whose squared length lies in that range, the shortest first."""
+    found = [(i * i + j * j, i, j) for i in range(-3, 4) for j in range(-3, 4)]
+    return np.array([(i, j) for length, i, j in sorted(found) if nearest <= length <= farthest])
+
+
+CROSS = _offsets(0, 1)  # The pixel, then up, left, right and down.
+NEAR, AROUND, SQUARE = _offsets(1, 2), _offsets(1, 8), _offsets(0, 8)  # 8, 24 and 25 pixels.
+RING = _offsets(8, 10)  # 16, on the circle of radius 3.
+
+
+def values_at(planes: Array, places: Array, offsets: Array, ranked: bool = False) -> Array:
+    """A column for each place, in the order of `offsets` or else from the lowest value up."""
+    values = np.empty((len(offsets), len(places)), np.float32)
+    kernels.places.gather(planes, np.ascontiguousarray(places), offsets, ranked, values)
+    return values
+
+
+def surroundings(shape: tuple[int, ...], places: Array, reach: int) -> Array:
+    area = np.zeros(shape, bool)
+    kernels.places.mark_squares(places, reach, area)
+    return area

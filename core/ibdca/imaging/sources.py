@@ -1,0 +1,104 @@
+"""Stars, and whatever else is small, bright and as wide as the optics make it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ibdca import kernels
+from ibdca.arrays import Array, aligned_empty
+from ibdca.imaging.estimate import NoiseEstimate
+from ibdca.imaging.places import CROSS, NEAR, RING, SQUARE, surroundings, values_at
+from ibdca.kernels.tiling import Tiling
+
+# Scores, in deviations: the least that can make a source, on an even sky and amid texture; one that
+# noise does not reach; and one bright enough to show its shape.
+_FAINTEST_ON_SKY, _FAINTEST, _CERTAIN, _BRIGHT = 2.6, 3.5, 4.5, 7.0
+# Noise and texture make as many dips as peaks. Sources are the peaks that outnumber dips so far.
+_PEAKS_PER_DIP = 5
+# A source's neighbours have at least this share of its height, at 1.4 pixels across and more.
+WELL_SAMPLED = 0.25
+# Up to this share can leak from a hot pixel into its neighbours.
+_CROSSTALK = 0.03
+# It takes this many bright sources to tell how sharp the optics are.
+_FEWEST = 5
+# Under dense outliers a star field has this many plain sources: on an even sky, and else one in so
+# many pixels.
+_FEWEST_ON_SKY, _CROWDED = 8, 1500
+# Half the side of the square that is kept around a source: an aperture of 7×7, off by a pixel.
+_REACH = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """`planes` is the image in which they were found, and `area` marks their surroundings.
+    A peak whose neighbours have under `limit` of its height is sharper than the optics allow."""
+
+    planes: Array
+    count: int = 0
+    area: Array | None = None
+    limit: float = WELL_SAMPLED
+
+    @property
+    def undersampled(self) -> bool:
+        return self.limit < WELL_SAMPLED / 2
+
+    def crop(self, rows: slice, columns: slice) -> "Sources":
+        area = None if self.area is None else self.area[:, rows, columns]
+        return replace(self, planes=np.ascontiguousarray(self.planes[:, rows, columns]), area=area)
+
+
+def shapes(planes: Array, places: Array) -> tuple[Array, Array]:
+    """Each pixel's height over the 5×5 median, and that of its wings: its four neighbours' mean,
+    or less if those beside it, or those above and below it, are both lower."""
+    median = values_at(planes, places, SQUARE, ranked=True)[12]
+    centre, up, left, right, down = values_at(planes, places, CROSS) - median
+    wings = np.minimum(np.maximum(up, down), np.maximum(left, right))
+    return centre, np.minimum(wings, (up + left + right + down) / 4)
+
+
+def _limit(planes: Array, bright: Array) -> float:
+    """Halfway between a bad pixel, which has no wings, and the sharper of the lone sources."""
+    heights, wings = shapes(planes, bright)
+    lone = np.ptp(values_at(planes, bright, RING), axis=0) < heights / 3
+    ratios = wings[lone] / heights[lone]
+    ratios = ratios[ratios > _CROSSTALK]
+    return float(np.percentile(ratios, 25)) / 2 if len(ratios) >= _FEWEST else WELL_SAMPLED
+
+
+def _peaks(planes: Array, noise: NoiseEstimate, strict: bool) -> tuple[Array, Array]:
+    """The places and scores of the peaks that are no accident, from the plainest down."""
+    core, scores = noise.core, aligned_empty(planes.shape)
+    values = np.array([core.variance, core.gain, core.base], np.float32)
+    Tiling(planes.shape).run(
+        kernels.peaks.wing_scores,
+        planes,
+        kernels.peaks.Core(*values),
+        strict,
+        (NEAR, RING),
+        scores,
+    )
+    least = _CERTAIN if noise.tail > 0.5 else _FAINTEST_ON_SKY if noise.is_sky else _FAINTEST
+    places = np.flatnonzero((scores > least) | (scores < -least))
+    places = places[np.argsort(-np.abs(scores.take(places)), kind="stable")]
+    is_peak, uncertain = scores.take(places) > 0, np.abs(scores.take(places)) < _CERTAIN
+    enough = np.cumsum(is_peak) > _PEAKS_PER_DIP * (np.cumsum(~is_peak) + uncertain)
+    end = np.flatnonzero(enough)[-1] + 1 if enough.any() else 0
+    places = places[:end][is_peak[:end]]
+    return places, scores.take(places)
+
+
+def find_sources(planes: Array, noise: NoiseEstimate) -> Sources:
+    if noise.tail > 0.5:
+        # Dense outliers cluster, and some are wide. So a few wide peaks do not make a star field.
+        plain = len(_peaks(planes, noise, strict=True)[0])
+        if plain < (
+            _FEWEST_ON_SKY if noise.is_sky else max(planes.size / _CROWDED, _FEWEST_ON_SKY)
+        ):
+            return Sources(planes)
+    places, scores = _peaks(planes, noise, strict=False)
+    if not len(places):
+        return Sources(planes)
+    # Clusters of outliers would pass for very sharp stars.
+    limit = _limit(planes, places[scores > _BRIGHT][:1000]) + noise.tail * WELL_SAMPLED
+    area = surroundings(planes.shape, places, _REACH)
+    return Sources(planes, len(places), area, min(limit, WELL_SAMPLED))

@@ -1,0 +1,138 @@
+"""Which values are not data: flags, nodata and NaN."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ibdca.arrays import Array
+from ibdca.errors import InputError
+
+MISSING_MODES = ("auto", "keep", "fill")
+# A shorter line can be all one value by chance.
+_SHORTEST_GAP = 32
+
+
+@dataclass(frozen=True, eq=False)
+class DataRules:
+    """`values` and `mask` name what is not data, and `conventions` adds what detectors write.
+    `mosaic` is a colour pattern, "none", or "auto" to look for one."""
+
+    values: tuple[float, ...] = ()
+    mask: Array | None = None
+    conventions: bool = True
+    missing: str = "auto"
+    mosaic: str = "auto"
+
+
+@dataclass(frozen=True, eq=False)
+class Holes:
+    """Masks of shape (colours, height, width), or None where one would be empty.
+
+    Of `all` that is not data, `flagged` was named by someone, `kept` comes back as it was, and the
+    rest is filled. No measured pixel may take one of the `reserved` values.
+    """
+
+    all: Array | None = None
+    flagged: Array | None = None
+    kept: Array | None = None
+    reserved: tuple[float, ...] = ()
+
+    @property
+    def filled(self) -> Array | None:
+        if self.all is None or self.kept is None:
+            return self.all
+        return _unless_empty(self.all & ~self.kept)
+
+    def crop(self, rows: slice, columns: slice) -> "Holes":
+        masks = (self.all, self.flagged, self.kept)
+        whole, flagged, kept = (None if m is None else m[:, rows, columns] for m in masks)
+        return Holes(whole, flagged, kept, self.reserved)
+
+
+def count(mask: Array | None) -> int:
+    return 0 if mask is None else int(np.count_nonzero(mask))
+
+
+def as_planes(pixels: Array) -> Array:
+    """A view of (height, width[, colours]) as (colours, height, width)."""
+    return np.moveaxis(np.atleast_3d(pixels), -1, 0)
+
+
+def find_holes(pixels: Array, rules: DataRules) -> Holes:
+    planes = as_planes(pixels)
+    values = [typed for value in rules.values if (typed := _typed(value, pixels.dtype)) is not None]
+    flagged = None if rules.mask is None else _fitted(rules.mask, pixels)
+    for value in values:
+        flagged = _either(flagged, np.isnan(planes) if math.isnan(value) else planes == value)
+    if rules.conventions:
+        for value, mask in _conventional(planes, flagged):
+            values.append(value)
+            flagged = _either(flagged, mask)
+    flagged = _unless_empty(flagged)
+    finite = pixels.dtype.kind != "f" or np.isfinite([pixels.min(), pixels.max()]).all()
+    holes = flagged if finite else _either(flagged, ~np.isfinite(planes))
+    kept = {"auto": flagged, "keep": holes, "fill": None}[rules.missing]
+    return Holes(holes, flagged, kept, tuple(v for v in values if not math.isnan(v)))
+
+
+def _either(first: Array | None, second: Array) -> Array:
+    return second if first is None else first | second
+
+
+def _unless_empty(mask: Array | None) -> Array | None:
+    return mask if mask is not None and mask.any() else None
+
+
+def _typed(value: float, dtype: np.dtype) -> float | None:
+    """The value as the data would hold it, if it can."""
+    if dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            return float(dtype.type(value))
+    if dtype.kind == "b" or not math.isfinite(value) or value != int(value):
+        return None
+    limits = np.iinfo(dtype)
+    # As a float, the largest 64-bit integer is rounded up out of its type.
+    return min(int(value), limits.max) if limits.min <= value <= float(limits.max) else None
+
+
+def _fitted(mask: Array, pixels: Array) -> Array:
+    if mask.shape not in (pixels.shape, pixels.shape[:2]):
+        raise InputError(
+            f"the mask of invalid pixels has shape {mask.shape}, but the image has {pixels.shape}"
+        )
+    return np.broadcast_to(as_planes(mask), as_planes(pixels).shape).copy()
+
+
+def _conventional(planes: Array, named: Array | None) -> list[tuple[float, Array]]:
+    """Each flag value that detectors use and that this image holds, with where it is."""
+    dtype, found = planes.dtype, list[tuple[float, Array]]()
+    if dtype.itemsize == 1:
+        return found
+    rest = planes if named is None else planes[~named]
+    least, greatest = (rest.min(), rest.max()) if rest.size else (1, 1)
+    if dtype.kind in "iu" and dtype.itemsize == 4 and greatest == np.iinfo(dtype).max:
+        found.append((int(greatest), planes == greatest))
+    if dtype.kind == "i" and -2 <= least < 0 <= greatest:
+        found += [(flag, planes == flag) for flag in (-1, -2)]
+    if len(planes) > 1:
+        return found
+    # A detector that marks its gaps with 65535 marks its bad pixels so too. But 0 is also a count.
+    if greatest == 65535 and _gaps(planes[0] == 65535, at_borders=True).any():
+        found.append((65535, planes == 65535))
+    if least == 0 and (gaps := _gaps(planes[0] == 0, at_borders=False)).any():
+        found.append((math.nan, gaps[None]))
+    return found
+
+
+def _gaps(marked: Array, at_borders: bool) -> Array:
+    """Bands of wholly marked rows or columns, between lines that are mostly unmarked."""
+    bands = []
+    for lines in (marked, marked.T):
+        band = np.zeros(len(lines), bool)
+        whole = lines.all(axis=1) & (lines.shape[1] >= _SHORTEST_GAP)
+        for first, end in np.flatnonzero(np.diff(whole, prepend=0, append=0)).reshape(-1, 2):
+            sides = [lines[at].mean() for at in (first - 1, end) if 0 <= at < len(lines)]
+            band[first:end] = len(sides) >= 2 - at_borders and max(sides) < 0.5
+        bands.append(band)
+    return bands[0][:, None] | bands[1]

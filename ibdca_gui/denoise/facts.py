@@ -1,0 +1,44 @@
+"""What stands under the file's name: what it is, its noise, and what denoising changed."""
+
+from ibdca.imaging.changes import Changes, percent
+from ibdca.imaging.estimate import NoiseEstimate
+from ibdca.imaging.validity import count
+from ibdca_gui.models.document import Loaded
+from ibdca_gui.widgets.numbers import number_text
+
+
+def describe(loaded: Loaded, noise: NoiseEstimate | None, changes: Changes | None) -> str:
+    lines = [_kind(loaded), _noise(loaded, noise), _changes(changes), _holes(loaded)]
+    return "\n".join(filter(None, lines))
+
+
+def _kind(loaded: Loaded) -> str:
+    header = loaded.header
+    depth = f"{header.bits or 8 * header.dtype.itemsize}-bit{' float' * (header.dtype.kind == 'f')}"
+    colours = {1: "grey", 3: "colour"}.get(header.colours, f"in {header.colours} channels")
+    colours = "colour mosaic" if loaded.scene.image.is_mosaic else colours
+    return f"{header.width} × {header.height}, {depth} {colours}{' with alpha' * header.has_alpha}"
+
+
+def _noise(loaded: Loaded, noise: NoiseEstimate | None) -> str:
+    if not noise:
+        return "Measuring the noise…"
+    width = number_text(noise.measured_width * loaded.scene.image.scale.unit, 2)
+    if noise.is_clean:
+        return f"Grain ±{width}, taken for texture"
+    kind = "Sparse counts" if noise.core.event else "Noise"
+    return f"{kind} ±{width}{', with a heavy tail' * (noise.tail > 0.5)}"
+
+
+def _changes(changes: Changes | None) -> str:
+    replaced, signal = "…", "…"
+    if changes:
+        replaced, signal = percent(changes.replaced_share), percent(changes.signal_change, True)
+    return f"Values changed: {replaced}\nTotal signal: {signal}"
+
+
+def _holes(loaded: Loaded) -> str:
+    holes = loaded.scene.image.holes
+    fates = {"kept": count(holes.kept), "filled": count(holes.filled)}
+    listed = ", ".join(f"{number:,} {fate}" for fate, number in fates.items() if number)
+    return listed and f"Not data, in blue: {listed}"
