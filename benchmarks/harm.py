@@ -13,7 +13,7 @@ TOOLS = {
     "outliers only": lambda frame: ibdca.denoise(frame, outliers_only=True).image,
     "auto": lambda frame: ibdca.denoise(frame).image,
     "best": lambda frame: ibdca.denoise(frame, preset="best").image,
-    "astroscrappy": peers.l_a_cosmic,
+    "astroscrappy": peers.l_a_cosmic_for_stars,
     "thresholded median": peers.remove_outliers,
 }
 

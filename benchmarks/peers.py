@@ -43,7 +43,7 @@ def remove_outliers(frame: Array) -> Array:
     return np.where(excess > 5 * 1.4826 * np.median(np.abs(excess)), median, frame)
 
 
-def l_a_cosmic(frame: Array, **options: float) -> Array:
+def l_a_cosmic(frame: Array, **options: object) -> Array:
     """astroscrappy. It is told the noise, by a gain that makes the sky's noise Poisson's."""
     from astroscrappy import detect_cosmics
 
@@ -53,6 +53,11 @@ def l_a_cosmic(frame: Array, **options: float) -> Array:
     gain = float(np.median(data) / variance) if variance and np.median(data) > 0 else 1.0
     mask, cleaned = detect_cosmics(data, gain=gain, readnoise=0.0, satlevel=np.inf, **options)
     return np.where(mask, cleaned, data)
+
+
+def l_a_cosmic_for_stars(frame: Array) -> Array:
+    """Of fifteen settings tried on the real star fields, the one that did best there."""
+    return l_a_cosmic(frame, fsmode="convolve", psffwhm=1.5, objlim=2)
 
 
 def tv_l1(noisy: Array, weight: float = 1.0, iterations: int = 30) -> Array:

@@ -34,7 +34,7 @@ def _changes(changes: Changes | None) -> str:
     replaced, signal = "…", "…"
     if changes:
         replaced, signal = percent(changes.replaced_share), percent(changes.signal_change, True)
-    return f"Values changed: {replaced}\nTotal signal: {signal}"
+    return f"{replaced} changed, total signal {signal}"
 
 
 def _holes(loaded: Loaded) -> str:

@@ -40,8 +40,8 @@ def test_the_account_under_the_name_is_that_of_the_saved_file(launch, answers, g
     before, after = tifffile.imread(gapped), saved(window, answers, tmp_path / "out.tif")
     data, facts = before >= 0, window.workspace.panel.facts.text()
     assert np.array_equal(after == -1, ~data)
-    assert f"Values changed: {percent(np.mean((after != before)[data]))}" in facts
-    assert f"Total signal: {percent(after[data].sum() / before[data].sum() - 1, True)}" in facts
+    assert f"\n{percent(np.mean((after != before)[data]))} changed" in facts
+    assert f"total signal {percent(after[data].sum() / before[data].sum() - 1, True)}" in facts
     assert "2,560 kept" in facts
     assert "Stars or similar spots were kept" in window.workspace.panel.notes.text()
 

@@ -121,11 +121,11 @@ class Analysis:
         for number in range(_REPAIR_PASSES):
             error = rule.first_pass_error if dense and number == 0 else 1
             weights = [
-                rule.softness_by_width * noise.width + rule.softness_by_detail * noise.detail,
+                noise.width + rule.softness * noise.detail,
                 rule.diagonal,
                 rule.sharpening,
                 rule.error_by_slope * error,
-                rule.error_by_bend * error,
+                error,
                 noise.width**2 + (_LEAST_GAMMA * noise.level) ** 2,
             ]
             predictor = kernels.repair.Predictor(*np.array(weights, np.float32))

@@ -136,7 +136,7 @@ class _Refiner:
         clipped += np.float32(outliers.at_lowest) * (data <= outliers.lowest)
         in_tail = weight * falloff
         # A clipped pixel still says on which side the truth lies, if it came from a tail.
-        censored = clipped * weight / (weight + rule.censoring * self._noise.detail)
+        censored = clipped * weight / (weight + self._noise.detail)
         doubted = (rule.tail_pull * in_tail + censored) * variance * falloff
         return r * (true + doubted) / (true + in_tail + clipped)
 

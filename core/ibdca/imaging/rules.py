@@ -42,12 +42,10 @@ class AutoRule:
     lining_up: float = 0.0135  # Above this share outliers form lines, and need a square median.
     blob_contrast: float = 2.46  # In details: what a clump of outliers has, and the picture seldom.
     # The prediction of a pixel from its neighbours.
-    softness_by_width: float = 2.77  # A difference this small is noise, and marks no edge.
-    softness_by_detail: float = 0.193  # Nor does one this small against the picture's texture.
+    softness: float = 0.193  # In details: beyond the noise, a difference this small marks no edge.
     diagonal: float = 0.181  # Farther neighbours count for less.
     sharpening: float = 0.514  # An average of neighbours undershoots a peak.
-    error_by_slope: float = 0.0535  # It errs more on an edge,
-    error_by_bend: float = 0.984  # and most where the picture curves.
+    error_by_slope: float = 0.0535  # It errs where the picture curves, and a little on an edge.
     first_pass_error: float = 4.31  # A median is too smooth, and understates those errors.
     # The model's γ, in widths of the noise.
     gamma_by_width: float = 2.0
@@ -68,7 +66,6 @@ class RefineRule:
     outliers: OutlierRule = OutlierRule(tail=9.5, by_variance=1.81)
     # How much of the data's difference from the guess is believed.
     tail_pull: float = 3.75  # Even an outlier leans towards the truth.
-    censoring: float = 0.5  # In details: the tail at which a clipped value tells half as much.
     error_by_width: float = 0.585  # No guess is surer than the noise,
     error_by_detail: float = 0.196  # the texture,
     error_by_filter: float = 0.34  # and the filter's own share allow.

@@ -118,7 +118,7 @@ def _conventional(planes: Array, named: Array | None) -> list[tuple[float, Array
     if len(planes) > 1:
         return found
     # A detector that marks its gaps with 65535 marks its bad pixels so too. But 0 is also a count.
-    if greatest == 65535 and _gaps(planes[0] == 65535, at_borders=True).any():
+    if float(greatest) == 65535 and _gaps(planes[0] == 65535, at_borders=True).any():
         found.append((65535, planes == 65535))
     if least == 0 and (gaps := _gaps(planes[0] == 0, at_borders=False)).any():
         found.append((math.nan, gaps[None]))

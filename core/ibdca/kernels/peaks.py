@@ -26,8 +26,8 @@ _REACH = 3
 
 
 class Core(NamedTuple):
-    """The noise's deviation is √(variance + gain·(level − base)), and a gain more allows for the
-    skew of counts."""
+    """The noise's deviation is √(variance + gain·(level − base)), and half a gain more allows for
+    the skew of counts."""
 
     variance: float
     gain: float
@@ -46,7 +46,7 @@ def _score(
     centre: Vector, near: Array, ordered: Array, ring: Array, core: Core, strict: bool
 ) -> Vector:
     level = 0.5 * (load(ring, 7 * LANES) + load(ring, 8 * LANES))
-    noise = core.gain + sqrt(core.variance + core.gain * maximum(level - core.base, 0.0))
+    noise = 0.5 * core.gain + sqrt(core.variance + core.gain * maximum(level - core.base, 0.0))
     sign = where_less(centre, level, -1.0, 1.0)  # From here on, a dip is upside down.
     centre, level = sign * centre, sign * level
     # Other peaks nearby raise the ring's upper side, so that side counts for less.
