@@ -21,15 +21,15 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
-PYTHON = str(SCRIPTS / "python")
+PYTHON = str(SCRIPTS / ("python.exe" if os.name == "nt" else "python"))
 OLDEST_PYTHON = (3, 11)
 
 EXTRAS = {
-    "window": {"fits"},
-    "test": {"fits", "cluster", "test"},
-    "lint": {"fits", "cluster", "lint"},
-    "benchmark": {"fits", "benchmark"},
-    "bundle": {"fits", "bundle"},
+    "window": {"formats"},
+    "test": {"formats", "cluster", "test"},
+    "lint": {"formats", "cluster", "lint"},
+    "benchmark": {"formats", "benchmark"},
+    "bundle": {"formats", "bundle"},
 }
 
 
@@ -66,7 +66,7 @@ def make_environment() -> None:
 def install_packages(extras: set[str]) -> None:
     stamp = ENVIRONMENT / "installed.txt"
     recipe = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
-    usable = Path(shutil.which(PYTHON) or PYTHON).exists() and stamp.exists()
+    usable = Path(PYTHON).exists() and stamp.exists()
     known, *installed = (stamp.read_text().split() if usable else []) or [""]
     if known == recipe and extras <= set(installed):
         return
@@ -74,7 +74,9 @@ def install_packages(extras: set[str]) -> None:
     if not usable:
         make_environment()
     wanted = sorted(extras.union(installed) if known == recipe else extras)
-    if not succeeds([PYTHON, "-m", "pip", "install", "-q", "-e", f"{ROOT}[{','.join(wanted)}]"]):
+    # An older wheel is better than the newest release as source, which would need a compiler.
+    install = [PYTHON, "-m", "pip", "install", "-q", "--prefer-binary"]
+    if not succeeds([*install, "-e", f"{ROOT}[{','.join(wanted)}]"]):
         sys.exit("pip could not install the packages; the cause is above. Run this again to retry.")
     stamp.write_text(" ".join([recipe, *wanted]))
 

@@ -83,7 +83,7 @@ def peak_of_solve(preset: str) -> float:
 
 
 def peak_of_command(source: str) -> float:
-    cli.main(["denoise", source, "-o", f"{source}.out.tif"])
+    cli.main(["denoise", source, "-o", f"{source}.out{Path(source).suffix}"])
     return _status("VmHWM")
 
 
@@ -103,6 +103,25 @@ def memory() -> None:
         short, long = (_in_new_process("peak_of_command", f"{folder}/{n}.tif") for n in (50, 500))
     verdict(
         "peak memory, 500 frames against 50", f"{long / short:.2f}×", "≤ 1.3×", long <= 1.3 * short
+    )
+
+
+def hdf5_memory() -> None:
+    import h5py
+
+    frame = noisy_of_size(512, 512)[:256, :256].astype(np.uint16) * 200
+    with tempfile.TemporaryDirectory() as folder:
+        for count in (200, 2000):
+            with h5py.File(f"{folder}/{count}.h5", "w") as file:
+                frames = np.broadcast_to(frame, (count, *frame.shape))
+                file.create_dataset("data", data=frames, compression="lzf")
+        short, long = (_in_new_process("peak_of_command", f"{folder}/{n}.h5") for n in (200, 2000))
+    text = f"{long / short:.2f}×"
+    verdict(
+        "peak memory, compressed HDF5 of 2,000 frames against 200",
+        text,
+        "≤ 1.3×",
+        long <= 1.3 * short,
     )
 
 
@@ -146,4 +165,5 @@ if __name__ == "__main__":
         time_per_pixel()
         two_cores()
         memory()
+        hdf5_memory()
         refusal()

@@ -27,8 +27,9 @@ def copy_actions(
             loaded.span,
             settings(),
             proposed_name(loaded),
-            bool(loaded.header.nodata or loaded.header.mosaic),
+            bool(loaded.header.nodata or loaded.header.mosaic or loaded.header.mask is not None),
             (request.mask_address or request.mask.name) if request.mask else "",
+            loaded.header.mask is not None,
         )
         application().clipboard().setText(write(recipe))
         caveat = (

@@ -7,17 +7,23 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
-from ibdca.files.images import FORMATS, SUFFIXES
+from ibdca.files.catalogue import FORMATS, SUFFIXES, split_name
+from ibdca.files.formats.base import Header
 from ibdca.files.project_file import SUFFIX
 from ibdca_gui.theme import application
 
 Kinds = Mapping[str, Sequence[str]]
 
-IMAGE_KINDS: Kinds = {format.name: format.suffixes for format in FORMATS}
 PROJECT_KIND: Kinds = {"IBDCA project": (SUFFIX,)}
 FIGURE_KINDS: Kinds = {"PDF": (".pdf",), "SVG": (".svg",), "PNG": (".png",)}
 ANY_IMAGE: Kinds = {"Images": SUFFIXES, "All files": ("",)}
 OPENABLE: Kinds = {"Images and projects": (*SUFFIXES, SUFFIX), "All files": ("",)}
+
+
+def kinds_for(header: Header) -> Kinds:
+    """The formats that this image can be saved in."""
+    able = (f for f in FORMATS if f.write and (f.name == header.origin or not f.only_from_itself))
+    return {format.name: format.suffixes for format in able}
 
 
 def _file_dialog(parent: QWidget, title: str, start: str, kinds: Kinds) -> QFileDialog:
@@ -53,10 +59,9 @@ def ask_target(parent: QWidget, title: str, proposal: Path, kinds: Kinds) -> Pat
     dialog = _file_dialog(parent, title, str(proposal.parent), kinds)
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     suffixes = dict(zip(dialog.nameFilters(), kinds.values(), strict=True))
-    dialog.selectNameFilter(
-        next((name for name, own in suffixes.items() if proposal.suffix in own), "")
-    )
-    dialog.setDefaultSuffix(proposal.suffix)
+    suffix = split_name(proposal.name)[1] or proposal.suffix
+    dialog.selectNameFilter(next((name for name, own in suffixes.items() if suffix in own), ""))
+    dialog.setDefaultSuffix(suffix)
     dialog.filterSelected.connect(lambda name: dialog.setDefaultSuffix(suffixes[name][0]))
     dialog.selectFile(proposal.name)
     return next(iter(_chosen(dialog)), None)

@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from ibdca.errors import InputError
+from ibdca.files.catalogue import stem_of
 from ibdca.files.project import Project
 from ibdca.files.project_file import (
     SUFFIX,
@@ -19,7 +20,6 @@ from ibdca.files.project_file import (
     save_project,
     save_unpacked,
 )
-from ibdca.files.saving import stem_of
 from ibdca.imaging.settings import Settings
 from ibdca_gui import dialogs
 from ibdca_gui.models.document import Loaded, Request

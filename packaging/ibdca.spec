@@ -23,6 +23,8 @@ analysis = Analysis(
     hiddenimports=[
         *(m for package in ("ibdca", "ibdca_gui", "imagecodecs") for m in collect_submodules(package)),
         "skimage.metrics._structural_similarity",
+        *("astropy.io.fits", "h5py", "hdf5plugin", "mrcfile", "imageio.plugins.pillow", "imageio.plugins.spe"),
+        *collect_submodules("pydicom.pixels"),
     ],
     hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
     excludes=["distributed", "dask", "cv2", "bm3d", "tkinter", "pytest", "hypothesis", "mypy"],

@@ -49,3 +49,14 @@ def cauchy(clean, scale=9, seed=0):
 
 def speckled(size=96, seed=0):
     return cauchy(photograph(size), seed=seed).round().astype(np.uint8)
+
+
+def write_dicom(path, pixels, **elements):
+    import pydicom
+
+    image = pydicom.Dataset()
+    image.SOPClassUID, image.SeriesInstanceUID = pydicom.uid.CTImageStorage, "1.2.3"
+    image.set_pixel_data(pixels, "MONOCHROME2", 8 * pixels.itemsize)
+    image.update(elements)
+    image.save_as(path, enforce_file_format=True)
+    return path

@@ -5,8 +5,9 @@ from pathlib import Path
 from PySide6.QtWidgets import QProgressDialog
 
 from ibdca.errors import InputError
+from ibdca.files.catalogue import lossless_suffix, stem_of
 from ibdca.files.formats.base import Plane
-from ibdca.files.saving import lossless_suffix, plan, save_image, stem_of
+from ibdca.files.saving import plan, save_image
 from ibdca.files.task import Report, Task, run_task
 from ibdca.imaging.changes import percent
 from ibdca.imaging.output import to_data
@@ -33,7 +34,7 @@ def _ask_where(workspace: Workspace, loaded: Loaded) -> Path | None:
     proposal = Path(workspace.preferences.folder) / proposed_name(loaded)
     if not (
         path := dialogs.ask_target(
-            workspace, "Save the denoised image", proposal, dialogs.IMAGE_KINDS
+            workspace, "Save the denoised image", proposal, dialogs.kinds_for(loaded.header)
         )
     ):
         return None

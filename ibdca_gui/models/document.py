@@ -13,9 +13,9 @@ from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.atomic import describe
 from ibdca.files.formats.base import Header, Plane
-from ibdca.files.images import SAMPLE_PREFIX, header_for, open_image, read_mask
+from ibdca.files.images import SAMPLE_PREFIX, data_rules, header_for, open_image, read_mask
 from ibdca.files.project import StoredImage
-from ibdca.files.project_file import new_member
+from ibdca.files.project_file import LARGEST_CONTENTS, new_member
 from ibdca.files.saving import save_image
 from ibdca.imaging.noise import Noise
 from ibdca.imaging.samples import SAMPLES
@@ -23,8 +23,6 @@ from ibdca.imaging.scene import Scene, make_scene
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.working import LEVELS, content_range
 from ibdca_gui.worker import Job, Worker
-
-_LARGEST_COPY = 256 << 20
 
 
 @dataclass(frozen=True)
@@ -148,7 +146,7 @@ class Document(QObject):
         if named := request.mask:
             mask = read_mask(self.path_of(named), header, request.frame, named.name)
         data_range = request.reading.data_range
-        rules = request.reading.data_rules(header.nodata, header.mosaic, mask)
+        rules = data_rules(header, request.reading, mask)
         try:
             scene = make_scene(pixels, data_range, request.noise, reference, rules)
         except InputError as error:
@@ -177,12 +175,14 @@ class Document(QObject):
                 )
         image = StoredImage(path.name.encode(errors="replace").decode(), new_member())
         try:
-            if path.stat().st_size > _LARGEST_COPY:
-                with contextlib.suppress(OSError):  # Not every system lets users make links.
-                    self.path_of(image).symlink_to(path.absolute())
-                    return image
+            if path.stat().st_size > LARGEST_CONTENTS:  # No project could hold it anyway.
+                for link in (self.path_of(image).hardlink_to, self.path_of(image).symlink_to):
+                    with contextlib.suppress(OSError):
+                        link(path.resolve())
+                        return image
             shutil.copyfile(path, self.path_of(image))
         except OSError as error:
+            self.path_of(image).unlink(missing_ok=True)
             raise InputError(
                 f"{path}: cannot keep a copy in {self._store}: {describe(error)}"
             ) from error

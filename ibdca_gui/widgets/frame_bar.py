@@ -43,14 +43,19 @@ class FrameBar(QFrame):
     def _refresh(self) -> None:
         loaded = self._document.loaded
         self.setVisible(
-            loaded is not None and max(loaded.header.frame_count, loaded.header.parts) > 1
+            loaded is not None and max(loaded.header.frame_count, len(loaded.header.parts)) > 1
         )
         if not loaded:
             return
         header, frame = loaded.header, loaded.request.frame
-        self.parts.setVisible(header.parts > 1)
+        self.parts.setVisible(len(header.parts) > 1)
         self.parts.set_options(
-            {part: f"Image {part + 1} of {header.parts}" for part in range(header.parts)}
+            {
+                part: f"{part + 1} of {len(header.parts)}: {name[-40:]}"
+                if name
+                else f"Image {part + 1} of {len(header.parts)}"
+                for part, name in enumerate(header.parts)
+            }
         )
         self.parts.show_value(loaded.request.image.part)
         for widget in (self.slider, self.lock):

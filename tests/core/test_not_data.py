@@ -160,7 +160,7 @@ def test_fits_blank(run, tmp_path, zero):
     assert (cards["BLANK"], cards["BITPIX"], report["left_out"]) == (-32768, 16, gap.sum())
     assert np.array_equal(saved == -32768, gap)
     image = ibdca.read_image(tmp_path / "in.fits")
-    assert np.array_equal(image.pixels, fits.getdata(tmp_path / "in.fits"), equal_nan=True)
+    assert np.array_equal(image.pixels, np.where(gap, np.nan, frame), equal_nan=True)
     assert ibdca.denoise(image.pixels, invalid=image.invalid).left_out == gap.sum()
 
 

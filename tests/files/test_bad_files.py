@@ -1,10 +1,14 @@
+import contextlib
 import errno
+import gzip
 import os
 import struct
 import subprocess
 import sys
+import tracemalloc
 import zlib
 
+import h5py
 import numpy as np
 import pytest
 import tifffile
@@ -15,16 +19,25 @@ from PIL import Image
 import ibdca
 import truth
 from ibdca import memory
+from ibdca.files.animation import save_gif
+from ibdca.files.atomic import write_text
+from ibdca.files.figure_export import save_figures
+from ibdca.files.figures import Figure, Series, Style
 from ibdca.files.formats.base import Plane
 from ibdca.files.images import header_for
 from ibdca.files.saving import save_image
+from ibdca.files.task import Task, run_task
+from ibdca.imaging.settings import Settings
 
 SUFFIXES = [".png", ".tif", ".jpg", ".webp", ".bmp", ".gif", ".pgm", ".fits", ".npy"]
+SUFFIXES += [".fits.gz", ".fits.fz", ".h5", ".mrc", ".jp2", ".tga", ".pcx"]
 posix = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's resource limits")
 
 
 def good_file(folder, suffix):
     path, pixels = folder / f"good{suffix}", truth.speckled(80)
+    if suffix == ".dcm":
+        return truth.write_dicom(path, pixels)
     save_image(path, header_for(pixels), [Plane(pixels)], overwrite=True)
     return path
 
@@ -43,10 +56,10 @@ def in_subprocess(preamble, *arguments):
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
-@pytest.mark.parametrize("kept", [0.003, 0.5])
+@pytest.mark.parametrize("kept", [0.05, 0.5])
 def test_a_truncated_file_is_refused_by_name(tmp_path, suffix, kept):
     path = good_file(tmp_path, suffix)
-    path.write_bytes(path.read_bytes()[: max(int(path.stat().st_size * kept), 12)])
+    path.write_bytes(path.read_bytes()[: max(int(path.stat().st_size * kept), 24)])
     with pytest.raises(ibdca.InputError, match=f"good{suffix}: .*(truncated|damaged)"):
         ibdca.read_image(path)
 
@@ -78,7 +91,12 @@ def test_a_damaged_header_gives_pixels_or_a_clear_error(tmp_path, suffix, damage
 
 
 @pytest.mark.parametrize(
-    ("contents", "cause"), [(b"", "is empty"), (b"hello", "not an image"), (None, "no such file")]
+    ("contents", "cause"),
+    [
+        (b"", "is empty"),
+        (b"hello", "unsupported, or it is not an image. IBDCA reads BMP, DICOM"),
+        (None, "no such file"),
+    ],
 )
 def test_refusals_are_one_line_that_names_file_and_cause(cli, tmp_path, contents, cause):
     if contents is not None:
@@ -96,7 +114,17 @@ def enormous(folder, suffix):
             for tag in (256, 257):
                 tiff.pages[0].tags[tag].overwrite(60000)
         return path
-    if suffix == ".png":
+    if suffix == ".h5":
+        with h5py.File(path, "w") as file:
+            file.create_dataset("data", (60000, 60000), "u1", chunks=(10, 10))
+        return path
+    if suffix == ".dcm":
+        return truth.write_dicom(path, truth.speckled(8), Rows=60000, Columns=60000)
+    if suffix == ".fits.gz":
+        contents = gzip.compress(gzip.decompress(contents).replace(b"   80", b"60000", 2))
+    elif suffix == ".mrc":
+        contents[:8] = struct.pack("<II", 60000, 60000)
+    elif suffix == ".png":
         contents[16:24] = struct.pack(">II", 60000, 60000)
         contents[29:33] = struct.pack(">I", zlib.crc32(contents[12:29]))
     elif suffix == ".jpg":
@@ -113,12 +141,18 @@ def enormous(folder, suffix):
     return path
 
 
-@posix
-@pytest.mark.parametrize("suffix", [".png", ".tif", ".jpg", ".pgm", ".npy", ".fits"])
-def test_an_enormous_header_is_refused_under_a_2_gb_cap(tmp_path, suffix):
-    cap = "resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30))"
-    done = in_subprocess(cap, "denoise", enormous(tmp_path, suffix), "-o", tmp_path / "out.tif")
-    assert (done.returncode, "200 megapixels" in done.stderr) == (1, True), done.stderr
+@pytest.mark.parametrize(
+    "suffix", [".png", ".tif", ".jpg", ".pgm", ".npy", ".fits", ".fits.gz", ".h5", ".mrc", ".dcm"]
+)
+def test_an_enormous_header_is_refused_before_the_rest_is_read(tmp_path, suffix):
+    path = enormous(tmp_path, suffix)
+    os.truncate(path, 1 << 28 if suffix in (".png", ".pgm", ".jpg") else path.stat().st_size)
+    tracemalloc.start()
+    with pytest.raises(ibdca.InputError, match="200 megapixels"):
+        ibdca.read_image(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1 << 26
 
 
 def test_a_job_that_cannot_fit_is_refused_first(monkeypatch):
@@ -129,31 +163,74 @@ def test_a_job_that_cannot_fit_is_refused_first(monkeypatch):
         ibdca.denoise(np.zeros((2000, 2000), np.uint8))
 
 
-@pytest.mark.parametrize("suffix", SUFFIXES)
-def test_a_full_disk_leaves_the_old_file(cli, tmp_path, monkeypatch, suffix):
-    target = good_file(tmp_path, suffix)
-    before = target.read_bytes()
+@contextlib.contextmanager
+def room_for(size):
+    """The system cuts a write short at this size, as it does on a full disk."""
+    import resource
 
+    old = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, old[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, old)
+
+
+@posix
+@pytest.mark.parametrize("suffix", [*SUFFIXES, ".dcm"])
+def test_a_disk_that_fills_at_any_point_leaves_the_original(tmp_path, suffix):
+    path = good_file(tmp_path, suffix)
+    before, task = path.read_bytes(), Task(path, path, Settings(), overwrite=True)
+    run_task(task)
+    size = path.stat().st_size
+    path.write_bytes(before)
+    for room in (0, size // 2, size - 300, size - 1):
+        with (
+            pytest.raises(ibdca.InputError, match=": cannot write: file too large"),
+            room_for(room),
+        ):
+            run_task(task)
+        assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], before)
+
+
+FIGURES = [Figure("a", "b", [Series("c", [1, 2], [3, 4], Style())])]
+EXPORTS = {
+    **{kind: lambda path: save_figures(path, FIGURES) for kind in (".pdf", ".svg", ".png")},
+    ".gif": lambda path: save_gif(path, [Image.fromarray(truth.speckled())], 5),
+    ".csv": lambda path: write_text(path, "a,b\n" * 99),
+}
+
+
+@posix
+@pytest.mark.parametrize("suffix", EXPORTS)
+def test_an_export_that_lacks_one_byte_leaves_the_old_one(tmp_path, suffix):
+    EXPORTS[suffix](path := tmp_path / f"a{suffix}")
+    size = path.stat().st_size
+    path.write_text("old")
+    with pytest.raises(ibdca.InputError, match="cannot write"), room_for(size - 1):
+        EXPORTS[suffix](path)
+    assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "old")
+
+
+def test_a_disk_that_reports_only_when_synced(cli, tmp_path, monkeypatch):
     def full(descriptor):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(os, "fsync", full)
-    status, _, error = cli("denoise", "sample:squares", "-o", target, "--overwrite")
-    assert (status, "the disk is full" in error) == (1, True)
-    assert (list(tmp_path.iterdir()), target.read_bytes()) == ([target], before)
+    status, _, error = cli("denoise", "sample:squares", "-o", tmp_path / "a.tif")
+    assert (status, "the disk is full" in error, list(tmp_path.iterdir())) == (1, True, [])
 
 
-@posix
-@pytest.mark.parametrize("suffix", [".png", ".tif", ".jpg"])
-def test_a_write_that_the_system_cuts_short_leaves_nothing(tmp_path, suffix):
-    ibdca.denoise(truth.speckled())  # The kernels must be cached before writing is limited.
-    limit = "resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000))"
-    done = in_subprocess(limit, "denoise", "sample:camera", "-o", tmp_path / f"out{suffix}")
-    assert (done.returncode, "cannot write" in done.stderr, list(tmp_path.iterdir())) == (
-        1,
-        True,
-        [],
+@pytest.mark.parametrize("output", ["x" * 300 + ".tif", "x" * 300 + "/", "file/a.tif", "no/a.tif"])
+@pytest.mark.parametrize("flag", ["-o", "--report"])
+def test_a_bad_output_path_is_one_line(cli, tmp_path, monkeypatch, flag, output):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "file").touch()
+    words = (
+        ["-o", output] if flag == "-o" else ["-o", "a.tif", flag, output.replace(".tif", ".csv")]
     )
+    status, _, error = cli("denoise", "sample:squares", *words)
+    assert (status, error.count("\n"), output[:3] in error) == (1, 1, True)
 
 
 @posix

@@ -8,25 +8,8 @@ from astropy.io import fits
 from PIL import Image, ImageCms, ImageOps, PngImagePlugin
 
 import ibdca
-from ibdca.files.images import SUFFIXES, open_image
-from ibdca.files.saving import plan, save_image
 from ibdca.imaging.output import quantise
-
-
-def noise(*shape, dtype=np.uint8, top=None):
-    return np.random.default_rng(0).integers(0, top or np.iinfo(dtype).max, shape).astype(dtype)
-
-
-def resave(path, suffix=None):
-    target = path.with_name(f"copy{suffix or path.suffix}")
-    with open_image(path) as source:
-        save_image(target, source.header, map(source.read_plane, range(source.header.frame_count)))
-    return target
-
-
-def losses(path, suffix):
-    with open_image(path) as source:
-        return "; ".join(plan(source.header, path.with_suffix(suffix))[1])
+from resaving import losses, noise, resave
 
 
 @pytest.mark.parametrize("samples", [1, 2, 3, 4])
@@ -191,6 +174,13 @@ def test_netpbm_keeps_its_own_values(tmp_path, contents, expected):
         np.testing.assert_array_equal(ibdca.read_image(path).pixels, expected, strict=True)
 
 
+def test_a_plain_netpbm_longer_than_one_read(tmp_path):
+    values = noise(200, 300)
+    rows = (" ".join(map(str, row)) + " # 12 34\n" * (n % 2) for n, row in enumerate(values))
+    (tmp_path / "a.pgm").write_text("P2 300 200 255\n" + " ".join(rows))
+    assert np.array_equal(ibdca.read_image(tmp_path / "a.pgm").pixels, values)
+
+
 def test_gifs_have_sensible_axes(tmp_path):
     frames = [Image.fromarray(plane) for plane in noise(3, 6, 9)]
     frames[0].save(tmp_path / "one.gif")
@@ -239,14 +229,40 @@ def test_the_name_does_not_matter(tmp_path, name):
     assert np.array_equal(ibdca.read_image(tmp_path / name).pixels, GREY)
 
 
-@pytest.mark.parametrize("suffix", SUFFIXES)
+ONE_OF_EACH = [".png", ".tif", ".jpg", ".fits", ".fits.gz", ".fits.fz", ".h5", ".npy", ".jp2"]
+ONE_OF_EACH += [".webp", ".gif", ".mrc", ".pnm", ".bmp", ".pcx", ".tga"]
+EIGHT_BITS = {".jpg", ".webp", ".gif", ".bmp", ".pcx", ".tga"}
+SLOPE = np.add.outer(np.arange(16), 3 * np.arange(24)).astype(np.uint8)
+
+
+@pytest.mark.parametrize("suffix", ONE_OF_EACH)
 @pytest.mark.parametrize(
-    "pixels", [GREY[:1, :1], RGB, GREY * 1e3 - 5, noise(6, 9, dtype=np.uint16)]
+    "pixels",
+    [
+        SLOPE[:1, :1],
+        np.dstack([SLOPE, SLOPE + 9, SLOPE * 2]),
+        SLOPE * 1e3 - 5,
+        SLOPE * np.uint16(700),
+    ],
+    ids=["1×1", "colour", "float", "16-bit"],
 )
-def test_any_type_goes_to_any_format_intact_or_with_a_warning(tmp_path, pixels, suffix):
+def test_any_type_goes_to_any_format_intact_or_as_announced(tmp_path, pixels, suffix):
     tifffile.imwrite(tmp_path / "a.tiff", pixels)
-    copy = ibdca.read_image(resave(tmp_path / "a.tiff", suffix)).pixels
-    assert np.array_equal(copy, pixels) or losses(tmp_path / "a.tiff", suffix)
+    copy, said = (
+        ibdca.read_image(resave(tmp_path / "a.tiff", suffix)).pixels,
+        losses(tmp_path / "a.tiff", suffix),
+    )
+    if "channels become frames" in said:
+        copy = np.moveaxis(copy, 0, -1)
+    if "three equal colours" in said:
+        copy = copy[..., 0]
+    whole = suffix in EIGHT_BITS | {".png", ".jp2", ".pnm"}
+    too_wide = whole and (pixels.dtype == float or (pixels.itemsize > 1 and suffix in EIGHT_BITS))
+    assert ("rescaled" in said) == too_wide
+    if too_wide:
+        assert np.corrcoef(copy.ravel(), pixels.ravel())[0, 1] > 0.999
+    else:
+        np.testing.assert_allclose(copy, pixels, atol={".jpg": 4, ".gif": 4}.get(suffix, 0))
 
 
 def test_integers_are_rounded_and_clipped():

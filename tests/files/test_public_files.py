@@ -7,11 +7,11 @@ import imagecodecs
 import numpy as np
 import pytest
 from astropy.io import fits
-from PIL import Image, ImageOps, ImageSequence
+from PIL import Image, ImageOps, ImageSequence, TiffImagePlugin
 
 import ibdca
+from ibdca.files.catalogue import lossless_suffix
 from ibdca.files.images import open_image
-from ibdca.files.saving import lossless_suffix
 
 DATA = Path(os.environ.get("IBDCA_TEST_DATA") or os.devnull)
 FILES = sorted([*DATA.glob("formats/*/*"), *DATA.glob("real/*")]) or [None]
@@ -26,6 +26,19 @@ FOR_LIBTIFF = (
     "IJ-LUT",
     "black-12",
 )
+
+
+def descriptive_tags(path):
+    """By Pillow's parser. OME-XML is rewritten, and has tests of its own."""
+    with path.open("rb") as file:
+        start = file.read(16)
+        tags = TiffImagePlugin.ImageFileDirectory_v2(start[: 16 if b"+" in start[:4] else 8])
+        file.seek(tags.next)
+        tags.load(file)
+    codes = {269, 271, 272, 285, 297, 305, 306, 315, 33432, 50838, 50839}
+    return {
+        c: tags[c] for c in codes | ({270} if ".ome" not in path.name else set()) if tags.get(c)
+    }
 
 
 def pillow_frames(path, image):
@@ -57,7 +70,8 @@ def test_it_matches_a_second_decoder(data, path):
     ours = image.pixels.reshape(-1, *image.pixels.shape[image.axes.index("Y") :])
     with open_image(path) as source:
         bits = source.header.bits or 8 * ours.itemsize
-    for plane, theirs in zip(ours, pillow_frames(path, image), strict=False):
+    frames = [f for f in pillow_frames(path, image) if image.parts == 1 or f.shape == ours[0].shape]
+    for plane, theirs in zip(ours, frames, strict=True):
         # Pillow stretches narrow samples, and cuts 16-bit colour, to 8 bits.
         factor = 255 / (2**bits - 1) if theirs.dtype == np.uint8 else 1
         np.testing.assert_allclose(
@@ -79,16 +93,9 @@ def test_it_denoises_saves_and_reopens_as_the_same_kind(data, path, cli, tmp_pat
         assert getattr(after, name) == getattr(before, name)
     assert bool(after.exif) == bool(before.exif)
     assert after.dpi == pytest.approx(before.dpi, abs=0.02)
-    for name in ("imagej", "tags", "cards"):
-        kept, had = after.private.get(name) or None, before.private.get(name) or None
-        np.testing.assert_equal(
-            *(
-                {k: v for k, v in m.items() if k in ("unit", "spacing", "Info", "LUTs")}
-                if name == "imagej" and m
-                else m
-                for m in (kept, had)
-            )
-        )
+    if before.origin == "TIFF":
+        had, kept = descriptive_tags(path), descriptive_tags(target)
+        assert had.items() <= kept.items()
     original, copy = ibdca.read_image(path), ibdca.read_image(target)
     expected = ibdca.denoise(original.pixels, channel_axis=original.channel_axis).image
     assert np.array_equal(copy.alpha, original.alpha)

@@ -140,7 +140,7 @@ def test_a_file_that_is_no_image_leaves_the_work_as_it_was(window, answers, tmp_
     answers.give([tmp_path / "<b>notes.png"])
     choose_menu(window, "Open…")
     settle(window)
-    assert "<b>notes.png: not an image" in message(window)
+    assert "<b>notes.png: its format is unsupported" in message(window)
     assert window.banner.message.textFormat() == Qt.TextFormat.PlainText
     assert window.workspace.model.result is result
     assert window.workspace.panel.save.isEnabled()

@@ -1,9 +1,12 @@
+import os
 import shutil
 from pathlib import Path
 
+import h5py
 import numpy as np
 from PIL import Image
 
+import ibdca
 import truth
 from driving import choose_menu, click, go_to, message, pick, settle, type_into
 from ibdca_gui.batch_dialog import BatchDialog
@@ -146,3 +149,19 @@ def test_copies_of_closed_images_do_not_pile_up(window):
     settle(window)
     kept = {path.name for path in window.session.store.iterdir()}
     assert kept == {"lock", window.session.document.loaded.request.image.member}
+
+
+def test_a_large_hdf5_file_is_saved_whole_after_its_original_has_gone(launch, answers, tmp_path):
+    with h5py.File(tmp_path / "scan.h5", "w") as file:
+        file["frames"], file["dark"] = np.stack([truth.speckled(40)] * 2), truth.speckled(30)
+    os.truncate(tmp_path / "scan.h5", 300 << 20)
+    window = launch(tmp_path / "scan.h5")
+    (tmp_path / "scan.h5").unlink()
+    pick(window.workspace.viewer.frames.parts, "2 of 2: dark")
+    settle(window)
+    answers.give(tmp_path / "out.h5")
+    click(window.workspace.panel.save)
+    settle(window)
+    with h5py.File(tmp_path / "out.h5") as file:
+        assert np.array_equal(file["frames"][1], truth.speckled(40))
+        assert np.abs(file["dark"] - ibdca.denoise(truth.speckled(30)).image).max() <= 1

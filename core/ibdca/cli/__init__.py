@@ -10,6 +10,7 @@ from ibdca import __version__
 from ibdca.cli import basins, denoise, reproduce
 from ibdca.cli.terminal import complain
 from ibdca.errors import InputError
+from ibdca.files.atomic import describe
 
 _INTERRUPTED = 130
 
@@ -43,6 +44,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return int(options.run(options))
     except InputError as error:
         complain(str(error))
+    except OSError as error:
+        complain(f"{error.filename}: {describe(error)}" if error.filename else describe(error))
     except MemoryError:
         complain("there is not enough free memory")
     except KeyboardInterrupt:

@@ -10,6 +10,7 @@ from typing import Any
 from ibdca.algorithms import METHOD_LABELS
 from ibdca.cli.terminal import clear_progress, complain, show_progress
 from ibdca.errors import InputError
+from ibdca.files.atomic import require_replaceable
 from ibdca.files.batch import (
     TimeLeft,
     plan_batch,
@@ -17,8 +18,8 @@ from ibdca.files.batch import (
     run_locally,
     write_reports,
 )
+from ibdca.files.catalogue import WRITTEN_SUFFIXES, format_named
 from ibdca.files.cluster import run_on_cluster
-from ibdca.files.images import SUFFIXES
 from ibdca.files.presets import load_preset
 from ibdca.files.tables import json_text
 from ibdca.files.task import Report, Task, run_task
@@ -73,7 +74,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--mosaic", choices=MOSAIC_CHOICES, help="a raw colour mosaic's pattern")
 
     add = parser.add_argument_group("batches").add_argument
-    add("--format", choices=[s[1:] for s in SUFFIXES], metavar="EXT", help="such as tif or png")
+    add(
+        "--format",
+        choices=[s[1:] for s in WRITTEN_SUFFIXES],
+        metavar="EXT",
+        help="such as tif or png",
+    )
     add("--report", type=Path, metavar="FILE", help="write a .csv or .json report")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
 
@@ -138,9 +144,10 @@ def run(options: argparse.Namespace) -> int:
     )
     if options.report:
         require_report_name(options.report)
+        require_replaceable(options.report, overwrite=True)
     several = len(options.inputs) > 1 or os.path.isdir(task.source)  # noqa: PTH112
     into_folder = os.path.isdir(output) or options.output.endswith(("/", os.sep))  # noqa: PTH112
-    if several and not into_folder and output.suffix.lower() in SUFFIXES:
+    if several and not into_folder and format_named(output.name):
         raise InputError(f"{output}: several inputs need a folder as their output")
     if several or into_folder:
         suffix = options.format and f".{options.format}"
@@ -169,7 +176,7 @@ def _run_batch(tasks: list[Task], options: argparse.Namespace) -> int:
         show_progress(done / len(tasks), f"{int(done)} of {len(tasks)}  {clock.text(done)}")
 
     if options.scheduler:
-        results = run_on_cluster(tasks, options.scheduler)
+        results = run_on_cluster(tasks, options.scheduler, complain)
     else:
         results = run_locally(tasks, progress=progress)
     reports = []

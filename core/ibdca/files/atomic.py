@@ -2,13 +2,16 @@
 
 import contextlib
 import errno
+import io
 import os
 import secrets
 import shutil
+import stat
+import tempfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from ibdca.errors import InputError
 
@@ -17,6 +20,7 @@ def describe(error: OSError) -> str:
     """The cause alone, without the temporary file's name."""
     causes: dict[int | None, str] = {
         errno.ENOSPC: "the disk is full",
+        errno.EDQUOT: "the disk quota is used up",
         errno.EROFS: "the disk is read-only",
         errno.ENOENT: "no such file or folder",
         errno.EISDIR: "it is a folder",
@@ -30,40 +34,73 @@ def _partial_prefix(path: Path) -> str:
 
 def remove_partial_files(path: Path) -> None:
     """Clear what a killed writer of `path` left."""
-    for partial in path.parent.glob(f"{_partial_prefix(path)}*.part"):
-        with contextlib.suppress(OSError):
+    with contextlib.suppress(OSError):
+        for partial in path.parent.glob(f"{_partial_prefix(path)}*.part"):
             partial.unlink()
 
 
 def require_replaceable(path: Path, overwrite: bool) -> None:
-    if path.is_dir():
+    try:
+        kind = path.stat().st_mode
+    except FileNotFoundError:
+        return
+    except OSError as error:
+        raise InputError(f"{path}: cannot write: {describe(error)}") from error
+    if stat.S_ISDIR(kind):
         raise InputError(f"{path}: cannot write: it is a folder")
-    if path.exists() and not overwrite:
+    if not overwrite:
         raise InputError(f"{path}: already exists, and replacing it was not asked for")
-    if path.exists() and not path.is_file():
+    if not stat.S_ISREG(kind):
         raise InputError(f"{path}: cannot write: it is not an ordinary file")
+
+
+class _WithoutDescriptor(io.BufferedRandom):
+    """Given a descriptor, Pillow and NumPy write to it themselves, and miss a short write."""
+
+    def fileno(self) -> int:
+        raise io.UnsupportedOperation("fileno")
+
+
+def _inherit(old: Path, new: Path) -> None:
+    """As far as the system and the user's rights allow."""
+    facts = old.stat()
+    for owner in (facts.st_uid, -1):
+        with contextlib.suppress(OSError, AttributeError):
+            os.chown(new, owner, facts.st_gid)
+    with contextlib.suppress(OSError, AttributeError):
+        for name in os.listxattr(old):
+            os.setxattr(new, name, os.getxattr(old, name))
+    with contextlib.suppress(OSError):
+        shutil.copymode(old, new)
 
 
 @contextlib.contextmanager
 def atomic_write(path: Path, overwrite: bool = True) -> Iterator[BinaryIO]:
     """A temporary file that takes the name `path` only once the block has succeeded."""
+    require_replaceable(path, overwrite)
     target = Path(os.path.realpath(path))
     partial = target.with_name(f"{_partial_prefix(target)}{secrets.token_hex(4)}.part")
     try:
-        require_replaceable(path, overwrite)
-        with partial.open("x+b") as file:
+        with _WithoutDescriptor(io.FileIO(os.fspath(partial), "x+")) as file:
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            os.fsync(file.raw.fileno())
         require_replaceable(path, overwrite)  # It may have appeared meanwhile.
         if target.exists():
-            shutil.copymode(target, partial)
+            _inherit(target, partial)
         partial.replace(target)
     except OSError as error:
         raise InputError(f"{path}: cannot write: {describe(error)}") from error
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
+
+
+@contextlib.contextmanager
+def scratch_beside(file: BinaryIO) -> Iterator[BinaryIO]:
+    """On the same disk, as the system's temporary folder may be small."""
+    with tempfile.TemporaryFile(dir=Path(file.name).parent) as scratch:
+        yield cast(BinaryIO, getattr(scratch, "file", scratch))  # Windows wraps it.
 
 
 def write_text(path: Path, text: str, overwrite: bool = True) -> None:

@@ -10,10 +10,12 @@ from pathlib import Path
 
 from ibdca.errors import CancelCheck, Cancelled, InputError, never
 from ibdca.files.atomic import describe, write_text
-from ibdca.files.images import SAMPLE_PREFIX, SUFFIXES, identify
-from ibdca.files.saving import stem_of
+from ibdca.files.catalogue import WRITTEN_SUFFIXES, format_named, identify, split_name
+from ibdca.files.images import SAMPLE_PREFIX
 from ibdca.files.tables import csv_text, json_text
 from ibdca.files.task import Report, Task, run_task
+
+_ALSO_OTHER_THINGS = (".map", ".rec", ".st", ".hdf")
 
 
 def find_images(inputs: Iterable[Path]) -> list[Path]:
@@ -35,21 +37,36 @@ def _is_image(path: Path) -> bool:
     if path.name.startswith(".") or path.is_dir():
         return False
     try:
-        return path.suffix.lower() in SUFFIXES or bool(identify(path))
+        return (
+            path.suffix.lower() not in _ALSO_OTHER_THINGS and bool(format_named(path.name))
+        ) or bool(identify(path))
     except (InputError, OSError):
         return False
+
+
+def _written_as(source: Path, suffix: str) -> str:
+    """Scanners write DICOM files with no suffix."""
+    if suffix.lower() in WRITTEN_SUFFIXES:
+        return suffix
+    try:
+        format = identify(source)
+    except (InputError, OSError):
+        return ".tif"
+    return format.suffixes[0] if format.write and not format.lossy else ".tif"
 
 
 def output_names(sources: Sequence[Path], suffix: str | None = None) -> list[str]:
     """A file keeps its name, unless that clashes, even in case alone: then it gains its origin."""
 
     def name(source: Path, detail: int) -> str:
-        plain = source.name.removeprefix(SAMPLE_PREFIX)
-        stem = stem_of(plain) if source.suffix.lower() in SUFFIXES else plain
-        own_suffix = plain[len(stem) :]
+        stem, own_suffix = split_name(source.name.removeprefix(SAMPLE_PREFIX))
         origin = f"-{source.absolute().parent.name}{own_suffix.replace('.', '-')}"
         digest = f"-{zlib.crc32(os.fsencode(source.absolute())):08x}"
-        return stem + ("", origin, origin + digest)[detail] + (suffix or own_suffix or ".tif")
+        return (
+            stem
+            + ("", origin, origin + digest)[detail]
+            + (suffix or _written_as(source, own_suffix))
+        )
 
     details = [0] * len(sources)
     while True:
@@ -86,7 +103,7 @@ def plan_batch(
 
 
 def count_replaced_inputs(tasks: Iterable[Task]) -> int:
-    return sum(task.target.exists() and task.target.samefile(task.source) for task in tasks)
+    return sum(os.path.exists(task.target) and task.target.samefile(task.source) for task in tasks)  # noqa: PTH110
 
 
 def attempt(
@@ -97,7 +114,7 @@ def attempt(
     """Run a task, unless its output exists. Outputs appear whole, so a rerun resumes."""
     names = (str(task.source), str(task.target))
     try:
-        if task.target.is_file() and not task.overwrite:
+        if os.path.isfile(task.target) and not task.overwrite:  # noqa: PTH113
             return Report(*names, "skipped", "The output exists, and was left as it is.")
         return run_task(task, cancelled, progress)
     except Cancelled:

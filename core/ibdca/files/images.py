@@ -11,18 +11,13 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.errors import InputError, require_number
 from ibdca.files.atomic import describe
-from ibdca.files.formats.base import Format, Header, Plane, Source, require_part
-from ibdca.files.formats.fits import FITS
-from ibdca.files.formats.netpbm import NETPBM
-from ibdca.files.formats.npy import NPY
-from ibdca.files.formats.pillow import BMP, GIF, JPEG, WEBP
-from ibdca.files.formats.png import PNG
-from ibdca.files.formats.tiff import TIFF
+from ibdca.files.catalogue import identify
+from ibdca.files.formats.base import Header, Original, Plane, Source, require_part
 from ibdca.imaging.samples import load_sample
+from ibdca.imaging.settings import Settings
+from ibdca.imaging.validity import DataRules
 from ibdca.memory import require_memory
 
-FORMATS = (PNG, TIFF, JPEG, FITS, WEBP, BMP, GIF, NETPBM, NPY)
-SUFFIXES = tuple(suffix for format in FORMATS for suffix in format.suffixes)
 SAMPLE_PREFIX = "sample:"
 
 
@@ -44,9 +39,9 @@ class Image:
     notices : tuple of str
         What a user should know, such as that CMYK was converted.
     parts : int
-        How many separate images the file holds: TIFF pages of other sizes, or FITS extensions.
-    invalid : tuple of float
-        The values that the file declares to be no data. Ready to pass to `denoise`.
+        How many separate images the file holds: such as FITS extensions or HDF5 datasets.
+    invalid : tuple of float, or boolean ndarray
+        The values that the file declares to be no data, or its mask. Ready to pass to `denoise`.
     mosaic : str or None
         The colour pattern, if the file declares a raw mosaic. Ready to pass to `denoise`.
     """
@@ -57,7 +52,7 @@ class Image:
     channel_axis: int | None
     notices: tuple[str, ...]
     parts: int
-    invalid: tuple[float, ...] = ()
+    invalid: tuple[float, ...] | Array = ()
     mosaic: str | None = None
 
 
@@ -77,18 +72,13 @@ def _blaming(name: str | Path) -> Iterator[None]:
         raise InputError(f"{name}: the file is truncated or damaged ({detail})") from error
 
 
-def identify(path: Path) -> Format:
-    if path.exists() and not (path.is_file() or path.is_dir()):
-        raise InputError("it is not an ordinary file")
-    with path.open("rb") as file:
-        start = file.read(16)
-    if not start:
-        raise InputError("the file is empty")
-    for format in FORMATS:
-        if start.startswith(format.signatures) and (format is not WEBP or b"WEBP" in start):
-            return format
-    names = ", ".join(format.name for format in FORMATS)
-    raise InputError(f"not an image in a known format ({names})")
+def is_sample(path: Path) -> bool:
+    return str(path).startswith(SAMPLE_PREFIX) and not os.path.lexists(path)
+
+
+def _choice_notice(parts: tuple[str, ...], part: int) -> tuple[str, ...]:
+    which = f"number {part + 1}" + f", {parts[part]}" * bool(parts[part])
+    return (f"The file holds {len(parts)} images; this is {which}.",) * (len(parts) > 1)
 
 
 def header_for(pixels: Array) -> Header:
@@ -100,15 +90,15 @@ def header_for(pixels: Array) -> Header:
 @contextlib.contextmanager
 def open_image(path: Path, part: int = 0, name: str | None = None) -> Iterator[Source]:
     """The header, and planes on demand. Errors call the file `name`."""
-    if str(path).startswith(SAMPLE_PREFIX) and not os.path.lexists(path):
+    if is_sample(path):
         pixels = load_sample(str(path).removeprefix(SAMPLE_PREFIX))
         yield Source(header_for(pixels), lambda index: Plane(pixels))
         return
     with contextlib.ExitStack() as stack:
         with _blaming(name or path):
-            format = identify(path)
+            format = identify(path, name or path.name)
             source = stack.enter_context(format.open(path, part))
-            require_part(part, source.header.parts)
+            require_part(part, len(source.header.parts))
             if source.header.frame_count == 0:
                 raise InputError("the image is empty: it has no frames")
 
@@ -116,11 +106,17 @@ def open_image(path: Path, part: int = 0, name: str | None = None) -> Iterator[S
             with _blaming(name or path):
                 return source.read_plane(index)
 
-        yield Source(replace(source.header, origin=format.name), read_plane)
+        header = replace(
+            source.header,
+            origin=format.name,
+            original=Original(path, part, name or path.name),
+            notices=source.header.notices + _choice_notice(source.header.parts, part),
+        )
+        yield Source(header, read_plane)
 
 
 def read_image(path: str | os.PathLike[str], *, part: int = 0) -> Image:
-    """Read a PNG, TIFF, JPEG, FITS, WebP, BMP, GIF, Netpbm or .npy file.
+    """Read an image file: TIFF, FITS, HDF5, MRC, DICOM, PNG, or another that the manual lists.
 
     Parameters
     ----------
@@ -151,7 +147,7 @@ def read_image(path: str | os.PathLike[str], *, part: int = 0) -> Image:
                     alpha[frame] = plane.alpha
     channel_axis = -1 if header.colours > 1 else None
     invalid = header.nodata
-    if header.origin == FITS.name and invalid and pixels.dtype.kind != "f":
+    if header.origin == "FITS" and invalid and pixels.dtype.kind != "f":
         # As astropy gives it.
         floats = pixels.astype(np.promote_types(pixels.dtype, np.float32))
         pixels, invalid = np.where(pixels == invalid[0], np.nan, floats), (np.nan,)
@@ -161,10 +157,16 @@ def read_image(path: str | os.PathLike[str], *, part: int = 0) -> Image:
         header.axes,
         channel_axis,
         header.notices,
-        header.parts,
-        invalid,
+        len(header.parts),
+        invalid if header.mask is None else _with_mask(header.mask, invalid, pixels, header),
         header.mosaic,
     )
+
+
+def _with_mask(mask: Array, values: tuple[float, ...], pixels: Array, header: Header) -> Array:
+    if not values:
+        return mask
+    return np.isin(pixels, values) | (mask[..., None] if header.colours > 1 else mask)
 
 
 def read_mask(path: Path, header: Header, frame: int, name: str | None = None) -> Array:
@@ -183,3 +185,10 @@ def read_mask(path: Path, header: Header, frame: int, name: str | None = None) -
             )
         pixels = source.read_plane(frame if own.frame_count > 1 else 0).pixels
     return np.count_nonzero(np.atleast_3d(pixels), axis=-1) > 0
+
+
+def data_rules(header: Header, settings: Settings, mask: Array | None = None) -> DataRules:
+    """What the file declares, together with the user's settings and `mask`."""
+    if header.mask is not None and settings.detect_invalid:
+        mask = header.mask if mask is None else header.mask | mask
+    return settings.data_rules(header.nodata, header.mosaic, mask)

@@ -1,6 +1,8 @@
 """Named settings, one JSON file each, in the user's configuration folder."""
 
 import os
+import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote
@@ -14,6 +16,7 @@ from ibdca.imaging.settings import PRESETS, Settings
 
 _KIND, _VERSION = "ibdca-preset", 1
 _LONGEST_NAME = 60
+_DEVICES = r"(con|prn|aux|nul|(com|lpt)\d) *"
 _LARGEST_FILE = 1 << 20
 
 
@@ -28,7 +31,16 @@ def config_folder() -> Path:
 
 
 def _path_for(name: str) -> Path:
-    safe = "".join(f"%{ord(c):02X}" if c in '%/\\:*?"<>|.' or c < " " else c for c in name)
+    """Windows and macOS take names that differ only in case for one, and Windows reserves some."""
+
+    def folded(text: str) -> str:
+        return unicodedata.normalize("NFC", text).casefold()
+
+    clashes = folded(name) in map(folded, _saved_files()) or re.fullmatch(_DEVICES, name, re.I)
+    escaped = (c in '%/\\:*?"<>|.' or c < " " or clashes for c in name)
+    safe = "".join(
+        f"%{c.encode().hex('%').upper()}" if e else c for c, e in zip(name, escaped, strict=True)
+    )
     return config_folder() / "presets" / f"{safe}.json"
 
 

@@ -20,7 +20,7 @@ SUFFIX = ".ibdca"
 _KIND, _VERSION = "ibdca-project", 1
 _INDEX = "project.json"
 _LARGEST_INDEX = 16 << 20
-_LARGEST_CONTENTS = 4 << 30
+LARGEST_CONTENTS = 4 << 30
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError, OverflowError)
 
 
@@ -47,8 +47,8 @@ def _require_sizes(path: Path | None, index: int, contents: int) -> None:
     where = f"{path}: " if path else ""
     if index > _LARGEST_INDEX:
         raise InputError(f"{where}its {_INDEX} is above the limit of {_LARGEST_INDEX >> 20} MB")
-    if contents > _LARGEST_CONTENTS:
-        raise InputError(f"{where}its images are above the limit of {_LARGEST_CONTENTS >> 30} GB")
+    if contents > LARGEST_CONTENTS:
+        raise InputError(f"{where}its images are above the limit of {LARGEST_CONTENTS >> 30} GB")
 
 
 @contextlib.contextmanager

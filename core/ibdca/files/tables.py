@@ -4,18 +4,20 @@ import csv
 import io
 import json
 import math
+import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 Rows = Iterable[Sequence[object]]
 
-_LATEX = str.maketrans(
-    {character: "\\" + character for character in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "*": "{*}", "\n": " ", "\r": " "}
-    | {"α": r"$\alpha$", "β": r"$\beta$", "γ": r"$\gamma$", "λ": r"$\lambda$", "μ": r"$\mu$"}
-    | {"φ": r"$\varphi$", "‖": r"$\|$", "−": "$-$", "×": r"$\times$", "∞": r"$\infty$"}
+# What pdflatex sets with no package and its default fonts.
+_PLAIN_LATEX = re.compile(
+    "(?![«»¸ÐÞðþĄąĐđĘęĮįŉŊŋŲųĦħĸĿŀŦŧ])"
+    "[ -~¡-žΑ-ΡΣ-ωϑ–—‖‘’“”†‡•…‰′″⁰⁴-⁹⁺⁻₀-₉€℃ℏℓ™←-↙⇐-⇔∀∂∃∆∇∈∉∏∑−∓∗∘√∝∞∥∧-∫∼≃≅≈≠≡≤≥≪≫⊂⊃⊆⊇⊕⊗⊙⊥⋅]"
 )
+# After a line break, these would be read as its options.
+_SPECIAL = {"λ̄": r"$\bar\lambda$", "[": "{[}", "*": "{*}", "|": "$|$", '"': "''"}
 
 
 def csv_text(columns: Sequence[str], rows: Rows) -> str:
@@ -25,14 +27,27 @@ def csv_text(columns: Sequence[str], rows: Rows) -> str:
 
     text = io.StringIO()
     csv.writer(text).writerows([inert(cell) for cell in row] for row in [columns, *rows])
-    return text.getvalue()
+    # Without the mark, Excel takes UTF-8 for the system's code page.
+    return "\ufeff" * (not text.getvalue().isascii()) + text.getvalue()
+
+
+def _latex(piece: str) -> str:
+    from pylatexenc.latexencode import unicode_to_latex
+
+    if piece in _SPECIAL or piece.isspace():
+        return _SPECIAL.get(piece, " ")
+    if _PLAIN_LATEX.match(piece):
+        return str(unicode_to_latex(piece, replacement_latex_protection="braces-almost-all"))
+    plain = "".join(filter(_PLAIN_LATEX.match, unicodedata.normalize("NFKD", piece)))
+    return "".join(map(_latex, plain)) or f"(U+{ord(piece):04X})"
 
 
 def latex_text(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """A tabular that needs no package."""
+    """A tabular that needs no package. A sign that LaTeX lacks becomes its code."""
 
     def line(cells: Sequence[str]) -> str:
-        escaped = (r"$\bar\lambda$".join(p.translate(_LATEX) for p in c.split("λ̄")) for c in cells)
+        pieces = (re.findall("(?s)λ̄|.", unicodedata.normalize("NFC", cell)) for cell in cells)
+        escaped = ("".join(map(_latex, cell)) for cell in pieces)
         return " & ".join(escaped) + r" \\"
 
     head = rf"\begin{{tabular}}{{l{'r' * (len(columns) - 1)}}}"

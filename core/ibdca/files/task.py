@@ -9,10 +9,10 @@ from statistics import fmean
 from typing import Any
 
 from ibdca.errors import CancelCheck, InputError, never
-from ibdca.files.atomic import remove_partial_files, require_replaceable
+from ibdca.files.atomic import atomic_write, remove_partial_files, require_replaceable
 from ibdca.files.formats.base import Plane
-from ibdca.files.images import open_image, read_mask
-from ibdca.files.saving import plan, save_image
+from ibdca.files.images import data_rules, open_image, read_mask
+from ibdca.files.saving import plan, write_image
 from ibdca.generators import exhaust
 from ibdca.imaging.changes import Changes, account
 from ibdca.imaging.metrics import Quality
@@ -71,7 +71,8 @@ def run_task(
     """`warn` hears of notices and losses before any work is done."""
     began = time.perf_counter()
     report = Report(str(task.source), str(task.target))
-    with contextlib.ExitStack() as stack:
+    # The inputs close first, as Windows cannot replace a file that is open.
+    with contextlib.ExitStack() as output, contextlib.ExitStack() as stack:
         source = stack.enter_context(open_image(task.source, task.part, task.name))
         header = source.header
         reference = task.reference and stack.enter_context(open_image(task.reference))
@@ -93,7 +94,7 @@ def run_task(
             nonlocal changes
             pixels, alpha = source.read_plane(index)
             mask = None if task.mask is None else read_mask(task.mask, header, index)
-            rules = task.settings.data_rules(header.nodata, header.mosaic, mask)
+            rules = data_rules(header, task.settings, mask)
             known = reference.read_plane(index).pixels if reference else None
             try:
                 scene = make_scene(pixels, task.settings.data_range, task.noise, known, rules)
@@ -120,7 +121,8 @@ def run_task(
             return Plane(result, alpha)
 
         remove_partial_files(task.target)
-        save_image(task.target, header, map(denoised, range(header.frame_count)), task.overwrite)
+        file = output.enter_context(atomic_write(task.target, task.overwrite))
+        write_image(file, task.target, header, map(denoised, range(header.frame_count)))
     for name in ("psnr", "ssim", "reerr"):
         if scores := [s for quality in qualities if (s := getattr(quality, name)) is not None]:
             setattr(report, name, fmean(scores))

@@ -1,8 +1,8 @@
 """Python and shell text that reproduces a result from the window."""
 
 import os
+import re
 import shlex
-import subprocess
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +24,7 @@ class Recipe:
     output: str
     declares: bool = False
     mask: str = ""
+    declares_mask: bool = False
 
     def options(self) -> dict[str, Any]:
         settings = self.settings
@@ -37,11 +38,13 @@ class Recipe:
 def _invalid_in_python(recipe: Recipe) -> str:
     settings = recipe.settings
     named = [repr(value) for value in settings.invalid]
-    named += ["*image.invalid"] if recipe.declares and settings.detect_invalid else []
+    declared = recipe.declares and settings.detect_invalid
+    masks = [f"(ibdca.read_image({recipe.mask!r}).pixels != 0)"] * bool(recipe.mask)
+    masks += ["image.invalid"] * (declared and recipe.declares_mask)
+    named += ["*image.invalid"] * (declared and not recipe.declares_mask)
     values = f"[{', '.join(named)}]" if named else ""
-    if recipe.mask:
-        mask = f"(ibdca.read_image({recipe.mask!r}).pixels != 0)"
-        return " | ".join([mask, *([f"sum(pixels == v for v in {values})"] if values else [])])
+    if masks:
+        return " | ".join([*masks, *([f"sum(pixels == v for v in {values})"] if values else [])])
     return values or ("" if settings.detect_invalid else "False")
 
 
@@ -73,6 +76,17 @@ def as_python(recipe: Recipe) -> str:
     )
 
 
+def _for_windows(words: list[str]) -> str:
+    """For cmd.exe and PowerShell alike, unless a word holds what either expands between double
+    quotes. Then it is for PowerShell alone, and the leading & makes cmd.exe refuse it whole."""
+    if any(re.search('[$`%!"“”„]', word) for word in words):
+        return " ".join(["&", *("'" + re.sub("(['‘’‚‛])", r"\1\1", word) + "'" for word in words)])
+    return " ".join(
+        word if re.fullmatch(r"[\w.:/\\]+|-[-a-z]+|-?[\d.]+", word) else f'"{word}"'
+        for word in words
+    )
+
+
 def as_command(recipe: Recipe) -> str:
     options = recipe.options() | ({"part": recipe.part} if recipe.part else {})
     if noise := recipe.noise:
@@ -93,4 +107,4 @@ def as_command(recipe: Recipe) -> str:
     settings = recipe.settings
     for word in (*map(repr, settings.invalid), recipe.mask, "none" * (not settings.detect_invalid)):
         words += ["--invalid", word] if word else []
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return _for_windows(words) if os.name == "nt" else shlex.join(words)

@@ -1,5 +1,6 @@
 """What all image formats share: a file is a header and a sequence of planes."""
 
+import importlib
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
@@ -27,31 +28,51 @@ class Plane(NamedTuple):
         return np.ascontiguousarray(joined)
 
 
-@dataclass(frozen=True)
+class Original(NamedTuple):
+    """Where a writer finds all that it only has to copy. `name` is what the user calls the file."""
+
+    path: Path
+    part: int
+    name: str
+
+
+@dataclass(frozen=True, eq=False)
 class Header:
-    """`bits` is set where samples use less than their type. `private` holds what only the format
-    named `origin` can write back, and `private_label` names that for a warning. `unkept` names
-    what no format will get. `nodata` and `mosaic` are as the file declares them."""
+    """`bits` is set where samples use less than their type. `nodata`, `mask` and `mosaic` are as
+    the file declares them, and `parts` has a name, perhaps empty, for each of its images.
+
+    `original` and `private` serve only the format named `origin`, and `private_label` says what
+    any other loses. `unkept` names what every format loses, and `unkept_if_same` what only that one
+    does. A writer also gets its file's `name`, and a line of `history` to add.
+    """
 
     height: int
     width: int
     dtype: np.dtype
     colours: int = 1
     has_alpha: bool = False
+    premultiplied: bool = False
     frames: tuple[int, ...] = ()
     frame_axes: str = ""
     bits: int | None = None
     dpi: tuple[float, float] | None = None
     icc: bytes | None = None
     exif: bytes | None = None
+    xmp: bytes | None = None
+    iptc: bytes | None = None
     nodata: tuple[float, ...] = ()
+    mask: Array | None = None
     mosaic: str | None = None
     origin: str = ""
+    original: Original | None = None
     private: Mapping[str, Any] = field(default_factory=dict)
     private_label: str = ""
-    parts: int = 1
+    parts: tuple[str, ...] = ("",)
     notices: tuple[str, ...] = ()
     unkept: tuple[str, ...] = ()
+    unkept_if_same: tuple[str, ...] = ()
+    name: str = ""
+    history: str = ""
 
     @property
     def frame_count(self) -> int:
@@ -60,6 +81,11 @@ class Header:
     @property
     def plane_shape(self) -> tuple[int, ...]:
         return (self.height, self.width) + ((self.colours,) if self.colours > 1 else ())
+
+    @property
+    def interleaved_shape(self) -> tuple[int, ...]:
+        samples = self.colours + self.has_alpha
+        return (*self.frames, self.height, self.width, *(samples,) * (samples > 1))
 
     @property
     def axes(self) -> str:
@@ -74,17 +100,35 @@ class Source:
 
 @dataclass(frozen=True)
 class Format:
-    """`open(path, part)` reads no more than it must. `write` gets planes of a type in `dtypes`
-    (empty: any), and `holds` names the header fields that it can store."""
+    """`recognises` gets a file's first bytes; one with an `unmarked` suffix need not pass.
+    `open(path, part)` reads no more than it must. `write` gets planes of a type in `dtypes` (empty:
+    any), and `holds` names the header fields that it can store. `losses` names more."""
 
     name: str
     suffixes: tuple[str, ...]
-    signatures: tuple[bytes, ...]
+    recognises: Callable[[bytes], bool]
     open: Callable[[Path, int], AbstractContextManager[Source]]
-    write: Callable[[BinaryIO, Header, Iterator[Plane]], None]
-    holds: frozenset[str]
-    dtypes: tuple[type, ...] = ()
+    write: Callable[[BinaryIO, Header, Iterator[Plane]], None] | None = None
+    holds: frozenset[str] = frozenset()
+    dtypes: tuple[str, ...] = ()
+    largest_side: int = 2**31
     lossy: str = ""
+    losses: Callable[[Header], list[str]] = lambda header: []
+    unmarked: tuple[str, ...] = ()
+    only_from_itself: bool = False
+
+
+def starts_with(*signatures: bytes) -> Callable[[bytes], bool]:
+    return lambda start: start.startswith(signatures)
+
+
+def need(module: str, purpose: str) -> Any:
+    """A package that a plain installation may lack."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise InputError(f"{purpose} needs the {package} package: pip install {package}") from error
 
 
 def require_size(height: int, width: int, bytes_per_pixel: int) -> None:
@@ -102,6 +146,37 @@ def require_size(height: int, width: int, bytes_per_pixel: int) -> None:
 def require_part(part: int, parts: int) -> None:
     if not 0 <= part < parts:
         raise InputError(f"there is no part {part}: the file's parts are 0 to {parts - 1}")
+
+
+def array_header(shape: tuple[int, ...], stored: np.dtype) -> Header:
+    """For a bare array, in which a last axis of 3 or 4 is colour."""
+    dtype = plain_type(stored)
+    if len(shape) < 2:
+        raise InputError(f"an image needs two axes, but its shape is {shape}")
+    samples = shape[-1] if len(shape) > 2 and shape[-1] in (3, 4) else 1
+    *frames, height, width = shape[:-1] if samples > 1 else shape
+    require_size(height, width, samples * dtype.itemsize)
+    return Header(
+        height,
+        width,
+        dtype,
+        colours=min(samples, 3),
+        has_alpha=samples == 4,
+        frames=tuple(frames),
+        frame_axes="Q" * len(frames),
+        notices=(f"The last axis was taken for {'RGBA'[:samples]}.",) * (samples > 1),
+    )
+
+
+def read_values(
+    file: BinaryIO, start: int, index: int, shape: tuple[int, ...], dtype: np.dtype
+) -> Array:
+    """One of the equal blocks that follow `start`."""
+    values = np.empty(shape, dtype)
+    file.seek(start + index * values.nbytes)
+    if file.readinto(values.reshape(-1).view(np.uint8)) < values.nbytes:  # type: ignore[attr-defined]
+        raise InputError("the file is truncated")
+    return values
 
 
 def split_alpha(samples: Array, has_alpha: bool) -> Plane:

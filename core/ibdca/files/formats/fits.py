@@ -1,159 +1,180 @@
-"""FITS through astropy. Rows stay in the file's order, as astropy gives them."""
+"""Writing FITS. All but the image itself is copied from the original, byte for byte."""
 
 import contextlib
-import warnings
+import gzip
+import math
+import shutil
+import zlib
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO, cast
 
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.errors import InputError
-from ibdca.files.formats.base import (
-    Format,
-    Header,
-    Plane,
-    Source,
-    plain_values,
-    require_part,
-    require_size,
+from ibdca.files.atomic import scratch_beside
+from ibdca.files.formats.base import Format, Header, Plane
+from ibdca.files.formats.fits_cards import (
+    BLOCK,
+    descriptive,
+    header_bytes,
+    keyword,
+    make_cards,
+    with_checksums,
 )
-from ibdca.imaging.mosaic import PATTERNS
+from ibdca.files.formats.fits_reader import GZIP, STORED_TYPES, Unit, open_fits, open_stream
 
-_BLOCK = 2880
-_MOST_COPIED_BYTES = 256 << 20
-
-
-def _astropy() -> Any:
-    try:
-        from astropy.io import fits
-    except ImportError as error:
-        raise InputError("FITS needs the astropy package: pip install astropy") from error
-    return fits
+_SIGNATURE = b"SIMPLE  ="
+_RICE_BLOCK = 32
+_NO_UNIT = Unit([], 0, 0, "")
 
 
-def _blank(cards: Any) -> int | None:
-    blank = cards.get("BLANK")
-    return blank if type(blank) is int and cards["BITPIX"] > 0 else None
+def _recognises(start: bytes) -> bool:
+    with contextlib.suppress(zlib.error):
+        if start.startswith(GZIP):
+            start = zlib.decompressobj(31).decompress(start, 80)
+    return start.startswith(_SIGNATURE)
 
 
-def _physical(stored: Array, cards: Any) -> Array:
-    """BZERO and BSCALE applied. Integers stay integers where BZERO only changes their sign."""
-    zero, scale, size = cards.get("BZERO", 0), cards.get("BSCALE", 1), stored.dtype.itemsize
-    if (zero, scale) == (0, 1):
-        return stored
-    if stored.dtype.kind != "f" and (zero, scale) == (-128 if size == 1 else 256**size // 2, 1):
-        other = np.dtype(f"{'i' if size == 1 else 'u'}{size}")
-        return stored.view(other) + other.type(int(zero))  # Wraps, as it should.
-    values = stored.astype(np.promote_types(stored.dtype, np.float32))
-    values *= scale
-    values += zero
-    if (blank := _blank(cards)) is not None:
-        values[stored == blank] = np.nan
-    return values
+class _Image:
+    """One header and its data. Tiles are rows, compressed without loss."""
+
+    def __init__(self, header: Header, tiled: bool, primary: bool) -> None:
+        self._header, self._primary = header, primary
+        self._old: Unit = header.private.get("unit", _NO_UNIT)
+        dtype, colours = header.dtype, (header.colours,) * (header.colours > 1)
+        self._shape = (*header.frames, *colours, header.height, header.width)
+        self._bitpix = 8 * dtype.itemsize * (-1 if dtype.kind == "f" else 1)
+        self._zero = 0
+        if dtype.kind != np.dtype(STORED_TYPES[self._bitpix]).kind:
+            self._zero = -128 if dtype.itemsize == 1 else 256**dtype.itemsize // 2
+        rice = dtype.kind != "f" and dtype.itemsize < 8 and "GZIP" not in self._old.tiling
+        self._tiling = "" if not tiled else "RICE_1" if rice else "GZIP_2"
+        self._heap = self._longest = 0
+
+    def write(self, file: BinaryIO, planes: Iterator[Plane]) -> None:
+        summed = any(keyword(card) in ("CHECKSUM", "DATASUM") for card in self._old.cards)
+        start = file.tell()
+        file.write(header_bytes(with_checksums(self._cards(), None) if summed else self._cards()))
+        data = file.tell()
+        rows = (self._stored(plane) for plane in planes)
+        if self._tiling:
+            self._write_tiles(file, rows)
+        else:
+            file.writelines(values.tobytes() for values in rows)
+        file.write(bytes(-file.tell() % BLOCK))
+        file.seek(data)
+        cards = with_checksums(self._cards(), file) if summed else self._cards()
+        file.seek(start)
+        file.write(header_bytes(cards))
+        file.seek(0, 2)
+
+    def _stored(self, plane: Plane) -> Array:
+        values = np.moveaxis(np.atleast_3d(plane.pixels), -1, 0).reshape(-1, self._header.width)
+        if self._zero:
+            values = values - values.dtype.type(self._zero)  # Wraps, as the cast then undoes.
+        return values.astype(STORED_TYPES[self._bitpix])
+
+    def _write_tiles(self, file: BinaryIO, planes: Iterator[Array]) -> None:
+        table = file.tell()
+        heap = table + 16 * math.prod(self._shape[:-1])
+        for plane in planes:
+            tiles = [self._compressed(row) for row in plane]
+            sizes = np.array([len(tile) for tile in tiles])
+            file.seek(table)
+            offsets = self._heap + sizes.cumsum() - sizes
+            table += file.write(np.column_stack([sizes, offsets]).astype(">i8").tobytes())
+            file.seek(heap + self._heap)
+            self._heap += file.write(b"".join(tiles))
+            self._longest = max(self._longest, int(sizes.max()))
+
+    def _compressed(self, row: Array) -> bytes:
+        import imagecodecs
+
+        if self._tiling == "RICE_1":
+            native = row.astype(row.dtype.newbyteorder("="))
+            return bytes(imagecodecs.rcomp_encode(native, nblock=_RICE_BLOCK))
+        return gzip.compress(row.view(np.uint8).reshape(len(row), -1).T.tobytes(), 6, mtime=0)
+
+    def _cards(self) -> list[bytes]:
+        header, old = self._header, self._old
+        axes = {f"NAXIS{n}": length for n, length in enumerate(reversed(self._shape), 1)}
+        image: dict[str, object] = {"BITPIX": self._bitpix, "NAXIS": len(axes), **axes}
+        if self._tiling:
+            structure = self._table() | {f"Z{name}": value for name, value in image.items()}
+        elif self._primary:
+            structure = {"SIMPLE": True} | image
+        else:
+            structure = {"XTENSION": "IMAGE"} | image | {"PCOUNT": 0, "GCOUNT": 1}
+        stale = ("BZERO", "BSCALE", "BLANK") * (header.dtype.kind == "f")
+        kept = descriptive(old.cards, bool(old.tiling), stale + ("EXTEND",) * (not self._primary))
+        scaling = {"BSCALE": 1, "BZERO": self._zero} if self._zero else {}
+        if header.nodata and not stale and float(header.nodata[0]).is_integer():
+            scaling["BLANK"] = int(header.nodata[0]) - self._zero
+        added = {k: v for k, v in scaling.items() if k not in map(keyword, kept)}
+        history = make_cards({"HISTORY": header.history} if header.history else {})
+        return make_cards(structure | added, old.cards) + kept + history
+
+    def _table(self) -> dict[str, object]:
+        table = {
+            "XTENSION": "BINTABLE",
+            "BITPIX": 8,
+            "NAXIS": 2,
+            "NAXIS1": 16,
+            "NAXIS2": math.prod(self._shape[:-1]),
+            "PCOUNT": self._heap,
+            "GCOUNT": 1,
+            "TFIELDS": 1,
+            "TTYPE1": "COMPRESSED_DATA",
+            "TFORM1": f"1QB({self._longest})",
+            "ZIMAGE": True,
+            "ZCMPTYPE": self._tiling,
+        }
+        table |= {f"ZTILE{n + 1}": 1 if n else self._shape[-1] for n in range(len(self._shape))}
+        if self._tiling == "RICE_1":
+            table |= {"ZNAME1": "BLOCKSIZE", "ZVAL1": _RICE_BLOCK}
+            table |= {"ZNAME2": "BYTEPIX", "ZVAL2": self._bitpix // 8}
+        elif self._bitpix < 0:
+            table["ZQUANTIZ"] = "NONE"
+        if any(keyword(card) in ("SIMPLE", "ZSIMPLE") for card in self._old.cards):
+            table["ZSIMPLE"] = True  # So that funpack makes it the primary image again.
+        return table
 
 
-def _nodata(cards: Any, dtype: np.dtype) -> tuple[float, ...]:
-    if (blank := _blank(cards)) is None:
-        return ()
-    return (np.nan if dtype.kind == "f" else blank + int(cards.get("BZERO", 0)),)
-
-
-@contextlib.contextmanager
-def _open(path: Path, part: int) -> Iterator[Source]:
-    with path.open("rb") as file, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="astropy")  # Truncation is checked below.
-        units = _astropy().open(
-            file, memmap=False, lazy_load_hdus=False, do_not_scale_image_data=True
-        )
-        images = [unit for unit in units if unit.is_image and len(unit.shape) >= 2]
-        if not images:
-            raise InputError("the FITS file holds no image")
-        require_part(part, len(images))
-        unit = images[part]
-        *frames, height, width = unit.shape
-        require_size(height, width, 8)
-        size, place, last = path.stat().st_size, unit.fileinfo(), units[-1].fileinfo()
-        # Some cameras leave out the last block's padding.
-        if last["datLoc"] + last["datSpan"] - size >= _BLOCK:
-            raise InputError("the file is truncated")
-        private = {"cards": unit.header.tostring(), "before": b"", "after": b""}
-        copied = size - place["datSpan"] <= _MOST_COPIED_BYTES
-        if copied:
-            file.seek(0)
-            private["before"] = file.read(place["hdrLoc"])
-            file.seek(place["datLoc"] + place["datSpan"])
-            private["after"] = file.read()
-
-        def read_plane(index: int) -> Plane:
-            frame = tuple(map(int, np.unravel_index(index, frames)))
-            stored = plain_values(np.array(unit.section[(*frame, slice(None), slice(None))]))
-            return Plane(_physical(stored, unit.header))
-
-        others = (
-            f"This is {unit.name or 'part ' + str(part)}, one of {len(images)} images in the file."
-        )
-        dtype, pattern = read_plane(0).pixels.dtype, str(unit.header.get("BAYERPAT", "")).strip()
-        header = Header(
-            height,
-            width,
-            dtype,
-            frames=tuple(frames),
-            frame_axes="Q" * len(frames),
-            nodata=_nodata(unit.header, dtype),
-            mosaic=pattern.upper() if pattern.upper() in PATTERNS else None,
-            private=private,
-            private_label="the FITS header" + (" and other extensions" if len(units) > 1 else ""),
-            parts=len(images),
-            notices=(others,) if len(images) > 1 else (),
-            unkept=() if copied else ("the other FITS extensions",),
-        )
-        yield Source(header, read_plane)
+def _write_units(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
+    unit, original = header.private.get("unit", _NO_UNIT), header.original
+    # Many observatories keep tiles under the plain name. Dropping .fz asks for none.
+    tiled = header.name.lower().endswith(".fz") or bool(
+        unit.tiling and original and not original.name.lower().endswith(".fz")
+    )
+    with contextlib.ExitStack() as stack:
+        source = stack.enter_context(open_stream(original.path)) if original else None
+        while source and (left := unit.start - file.tell()):
+            if not file.write(source.read(min(left, 1 << 22))):
+                raise ValueError("the original has changed")
+        if tiled and not file.tell():
+            empty = {"SIMPLE": True, "BITPIX": 8, "NAXIS": 0, "EXTEND": True}
+            file.write(header_bytes(make_cards(empty)))
+        _Image(header, tiled, primary=not file.tell()).write(file, planes)
+        if source:
+            source.seek(unit.end)
+            shutil.copyfileobj(source, file)
 
 
 def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
-    fits = _astropy()
-    before, after = header.private.get("before", b""), header.private.get("after", b"")
-    cards = fits.Header.fromstring(header.private.get("cards", ""))
-    for stale in ("BZERO", "BSCALE", "BLANK", "CHECKSUM", "DATASUM"):
-        cards.remove(stale, ignore_missing=True)
-    colours = (header.colours,) if header.colours > 1 else ()
-    shape = (*header.frames, *colours, header.height, header.width)
-    # astropy derives the structural cards from an array that takes no memory.
-    outline = np.broadcast_to(header.dtype.type(0), shape)
-    cards = (fits.ImageHDU if before else fits.PrimaryHDU)(outline, cards).header
-    if header.nodata and header.dtype.kind != "f" and float(header.nodata[0]).is_integer():
-        cards["BLANK"] = int(header.nodata[0]) - int(cards.get("BZERO", 0))
-    if after and not before:
-        cards.set("EXTEND", True, after=f"NAXIS{len(shape)}")
-    file.write(before + cards.tostring().encode("ascii"))
-    stored = {8: ">u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}[cards["BITPIX"]]
-    for plane in planes:
-        values = np.moveaxis(np.atleast_3d(plane.pixels), -1, 0)
-        if cards.get("BZERO"):
-            values = values - header.dtype.type(cards["BZERO"])  # Wraps, as the cast then undoes.
-        file.write(values.astype(stored).tobytes())
-    file.write(bytes(-file.tell() % _BLOCK) + after)
+    if not header.name.lower().endswith(".gz"):
+        return _write_units(file, header, planes)
+    with scratch_beside(file) as plain, gzip.GzipFile("", "wb", 6, file, mtime=0) as zipped:
+        _write_units(plain, header, planes)
+        plain.seek(0)
+        shutil.copyfileobj(plain, cast(BinaryIO, zipped))
 
 
 FITS = Format(
     "FITS",
-    (".fits", ".fit", ".fts"),
-    (b"SIMPLE  =",),
-    _open,
+    (*(plain + end for end in ("", ".gz", ".fz") for plain in (".fits", ".fit", ".fts")), ".fz"),
+    _recognises,
+    open_fits,
     _write,
     frozenset({"frames", "many_colours", "nodata"}),
-    (
-        np.uint8,
-        np.int8,
-        np.uint16,
-        np.int16,
-        np.uint32,
-        np.int32,
-        np.uint64,
-        np.int64,
-        np.float32,
-        np.float64,
-    ),
+    ("u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f4", "f8"),
 )

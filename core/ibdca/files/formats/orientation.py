@@ -1,5 +1,6 @@
 """EXIF and TIFF orientation (tag 274)."""
 
+import re
 from dataclasses import replace
 
 from ibdca.arrays import Array
@@ -30,6 +31,11 @@ def take_orientation(exif: bytes | None) -> tuple[int, bytes | None]:
     return 1, block
 
 
+def upright_xmp(xmp: bytes | None) -> bytes | None:
+    """XMP repeats the orientation."""
+    return xmp and re.sub(rb"""(tiff:Orientation\s*(?:=\s*["']|>\s*))[2-8]""", rb"\g<1>1", xmp)
+
+
 def _turn(array: Array, orientation: int) -> Array:
     if orientation >= 5:
         array = array.swapaxes(0, 1)
@@ -48,7 +54,7 @@ def upright(source: Source, orientation: int) -> Source:
             _turn(pixels, orientation), None if alpha is None else _turn(alpha, orientation)
         )
 
-    header: Header = source.header
+    header: Header = replace(source.header, xmp=upright_xmp(source.header.xmp))
     if orientation >= 5:
         dpi = header.dpi and (header.dpi[1], header.dpi[0])
         header = replace(header, height=header.width, width=header.height, dpi=dpi)

@@ -11,16 +11,27 @@ from typing import BinaryIO
 import numpy as np
 
 from ibdca.errors import InputError
-from ibdca.files.formats import pillow
-from ibdca.files.formats.base import Format, Header, Plane, Source, require_size, split_alpha
+from ibdca.files.formats.base import (
+    Format,
+    Header,
+    Plane,
+    Source,
+    require_size,
+    split_alpha,
+    starts_with,
+)
+from ibdca.files.formats.ordinary import open_picture
 from ibdca.files.formats.orientation import take_orientation, upright
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _END_OF_HEADER = 33
-_TEXT = (b"tEXt", b"zTXt", b"iTXt")
-_COPIED = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"sCAL", b"pCAL", b"oFFs", b"pHYs", *_TEXT)
+_XMP = b"XML:com.adobe.xmp\0"
+# Written anew from the header, or hints that hold only for the old way of storing the pixels.
+_REMADE = (b"IHDR", b"PLTE", b"tRNS", b"iCCP", b"eXIf", b"hIST", b"iDOT")
+_BY_TYPE = (b"bKGD", b"sBIT")
+_SILENT = (b"gAMA", b"cHRM", b"sRGB", b"pHYs", b"tIME", *_BY_TYPE)
 _INCH = 0.0254
-_LARGEST_PROFILE = 16 << 20
+_LARGEST_TEXT = 16 << 20
 
 # libpng's warnings about sound files would otherwise reach the terminal.
 logging.getLogger("imagecodecs").addHandler(logging.NullHandler())
@@ -39,25 +50,37 @@ def _chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
     raise InputError("the file is truncated")
 
 
+def _international_text(body: bytes) -> bytes:
+    fields = body.partition(b"\0")[2]
+    text = fields[2:].split(b"\0", 2)[-1]
+    return zlib.decompressobj().decompress(text, _LARGEST_TEXT) if fields[0] else text
+
+
 @contextlib.contextmanager
 def _open(path: Path, part: int) -> Iterator[Source]:
     import imagecodecs
 
-    data = path.read_bytes()
-    if len(data) < _END_OF_HEADER:
+    with path.open("rb") as file:
+        start = file.read(_END_OF_HEADER)
+    if len(start) < _END_OF_HEADER:
         raise InputError("the file is truncated")
-    width, height, depth, colour_type = struct.unpack_from(">IIBB", data, 16)
+    width, height, depth, colour_type = struct.unpack_from(">IIBB", start, 16)
     require_size(height, width, 4 if depth <= 8 else 8)
+    data = path.read_bytes()
     chunks = list(_chunks(data))
     named = dict(chunks)
     if b"acTL" in named:
-        with pillow.open_any(path, part) as animation:
+        with open_picture(path, part) as animation:
             yield animation
         return
     orientation, exif = take_orientation(named.get(b"eXIf"))
     across, down, metric = struct.unpack(">IIB", named.get(b"pHYs", bytes(9)))
     profile = named.get(b"iCCP", b"").partition(b"\0")[2][1:]
     has_alpha = bool(colour_type & 4) or b"tRNS" in named
+    xmp = [body for kind, body in chunks if kind == b"iTXt" and body.startswith(_XMP)]
+    converted = depth < 8 or colour_type == 3 or b"tRNS" in named
+    dropped = _REMADE + _BY_TYPE * converted
+    others = [(kind, body) for kind, body in chunks if kind not in dropped and body not in xmp]
     header = Header(
         height,
         width,
@@ -65,10 +88,12 @@ def _open(path: Path, part: int) -> Iterator[Source]:
         colours=3 if colour_type & 2 else 1,
         has_alpha=has_alpha,
         dpi=(across * _INCH, down * _INCH) if metric and across and down else None,
-        icc=zlib.decompressobj().decompress(profile, _LARGEST_PROFILE) or None,
+        icc=zlib.decompressobj().decompress(profile, _LARGEST_TEXT) or None,
         exif=exif,
-        private={"chunks": [chunk for chunk in chunks if chunk[0] in _COPIED]},
-        private_label="the PNG text fields" if set(_TEXT) & set(named) else "",
+        xmp=_international_text(xmp[0]) if xmp else None,
+        private={"chunks": others},
+        private_label="the PNG text fields" * any(kind not in _SILENT for kind, _ in others),
+        unkept=("the suggested background colour",) * (converted and b"bKGD" in named),
     )
     source = Source(header, lambda index: split_alpha(imagecodecs.png_decode(data), has_alpha))
     yield upright(source, orientation)
@@ -85,6 +110,10 @@ def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
         chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(header.icc)))
     if header.exif:
         chunks.append((b"eXIf", header.exif))
+    if header.xmp:
+        chunks.append((b"iTXt", _XMP + bytes(4) + header.xmp))
+    if header.history:
+        chunks.append((b"iTXt", b"ibdca:history" + bytes(5) + header.history.encode()))
     data = memoryview(imagecodecs.png_encode(next(planes).interleaved(), level=3))
     file.write(data[:_END_OF_HEADER])
     for kind, body in chunks:
@@ -96,9 +125,10 @@ def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
 PNG = Format(
     "PNG",
     (".png",),
-    (_SIGNATURE,),
+    starts_with(_SIGNATURE),
     _open,
     _write,
-    frozenset({"has_alpha", "dpi", "icc", "exif"}),
-    (np.uint8, np.uint16),
+    frozenset({"has_alpha", "dpi", "icc", "exif", "xmp"}),
+    ("u1", "u2"),
+    largest_side=1_000_000,
 )

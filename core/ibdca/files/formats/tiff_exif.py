@@ -7,8 +7,7 @@ from typing import Any, BinaryIO
 SUB_DIRECTORIES = (34665, 34853)
 _TEXT_TAGS = (271, 272, 306, 315, 33432)
 _INTEROPERABILITY = 40965
-_ASCII, _LONG = 2, 4
-_HEADER = b"II*\0\x08\0\0\0"
+_LONG, _LONG8 = 4, 16
 _DAMAGE = (OSError, ValueError, TypeError, SyntaxError, struct.error)
 
 
@@ -50,7 +49,7 @@ class ExifWriter:
         except _DAMAGE:
             contents = {}
         self._directories = {c: contents.pop(c) for c in SUB_DIRECTORIES if c in contents}
-        self.text_tags = [(c, _ASCII, 0, text.encode(), True) for c, text in contents.items()]
+        self.texts = {code: text.encode() for code, text in contents.items()}
         self.placeholders = [(code - 1, _LONG, 1, 0, True) for code in self._directories]
 
     def append_to(self, file: BinaryIO) -> None:
@@ -59,12 +58,15 @@ class ExifWriter:
 
         for code, entries in self._directories.items():
             file.seek(0)
+            start = file.read(16)
+            file.seek(0)
             with tifffile.TiffFile(file) as tiff:
-                entry = tiff.pages.first.tags[code - 1].offset
-            directory = ImageFileDirectory_v2(ifh=_HEADER, group=code)
+                entry, big = tiff.pages.first.tags[code - 1].offset, tiff.is_bigtiff
+                layout = tiff.byteorder + ("HHQQ" if big else "HHII")
+            directory = ImageFileDirectory_v2(ifh=start[: 16 if big else 8], group=code)
             directory.update(entries)
             file.write(bytes(file.seek(0, 2) % 2))
             offset = file.tell()
             file.write(directory.tobytes(offset))
             file.seek(entry)
-            file.write(struct.pack("<HHII", code, _LONG, 1, offset))
+            file.write(struct.pack(layout, code, _LONG8 if big else _LONG, 1, offset))

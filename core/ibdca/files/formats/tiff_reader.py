@@ -1,6 +1,7 @@
 """Reading TIFF, a page at a time."""
 
 import contextlib
+import json
 import logging
 import math
 import threading
@@ -22,32 +23,29 @@ from ibdca.files.formats.base import (
     require_size,
     split_alpha,
 )
+from ibdca.files.formats.ordinary import CMYK_NOTICE
 from ibdca.files.formats.orientation import upright
-from ibdca.files.formats.pillow import CMYK_NOTICE
 from ibdca.files.formats.tiff_exif import SUB_DIRECTORIES, read_exif
+from ibdca.files.formats.tiff_ome import is_part_of_set
+from ibdca.files.formats.tiff_tags import (
+    DESCRIPTION,
+    GDAL_NODATA,
+    IPTC,
+    SOFTWARE,
+    XMP,
+    carried,
+    raw_value,
+    uncarried,
+)
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _JPEG = (6, 7, 33007, 34892)
-# Names, dates, copyright and GeoTIFF's calibration.
-_COPIED_TAGS = (
-    269,
-    271,
-    272,
-    285,
-    306,
-    315,
-    33432,
-    33550,
-    33922,
-    34264,
-    34735,
-    34736,
-    34737,
-    42112,
-    42113,
-)
-_XMP, GDAL_NODATA = 700, 42113
 _PER_INCH = {2: 1.0, 3: 2.54}
+_SET_NOTICE = (
+    "This is one file of an OME set. To keep the set whole, denoise its folder as a batch."
+)
+# Their metadata lies outside the tags, in part.
+_BEYOND_TAGS = ("lsm", "stk", "mmstack", "ndtiff", "scanimage", "ndpi", "sis")
 
 
 @contextlib.contextmanager
@@ -74,7 +72,8 @@ def _refusing_damage() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def open_tiff(path: Path, part: int) -> Iterator[Source]:
+def open_series(path: Path, part: int) -> Iterator[tuple[Any, list[Any]]]:
+    """That image of the file, and all of them."""
     import tifffile
 
     with contextlib.ExitStack() as stack:
@@ -88,9 +87,23 @@ def open_tiff(path: Path, part: int) -> Iterator[Source]:
             require_size(first.imagelength, first.imagewidth, 1)
             parts = [level for series in tiff.series for level in series.levels]
         require_part(part, len(parts))
-        reader = _SeriesReader(tiff, parts[part])
-        header = reader.header(len(parts), part)
+        yield parts[part], parts
+
+
+@contextlib.contextmanager
+def open_tiff(path: Path, part: int) -> Iterator[Source]:
+    with open_series(path, part) as (series, parts):
+        reader = _SeriesReader(series.parent, series)
+        header = reader.header(tuple(other.name or "" for other in parts))
         yield upright(Source(header, reader.read_plane), int(reader.page.tags.valueof(274, 1)))
+
+
+def _white(dtype: np.dtype, bits: int | None) -> float:
+    return 1.0 if dtype.kind == "f" else 2**bits - 1 if bits else np.iinfo(dtype).max
+
+
+def inverted(pixels: Array, bits: int | None) -> Array:
+    return ~pixels if pixels.dtype.kind == "i" else _white(pixels.dtype, bits) - pixels
 
 
 def _declared_nodata(text: object) -> tuple[float, ...]:
@@ -115,10 +128,15 @@ class _SeriesReader:
             raise InputError(f"its colour space, {name}, is not supported")
         self._scientific = tiff.is_ome or tiff.is_imagej
         self._indexed = self._photometric == _PALETTE and not self._scientific
+        # In ImageJ's files it only says how to show the values.
+        self._inverted = self._photometric == _WHITE_IS_ZERO and not tiff.is_imagej
+        bits = page.bitspersample
+        narrow = isinstance(bits, int) and 1 < bits < 8 * page.dtype.itemsize
+        self._bits = bits if narrow and page.dtype.kind == "u" else None
         extra = tuple(page.extrasamples)
         self._has_alpha = bool(extra) and (extra[-1] != 0 or self._photometric in (_RGB, _CMYK))
 
-    def header(self, parts: int, part: int) -> Header:
+    def header(self, parts: tuple[str, ...]) -> Header:
         page, series, tags = self.page, self._series, self.page.tags
         converted = self._indexed or self._photometric == _CMYK
         dtype = np.dtype(np.uint8) if self._indexed else plain_type(page.dtype)
@@ -126,21 +144,15 @@ class _SeriesReader:
         depth = next(n for n in range(series.ndim + 1) if math.prod(series.shape[:n]) >= count)
         unit, resolution = int(page.resolutionunit), page.resolution
         calibrated = 282 in tags and min(resolution) > 0
-        bits = page.bitspersample
-        narrow = isinstance(bits, int) and 1 < bits < 8 * dtype.itemsize and dtype.kind == "u"
-        notices = [CMYK_NOTICE] if self._photometric == _CMYK else []
         exif = read_exif(self._tiff) if any(code in tags for code in SUB_DIRECTORIES) else b""
-        unkept = ["the damaged EXIF data"] if exif is None else []
-        if _XMP in tags and tags.valueof(274, 1) != 1:
-            unkept.append("the XMP block")  # It repeats the old orientation.
-        if parts > 1:
-            notices.append(
-                f"The file holds {parts} images of different kinds; this is number {part + 1}."
-            )
-            unkept.append("the file's other images")
-        if series.kind not in ("ome", "imagej", "shaped", "uniform", "generic"):
-            unkept.append(f"the {series.kind} metadata")
-        private = self._private()
+        unkept = ["the damaged EXIF data"] * (exif is None)
+        unkept += ["the file's other images"] * (len(parts) > 1)
+        private = self._private(len(parts))
+        notices = [CMYK_NOTICE] * (self._photometric == _CMYK)
+        notices += [_SET_NOTICE] * ("ome" in private and private["ome"][1] is None)
+        nodata = _declared_nodata(tags.valueof(GDAL_NODATA))
+        if private["inverted"] and nodata and float(nodata[0]).is_integer():
+            nodata = tuple(inverted(np.array(nodata).astype(dtype), self._bits).tolist())
         if calibrated:
             turned = int(tags.valueof(274, 1)) >= 5
             private["resolution"] = (
@@ -155,60 +167,75 @@ class _SeriesReader:
             has_alpha=self._has_alpha,
             frames=tuple(series.shape[:depth]),
             frame_axes="".join("Q" if axis in "YXS" else axis for axis in series.axes[:depth]),
-            bits=bits if narrow and not converted else None,
+            bits=None if converted else self._bits,
+            premultiplied=self._has_alpha and page.extrasamples[-1] == 1,
             dpi=(resolution[0] * _PER_INCH[unit], resolution[1] * _PER_INCH[unit])
             if calibrated and unit in _PER_INCH
             else None,
             icc=None if self._photometric == _CMYK else tags.valueof(34675),
             exif=exif or None,
-            nodata=_declared_nodata(tags.valueof(GDAL_NODATA)),
+            xmp=raw_value(tags[XMP]).rstrip(b"\0") if XMP in tags else None,
+            iptc=raw_value(tags[IPTC]) if IPTC in tags else None,
+            nodata=nodata,
             private=private,
             private_label=self._private_label(private),
             parts=parts,
             notices=tuple(notices),
             unkept=tuple(unkept),
+            unkept_if_same=self._unkept_tags(),
         )
 
-    def _private(self) -> dict[str, Any]:
+    def _private(self, parts: int) -> dict[str, Any]:
         page, tiff, series = self.page, self._tiff, self._series
         private: dict[str, Any] = {
-            "tags": [
-                (
-                    tag.code,
-                    int(tag.dtype),
-                    tag.count,
-                    tag.value.encode() if isinstance(tag.value, str) else tag.value,
-                    True,
-                )
-                for tag in page.tags
-                if tag.code in _COPIED_TAGS or (tag.code == _XMP and page.tags.valueof(274, 1) == 1)
-            ],
+            "byteorder": tiff.byteorder,
+            "bigtiff": tiff.is_bigtiff,
             "planar": int(page.planarconfig) == 2,
             "bands": self._photometric == _BLACK_IS_ZERO,
             "alpha": int(page.extrasamples[-1]) if self._has_alpha else 2,
+            "inverted": self._inverted and page.dtype.kind != "f",
         }
-        if series.kind == "ome" and series in tiff.series:
+        if tiff.is_ome and parts == 1 and is_part_of_set(tiff.ome_metadata):
+            private["ome"] = (tiff.ome_metadata, None)
+        elif series.kind == "ome" and series in tiff.series:
             private["ome"] = (tiff.ome_metadata, tiff.series.index(series))
         elif series.kind == "imagej":
-            private["imagej"] = dict(tiff.imagej_metadata)
-        elif series.kind == "shaped" and len(tiff.series) == 1:
+            private["imagej"] = True
+        elif series.kind == "shaped":
+            facts = json.loads(page.description) if page.description.startswith("{") else {}
             private["shaped"] = {
-                k: v
-                for k, v in tiff.shaped_metadata[0].items()
-                if k not in ("shape", "axes", "truncated")
+                k: facts[k] for k in facts if k not in ("shape", "axes", "truncated")
             }
-        elif page.description and not self._scientific and series.kind != "shaped":
-            private["description"] = page.description
         if self._photometric == _PALETTE and self._scientific:
-            private["colormap"] = page.colormap
+            private |= {"photometric": "palette", "colormap": page.colormap}
+        elif self._photometric == _WHITE_IS_ZERO and (private["inverted"] or not self._inverted):
+            private["photometric"] = "miniswhite"
         return private
 
-    @staticmethod
-    def _private_label(private: dict[str, Any]) -> str:
+    def _private_label(self, private: dict[str, Any]) -> str:
         if "ome" in private or "imagej" in private:
             return f"the {'OME' if 'ome' in private else 'ImageJ'} metadata and calibration"
-        described = any(private.get(name) for name in ("tags", "description", "shaped"))
-        return "the TIFF tags" if described else ""
+        codes = {tag[0] for page in self._ends() for tag in carried(page)}
+        codes -= {SOFTWARE, XMP, IPTC, GDAL_NODATA, DESCRIPTION if "shaped" in private else None}
+        return "the TIFF tags" if codes or private.get("shaped") or uncarried(self.page) else ""
+
+    def _ends(self) -> list[Any]:
+        """The first page, the second and the last stand for all, which would take long to parse."""
+        count = len(self._series)
+        pages = (self._series[index] for index in sorted({0, min(1, count - 1), count - 1}))
+        return [page.aspage() for page in pages if page is not None]
+
+    def _unkept_tags(self) -> tuple[str, ...]:
+        first, *later = self._ends()
+        unkept = [f"the {kind} metadata" for kind in _BEYOND_TAGS if kind in self._tiff.flags]
+        names = sorted({name for page in (first, *later) for name in uncarried(page)})
+        unkept += [f"the TIFF tags {', '.join(names)}, which point into the old file"] * bool(names)
+        if any(code in page.tags for page in later for code in SUB_DIRECTORIES):
+            unkept.append("the later pages' EXIF data")
+        own = carried(first)
+        if self._series.kind == "imagej" and any(t not in own for p in later for t in carried(p)):
+            unkept.append("the later pages' own tags")
+        return tuple(unkept)
 
     def read_plane(self, index: int) -> Plane:
         separate, _, height, width, contiguous = self.page.shaped
@@ -220,13 +247,10 @@ class _SeriesReader:
                 colours, samples[..., -1].astype(colours.dtype) if self._has_alpha else None
             )
         pixels, alpha = split_alpha(plain_values(samples), self._has_alpha)
-        bits = self.page.bitspersample
-        white = 1.0 if pixels.dtype.kind == "f" else np.iinfo(pixels.dtype).max
-        if pixels.dtype.kind == "u" and isinstance(bits, int) and bits > 1:
-            white = 2**bits - 1
-        if self._photometric == _WHITE_IS_ZERO:
-            pixels = ~pixels if pixels.dtype.kind == "i" else white - pixels
+        if self._inverted:
+            pixels = inverted(pixels, self._bits)
         elif self._photometric == _CMYK:
+            white = _white(pixels.dtype, self._bits)
             light = white - pixels.astype(np.float32)
             rgb = light[..., :3] * light[..., 3:4] / white
             pixels = (rgb if pixels.dtype.kind == "f" else np.rint(rgb)).astype(pixels.dtype)

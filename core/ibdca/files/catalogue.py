@@ -1,0 +1,82 @@
+"""The formats, and telling them by a file's content or by its name."""
+
+from pathlib import Path
+
+from ibdca.errors import InputError
+from ibdca.files.formats.base import Format, Header
+from ibdca.files.formats.dicom import DICOM
+from ibdca.files.formats.fits import FITS
+from ibdca.files.formats.hdf5 import HDF5
+from ibdca.files.formats.jpeg import JPEG
+from ibdca.files.formats.mrc import MRC
+from ibdca.files.formats.netpbm import NETPBM
+from ibdca.files.formats.npy import NPY
+from ibdca.files.formats.ordinary import BMP, GIF, JPEG_2000, PCX, SPE, TGA, WEBP
+from ibdca.files.formats.png import PNG
+from ibdca.files.formats.tiff import TIFF
+
+# The surest signatures come first. A DICOM file may begin like a TIFF.
+FORMATS = (
+    DICOM,
+    PNG,
+    TIFF,
+    JPEG,
+    FITS,
+    HDF5,
+    NPY,
+    JPEG_2000,
+    WEBP,
+    GIF,
+    MRC,
+    SPE,
+    NETPBM,
+    BMP,
+    PCX,
+    TGA,
+)
+SUFFIXES = tuple(suffix for format in FORMATS for suffix in format.suffixes)
+WRITTEN_SUFFIXES = tuple(s for format in FORMATS if format.write for s in format.suffixes)
+_START_BYTES = 8192
+
+
+def split_name(name: str) -> tuple[str, str]:
+    """The stem, and a format's suffix as it is written there, such as .fits.gz. It may be empty."""
+    length = max((len(s) for s in SUFFIXES if name[1:].lower().endswith(s)), default=0)
+    return name[: len(name) - length], name[len(name) - length :]
+
+
+def stem_of(name: str) -> str:
+    stem, suffix = split_name(name)
+    return stem if suffix else Path(name).stem
+
+
+def format_named(name: str) -> Format | None:
+    suffix = split_name(name)[1].lower()
+    return next((format for format in FORMATS if suffix in format.suffixes), None)
+
+
+def identify(path: Path, name: str = "") -> Format:
+    """By content. The `name` counts only for files that bear no mark of their format."""
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        raise InputError("it is not an ordinary file")
+    with path.open("rb") as file:
+        start = file.read(_START_BYTES)
+    if not start:
+        raise InputError("the file is empty")
+    found = [format for format in FORMATS if format.recognises(start)]
+    found += [format for format in FORMATS if name.lower().endswith(format.unmarked)]
+    if not found:
+        names = ", ".join(sorted((format.name for format in FORMATS), key=str.casefold))
+        raise InputError(f"its format is unsupported, or it is not an image. IBDCA reads {names}")
+    return found[0]
+
+
+def lossless_suffix(header: Header, name: str) -> str:
+    """The suffix to propose for the result of the file called `name`."""
+    format = next((f for f in FORMATS if f.name == header.origin), None)
+    if format and not format.write:
+        return ".tif"
+    if format is None or format.lossy:
+        return ".tif" if header.frames else ".png"
+    suffix = split_name(name)[1].lower()
+    return suffix if suffix in format.suffixes else format.suffixes[0]

@@ -1,0 +1,179 @@
+"""DICOM. Stored values are denoised, and written as a derived image with all other elements."""
+
+import contextlib
+import hashlib
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ibdca.arrays import Array
+from ibdca.errors import InputError
+from ibdca.files.atomic import scratch_beside
+from ibdca.files.formats.base import (
+    Format,
+    Header,
+    Plane,
+    Source,
+    need,
+    plain_values,
+    require_size,
+)
+
+_FLOATS = {"FloatPixelData": ("f4", "OF"), "DoubleFloatPixelData": ("f8", "OD")}
+_PALETTE = "PALETTE COLOR"
+_WIDEST_PADDING = 256
+_DEFERRED_BYTES = 1 << 16
+
+
+def _read_elements(path: Path) -> Any:
+    """Large values, such as the pixels, are read only if they are asked for."""
+    return need("pydicom", "DICOM").dcmread(path, defer_size=_DEFERRED_BYTES)
+
+
+def _stored_type(elements: Any) -> np.dtype:
+    for name, (dtype, _) in _FLOATS.items():
+        if name in elements:
+            return np.dtype(dtype)
+    if "PixelData" not in elements:
+        raise InputError("the DICOM file holds no image")
+    if (bits := elements.BitsAllocated) not in (8, 16, 32, 64):
+        raise InputError(f"its samples of {bits} bits are unsupported")
+    return np.dtype(f"{'i' if elements.get('PixelRepresentation') else 'u'}{bits // 8}")
+
+
+def _padding(elements: Any, dtype: np.dtype) -> tuple[float, ...]:
+    names = ("PixelPaddingValue", "PixelPaddingRangeLimit")
+    # Scanners often write a negative value as an unsigned one.
+    ends = [int(np.array(v).astype(dtype)) for n in names if isinstance(v := elements.get(n), int)]
+    if len(ends) == 2 and abs(ends[0] - ends[1]) < _WIDEST_PADDING:
+        ends += range(min(ends), max(ends))
+    return tuple(dict.fromkeys(ends))
+
+
+def _decode(path: Path, elements: Any, index: int, count: int, dtype: np.dtype) -> Array:
+    pydicom, syntax = need("pydicom", "DICOM"), elements.file_meta.TransferSyntaxUID
+    uid = pydicom.uid
+    if syntax in (uid.JPEGLossless, uid.JPEGLosslessSV1, *uid.JPEGLSTransferSyntaxes):
+        import imagecodecs  # pydicom would want further packages for these.
+
+        frame = pydicom.encaps.get_frame(elements.PixelData, index, number_of_frames=count)
+        is_ls = syntax in uid.JPEGLSTransferSyntaxes
+        values = (imagecodecs.jpegls_decode if is_ls else imagecodecs.jpeg_decode)(frame)
+        spare = 8 * dtype.itemsize - elements.get("BitsStored", 8 * dtype.itemsize)
+        return values.astype(dtype) << spare >> spare  # Extends the sign.
+    try:
+        is_available = pydicom.pixels.get_decoder(syntax).is_available
+    except NotImplementedError:
+        is_available = False
+    if not is_available:
+        raise InputError(f"its compression, {syntax.name}, is unsupported")
+    return pydicom.pixels.pixel_array(elements if syntax.is_deflated else path, index=index)
+
+
+@contextlib.contextmanager
+def _open(path: Path, part: int) -> Iterator[Source]:
+    pydicom = need("pydicom", "DICOM")
+    with warnings.catch_warnings(action="ignore"):
+        elements = _read_elements(path)
+        stored, count = _stored_type(elements), int(elements.get("NumberOfFrames") or 1)
+        for name in ("Rows", "Columns", "PhotometricInterpretation", "SamplesPerPixel"):
+            if not elements.get(name):
+                raise InputError(f"it is an unsupported kind of DICOM image, with no {name}")
+        indexed = elements.PhotometricInterpretation == _PALETTE
+        colours = 3 if indexed else elements.SamplesPerPixel
+        require_size(elements.Rows, elements.Columns, colours * stored.itemsize)
+
+        def read_plane(index: int) -> Plane:
+            with warnings.catch_warnings(action="ignore"):
+                values = _decode(path, elements, index, count, stored)
+                if indexed:
+                    values = pydicom.pixels.apply_color_lut(values, elements)[..., :3]
+            return Plane(plain_values(values))
+
+        bits = elements.get("BitsStored") if stored.kind == "u" and not indexed else None
+        header = Header(
+            elements.Rows,
+            elements.Columns,
+            read_plane(0).pixels.dtype if indexed else stored,
+            colours,
+            frames=(count,) if count != 1 else (),
+            frame_axes="Q" * (count != 1),
+            bits=bits if bits != 8 * stored.itemsize else None,
+            nodata=_padding(elements, stored),
+            private_label="the DICOM elements, with the spacing, slope and intercept",
+            notices=("Its palette was converted to RGB.",) * indexed,
+        )
+    yield Source(header, read_plane)
+
+
+def _mark_derived(elements: Any, history: str, digest: str) -> None:
+    """The identifiers follow from the content, so that a batch gives one new series."""
+    pydicom = need("pydicom", "DICOM")
+    source = pydicom.Dataset()
+    source.ReferencedSOPClassUID = elements.get("SOPClassUID")
+    source.ReferencedSOPInstanceUID = elements.get("SOPInstanceUID")
+    elements.SourceImageSequence = [*elements.get("SourceImageSequence", []), source]
+    kinds = elements.get("ImageType") or []
+    elements.ImageType = ["DERIVED", "SECONDARY", *([] if isinstance(kinds, str) else kinds[2:])]
+    earlier = elements.get("DerivationDescription") or ""
+    elements.DerivationDescription = f"{earlier} {history or 'Denoised by IBDCA'}".strip()[:1024]
+    settings = history.partition(";")[0]
+    for name, salt in (("SOPInstanceUID", digest), ("SeriesInstanceUID", settings)):
+        old = str(elements.get(name, ""))
+        setattr(elements, name, pydicom.uid.generate_uid(entropy_srcs=[old, "IBDCA", salt]))
+    elements.file_meta.MediaStorageSOPInstanceUID = elements.SOPInstanceUID
+
+
+def _describe_pixels(elements: Any, header: Header, extremes: tuple[float, float]) -> None:
+    uid = need("pydicom", "DICOM").uid
+    if elements.file_meta.TransferSyntaxUID.is_compressed:
+        elements.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
+    for name in ("ExtendedOffsetTable", "ExtendedOffsetTableLengths"):
+        elements.pop(name, None)
+    for name, value in zip(("Smallest", "Largest"), extremes, strict=True):
+        if f"{name}ImagePixelValue" in elements:
+            elements[f"{name}ImagePixelValue"].value = int(value)
+    if elements.PhotometricInterpretation == _PALETTE:
+        elements.BitsAllocated = elements.BitsStored = 8 * header.dtype.itemsize
+        elements.HighBit = elements.BitsStored - 1
+        del elements[0x00281100:0x00281300]  # The tables.
+    if header.colours == 3:
+        elements.PhotometricInterpretation = "RGB"
+        elements.SamplesPerPixel, elements.PlanarConfiguration = 3, 0
+
+
+def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
+    assert header.original
+    with scratch_beside(file) as pixels, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="pydicom")
+        elements = _read_elements(header.original.path)
+        order: Any = "<" if elements.file_meta.TransferSyntaxUID.is_little_endian else ">"
+        digest, ends = hashlib.sha256(), []
+        for plane in planes:
+            data = plane.pixels.astype(header.dtype.newbyteorder(order)).tobytes()
+            pixels.write(data)
+            digest.update(data)
+            ends += [plane.pixels.min(), plane.pixels.max()]
+        pixels.write(bytes(pixels.tell() % 2))
+        pixels.seek(0)
+        _describe_pixels(elements, header, (min(ends), max(ends)))
+        _mark_derived(elements, header.history, digest.hexdigest())
+        name = next((name for name in _FLOATS if name in elements), "PixelData")
+        kind = _FLOATS[name][1] if name in _FLOATS else "OW" if header.dtype.itemsize > 1 else "OB"
+        elements.add_new(name, kind, pixels)
+        elements.preamble = bytes(128)  # It may be a TIFF header that points into the old file.
+        elements.save_as(file)
+
+
+DICOM = Format(
+    "DICOM",
+    (".dcm", ".dicom", ".ima"),
+    lambda start: start[128:132] == b"DICM",
+    _open,
+    _write,
+    frozenset({"frames", "bits", "nodata"}),
+    only_from_itself=True,
+)

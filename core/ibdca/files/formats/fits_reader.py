@@ -1,0 +1,135 @@
+"""Reading FITS: plain, gzipped or in compressed tiles. Rows stay in the file's order."""
+
+import contextlib
+import gzip
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO, cast
+
+import numpy as np
+
+from ibdca.arrays import Array
+from ibdca.errors import InputError
+from ibdca.files.formats.base import (
+    Header,
+    Plane,
+    Source,
+    need,
+    plain_values,
+    read_values,
+    require_part,
+    require_size,
+)
+from ibdca.files.formats.fits_cards import BLOCK, split_cards
+from ibdca.imaging.mosaic import PATTERNS
+
+GZIP = b"\x1f\x8b"
+STORED_TYPES = {8: ">u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
+_LOSSY = "Its tile compression is lossy. The result is compressed without loss, and will be larger."
+
+
+@dataclass(frozen=True)
+class Unit:
+    """The image's place in the file, from `start` to `end`. `tiling` names its compression."""
+
+    cards: list[bytes]
+    start: int
+    end: int
+    tiling: str
+
+
+def open_stream(path: Path) -> BinaryIO:
+    with path.open("rb") as file:
+        zipped = file.read(2) == GZIP
+    return cast(BinaryIO, gzip.open(path)) if zipped else path.open("rb")
+
+
+def _blank(cards: Any) -> int | None:
+    blank = cards.get("BLANK")
+    return blank if type(blank) is int and cards["BITPIX"] > 0 else None
+
+
+def _physical(stored: Array, cards: Any) -> Array:
+    """BZERO and BSCALE applied. Integers stay integers where BZERO only changes their sign."""
+    zero, scale, size = cards.get("BZERO", 0), cards.get("BSCALE", 1), stored.dtype.itemsize
+    if (zero, scale) == (0, 1):
+        return stored
+    if stored.dtype.kind != "f" and (zero, scale) == (-128 if size == 1 else 256**size // 2, 1):
+        other = np.dtype(f"{'i' if size == 1 else 'u'}{size}")
+        return stored.view(other) + other.type(int(zero))  # Wraps, as it should.
+    values = stored.astype(np.promote_types(stored.dtype, np.float32))
+    values *= scale
+    values += zero
+    if (blank := _blank(cards)) is not None:
+        values[stored == blank] = np.nan
+    return values
+
+
+def _nodata(cards: Any, dtype: np.dtype) -> tuple[float, ...]:
+    if (blank := _blank(cards)) is None:
+        return ()
+    return (np.nan if dtype.kind == "f" else blank + int(cards.get("BZERO", 0)),)
+
+
+def _is_lossy(table: Any) -> bool:
+    values = {table.get(f"ZNAME{n}"): table.get(f"ZVAL{n}") for n in range(1, 5)}
+    return bool(values.get("SCALE") or "ZSCALE" in [*table, *table["TTYPE*"].values()])
+
+
+@contextlib.contextmanager
+def open_fits(path: Path, part: int) -> Iterator[Source]:
+    fits = need("astropy.io.fits", "FITS")
+    with open_stream(path) as parsed, open_stream(path) as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="astropy")  # Truncation is checked below.
+        units, images = fits.open(parsed, memmap=False, do_not_scale_image_data=True), []
+        for unit in units:  # One by one, as passing over a gzipped image unpacks it.
+            if unit.is_image and len(unit.shape) >= 2 and 0 not in unit.shape:
+                images.append(unit)
+                if len(images) == part + 1:
+                    require_size(unit.shape[-2], unit.shape[-1], 8)
+        if not images:
+            raise InputError("the FITS file holds no image")
+        require_part(part, len(images))
+        unit = images[part]
+        cards, (*frames, height, width) = unit.header.copy(), unit.shape
+        place, last = unit.fileinfo(), units[-1].fileinfo()
+        # Some cameras leave out the last block's padding.
+        if last["datLoc"] + last["datSpan"] - file.seek(0, 2) >= BLOCK:
+            raise InputError("the file is truncated")
+        file.seek(place["hdrLoc"])
+        raw = file.read(place["datLoc"] - place["hdrLoc"])
+        table = fits.Header.fromstring(raw) if isinstance(unit, fits.CompImageHDU) else None
+        stored = np.dtype(STORED_TYPES[cards["BITPIX"]])
+
+        def read_plane(index: int) -> Plane:
+            if table:
+                frame = tuple(map(int, np.unravel_index(index, frames)))
+                values = np.asarray(unit.section[(*frame, slice(None), slice(None))], stored)
+            else:
+                values = read_values(file, place["datLoc"], index, (height, width), stored)
+            return Plane(_physical(plain_values(values), cards))
+
+        dtype = _physical(plain_values(np.zeros(1, stored)), cards).dtype
+        pattern = str(cards.get("BAYERPAT", "")).strip().upper()
+        own = Unit(
+            split_cards(raw),
+            place["hdrLoc"],
+            place["datLoc"] + place["datSpan"],
+            table["ZCMPTYPE"] if table else "",
+        )
+        header = Header(
+            height,
+            width,
+            dtype,
+            frames=tuple(frames),
+            frame_axes="Q" * len(frames),
+            nodata=_nodata(cards, dtype),
+            mosaic=pattern if pattern in PATTERNS else None,
+            private={"unit": own},
+            private_label="the FITS header" + " and other extensions" * (len(units) > 1),
+            parts=tuple(image.name for image in images),
+            notices=(_LOSSY,) if table and _is_lossy(table) else (),
+        )
+        yield Source(header, read_plane)

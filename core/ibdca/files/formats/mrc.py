@@ -1,0 +1,120 @@
+"""MRC. The header and the extended header are kept, and the statistics brought up to date."""
+
+import contextlib
+import math
+import tempfile
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ibdca.errors import InputError
+from ibdca.files.formats.base import (
+    Format,
+    Header,
+    Plane,
+    Source,
+    need,
+    plain_type,
+    plain_values,
+    read_values,
+    require_size,
+)
+
+_MAP_AT, _IMOD_AT = 208, 152
+
+
+def _stored_type(fields: Any) -> np.dtype:
+    try:
+        stored = need("mrcfile.utils", "MRC").data_dtype_from_header(fields)
+    except ValueError as error:
+        raise InputError(f"its MRC mode, {fields.mode}, is unsupported") from error
+    stamp, flags = np.frombuffer(fields.tobytes(), fields.mode.dtype, 2, _IMOD_AT)
+    # IMOD's bytes are unsigned unless a flag says otherwise.
+    unsigned = fields.mode == 0 and stamp == int.from_bytes(b"IMOD", "little") and not flags & 1
+    return np.dtype(np.uint8) if unsigned else stored
+
+
+@contextlib.contextmanager
+def _open(path: Path, part: int) -> Iterator[Source]:
+    mrcfile = need("mrcfile", "MRC")
+    # Older files lack the stamps that the standard now asks for.
+    with (
+        warnings.catch_warnings(action="ignore"),
+        mrcfile.open(path, header_only=True, permissive=True) as mrc,
+    ):
+        fields = mrc.header.copy()
+    stored = _stored_type(fields)
+    *frames, height, width = map(int, mrcfile.utils.data_shape_from_header(fields))
+    require_size(height, width, stored.itemsize)
+    start = fields.nbytes + int(fields.nsymbt)
+    end = start + math.prod([*frames, height, width]) * stored.itemsize
+    if min([int(fields.nsymbt), *frames]) < 0 or end > path.stat().st_size:
+        raise InputError("the file is truncated")
+    frames = [] if frames == [1] else frames
+    header = Header(
+        height,
+        width,
+        plain_type(stored),
+        frames=tuple(frames),
+        frame_axes="QZ"[2 - len(frames) :],
+        private={"fields": fields},
+        private_label="the MRC header and its voxel size",
+    )
+    with path.open("rb") as file:
+        yield Source(
+            header,
+            lambda i: Plane(plain_values(read_values(file, start, i, (height, width), stored))),
+        )
+
+
+def _new_fields(header: Header) -> Any:
+    mrcfile = need("mrcfile", "MRC")
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        mrcfile.new(Path(folder) / "new.mrc", np.zeros((1, 1), header.dtype)) as mrc,
+    ):
+        fields = mrc.header.copy()
+    fields.nx = fields.mx = header.width
+    fields.ny = fields.my = header.height
+    fields.nz = header.frame_count * header.colours
+    fields.nlabl, fields.label = 0, b""
+    return fields
+
+
+def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
+    fields = header.private["fields"].copy() if header.original else _new_fields(header)
+    stored = _stored_type(fields)
+    file.seek(fields.nbytes)
+    if header.original:
+        with header.original.path.open("rb") as original:
+            original.seek(fields.nbytes)
+            file.write(original.read(int(fields.nsymbt)))
+    facts = []
+    for pixels, _ in planes:
+        file.write(np.moveaxis(np.atleast_3d(pixels), -1, 0).astype(stored).tobytes())
+        facts.append(
+            (pixels.min(), pixels.max(), pixels.mean(dtype=float), pixels.var(dtype=float))
+        )
+    least, greatest, means, variances = np.transpose(facts)
+    fields.dmin, fields.dmax, fields.dmean = least.min(), greatest.max(), means.mean()
+    fields.rms = math.sqrt(variances.mean() + means.var())
+    if header.history and 0 <= fields.nlabl < len(fields.label):
+        fields.label[fields.nlabl] = header.history.encode()[:80]
+        fields.nlabl += 1
+    file.seek(0)
+    file.write(fields.tobytes())
+
+
+MRC = Format(
+    "MRC",
+    (".mrc", ".mrcs", ".map", ".st", ".ali", ".rec"),
+    lambda start: start[_MAP_AT : _MAP_AT + 4] in (b"MAP ", b"MAP\0") and b"\0" in start[:16],
+    _open,
+    _write,
+    frozenset({"frames", "many_colours"}),
+    ("i1", "u2", "i2", "f4"),
+    unmarked=(".mrc", ".mrcs", ".st", ".ali"),
+)

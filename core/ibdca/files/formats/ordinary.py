@@ -1,0 +1,237 @@
+"""The formats that imageio reads. It gets an open file and a named plugin: given a name, it would
+also fetch addresses."""
+
+import contextlib
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ibdca.errors import InputError
+from ibdca.files.formats.base import (
+    MOST_PIXELS,
+    Format,
+    Header,
+    Plane,
+    Source,
+    plain_values,
+    require_size,
+    split_alpha,
+    starts_with,
+)
+from ibdca.files.formats.orientation import take_orientation, upright
+
+CMYK_NOTICE = "CMYK was converted to RGB."
+_SPE_MARK_AT = 2996
+
+
+@contextlib.contextmanager
+def _reader(path: Path, plugin: str) -> Iterator[Any]:
+    import imageio.v3 as imageio
+    from PIL import Image
+
+    if Image.MAX_IMAGE_PIXELS:
+        Image.MAX_IMAGE_PIXELS = max(Image.MAX_IMAGE_PIXELS, MOST_PIXELS)
+    with path.open("rb") as file:
+        try:
+            with warnings.catch_warnings():
+                # The SPE plugin only warns of missing frames, and goes on with fewer.
+                warnings.filterwarnings("error", ".*but there are actually")
+                reader = imageio.imopen(file, "r", plugin=plugin)  # type: ignore[call-overload]
+        except OSError as error:
+            if isinstance(error.__cause__, Image.DecompressionBombError):
+                limit = MOST_PIXELS // 10**6
+                raise InputError(
+                    f"the image is too large: the limit is {limit} megapixels"
+                ) from error
+            raise ValueError("its header cannot be read") from error
+        with reader:
+            yield reader
+
+
+def _is_grey(reader: Any, mode: str, count: int) -> bool:
+    if mode != "P" and count == 1:
+        return mode in ("1", "L", "LA")
+    frames = (reader.read(index=index, mode="RGB") for index in range(count))
+    return all((frame == frame[..., :1]).all() for frame in frames)
+
+
+@contextlib.contextmanager
+def open_picture(path: Path, part: int, animated: bool = True) -> Iterator[Source]:
+    """Eight bits a sample, through Pillow."""
+    with _reader(path, "pillow") as reader:
+        height, width = reader.properties(index=0).shape[:2]
+        require_size(height, width, 4)
+        info = reader.metadata(index=0)
+        count = reader.properties(index=...).n_images if animated else 1
+        has_alpha, cmyk = (
+            info["mode"].endswith("A") or "transparency" in info,
+            info["mode"] == "CMYK",
+        )
+        grey = _is_grey(reader, info["mode"], count)
+        mode = ("L" if grey else "RGB") + "A" * has_alpha
+        private = {"comment": info["comment"]} if info.get("comment") else {}
+        labels = ["the comment"] * bool(private) + ["the animation's timing"] * (count > 1)
+        if count > 1:
+            private |= {
+                "duration": [_duration(reader, i) for i in range(count)],
+                "loop": info.get("loop"),
+            }
+        orientation, exif = take_orientation(info.get("exif"))
+        dpi = info.get("dpi")
+        header = Header(
+            height,
+            width,
+            np.dtype(np.uint8),
+            colours=1 if grey else 3,
+            has_alpha=has_alpha,
+            frames=(count,) * (count > 1),
+            frame_axes="T" * (count > 1),
+            dpi=(float(dpi[0]), float(dpi[1])) if dpi and min(dpi) > 0 else None,
+            icc=None if cmyk else info.get("icc_profile"),
+            exif=exif,
+            xmp=info.get("xmp") or None,
+            iptc=info.get("photoshop", {}).get(0x0404),
+            private=private,
+            private_label=" and ".join(labels),
+            notices=(CMYK_NOTICE,) * cmyk,
+        )
+        source = Source(header, lambda i: split_alpha(reader.read(index=i, mode=mode), has_alpha))
+        yield upright(source, orientation)
+
+
+def _duration(reader: Any, index: int) -> float:
+    reader.read(index=index)  # WebP tells it only once the frame is decoded.
+    return reader.metadata(index=index).get("duration", 100)
+
+
+def write_picture(
+    file: BinaryIO, header: Header, planes: Iterator[Plane], kind: str, **options: Any
+) -> None:
+    from PIL import Image
+
+    images = (Image.fromarray(plane.interleaved()) for plane in planes)
+    if kind == "GIF" and header.has_alpha:
+        images = (image.convert("RGBA") for image in images)
+        options["disposal"] = 2
+    exif = header.exif and b"Exif\0\0" + header.exif
+    stored = {"dpi": header.dpi, "icc_profile": header.icc, "exif": exif, "xmp": header.xmp}
+    options |= {name: v for name, v in {**stored, **header.private}.items() if v is not None}
+    first = next(images)
+    if header.frames:
+        options |= {"save_all": True, "append_images": images}
+    first.save(file, kind, **options)
+
+
+@contextlib.contextmanager
+def _open_jpeg_2000(path: Path, part: int) -> Iterator[Source]:
+    """Pillow would stretch 12 bits to 16, and cut deep colour to 8, so it reads only the header."""
+    import imagecodecs
+
+    with _reader(path, "pillow") as reader:
+        height, width = reader.properties(index=0).shape[:2]
+        require_size(height, width, 16)
+        dpi = reader.metadata(index=0).get("dpi")
+    data = path.read_bytes()
+    samples = np.atleast_3d(imagecodecs.jpeg2k_decode(data, planar=False))
+    has_alpha = samples.shape[2] in (2, 4)
+    bits = (data[data.index(b"\xff\x4f\xff\x51") + 42] & 0x7F) + 1
+    boxes = data.partition(b"jp2c")[0] if data.startswith(b"\0") else b""
+    header = Header(
+        samples.shape[0],
+        samples.shape[1],
+        samples.dtype,
+        samples.shape[2] - has_alpha,
+        has_alpha,
+        bits=bits if bits % 8 and samples.dtype.kind == "u" else None,
+        dpi=dpi,
+        unkept=("its XML, profile and other boxes",)
+        * any(mark in boxes for mark in (b"xml ", b"uuid", b"colr\x02")),
+    )
+    yield Source(header, lambda index: split_alpha(samples, has_alpha))
+
+
+def _write_jpeg_2000(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
+    import imagecodecs
+
+    wrapper = "jp2" if header.name.lower().endswith(".jp2") else "j2k"
+    options = {"codecformat": wrapper, "reversible": True, "bitspersample": header.bits}
+    file.write(imagecodecs.jpeg2k_encode(next(planes).interleaved(), planar=False, **options))  # type: ignore[arg-type]
+
+
+@contextlib.contextmanager
+def _open_spe(path: Path, part: int) -> Iterator[Source]:
+    with _reader(path, "SPE") as reader:
+        properties = reader.properties(index=...)
+        count, height, width = map(int, properties.shape)
+        require_size(height, width, 8)
+        header = Header(
+            height,
+            width,
+            np.dtype(properties.dtype),
+            frames=(count,) * (count != 1),
+            frame_axes="T" * (count != 1),
+            unkept=("the SPE header, with its exposure and calibration",),
+        )
+        yield Source(header, lambda index: Plane(plain_values(reader.read(index=index))))
+
+
+def _is_tga(start: bytes) -> bool:
+    """It has no signature, but few values of its header are valid."""
+    kinds = (b"\0\2", b"\0\3", b"\1\1", b"\0\n", b"\0\v", b"\1\t")
+    sized = any(start[12:14]) and any(start[14:16])
+    return start[1:3] in kinds and sized and start[16:17] in (b"\x08", b"\x10", b"\x18", b"\x20")
+
+
+def _still(
+    name: str, suffix: str, recognises: Callable[[bytes], bool], holds: set[str], **options: Any
+) -> Format:
+    write = partial(write_picture, kind=name)
+    read = partial(open_picture, animated=False)
+    return Format(name, (suffix,), recognises, read, write, frozenset(holds), ("u1",), **options)
+
+
+WEBP = Format(
+    "WebP",
+    (".webp",),
+    lambda start: start.startswith(b"RIFF") and start[8:12] == b"WEBP",
+    open_picture,
+    partial(write_picture, kind="WEBP", lossless=True, exact=True),
+    frozenset({"has_alpha", "icc", "exif", "xmp", "frames"}),
+    ("u1",),
+    largest_side=16383,
+    losses=lambda header: ["grey as such (it becomes three equal colours)"] * (header.colours == 1),
+)
+GIF = Format(
+    "GIF",
+    (".gif",),
+    starts_with(b"GIF87a", b"GIF89a"),
+    open_picture,
+    partial(write_picture, kind="GIF"),
+    frozenset({"has_alpha", "frames"}),
+    ("u1",),
+    largest_side=65535,
+    lossy="exact values (GIF has 256 colours, no partial alpha, and merges equal frames)",
+)
+BMP = _still("BMP", ".bmp", lambda s: s[:2] == b"BM" and not any(s[15:18]), {"dpi"})
+TGA = _still("TGA", ".tga", _is_tga, {"has_alpha"}, largest_side=65535)
+PCX = _still("PCX", ".pcx", starts_with(b"\n\5\1", b"\n\2\1", b"\n\3\1"), set(), largest_side=65535)
+JPEG_2000 = Format(
+    "JPEG 2000",
+    (".jp2", ".j2k", ".j2c"),
+    starts_with(b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51"),
+    _open_jpeg_2000,
+    _write_jpeg_2000,
+    frozenset({"has_alpha", "bits"}),
+    ("u1", "i1", "i2", "u2"),
+)
+SPE = Format(
+    "SPE",
+    (".spe",),
+    lambda start: start[_SPE_MARK_AT : _SPE_MARK_AT + 4] == b"\x67\x45\x23\x01",
+    _open_spe,
+    unmarked=(".spe",),
+)

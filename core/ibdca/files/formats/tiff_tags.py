@@ -1,0 +1,67 @@
+"""Carrying a TIFF page's tags over, known or not, as the bytes that they are."""
+
+from typing import Any
+
+import numpy as np
+
+Tag = tuple[int, int, int, Any, bool]
+
+DESCRIPTION, SOFTWARE, XMP, IPTC, HISTORY, GDAL_NODATA = 270, 305, 700, 33723, 37395, 42113
+ASCII = 2
+# These say how the pixels are stored, or are written anew from the header.
+_REMADE = {
+    *(254, 255, 256, 257, 258, 259, 262, 266, 273, 274, 277, 278, 279, 282, 283, 284, 288, 289),
+    *(292, 293, 296, 317, 320, 322, 323, 324, 325, 330, 332, 333, 334, 338, 339, 347, 32997),
+    *(32998, *range(512, 522), 529, 530, 531, 532, 34665, 34675, 34853),
+}
+# These hold positions in the old file: MetaMorph's, Olympus's and Zeiss's, among others.
+_POINTING = {400, 33471, 33560, 33628, 33629, 33630, 33631, 34412, 40965, 50740}
+_DIRECTORY_TYPES = (13, 18)
+_NUMBER_TYPES = {
+    3: "u2",
+    4: "u4",
+    5: "u4",
+    8: "i2",
+    9: "i4",
+    10: "i4",
+    11: "f4",
+    12: "f8",
+    16: "u8",
+    17: "i8",
+}
+
+
+def _points_away(tag: Any) -> bool:
+    return tag.code in _POINTING or tag.dtype in _DIRECTORY_TYPES
+
+
+def raw_value(tag: Any) -> bytes:
+    handle = tag.parent.filehandle
+    handle.seek(tag.valueoffset)
+    return bytes(handle.read(tag.valuebytecount))
+
+
+def carried(page: Any) -> list[Tag]:
+    tags: list[Tag] = []
+    for tag in page.tags:
+        if tag.code not in _REMADE and not _points_away(tag):
+            value: Any = raw_value(tag)
+            # IPTC is bytes, though it is often declared as numbers.
+            if (kind := _NUMBER_TYPES.get(tag.dtype)) and tag.code != IPTC:
+                value = np.frombuffer(value, page.parent.byteorder + kind).tolist()
+            tags.append((tag.code, int(tag.dtype), tag.count, value, True))
+    return tags
+
+
+def uncarried(page: Any) -> list[str]:
+    return [tag.name for tag in page.tags if tag.code not in _REMADE and _points_away(tag)]
+
+
+def with_text(tags: list[Tag], code: int, text: bytes | None, kind: int = ASCII) -> list[Tag]:
+    """With that tag's first value replaced, or removed."""
+    first = next((tag for tag in tags if tag[0] == code), None)
+    return [(code, kind, 0, text, True)] * bool(text) + [tag for tag in tags if tag is not first]
+
+
+def text_of(tags: list[Tag], code: int) -> bytes:
+    return next((bytes(tag[3]).rstrip(b"\0") for tag in tags if tag[0] == code), b"")
