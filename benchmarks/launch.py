@@ -29,7 +29,7 @@ def ours() -> None:
     from PySide6.QtCore import QTimer
 
     from ibdca_gui import app
-    from ibdca_gui.main_window import MainWindow
+    from ibdca_gui.shell.main_window import MainWindow
 
     begin, ticks = MainWindow.begin, []
 

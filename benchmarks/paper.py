@@ -2,8 +2,8 @@
 
 from benchmarks import cases
 from benchmarks.report import heading, line
-from ibdca.algorithms import METHOD_LABELS
-from ibdca.studies.reproduce import METHODS, reproduce, results_table
+from ibdca.algorithms.registry import known_as
+from ibdca.studies.images.reproduce import METHODS, reproduce, results_table
 
 # PSNR and iterations of ADMM, DCA, nmBDCA and IBDCA.
 PUBLISHED = {
@@ -18,7 +18,7 @@ PUBLISHED = {
 if __name__ == "__main__":
     heading(
         "The paper's table (PSNR in dB / iterations)",
-        ["case", "", *(METHOD_LABELS[m] for m in METHODS)],
+        ["case", "", *(known_as(m).label for m in METHODS)],
     )
     paths = [cases.data_folder() / "paper" / f"{name}.png" for name in cases.PAPER_IMAGES]
     for case in filter(None, reproduce(paths)):

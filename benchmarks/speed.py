@@ -6,11 +6,11 @@ from bm3d import bm3d
 import ibdca
 from benchmarks import cases, peers
 from benchmarks.report import heading, in_turn, threads, verdict
-from ibdca.algorithms.line_search import LineSearch
+from ibdca.algorithms.tuning import Tuning
 from ibdca.problems.catalogue import EXAMPLES
 from ibdca.problems.cauchy_tv import CauchyTV, Model
-from ibdca.studies.basins import take_census
-from ibdca.studies.landscape import survey
+from ibdca.studies.plane.basins import take_census
+from ibdca.studies.plane.landscape import survey
 
 
 def images() -> None:
@@ -57,10 +57,10 @@ def images() -> None:
 
 def basins() -> None:
     example, methods = EXAMPLES["scad"], ("dca", "nmbdca", "ibdca")
-    land, search = survey(example.problem(), example.view), LineSearch(**example.search)
+    land, search = survey(example.problem(), example.view), Tuning(**example.search)
     starts = np.random.default_rng(0).uniform(0, 3, (2000, 2)).tolist()
     mine, loop = in_turn(
-        lambda: list(take_census(land, example.starts, methods, search, 1_000_000)),
+        lambda: list(take_census(land, example.starts, dict.fromkeys(methods, search), 1_000_000)),
         lambda: [peers.scad_in_python(start, method) for method in methods for start in starts],
         rounds=3,
     )

@@ -17,11 +17,10 @@ from skimage import data, transform
 import ibdca
 from benchmarks.report import heading, seconds, verdict
 from benchmarks.waiting import pause, run_until, settle
-from ibdca.algorithms import METHOD_LABELS
 from ibdca_gui.app import create_application
-from ibdca_gui.garbage import Collector
-from ibdca_gui.main_window import MainWindow
-from ibdca_gui.worker import Job
+from ibdca_gui.models.worker import Job
+from ibdca_gui.shell.garbage import Collector
+from ibdca_gui.shell.main_window import MainWindow
 
 
 def latency(window, act, condition) -> float:
@@ -42,7 +41,7 @@ def compare(window) -> None:
     workspace = window.workspace
     model, slider = workspace.model, workspace.tuning.sliders["mu"].slider
     session.change("", preset="paper-3")
-    session.set_methods(tuple(METHOD_LABELS))
+    session.set_methods(("ibdca", "dca", "bdca", "nmbdca", "admm"))
     settle(window)
     moves = [
         latency(window, lambda t=tick: slider.setValue(t), lambda: model.snapshot_is_current)

@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from ibdca_gui.system_libraries import advice, missing_libraries, uses_x11
@@ -14,6 +15,14 @@ from ibdca_gui.system_libraries import advice, missing_libraries, uses_x11
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="ibdca-gui", description="Open the IBDCA window.")
     parser.add_argument("file", nargs="?", help="an image, a folder or an .ibdca project")
+    parser.add_argument(
+        "--plugin",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="run a Python file that registers methods or problems; may be repeated",
+    )
     options = parser.parse_args(arguments)
     if missing := missing_libraries(uses_x11()):
         sys.exit(advice(missing))
@@ -28,8 +37,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     from PySide6.QtCore import QTimer
 
-    from ibdca_gui.garbage import Collector
-    from ibdca_gui.main_window import MainWindow
+    from ibdca_gui.shell.garbage import Collector
+    from ibdca_gui.shell.main_window import MainWindow
 
     window = MainWindow()
     Collector(window, window.session.is_busy)
@@ -41,7 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     sys.excepthook = report
     signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window.close))
     window.show()
-    QTimer.singleShot(0, lambda: window.begin(options.file))
+    QTimer.singleShot(0, lambda: window.begin(options.file, options.plugin))
     return int(app.exec())
 
 

@@ -43,3 +43,14 @@ def cli(capsys):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def no_plugin_outlives_its_test():
+    from ibdca.algorithms import plugins
+
+    built_in = dict(plugins.METHODS)
+    yield
+    for table in (plugins.METHODS, plugins.PROBLEMS, plugins._LOADED):
+        table.clear()
+    plugins.METHODS.update(built_in)

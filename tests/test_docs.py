@@ -9,7 +9,7 @@ import pytest
 import tifffile
 
 import truth
-from ibdca_gui.manual import PAGES
+from ibdca_gui.shell.manual import PAGES
 
 ROOT = Path(__file__).parents[1]
 DOCUMENTS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -9,8 +9,8 @@ from PySide6.QtCore import QPointF
 
 from benchmarks.waiting import settle
 from ibdca_gui.app import create_application
-from ibdca_gui.main_window import MainWindow
-from ibdca_gui.theme import theme
+from ibdca_gui.shell.main_window import MainWindow
+from ibdca_gui.widgets.theme import theme
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 

@@ -1,23 +1,27 @@
 """Runs the race, and fetches the pictures under the cursor."""
 
+import math
 import threading
 from bisect import bisect_right
 from collections.abc import Generator
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from ibdca.arrays import Array
-from ibdca.files.project import MOST_PINS, Pin
-from ibdca.files.project_file import store_picture
 from ibdca.generators import exhaust
 from ibdca.imaging.settings import Settings
+from ibdca.stored.project import MOST_PINS, Pin
+from ibdca.stored.project_file import store_picture
+from ibdca.studies.curves import lowest_energy
+from ibdca.studies.events import Finish, Sample
 from ibdca.studies.explain import StepView
-from ibdca.studies.race import Finish, Race, Sample
+from ibdca.studies.images.race import Race
 from ibdca.studies.standings import Log, Standing
+from ibdca_gui.compare.draws import Draws
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import PinnedRun, Session
-from ibdca_gui.worker import Job
+from ibdca_gui.models.worker import Job
 
 _NUMBERS_MS = 100
 # The rest between pictures. While a race runs, drawing must leave it some time.
@@ -49,7 +53,12 @@ class RaceModel(QObject):
         self.snapshot_is_current = False
         self.by_time = False
         self.inspecting = False
-        self._inspected = "ibdca"
+        self._inspected = Settings.method
+        self.draws = Draws(session)
+        self.draws.changed.connect(self._publish)
+        # The least energy seen under each model, so that a pin's gap stays what it was.
+        self._lowest: dict[object, float] = {}
+        session.document.opened.connect(self._lowest.clear)
         self._active = False
         self._superseded = threading.Event()
         self._fetched: object = None
@@ -64,7 +73,7 @@ class RaceModel(QObject):
 
     @property
     def inspected(self) -> str:
-        methods = self._session.methods
+        methods = self._session.racing
         return self._inspected if self._inspected in methods or not methods else methods[0]
 
     @property
@@ -104,7 +113,8 @@ class RaceModel(QObject):
             session.solver.cancel(lane)
         self._rest.stop()
         self.state, self.race, self.snapshot_is_current, self._fetched = "idle", None, False, None
-        self.logs = {method: Log(method) for method in dict.fromkeys(session.methods)}
+        self.logs = {method: Log(method) for method in session.racing}
+        self.draws.clear()
         if (loaded := session.document.loaded) and self._active and self.logs:
             budget = self._preferences.history_megabytes << 20
             race = Race(
@@ -131,6 +141,7 @@ class RaceModel(QObject):
             self._numbers.start()
 
     def cancel(self) -> None:
+        self.draws.cancel()
         if self.state == "running":
             self._session.solver.cancel("race")
             self._end("cancelled")
@@ -147,6 +158,8 @@ class RaceModel(QObject):
 
     def _end(self, state: str) -> None:
         self.state = state
+        if state == "finished":
+            self.draws.start()
         if state == "failed":
             self.race, self.snapshot = None, Snapshot()
             self.snapshot_changed.emit()
@@ -154,6 +167,8 @@ class RaceModel(QObject):
 
     def _receive(self, event: Sample | Finish) -> None:
         self.logs[event.method].add(event)
+        if isinstance(event, Finish) and event.fault:
+            self._session.told.emit(event.fault, True)
         if not self._numbers.isActive():
             self._numbers.start()
         if not self.snapshot_is_current and all(
@@ -170,18 +185,18 @@ class RaceModel(QObject):
         return max([0, *(len(log.samples) - 1 for log in self.logs.values())])
 
     def standings(self) -> list[Standing]:
-        loaded, now = self._session.document.loaded, self._session.parameters()
-        setup = (
-            vars(now) | {"noise": loaded.request.noise, "frame": loaded.request.frame}
-            if loaded and now
-            else {}
-        )
-        live = [
-            replace(log.standing(self.state), setup=setup)
-            for log in self.logs.values()
-            if log.samples
-        ]
-        return live + [Standing.of_pin(run.pin) for run in self._session.pins]
+        session, live = self._session, []
+        for method, log in self.logs.items():
+            now = session.parameters(replace(session.settings.value, method=method))
+            if log.samples and now and (loaded := session.document.loaded):
+                setup = now.values | {"noise": loaded.request.noise, "frame": loaded.request.frame}
+                live.append(replace(log.standing(self.state), setup=setup))
+        pins = [Standing.of_pin(run.pin, number) for number, run in enumerate(session.pins)]
+        for run in live + pins:
+            lowest = min(self._lowest.get(run.model, math.inf), lowest_energy(run, [run]))
+            self._lowest[run.model] = lowest
+        runs = [replace(run, lowest=self._lowest[run.model]) for run in live + pins]
+        return [self.draws.attached_to(run) for run in runs]
 
     def seconds_at(self, k: int) -> float:
         """On a time axis, the cursor is where the slowest method reaches iteration k."""
@@ -235,13 +250,14 @@ class RaceModel(QObject):
         """Keeps the inspected method's finished run."""
         session, race, loaded = self._session, self.race, self._session.document.loaded
         log = self.logs.get(self.inspected)
-        if not (race and loaded and log and log.finish):
+        if not (race and loaded and log and log.finish and session.noise):
             session.told.emit("Only a finished run can be pinned.", True)
             return
         if len(session.pins) >= MOST_PINS:
             session.told.emit(f"At most {MOST_PINS} runs can be pinned. Remove one first.", True)
             return
-        track, run, request = race.tracks[log.method], log.standing(), loaded.request
+        track, request = race.tracks[log.method], loaded.request
+        run = next(each for each in self.standings() if each.method == log.method)
 
         def keep(job: Job) -> PinnedRun:
             planes = exhaust(track.picture(track.last)).copy()
@@ -251,12 +267,13 @@ class RaceModel(QObject):
                 run.ssim,
                 run.reerr,
                 store_picture(session.store, planes),
+                run.lowest,
             )
             return PinnedRun(
                 Pin(
                     name,
                     log.method,
-                    asdict(track.parameters),
+                    dict(track.parameters.values),
                     request.noise,
                     request.frame,
                     *details,

@@ -8,11 +8,11 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QResizeEve
 from PySide6.QtWidgets import QWidget
 
 from ibdca.arrays import Array
-from ibdca.files.figures import Style
-from ibdca_gui.theme import theme
+from ibdca.style import Style
 from ibdca_gui.widgets.legend import paint_swatch
 from ibdca_gui.widgets.pane import Pane, Side
 from ibdca_gui.widgets.picture import Picture
+from ibdca_gui.widgets.theme import theme
 from ibdca_gui.widgets.viewport import Viewport
 
 _GAP = 4

@@ -7,12 +7,12 @@ from typing import Any
 
 from PySide6.QtWidgets import QLabel, QWidget
 
-from ibdca.algorithms import METHOD_LABELS
-from ibdca.files.project import Pin
+from ibdca.algorithms.registry import OWN_PARAMETERS, known_as
 from ibdca.imaging.parameters import short_name
-from ibdca_gui import dialogs
+from ibdca.stored.project import Pin
 from ibdca_gui.compare.model import RaceModel
-from ibdca_gui.models.session import PinnedRun, Session
+from ibdca_gui.models.session import Session
+from ibdca_gui.widgets import dialogs
 from ibdca_gui.widgets.basics import ElidedLabel, button, column, frame, growing, label, row, tool
 from ibdca_gui.widgets.numbers import number_text
 
@@ -36,18 +36,15 @@ class PinList(QWidget):
         self._rebuild()
 
     def _ask_name(self) -> None:
-        proposal = f"{METHOD_LABELS[self._model.inspected]} {len(self._session.pins) + 1}"
+        proposal = f"{known_as(self._model.inspected).label} {len(self._session.pins) + 1}"
         if name := dialogs.ask_name(self, "Pin this run", "A name for it:", proposal):
             self._model.pin(name[:60])
 
-    def _remove(self, run: PinnedRun) -> None:
-        self._session.set_pins(tuple(other for other in self._session.pins if other is not run))
-
     def _adopt(self, pin: Pin) -> None:
-        overrides = dict(pin.parameters)
-        if pin.method == "admm" and not overrides.get("tol"):
-            overrides.pop("tol", None)  # ADMM's own default would keep the others from stopping.
-        self._session.change("pinned settings", overrides=overrides, strength=1.0)
+        # A method's own default would hold for the others too.
+        own = known_as(pin.method).defaults
+        overrides = {k: v for k, v in pin.parameters.items() if (k, v) not in own.items()}
+        self._session.change("pinned settings", overrides=overrides, per_method={}, strength=1.0)
 
     def _rebuild(self) -> None:
         entries, self.differences = [], []
@@ -56,7 +53,7 @@ class PinList(QWidget):
             name.show_text(run.pin.name)
             self.differences.append(label(role="muted", wrap=True))
             use = tool("Use its settings", "tune", partial(self._adopt, run.pin))
-            remove = tool("Remove", "close", partial(self._remove, run))
+            remove = tool("Remove", "close", partial(self._session.remove_pin, run))
             entries.append(
                 column(row(growing(name), use, remove, spacing=0), self.differences[-1], spacing=0)
             )
@@ -68,12 +65,12 @@ class PinList(QWidget):
 
     def _refresh(self) -> None:
         session = self._session
-        self.pin.setText(f"Pin this {METHOD_LABELS[self._model.inspected]} run…")
+        self.pin.setText(f"Pin this {known_as(self._model.inspected).label} run…")
         for run, text in zip(session.pins, self.differences, strict=False):
             pin, request = run.pin, session.document.wanted
             now = session.parameters(replace(session.settings.value, method=pin.method))
             if now and request:
-                parts = differences(_relevant(pin), vars(now))
+                parts = differences(_relevant(pin), now.values)
                 if pin.noise != request.noise:
                     parts.append(
                         f"noise {pin.noise.scale:g}, seed {pin.noise.seed}"
@@ -82,13 +79,13 @@ class PinList(QWidget):
                     )
                 parts += [f"frame {pin.frame + 1}"] * (pin.frame != request.frame)
                 text.setText(
-                    f"{METHOD_LABELS[pin.method]}, " + (", ".join(parts) or "the same settings")
+                    f"{known_as(pin.method).label}, " + (", ".join(parts) or "the same settings")
                 )
 
 
 def _relevant(pin: Pin) -> dict[str, Any]:
-    owners = {"penalty": "admm", "nm_power": "nmbdca"}
-    return {k: v for k, v in pin.parameters.items() if owners.get(k, pin.method) == pin.method}
+    others = OWN_PARAMETERS.keys() - {each.name for each in known_as(pin.method).parameters}
+    return {name: value for name, value in pin.parameters.items() if name not in others}
 
 
 def differences(pinned: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:

@@ -3,11 +3,11 @@
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
-from ibdca.files.figures import Figure
-from ibdca.studies.standings import QUANTITIES, curve_figure
+from ibdca.exports.figures import Figure
+from ibdca.studies.curves import QUANTITIES, curve_figure, remark
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.basics import Picker, check_box, column, frame, growing, row
+from ibdca_gui.widgets.basics import ElidedLabel, Picker, check_box, column, frame, growing, row
 from ibdca_gui.widgets.chart import Chart
 from ibdca_gui.widgets.legend import Legend
 
@@ -35,7 +35,7 @@ class Plots(QWidget):
         self.charts = {
             name: Chart(QUANTITIES[name]) for name in ("energy", "psnr", "d_norm", "lam")
         }
-        self._legend = Legend()
+        self._legend, self.remark = Legend(), ElidedLabel("muted")
         self._waiting: dict[str, Figure] = {}
         self._pace = QTimer(self, interval=25, singleShot=True)
         self._pace.timeout.connect(self._draw_one)
@@ -45,7 +45,7 @@ class Plots(QWidget):
         options = row(
             growing(self._legend), self.energy, self.axis, self.log_x, self.log_y, spacing=8
         )
-        self.setLayout(column(growing(charts), options, margin=6, spacing=2))
+        self.setLayout(column(growing(charts), options, self.remark, margin=6, spacing=2))
         session.timeline.changed.connect(self._show_cursor)
 
     def figures(self) -> dict[str, Figure]:
@@ -75,6 +75,11 @@ class Plots(QWidget):
         }
         self._legend.show_entries(
             [(series.label, series.style) for series in figures["energy"].series]
+        )
+        model, draws = self._model, 1 + len(self._model.draws.done)
+        bands = f"Means of {draws} noise draws; a band is one standard deviation. " * (draws > 1)
+        self.remark.show_text(
+            bands + (remark(model.standings()) if model.state == "finished" else "")
         )
         if not self._pace.isActive():
             self._draw_one()

@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtCore import QPointF
 from PySide6.QtWidgets import QWidget
 
-from ibdca.files.figures import Figure, Series
+from ibdca.exports.figures import Figure, Series
 from ibdca.imaging.working import Scale
 from ibdca_gui.compare.panes import Entry
 from ibdca_gui.widgets.basics import column, growing

@@ -3,10 +3,10 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
-from ibdca.algorithms import METHOD_LABELS
+from ibdca.algorithms.registry import known_as
 from ibdca.arrays import Array
-from ibdca.files.figures import METHOD_STYLES, Style
 from ibdca.studies.standings import Standing, formatted, table
+from ibdca.style import Style
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.panes import Entry, PaneGrid
 from ibdca_gui.compare.plots import Plots
@@ -14,7 +14,7 @@ from ibdca_gui.compare.profile import Profile
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.basics import Choice, ElidedLabel, column, explain, frame, growing, row, tool
 from ibdca_gui.widgets.frame_bar import FrameBar
-from ibdca_gui.widgets.inspector import StepInspector
+from ibdca_gui.widgets.inspector import AlgorithmPanel, StepInspector, StepPanel
 from ibdca_gui.widgets.picture import Picture
 from ibdca_gui.widgets.table import Table
 from ibdca_gui.widgets.timeline_bar import TimelineBar
@@ -26,6 +26,7 @@ _MODES = {
     "removed": ("Removed", "The noisy image minus each result. Grey is zero."),
     "error": ("Error", "Each result minus the clean image. Grey is zero."),
 }
+_ENDINGS = {"line search failed": "  stuck", "failed": "  failed"}
 
 
 class RacePage(QWidget):
@@ -48,12 +49,13 @@ class RacePage(QWidget):
         self.grid, self.timeline = PaneGrid(viewport), TimelineBar(session.timeline)
         self.plots, self.table = Plots(session, model), Table("Results", sortable=True)
         self.inspector, self.profile = StepInspector(wide=True), Profile(viewport)
-        self.tabs = QTabWidget()
+        self.algorithm, self.tabs = AlgorithmPanel(wide=True), QTabWidget()
         explain(self.tabs.tabBar(), "Details")
         for page, title in (
             (self.plots, "Plots"),
             (self.table, "Table"),
             (self.inspector, "Step"),
+            (self.algorithm, "Algorithm"),
             (self.profile, "Line profile"),
         ):
             self.tabs.addTab(page, title)
@@ -66,7 +68,8 @@ class RacePage(QWidget):
         self.setLayout(column(self.splitter))
         self.mode.chosen.connect(self._show_pictures)
         self.grid.method_clicked.connect(model.inspect)
-        self.inspector.method_chosen.connect(model.inspect)
+        for panel in (self.inspector, self.algorithm):
+            panel.method_chosen.connect(model.inspect)
         self.tabs.currentChanged.connect(self._tab_changed)
         model.numbers_changed.connect(self._show_numbers)
         model.snapshot_changed.connect(self._show_pictures)
@@ -78,7 +81,7 @@ class RacePage(QWidget):
         self._show_numbers()
 
     def _tab_changed(self) -> None:
-        self._model.set_inspecting(self.tabs.currentWidget() is self.inspector)
+        self._model.set_inspecting(isinstance(self.tabs.currentWidget(), StepPanel))
         self.profile.set_drawing(self.tabs.currentWidget() is self.profile)
         self._show_numbers()
         self._show_pictures()
@@ -102,15 +105,15 @@ class RacePage(QWidget):
         if self.mode.value == "error" and not self.has_reference():
             self.mode.show_value("result")
         self.grid.show_entries(self._entries(), model.inspected)
-        if self.tabs.currentWidget() is self.inspector:
-            self.inspector.offer_methods(self._session.methods, model.inspected)
-            self.inspector.show_step(model.snapshot.step, instead=self._why_no_step())
+        if isinstance(panel := self.tabs.currentWidget(), StepPanel):
+            panel.offer_methods(self._session.racing, model.inspected)
+            panel.show_step(model.snapshot.step, instead=self._why_no_step())
         self._show_profile()
         self._show_values()
 
     def _why_no_step(self) -> str:
         position = self._model.snapshot.positions.get(self._model.inspected)
-        if not self._session.methods:
+        if not self._session.racing:
             return "Tick a method to race it."
         if position:
             return (
@@ -153,27 +156,26 @@ class RacePage(QWidget):
             k, planes = model.snapshot.positions.get(method, 0), model.snapshot.pictures.get(method)
             detail = "updating…" if model.state == "running" else model.state
             if model.snapshot_is_current and planes is not None:
-                ended = log.finish and k == len(log.samples) - 1
-                stuck = ended and log.finish and log.finish.stop_reason == "line search failed"
-                detail = f"{decibels(log.samples[k].psnr)}k = {k}{'  stuck' * bool(stuck)}"
+                reason = log.finish.stop_reason if log.finish and k == len(log.samples) - 1 else ""
+                detail = f"{decibels(log.samples[k].psnr)}k = {k}{_ENDINGS.get(reason, '')}"
             entries.append(
                 Entry(
-                    METHOD_LABELS[method],
+                    known_as(method).label,
                     detail,
-                    METHOD_STYLES[method],
+                    known_as(method).style,
                     planes,
                     picture(planes),
                     method,
                 )
             )
-        for run in self._session.pins:
+        for number, run in enumerate(self._session.pins):
             curves = run.pin.curves
             detail = f"{decibels(curves.psnr[-1])}k = {curves.iterations}"
             entries.append(
                 Entry(
                     run.pin.name,
                     detail,
-                    Standing.of_pin(run.pin).style,
+                    Standing.of_pin(run.pin, number).style,
                     run.planes,
                     picture(run.planes),
                 )

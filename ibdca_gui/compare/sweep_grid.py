@@ -6,16 +6,18 @@ from PySide6.QtCore import QPoint, QRect, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
+from ibdca.studies.images.sweep import crop_levels
+
 # isort: split
 import pyqtgraph as pg
 
 from ibdca.imaging.parameters import short_name
-from ibdca.studies.sweep import Cell, heat, window
-from ibdca_gui.keys import ARROWS, UsesArrows
-from ibdca_gui.theme import theme
+from ibdca.studies.images.sweep import Cell, heat, window
 from ibdca_gui.widgets.basics import explain
+from ibdca_gui.widgets.keys import ARROWS, UsesArrows
 from ibdca_gui.widgets.numbers import number_text
 from ibdca_gui.widgets.picture import Picture
+from ibdca_gui.widgets.theme import theme
 from ibdca_gui.widgets.viewport import Viewport
 
 Place = tuple[int, int]
@@ -126,7 +128,9 @@ class CropGrid(_Grid):
             window(cell.crop.shape, middle, box.height())[0],
             window(cell.crop.shape, middle, box.width())[1],
         )
-        image = Picture(cell.crop).render(rows, columns, self._viewport.levels)
+        image = Picture(cell.crop).render(
+            rows, columns, crop_levels(self.cells.values(), self._viewport.levels)
+        )
         painter.drawImage(
             box.topLeft() + QPoint(box.width() - image.width(), box.height() - image.height()) / 2,
             image,

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QWidget
 
-from ibdca.algorithms import METHOD_LABELS
+from ibdca.algorithms.registry import known_as
 from ibdca.errors import InputError, require_number
-from ibdca.studies.sweep import SCORES, Cell, sweep
-from ibdca_gui.compare.controls import CONTROLS, MAIN, TITLES
+from ibdca.studies.images.sweep import SCORES, Cell, sweep
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.pins import differences
 from ibdca_gui.compare.sweep_grid import CropGrid, HeatMap
 from ibdca_gui.models.session import Session
+from ibdca_gui.models.worker import Job
 from ibdca_gui.widgets.basics import (
     STRETCH,
     Picker,
@@ -24,9 +24,9 @@ from ibdca_gui.widgets.basics import (
     progress_bar,
     row,
 )
+from ibdca_gui.widgets.controls import CONTROLS, MAIN, TITLES
 from ibdca_gui.widgets.numbers import NumberBox, Span
 from ibdca_gui.widgets.viewport import Viewport
-from ibdca_gui.worker import Job
 
 _MOST_STEPS = 9
 
@@ -56,7 +56,7 @@ class _Axis(QWidget):
         name, parameters = self.parameter.value, self._session.parameters()
         self._range.setVisible(bool(name))
         if name and parameters:
-            span, value = CONTROLS[name].span, getattr(parameters, name)
+            span, value = CONTROLS[name].span, parameters.values[name]
             ranges = {
                 "c": (1.01 * parameters.least_c, 4 * value),
                 "beta": (0.2, 0.8),
@@ -111,9 +111,9 @@ class SweepPage(QWidget):
     def _clear(self) -> None:
         self.cancel()
         loaded = self._session.document.loaded
-        self.score.set_options(
-            {k: v for k, v in SCORES.items() if k != "psnr" or (loaded and loaded.scene.reference)}
-        )
+        self._blind = not (loaded and loaded.scene.reference)
+        lacking = "psnr" if self._blind else "hidden"
+        self.score.set_options({k: v for k, v in SCORES.items() if k != lacking})
         self.heat.set_score(self.score.value)
         self._show({}, {})
         self.status.setText(
@@ -148,7 +148,9 @@ class SweepPage(QWidget):
         self._show(axes, {})
         self.stop.show()
         self.status.setText(
-            f"{METHOD_LABELS[settings.method]} at each setting. Click a cell to use it."
+            f"{known_as(settings.method).label} at each setting. Click a cell to use it."
+            + " With no clean image, the star goes to the best prediction of hidden pixels."
+            * self._blind
         )
         job = Job(
             lambda job: sweep(loaded.scene, settings, axes, centre, job.cancelled),
@@ -172,6 +174,7 @@ class SweepPage(QWidget):
             preset=chosen.preset,
             strength=chosen.strength,
             overrides=chosen.overrides,
+            per_method=chosen.per_method,
         )
         for grid in (self.crops, self.heat):
             grid.mark(cell.place)

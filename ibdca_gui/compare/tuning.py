@@ -1,23 +1,17 @@
 """The Compare workspace's sidebar: methods, presets, parameters and pins."""
 
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtWidgets import QMenu
 
-from ibdca.algorithms import METHOD_LABELS
-from ibdca_gui.compare.controls import (
-    ADVANCED,
-    CONTROLS,
-    MAIN,
-    NM_RULE_TIP,
-    NM_RULES,
-    STARTS,
-    TITLES,
-)
+from ibdca.algorithms.registry import METHODS
+from ibdca.algorithms.tuning import SEARCH_NAMES
+from ibdca.stored.project import MOST_DRAWS
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.pins import PinList
-from ibdca_gui.menus import add
 from ibdca_gui.models.session import Session
+from ibdca_gui.widgets.actions import add
 from ibdca_gui.widgets.basics import (
     STRETCH,
     Picker,
@@ -32,16 +26,25 @@ from ibdca_gui.widgets.basics import (
     row,
     tool,
 )
+from ibdca_gui.widgets.controls import (
+    ADVANCED,
+    CONTROLS,
+    MAIN,
+    STARTS,
+    TITLES,
+    OwnControls,
+    ScopePicker,
+)
 from ibdca_gui.widgets.legend import MethodBoxes
 from ibdca_gui.widgets.noise_panel import NoisePanel
-from ibdca_gui.widgets.numbers import NumberSlider, Span, number_text
+from ibdca_gui.widgets.numbers import NumberBox, NumberSlider, Span, number_text
 from ibdca_gui.widgets.preset_picker import PresetPicker
 
 
 class TuningPanel(Sidebar):
     def __init__(self, session: Session, model: RaceModel) -> None:
         self._session = session
-        self.methods = MethodBoxes(METHOD_LABELS, session.set_methods)
+        self.methods = MethodBoxes(session.set_methods)
         self.preset, self.preset_menu = PresetPicker(session), QMenu()
         add(self.preset_menu, "Save these settings as…", self.preset.save_current)
         add(self.preset_menu, "Delete this preset", self.preset.delete_current)
@@ -50,11 +53,12 @@ class TuningPanel(Sidebar):
         self.reset = tool(
             "Reset",
             "restore",
-            lambda: session.change("reset", overrides={}, strength=1.0),
+            lambda: session.change("reset", overrides={}, per_method={}, strength=1.0),
             "Back to the preset's values",
         )
         self.sliders = {
-            name: NumberSlider(TITLES[name], c.span, c.effect) for name, c in CONTROLS.items()
+            name: NumberSlider(TITLES[name], c.span, c.effect)
+            for name, c in (MAIN | ADVANCED).items()
         }
         self.follow = check_box(
             "follows μ/γ²", self._set_following, "Keep c in proportion to its bound, μ/γ²."
@@ -66,18 +70,24 @@ class TuningPanel(Sidebar):
             lambda start: session.set_parameter("start", start=start),
             "Where the methods begin. “Repaired” is the image with its likely outliers replaced.",
         )
-        self.nm_rule = Picker(
-            "nmBDCA's rule",
-            NM_RULES,
-            lambda power: session.set_parameter("nmBDCA's rule", nm_power=power),
-            NM_RULE_TIP,
+        self.own = OwnControls(lambda name, value: session.set_parameter(name, **{name: value}))
+        self.scope = ScopePicker(lambda _: self._refresh())
+        self.draws = NumberBox(
+            "Noise draws",
+            Span(1, MOST_DRAWS, False, True),
+            (
+                "Repeat the race on this many seeds. The table and the plots show the mean and"
+                " the spread."
+            ),
         )
+        self.draws.edited.connect(lambda n: session.set_draws(min(max(round(n), 1), MOST_DRAWS)))
+        self._draws = frame(row(label("Repeat over noise draws"), STRETCH, self.draws))
         self.advanced = Section(
             "Advanced",
             column(
                 *(self.sliders[name] for name in ADVANCED),
                 row(label("Start"), STRETCH, self.start),
-                row(label("nmBDCA's rule"), STRETCH, self.nm_rule),
+                self.own,
             ),
         )
         self.paper = button(
@@ -108,9 +118,11 @@ class TuningPanel(Sidebar):
                 presets,
                 *main[:3],
                 row(self.follow, STRETCH, self.bound),
+                row(label("Line search of"), growing(self.scope)),
                 *main[3:],
                 self.advanced,
                 NoisePanel(session),
+                self._draws,
                 self._hint,
                 self.pins,
                 STRETCH,
@@ -125,6 +137,7 @@ class TuningPanel(Sidebar):
             session.settings.settled,
             session.analysed,
             session.methods_changed,
+            session.plugins_changed,
         ):
             signal.connect(self._refresh)
         self._refresh()
@@ -139,7 +152,10 @@ class TuningPanel(Sidebar):
             and (now := self._session.parameters())
         ):
             value = max(value, now.least_c)  # The slider's end is rounded.
-        self._session.set_parameter(TITLES[name], **{name: value})
+        if name in SEARCH_NAMES and self.scope.value:
+            self._session.set_for_method(TITLES[name], self.scope.value, **{name: value})
+        else:
+            self._session.set_parameter(TITLES[name], **{name: value})
 
     def _set_following(self, follows: bool) -> None:
         if now := self._session.parameters():
@@ -147,11 +163,20 @@ class TuningPanel(Sidebar):
 
     def _refresh(self) -> None:
         session = self._session
-        self.methods.show_methods(session.methods)
+        self.methods.show_methods(METHODS, session.methods)
+        settings, loaded = session.settings.value, session.document.loaded
+        self.scope.offer(session.racing, settings.per_method)
+        self.draws.show_value(session.draws)
+        self._draws.setVisible(bool(loaded and loaded.request.noise))
         self.undo.setEnabled(session.settings.stack.canUndo())
         self.redo.setEnabled(session.settings.stack.canRedo())
         self.follow.setChecked("c" not in session.settings.value.overrides)
-        if not (parameters := session.parameters()):
+        scoped = (
+            replace(settings, method=self.scope.value)
+            if self.scope.value
+            else replace(settings, per_method={})
+        )
+        if not (parameters := session.parameters(scoped)):
             return
         for name, slider in self.sliders.items():
             span = Span(parameters.least_c, 10 * parameters.least_c) if name == "c" else None
@@ -159,4 +184,4 @@ class TuningPanel(Sidebar):
         self.bound.setText(f"c ≥ {number_text(parameters.least_c, 3)}")
         self._hint.setVisible(parameters.start == "repaired")
         self.start.show_value(parameters.start)
-        self.nm_rule.show_value(parameters.nm_power)
+        self.own.show_values(session.racing, parameters.tuning)

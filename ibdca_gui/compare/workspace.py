@@ -1,28 +1,31 @@
 """Puts the Compare workspace together, with its exports."""
 
 from collections.abc import Generator
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtWidgets import QStackedWidget
 
-from ibdca.algorithms import METHOD_LABELS
-from ibdca.files.animation import contact_sheet, frame_positions, save_gif
+from ibdca.algorithms.registry import known_as
+from ibdca.exports.animation import contact_sheet, frame_positions, save_gif
 from ibdca.files.atomic import write_text
+from ibdca.files.images import SAMPLE_PREFIX
+from ibdca.imaging.settings import PAPER_NOISE, Settings
+from ibdca.studies.images.sweep import Cell, crop_levels
+from ibdca.studies.images.sweep_export import save_sweep, sweep_table
 from ibdca.studies.standings import formatted, history_csv, table
-from ibdca.studies.sweep import Cell
-from ibdca.studies.sweep_export import save_sweep, sweep_table
-from ibdca_gui import dialogs
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.race_page import RacePage
 from ibdca_gui.compare.sweep_page import SweepPage
 from ibdca_gui.compare.tuning import TuningPanel
-from ibdca_gui.copying import copy_actions
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
+from ibdca_gui.models.worker import Job
+from ibdca_gui.widgets import dialogs
 from ibdca_gui.widgets.basics import STRETCH, Choice, column, frame, growing, row
+from ibdca_gui.widgets.copying import copy_actions
 from ibdca_gui.widgets.view_tools import linked_viewport
-from ibdca_gui.worker import Job
-from ibdca_gui.workspace import Exports, Workspace
+from ibdca_gui.widgets.workspace import Exports, Workspace
 
 _PAGES = {
     "race": ("Race", "The methods side by side, step by step"),
@@ -40,6 +43,9 @@ class CompareWorkspace(Workspace):
         self.sweep = SweepPage(session, self.model, self._view)
         self.tuning = TuningPanel(session, self.model)
         self.splitter = self.race.splitter
+        self._active = False
+        self._lent: Settings | None = None
+        session.document.opened.connect(self._choose_race)
         self.page, self._pages = Choice(_PAGES, "workspace"), QStackedWidget()
         self._pages.addWidget(self.race)
         self._pages.addWidget(self.sweep)
@@ -69,7 +75,36 @@ class CompareWorkspace(Workspace):
         } | copying
 
     def set_active(self, active: bool) -> None:
+        self._active = active
+        if active:
+            self._choose_race()
         self.model.set_active(active)
+        if not active:
+            self._choose_race()
+
+    def _choose_race(self) -> None:
+        """The automatic start is so near the answer that it shows nothing of the methods. So a
+        sample with untouched settings is raced as in the paper, and Denoise gets its own back."""
+        settings, loaded = self.session.settings, self.session.document.loaded
+        noise = (
+            loaded.request.noise
+            if loaded and loaded.request.address.startswith(SAMPLE_PREFIX)
+            else None
+        )
+        if self._active and noise and settings.own == Settings():
+            if settings.value in (Settings(), self._lent):
+                preset = min(
+                    PAPER_NOISE, key=lambda name: abs(PAPER_NOISE[name].scale - noise.scale)
+                )
+                self._lent = Settings(preset=preset)
+                settings.lend(self._lent)
+        elif settings.value is self._lent:
+            settings.give_back()
+
+    def before_saving(self) -> None:
+        settings = self.session.settings
+        settings.keep()
+        settings.set(replace(settings.value, method=self.model.inspected), "method")
 
     def cancel(self) -> None:
         self.model.cancel()
@@ -91,7 +126,12 @@ class CompareWorkspace(Workspace):
 
     def _export_sweep(self) -> None:
         if cells := self._swept():
-            view = (self.sweep.crops.axes, cells, self.sweep.score.value, self._view.levels)
+            view = (
+                self.sweep.crops.axes,
+                cells,
+                self.sweep.score.value,
+                crop_levels(cells, self._view.levels),
+            )
             self.export("sweep", dialogs.FIGURE_KINDS, lambda path, job: save_sweep(path, *view))
 
     def _export_sweep_table(self) -> None:
@@ -128,7 +168,7 @@ class CompareWorkspace(Workspace):
                 panes = [("Noisy", race.scene.image.planes[:, *region])]
                 for method, k in positions.items():
                     psnr = samples[method][k].psnr
-                    caption = f"{METHOD_LABELS[method]}   k = {k}" + (
+                    caption = f"{known_as(method).label}   k = {k}" + (
                         "" if psnr is None else f"   {psnr:.2f} dB"
                     )
                     panes.append((caption, (yield from race.tracks[method].picture(k))[:, *region]))

@@ -3,9 +3,9 @@
 from PySide6.QtWidgets import QLineEdit
 
 from ibdca.imaging.mosaic import PATTERNS
-from ibdca_gui import dialogs
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
+from ibdca_gui.widgets import dialogs
 from ibdca_gui.widgets.basics import (
     ElidedLabel,
     Picker,

@@ -14,10 +14,10 @@ from ibdca.imaging.metrics import Quality
 from ibdca.imaging.output import to_data
 from ibdca.imaging.pipeline import Cleaned, Progress, clean
 from ibdca.imaging.settings import Settings
-from ibdca.studies.sweep import window
+from ibdca.studies.images.sweep import window
 from ibdca_gui.models.document import Loaded
 from ibdca_gui.models.session import Session
-from ibdca_gui.worker import Job, Newest
+from ibdca_gui.models.worker import Job, Newest
 
 _LANE = "denoise"
 _FRAME_MS = 30
@@ -57,6 +57,7 @@ class DenoiseModel(QObject):
         self._clear()
         session.document.changed.connect(self._image_changed)
         session.settings.changed.connect(self.solve)
+        session.plugins_changed.connect(self.solve)
 
     def _clear(self) -> None:
         self.state = "idle"

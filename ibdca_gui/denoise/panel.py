@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from ibdca.algorithms import METHOD_LABELS
-from ibdca.files.figures import METHOD_STYLES, Figure, Series
+from ibdca.algorithms.registry import METHODS, known_as
+from ibdca.exports.figures import Figure, Series
 from ibdca.imaging.metrics import Quality
 from ibdca.imaging.settings import Settings
 from ibdca_gui.denoise.data_section import DataSection
@@ -60,9 +60,7 @@ class DenoisePanel(Sidebar):
             lambda on: session.change("outliers only", outliers_only=on),
             "Replace just the specks, and leave every other pixel exactly as it is. For measuring.",
         )
-        self.method = Picker(
-            "Method", METHOD_LABELS, lambda method: session.change("method", method=method)
-        )
+        self.method = Picker("Method", {}, lambda method: session.change("method", method=method))
         self.preset = PresetPicker(session)
         self.more = Section(
             "More",
@@ -115,7 +113,12 @@ class DenoisePanel(Sidebar):
         self.quality.chosen.connect(
             lambda preset: session.change("preset", preset=preset, overrides={}, data_range=None)
         )
-        for signal in (session.settings.changed, session.analysed, session.document.changed):
+        for signal in (
+            session.settings.changed,
+            session.analysed,
+            session.document.changed,
+            session.plugins_changed,
+        ):
             signal.connect(self._show_settings)
         model.changed.connect(self._show_progress)
         session.document.requested.connect(self._show_progress)
@@ -127,8 +130,11 @@ class DenoisePanel(Sidebar):
         self.strength.show_value(settings.strength)
         self.quality.show_value(None if settings.overrides else settings.preset)
         self.outliers_only.setChecked(settings.outliers_only)
+        self.method.set_options(
+            {name: known_as(name).label for name in (*METHODS, settings.method)}
+        )
         self.method.show_value(settings.method)
-        self._tuned.setVisible(self.quality.value is None or settings.method != "ibdca")
+        self._tuned.setVisible(self.quality.value is None or settings.method != Settings.method)
         self.name.show_text(loaded.request.image.name if loaded else "No image")
         if loaded:
             self.save.setText(
@@ -166,7 +172,7 @@ class DenoisePanel(Sidebar):
         first = 0 if model.result else 1
         steps = range(first, first + len(energies))
         series = Series(
-            METHOD_LABELS[method], steps, energies, METHOD_STYLES[method], len(energies) < 30
+            known_as(method).label, steps, energies, known_as(method).style, len(energies) < 30
         )
         return Figure(
             "Energy",

@@ -4,23 +4,17 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QProgressDialog
 
+from ibdca.batch.task import Report, Task, run_task
 from ibdca.errors import InputError
-from ibdca.files.catalogue import lossless_suffix, stem_of
 from ibdca.files.formats.base import Plane
 from ibdca.files.saving import plan, save_image
-from ibdca.files.task import Report, Task, run_task
 from ibdca.imaging.changes import percent
 from ibdca.imaging.output import to_data
 from ibdca.imaging.pipeline import Cleaned
-from ibdca_gui import dialogs
 from ibdca_gui.models.document import Loaded
-from ibdca_gui.worker import Job
-from ibdca_gui.workspace import Workspace
-
-
-def proposed_name(loaded: Loaded) -> str:
-    name = loaded.request.image.name
-    return f"{stem_of(name)}-denoised{lossless_suffix(loaded.header, name)}"
+from ibdca_gui.models.worker import Job
+from ibdca_gui.widgets import dialogs
+from ibdca_gui.widgets.workspace import Workspace
 
 
 def _ask_where(workspace: Workspace, loaded: Loaded) -> Path | None:
@@ -31,7 +25,7 @@ def _ask_where(workspace: Workspace, loaded: Loaded) -> Path | None:
         )
         if dialogs.choose(workspace, warning, "Save the experiment", "Cancel") == "Cancel":
             return None
-    proposal = Path(workspace.preferences.folder) / proposed_name(loaded)
+    proposal = Path(workspace.preferences.folder) / loaded.result_name
     if not (
         path := dialogs.ask_target(
             workspace, "Save the denoised image", proposal, dialogs.kinds_for(loaded.header)

@@ -1,6 +1,5 @@
 """Puts the Denoise workspace together."""
 
-from ibdca_gui.copying import copy_actions
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.denoise.panel import DenoisePanel
 from ibdca_gui.denoise.saving import save_result
@@ -8,8 +7,9 @@ from ibdca_gui.denoise.viewer import Viewer
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.basics import growing, row
+from ibdca_gui.widgets.copying import copy_actions
 from ibdca_gui.widgets.view_tools import linked_viewport
-from ibdca_gui.workspace import Exports, Workspace
+from ibdca_gui.widgets.workspace import Exports, Workspace
 
 
 class DenoiseWorkspace(Workspace):

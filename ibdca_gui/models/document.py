@@ -12,17 +12,18 @@ from PySide6.QtCore import QObject, Signal
 from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.atomic import describe
+from ibdca.files.catalogue import lossless_suffix, stem_of
 from ibdca.files.formats.base import Header, Plane
 from ibdca.files.images import SAMPLE_PREFIX, data_rules, header_for, open_image, read_mask
-from ibdca.files.project import StoredImage
-from ibdca.files.project_file import LARGEST_CONTENTS, new_member
 from ibdca.files.saving import save_image
 from ibdca.imaging.noise import Noise
 from ibdca.imaging.samples import SAMPLES
 from ibdca.imaging.scene import Scene, make_scene
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.working import LEVELS, content_range
-from ibdca_gui.worker import Job, Worker
+from ibdca.stored.project import StoredImage
+from ibdca.stored.project_file import LARGEST_CONTENTS, new_member
+from ibdca_gui.models.worker import Job, Worker
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,11 @@ class Loaded:
     @property
     def span(self) -> float:
         return self.scene.image.scale.span
+
+    @property
+    def result_name(self) -> str:
+        name = self.request.image.name
+        return f"{stem_of(name)}-denoised{lossless_suffix(self.header, name)}"
 
 
 class Document(QObject):

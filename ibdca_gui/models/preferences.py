@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 from ibdca.errors import InputError, require_choice, require_number
 from ibdca.files.atomic import write_text
-from ibdca.files.presets import config_folder
-from ibdca.files.records import dump_record, load_record
-from ibdca.studies.history import DEFAULT_BUDGET
-from ibdca_gui.theme import SCHEMES
+from ibdca.stored.presets import config_folder
+from ibdca.stored.records import dump_record, load_record
+from ibdca.studies.images.history import DEFAULT_BUDGET
 
+SCHEMES = ("system", "light", "dark")
 _KIND, _VERSION = "ibdca-settings", 1
 _NAME = "settings.json"
 

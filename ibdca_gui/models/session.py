@@ -7,16 +7,18 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
+from ibdca.algorithms.plugins import PROBLEMS, load_plugin
+from ibdca.algorithms.registry import METHODS
 from ibdca.arrays import Array
 from ibdca.errors import InputError
-from ibdca.files.project import Pin, PlaneSetup, Project
 from ibdca.imaging.estimate import NoiseEstimate
 from ibdca.imaging.parameters import Parameters
 from ibdca.imaging.settings import Settings
+from ibdca.stored.project import MOST_PINS, PLUGIN, Pin, PlaneSetup, Project
 from ibdca_gui.models.document import Document
 from ibdca_gui.models.timeline import Timeline
-from ibdca_gui.models.undoable import Undoable
-from ibdca_gui.worker import Job, Worker
+from ibdca_gui.models.undoable import Action, Undoable
+from ibdca_gui.models.worker import Job, Worker
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,7 @@ class Session(QObject):
     analysed = Signal()
     methods_changed = Signal()
     pins_changed = Signal()
+    plugins_changed = Signal()
     presets_changed = Signal()
     lesson_chosen = Signal(object)
     image_saved = Signal()
@@ -46,11 +49,16 @@ class Session(QObject):
         self.plane = Undoable(PlaneSetup())
         self.timeline, self.plane_timeline = Timeline(speed=10), Timeline(speed=2)
         self.methods: tuple[str, ...] = Project.methods
+        self.draws = 1
+        self.in_lesson = False
         self.pins: tuple[PinnedRun, ...] = ()
+        # Their pictures stay in the store, so that the removal can be undone.
+        self.removed_pins: list[PinnedRun] = []
+        self.plugins: list[Path] = []
         self.presets: list[str] = []
         self.preset_in_use: tuple[str, Settings] | None = None
         self.noise: NoiseEstimate | None = None
-        self.document.opened.connect(lambda: self.set_pins(()))
+        self.document.opened.connect(self._forget_pins)
         self.document.changed.connect(self._analyse)
         self.settings.changed.connect(
             lambda: self.document.read_as(Settings(**self.settings.value.reading))
@@ -111,6 +119,10 @@ class Session(QObject):
             replace(replace(preset, **self.settings.value.reading), data_range=None), what
         )
 
+    def set_for_method(self, what: str, method: str, **values: float) -> None:
+        own = self.settings.value.per_method
+        self.change(what, per_method={**own, method: {**own.get(method, {}), **values}})
+
     def set_parameter(self, what: str, **values: Any) -> None:
         self._apply(
             what, lambda: self.settings.value.with_overrides(**values), strict="c" in values
@@ -132,6 +144,47 @@ class Session(QObject):
         self.methods = methods
         self.methods_changed.emit()
 
+    @property
+    def racing(self) -> list[str]:
+        """The ticked methods, but for those whose plug-in is not loaded."""
+        return [name for name in dict.fromkeys(self.methods) if name in METHODS]
+
+    def set_draws(self, draws: int) -> None:
+        self.draws = draws
+        self.methods_changed.emit()
+
+    def load_plugins(self, paths: list[Path], then: Callable[[], object] = lambda: None) -> None:
+        """Only ever for files that the user picked. New methods are ticked at once."""
+        known = set(METHODS)
+
+        def loaded(names: list[str]) -> None:
+            self.plugins = list(dict.fromkeys([*self.plugins, *paths]))
+            self.plugins_changed.emit()
+            plane, new = self.plane.value, [name for name in METHODS if name not in known]
+            self.set_methods(tuple(dict.fromkeys([*self.methods, *new])))
+            self.plane.set(
+                replace(plane, methods=tuple(dict.fromkeys([*plane.methods, *new]))), "methods"
+            )
+            where = " A problem is in the list of Trajectories." * any(n in PROBLEMS for n in names)
+            self.told.emit(f"Loaded {', '.join(names)}.{where}", False)
+            then()
+
+        job = Job(
+            lambda job: [name for path in paths for name in load_plugin(path)],
+            done=loaded,
+            failed=lambda _: then(),
+            urgent=True,
+        )
+        self.solver.submit("plug-ins", job)
+
+    def tell_of_absent(self, methods: list[str], example: str = "") -> None:
+        absent = [name for name in methods if name not in METHODS]
+        if example.startswith(PLUGIN) and (name := example.removeprefix(PLUGIN)) not in PROBLEMS:
+            absent.append(name)
+        if absent:
+            text = f"This names {', '.join(absent)}, from a plug-in that is not loaded."
+            self.told.emit(f"{text} Run › Load a plug-in brings it back.", True)
+
     def set_presets(self, names: list[str], in_use: tuple[str, Settings] | None = None) -> None:
         self.presets, self.preset_in_use = names, in_use or self.preset_in_use
         self.presets_changed.emit()
@@ -139,6 +192,23 @@ class Session(QObject):
     def set_pins(self, pins: tuple[PinnedRun, ...]) -> None:
         self.pins = pins
         self.pins_changed.emit()
+
+    def remove_pin(self, run: PinnedRun) -> None:
+        place = self.pins.index(run)
+        self.removed_pins.append(run)
+
+        def restore() -> None:
+            if run in self.removed_pins and len(self.pins) < MOST_PINS:
+                self.set_pins((*self.pins[:place], run, *self.pins[place:]))
+
+        def remove() -> None:
+            self.set_pins(tuple(other for other in self.pins if other is not run))
+
+        self.settings.stack.push(Action(f"removing {run.pin.name}", remove, restore))
+
+    def _forget_pins(self) -> None:
+        self.removed_pins = []
+        self.set_pins(())
 
     def project(self, workspace: str) -> Project | None:
         if not self.document.loaded:
@@ -157,4 +227,5 @@ class Session(QObject):
             self.timeline.cursor,
             self.plane_timeline.cursor,
             request.mask,
+            self.draws,
         )

@@ -1,6 +1,7 @@
 """An immutable value that can be replaced, observed and taken back."""
 
 import time
+from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from PySide6.QtCore import QObject, Signal
@@ -21,10 +22,29 @@ class Undoable(QObject, Generic[Value]):
     def __init__(self, value: Value) -> None:
         super().__init__()
         self.value = value
+        self._set_aside: Value | None = None
         self.stack = QUndoStack(self)
         self.stack.setUndoLimit(200)
         # A stack signals even as it is destroyed. Relayed, that reaches nobody.
         self.stack.indexChanged.connect(self.settled)
+
+    @property
+    def own(self) -> Value:
+        """The user's own value, whatever is lent."""
+        return self.value if self._set_aside is None else self._set_aside
+
+    def lend(self, value: Value) -> None:
+        """Shows a value that is nobody's work, until it is given back, kept or changed."""
+        own = self.own
+        if value != self.value:
+            self._apply(value, own)
+
+    def give_back(self) -> None:
+        if self._set_aside is not None:
+            self._apply(self._set_aside)
+
+    def keep(self) -> None:
+        self._set_aside = None
 
     def set(self, value: Value, what: str) -> None:
         if value != self.value:
@@ -34,8 +54,8 @@ class Undoable(QObject, Generic[Value]):
         self.stack.clear()
         self._apply(value)
 
-    def _apply(self, value: Value) -> None:
-        self.value = value
+    def _apply(self, value: Value, set_aside: Value | None = None) -> None:
+        self.value, self._set_aside = value, set_aside
         self.changed.emit()
 
 
@@ -61,3 +81,17 @@ class _Change(QUndoCommand, Generic[Value]):
 
     def undo(self) -> None:
         self._owner._apply(self._before)
+
+
+class Action(QUndoCommand):
+    """Any other change, for the same stack."""
+
+    def __init__(self, what: str, do: Callable[[], object], undo: Callable[[], object]) -> None:
+        super().__init__(what)
+        self._do, self._undo = do, undo
+
+    def redo(self) -> None:
+        self._do()
+
+    def undo(self) -> None:
+        self._undo()

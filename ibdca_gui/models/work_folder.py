@@ -9,9 +9,9 @@ from pathlib import Path
 from PySide6.QtCore import QLockFile
 
 from ibdca.errors import InputError
-from ibdca.files.presets import config_folder
-from ibdca.files.project import Project
-from ibdca.files.project_file import open_unpacked
+from ibdca.stored.presets import config_folder
+from ibdca.stored.project import Project
+from ibdca.stored.project_file import open_unpacked
 
 
 def _lock(folder: Path) -> QLockFile | None:

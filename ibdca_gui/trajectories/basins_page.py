@@ -2,9 +2,8 @@
 
 from PySide6.QtWidgets import QWidget
 
-from ibdca.algorithms import DC_METHODS, METHOD_LABELS
-from ibdca.studies.map_drawing import basin_colours, basin_legend, path_lines
-from ibdca_gui.theme import theme
+from ibdca.algorithms.registry import known_as
+from ibdca.studies.plane.map_drawing import basin_colours, basin_legend, path_lines
 from ibdca_gui.trajectories.map_view import MapView
 from ibdca_gui.trajectories.model import PlaneModel
 from ibdca_gui.widgets.basics import (
@@ -20,6 +19,7 @@ from ibdca_gui.widgets.basics import (
 )
 from ibdca_gui.widgets.legend import Legend
 from ibdca_gui.widgets.table import Table
+from ibdca_gui.widgets.theme import theme
 
 _COLOURINGS = {
     "ends": ("Where it ends", "Colour each start by the point that it leads to"),
@@ -32,10 +32,8 @@ class BasinsPage(QWidget):
         super().__init__()
         self._model = model
         self.colouring, self.legend = Choice(_COLOURINGS), Legend()
-        self.maps = {
-            method: MapView(f"Basins of {METHOD_LABELS[method]}", relief=False)
-            for method in DC_METHODS
-        }
+        self.maps: dict[str, MapView] = {}
+        self._row = row(spacing=0)
         self.count = button(
             "",
             lambda: model.take_census(self._starts()),
@@ -54,7 +52,7 @@ class BasinsPage(QWidget):
                 frame(
                     column(
                         row(self.colouring, STRETCH, hint),
-                        growing(frame(row(*map(growing, self.maps.values()), spacing=0))),
+                        growing(frame(self._row)),
                         self.legend,
                         row(self.count, self.stop, growing(self.status), spacing=10),
                         self.progress,
@@ -65,8 +63,6 @@ class BasinsPage(QWidget):
                 )
             )
         )
-        for view in self.maps.values():
-            view.start_moved.connect(lambda u, v: model.change("start", start=(u, v)))
         self.colouring.chosen.connect(self._show_basins)
         model.landscape_changed.connect(self._show_landscape)
         model.basins_changed.connect(self._show_basins)
@@ -91,9 +87,14 @@ class BasinsPage(QWidget):
 
     def _show_basins(self) -> None:
         model, most = self._model, self.most_iterations
+        for method in (name for name in model.tunings if name not in self.maps):
+            self.maps[method] = view = MapView(f"Basins of {known_as(method).label}", relief=False)
+            view.start_moved.connect(lambda u, v: model.change("start", start=(u, v)))
+            view.show_landscape(model.land)
+            self._row.addWidget(view, 1)
         for method, view in self.maps.items():
-            view.setVisible(method in model.setup.methods)
-            view.show_title(METHOD_LABELS[method])
+            view.setVisible(method in model.tunings)
+            view.show_title(known_as(method).label)
             view.show_colours(
                 basin_colours(model.basins[method], most) if method in model.basins else None
             )
@@ -123,6 +124,6 @@ class BasinsPage(QWidget):
             if census
             else f"Drawn at random from {where}"
         )
-        methods = [[METHOD_LABELS[method]] for method in model.setup.methods]
+        methods = [[known_as(method).label] for method in model.tunings]
         self.table.show_rows(*(census.table() if census else (["Method"], methods)))
         self.table.fit_height()

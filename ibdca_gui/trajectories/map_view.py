@@ -11,14 +11,15 @@ from PySide6.QtGui import QKeyEvent, QMouseEvent
 import pyqtgraph as pg
 
 from ibdca.arrays import Array
-from ibdca.files.figures import Series, Style
-from ibdca.studies.landscape import Landscape
-from ibdca.studies.map_drawing import KINKS, critical_marks, height_colours, height_contours
-from ibdca_gui.keys import ARROWS, UsesArrows
-from ibdca_gui.theme import DARK, theme
+from ibdca.exports.figures import Series
+from ibdca.studies.plane.landscape import Landscape
+from ibdca.studies.plane.map_drawing import KINKS, critical_marks, height_colours, height_contours
+from ibdca.style import Style
 from ibdca_gui.widgets.basics import explain
 from ibdca_gui.widgets.chart import ThemedPlot
+from ibdca_gui.widgets.keys import ARROWS, UsesArrows
 from ibdca_gui.widgets.strokes import Strokes
+from ibdca_gui.widgets.theme import DARK, theme
 
 _WITNESS = Style("#e5484d", None, "d")
 

@@ -1,25 +1,30 @@
 """Keeps the landscape, the paths and the basins in step with the 2D set-up."""
 
+import contextlib
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from ibdca.algorithms.line_search import LineSearch
+from ibdca.algorithms.registry import dc_methods, known_as
+from ibdca.algorithms.tuning import Tuning
+from ibdca.algorithms.user_code import PluginError
 from ibdca.errors import InputError
-from ibdca.files.project import PlaneSetup
 from ibdca.problems.catalogue import EXAMPLES, OWN
 from ibdca.problems.plane import Box, PlaneProblem
-from ibdca.studies.basins import BasinMap, Census, map_basins, take_census
+from ibdca.stored.project import PlaneSetup
 from ibdca.studies.explain import StepView, phase_count
-from ibdca.studies.landscape import Landscape, survey
-from ibdca.studies.paths import Path, trace, view_step
+from ibdca.studies.plane.basins import BasinMap, Census, map_basins, take_census
+from ibdca.studies.plane.landscape import Landscape, survey
+from ibdca.studies.plane.paths import Path, trace, view_step
 from ibdca_gui.models.session import Session
-from ibdca_gui.worker import Job
+from ibdca_gui.models.worker import Job
 
 # Basin maps come coarse first, then finer.
 _SIDES = {False: (48, 144, 360), True: (16, 48, 96)}
+# For a method that has no compiled copy.
+_SLOW_SIDES = {False: (8, 20, 40), True: (6, 12, 24)}
 
 
 class PlaneModel(QObject):
@@ -38,17 +43,30 @@ class PlaneModel(QObject):
         self.census: Census | None = None
         self.census_target = 0
         self.unfolding = False
-        self._inspected = "ibdca"
+        self._inspected = ""
         self._showing_basins = False
         self._done: dict[str, object] = {}
         self.timeline.phases = self._phases
         self.timeline.changed.connect(self.view_changed)
         session.plane.changed.connect(self._update)
+        session.plugins_changed.connect(self._update)
         self._update()
 
     @property
     def setup(self) -> PlaneSetup:
         return self._session.plane.value
+
+    @property
+    def tunings(self) -> dict[str, Tuning]:
+        """Of the ticked methods, but for those whose plug-in is not loaded."""
+        return {
+            name: self.setup.tuning(name) for name in self.setup.methods if name in dc_methods()
+        }
+
+    @property
+    def _race(self) -> object:
+        """What the basins and the counts depend on. A reloaded method is another."""
+        return [(known_as(name), tuning) for name, tuning in self.tunings.items()]
 
     def change(self, what: str, **fields: Any) -> None:
         try:
@@ -63,7 +81,7 @@ class PlaneModel(QObject):
 
     @property
     def inspected(self) -> str:
-        methods = self.setup.methods
+        methods = list(self.tunings)
         return self._inspected if self._inspected in methods or not methods else methods[0]
 
     def inspect(self, method: str) -> None:
@@ -78,7 +96,7 @@ class PlaneModel(QObject):
         path = self.paths.get(self.inspected)
         if not (self.unfolding and path and 0 < k <= len(path.steps)):
             return 0
-        return phase_count(path.steps[k - 1].record)
+        return phase_count(path.method, path.steps[k - 1].record)
 
     def _set_length(self) -> None:
         self.timeline.set_length(max((len(path.steps) for path in self.paths.values()), default=0))
@@ -99,23 +117,29 @@ class PlaneModel(QObject):
         own = setup.example == OWN
         if self._is_new("landscape", (setup.g, setup.h, setup.reach) if own else setup.example):
             self.land, self.paths = None, {}
-            self._solver.cancel("paths")
-            problem = PlaneProblem(setup.g, setup.h) if own else EXAMPLES[setup.example].problem()
-            box = (-setup.reach, setup.reach) * 2 if own else EXAMPLES[setup.example].view
-            job = Job(
-                lambda job: survey(problem, box, job.cancelled),
-                done=self._show_landscape,
-                failed=lambda _: self.landscape_changed.emit(),
-            )
-            self._solver.submit("landscape", job)
+            for lane in ("paths", "landscape"):
+                self._solver.cancel(lane)
+            if own or setup.example in EXAMPLES:
+                self._survey(setup)
             self.landscape_changed.emit()
             self._show_paths({})
         self._trace()
-        if self._is_new("census", (self.land, setup.search, setup.methods)):
+        if self._is_new("census", (self.land, self._race)):
             self.cancel_census()
             self.census = None
             self.census_changed.emit()
         self._map_basins()
+
+    def _survey(self, setup: PlaneSetup) -> None:
+        example = EXAMPLES.get(setup.example)
+        problem = example.problem() if example else PlaneProblem(setup.g, setup.h)
+        box = example.view if example else (-setup.reach, setup.reach) * 2
+        job = Job(
+            lambda job: survey(problem, box, job.cancelled),
+            done=self._show_landscape,
+            failed=lambda _: self.landscape_changed.emit(),
+        )
+        self._solver.submit("landscape", job)
 
     @property
     def surveying(self) -> bool:
@@ -129,11 +153,15 @@ class PlaneModel(QObject):
     def _trace(self) -> None:
         """A trace under way is left to finish, or a fast drag would show nothing."""
         land, setup = self.land, self.setup
-        if land and not self._solver.is_busy("paths") and self._is_new("paths", (land, setup)):
-            search = setup.search
+        if (
+            land
+            and not self._solver.is_busy("paths")
+            and self._is_new("paths", (land, setup.start, self._race))
+        ):
+            tunings = self.tunings
             job = Job(
                 lambda job: {
-                    method: trace(land, setup.start, method, search) for method in setup.methods
+                    name: trace(land, setup.start, name, tunings[name]) for name in tunings
                 },
                 done=self._show_paths,
                 failed=lambda _: self._show_paths({}),
@@ -142,7 +170,9 @@ class PlaneModel(QObject):
             self._solver.submit("paths", job)
 
     def _show_paths(self, paths: dict[str, Path]) -> None:
-        self.paths = paths
+        known, self.paths = {path.fault for path in self.paths.values()}, paths
+        for fault in {path.fault for path in paths.values()} - known - {""}:
+            self._session.told.emit(fault, True)
         self._trace()
         self.paths_changed.emit()
         self._set_length()
@@ -152,15 +182,15 @@ class PlaneModel(QObject):
         self._map_basins()
 
     def _map_basins(self) -> None:
-        land, setup = self.land if self._showing_basins else None, self.setup
-        if not self._is_new("basins", (land, setup.search, setup.methods)):
+        land, tunings = self.land if self._showing_basins else None, self.tunings
+        if not self._is_new("basins", (land, self._race)):
             return
         self._solver.cancel("basins")
         self.basins = {}
         self.basins_changed.emit()
         if land:
             job = Job(
-                lambda job: _refine_maps(land, setup.methods, setup.search, job),
+                lambda job: _refine_maps(land, tunings, job),
                 each=self._show_basin,
             )
             self._solver.submit("basins", job)
@@ -179,15 +209,17 @@ class PlaneModel(QObject):
         return self._solver.is_busy("census")
 
     def take_census(self, starts: int) -> None:
-        land, box, setup = self.land, self.start_box, self.setup
-        if not (land and box and setup.methods):
+        land, box, tunings = self.land, self.start_box, self.tunings
+        if not (land and box and tunings):
             return
 
         def count(job: Job) -> Iterator[Census]:
-            return take_census(land, box, setup.methods, setup.search, starts, 0, job.cancelled)
+            return take_census(land, box, tunings, starts, 0, job.cancelled)
 
         def show(census: Census | None) -> None:
             self.census = census or self.census
+            for fault in census.faults.values() if census else ():
+                self._session.told.emit(fault, True)
             self.census_changed.emit()
 
         self.census, self.census_target = None, starts
@@ -200,8 +232,13 @@ class PlaneModel(QObject):
 
 
 def _refine_maps(
-    land: Landscape, methods: tuple[str, ...], search: LineSearch, job: Job
+    land: Landscape, tunings: dict[str, Tuning], job: Job
 ) -> Generator[tuple[str, BasinMap] | None, None, None]:
-    for side in _SIDES[land.problem.typed]:
-        for method in methods:
-            yield method, (yield from map_basins(land, method, search, side, job.cancelled))
+    for fineness in range(3):
+        for name, tuning in tunings.items():
+            method = known_as(name)
+            side = (_SLOW_SIDES if method.compiled is None else _SIDES)[land.problem.typed][
+                fineness
+            ]
+            with contextlib.suppress(PluginError):  # Its map stays empty, and its path says why.
+                yield name, (yield from map_basins(land, method, tuning, side, job.cancelled))

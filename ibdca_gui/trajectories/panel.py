@@ -5,10 +5,11 @@ from functools import partial
 
 from PySide6.QtWidgets import QLineEdit
 
-from ibdca.algorithms import DC_METHODS
+from ibdca.algorithms.plugins import PROBLEMS
+from ibdca.algorithms.registry import dc_methods
 from ibdca.problems.catalogue import EXAMPLES, OWN
 from ibdca.problems.formula import FormulaError, parse
-from ibdca_gui.compare.controls import CONTROLS, NM_RULE_TIP, NM_RULES, TITLES
+from ibdca.stored.project import PLUGIN
 from ibdca_gui.models.session import Session
 from ibdca_gui.trajectories.model import PlaneModel
 from ibdca_gui.widgets.basics import (
@@ -23,6 +24,7 @@ from ibdca_gui.widgets.basics import (
     label,
     row,
 )
+from ibdca_gui.widgets.controls import CONTROLS, TITLES, OwnControls, ScopePicker
 from ibdca_gui.widgets.legend import MethodBoxes
 from ibdca_gui.widgets.numbers import NumberBox, NumberSlider, Span
 
@@ -41,10 +43,7 @@ _SYNTAX = (
 class PlanePanel(Sidebar):
     def __init__(self, session: Session, model: PlaneModel) -> None:
         self._model = model
-        titles = {name: example.title for name, example in EXAMPLES.items()} | {
-            OWN: "Your own problem"
-        }
-        self.example = Picker("Problem", titles, model.choose_example).shrinkable()
+        self.example = Picker("Problem", {}, model.choose_example).shrinkable()
         self.formulas = {"g": QLineEdit(), "h": QLineEdit()}
         for name, edit in self.formulas.items():
             explain(edit, f"{name}(u, v)", _SYNTAX)
@@ -66,9 +65,7 @@ class PlanePanel(Sidebar):
             "Edit a copy", self._copy_example, "Start your own problem from this one"
         )
         self.warnings = label(role="warning", wrap=True)
-        self.methods = MethodBoxes(
-            DC_METHODS, lambda methods: model.change("methods", methods=methods)
-        )
+        self.methods = MethodBoxes(lambda methods: model.change("methods", methods=methods))
         self.sliders = {
             name: NumberSlider(TITLES[name], c.span, c.effect) for name, c in _CONTROLS.items()
         }
@@ -81,12 +78,11 @@ class PlanePanel(Sidebar):
             box.edited.connect(
                 lambda _: model.change("start", start=tuple(b.value() for b in self.start))
             )
-        self.nm_rule = Picker(
-            "nmBDCA's rule",
-            NM_RULES,
-            lambda power: model.change("nmBDCA's rule", nm_power=power),
-            NM_RULE_TIP,
+        self._start = frame(row(label("Start"), STRETCH, *self.start))
+        self.own = OwnControls(
+            lambda name, value: model.change(name, own={**model.setup.own, name: value})
         )
+        self.scope = ScopePicker(lambda _: self._refresh())
         reset = button(
             "Reset",
             lambda: model.choose_example(model.setup.example),
@@ -100,9 +96,10 @@ class PlanePanel(Sidebar):
                 self._own,
                 self.warnings,
                 self.methods,
+                row(label("Line search of"), growing(self.scope)),
                 *self.sliders.values(),
-                row(label("Start"), STRETCH, *self.start),
-                row(label("nmBDCA's rule"), STRETCH, self.nm_rule),
+                self.own,
+                self._start,
                 row(growing(reset), growing(self.edit_copy)),
                 STRETCH,
                 margin=12,
@@ -111,12 +108,22 @@ class PlanePanel(Sidebar):
         )
         self._shown_formulas: tuple[str, str] | None = None
         session.plane.changed.connect(self._refresh)
+        session.plugins_changed.connect(self._refresh)
         model.landscape_changed.connect(self._show_flaws)
         self._refresh()
         self._show_flaws()
 
     def _edit(self, name: str, value: float) -> None:
-        self._model.change(TITLES[name], **{name: value})
+        own = self._model.setup.per_method
+        if method := self.scope.value:
+            self._model.change(
+                TITLES[name], per_method={**own, method: {**own.get(method, {}), name: value}}
+            )
+        else:
+            rest = {
+                m: kept for m in own if (kept := {k: v for k, v in own[m].items() if k != name})
+            }
+            self._model.change(TITLES[name], per_method=rest, **{name: value})
 
     def _copy_example(self) -> None:
         example = EXAMPLES[self._model.setup.example]
@@ -152,8 +159,13 @@ class PlanePanel(Sidebar):
     def _refresh(self) -> None:
         setup = self._model.setup
         example = EXAMPLES.get(setup.example)
+        titles = {name: each.title for name, each in EXAMPLES.items()} | {OWN: "Your own problem"}
+        titles |= {PLUGIN + name: each.label for name, each in PROBLEMS.items()}
+        titles.setdefault(setup.example, f"{setup.example.removeprefix(PLUGIN)} (not loaded)")
+        self.example.set_options(titles)
         self.example.show_value(setup.example)
-        self._own.setVisible(example is None)
+        self._own.setVisible(setup.example == OWN)
+        self._start.setVisible(not setup.example.startswith(PLUGIN))
         for widget in (self._given, self.edit_copy):
             widget.setVisible(example is not None)
         if example:
@@ -164,12 +176,14 @@ class PlanePanel(Sidebar):
                 edit.setText(getattr(setup, name))
                 edit.setCursorPosition(0)
         self.reach.show_value(setup.reach)
-        self.methods.show_methods(setup.methods)
+        self.methods.show_methods(dc_methods(), setup.methods)
+        self.scope.offer(self._model.tunings, setup.per_method)
+        tuning = setup.tuning(self.scope.value)
         for name, slider in self.sliders.items():
-            slider.show_value(getattr(setup, name))
+            slider.show_value(getattr(tuning, name))
         for box, coordinate in zip(self.start, setup.start, strict=True):
             box.show_value(coordinate)
-        self.nm_rule.show_value(setup.nm_power)
+        self.own.show_values(setup.methods, tuning)
 
 
 def _typeset(formula: str) -> str:

@@ -3,13 +3,11 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
-from ibdca.algorithms import METHOD_LABELS
-from ibdca.files.figures import Figure
-from ibdca.studies.landscape import point_text
-from ibdca.studies.map_drawing import KINKS, critical_marks, moment
-from ibdca.studies.map_export import Moment
-from ibdca.studies.paths import error_figures, iterates_table
-from ibdca_gui.theme import theme
+from ibdca.algorithms.registry import known_as
+from ibdca.exports.figures import Figure
+from ibdca.studies.plane.map_drawing import KINKS, critical_marks, moment
+from ibdca.studies.plane.map_export import Moment
+from ibdca.studies.plane.paths import error_figures, iterates_table, summary
 from ibdca_gui.trajectories.map_view import MapView
 from ibdca_gui.trajectories.model import PlaneModel
 from ibdca_gui.widgets.basics import (
@@ -24,12 +22,13 @@ from ibdca_gui.widgets.basics import (
     row,
 )
 from ibdca_gui.widgets.chart import Chart
-from ibdca_gui.widgets.inspector import StepInspector
+from ibdca_gui.widgets.inspector import AlgorithmPanel, StepInspector, StepPanel
 from ibdca_gui.widgets.legend import Legend
 from ibdca_gui.widgets.table import Table
+from ibdca_gui.widgets.theme import theme
 from ibdca_gui.widgets.timeline_bar import TimelineBar
 
-TABS = ("rates", "step", "iterates")
+TABS = ("rates", "step", "algorithm", "iterates")
 
 
 class PathsPage(QWidget):
@@ -38,14 +37,17 @@ class PathsPage(QWidget):
         self._model = model
         self.map, self.legend = MapView("Map of the objective", relief=True), Legend()
         self.timeline = TimelineBar(model.timeline)
-        self.charts = [Chart("Objective above its limit"), Chart("Distance from the limit")]
+        self.charts = [
+            Chart("Objective above the best minimum"),
+            Chart("Distance from the best minimum"),
+        ]
         self.log_x = check_box(
             "log k",
             lambda _: self._show_paths(),
             "A sublinear rate is a straight line on this axis.",
         )
         self.summary, self.iterates = Table("Where each method ends"), Table("Iterates")
-        self.inspector = StepInspector(wide=False)
+        self.inspector, self.algorithm = StepInspector(wide=False), AlgorithmPanel(wide=False)
         self.listed = Picker("Method to list", {}, model.inspect)
         charts = frame(column(*map(growing, self.charts), spacing=0))
         pages = (
@@ -53,11 +55,14 @@ class PathsPage(QWidget):
                 column(growing(charts), row(STRETCH, self.log_x), self.summary, margin=6, spacing=0)
             ),
             self.inspector,
+            self.algorithm,
             frame(column(row(label("Method"), self.listed, STRETCH), self.iterates, margin=6)),
         )
         self.tabs = QTabWidget()
         explain(self.tabs.tabBar(), "Details")
-        for page, title in zip(pages, ("Rates", "Inside a step", "Iterates"), strict=True):
+        for page, title in zip(
+            pages, ("Rates", "Inside a step", "Algorithm", "Iterates"), strict=True
+        ):
             self.tabs.addTab(page, title)
         self.splitter = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False)
         self.splitter.addWidget(
@@ -72,7 +77,8 @@ class PathsPage(QWidget):
         self.splitter.setSizes([5500, 4500])
         self.setLayout(column(self.splitter))
         self.map.start_moved.connect(lambda u, v: model.change("start", start=(u, v)))
-        self.inspector.method_chosen.connect(model.inspect)
+        for panel in (self.inspector, self.algorithm):
+            panel.method_chosen.connect(model.inspect)
         self.tabs.currentChanged.connect(self._tab_changed)
         self.tabs.tabBarClicked.connect(self._tab_clicked)
         self.iterates.clicked.connect(lambda index: model.timeline.seek(index.row()))
@@ -89,15 +95,17 @@ class PathsPage(QWidget):
 
     def _tab_changed(self) -> None:
         self._show_paths()
-        self._model.set_unfolding(self.tab == "step")
+        self._model.set_unfolding(isinstance(self.tabs.currentWidget(), StepPanel))
 
     def _tab_clicked(self, index: int) -> None:
         """A path's last step is too small to see, so the inspector opens on its first."""
-        if TABS[index] == "step" and self._model.timeline.cursor is None:
+        if isinstance(self.tabs.widget(index), StepPanel) and self._model.timeline.cursor is None:
             self._model.timeline.seek(1)
 
     def figures(self) -> list[Figure]:
-        return error_figures(list(self._model.paths.values()), self.log_x.isChecked())
+        land, paths = self._model.land, list(self._model.paths.values())
+        empty = [Figure("", "iteration", [])] * 2
+        return error_figures(land, paths, self.log_x.isChecked()) if land else empty
 
     def moment(self, k: int, phase: int | None) -> Moment:
         model = self._model
@@ -109,19 +117,8 @@ class PathsPage(QWidget):
             return
         for chart, figure in zip(self.charts, self.figures(), strict=True):
             chart.show_figure(figure)
-        rows = []
-        for path in self._model.paths.values():
-            settled = path.rate.kind != "none"
-            ending = str(path.rate) if settled else path.stop_reason.value
-            rows.append(
-                [
-                    METHOD_LABELS[path.method],
-                    str(len(path.steps)),
-                    point_text(path.points[-1], 3),
-                    ending,
-                ]
-            )
-        self.summary.show_rows(["Method", "Steps", "Ends at", "Rate"], rows)
+        land, paths = self._model.land, list(self._model.paths.values())
+        self.summary.show_rows(*summary(land, paths) if land else ([], []))
         self.summary.fit_height()
 
     def _show_moment(self) -> None:
@@ -139,13 +136,13 @@ class PathsPage(QWidget):
         if self.tab == "rates":
             for chart in self.charts:
                 chart.show_cursor(timeline.position)
-        elif self.tab == "step":
-            self.inspector.offer_methods(model.setup.methods, model.inspected)
-            self.inspector.show_step(
+        elif isinstance(panel := self.tabs.currentWidget(), StepPanel):
+            panel.offer_methods(list(model.tunings), model.inspected)
+            panel.show_step(
                 model.step(), timeline.phase, "Step forward (→) to unfold the first step."
             )
         else:
-            self.listed.set_options({method: METHOD_LABELS[method] for method in model.paths})
+            self.listed.set_options({method: known_as(method).label for method in model.paths})
             self.listed.show_value(model.inspected)
             columns, _, texts = iterates_table(model.paths.get(model.inspected))
             self.iterates.show_rows(columns, texts)

@@ -4,21 +4,23 @@ from functools import partial
 
 from PySide6.QtWidgets import QMenu, QStackedWidget
 
-from ibdca.files.animation import frame_positions
-from ibdca.studies.map_export import save_basins, save_map, save_map_animation
-from ibdca.studies.paths import iterates_table
-from ibdca_gui import dialogs
-from ibdca_gui.menus import add
+from ibdca.exports.animation import frame_positions
+from ibdca.stored.lessons import lessons
+from ibdca.stored.project import PLUGIN
+from ibdca.studies.plane.map_export import save_basins, save_map, save_map_animation
+from ibdca.studies.plane.paths import iterates_table
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
-from ibdca_gui.theme import theme
 from ibdca_gui.trajectories.basins_page import BasinsPage
-from ibdca_gui.trajectories.lessons import lessons
 from ibdca_gui.trajectories.model import PlaneModel
 from ibdca_gui.trajectories.panel import PlanePanel
 from ibdca_gui.trajectories.paths_page import TABS, PathsPage
+from ibdca_gui.trajectories.problem_page import ProblemPage
+from ibdca_gui.widgets import dialogs
+from ibdca_gui.widgets.actions import add
 from ibdca_gui.widgets.basics import Choice, ElidedLabel, column, frame, growing, row, toggle, tool
-from ibdca_gui.workspace import Exports, Workspace
+from ibdca_gui.widgets.theme import theme
+from ibdca_gui.widgets.workspace import Exports, Workspace
 
 _PAGES = {
     "paths": ("Paths", "Each method's path from one start"),
@@ -42,6 +44,8 @@ class TrajectoriesWorkspace(Workspace):
         self.page, self._pages = Choice(_PAGES, "workspace"), QStackedWidget()
         self._pages.addWidget(self.paths)
         self._pages.addWidget(self.basins)
+        self.problem = ProblemPage(session, model)
+        self._pages.addWidget(self.problem)
         self.page.chosen.connect(self._show_page)
         self.lesson_menu = QMenu(self)
         for number, lesson in enumerate(lessons(), 1):
@@ -81,10 +85,17 @@ class TrajectoriesWorkspace(Workspace):
         self._presenting: bool | None = None
         theme().changed.connect(self._follow_theme)
         model.landscape_changed.connect(self._show_hint)
+        model.landscape_changed.connect(lambda: self._show_page(self.page.value))
         self._follow_theme()
         self._show_hint()
+        self._show_page("paths")
 
     def exports(self) -> Exports:
+        if self._pages.currentWidget() is self.problem:
+            return {
+                "Plots…": lambda: self.export_figures("plots", self.problem.figures()),
+                "Table…": lambda: self.export_table("table", *self.problem.results()),
+            }
         if self.page.value == "basins":
             return {"Basin maps…": self._export_basins, "Table of counts…": self._export_counts}
         return {
@@ -103,6 +114,7 @@ class TrajectoriesWorkspace(Workspace):
 
     def cancel(self) -> None:
         self.model.cancel_census()
+        self.problem.cancel()
 
     def show_lessons(self) -> None:
         self.lesson_menu.popup(self.lessons.mapToGlobal(self.lessons.rect().bottomLeft()))
@@ -116,7 +128,10 @@ class TrajectoriesWorkspace(Workspace):
 
     def _show_page(self, name: str) -> None:
         self.page.show_value(name)
-        self._pages.setCurrentWidget(self.basins if name == "basins" else self.paths)
+        has_map = not self.model.setup.example.startswith(PLUGIN)
+        page = self.basins if name == "basins" else self.paths
+        self.page.setEnabled(has_map)
+        self._pages.setCurrentWidget(page if has_map else self.problem)
         self.model.set_showing_basins(name == "basins")
         self.exports_changed.emit()
 

@@ -27,7 +27,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ibdca_gui.theme import set_icon, theme
+from ibdca_gui.widgets.theme import set_icon, theme
 
 STRETCH = None
 Item = QWidget | QLayout | None
@@ -179,7 +179,8 @@ class Picker(QComboBox):
         return self._values[self.currentIndex()] if self.currentIndex() >= 0 else None
 
     def set_options(self, options: Mapping[Any, str]) -> None:
-        if list(options) != self._values:
+        texts = [self.itemText(index) for index in range(self.count())]
+        if (list(options), list(options.values())) != (self._values, texts):
             kept, self._values = self.value, list(options)
             self.clear()
             self.addItems(list(options.values()))

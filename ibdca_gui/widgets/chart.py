@@ -13,9 +13,9 @@ from PySide6.QtGui import QMouseEvent
 # isort: split
 import pyqtgraph as pg
 
-from ibdca.files.figures import Figure
-from ibdca_gui.theme import theme
+from ibdca.exports.figures import Figure
 from ibdca_gui.widgets.strokes import Strokes
+from ibdca_gui.widgets.theme import theme
 
 _SUFFIXES = ((1e9, "G"), (1e6, "M"), (1e3, "k"))
 
@@ -122,7 +122,12 @@ class Chart(ThemedPlot):
         if self._differs("rules", list(figure.rules)):
             self._make_rules()
         placed = [
-            replace(series, x=_placed(series.x, figure.log_x), y=_placed(series.y, figure.log_y))
+            replace(
+                series,
+                x=_placed(series.x, figure.log_x),
+                y=_placed(series.y, figure.log_y),
+                band=series.band and tuple(_placed(series.band, figure.log_y)),
+            )
             for series in figure.series
         ]
         self._strokes.show_series(placed)

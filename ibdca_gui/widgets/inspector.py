@@ -7,13 +7,15 @@ from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from ibdca.algorithms import METHOD_LABELS
-from ibdca.files.figures import METHOD_STYLES, Figure
-from ibdca.studies.explain import StepView, decreases, sentence, step_figure
-from ibdca_gui.theme import theme
-from ibdca_gui.widgets.basics import STRETCH, Choice, column, frame, growing, label, row
+from ibdca.algorithms.registry import known_as
+from ibdca.exports.figures import Figure
+from ibdca.studies.explain import StepView, step_figure
+from ibdca.studies.telling import decreases, sentence, worked
+from ibdca_gui.widgets.algorithm_box import AlgorithmBox
+from ibdca_gui.widgets.basics import STRETCH, Picker, column, frame, growing, label, row
 from ibdca_gui.widgets.chart import Chart
 from ibdca_gui.widgets.legend import Legend
+from ibdca_gui.widgets.theme import theme
 
 
 class _Decreases(QWidget):
@@ -28,6 +30,9 @@ class _Decreases(QWidget):
         self.setFixedHeight(3 * (self.fontMetrics().height() + 2))
         falls = decreases(view) if view else {}
         self.setAccessibleName("; ".join(f"{name}: {text}" for name, (_, text) in falls.items()))
+        self.setToolTip(
+            "ρ is how strongly convex g and h are: the least curvature of either, in any direction."
+        )
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -46,11 +51,7 @@ class _Decreases(QWidget):
             for index, (name, (value, text)) in enumerate(falls.items()):
                 line = QRectF(0, index * self.height() / 3, self.width(), self.height() / 3)
                 length = max(room * value / largest, 1)
-                ink = (
-                    METHOD_STYLES[self.view.method].colour
-                    if index == len(falls) - 1
-                    else colours.muted
-                )
+                ink = self.view.method.style.colour if index == len(falls) - 1 else colours.muted
                 painter.fillRect(QRectF(left, line.center().y() - 4, length, 8), QColor(ink))
                 painter.setPen(QColor(colours.muted))
                 painter.drawText(line, Qt.AlignmentFlag.AlignVCenter, name)
@@ -59,36 +60,53 @@ class _Decreases(QWidget):
                 )
 
 
-class StepInspector(QWidget):
+class StepPanel(QWidget):
+    """A choice of method, something to look at, and the step in words."""
+
     method_chosen = Signal(object)
 
-    def __init__(self, wide: bool) -> None:
+    def __init__(self, wide: bool, picture: QWidget, *below: QWidget) -> None:
         super().__init__()
-        self.method = Choice(
-            {name: (text, f"Inspect {text}") for name, text in METHOD_LABELS.items()}
-        )
-        self.method.chosen.connect(self.method_chosen)
-        self.chart, self._legend, self._bars = (
-            Chart("The objective along the step"),
-            Legend(),
-            _Decreases(),
-        )
+        self.method = Picker("Method to inspect", {}, self.method_chosen.emit)
         self.sentence = label(wrap=True)
         self.sentence.setAlignment(Qt.AlignmentFlag.AlignTop)
-        plot = frame(column(growing(self.chart), self._legend, spacing=0))
         methods = row(self.method, STRETCH)
         if wide:
-            words = frame(column(methods, growing(self.sentence), self._bars))
-            self.setLayout(row(growing(plot, 3), growing(words, 2), margin=8, spacing=12))
+            words = frame(column(methods, growing(self.sentence), *below))
+            self.setLayout(row(growing(picture, 3), growing(words, 2), margin=8, spacing=12))
         else:
-            self.setLayout(column(methods, growing(plot), self.sentence, self._bars, margin=8))
+            self.setLayout(column(methods, growing(picture), self.sentence, *below, margin=8))
 
     def offer_methods(self, methods: Sequence[str], chosen: str) -> None:
-        for name, option in self.method.buttons.items():
-            option.setVisible(name in methods)
+        self.method.set_options({name: known_as(name).label for name in methods})
         self.method.show_value(chosen)
 
     def show_step(self, view: StepView | None, phase: int | None = None, instead: str = "") -> None:
+        self.sentence.setMinimumHeight(3 * self.fontMetrics().lineSpacing())
+        text = f"Step to k = {view.record.k + 1}. {sentence(view, phase)}" if view else instead
+        self.sentence.setText(re.sub(" ([=+]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", text))
+
+
+class AlgorithmPanel(StepPanel):
+    def __init__(self, wide: bool) -> None:
+        self.box = AlgorithmBox()
+        super().__init__(wide, self.box)
+
+    def show_step(self, view: StepView | None, phase: int | None = None, instead: str = "") -> None:
+        super().show_step(view, phase, instead)
+        self.box.show_lines(worked(known_as(self.method.value or ""), view, phase))
+
+
+class StepInspector(StepPanel):
+    def __init__(self, wide: bool) -> None:
+        self.chart, self._legend = Chart("The objective along the step"), Legend()
+        self._bars = _Decreases()
+        super().__init__(
+            wide, frame(column(growing(self.chart), self._legend, spacing=0)), self._bars
+        )
+
+    def show_step(self, view: StepView | None, phase: int | None = None, instead: str = "") -> None:
+        super().show_step(view, phase, instead)
         drawn = view if view and not view.lost_in_rounding else None
         figure = (
             step_figure(drawn, phase)
@@ -99,7 +117,4 @@ class StepInspector(QWidget):
         # The legend and the text keep their full size as a step unfolds, so the plot stays still.
         whole = step_figure(drawn) if drawn and phase is not None else figure
         self._legend.show_entries([(series.label, series.style) for series in whole.series[1:]])
-        self.sentence.setMinimumHeight(3 * self.fontMetrics().lineSpacing())
-        text = f"Step {view.record.k + 1}. {sentence(view, phase)}" if view else instead
-        self.sentence.setText(re.sub(" ([=+]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", text))
         self._bars.show_view(drawn if phase is None else None)

@@ -1,26 +1,21 @@
 """Swatches of line styles: in a legend, and on the boxes that tick methods."""
 
+import html
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QIcon, QPainter, QPaintEvent, QPixmap, QResizeEvent
-from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QSizePolicy, QWidget
 
-from ibdca.algorithms import METHOD_LABELS
-from ibdca.files.figures import METHOD_STYLES, Style
-from ibdca_gui.theme import theme
+from ibdca.algorithms.method import Method
+from ibdca.algorithms.registry import known_as
+from ibdca.style import Style
 from ibdca_gui.widgets.basics import check_box
 from ibdca_gui.widgets.strokes import paint_markers, pen_for
+from ibdca_gui.widgets.theme import theme
 
 _SWATCH = 26
-_METHOD_TIPS = {
-    "ibdca": "Improved boosted DCA: searches along d from x, and falls back to the DCA step.",
-    "dca": "The plain DC algorithm: always steps to y.",
-    "bdca": "Boosted DCA: searches along d from y, and fails where d climbs there.",
-    "nmbdca": "Nonmonotone boosted DCA: like BDCA, but may go a little uphill.",
-    "admm": "The alternating direction method of multipliers, as a baseline.",
-}
 
 
 def paint_swatch(painter: QPainter, centre: QPointF, style: Style) -> int:
@@ -94,30 +89,44 @@ class Legend(QWidget):
 
 
 class MethodBoxes(QWidget):
-    def __init__(
-        self, methods: Iterable[str], changed: Callable[[tuple[str, ...]], object]
-    ) -> None:
+    """A method that is ticked but not on offer, as its plug-in is not loaded, stays ticked."""
+
+    def __init__(self, changed: Callable[[tuple[str, ...]], object]) -> None:
         super().__init__()
-        layout = QGridLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setVerticalSpacing(3)
-        self.boxes = {}
-        for index, method in enumerate(methods):
-            self.boxes[method] = box = check_box(
-                METHOD_LABELS[method], lambda _: changed(self._ticked()), _METHOD_TIPS[method]
-            )
-            box.setIconSize(QSize(_SWATCH, 12))
-            layout.addWidget(box, *divmod(index, 2))
-        self._draw_swatches()
+        self._grid, self._changed = QGridLayout(self), changed
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setVerticalSpacing(3)
+        self.boxes: dict[str, QCheckBox] = {}
+        self._offered: list[Method] = []
+        self._absent: list[str] = []
         theme().changed.connect(self._draw_swatches)
 
     def _draw_swatches(self) -> None:
-        for method, box in self.boxes.items():
-            box.setIcon(QIcon(swatch_pixmap(METHOD_STYLES[method])))
+        for name, box in self.boxes.items():
+            box.setIcon(QIcon(swatch_pixmap(known_as(name).style)))
 
-    def _ticked(self) -> tuple[str, ...]:
-        return tuple(method for method, box in self.boxes.items() if box.isChecked())
+    def _report(self, _: bool) -> None:
+        self._changed(
+            (*(name for name, box in self.boxes.items() if box.isChecked()), *self._absent)
+        )
 
-    def show_methods(self, methods: Sequence[str]) -> None:
-        for method, box in self.boxes.items():
-            box.setChecked(method in methods)
+    def show_methods(self, offered: Iterable[str], ticked: Sequence[str]) -> None:
+        if (methods := list(map(known_as, offered))) != self._offered:
+            for box in self.boxes.values():
+                box.hide()
+                box.deleteLater()
+            self._offered, self.boxes = methods, {}
+            for index, method in enumerate(methods):
+                text = self.fontMetrics().elidedText(
+                    method.label,
+                    Qt.TextElideMode.ElideRight,
+                    self.fontMetrics().horizontalAdvance("0" * 10),
+                )
+                box = check_box(text.replace("&", "&&"), self._report, html.escape(method.tip))
+                box.setIconSize(QSize(_SWATCH, 12))
+                self._grid.addWidget(box, *divmod(index, 2))
+                self.boxes[method.name] = box
+            self._draw_swatches()
+        self._absent = [name for name in ticked if name not in self.boxes]
+        for name, box in self.boxes.items():
+            box.setChecked(name in ticked)

@@ -18,9 +18,9 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from ibdca_gui.keys import ARROWS, UsesArrows
-from ibdca_gui.theme import theme
+from ibdca_gui.widgets.keys import ARROWS, UsesArrows
 from ibdca_gui.widgets.picture import Picture, sampling_step
+from ibdca_gui.widgets.theme import theme
 from ibdca_gui.widgets.viewport import Viewport, pixel_slices
 
 _GRIP = 14

@@ -11,7 +11,7 @@ import numpy as np
 from PySide6.QtGui import QImage
 
 from ibdca.arrays import Array
-from ibdca.files.rendering import to_bytes
+from ibdca.exports.rendering import to_bytes
 from ibdca.imaging.working import WorkingImage, content_range
 
 Levels = tuple[float, float]

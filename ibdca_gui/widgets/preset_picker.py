@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from ibdca.files.presets import delete_preset, load_preset, save_preset, saved_names
 from ibdca.imaging.settings import PRESETS, Settings
-from ibdca_gui import dialogs
+from ibdca.stored.presets import delete_preset, load_preset, save_preset, saved_names
 from ibdca_gui.models.session import Session
+from ibdca_gui.models.worker import Job
+from ibdca_gui.widgets import dialogs
 from ibdca_gui.widgets.basics import Picker
-from ibdca_gui.worker import Job
 
 
 class PresetPicker(Picker):
@@ -67,6 +67,7 @@ class PresetPicker(Picker):
                 session.use_preset(replace(settings, method=method), f"preset {name}")
             else:
                 session.settings.set(settings, f"preset {name}")
+                session.tell_of_absent([settings.method])
 
         job = Job(lambda job: load_preset(name), done=adopt, failed=lambda error: self._refresh())
         self._session.files.submit("preset", job)

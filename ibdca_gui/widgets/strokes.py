@@ -1,4 +1,4 @@
-"""Lines and markers in the styles of `ibdca.files.figures`."""
+"""Lines and markers in the styles of `ibdca.style`."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -12,8 +12,9 @@ from PySide6.QtGui import QColor, QPainter, QPen, QPixmap
 import pyqtgraph as pg
 from pyqtgraph.graphicsItems.ScatterPlotItem import drawSymbol
 
-from ibdca.files.figures import Series, Style
-from ibdca_gui.theme import theme
+from ibdca.exports.figures import Series
+from ibdca.style import Style
+from ibdca_gui.widgets.theme import theme
 
 # Qt works through every dash of a line, also this many pixels off screen.
 _FAR = 20_000
@@ -88,6 +89,8 @@ class Strokes(pg.GraphicsObject):
         for series in self._series:
             with np.errstate(all="ignore"):
                 points = np.column_stack([series.x, series.y]) * scale + shift
+            if series.band:
+                self._paint_band(painter, series, scale, shift)
             near = (np.abs(points) < _FAR).all(axis=1)
             if series.style.dashes is not None and len(points) > 1:
                 x, y = np.where(near, points.T, np.nan)
@@ -96,3 +99,15 @@ class Strokes(pg.GraphicsObject):
                 marked.append((points[near], series.style))
         for points, style in marked:
             paint_markers(painter, points, style, self._sizes[style.dashes is None])
+
+    @staticmethod
+    def _paint_band(painter: QPainter, series: Series, scale: Any, shift: Any) -> None:
+        assert series.band
+        edges = (
+            np.stack([np.column_stack([series.x, edge]) for edge in series.band]) * scale + shift
+        )
+        low, high = edges[:, (np.abs(edges) < _FAR).all(axis=(0, 2))]
+        colour = colour_of(series.style)
+        colour.setAlpha(50)
+        if len(low):
+            painter.fillPath(pg.arrayToQPath(*np.concatenate([low, high[::-1]]).T), colour)

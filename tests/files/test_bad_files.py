@@ -19,15 +19,16 @@ from PIL import Image
 import ibdca
 import truth
 from ibdca import memory
-from ibdca.files.animation import save_gif
+from ibdca.batch.task import Task, run_task
+from ibdca.exports.animation import save_gif
+from ibdca.exports.figure_export import save_figures
+from ibdca.exports.figures import Figure, Series
 from ibdca.files.atomic import write_text
-from ibdca.files.figure_export import save_figures
-from ibdca.files.figures import Figure, Series, Style
 from ibdca.files.formats.base import Plane
 from ibdca.files.images import header_for
 from ibdca.files.saving import save_image
-from ibdca.files.task import Task, run_task
 from ibdca.imaging.settings import Settings
+from ibdca.style import Style
 
 SUFFIXES = [".png", ".tif", ".jpg", ".webp", ".bmp", ".gif", ".pgm", ".fits", ".npy"]
 SUFFIXES += [".fits.gz", ".fits.fz", ".h5", ".mrc", ".jp2", ".tga", ".pcx"]

@@ -3,8 +3,8 @@ import gc
 import pytest
 
 from driving import Answers, settle
-from ibdca_gui import dialogs
-from ibdca_gui.main_window import MainWindow
+from ibdca_gui.shell.main_window import MainWindow
+from ibdca_gui.widgets import dialogs
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
 )
 
 from driving import choose_menu, go_to, press
-from ibdca_gui.manual import PAGES, Manual
+from ibdca_gui.shell.manual import PAGES, Manual
 
 WORKSPACES = ["denoise", "compare", "trajectories"]
 

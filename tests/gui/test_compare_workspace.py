@@ -24,8 +24,8 @@ from driving import (
     type_into,
     wait_until,
 )
-from ibdca.studies import race
-from ibdca_gui.experiment_dialog import ExperimentDialog
+from ibdca.studies.images import race
+from ibdca_gui.shell.experiment_dialog import ExperimentDialog
 
 
 @pytest.fixture
@@ -126,7 +126,7 @@ def test_the_inspector_tells_the_step_under_the_cursor(compare):
     settle(compare.window())
     record, inspector = compare.model.logs["ibdca"].samples[6].record, compare.race.inspector
     text = inspector.sentence.text().replace("\xa0", " ")
-    assert text.startswith("Step 6.")
+    assert text.startswith("Step to k = 6.")
     assert f"accepted λ = {record.lam:g}" in text
     series = {each.label: each for each in inspector.chart.figure.series}
     assert list(series["refused"].x) == [trial.lam for trial in record.trials[:-1]]
@@ -199,12 +199,13 @@ def test_a_pin_keeps_its_picture_and_names_what_differs(compare, answers):
 
 
 def test_a_pin_of_another_model_has_its_own_gap_and_its_values_in_the_table(compare, answers):
+    before = compare.race.plots.charts["energy"].figure.series[0].y
     answers.give("before")
     click(compare.tuning.pins.pin)
     type_into(compare.tuning.sliders["mu"].box, "12")
     settle(compare.window())
     gaps = compare.race.plots.charts["energy"].figure.series[-1].y
-    assert np.array_equal(gaps, solved().energies - solved().energies[-1])
+    assert np.array_equal(gaps, before)
     open_tab(compare.race.tabs, "Table")
     assert compare.race.table.columns[:3] == ["Method", "μ", "c"]
     assert [row[1] for row in compare.race.table.texts] == ["12", "12", "12", "15"]
@@ -252,7 +253,7 @@ def test_a_sweep_exports_its_figure_and_its_table(compare, answers, tmp_path):
         answers.give(tmp_path / name)
         choose_menu(window, action)
     settle(window)
-    rows = list(csv.DictReader((tmp_path / "s.csv").read_text("utf-8").splitlines()))
+    rows = list(csv.DictReader((tmp_path / "s.csv").read_text("utf-8-sig").splitlines()))
     assert len(rows) == 20
     result = solved(mu=float(rows[7]["μ"]), gamma=float(rows[7]["γ"]))
     expected = truth.psnr(result.image, truth.photograph(64))
@@ -279,7 +280,7 @@ def test_exports(compare, answers, tmp_path):
     assert Image.open(tmp_path / "p.png").width == 2040
     assert ElementTree.parse(tmp_path / "p.svg").getroot().tag.endswith("svg")
     assert (tmp_path / "p.pdf").read_bytes().startswith(b"%PDF")
-    assert r"=\$x\_$<$\&" in (tmp_path / "t.tex").read_text()
+    assert r"=\$x\_\ensuremath{<}\&" in (tmp_path / "t.tex").read_text()
     assert (tmp_path / "t.csv").read_text().splitlines()[-1].startswith("'=$x")
     history = list(csv.DictReader((tmp_path / "h.csv").read_text().splitlines()))
     assert [float(row["energy"]) for row in history if row["run"] == "IBDCA"] == list(

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from driving import click, go_to, settle
-from ibdca.studies.landscape import contains
-from ibdca_gui.trajectories.lessons import lessons
+from ibdca.stored.lessons import lessons
+from ibdca.studies.plane.landscape import contains
 
 
 def plane_fact(workspace, method, fact):

@@ -12,7 +12,7 @@ import truth
 from benchmarks import fields
 from driving import choose_menu, click, message, pick, settle, type_into
 from ibdca.imaging.changes import percent
-from ibdca_gui.batch_dialog import BatchDialog
+from ibdca_gui.shell.batch_dialog import BatchDialog
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ from PIL import Image
 import ibdca
 import truth
 from driving import choose_menu, click, go_to, message, pick, settle, type_into
-from ibdca_gui.batch_dialog import BatchDialog
-from ibdca_gui.theme import DARK, theme
+from ibdca_gui.shell.batch_dialog import BatchDialog
+from ibdca_gui.widgets.theme import DARK, theme
 
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "version-1.ibdca"
 

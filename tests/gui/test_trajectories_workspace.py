@@ -17,7 +17,7 @@ from driving import (
     wait_until,
 )
 from ibdca.problems.catalogue import EXAMPLES
-from ibdca_gui.theme import theme
+from ibdca_gui.widgets.theme import theme
 
 
 @pytest.fixture
@@ -65,10 +65,10 @@ def test_a_step_unfolds_in_phases_forwards_and_back(plane):
     ]
     assert [phrase in text for phrase, text in zip(phrases, told, strict=True)] == [True] * 5
     for method, phrase, mark in (
-        ("bdca", "BDCA is stuck at y", "stuck"),
-        ("nmbdca", "went uphill", "accepted"),
+        ("BDCA", "BDCA is stuck at y", "stuck"),
+        ("nmBDCA", "went uphill", "accepted"),
     ):
-        click(plane.paths.inspector.method.buttons[method])
+        pick(plane.paths.inspector.method, method)
         assert phrase in plane.paths.inspector.sentence.text()
         assert plane.paths.inspector.chart.figure.series[-1].label == mark
         assert plane.paths.map.series[-1].label == mark

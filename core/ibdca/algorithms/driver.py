@@ -19,6 +19,7 @@ class StopReason(StrEnum):
     LINE_SEARCH_FAILED = "line search failed"
     UNBOUNDED = "unbounded"
     CANCELLED = "cancelled"
+    FAILED = "failed"  # In a race; elsewhere a plug-in's fault is raised.
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,7 @@ class Run:
         if isinstance(outcome, StopReason):
             self._stop(outcome)
             raise StopIteration
+        self.seconds -= outcome.unclocked
         self.iterate = outcome.after
         self.energies.append(outcome.after.energy)
         if reason := self.stopping.reason(outcome.record):

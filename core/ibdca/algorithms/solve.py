@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ibdca.algorithms import DC_METHODS
 from ibdca.algorithms.driver import Run, Stopping, StopReason
-from ibdca.algorithms.line_search import LineSearch
+from ibdca.algorithms.registry import OWN_PARAMETERS, dc_methods, method_named
+from ibdca.algorithms.tuning import Tuning
 from ibdca.arrays import Array
-from ibdca.errors import InputError, require_choice
+from ibdca.errors import CancelCheck, InputError, never
 from ibdca.problems.plain import PlainProblem, Problem
 
 
@@ -34,18 +34,30 @@ class Solution:
     stop_reason: StopReason
 
 
-def start_run(
-    problem: Problem, x0: ArrayLike, method: str, search: LineSearch, stopping: Stopping
-) -> Run:
-    require_choice("method", method, DC_METHODS)
+def first_point(x0: ArrayLike) -> Array:
     try:
         x = np.array(x0, np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"x0 must be an array of numbers: {error}") from error
     if x.size == 0 or not np.isfinite(x).all():
         raise InputError("x0 must hold at least one number, and only finite ones")
-    plain = PlainProblem(problem)
-    return Run(lambda at: DC_METHODS[method](plain, at, search), plain.start(x), stopping)
+    return x
+
+
+def start_run(
+    problem: Problem,
+    x0: ArrayLike,
+    method: str,
+    tuning: Tuning,
+    stopping: Stopping,
+    cancelled: CancelCheck = never,
+) -> Run:
+    steps, x, plain = (
+        method_named(method, dc_methods()).steps,
+        first_point(x0),
+        PlainProblem(problem),
+    )
+    return Run(lambda at: steps(plain, at, tuning), plain.start(x), stopping, cancelled)
 
 
 def solve(
@@ -57,6 +69,7 @@ def solve(
     beta: float = 0.5,
     alpha: float = 0.1,
     nm_power: int = 2,
+    inertia: float | None = None,
     tol: float = 0.0,
     step_tol: float = 1e-8,
     max_iter: int = 1000,
@@ -70,7 +83,7 @@ def solve(
         An object with the methods `phi`, `grad_h` and `argmin_g`.
     x0 : array_like
         The start, of any shape.
-    method : {"ibdca", "dca", "bdca", "nmbdca"}
+    method : {"ibdca", "dca", "bdca", "nmbdca", "adca", "inertial"}, or a registered name
     lambda_bar : float
         The first trial step, above 1, in units of the DCA step.
     beta : float
@@ -79,6 +92,9 @@ def solve(
         The decrease demanded of a step. Keep it below the strong convexity of g and h.
     nm_power : {1, 2}
         The power of λ in nmBDCA's test.
+    inertia : float, optional
+        The inertial method's θ, as a share of (ρ_g + ρ_h)/2. Those moduli of strong convexity are
+        the problem's `moduli`, if it has that attribute, and else both `alpha`.
     tol : float
         Stop when φ changes by at most this share of itself. 0 turns the test off.
     step_tol : float
@@ -92,8 +108,14 @@ def solve(
     InputError
         If a parameter is out of range, or the problem returns NaN or a wrong shape.
     """
-    search = LineSearch(lambda_bar, beta, alpha, nm_power)
-    run = start_run(problem, x0, method, search, Stopping(max_iter, tol, step_tol))
+    own: dict[str, float] = {"nm_power": nm_power} | (
+        {} if inertia is None else {"inertia": inertia}
+    )
+    for name, value in own.items():
+        OWN_PARAMETERS[name].require(value)
+    run = start_run(
+        problem, x0, method, Tuning(lambda_bar, beta, alpha, own), Stopping(max_iter, tol, step_tol)
+    )
     for step in run:
         answer = callback(step.after.x.copy()) if callback else None
         if answer is True or answer is np.True_:

@@ -1,19 +1,12 @@
 """The record of one iteration."""
 
 import math
-from dataclasses import dataclass
-from enum import Enum, Flag, auto
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
 
 from ibdca.arrays import Array
 from ibdca.problems.protocol import DCProblem, Iterate, Proposal
-
-
-class Refusal(Flag):
-    """The tests that a trial failed."""
-
-    NONE = 0
-    SUFFICIENT_DECREASE = auto()
-    ABOVE_DCA_POINT = auto()
 
 
 class Outcome(Enum):
@@ -25,16 +18,16 @@ class Outcome(Enum):
 
 @dataclass(frozen=True)
 class Trial:
-    """The point x + λd. BDCA and nmBDCA count their own λ from y, so theirs is 1 less."""
+    """The point x + λd, and the names of the tests that refused it."""
 
     lam: float
     energy: float
-    refusal: Refusal
+    refusal: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Record:
-    """A step's numbers, small enough to keep for every iteration."""
+    """A step's numbers, small enough to keep for every iteration. `notes` are the method's own."""
 
     k: int
     energy_x: float
@@ -45,6 +38,7 @@ class Record:
     trials: tuple[Trial, ...]
     outcome: Outcome
     inner_iterations: int
+    notes: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def d_norm(self) -> float:
@@ -53,10 +47,13 @@ class Record:
 
 @dataclass(frozen=True)
 class Step:
+    """`unclocked` seconds went on scoring the step, and are not the method's."""
+
     record: Record
     x: Array
     y: Array
     after: Iterate
+    unclocked: float = 0.0
 
     @property
     def d(self) -> Array:
@@ -69,6 +66,8 @@ def take_step(
     proposal: Proposal,
     trials: tuple[Trial, ...] = (),
     otherwise: Outcome = Outcome.PLAIN,
+    memory: tuple[Array, ...] = (),
+    **notes: float,
 ) -> Step:
     """Go to the last trial if it passed, and else to y."""
     if trials and not trials[-1].refusal:
@@ -86,5 +85,8 @@ def take_step(
         trials=trials,
         outcome=outcome,
         inner_iterations=proposal.inner_iterations,
+        notes=notes,
     )
-    return Step(record, at.x, proposal.y, Iterate(at.k + 1, point, energy, proposal.warm_start))
+    return Step(
+        record, at.x, proposal.y, Iterate(at.k + 1, point, energy, proposal.warm_start, memory)
+    )

@@ -4,10 +4,12 @@ import argparse
 import re
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NoReturn
 
 from ibdca import __version__
-from ibdca.cli import basins, denoise, reproduce
+from ibdca.algorithms.plugins import load_plugin
+from ibdca.cli import basins, denoise, race, reproduce
 from ibdca.cli.terminal import complain
 from ibdca.errors import InputError
 from ibdca.files.atomic import describe
@@ -29,18 +31,25 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = _Parser(prog="ibdca", description="Remove heavy-tailed noise from images.")
     parser.add_argument("--version", action="version", version=f"ibdca {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (denoise, reproduce, basins):
+    for module in (denoise, reproduce, basins, race):
         name = module.__name__.rpartition(".")[2]
         # Abbreviations would break whenever a flag is added.
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
         )
         module.add_arguments(command)
+        if module is not reproduce:
+            meaning = "run a Python file that registers methods or problems; may be repeated"
+            command.add_argument(
+                "--plugin", type=Path, action="append", default=[], metavar="FILE", help=meaning
+            )
         command.set_defaults(run=module.run)
     options = parser.parse_args(arguments)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # A file's name may be in any encoding.
     try:
+        for plugin in getattr(options, "plugin", ()):
+            load_plugin(plugin)
         return int(options.run(options))
     except InputError as error:
         complain(str(error))

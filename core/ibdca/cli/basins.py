@@ -3,38 +3,43 @@
 import argparse
 from typing import Any
 
-from ibdca.algorithms import DC_METHODS
-from ibdca.algorithms.line_search import LineSearch
-from ibdca.cli.terminal import clear_progress, show_progress
-from ibdca.files.tables import aligned_text, json_text
+from ibdca.cli.methods import add_method_flags, tunings
+from ibdca.cli.terminal import clear_progress, complain, show_progress
+from ibdca.exports.tables import aligned_text, json_text
 from ibdca.problems.catalogue import EXAMPLES
-from ibdca.studies.basins import Census, take_census
-from ibdca.studies.landscape import survey
-
-_SEARCH = {"lambda_bar": float, "beta": float, "alpha": float, "nm_power": int}
+from ibdca.studies.plane.basins import MOST_SLOW_STARTS, Census, take_census
+from ibdca.studies.plane.landscape import survey
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--example", choices=list(EXAMPLES), default="scad", help="default: scad, as in the paper")
-    add("--starts", type=int, default=1_000_000, metavar="N", help="default: 1000000")
-    add("--methods", nargs="+", choices=list(DC_METHODS), default=["dca", "nmbdca", "ibdca"])
+    add(
+        "--starts",
+        type=int,
+        metavar="N",
+        help=f"default: a million, or {MOST_SLOW_STARTS} for a method that is not compiled",
+    )
+    add_method_flags(parser, ["dca", "nmbdca", "ibdca"])
     add("--seed", type=int, default=0)
-    for name, kind in _SEARCH.items():
-        add(f"--{name.replace('_', '-')}", type=kind, metavar="X", help="default: the example's")
     add("--json", action="store_true", help="print the counts as JSON")
 
 
 def run(options: argparse.Namespace) -> int:
     example = EXAMPLES[options.example]
-    given = {name: value for name in _SEARCH if (value := getattr(options, name)) is not None}
-    search = LineSearch(**example.search | given)
-    land, methods = survey(example.problem(), example.view), list(dict.fromkeys(options.methods))
-    for census in take_census(land, example.starts, methods, search, options.starts, options.seed):
-        show_progress(census.starts / options.starts)
+    chosen, land = tunings(options, example.search), survey(example.problem(), example.view)
+    starts, most_slow = (
+        (1_000_000, MOST_SLOW_STARTS) if options.starts is None else (options.starts,) * 2
+    )
+    for census in take_census(
+        land, example.starts, chosen, starts, options.seed, most_slow=most_slow
+    ):
+        show_progress(census.starts / starts)
     clear_progress()
     print(json_text(_as_json(census)).rstrip() if options.json else aligned_text(*census.table()))
-    return 0
+    for fault in census.faults.values():
+        complain(fault)
+    return int(bool(census.faults))
 
 
 def _as_json(census: Census) -> dict[str, list[dict[str, Any]]]:

@@ -7,27 +7,24 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from ibdca.algorithms import METHOD_LABELS
+from ibdca.algorithms.registry import METHODS, method_named
+from ibdca.batch.cluster import run_on_cluster
+from ibdca.batch.planning import plan_batch
+from ibdca.batch.reports import require_report_name, write_reports
+from ibdca.batch.running import TimeLeft, run_locally
+from ibdca.batch.task import Report, Task, run_task
+from ibdca.cli.methods import OWN_FLAGS
 from ibdca.cli.terminal import clear_progress, complain, show_progress
 from ibdca.errors import InputError
+from ibdca.exports.tables import json_text
 from ibdca.files.atomic import require_replaceable
-from ibdca.files.batch import (
-    TimeLeft,
-    plan_batch,
-    require_report_name,
-    run_locally,
-    write_reports,
-)
 from ibdca.files.catalogue import WRITTEN_SUFFIXES, format_named
-from ibdca.files.cluster import run_on_cluster
-from ibdca.files.presets import load_preset
-from ibdca.files.tables import json_text
-from ibdca.files.task import Report, Task, run_task
 from ibdca.imaging.changes import percent
 from ibdca.imaging.mosaic import MOSAIC_CHOICES
 from ibdca.imaging.noise import Noise
 from ibdca.imaging.settings import PRESETS, Settings
 from ibdca.imaging.validity import MISSING_MODES
+from ibdca.stored.presets import load_preset
 
 _PARAMETERS: dict[str, tuple[Any, str]] = {
     "gamma": (float, "the noise's width; higher smooths more"),
@@ -41,8 +38,7 @@ _PARAMETERS: dict[str, tuple[Any, str]] = {
     "max_iter": (int, "the most iterations"),
     "inner_iter": (int, "primal-dual iterations for each subproblem"),
     "start": (str, "noisy, median, or repaired"),
-    "penalty": (float, "ADMM's penalty"),
-    "nm_power": (int, "the power of lambda in nmBDCA's test: 1 or 2"),
+    **OWN_FLAGS,
     "repair_strength": (float, "how boldly the repaired start and the refinement act"),
     "refine_rounds": (int, "rounds of nonlocal refinement; best has 4"),
 }
@@ -53,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("inputs", nargs="+", type=Path, metavar="INPUT", help="a file, a folder, or sample:NAME")
     add("-o", "--output", required=True, help="a file, or a folder for several inputs")
     add("--preset", default="auto", help=f"{', '.join(PRESETS)}, a saved preset or its file")
-    add("--method", choices=list(METHOD_LABELS), help="default: ibdca")
+    add("--method", metavar="NAME", help=f"{', '.join(METHODS)}, or a plug-in's; default: ibdca")
     add("--strength", type=float, help="0.1 to 10; above 1 removes more than the preset would")
     add("--outliers-only", action=argparse.BooleanOptionalAction, help="keep all other pixels")
     add("--data-range", type=float, metavar="SPAN", help="the span that is 255 working levels")
@@ -123,6 +119,7 @@ def _settings(options: argparse.Namespace, invalid: dict[str, Any]) -> Settings:
 
     fields = given("method", "strength", "data_range", "outliers_only", "missing", "mosaic")
     preset = replace(load_preset(options.preset), **fields, **invalid)
+    method_named(preset.method)
     return preset.with_overrides(**given(*_PARAMETERS, "coupled", "keep_signal"))
 
 
@@ -141,6 +138,7 @@ def run(options: argparse.Namespace) -> int:
         noise,
         options.reference,
         mask=mask,
+        plugins=tuple(plugin.absolute() for plugin in options.plugin),
     )
     if options.report:
         require_report_name(options.report)

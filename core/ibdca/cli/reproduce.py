@@ -3,11 +3,11 @@
 import argparse
 from pathlib import Path
 
+from ibdca.batch.planning import find_images
 from ibdca.cli.terminal import clear_progress, show_progress
-from ibdca.files.batch import find_images
-from ibdca.files.tables import aligned_text, json_text
+from ibdca.exports.tables import aligned_text, json_text
 from ibdca.imaging.settings import PAPER_NOISE
-from ibdca.studies.reproduce import (
+from ibdca.studies.images.reproduce import (
     DEFAULT_IMAGES,
     case_names,
     prepare_folder,

@@ -1,1 +1,1 @@
-"""Reading and writing: images, batches, presets, projects and exports."""
+"""Image formats, and saving safely."""

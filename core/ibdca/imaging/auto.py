@@ -1,5 +1,6 @@
 """The `auto` preset: parameters and a start, chosen from the noisy image alone."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +14,7 @@ from ibdca.imaging.outliers import significant
 from ibdca.imaging.parameters import GAMMA_LIMITS, Parameters
 from ibdca.imaging.rules import AutoRule, RefineRule
 from ibdca.imaging.sources import Sources, find_sources
-from ibdca.imaging.working import WorkingImage, median3
+from ibdca.imaging.working import WorkingImage, median3, to_working
 from ibdca.kernels.tiling import Tiling, for_bands
 
 _REPAIR_PASSES = 3
@@ -54,6 +55,17 @@ class Analysis:
         part = Analysis(self.image.crop(rows, columns))
         part.noise, part.sources = self.noise, self.sources.crop(rows, columns)
         return part
+
+    def without(self, hidden: Array) -> "Analysis":
+        """The same, but that these values are no data, and are filled."""
+        image, old = self.image, self.image.holes
+        both, flagged = (
+            hidden if mask is None else hidden | mask for mask in (old.all, old.flagged)
+        )
+        holes = replace(old, all=both, flagged=flagged)
+        rest = Analysis(to_working(image.pixels, image.scale, holes, image.is_mosaic))
+        rest.noise, rest.sources = self.noise, self.sources
+        return rest
 
     def parameters(self, strength: float) -> Parameters:
         """γ follows the noise's width. μ/γ is the most that the data can pull, against at most

@@ -1,6 +1,6 @@
 """`ibdca.denoise`: an array in, an array out."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -80,7 +80,7 @@ def denoise(
     ----------
     array : array_like
         Real numbers of shape (frames..., height, width), plus any colour axis.
-    method : {"ibdca", "dca", "bdca", "nmbdca", "admm"}
+    method : {"ibdca", "dca", "bdca", "nmbdca", "admm", "adca", "inertial"}, or a registered name
     preset : {"auto", "best", "paper-3", "paper-5"}
         "auto" chooses everything from the image. "best" is "auto" followed by a slower, nonlocal
         refinement.
@@ -107,7 +107,7 @@ def denoise(
         - gamma: the noise's width. Higher smooths more, and rejects specks less sharply.
         - mu: trust in the data. Higher keeps more detail, and more noise.
         - c: at least mu/gamma². Higher takes shorter steps.
-        - lambda_bar, beta, alpha, nm_power: the line search, as in `solve`.
+        - lambda_bar, beta, alpha, nm_power, inertia: the method's own, as in `solve`.
         - tol, tol_on, max_iter, inner_iter, start, penalty, coupled, repair_strength,
           refine_rounds, keep_signal: see the manual.
 
@@ -204,7 +204,7 @@ def _denoise_frames(
         energies=np.sum(padded, axis=0),
         iterations=len(longest) - 1,
         stop_reason=stop_reason,
-        parameters=asdict(parameters),
+        parameters=dict(parameters.values),
         missing=changes.filled,
         mask=mask,
         replaced_share=changes.replaced_share,

@@ -1,10 +1,13 @@
 """Every number that a solve depends on, stated on the working scale."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any
 
 from ibdca.algorithms.driver import Stopping
-from ibdca.algorithms.line_search import LineSearch
+from ibdca.algorithms.registry import OWN_PARAMETERS
+from ibdca.algorithms.tuning import Tuning
 from ibdca.errors import InputError, require_choice, require_number
 from ibdca.problems.cauchy_tv import Model
 
@@ -19,7 +22,8 @@ class Parameters:
     """`tol_on` is what `tol` is a share of: the "energy" itself, as in the paper, or its "excess"
     over the least value it could have, which does not depend on the working scale.
     `repair_strength` is how boldly the repaired start and the refinement act.
-    `keep_signal` gives back what the solve took from stars and from local sums."""
+    `keep_signal` gives back what the solve took from stars and from local sums.
+    `own` has the values of single methods' parameters."""
 
     gamma: float
     mu: float
@@ -31,17 +35,16 @@ class Parameters:
     max_iter: int = 200
     inner_iter: int = 7
     start: str = "noisy"
-    penalty: float = 1.0
-    nm_power: int = 2
     coupled: bool = False
     tol_on: str = "energy"
     repair_strength: float = 1.0
     refine_rounds: int = 0
     keep_signal: bool = False
+    own: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for name in NAMES:
-            require_valid(name, getattr(self, name))
+        for name, value in self.values.items():
+            require_valid(name, value)
         # The slack lets a bound that was rounded on its way here pass.
         if self.c < self.least_c * (1 - 1e-12):
             raise InputError(
@@ -58,20 +61,27 @@ class Parameters:
         return Model(self.gamma, self.mu, self.c, self.inner_iter, self.coupled)
 
     @cached_property
-    def search(self) -> LineSearch:
-        return LineSearch(self.lambda_bar, self.beta, self.alpha, self.nm_power)
+    def values(self) -> dict[str, Any]:
+        """Every parameter by its name."""
+        shared = {name: getattr(self, name) for name in _SHARED}
+        defaults = {
+            name: shared.get(str(p.default), p.default) for name, p in OWN_PARAMETERS.items()
+        }
+        return shared | defaults | dict(self.own)
+
+    def with_values(self, values: Mapping[str, Any]) -> "Parameters":
+        shared = {name: value for name, value in values.items() if name in _SHARED}
+        own = {name: value for name, value in values.items() if name not in _SHARED}
+        return replace(self, **shared, own={**self.own, **own})
+
+    @cached_property
+    def tuning(self) -> Tuning:
+        return Tuning(self.lambda_bar, self.beta, self.alpha, self.values)
 
 
-NAMES = tuple(field.name for field in fields(Parameters))
-SYMBOLS = {
-    "gamma": "γ",
-    "mu": "μ",
-    "c": "c",
-    "lambda_bar": "λ̄",
-    "beta": "β",
-    "alpha": "α",
-    "penalty": "b",
-}
+_SHARED = tuple(field.name for field in fields(Parameters) if field.name != "own")
+SYMBOLS = {"gamma": "γ", "mu": "μ", "c": "c", "lambda_bar": "λ̄", "beta": "β", "alpha": "α"}
+SYMBOLS |= {name: each.symbol for name, each in OWN_PARAMETERS.items()}
 
 
 def short_name(name: str) -> str:
@@ -85,10 +95,10 @@ def require_valid(name: str, value: object) -> None:
     match name:
         case "gamma":
             require_number(name, value, *GAMMA_LIMITS)
-        case "mu" | "c" | "penalty":
+        case "mu" | "c":
             require_number(name, value, *WEIGHT_LIMITS)
-        case "lambda_bar" | "beta" | "alpha" | "nm_power":
-            LineSearch(**{"lambda_bar": 2, "beta": 0.5, "alpha": 0, name: value})  # type: ignore[arg-type]
+        case "lambda_bar" | "beta" | "alpha":
+            Tuning(**{"lambda_bar": 2, "beta": 0.5, "alpha": 0, name: value})  # type: ignore[arg-type]
         case "tol" | "max_iter":
             Stopping(**{"max_iter": 1, name: value})  # type: ignore[arg-type]
         case "inner_iter":
@@ -103,5 +113,10 @@ def require_valid(name: str, value: object) -> None:
             require_choice(name, value, (True, False))
         case "tol_on":
             require_choice(name, value, ("energy", "excess"))
+        case _ if name in OWN_PARAMETERS:
+            OWN_PARAMETERS[name].require(value)
         case _:
-            raise InputError(f"there is no parameter {name!r}; there are {', '.join(NAMES)}")
+            raise InputError(
+                f"there is no parameter {name!r}; there are"
+                f" {', '.join([*_SHARED, *OWN_PARAMETERS])}"
+            )

@@ -4,12 +4,12 @@ import time
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import islice
 
 import numpy as np
 
-from ibdca.algorithms import DC_METHODS
-from ibdca.algorithms.admm import admm
 from ibdca.algorithms.driver import Run, Stopping, StopReason
+from ibdca.algorithms.registry import method_named
 from ibdca.algorithms.step import Record, Step
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, Cancelled, never
@@ -28,13 +28,17 @@ _SOLVING_SHARE = 0.2
 
 
 @cache
-def _compile_kernels(for_admm: bool) -> None:
-    """Before any clock starts."""
-    f = np.zeros((1, 2, 2), np.float32)
+def _compile_kernels(name: str) -> None:
+    """Before any clock starts. A user's method is not run, but may call whatever the problem
+    has."""
+    f, method = np.arange(4, dtype=np.float32).reshape(1, 2, 2), method_named(name)
     problem = CauchyTV(f, Model(1, 1, 1))
-    problem.point_on_ray(f, problem.propose(problem.start(f)).y, 1)
-    if for_admm:
-        problem.fit_data(1, f, f, f)
+    at = problem.start(f)
+    problem.point_on_ray(f, problem.propose(at).y, 1)
+    if method.resumable:
+        list(islice(method.steps(problem, at, Parameters(1, 1, 1).tuning), 2))
+    else:
+        problem.grad_h(f)
 
 
 class Solver:
@@ -43,15 +47,15 @@ class Solver:
     def __init__(
         self, analysis: Analysis, settings: Settings, cancelled: CancelCheck = never
     ) -> None:
+        self.method = method_named(settings.method)
         absent = analysis.in_planes(analysis.image.holes.flagged)
         self.parameters = parameters = settings.parameters(analysis)
         self.problem = CauchyTV(analysis.planes, parameters.model, cancelled, absent)
         floor = self.problem.energy_floor if parameters.tol_on == "excess" else 0.0
         self.stopping = Stopping(parameters.max_iter, parameters.tol, floor=floor)
         self._analysis = analysis
-        self._method = settings.method
         self._cancelled = cancelled
-        _compile_kernels(settings.method == "admm")
+        _compile_kernels(settings.method)
 
     def run(self, start: Iterate | None = None) -> Run:
         """From the beginning, or on from an iterate of an earlier run."""
@@ -75,9 +79,7 @@ class Solver:
             began = time.perf_counter()
 
     def _steps(self, at: Iterate) -> Iterator[Step]:
-        if self._method == "admm":
-            return admm(self.problem, at, self.parameters.penalty)
-        return DC_METHODS[self._method](self.problem, at, self.parameters.search)
+        return self.method.steps(self.problem, at, self.parameters.tuning)
 
 
 @dataclass(frozen=True)

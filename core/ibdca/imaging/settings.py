@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ibdca.algorithms import METHOD_LABELS
+from ibdca.algorithms.registry import known_as, require_name
 from ibdca.arrays import Array
 from ibdca.errors import require_choice, require_number
 from ibdca.imaging.auto import Analysis
@@ -14,8 +14,8 @@ from ibdca.imaging.parameters import Parameters, require_valid
 from ibdca.imaging.validity import MISSING_MODES, DataRules
 
 PAPER_PRESETS = {
-    "paper-3": Parameters(gamma=3.0, mu=15.0, c=1.83),
-    "paper-5": Parameters(gamma=5.0, mu=20.0, c=1.10),
+    "paper-3": Parameters(gamma=3.0, mu=15.0, c=1.83, own={"penalty": 1.0}),
+    "paper-5": Parameters(gamma=5.0, mu=20.0, c=1.10, own={"penalty": 1.0}),
 }
 PAPER_NOISE = {"paper-3": Noise(9.0), "paper-5": Noise(25.0)}
 PRESETS = ("auto", "best", *PAPER_PRESETS)
@@ -25,7 +25,8 @@ _BEST_ROUNDS = 4
 
 @dataclass(frozen=True)
 class Settings:
-    """A recipe that applies to any image. `overrides` maps parameter names to values.
+    """A recipe that applies to any image. `overrides` maps parameter names to values, and
+    `per_method` a method's name to further ones, which hold for it alone.
 
     `invalid` names values that are not data, and `detect_invalid` adds those that the file
     declares or that detectors write.
@@ -41,15 +42,17 @@ class Settings:
     detect_invalid: bool = True
     missing: str = "auto"
     mosaic: str = "auto"
+    per_method: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        require_choice("method", self.method, METHOD_LABELS)
+        require_name(self.method)
         require_choice("preset", self.preset, PRESETS)
         require_number("strength", self.strength, *STRENGTH_LIMITS)
         if self.data_range is not None:
             require_number("data_range", self.data_range, 0, exclusive=True)
-        for name, value in self.overrides.items():
-            require_valid(name, value)
+        for values in (self.overrides, *self.per_method.values()):
+            for name, value in values.items():
+                require_valid(name, value)
         require_choice("missing", self.missing, MISSING_MODES)
         require_choice("mosaic", self.mosaic, MOSAIC_CHOICES)
 
@@ -84,14 +87,27 @@ class Settings:
     def unlocked(self) -> "Settings":
         return replace(self.with_overrides(gamma=None, mu=None), data_range=None)
 
+    @property
+    def own_overrides(self) -> dict[str, Any]:
+        return {**self.overrides, **self.per_method.get(self.method, {})}
+
     def with_overrides(self, **values: Any) -> "Settings":
-        """A value of None hands that parameter back to the preset."""
+        """For all methods. A value of None hands that parameter back to the preset."""
         merged = {**self.overrides, **values}
-        return replace(self, overrides={k: v for k, v in merged.items() if v is not None})
+        per_method = {
+            method: kept
+            for method, own in self.per_method.items()
+            if (kept := {name: own[name] for name in own if name not in values})
+        }
+        return replace(
+            self,
+            overrides={k: v for k, v in merged.items() if v is not None},
+            per_method=per_method,
+        )
 
     def parameters(self, analysis: Analysis) -> Parameters:
         """Unless overridden, c keeps the preset's ratio to μ/γ², and α is 0.9(c − μ/γ²)."""
-        values = dict(self.overrides)
+        values = {**known_as(self.method).defaults, **self.own_overrides}
         repair = values.get("repair_strength", 1.0) * self.strength
         base = PAPER_PRESETS.get(self.preset) or analysis.parameters(repair)
         gamma = values.setdefault("gamma", base.gamma)
@@ -99,11 +115,6 @@ class Settings:
         least_c = mu / gamma**2
         c = values.setdefault("c", base.c * (least_c / base.least_c))
         values.setdefault("alpha", 0.9 * max(c - least_c, 0.0))
-        if self.preset not in PAPER_PRESETS:
-            values.setdefault("penalty", c)
         if self.preset == "best":
             values.setdefault("refine_rounds", _BEST_ROUNDS)
-        if self.method == "admm":
-            # Its energy does not fall steadily, so a small change says nothing.
-            values.setdefault("tol", 0.0)
-        return replace(base, **{**values, "mu": mu, "repair_strength": repair})
+        return base.with_values({**values, "mu": mu, "repair_strength": repair})

@@ -154,3 +154,18 @@ def point_on_ray(tiles: Array, x: Array, y: Array, t: float, u: Array) -> None:
                         end_point + t * (end_point - read(x, row + j, right - j)),
                         right - j,
                     )
+
+
+@kernel
+def descend(tiles: Array, x: Array, f: Array, step: float, gamma2: float, z: Array) -> None:
+    """z = x − step·r/(γ² + r²), for r = x − f."""
+    _, height, width = x.shape
+    for index in range(len(tiles)):
+        first, end, top, bottom, left, right = tiles[index]
+        for plane in range(first, end):
+            for i in range(top, bottom):
+                for j in range(left, right, LANES):
+                    at, count = (plane * height + i) * width + j, right - j
+                    here = read(x, at, count)
+                    r = here - read(f, at, count)
+                    write(z, at, here - step * r / (gamma2 + r * r), count)

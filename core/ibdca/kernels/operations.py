@@ -40,7 +40,9 @@ class Form(IntEnum):
     FLAT = 5
 
 
-class Method(IntEnum):
+class Rule(IntEnum):
+    """The line searches that `plane.run_many` has a copy of."""
+
     DCA = 0
     IBDCA = 1
     BDCA = 2

@@ -11,7 +11,7 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.kernels.formula import evaluate, minimise
 from ibdca.kernels.jit import helper, kernel
-from ibdca.kernels.operations import End, Form, Method
+from ibdca.kernels.operations import End, Form, Rule
 
 Problem = tuple[int, Array, Array]
 Point = tuple[float, float]
@@ -119,10 +119,10 @@ def _passes(
     energies: tuple[float, float, float],
 ) -> bool:
     (alpha, power), (at_x, at_y, energy) = rule, energies
-    if method == Method.IBDCA:
+    if method == Rule.IBDCA:
         return energy - at_x <= -alpha * lam * d_squared and energy <= at_y
     t = lam - 1
-    if method == Method.BDCA:
+    if method == Rule.BDCA:
         return energy - at_y <= -alpha * t * d_squared
     return energy - at_y <= (1 / (k + 1) - alpha * (t * t if power == 2 else t)) * d_squared
 
@@ -167,7 +167,7 @@ def run_many(
             at_x, k = at_next, k + 1
             if math.sqrt(d_squared) < step_tol:
                 reason = End.CRITICAL_POINT.value
-            elif method == Method.BDCA and not found and d_squared > rounding * max(abs(at_y), 1):
+            elif method == Rule.BDCA and not found and d_squared > rounding * max(abs(at_y), 1):
                 reason = End.LINE_SEARCH_FAILED.value
         ends[index, 0], ends[index, 1], counts[index], reasons[index] = u, v, k, reason
     return ends, counts, reasons

@@ -63,15 +63,42 @@ class CauchyTV:
     def energy(self, x: Array) -> float:
         return self._measure(x, x, [0.0])[0]
 
-    def propose(self, at: Iterate, trials: Sequence[float] = ()) -> Proposal:
-        model = self.model
-        target = (at.x, self.f, np.float32(model.mu / model.c), self._gamma2)
+    @property
+    def moduli(self) -> tuple[float, float]:
+        return self.model.c, self.model.rho
+
+    def grad_h(self, x: Array) -> Array:
+        return self.model.c * self._aim(x)
+
+    def argmin_g(self, slope: Array, near: Iterate) -> tuple[Array, tuple[Array, ...]]:
+        y, *dual = self.smooth(slope / self.model.c, self.model.c, (near.x, *near.warm_start))
+        return y, tuple(dual)
+
+    def _aim(self, x: Array) -> Array:
+        """∇H/c, the image that the subproblem smooths."""
+        z = self.buffers.take()
+        step = np.float32(self.model.mu / self.model.c)
+        self._tiling.run(kernels.energy.descend, x, self.f, step, self._gamma2, z)
+        return z
+
+    def _target(self, x: Array, push: Array | None) -> tuple[object, ...]:
+        if push is None:  # The inner solver then finds it on its way.
+            return x, self.f, np.float32(self.model.mu / self.model.c), self._gamma2
+        z = self._aim(x)
+        z += push / self.model.c
+        return z, z, np.float32(0), self._gamma2
+
+    def propose(
+        self, at: Iterate, trials: Sequence[float] = (), push: Array | None = None
+    ) -> Proposal:
+        model, target = self.model, self._target(at.x, push)
         inner: tuple[Array, ...] = (at.x, *at.warm_start)
         # The solve is inexact: go on until y gives the decrease that an exact one must.
         for rounds in range(1, _MOST_ROUNDS + 1):
             inner = self._primal_dual(target, model.c, inner)
             proposal = self.proposal(at.x, inner[0], rounds, inner[1:], trials)
-            if proposal.energy <= at.energy - model.rho * proposal.d_squared:
+            pushed = 0.0 if push is None else float(np.einsum("ijk,ijk", push, inner[0] - at.x))
+            if proposal.energy <= at.energy - model.rho * proposal.d_squared + pushed:
                 return proposal
         return Proposal(at.x, at.energy, 0.0, _MOST_ROUNDS * model.inner_iter, at.warm_start)
 

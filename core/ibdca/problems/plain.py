@@ -39,6 +39,7 @@ class PlainProblem:
             if not callable(getattr(problem, name, None)):
                 raise InputError(f"the problem needs phi, grad_h and argmin_g, but has no {name}")
         self._problem = problem
+        self.moduli: tuple[float, float] | None = getattr(problem, "moduli", None)
 
     def start(self, x: Array) -> Iterate:
         energy = float(self._problem.phi(x))
@@ -46,35 +47,43 @@ class PlainProblem:
             raise InputError(f"phi is {energy} at the start {x}")
         return Iterate(0, x, energy)
 
-    def propose(self, at: Iterate, trials: Sequence[float] = ()) -> Proposal:
-        slope = _checked("grad_h", self._problem.grad_h(at.x.copy()), at)
-        y = _checked("argmin_g", self._problem.argmin_g(slope), at)
-        energy = self._energy(y)
+    def grad_h(self, x: Array) -> Array:
+        return _checked("grad_h", self._problem.grad_h(x.copy()), x)
+
+    def argmin_g(self, slope: Array, near: Iterate) -> tuple[Array, tuple[Array, ...]]:
+        return _checked("argmin_g", self._problem.argmin_g(slope), near.x), ()
+
+    def propose(
+        self, at: Iterate, trials: Sequence[float] = (), push: Array | None = None
+    ) -> Proposal:
+        slope = self.grad_h(at.x)
+        y = self.argmin_g(slope if push is None else slope + push, at)[0]
+        energy = self.energy(y)
         if not math.isfinite(energy):
             raise InputError(f"phi is {energy} at {y}, which argmin_g returned")
         d = y - at.x
         return Proposal(y, energy, float((d * d).sum()))
 
     def energies_on_ray(self, x: Array, y: Array, offsets: Sequence[float]) -> Iterator[float]:
-        return (self._energy(self.point_on_ray(x, y, offset)) for offset in offsets)
+        return (self.energy(self.point_on_ray(x, y, offset)) for offset in offsets)
 
     def point_on_ray(self, x: Array, y: Array, offset: float) -> Array:
         return y + offset * (y - x)
 
-    def _energy(self, x: Array) -> float:
+    def energy(self, x: Array) -> float:
         energy = float(self._problem.phi(x))
         if energy == -math.inf:
             raise Unbounded
         return energy
 
 
-def _checked(name: str, returned: ArrayLike, at: Iterate) -> Array:
+def _checked(name: str, returned: ArrayLike, x: Array) -> Array:
     value = np.array(returned, np.float64)
-    if value.shape != at.x.shape:
-        raise InputError(f"{name} returned shape {value.shape} for a point of shape {at.x.shape}")
+    if value.shape != x.shape:
+        raise InputError(f"{name} returned shape {value.shape} for a point of shape {x.shape}")
     largest = np.vdot(value, value)
     if math.isnan(largest):
-        raise InputError(f"{name} returned NaN at iteration {at.k}")
+        raise InputError(f"{name} returned NaN near {x}")
     if largest > _LARGEST_SQUARE:
         raise Unbounded
     return value

@@ -21,6 +21,7 @@ class PlaneProblem:
         self.compiled = (form.value, np.array(parse(g, "g"), float), np.array(parse(h, "h"), float))
         self.step_tol = 1e-7 if self.typed else 1e-8
         self._near = (0.0, 0.0)
+        self.moduli: tuple[float, float] | None = None  # A survey measures them.
 
     def phi(self, x: Array) -> float:
         return kernels.plane.phi(self.compiled, x[0], x[1])

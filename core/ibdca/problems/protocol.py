@@ -13,12 +13,14 @@ class Unbounded(Exception):
 
 @dataclass(frozen=True)
 class Iterate:
-    """A point and all that a method needs to go on from it. Its arrays are never written to."""
+    """A point and all that a method needs to go on from it. Its arrays are never written to.
+    `warm_start` is the inner solver's, and `memory` the method's own."""
 
     k: int
     x: Array
     energy: float
     warm_start: tuple[Array, ...] = ()
+    memory: tuple[Array, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -37,10 +39,23 @@ class Proposal:
 
 
 class DCProblem(Protocol):
+    @property
+    def moduli(self) -> tuple[float, float] | None:
+        """How strongly convex g and h are, if that is known."""
+
     def start(self, x: Array) -> Iterate: ...
 
-    def propose(self, at: Iterate, trials: Sequence[float] = ()) -> Proposal:
-        """y = argmin g(·) − ⟨∇h(x), ·⟩. `trials` are the λ that a line search is about to try."""
+    def energy(self, x: Array) -> float: ...
+
+    def grad_h(self, x: Array) -> Array: ...
+
+    def argmin_g(self, slope: Array, near: Iterate) -> tuple[Array, tuple[Array, ...]]:
+        """argmin g(·) − ⟨slope, ·⟩, and the next warm start."""
+
+    def propose(
+        self, at: Iterate, trials: Sequence[float] = (), push: Array | None = None
+    ) -> Proposal:
+        """y = argmin g(·) − ⟨∇h(x) + push, ·⟩. `trials` are the λ that a search is about to try."""
 
     def energies_on_ray(self, x: Array, y: Array, offsets: Sequence[float]) -> Iterator[float]:
         """φ(y + t·d) for each t, computed only as far as the caller reads."""

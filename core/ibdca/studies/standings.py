@@ -1,27 +1,18 @@
-"""A race's numbers, as curves and as a table."""
+"""A race's numbers, and its table."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from statistics import fmean, stdev
 from typing import Any
 
-import numpy as np
-
-from ibdca.algorithms import METHOD_LABELS
-from ibdca.arrays import Array
-from ibdca.files.figures import METHOD_STYLES, Figure, Series, Style
-from ibdca.files.project import Curves, Pin
-from ibdca.files.tables import csv_text
+from ibdca.algorithms.registry import known_as
+from ibdca.exports.tables import csv_text
 from ibdca.imaging.parameters import short_name
-from ibdca.studies.race import Finish, Sample
+from ibdca.stored.project import Curves, Pin
+from ibdca.studies.events import Finish, Sample
+from ibdca.style import Style
 
-QUANTITIES = {
-    "energy": "Energy",
-    "gap": "Energy gap",
-    "psnr": "PSNR (dB)",
-    "d_norm": "Direction ‖d‖",
-    "lam": "Accepted λ",
-}
 # Each column of the table, with the format of its values.
 COLUMNS = {
     "Method": "",
@@ -34,17 +25,21 @@ COLUMNS = {
     "Stop reason": "",
 }
 # These get a column where runs differ in them.
-_TUNED = ("gamma", "mu", "c", "lambda_bar", "beta")
+_TUNED = ("gamma", "mu", "c", "lambda_bar", "beta", "alpha")
 # Only runs that agree in these minimise the same energy.
 _MODEL = ("gamma", "mu", "coupled", "noise", "frame")
 _NEED_REFERENCE = ("PSNR (dB)", "SSIM", "ReErr")
+# Paul Tol's muted scheme, none of which is a method's colour.
+_PIN_COLOURS = ("#aa4499", "#44aa99", "#999933", "#cc6677", "#7766cc", "#117733")
+_PIN_DASHES = ((2, 1), (6, 1.5, 1, 1.5, 1, 1.5))
 
 Cell = str | float | None
 
 
 @dataclass(frozen=True)
 class Standing:
-    """A run so far, or a pinned one. `setup` holds its parameters, its noise and its frame."""
+    """A run so far, or a pinned one. `setup` holds its parameters, its noise and its frame.
+    `lowest` is the least energy seen under its model, and `draws` the same run on each noise."""
 
     label: str
     style: Style
@@ -53,16 +48,39 @@ class Standing:
     ssim: float | None = None
     reerr: float | None = None
     setup: Mapping[str, Any] = field(default_factory=dict)
+    method: str = ""
+    lowest: float = math.inf
+    draws: Sequence["Standing"] = ()
 
     @property
     def model(self) -> tuple[object, ...]:
         return tuple(map(self.setup.get, _MODEL))
 
     @classmethod
-    def of_pin(cls, pin: Pin) -> "Standing":
-        style = replace(METHOD_STYLES[pin.method], faint=True)
+    def of_pin(cls, pin: Pin, number: int) -> "Standing":
+        dashes, colour = divmod(number, len(_PIN_COLOURS))
+        style = Style(_PIN_COLOURS[colour], _PIN_DASHES[dashes % 2], "+", weight=0.8)
         setup = {**pin.parameters, "noise": pin.noise, "frame": pin.frame}
-        return cls(pin.name, style, pin.curves, pin.stop_reason, pin.ssim, pin.reerr, setup)
+        lowest = math.inf if pin.lowest is None else pin.lowest
+        return cls(
+            pin.name, style, pin.curves, pin.stop_reason, pin.ssim, pin.reerr, setup, lowest=lowest
+        )
+
+
+class Spread(float):
+    """A mean that knows its standard deviation."""
+
+    deviation: float
+
+
+def _over_draws(cells: Sequence[Cell]) -> Cell:
+    numbers = [cell for cell in cells if isinstance(cell, int | float)]
+    if len(numbers) < 2:
+        texts = dict.fromkeys(cell for cell in cells if isinstance(cell, str))
+        return " / ".join(texts) or cells[0]
+    mean = Spread(fmean(numbers))
+    mean.deviation = stdev(numbers)
+    return mean
 
 
 @dataclass
@@ -89,84 +107,59 @@ class Log:
             d_norm=tuple(sample.record.d_norm if sample.record else None for sample in samples),
             lam=tuple(sample.record.lam if sample.record else None for sample in samples),
         )
-        reason = self.finish.stop_reason.value if self.finish else unfinished
-        measures = (
-            (quality.ssim, quality.reerr if math.isfinite(quality.reerr) else None)
-            if quality
-            else ()
-        )
-        return Standing(
-            METHOD_LABELS[self.method], METHOD_STYLES[self.method], curves, reason, *measures
-        )
-
-
-def _gaps(standing: Standing, standings: Sequence[Standing]) -> Array:
-    best = min(min(run.curves.energy) for run in standings if run.model == standing.model)
-    return np.array(standing.curves.energy) - best
-
-
-def curve_figure(
-    standings: Sequence[Standing],
-    quantity: str,
-    by_time: bool = False,
-    log_x: bool = False,
-    log_y: bool = False,
-) -> Figure:
-    series = []
-    rules: list[tuple[float, str]] = []
-    for standing in standings:
-        curves = standing.curves
-        x = np.array(curves.seconds) * 1e3 if by_time else np.arange(len(curves.energy))
-        y = (
-            _gaps(standing, standings)
-            if quantity == "gap"
-            else np.array(getattr(curves, quantity), float)
-        )
-        # λ jumps between a few values, and joined up those would be a solid block.
-        style = (
-            replace(standing.style, dashes=None, weight=0.45)
-            if quantity == "lam"
-            else standing.style
-        )
-        series.append(Series(standing.label, x, y, style, marked=quantity == "lam"))
-        if len(x) > curves.iterations + 1 and not standing.style.faint:
-            rules.append((float(x[curves.iterations]), "" if rules else "refinement →"))
-    x_label = "solver time (ms)" if by_time else "iteration"
-    return Figure(QUANTITIES[quantity], x_label, series, log_x, log_y and quantity != "psnr", rules)
+        reason = (self.finish.fault or self.finish.stop_reason.value) if self.finish else unfinished
+        ssim = quality.ssim if quality else None
+        reerr = quality.reerr if quality and math.isfinite(quality.reerr) else None
+        method = known_as(self.method)
+        return Standing(method.label, method.style, curves, reason, ssim, reerr, method=self.method)
 
 
 def table(standings: Sequence[Standing], has_reference: bool) -> tuple[list[str], list[list[Cell]]]:
     columns = [name for name in COLUMNS if has_reference or name not in _NEED_REFERENCE]
     tuned = [name for name in _TUNED if len({run.setup.get(name) for run in standings}) > 1]
     columns[1:1] = map(short_name, tuned)
-    rows: list[list[Cell]] = []
-    for run in standings:
+
+    def outcome(run: Standing) -> list[Cell]:
         curves = run.curves
         measures = [curves.psnr[-1], run.ssim, run.reerr] if has_reference else []
-        rows.append(
-            [
-                run.label,
-                *map(run.setup.get, tuned),
-                *measures,
-                curves.energy[-1],
-                curves.iterations,
-                curves.seconds[-1],
-                run.stop_reason,
-            ]
-        )
-    return columns, rows
+        return [
+            *measures,
+            curves.energy[-1],
+            curves.iterations,
+            curves.seconds[-1],
+            run.stop_reason,
+        ]
+
+    return columns, [
+        [
+            run.label,
+            *map(run.setup.get, tuned),
+            *map(_over_draws, zip(*map(outcome, run.draws or [run]), strict=True)),
+        ]
+        for run in standings
+    ]
 
 
 def formatted(columns: Sequence[str], rows: Sequence[Sequence[Cell]]) -> list[list[str]]:
-    return [
-        [
-            ""
-            if cell is None
-            else format(cell, "" if isinstance(cell, str) else COLUMNS.get(name, ".4g"))
-            for name, cell in zip(columns, row, strict=True)
-        ]
-        for row in rows
-    ]
+    def text(name: str, cell: Cell) -> str:
+        if cell is None or isinstance(cell, str):
+            return cell or ""
+        style = COLUMNS.get(name, ".4g")
+        if isinstance(cell, Spread):
+            style = {".0f": ".1f", ".8g": ".6g"}.get(style, style)
+            return f"{cell:{style}} ± {cell.deviation:{style.replace('6g', '2g')}}"
+        return format(cell, style)
+
+    return [[text(*pair) for pair in zip(columns, row, strict=True)] for row in rows]
+
+
+def with_deviations(
+    columns: Sequence[str], rows: Sequence[Sequence[Any]]
+) -> tuple[list[str], list[list[Any]]]:
+    """In columns of their own, for CSV."""
+    spread = [at for at in range(len(columns)) if any(isinstance(row[at], Spread) for row in rows)]
+    names = [*columns, *(f"SD of {columns[at]}" for at in spread)]
+    return names, [[*row, *(getattr(row[at], "deviation", None) for at in spread)] for row in rows]
 
 
 def history_csv(standings: Sequence[Standing], has_reference: bool) -> str:

@@ -1,0 +1,70 @@
+"""All that the rest of the program knows about a method."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any
+
+from ibdca.algorithms.line_search import Search, Test
+from ibdca.algorithms.step import Outcome, Record, Step
+from ibdca.algorithms.tuning import Parameter, Tuning
+from ibdca.kernels.operations import Rule
+from ibdca.numbers import number
+from ibdca.problems.protocol import Iterate
+from ibdca.style import Style
+
+
+class Stage(IntEnum):
+    """The parts of a step, in order."""
+
+    MODEL = 0
+    MINIMISER = 1
+    DIRECTION = 2
+    TRIAL = 3
+    LANDING = 4
+
+
+@dataclass(frozen=True)
+class Line:
+    """A line of pseudocode. It shows a `test`, or its own `numbers` and whether they `pass`.
+    With `outcomes`, only steps that end so reach it."""
+
+    stage: Stage
+    text: str
+    numbers: Callable[[Record], str] = lambda record: ""
+    passes: Callable[[Record], bool | None] = lambda record: None
+    test: Test | None = None
+    outcomes: tuple[Outcome, ...] = ()
+
+
+def change_in_words(record: Record) -> str:
+    fall = record.energy_x - record.energy
+    return f"φ {'fell' if fall >= 0 else 'rose'} by {number(abs(fall))}."
+
+
+def landed(record: Record) -> str:
+    return f"φ = {number(record.energy, 6)}"
+
+
+@dataclass(frozen=True)
+class Method:
+    """`steps(problem, at, tuning)` goes on from any of its own iterates, unless it is not
+    `resumable`. `tell` words a step that has no line search, or that `search` let go uphill.
+    With `from_tangent`, y minimises the convex model at x. `defaults` replace a preset's values,
+    and `compiled` is its copy for a million starts, if it has one. One that needs the data term
+    pixel by pixel is `pixelwise`."""
+
+    name: str
+    label: str
+    tip: str
+    style: Style
+    steps: Callable[[Any, Iterate, Tuning], Iterator[Step]]
+    lines: tuple[Line, ...] = ()
+    tell: Callable[[Record], str] = change_in_words
+    search: Search | None = None
+    parameters: tuple[Parameter, ...] = ()
+    defaults: Mapping[str, float] = field(default_factory=dict)
+    from_tangent: bool = False
+    pixelwise: bool = False
+    resumable: bool = True
+    compiled: Rule | None = None

@@ -1,0 +1,65 @@
+"""Nonmonotone BDCA: x⁺ = y + λd, for the first λ in λ̄ − 1, β(λ̄ − 1), … with
+
+    φ(y + λd) ≤ φ(y) − αλᵖ‖d‖² + ‖d‖²/(k + 1).
+
+The last term lets a step go uphill, so a small enough λ always passes.
+"""
+
+from collections.abc import Iterator
+
+from ibdca.algorithms.line_search import SUFFICIENT_DECREASE, Search, Test
+from ibdca.algorithms.method import Line, Method, Stage, landed
+from ibdca.algorithms.methods.dca import PROPOSAL
+from ibdca.algorithms.step import Outcome, Step, take_step
+from ibdca.algorithms.tuning import Parameter, Tuning
+from ibdca.kernels.operations import Rule
+from ibdca.numbers import number
+from ibdca.problems.protocol import DCProblem, Iterate
+from ibdca.style import Style
+
+POWER = Parameter(
+    "nm_power",
+    "p",
+    "nmBDCA's rule",
+    "The decrease that nmBDCA demands. The paper prints λ, but its table fits λ².",
+    default=2,
+    choices={2: "αλ²‖d‖²", 1: "αλ‖d‖²"},
+)
+_DECREASE = Test(
+    SUFFICIENT_DECREASE,
+    "φ(y + λd) ≤ φ(y) − αλᵖ‖d‖² + ‖d‖²/(k + 1)",
+    True,
+    lambda lam, d_squared, k, tuning: (
+        (1 / (k + 1) - tuning.alpha * lam ** tuning[POWER]) * d_squared
+    ),
+)
+_SEARCH = Search(1, (_DECREASE,))
+
+
+def steps(problem: DCProblem, at: Iterate, tuning: Tuning) -> Iterator[Step]:
+    while (proposal := problem.propose(at, tuning.from_y)).d_squared > 0:
+        trials = _SEARCH.backtrack(problem, at, proposal, tuning)
+        step = take_step(problem, at, proposal, trials, Outcome.FELL_BACK)
+        yield step
+        at = step.after
+
+
+METHOD = Method(
+    "nmbdca",
+    "nmBDCA",
+    "Nonmonotone boosted DCA: like BDCA, but may go a little uphill.",
+    Style("#0aa279", (5, 1.6, 1, 1.6), "t"),
+    steps,
+    (
+        *PROPOSAL,
+        Line(Stage.TRIAL, "for λ = λ̄ − 1, β(λ̄ − 1), …:"),
+        Line(Stage.TRIAL, f"  if {_DECREASE.formula}:", test=_DECREASE),
+        Line(Stage.LANDING, "    x ← y + λd", landed, outcomes=(Outcome.BOOSTED,)),
+        Line(Stage.LANDING, "if none passed: x ← y", landed, outcomes=(Outcome.FELL_BACK,)),
+    ),
+    lambda r: f"Its allowance ‖d‖²/(k + 1), here {number(r.d_squared / (r.k + 1))}, permits that.",
+    _SEARCH,
+    (POWER,),
+    from_tangent=True,
+    compiled=Rule.NMBDCA,
+)

@@ -1,0 +1,139 @@
+"""Running a user's generator of points as a method, and blaming its faults on their line."""
+
+import contextlib
+import inspect
+import itertools
+import math
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ibdca.algorithms.step import Step, take_step
+from ibdca.algorithms.tuning import Tuning
+from ibdca.arrays import Array
+from ibdca.errors import Cancelled, InputError
+from ibdca.problems.protocol import DCProblem, Iterate, Proposal, Unbounded
+
+
+class PluginError(InputError):
+    """A fault in the user's own code."""
+
+
+def place_of(function: object, line: int | None = None) -> tuple[str, str]:
+    """The file that defines it, and words for that line, or else its first."""
+    code = getattr(inspect.unwrap(getattr(function, "func", function)), "__code__", None)  # type: ignore[arg-type]
+    file = code.co_filename if code else ""
+    return file, f"{Path(file).name}, line {line or code.co_firstlineno}" if code else "its code"
+
+
+@contextlib.contextmanager
+def blaming(file: str) -> Iterator[None]:
+    """Names the last line of `file` that ran."""
+    try:
+        yield
+    except (Cancelled, Unbounded, PluginError):
+        raise
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        frame = next((f for f in reversed(frames) if f.filename == file), frames[-1])
+        name, line, cause = frame.filename, frame.lineno, str(error)
+        if isinstance(error, SyntaxError) and error.filename == file:
+            name, line, cause = file, error.lineno, error.msg
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        raise PluginError(f"{Path(name).name}, line {line}: {kind}{cause}".rstrip(": ")) from error
+
+
+class UsersProblem:
+    """What a user's method gets. Arrays are copies, which it may change. The copying and checking
+    is off the clock, and the inner solver's warm start is carried along."""
+
+    def __init__(self, problem: DCProblem, at: Iterate, tuning: Tuning) -> None:
+        self._problem, self._known = problem, at
+        self._last: Proposal | None = None
+        self._unclocked = 0.0
+        self.lambda_bar, self.beta, self.alpha = tuning.lambda_bar, tuning.beta, tuning.alpha
+
+    def phi(self, x: ArrayLike) -> float:
+        return self._at(self._point(x)).energy
+
+    def dca_point(self, x: ArrayLike) -> Array:
+        self._last = found = self._problem.propose(self._at(self._point(x)))
+        self._known = Iterate(self._known.k, found.y, found.energy, found.warm_start)
+        return self._point(found.y)
+
+    def grad_h(self, x: ArrayLike) -> Array:
+        return self._problem.grad_h(self._point(x))
+
+    def argmin_g(self, slope: ArrayLike) -> Array:
+        y, warm_start = self._problem.argmin_g(self._point(slope), self._known)
+        self._known = Iterate(self._known.k, y, math.nan, warm_start)
+        return self._point(y)
+
+    @contextlib.contextmanager
+    def _off_the_clock(self) -> Iterator[None]:
+        began, before = time.perf_counter(), self._unclocked
+        yield
+        self._unclocked = before + time.perf_counter() - began
+
+    def _point(self, x: ArrayLike) -> Array:
+        with self._off_the_clock():
+            like, given = self._known.x, np.asarray(x)
+            if given.shape != like.shape or given.dtype.kind not in "iuf":
+                found = f"shape {given.shape}" if given.dtype.kind in "iuf" else f"{x!r:.30}"
+                raise InputError(f"a point must be real numbers of shape {like.shape}, not {found}")
+            with np.errstate(over="ignore"):
+                point = given.astype(like.dtype, order="C")
+            if not np.isfinite(point).all():
+                raise InputError("a point must not hold NaN or infinite values")
+            return point
+
+    def _at(self, x: Array) -> Iterate:
+        with self._off_the_clock():
+            is_known = not math.isnan(self._known.energy) and np.array_equal(x, self._known.x)
+        if not is_known:
+            self._known = replace(self._known, x=x, energy=self._problem.energy(x))
+        return self._known
+
+
+def steps_of(
+    points: Callable[[Any, Array], Iterator[ArrayLike]],
+    problem: DCProblem,
+    at: Iterate,
+    tuning: Tuning,
+) -> Iterator[Step]:
+    users, file = UsersProblem(problem, at, tuning), place_of(points)[0]
+    with blaming(file):
+        generator = points(users, users._point(at.x))
+    if not inspect.isgenerator(generator):
+        raise PluginError(f"{place_of(points)[1]}: a method must yield its points")
+    for number in itertools.count():
+        with blaming(file):
+            try:
+                x: Any = next(generator)
+            except StopIteration:
+                return
+        with users._off_the_clock():
+            try:
+                after = users._at(users._point(x))
+                if not math.isfinite(after.energy):
+                    raise InputError(f"φ is {after.energy} there")
+            except (ValueError, TypeError) as error:
+                line = generator.gi_frame and generator.gi_frame.f_lineno
+                raise PluginError(
+                    f"{place_of(points, line)[1]}: it yielded a bad point: {error}"
+                ) from error
+            d_squared = float(np.square(after.x - at.x).sum(dtype=float))
+        if d_squared == 0 and users._last and users._last.d_squared == 0:
+            return
+        if d_squared == 0 and number == 0:  # It yields its start first.
+            continue
+        step = take_step(problem, at, Proposal(after.x, after.energy, d_squared))
+        unclocked, users._unclocked = users._unclocked, 0.0
+        yield replace(step, unclocked=unclocked)
+        at = step.after

@@ -1,0 +1,1 @@
+"""Denoising files: one, or many on this machine or on Dask."""

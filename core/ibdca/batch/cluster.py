@@ -1,0 +1,71 @@
+"""The same batch on a Dask scheduler's workers, which must see the same files."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ibdca.batch.running import attempt
+from ibdca.batch.task import Report, Task
+from ibdca.errors import InputError
+from ibdca.files.formats.base import need
+from ibdca.files.images import is_sample
+
+_CONNECT_SECONDS = 10
+PATIENCE_SECONDS = 30
+
+
+def _with_absolute_paths(task: Task) -> Task:
+    """A worker has its own current folder."""
+    paths = {name: value for name, value in vars(task).items() if isinstance(value, Path)}
+    absolute: dict[str, Any] = {n: p if is_sample(p) else p.absolute() for n, p in paths.items()}
+    return replace(task, **absolute)
+
+
+def _finished(client: Any, futures: list[Any], warn: Callable[[str], object]) -> Iterator[Any]:
+    """Until all are done, or there has been no worker for too long."""
+    waiting, last_seen, warned = set(futures), time.monotonic(), False
+    while waiting:
+        done = {future for future in waiting if future.done()}
+        waiting -= done
+        yield from done
+        try:
+            alive = done or client.nthreads(callback_timeout=_CONNECT_SECONDS)
+        except Exception:  # The scheduler went away.
+            alive = False
+        if alive:
+            last_seen, warned = time.monotonic(), False
+        elif (alone := time.monotonic() - last_seen) > PATIENCE_SECONDS:
+            raise InputError(
+                f"--scheduler: no live worker for {PATIENCE_SECONDS:g} s, with {len(waiting)} files"
+                " to do. Start one that has IBDCA installed, and run this again to resume"
+            )
+        elif alone > PATIENCE_SECONDS / 10 and not warned:
+            warn("waiting for a worker to join the scheduler")
+            warned = True
+        time.sleep(0.1)
+
+
+def run_on_cluster(
+    tasks: Sequence[Task], address: str, warn: Callable[[str], object] = lambda message: None
+) -> Iterator[Report]:
+    """Reports come as files finish. Dask reruns the task of a worker that dies."""
+    dask = need("distributed", "--scheduler")
+    try:
+        client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler: cannot connect to {address}: {error}") from error
+    with client:
+        futures = client.map(attempt, [_with_absolute_paths(task) for task in tasks], pure=False)
+        by_key = {future.key: task for future, task in zip(futures, tasks, strict=True)}
+        for future in _finished(client, futures, warn):
+            task = by_key[future.key]
+            try:
+                report = replace(future.result(), input=str(task.source), output=str(task.target))
+            except Exception as error:  # The scheduler went away, or the file kills its workers.
+                cause = " ".join(str(error).split()) or type(error).__name__
+                report = Report(
+                    str(task.source), str(task.target), "failed", f"{task.source}: {cause}"
+                )
+            yield report

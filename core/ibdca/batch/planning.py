@@ -1,0 +1,104 @@
+"""Finding a batch's images, and naming their outputs."""
+
+import os
+import zlib
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ibdca.batch.task import Task
+from ibdca.errors import InputError
+from ibdca.files.atomic import describe
+from ibdca.files.catalogue import WRITTEN_SUFFIXES, format_named, identify, split_name
+from ibdca.files.images import SAMPLE_PREFIX
+
+_ALSO_OTHER_THINGS = (".map", ".rec", ".st", ".hdf")
+
+
+def find_images(inputs: Iterable[Path]) -> list[Path]:
+    """Each file once, with folders replaced by the images directly in them."""
+    found: dict[str, Path] = {}
+    for path in inputs:
+        try:
+            files = sorted(filter(_is_image, path.iterdir())) if path.is_dir() else [path]
+        except OSError as error:
+            raise InputError(f"{path}: cannot read: {describe(error)}") from error
+        if not files:
+            raise InputError(f"{path}: the folder holds no images")
+        for file in files:
+            found.setdefault(os.path.realpath(file), file)
+    return list(found.values())
+
+
+def _is_image(path: Path) -> bool:
+    if path.name.startswith(".") or path.is_dir():
+        return False
+    try:
+        return (
+            path.suffix.lower() not in _ALSO_OTHER_THINGS and bool(format_named(path.name))
+        ) or bool(identify(path))
+    except (InputError, OSError):
+        return False
+
+
+def _written_as(source: Path, suffix: str) -> str:
+    """Scanners write DICOM files with no suffix."""
+    if suffix.lower() in WRITTEN_SUFFIXES:
+        return suffix
+    try:
+        format = identify(source)
+    except (InputError, OSError):
+        return ".tif"
+    return format.suffixes[0] if format.write and not format.lossy else ".tif"
+
+
+def output_names(sources: Sequence[Path], suffix: str | None = None) -> list[str]:
+    """A file keeps its name, unless that clashes, even in case alone: then it gains its origin."""
+
+    def name(source: Path, detail: int) -> str:
+        stem, own_suffix = split_name(source.name.removeprefix(SAMPLE_PREFIX))
+        origin = f"-{source.absolute().parent.name}{own_suffix.replace('.', '-')}"
+        digest = f"-{zlib.crc32(os.fsencode(source.absolute())):08x}"
+        return (
+            stem
+            + ("", origin, origin + digest)[detail]
+            + (suffix or _written_as(source, own_suffix))
+        )
+
+    details = [0] * len(sources)
+    while True:
+        names = [name(source, detail) for source, detail in zip(sources, details, strict=True)]
+        uses = Counter(name.casefold() for name in names)
+        clashing = [index for index, name in enumerate(names) if uses[name.casefold()] > 1]
+        if not clashing:
+            return names
+        if all(details[index] == 2 for index in clashing):
+            raise InputError(f"{sources[clashing[0]]}: another input would get the same output")
+        for index in clashing:
+            details[index] = min(details[index] + 1, 2)
+
+
+def plan_batch(
+    inputs: Iterable[Path], folder: Path, template: Task, suffix: str | None = None
+) -> list[Task]:
+    """A copy of `template` for each image, written into `folder`, which is made if need be."""
+    sources = find_images(inputs)
+    real = {os.path.realpath(source): source for source in sources}
+    tasks = [
+        replace(template, source=source, target=folder / name)
+        for source, name in zip(sources, output_names(sources, suffix), strict=True)
+    ]
+    for task in tasks:
+        victim = real.get(os.path.realpath(task.target))
+        if victim and not (task.overwrite and victim == task.source):
+            raise InputError(f"{task.target}: this output is also an input; choose another folder")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot make the folder: {describe(error)}") from error
+    return tasks
+
+
+def count_replaced_inputs(tasks: Iterable[Task]) -> int:
+    return sum(os.path.exists(task.target) and task.target.samefile(task.source) for task in tasks)  # noqa: PTH110

@@ -1,0 +1,58 @@
+"""Race the methods on a DC problem that a plug-in registers."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from ibdca.algorithms.plugins import PROBLEMS
+from ibdca.algorithms.registry import dc_methods
+from ibdca.cli.methods import add_method_flags, tunings
+from ibdca.cli.terminal import complain
+from ibdca.errors import InputError, require_choice
+from ibdca.exports.figure_export import save_figures
+from ibdca.exports.tables import aligned_text, json_text
+from ibdca.files.atomic import require_replaceable
+from ibdca.stored.project import PLUGIN, PlaneSetup
+from ibdca.studies.curves import curve_figure
+from ibdca.studies.own_problem import STOPPING, race_problem
+from ibdca.studies.standings import Log, formatted, table
+
+_JSON_KEYS = ("method", "energy", "iterations", "seconds", "stop_reason")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--problem", metavar="NAME", help="default: the last that was registered")
+    add_method_flags(parser, [])
+    add("--max-iter", type=int, default=STOPPING.max_iter, metavar="N")
+    add("--plot", type=Path, metavar="FILE", help="write the curves as .pdf, .svg or .png")
+    add("--overwrite", action="store_true", help="replace a plot that exists")
+    add("--json", action="store_true", help="print the table as JSON")
+
+
+def run(options: argparse.Namespace) -> int:
+    if not PROBLEMS:
+        raise InputError("--plugin must name a file that calls ibdca.register_problem")
+    name = options.problem or list(PROBLEMS)[-1]
+    require_choice("--problem", name, PROBLEMS)
+    if options.plot:
+        require_replaceable(options.plot, options.overwrite)
+    options.methods = options.methods or dc_methods()
+    chosen = tunings(options, vars(PlaneSetup().with_example(PLUGIN + name)))
+    logs = {method: Log(method) for method in chosen}
+    for event in race_problem(PROBLEMS[name], chosen, replace(STOPPING, max_iter=options.max_iter)):
+        logs[event.method].add(event)
+    standings = [log.standing() for log in logs.values() if log.samples]
+    columns, rows = table(standings, has_reference=False)
+    if options.json:
+        print(json_text([dict(zip(_JSON_KEYS, row, strict=True)) for row in rows]), end="")
+    else:
+        print(aligned_text(columns, formatted(columns, rows)))
+    if options.plot and standings:
+        save_figures(
+            options.plot, [curve_figure(standings, "gap", by, log_y=True) for by in (False, True)]
+        )
+    faults = {log.finish.fault for log in logs.values() if log.finish and log.finish.fault}
+    for fault in faults:
+        complain(fault)
+    return int(bool(faults))

@@ -1,0 +1,1 @@
+"""Plots as data, and figures, tables, animations and code to take away."""

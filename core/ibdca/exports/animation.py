@@ -1,0 +1,64 @@
+"""Animated GIFs."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ibdca.arrays import Array
+from ibdca.exports.rendering import to_bytes
+from ibdca.files.atomic import atomic_write
+
+_MOST_FRAMES = 60
+_TILE = 320
+_CAPTION = 24
+_LAST_FRAME_MS = 1500
+
+
+def frame_positions(last: int) -> list[int]:
+    """Every position of a short run, and a long one thinned towards its slow end."""
+    if last < _MOST_FRAMES:
+        return list(range(last + 1))
+    shares = np.linspace(0, 1, _MOST_FRAMES)
+    return (
+        np.rint(np.arange(_MOST_FRAMES) + shares**2 * (last + 1 - _MOST_FRAMES))
+        .astype(int)
+        .tolist()
+    )
+
+
+def contact_sheet(panes: Sequence[tuple[str, Array]], levels: tuple[float, float]) -> Any:
+    """Captioned working planes side by side, as a Pillow image."""
+    from PIL import Image, ImageDraw
+
+    height, width = panes[0][1].shape[1:]
+    zoom = _TILE / max(height, width)
+    size = (max(round(width * zoom), 1), max(round(height * zoom), 1))
+    columns = len(panes) if len(panes) <= 4 else math.ceil(len(panes) / 2)
+    pitch = (max(size[0], 220) + 4, size[1] + _CAPTION)
+    sheet = Image.new(
+        "RGB", (columns * pitch[0], math.ceil(len(panes) / columns) * pitch[1]), "white"
+    )
+    step = max(1, int(0.5 / zoom))
+    for index, (caption, planes) in enumerate(panes):
+        top, left = index // columns * pitch[1], index % columns * pitch[0] + 2
+        picture = Image.fromarray(to_bytes(planes[:, ::step, ::step], levels))
+        method = Image.Resampling.NEAREST if zoom > 1 else Image.Resampling.BOX
+        sheet.paste(picture.resize(size, method), (left, top + _CAPTION))
+        ImageDraw.Draw(sheet).text((left, top + 4), caption, "black", font_size=14)
+    return sheet
+
+
+def save_gif(path: Path, frames: Sequence[Any], per_second: float) -> None:
+    durations = [max(round(1000 / per_second), 20)] * (len(frames) - 1) + [_LAST_FRAME_MS]
+    with atomic_write(path) as file:
+        frames[0].save(
+            file,
+            "GIF",
+            save_all=True,
+            append_images=frames[1:],
+            duration=durations if frames[1:] else durations[0],
+            loop=0,
+        )

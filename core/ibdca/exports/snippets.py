@@ -1,0 +1,110 @@
+"""Python and shell text that reproduces a result from the window."""
+
+import os
+import re
+import shlex
+from dataclasses import dataclass
+from typing import Any
+
+from ibdca.imaging.noise import Noise
+from ibdca.imaging.settings import Settings
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """`span` is the working scale in use, and `frame` an index into a stack's leading axes.
+    `declares` is whether the file names nodata or a mosaic, and `mask` is a path."""
+
+    path: str
+    part: int
+    frame: tuple[int, ...]
+    noise: Noise | None
+    span: float
+    settings: Settings
+    output: str
+    declares: bool = False
+    mask: str = ""
+    declares_mask: bool = False
+
+    def options(self) -> dict[str, Any]:
+        settings = self.settings
+        options: dict[str, Any] = {"method": settings.method, "preset": settings.preset}
+        for name in ("strength", "outliers_only", "data_range", "missing", "mosaic"):
+            if getattr(settings, name) != getattr(Settings, name):
+                options[name] = getattr(settings, name)
+        return options | settings.own_overrides
+
+
+def _invalid_in_python(recipe: Recipe) -> str:
+    settings = recipe.settings
+    named = [repr(value) for value in settings.invalid]
+    declared = recipe.declares and settings.detect_invalid
+    masks = [f"(ibdca.read_image({recipe.mask!r}).pixels != 0)"] * bool(recipe.mask)
+    masks += ["image.invalid"] * (declared and recipe.declares_mask)
+    named += ["*image.invalid"] * (declared and not recipe.declares_mask)
+    values = f"[{', '.join(named)}]" if named else ""
+    if masks:
+        return " | ".join([*masks, *([f"sum(pixels == v for v in {values})"] if values else [])])
+    return values or ("" if settings.detect_invalid else "False")
+
+
+def as_python(recipe: Recipe) -> str:
+    options = recipe.options()
+    part = f", part={recipe.part}" if recipe.part else ""
+    frame = str(list(recipe.frame)) if recipe.frame else ""
+    lines = [
+        "import ibdca",
+        "",
+        f"image = ibdca.read_image({recipe.path!r}{part})",
+        f"pixels = image.pixels{frame}",
+    ]
+    if noise := recipe.noise:
+        options["data_range"] = recipe.span
+        details = (
+            f"{noise.scale!r}, seed={noise.seed}, clip={noise.clip}, data_range={recipe.span!r}"
+        )
+        lines.append(f"pixels = ibdca.add_noise(pixels, {details})")
+    arguments = [
+        "pixels",
+        "channel_axis=image.channel_axis",
+        *(f"{k}={v!r}" for k, v in options.items()),
+        *(["mosaic=image.mosaic"] if recipe.declares and "mosaic" not in options else []),
+        *([f"invalid={invalid}"] if (invalid := _invalid_in_python(recipe)) else []),
+    ]
+    return "\n".join(
+        [*lines, "result = ibdca.denoise(", *(f"    {a}," for a in arguments), ")", ""]
+    )
+
+
+def _for_windows(words: list[str]) -> str:
+    """For cmd.exe and PowerShell alike, unless a word holds what either expands between double
+    quotes. Then it is for PowerShell alone, and the leading & makes cmd.exe refuse it whole."""
+    if any(re.search('[$`%!"“”„]', word) for word in words):
+        return " ".join(["&", *("'" + re.sub("(['‘’‚‛])", r"\1\1", word) + "'" for word in words)])
+    return " ".join(
+        word if re.fullmatch(r"[\w.:/\\]+|-[-a-z]+|-?[\d.]+", word) else f'"{word}"'
+        for word in words
+    )
+
+
+def as_command(recipe: Recipe) -> str:
+    options = recipe.options() | ({"part": recipe.part} if recipe.part else {})
+    if noise := recipe.noise:
+        options |= {"add_noise": noise.scale, "seed": noise.seed} | (
+            {} if noise.clip else {"no_clip": True}
+        )
+    source, output = (
+        f"./{name}" if name.startswith("-") else name for name in (recipe.path, recipe.output)
+    )
+    words = ["ibdca", "denoise", source, "-o", output]
+    for name, value in options.items():
+        flag = name.replace("_", "-")
+        words += (
+            [f"--{'' if value else 'no-'}{flag}"]
+            if isinstance(value, bool)
+            else [f"--{flag}", str(value)]
+        )
+    settings = recipe.settings
+    for word in (*map(repr, settings.invalid), recipe.mask, "none" * (not settings.detect_invalid)):
+        words += ["--invalid", word] if word else []
+    return _for_windows(words) if os.name == "nt" else shlex.join(words)

@@ -1,0 +1,6 @@
+"""Numbers in sentences."""
+
+
+def number(value: float, digits: int = 3) -> str:
+    text = f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
+    return text.replace("-", "−")

@@ -1,0 +1,1 @@
+"""Projects, presets and lessons, with their versions."""

@@ -1,0 +1,97 @@
+"""Dataclasses to and from versioned JSON, checked against their annotations."""
+
+import dataclasses
+import json
+import math
+import types
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+
+from ibdca.errors import InputError
+
+Loaded = TypeVar("Loaded")
+Migrations = tuple[Callable[[dict[str, Any]], None], ...]
+
+_KINDS = {str: "text", bool: "true or false", int: "a whole number", float: "a number"}
+
+
+def dump_record(kind: str, version: int, record: Any) -> str:
+    document = {"format": kind, "version": version, **dataclasses.asdict(record)}
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def load_record(
+    kind: str, version: int, shape: type[Loaded], data: bytes, migrations: Migrations = ()
+) -> Loaded:
+    """`data` may be UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. The first of the
+    `migrations` turns a document of version 1 into one of version 2, and so on."""
+    try:
+        document = json.loads(data, object_pairs_hook=_without_repeats)
+    except UnicodeDecodeError as error:
+        raise InputError("the text is not Unicode; save it as UTF-8") from error
+    except json.JSONDecodeError as error:
+        where = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"not valid JSON at {where}: {error.msg.lower()}") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not valid JSON: {error}") from error
+    if not isinstance(document, dict) or document.pop("format", None) != kind:
+        raise InputError(f'its "format" is not "{kind}"')
+    found = _convert(int, document.pop("version", None), "version")
+    if found > version:
+        raise InputError(
+            f"it was written by a newer IBDCA (format version {found}, and this one reads up to"
+            f" {version}); update IBDCA to open it"
+        )
+    if found < 1:
+        raise InputError(f"there is no format version {found}")
+    for migrate in migrations[found - 1 :]:
+        migrate(document)
+    return _convert(shape, document, "the file")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    entries: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in entries:
+            raise ValueError(f"{key!r} is given twice")
+        entries[key] = value
+    return entries
+
+
+def _convert(shape: Any, value: Any, name: str) -> Any:
+    origin, arguments = get_origin(shape), get_args(shape)
+    if shape is Any:
+        return value
+    if origin is types.UnionType:
+        return None if value is None else _convert(arguments[0], value, name)
+    if origin is tuple:
+        shapes = arguments
+        if isinstance(value, list) and arguments[-1] is Ellipsis:
+            shapes = arguments[:1] * len(value)
+        if not isinstance(value, list) or len(value) != len(shapes):
+            raise InputError(f"{name} must be a list of the right length")
+        return tuple(
+            _convert(*pair, f"an entry of {name}") for pair in zip(shapes, value, strict=True)
+        )
+    if origin is Mapping or dataclasses.is_dataclass(shape):
+        if not isinstance(value, dict):
+            raise InputError(f"{name} must be a JSON object")
+        if origin is Mapping:
+            return {key: _convert(arguments[1], entry, key) for key, entry in value.items()}
+        return _build(shape, value, name)
+    if shape is float and type(value) is int and abs(value) < 1e300:
+        return float(value)
+    if type(value) is not shape or (shape is float and not math.isfinite(value)):
+        raise InputError(f"{name} must be {_KINDS[shape]}, not {json.dumps(value)[:40]}")
+    return value.encode(errors="replace").decode() if shape is str else value
+
+
+def _build(shape: Any, entries: dict[str, Any], name: str) -> Any:
+    hints = get_type_hints(shape)
+    for key in entries.keys() - hints.keys():
+        raise InputError(f"{name} has an unknown entry {key!r}; known are {', '.join(hints)}")
+    for field in dataclasses.fields(shape):
+        required = field.default is field.default_factory is dataclasses.MISSING
+        if required and field.name not in entries:
+            raise InputError(f"{name} lacks the entry {field.name!r}")
+    return shape(**{key: _convert(hints[key], value, key) for key, value in entries.items()})

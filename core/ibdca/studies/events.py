@@ -1,0 +1,39 @@
+"""What a race reports as it runs."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from ibdca.algorithms.driver import StopReason
+from ibdca.algorithms.step import Record
+from ibdca.imaging.metrics import Quality
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A method's numbers at the start, after an iteration, or after a round of refinement."""
+
+    method: str
+    seconds: float
+    energy: float
+    psnr: float | None
+    record: Record | None = None
+
+
+@dataclass(frozen=True)
+class Finish:
+    """`fault` says why a plug-in's run failed."""
+
+    method: str
+    stop_reason: StopReason
+    quality: Quality | None = None
+    fault: str = ""
+
+
+def in_turn(runs: Iterable[Iterator[Sample | Finish]]) -> Iterator[Sample | Finish]:
+    """A step of each, so that a busy machine slows them alike."""
+    running = list(runs)
+    while running:
+        for events in list(running):
+            yield (event := next(events))
+            if isinstance(event, Finish):
+                running.remove(events)

@@ -1,0 +1,179 @@
+"""Several methods on one image, advancing in turn, with any iterate at hand afterwards."""
+
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from ibdca.algorithms.driver import Run, StopReason
+from ibdca.algorithms.step import Record
+from ibdca.algorithms.user_code import PluginError
+from ibdca.arrays import Array
+from ibdca.errors import CancelCheck, Cancelled, never
+from ibdca.imaging.parameters import Parameters
+from ibdca.imaging.pipeline import Solver
+from ibdca.imaging.scene import Scene, require_room
+from ibdca.imaging.settings import Settings
+from ibdca.problems.protocol import Iterate
+from ibdca.studies.events import Finish, Sample, in_turn
+from ibdca.studies.explain import StepView, ray_lambdas
+from ibdca.studies.images.history import DEFAULT_BUDGET, History
+
+_RAY_POINTS = 36
+# The shortest step along d that single precision resolves.
+_NUDGE = 0.01
+
+
+class Track:
+    """One method's run. Positions count its samples from 0."""
+
+    def __init__(
+        self, scene: Scene, settings: Settings, budget: int, cancelled: CancelCheck
+    ) -> None:
+        self.method = settings.method
+        self._reference, self._join = scene.reference, scene.image.join
+        self._solver = Solver(scene.analysis, settings, cancelled)
+        # Refined pictures cannot be had from a nearby checkpoint, so they get their share first.
+        refined = self.parameters.refine_rounds * scene.image.planes.nbytes
+        self._keeps_refined = refined <= budget // 2
+        self.history = History(
+            budget - refined * self._keeps_refined, min(self.parameters.max_iter, 100)
+        )
+        self._run = self._solver.run()
+        self._replay: Run | None = None
+        self._refined: list[Array | None] = []
+        self._records: list[Record] = []
+
+    @property
+    def parameters(self) -> Parameters:
+        return self._solver.parameters
+
+    @property
+    def last(self) -> int:
+        return len(self._records) + len(self._refined)
+
+    def events(self) -> Iterator[Sample | Finish]:
+        run = self._run
+        self.history.offer(run.iterate)
+        yield self._sample(run.iterate.x, 0.0, run.iterate.energy)
+        try:
+            for step in run:
+                self._records.append(step.record)
+                self.history.offer(step.after)
+                yield self._sample(step.after.x, run.seconds, step.after.energy, step.record)
+        except PluginError as error:
+            yield Finish(self.method, StopReason.FAILED, fault=str(error))
+            return
+        if run.finish() is StopReason.CANCELLED:
+            raise Cancelled
+        x, seconds = run.iterate.x, run.seconds
+        for x, energy, took in self._solver.refinement(run.iterate.x):
+            if self._refined and not self._keeps_refined:
+                self._refined[-1] = None
+            self._refined.append(x)
+            seconds += took
+            yield self._sample(x, seconds, energy)
+        yield Finish(
+            self.method,
+            run.finish(),
+            self._reference.quality(self._join(x)) if self._reference else None,
+        )
+
+    def _sample(
+        self, x: Array, seconds: float, energy: float, record: Record | None = None
+    ) -> Sample:
+        return Sample(
+            self.method,
+            seconds,
+            energy,
+            self._reference.psnr(self._join(x)) if self._reference else None,
+            record,
+        )
+
+    def picture(self, position: int) -> Generator[None, None, Array]:
+        """Yields while it recomputes. A position past the end gives the end."""
+        return self._join((yield from self._planes(position)))
+
+    def _planes(self, position: int) -> Generator[None, None, Array]:
+        round_number = min(position, self.last) - len(self._records)
+        if round_number <= 0:
+            return (yield from self._iterate(min(position, self.last))).x
+        if (kept := self._refined[round_number - 1]) is not None:
+            return kept
+        return next(islice(self._solver.refinement(self._run.iterate.x), round_number - 1, None))[0]
+
+    def view_step(self, position: int) -> Generator[None, None, StepView | None]:
+        """The iteration that led to `position`, if one did."""
+        position = min(position, self.last)
+        if not 0 < position <= len(self._records):
+            return None
+        method, record = self._solver.method, self._records[position - 1]
+        before = yield from self._iterate(position - 1)
+        if not method.from_tangent:
+            y = (yield from self._iterate(position)).x
+        elif step := next(self._solver.run(before), None):
+            y = step.y
+        else:
+            raise Cancelled
+        lambdas, parameters = ray_lambdas(record, _RAY_POINTS), self.parameters
+        offsets = [*(lambdas - 1), _NUDGE - 1, _NUDGE]
+        *energies, past_x, past_y = self._solver.problem.energies_on_ray(before.x, y, offsets)
+        slopes = (past_x - record.energy_x) / _NUDGE, (past_y - record.energy_y) / _NUDGE
+        return StepView(
+            method,
+            record,
+            parameters.tuning,
+            parameters.model.rho,
+            lambdas,
+            np.array(energies),
+            slopes,
+        )
+
+    def _iterate(self, k: int) -> Generator[None, None, Iterate]:
+        kept = [at for at in (self._run.iterate, self.history.at_or_before(k)) if at and at.k <= k]
+        nearest = max(kept, key=lambda at: at.k, default=None)
+        if nearest and nearest.k == k:
+            return nearest
+        start = nearest if self._solver.method.resumable else None
+        # It is taken, so that another job cannot move it on meanwhile.
+        run, self._replay = self._replay, None
+        if not (run and (start.k if start else 0) <= run.iterate.k <= k):
+            run = self._solver.run(start)
+        while run.iterate.k < k:
+            if next(run, None) is None:
+                raise Cancelled
+            yield None
+        self._replay = run
+        return run.iterate
+
+
+class Race:
+    """Use it from one thread. `tracks` fills as `events` starts."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        settings: Settings,
+        methods: Sequence[str],
+        budget: int = DEFAULT_BUDGET,
+        cancelled: CancelCheck = never,
+    ) -> None:
+        self.scene, self.settings, self.methods = scene, settings, methods
+        self.tracks: dict[str, Track] = {}
+        self._budget, self._cancelled = budget, cancelled
+
+    def events(self) -> Iterator[Sample | Finish]:
+        require_room(self.scene.image.planes.size * len(self.methods), "racing these methods")
+        running = []
+        for method in self.methods:
+            settings, budget = (
+                replace(self.settings, method=method),
+                self._budget // len(self.methods),
+            )
+            track = Track(self.scene, settings, budget, self._cancelled)
+            running.append(track.events())
+            first = next(running[-1])
+            self.tracks[method] = track
+            yield first
+        yield from in_turn(running)

@@ -1,0 +1,35 @@
+"""A race on a DC problem that a plug-in has registered."""
+
+from collections.abc import Iterator, Mapping
+
+from ibdca.algorithms.driver import Stopping, StopReason
+from ibdca.algorithms.plugins import NamedProblem
+from ibdca.algorithms.solve import start_run
+from ibdca.algorithms.tuning import Tuning
+from ibdca.errors import CancelCheck, InputError, never
+from ibdca.studies.events import Finish, Sample, in_turn
+
+STOPPING = Stopping(2000, step_tol=1e-7)
+
+
+def race_problem(
+    named: NamedProblem,
+    tunings: Mapping[str, Tuning],
+    stopping: Stopping = STOPPING,
+    cancelled: CancelCheck = never,
+) -> Iterator[Sample | Finish]:
+    """`tunings` has an entry for each method."""
+
+    def events(method: str) -> Iterator[Sample | Finish]:
+        try:
+            run = start_run(
+                named.problem, named.start, method, tunings[method], stopping, cancelled
+            )
+            yield Sample(method, 0.0, run.iterate.energy, None)
+            for step in run:
+                yield Sample(method, run.seconds, step.after.energy, None, step.record)
+            yield Finish(method, run.finish())
+        except InputError as error:
+            yield Finish(method, StopReason.FAILED, fault=str(error))
+
+    return in_turn(map(events, tunings))

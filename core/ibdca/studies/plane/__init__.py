@@ -1,0 +1,1 @@
+"""Paths and basins in the plane."""

@@ -1,0 +1,119 @@
+"""Where each start ends: as a map, and counted over random starts."""
+
+import time
+from collections.abc import Generator, Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ibdca.algorithms.method import Method
+from ibdca.algorithms.registry import dc_methods, known_as, method_named
+from ibdca.algorithms.tuning import Tuning
+from ibdca.algorithms.user_code import PluginError
+from ibdca.arrays import Array
+from ibdca.errors import CancelCheck, never, require_number
+from ibdca.kernels.operations import End
+from ibdca.problems.plane import Box, grid
+from ibdca.studies.plane.landscape import SETTLED, Landscape
+from ibdca.studies.plane.many_starts import Ends, run_many, starts_per_call
+
+_CALLS_PER_TURN = 16
+# For a method that has no compiled copy.
+MOST_SLOW_STARTS = 2000
+
+
+def _destinations(land: Landscape, ends: Ends) -> Array:
+    """Indices of critical points. A run that got stuck short of one gets −1."""
+    within = np.where(ends.reasons == End.LINE_SEARCH_FAILED, 1e-5, SETTLED) * land.span
+    return land.nearest_critical(ends.points, within)
+
+
+@dataclass(frozen=True, eq=False)
+class BasinMap:
+    destinations: Array
+    iterations: Array
+
+
+def map_basins(
+    land: Landscape, method: Method, tuning: Tuning, side: int, cancelled: CancelCheck = never
+) -> Generator[None, None, BasinMap]:
+    """Yields between pieces of work."""
+    starts, size = grid(land.box, side, centres=True).reshape(-1, 2), _turn_size(land, method)
+    destinations, iterations = np.empty((2, len(starts)), int)
+    for first in range(0, len(starts), size):
+        piece = slice(first, first + size)
+        ends = run_many(land.problem, starts[piece], method, tuning, cancelled=cancelled)
+        destinations[piece], iterations[piece] = _destinations(land, ends), ends.iterations
+        yield None
+    return BasinMap(destinations.reshape(side, side), iterations.reshape(side, side))
+
+
+def _turn_size(land: Landscape, method: Method) -> int:
+    return _CALLS_PER_TURN * starts_per_call(land.problem, method)
+
+
+@dataclass(frozen=True, eq=False)
+class Census:
+    """For each method, a count for each critical point and then one for all other ends.
+    `faults` says why a plug-in's method was given up."""
+
+    land: Landscape
+    counts: dict[str, Array]
+    seconds: dict[str, float]
+    faults: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def starts(self) -> int:
+        return max(int(counts.sum()) for counts in self.counts.values())
+
+    def table(self) -> tuple[list[str], list[list[str]]]:
+        names = [critical.label for critical in self.land.critical] + ["elsewhere"]
+        reached = np.flatnonzero(np.sum(list(self.counts.values()), axis=0))
+        rows = [
+            [
+                known_as(method).label
+                + f" (of {counts.sum():,})" * int(counts.sum() < self.starts),
+                *(f"{n:,}" for n in counts[reached]),
+                f"{self.seconds[method]:.2f}",
+            ]
+            for method, counts in self.counts.items()
+        ]
+        return ["Method", *(names[index] for index in reached), "Time (s)"], rows
+
+
+def take_census(
+    land: Landscape,
+    box: Box,
+    tunings: Mapping[str, Tuning],
+    starts: int,
+    seed: int = 0,
+    cancelled: CancelCheck = never,
+    most_slow: int = MOST_SLOW_STARTS,
+) -> Iterator[Census]:
+    """Yields the counts so far. Every method gets the same uniform starts in `box`, but one with
+    no compiled copy only the first `most_slow`."""
+    require_number("starts", starts, 1, 1e10, whole=True)
+    require_number("seed", seed, 0, whole=True)
+    kinds, methods = len(land.critical) + 1, [method_named(name, dc_methods()) for name in tunings]
+    counts = {name: np.zeros(kinds, int) for name in tunings}
+    seconds, faults = dict.fromkeys(tunings, 0.0), dict[str, str]()
+    randoms = {name: np.random.default_rng(seed) for name in tunings}
+    left = {m.name: min(starts, most_slow) if m.compiled is None else starts for m in methods}
+    while any(left.values()):
+        for method in (method for method in methods if left[method.name]):
+            name, size = method.name, min(_turn_size(land, method), left[method.name])
+            points, began = (
+                randoms[name].uniform(box[::2], box[1::2], (size, 2)),
+                time.perf_counter(),
+            )
+            try:
+                ends = run_many(land.problem, points, method, tunings[name], cancelled=cancelled)
+            except PluginError as error:
+                faults[name], left[name] = str(error), 0
+                continue
+            seconds[name] += time.perf_counter() - began
+            counts[name] = counts[name] + np.bincount(
+                _destinations(land, ends) % kinds, minlength=kinds
+            )
+            left[name] -= size
+        yield Census(land, dict(counts), dict(seconds), dict(faults))

@@ -1,0 +1,162 @@
+"""One step in words, and as pseudocode with its numbers. Every claim follows from the numbers."""
+
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from ibdca.algorithms.method import Line, Method, Stage, change_in_words
+from ibdca.algorithms.step import Outcome, Trial
+from ibdca.numbers import number
+from ibdca.studies.explain import StepView, landing, trials_in_phase
+
+
+def _named(view: StepView, trials: list[Trial]) -> str:
+    """Counted from x, like the plot's axis. A search from y shows its own λ as a summand."""
+    values = ["1 + " * view.origin + number(trial.lam - view.origin) for trial in trials]
+    if len(values) > 4:
+        listed = f"{values[0]}, {values[1]}, … {values[-1]}"
+    else:
+        listed = " and ".join(filter(None, [", ".join(values[:-1]), values[-1]]))
+    return f"λ = {listed}"
+
+
+def _refusals(view: StepView, trials: tuple[Trial, ...]) -> list[str]:
+    return [
+        f"{tests[0] if len(tests) == 1 else 'Both tests'} refused {_named(view, list(group))}."
+        for tests, group in groupby(trials, key=lambda trial: trial.refusal)
+        if tests
+    ]
+
+
+def _going(slope: float) -> str:
+    return "climbs" if slope > 0 else "descends" if slope < 0 else "is level"
+
+
+def _model_is_above(view: StepView) -> bool:
+    slack = 1e-9 * (1 + np.abs(view.energies))
+    return view.model is None or not (view.model < view.energies - slack).any()
+
+
+def sentence(view: StepView, phase: int | None = None) -> str:
+    record, name = view.record, view.method.label
+    gain = record.energy_x - record.energy_y
+    if view.lost_in_rounding:
+        return f"{name} has arrived: this step is so short that φ changes only by rounding."
+    if phase == Stage.MODEL:
+        above = (
+            "and lies above it"
+            if _model_is_above(view)
+            else "but dips below it, as h is not convex,"
+        )
+        return (
+            "Replace h by its tangent at x. That gives a convex model, which touches φ at x"
+            f" {above}"
+            " along this line."
+        )
+    if phase == Stage.MINIMISER:
+        if gain > 0 and _model_is_above(view):
+            return (
+                "y is the model's lowest point. φ lies below the model, so it falls too: by"
+                f" {number(gain)}."
+            )
+        return (
+            f"y is where the search of the model ended. There φ is {number(abs(gain))}"
+            f" {'lower' if gain >= 0 else 'higher'} than at x."
+        )
+    if phase == Stage.DIRECTION:
+        at_x, at_y = map(_going, view.slopes)
+        joint = "and still" if at_x == at_y else "but"
+        return (
+            f"The direction d = y − x has length {number(record.d_norm)}. Along it, φ {at_x} at x"
+            f" {joint} {at_y} at y."
+        )
+    if phase is not None:
+        trial = record.trials[phase - Stage.TRIAL]
+        return " ".join(_refusals(view, (trial,))) or f"{_named(view, [trial])} passes."
+    return " ".join([*_refusals(view, record.trials), _outcome(view, name, gain)])
+
+
+def _why_none_passed(view: StepView) -> str:
+    slope, demanded = view.slopes[1], view.tuning.alpha * view.record.d_squared
+    if slope >= 0:
+        return f"φ {_going(slope)} at y"
+    if view.origin and -slope < demanded:
+        return (
+            f"φ descends at y, but at a rate of {number(-slope)}, and the test demands"
+            f" α‖d‖² = {number(demanded)}: α = {number(view.tuning.alpha)} is too large here"
+        )
+    return "φ descends at y, but no trial was short enough to pass"
+
+
+def _outcome(view: StepView, name: str, gain: float) -> str:
+    record = view.record
+    if record.outcome is Outcome.PLAIN:
+        return view.method.tell(record)
+    if record.outcome is Outcome.FAILED:
+        return f"{_why_none_passed(view)}. The line search failed, and {name} is stuck at y."
+    if record.outcome is Outcome.FELL_BACK:
+        return f"{_why_none_passed(view)}. {name} fell back to the DCA step, and took y."
+    taken, fall = (
+        f"{name} accepted {_named(view, [record.trials[-1]])}",
+        record.energy_x - record.energy,
+    )
+    if record.energy > record.energy_y:
+        rise = number(record.energy - record.energy_y)
+        return f"{taken}, and went uphill from y by {rise}. {view.method.tell(record)}"
+    if gain <= 0:
+        return f"{taken}. {change_in_words(record)}"
+    return f"{taken}, and lowered φ by {number(fall)}, {number(fall / gain)} times what DCA would."
+
+
+def decreases(view: StepView) -> dict[str, tuple[float, str]]:
+    """The guaranteed fall in φ beside the real ones, each with its text."""
+    record = view.record
+    falls = {
+        f"Guaranteed, ρ‖d‖² (ρ = {number(view.rho, 2)})": view.rho * record.d_squared,
+        "Down to y": record.energy_x - record.energy_y,
+        "This step": record.energy_x - record.energy,
+    }
+    shown = list(falls) if view.method.from_tangent else ["This step"]
+    return {name: (falls[name], number(falls[name])) for name in shown}
+
+
+@dataclass(frozen=True)
+class WorkedLine:
+    """A line of pseudocode with this step's `numbers`, if it has come that far."""
+
+    text: str
+    numbers: str = ""
+    passes: bool | None = None
+    lit: bool = False
+
+
+def _told_apart(left: float, right: float) -> tuple[str, str]:
+    """With enough digits to show which is greater."""
+    digits = next((n for n in range(4, 17) if number(left, n) != number(right, n)), 4)
+    return number(left, digits), number(right, digits)
+
+
+def worked(method: Method, view: StepView | None, phase: int | None = None) -> list[WorkedLine]:
+    if view is None:
+        return [WorkedLine(line.text) for line in method.lines]
+    record, trials = view.record, trials_in_phase(view.record, phase)
+    now = Stage.LANDING if phase is None else min(Stage.TRIAL, phase)
+
+    def work(line: Line) -> WorkedLine:
+        if line.stage is Stage.LANDING:
+            reached = landing(record, phase) and record.outcome in (line.outcomes or Outcome)
+        else:
+            reached = line.stage <= now
+        if not reached:
+            return WorkedLine(line.text)
+        numbers, passes = line.numbers(record), line.passes(record)
+        if line.test:
+            trial = trials[-1]
+            numbers = " ≤ ".join(_told_apart(trial.energy, view.bound(line.test, trial.lam)))
+            passes = line.test.name not in trial.refusal
+        elif line.stage is Stage.TRIAL:
+            numbers = f"λ = {number(trials[-1].lam - view.origin)}, trial {len(trials)}"
+        return WorkedLine(line.text, numbers, passes, line.stage == now)
+
+    return [work(line) for line in view.method.lines]

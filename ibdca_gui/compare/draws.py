@@ -1,0 +1,57 @@
+"""The same race again on further draws of the noise."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from PySide6.QtCore import QObject, Signal
+
+from ibdca.studies.curves import lowest_energy
+from ibdca.studies.images.race import Race
+from ibdca.studies.standings import Log, Standing
+from ibdca_gui.models.session import Session
+from ibdca_gui.models.worker import Job
+
+_LANE = "draws"
+
+
+class Draws(QObject):
+    changed = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.done: list[dict[str, Standing]] = []
+
+    def cancel(self) -> None:
+        self._session.solver.cancel(_LANE)
+
+    def clear(self) -> None:
+        self.cancel()
+        self.done = []
+
+    def start(self) -> None:
+        session, loaded = self._session, self._session.document.loaded
+        if not (loaded and (noise := loaded.request.noise) and session.draws > 1):
+            return
+        settings, methods, count = session.settings.value, session.racing, session.draws
+
+        def repeat(job: Job) -> Iterator[dict[str, Standing] | None]:
+            for offset in range(1, count):
+                other = replace(noise, seed=(noise.seed + offset) % 2**31)
+                scene = session.document.load(replace(loaded.request, noise=other)).scene
+                logs = {method: Log(method) for method in methods}
+                for event in Race(scene, settings, methods, 0, job.cancelled).events():
+                    logs[event.method].add(event)
+                    yield None
+                runs = [log.standing() for log in logs.values()]
+                yield {run.method: replace(run, lowest=lowest_energy(run, runs)) for run in runs}
+
+        session.solver.submit(_LANE, Job(repeat, each=self._add))
+
+    def _add(self, draw: dict[str, Standing]) -> None:
+        self.done.append(draw)
+        self.changed.emit()
+
+    def attached_to(self, run: Standing) -> Standing:
+        further = [draw[run.method] for draw in self.done if run.method in draw]
+        return replace(run, draws=[run, *further]) if further else run

@@ -1,0 +1,250 @@
+"""Denoising many files with one set of settings."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
+
+from ibdca.batch.planning import count_replaced_inputs, find_images, plan_batch
+from ibdca.batch.reports import write_reports
+from ibdca.batch.running import TimeLeft, run_locally
+from ibdca.batch.task import Report, Task
+from ibdca.errors import InputError
+from ibdca.imaging.changes import percent
+from ibdca.imaging.settings import PRESETS
+from ibdca.stored.presets import load_preset
+from ibdca_gui.models.preferences import Preferences
+from ibdca_gui.models.session import Session
+from ibdca_gui.models.worker import Job
+from ibdca_gui.widgets import dialogs
+from ibdca_gui.widgets.basics import (
+    STRETCH,
+    Picker,
+    button,
+    check_box,
+    column,
+    explain,
+    frame,
+    growing,
+    label,
+    progress_bar,
+    row,
+)
+from ibdca_gui.widgets.table import Table
+
+_LANE = "save batch"
+_COLUMNS = ["File", "Status", "Result", "Changed", "Signal", "Not data", "Notes"]
+_FORMATS = {"": "each file's own", ".tif": "TIFF", ".png": "PNG", ".fits": "FITS", ".jpg": "JPEG"}
+
+
+class BatchDialog(QDialog):
+    def __init__(
+        self, parent: QWidget, session: Session, preferences: Preferences, inputs: Sequence[Path]
+    ) -> None:
+        super().__init__(parent)
+        self._session, self._preferences = session, preferences
+        self.sources: list[Path] = []
+        self.reports: list[Report] = []
+        self.setWindowTitle("Batch denoise")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.add_files = button(
+            "Add files…",
+            lambda: self.add(
+                dialogs.ask_files(self, "Add images", preferences.folder, dialogs.ANY_IMAGE, True)
+            ),
+        )
+        self.add_folder = button(
+            "Add a folder…",
+            lambda: self.add(
+                [f] if (f := dialogs.ask_folder(self, "Add a folder", preferences.folder)) else []
+            ),
+        )
+        address = Path(session.document.wanted.address if session.document.wanted else "")
+        self.add_own = button("Add the open image's folder", lambda: self.add([address.parent]))
+        self.add_own.setEnabled(address.is_absolute())
+        self.table = Table("Files")
+        self.output = QLineEdit()
+        explain(self.output, "Output folder", "It is made if it does not exist.")
+        presets = {"": "as in the window"} | {name: name for name in (*PRESETS, *session.presets)}
+        self.preset = Picker(
+            "Settings", presets, lambda name: self.lock.setEnabled(not name)
+        ).shrinkable()
+        self.format = Picker("Format", _FORMATS, lambda _: None)
+        self.overwrite = check_box(
+            "Replace results",
+            lambda _: None,
+            "Otherwise a file whose result exists is skipped, so a rerun resumes.",
+        )
+        self.lock = check_box(
+            "Lock to the open image",
+            lambda _: None,
+            "Use the γ, μ and working scale of the frame on show for every file, instead of each"
+            " one's own.",
+        )
+        self._choices = frame(
+            column(
+                row(
+                    self.add_files,
+                    self.add_folder,
+                    self.add_own,
+                    button("Clear", self._clear),
+                    STRETCH,
+                ),
+                row(label("Save into"), self.output, button("Choose…", self._choose_output)),
+                row(
+                    label("Settings"),
+                    growing(self.preset),
+                    self.lock,
+                    label("Format"),
+                    self.format,
+                    self.overwrite,
+                ),
+            )
+        )
+        self.progress, self.status = progress_bar(), label(wrap=True)
+        self.start = button("Start", self._start, role="primary")
+        self.stop = button("Cancel", self._cancel)
+        self.save_report = button("Save report…", self._save_report)
+        buttons = row(
+            growing(self.status),
+            self.save_report,
+            button("Close", self.reject),
+            self.stop,
+            self.start,
+        )
+        self.setLayout(
+            column(
+                self._choices, growing(self.table), self.progress, buttons, margin=14, spacing=10
+            )
+        )
+        self.start.setDefault(True)
+        self.resize(860, 520)
+        self.finished.connect(lambda: session.files.cancel(_LANE))
+        self.finished.connect(lambda: session.files.cancel("batch list"))
+        self._refresh("Add the files or folders to denoise.")
+        self.add(inputs)
+
+    def add(self, inputs: Sequence[Path]) -> None:
+        def show(sources: list[Path]) -> None:
+            self.sources, self.reports = sources, []
+            if not self.output.text():
+                self.output.setText(str(sources[0].absolute().parent / "denoised"))
+            self._refresh(f"{len(sources)} file{'s' * (len(sources) != 1)} to do.")
+
+        if wanted := [*self.sources, *inputs]:
+            self._session.files.submit(
+                "batch list", Job(lambda job: find_images(wanted), done=show, failed=self._fail)
+            )
+
+    def _clear(self) -> None:
+        self.sources, self.reports = [], []
+        self.output.clear()
+        self._refresh("Add the files or folders to denoise.")
+
+    def _choose_output(self) -> None:
+        if folder := dialogs.ask_folder(self, "Save the results into", self._preferences.folder):
+            self.output.setText(str(folder))
+
+    def _start(self) -> None:
+        if not self.output.text().strip():
+            self._refresh("Choose a folder for the results.")
+            return
+        session, sources, preset = self._session, self.sources, self.preset.value
+        folder, suffix = Path(self.output.text()).expanduser(), self.format.value
+        settings = session.locked_settings() if self.lock.isChecked() else session.settings.value
+        request = session.document.wanted
+        mask = session.document.path_of(request.mask) if request and request.mask else None
+        template = Task(folder, folder, settings, self.overwrite.isChecked(), mask=mask)
+
+        def plan(job: Job) -> tuple[list[Task], int]:
+            task = (
+                replace(template, settings=load_preset(preset), mask=None) if preset else template
+            )
+            tasks = plan_batch(sources, folder, task, suffix)
+            return tasks, count_replaced_inputs(tasks)
+
+        session.files.submit(_LANE, Job(plan, None, lambda found: self._run(*found), self._fail))
+        self._refresh("Starting…")
+
+    def _run(self, tasks: list[Task], originals: int) -> None:
+        files = f"{originals} original file{'s' * (originals != 1)}"
+        question = (
+            f"This will overwrite {files} in {tasks[0].target.parent} with denoised pictures."
+            " The raw data cannot be got back."
+        )
+        answers = f"Overwrite {files}", "Cancel"
+        if originals and dialogs.choose(self, question, *answers, default=-1) == "Cancel":
+            self._refresh("Nothing was written. Choose another folder to keep the originals.")
+            return
+        clock = TimeLeft(len(tasks))
+
+        def work(job: Job) -> Iterator[Report]:
+            return run_locally(tasks, job.cancelled, job.emit)
+
+        def receive(news: Report | float) -> None:
+            if isinstance(news, Report):
+                self.reports.append(news)
+                clock.skipped += news.status == "skipped"
+                self._refresh(self.status.text())
+            done = len(self.reports) if isinstance(news, Report) else news
+            self.progress.setValue(round(1000 * done / len(tasks)))
+            self.status.setText(f"{int(done)} of {len(tasks)}   {clock.text(done)}")
+
+        self.reports = []
+        self._session.files.submit(
+            _LANE, Job(work, receive, lambda _: self._refresh(self._tally()), self._fail)
+        )
+        self._refresh("Starting…")
+
+    def _cancel(self) -> None:
+        self._session.files.cancel(_LANE)
+        self._refresh(f"Cancelled. {self._tally()} Start resumes.")
+
+    def _fail(self, error: Exception) -> None:
+        self._refresh(str(error) if isinstance(error, InputError) else "Something went wrong.")
+
+    def _tally(self) -> str:
+        counts = Counter(report.status for report in self.reports)
+        return (
+            ", ".join(f"{counts[status]} {status}" for status in ("done", "skipped", "failed"))
+            + "."
+        )
+
+    def _save_report(self) -> None:
+        proposal, reports = Path(self.output.text()) / "report.csv", list(self.reports)
+        if path := dialogs.ask_target(
+            self, "Save the report", proposal, {"CSV": (".csv",), "JSON": (".json",)}
+        ):
+            job = Job(
+                lambda job: write_reports(path, reports),
+                done=lambda _: self._refresh(f"Saved {path}"),
+                failed=self._fail,
+            )
+            self._session.files.submit(_LANE, job)
+
+    def _refresh(self, status: str) -> None:
+        running = self._session.files.is_busy(_LANE)
+        self.status.setText(status)
+        self._choices.setEnabled(not running)
+        self.start.setEnabled(bool(self.sources) and not running)
+        self.stop.setVisible(running)
+        self.save_report.setEnabled(bool(self.reports) and not running)
+        done = [_cells(report) for report in self.reports]
+        blank = [""] * (len(_COLUMNS) - 2)
+        waiting = [[source.name, "waiting", *blank] for source in self.sources[len(done) :]]
+        self.table.show_rows(_COLUMNS, done + waiting)
+
+
+def _cells(report: Report) -> list[str]:
+    changes = ["", "", ""]
+    if report.status == "done":
+        changes = [
+            percent(report.replaced_share or 0),
+            percent(report.signal_change or 0, signed=True),
+            f"{report.left_out:,}",
+        ]
+    notes = f"{report.message.removeprefix(f'{report.input}: ')} {report.notes}".strip()
+    return [Path(report.input).name, report.status, Path(report.output).name, *changes, notes]

@@ -1,0 +1,141 @@
+"""The paper's experiment, on the samples or on the user's clean images."""
+
+import itertools
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QWidget
+
+from ibdca.imaging.settings import PAPER_NOISE
+from ibdca.studies.images.reproduce import (
+    DEFAULT_IMAGES,
+    METHODS,
+    Case,
+    prepare_folder,
+    reproduce,
+    results_table,
+    save_results,
+)
+from ibdca.studies.standings import formatted
+from ibdca_gui.models.preferences import Preferences
+from ibdca_gui.models.session import Session
+from ibdca_gui.models.worker import Job
+from ibdca_gui.widgets import dialogs
+from ibdca_gui.widgets.basics import (
+    Picker,
+    button,
+    column,
+    frame,
+    growing,
+    label,
+    progress_bar,
+    row,
+)
+from ibdca_gui.widgets.chart import Chart
+from ibdca_gui.widgets.legend import Legend
+from ibdca_gui.widgets.table import Table
+
+_LANE = "experiment"
+
+
+class ExperimentDialog(QDialog):
+    def __init__(self, parent: QWidget, session: Session, preferences: Preferences) -> None:
+        super().__init__(parent)
+        self._session, self._preferences = session, preferences
+        self.cases: list[Case] = []
+        self.setWindowTitle("The paper's experiment")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.table, self.legend = Table("Results", sortable=True), Legend()
+        self.charts = [Chart("Energy"), Chart("PSNR")]
+        self.case = Picker("Case to plot", {}, lambda _: self._show_curves())
+        self.progress, self.status = progress_bar(), label(wrap=True)
+        self.own = button(
+            "Use my images…", self._choose_images, "Clean images, to which the noise is added"
+        )
+        self.save = button(
+            "Save results…",
+            self._save,
+            "The table as CSV and LaTeX, and the curves as PDF and PNG",
+            role="primary",
+        )
+        plots = frame(
+            column(
+                row(growing(self.legend), self.case),
+                growing(frame(row(*map(growing, self.charts)))),
+                margin=6,
+            ),
+            "panel",
+        )
+        buttons = row(growing(self.status), self.own, button("Close", self.reject), self.save)
+        self.setLayout(
+            column(growing(self.table), growing(plots), self.progress, buttons, margin=12)
+        )
+        self.resize(980, 640)
+        self.finished.connect(lambda: session.solver.cancel(_LANE))
+        self.run(DEFAULT_IMAGES)
+
+    def _choose_images(self) -> None:
+        if images := dialogs.ask_files(
+            self, "Clean images", self._preferences.folder, dialogs.ANY_IMAGE, True
+        ):
+            self.run(images)
+
+    def run(self, images: Sequence[Path]) -> None:
+        def add(case: Case) -> None:
+            self.cases.append(case)
+            self.progress.setValue(1000 * len(self.cases) // (len(images) * len(PAPER_NOISE)))
+            self._refresh(self.status.text())
+
+        self.cases = []
+        job = Job(
+            lambda job: reproduce(images, cancelled=job.cancelled),
+            each=add,
+            done=lambda _: self._refresh("Each row is the mean over three draws of the noise."),
+            failed=lambda error: self._refresh(str(error)),
+        )
+        self._session.solver.submit(_LANE, job)
+        self.progress.setValue(0)
+        self._refresh(f"Running {len(METHODS)} methods at two levels of noise…")
+
+    def _refresh(self, status: str) -> None:
+        self.status.setText(status)
+        self.save.setEnabled(bool(self.cases) and not self._session.solver.is_busy(_LANE))
+        columns, rows = results_table(self.cases)
+        self.table.show_rows(columns, formatted(columns, rows), rows)
+        self.case.set_options(
+            {index: f"{case.image}, {case.preset}" for index, case in enumerate(self.cases)}
+        )
+        self._show_curves()
+
+    def _show_curves(self) -> None:
+        if self.cases:
+            for chart, figure in zip(
+                self.charts, self.cases[self.case.value or 0].figures(), strict=True
+            ):
+                chart.show_figure(figure)
+            self.legend.show_entries([(series.label, series.style) for series in figure.series])
+
+    def _save(self) -> None:
+        if not (
+            parent := dialogs.ask_folder(
+                self, "Make a folder for the results in", self._preferences.folder
+            )
+        ):
+            return
+        cases = list(self.cases)
+
+        def write(job: Job) -> Path:
+            names = (parent / f"reproduction{f'-{n}' * (n > 1)}" for n in itertools.count(1))
+            folder = next(name for name in names if not name.exists())
+            prepare_folder(folder, [], overwrite=False)
+            save_results(folder, cases)
+            return folder
+
+        job = Job(
+            write,
+            done=lambda folder: self._refresh(f"Saved in {folder}"),
+            failed=lambda error: self._refresh(str(error)),
+        )
+        self._session.solver.submit(_LANE, job)
+        self._refresh("Saving…")

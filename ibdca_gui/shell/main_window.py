@@ -1,0 +1,140 @@
+"""The window around the three workspaces: its layout, its title, and its closing."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtCore import QEvent, QSize, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+
+from ibdca.kernels.activity import is_compiling
+from ibdca_gui.lessons.bar import LessonBar
+from ibdca_gui.shell.menus import Menus
+from ibdca_gui.shell.opening import Opener
+from ibdca_gui.shell.stage import Stage
+from ibdca_gui.widgets import dialogs
+from ibdca_gui.widgets.basics import STRETCH, column, frame, growing, label, row, tool
+from ibdca_gui.widgets.keys import belongs_to_focus
+
+FIRST_SAMPLE = "sample:camera"
+# Its real size is not known until the window is on show.
+_TITLE_BAR = QSize(0, 36)
+
+
+class MainWindow(Stage):
+    def __init__(self) -> None:
+        super().__init__()
+        session, self._may_close = self.session, False
+        self.opener = Opener(self)
+        self.menus = Menus(self, self.opener)
+        self.lesson_bar = LessonBar(self)
+        session.lesson_chosen.connect(self.lesson_bar.begin)
+        self.compiling = label(
+            "  Compiling the solver. This happens once, and takes some seconds…", "heading"
+        )
+        self.compiling.setMinimumWidth(1)
+        self.compiling.hide()
+        header = row(
+            self.tabs,
+            self.compiling,
+            STRETCH,
+            tool(
+                "Open",
+                "folder-open-outline",
+                self.opener.ask,
+                "Open an image or a project (Ctrl+O)",
+                True,
+            ),
+            tool(
+                "Samples",
+                "image-multiple-outline",
+                self.menus.samples,
+                "Try a sample picture",
+                True,
+            ),
+            tool(
+                "Batch",
+                "folder-multiple-image",
+                self.show_batch,
+                "Denoise many files (Ctrl+B)",
+                True,
+            ),
+            tool("Export", "export-variant", self.menus.export, "Figures, tables and code", True),
+            margin=5,
+        )
+        self.setCentralWidget(
+            frame(
+                column(
+                    frame(header, "header"),
+                    self.banner,
+                    self.lesson_bar,
+                    growing(self._pages),
+                    spacing=0,
+                )
+            )
+        )
+        self.setAcceptDrops(True)
+        self.resize((self.screen().availableSize() - _TITLE_BAR).boundedTo(QSize(1280, 800)))
+        self.restoreGeometry(self._layout_state("window"))
+        self._compile_watch = QTimer(self, interval=200)
+        self._compile_watch.timeout.connect(lambda: self.compiling.setVisible(is_compiling()))
+        self._compile_watch.start()
+        self.projects.changed.connect(self._show_title)
+        self.show_workspace("denoise")
+        self._show_title()
+
+    def begin(self, address: str | None = None, plugins: Sequence[Path] = ()) -> None:
+        def open_first() -> None:
+            if not self.projects.offer_recovery():
+                self.opener.open(address or FIRST_SAMPLE)
+
+        # A project may name their methods.
+        self.session.load_plugins(list(plugins), open_first) if plugins else open_first()
+
+    def _show_title(self) -> None:
+        loaded, path = self.session.document.loaded, self.projects.path
+        name = path.name if path else loaded.request.image.name if loaded else ""
+        self.setWindowTitle(
+            f"{name}{' •' * bool(self.projects.unsaved)} — IBDCA" if name else "IBDCA"
+        )
+
+    def event(self, event: QEvent) -> bool:
+        if belongs_to_focus(event, self.focusWidget()):
+            event.accept()
+            return True
+        return super().event(event)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(self.opener.can_take(event.mimeData()))
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        event.setAccepted(self.opener.take(event.mimeData()))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.session.is_saving():
+            question = "A file is still being written. Quit without it?"
+            if dialogs.choose(self, question, "Quit", "Keep writing") != "Quit":
+                event.ignore()
+                return
+        if not self._may_close:
+            self.projects.after_confirming(self._close_for_good)
+        event.setAccepted(self._may_close)
+        if self._may_close:
+            self._shut_down()
+
+    def _close_for_good(self) -> None:
+        self._may_close = True
+        QTimer.singleShot(0, self, self.close)
+
+    def _shut_down(self) -> None:
+        states = {name: w.splitter.saveState() for name, w in self.workspaces.items() if w.splitter}
+        states["window"] = self.saveGeometry()
+        layout = {name: bytes(state.toBase64().data()).decode() for name, state in states.items()}
+        self.preferences.layout = {**self.preferences.layout, **layout}
+        self.preferences.save()
+        self.hide()  # A kernel that is compiling cannot be interrupted.
+        self._compile_watch.stop()
+        self.projects.close()
+        for workspace in self.workspaces.values():
+            workspace.shut_down()
+        self.session.close()
+        self._folder.discard()

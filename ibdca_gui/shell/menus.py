@@ -1,0 +1,141 @@
+"""The menu bar, with the desktop's usual names and shortcuts."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtGui import QAction, QActionGroup
+from PySide6.QtWidgets import QMenu
+
+from ibdca.files.images import SAMPLE_PREFIX
+from ibdca.imaging.samples import SAMPLES
+from ibdca.stored.project import WORKSPACES
+from ibdca_gui.models.preferences import SCHEMES
+from ibdca_gui.shell.opening import Opener
+from ibdca_gui.shell.stage import Stage
+from ibdca_gui.widgets.actions import Key, add
+from ibdca_gui.widgets.theme import theme
+
+
+class Menus:
+    def __init__(self, window: Stage, opener: Opener) -> None:
+        self._window, self._opener = window, opener
+        window.workspace_changed.connect(self.follow_workspace)
+        self.samples, self.export = QMenu("Open sa&mple", window), QMenu("&Export", window)
+        self._recent = QMenu("Open &recent", window)
+        self._recent.aboutToShow.connect(self._list_recent)
+        for title, fill in {
+            "&File": self._fill_file,
+            "&Edit": self._fill_edit,
+            "&View": self._fill_view,
+            "&Run": self._fill_run,
+            "&Help": self._fill_help,
+        }.items():
+            menu = QMenu(title, window)
+            window.menuBar().addMenu(menu)
+            fill(menu)
+
+    def follow_workspace(self) -> None:
+        workspace = self._window.workspace
+        self.export.clear()
+        for text, act in workspace.exports().items():
+            add(self.export, text, act)
+        for action in self._playback:
+            action.setEnabled(workspace.timeline is not None)
+
+    def _fill_file(self, menu: QMenu) -> None:
+        window, opener = self._window, self._opener
+        add(menu, "&Open…", opener.ask, Key.Open)
+        menu.addMenu(self._recent)
+        menu.addMenu(self.samples)
+        for name, title in SAMPLES.items():
+            add(self.samples, title, partial(opener.open, SAMPLE_PREFIX + name))
+        add(menu, "Open a clean re&ference…", opener.ask_reference)
+        add(menu, "Remove the reference", lambda: window.session.document.revise(reference=None))
+        menu.addSeparator()
+        add(menu, "&Save image…", window.save_image, Key.Save)
+        add(menu, "&Batch denoise…", window.show_batch, "Ctrl+B")
+        menu.addMenu(self.export)
+        menu.addSeparator()
+        add(menu, "Save &project", window.projects.save, "Ctrl+Shift+S")
+        add(menu, "Save project &as…", lambda: window.projects.save(ask=True))
+        menu.addSeparator()
+        add(menu, "&Quit", window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
+
+    def _list_recent(self) -> None:
+        self._recent.clear()
+        for path in self._window.preferences.recent:
+            add(self._recent, path.replace("&", "&&"), partial(self._opener.open, path))
+        if self._recent.isEmpty():
+            self._recent.addAction("Nothing yet").setEnabled(False)
+
+    def _fill_edit(self, menu: QMenu) -> None:
+        window = self._window
+        undo, redo = (
+            window.undo.createUndoAction(menu, "&Undo"),
+            window.undo.createRedoAction(menu, "&Redo"),
+        )
+        undo.setShortcuts(Key.Undo)
+        redo.setShortcuts(Key.Redo)
+        menu.addActions([undo, redo])
+        menu.addSeparator()
+        add(menu, "&Paste image", self._opener.paste, Key.Paste)
+        menu.addSeparator()
+        add(menu, "&History memory…", window.ask_history_budget)
+
+    def _fill_view(self, menu: QMenu) -> None:
+        window = self._window
+        for number, name in enumerate(WORKSPACES, 1):
+            add(
+                menu,
+                f"&{name.capitalize()}",
+                partial(window.show_workspace, name),
+                f"Ctrl+{number}",
+            )
+        menu.addSeparator()
+        add(menu, "Zoom &in", lambda: window.workspace.zoom(1.5), Key.ZoomIn, "Ctrl+=")
+        add(menu, "Zoom &out", lambda: window.workspace.zoom(1 / 1.5), Key.ZoomOut)
+        add(menu, "&Fit", lambda: window.workspace.zoom(None), "Ctrl+0")
+        menu.addSeparator()
+        schemes = QActionGroup(menu)
+        for scheme, text in zip(SCHEMES, ("&System", "&Light", "Dar&k"), strict=True):
+            action = add(menu, f"{text} theme", partial(window.set_scheme, scheme))
+            action.setCheckable(True)
+            action.setChecked(scheme == theme().scheme)
+            schemes.addAction(action)
+        menu.addSeparator()
+        self.presenting = add(
+            menu,
+            "&Presentation mode",
+            lambda: theme().apply(presenting=not theme().presenting),
+            "F5",
+        )
+        self.presenting.setCheckable(True)
+        menu.aboutToShow.connect(lambda: self.presenting.setChecked(theme().presenting))
+        add(menu, "Full scree&n", window.toggle_full_screen, "F11")
+
+    def _fill_run(self, menu: QMenu) -> None:
+        window = self._window
+
+        def on_timeline(method: str, *arguments: object) -> Callable[[], object]:
+            return lambda: getattr(window.workspace.timeline, method)(*arguments)
+
+        self._playback = [
+            add(menu, "&Play or pause", on_timeline("toggle_playing"), "Space"),
+            add(menu, "Step &forward", on_timeline("step_forward"), "Right"),
+            add(menu, "Step &back", on_timeline("step_back"), "Left"),
+            add(menu, "Go to the &start", on_timeline("seek", 0), "Home"),
+            add(menu, "Go to the &end", on_timeline("seek", None), "End"),
+        ]
+        menu.addSeparator()
+        add(menu, "&Cancel", window.escape, "Esc")
+        menu.addSeparator()
+        add(menu, "The paper's e&xperiment…", window.show_experiment)
+        menu.addSeparator()
+        add(menu, "&Load a plug-in…", window.ask_plugin)
+        add(menu, "&Reload the plug-ins", window.reload_plugins, "Ctrl+R")
+        add(menu, "Load the example plug-in", window.load_example_plugin)
+
+    def _fill_help(self, menu: QMenu) -> None:
+        add(menu, "&Manual", self._window.show_manual, Key.HelpContents)
+        add(menu, "&Lessons", self._window.show_lessons)
+        add(menu, "&About IBDCA", self._window.show_about).setMenuRole(QAction.MenuRole.AboutRole)

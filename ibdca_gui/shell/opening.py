@@ -1,0 +1,101 @@
+"""The ways in: dialog, argument, sample, drop and paste."""
+
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QMimeData
+from PySide6.QtGui import QImage
+
+from ibdca.arrays import Array
+from ibdca.files.images import SAMPLE_PREFIX
+from ibdca.imaging.noise import Noise
+from ibdca.imaging.validity import count
+from ibdca.stored.project_file import SUFFIX
+from ibdca_gui.shell.stage import Stage
+from ibdca_gui.widgets import dialogs
+from ibdca_gui.widgets.theme import application
+
+
+class Opener:
+    def __init__(self, window: Stage) -> None:
+        self._window, self._session, self._preferences = window, window.session, window.preferences
+        self._session.document.opened.connect(self._opened)
+
+    def ask(self) -> None:
+        for path in dialogs.ask_files(
+            self._window, "Open", self._preferences.folder, dialogs.OPENABLE
+        ):
+            self.open(str(path))
+
+    def ask_reference(self) -> None:
+        for path in dialogs.ask_files(
+            self._window, "Open the clean image", self._preferences.folder, dialogs.ANY_IMAGE
+        ):
+            self._session.document.open_reference(str(path))
+
+    def open(self, address: str) -> None:
+        """A sample comes with noise added, so that there is something to remove."""
+        if self._session.document.loaded:  # At the start it may tell of a plug-in.
+            self._window.banner.hide()
+        sample = address.startswith(SAMPLE_PREFIX)
+        path = Path(address).absolute()
+        if path.suffix.lower() == SUFFIX:
+            self._window.projects.open(path)
+        elif path.is_dir():
+            self._window.show_batch([path])
+        else:
+            address, noise = (address, Noise()) if sample else (str(path), None)
+            self._window.projects.after_confirming(
+                lambda: self._session.document.open(address, noise), new_image=True
+            )
+
+    def paste(self) -> None:
+        if not self.take(application().clipboard().mimeData()):
+            self._session.told.emit("The clipboard holds no image.", True)
+
+    @staticmethod
+    def can_take(data: QMimeData | None) -> bool:
+        return data is not None and (
+            data.hasImage() or any(url.isLocalFile() for url in data.urls())
+        )
+
+    def take(self, data: QMimeData | None) -> bool:
+        if data is None or not self.can_take(data):
+            return False
+        paths = [url.toLocalFile() for url in data.urls() if url.isLocalFile()]
+        if len(paths) > 1:
+            self._window.show_batch([Path(path) for path in paths])
+        elif paths:
+            self.open(paths[0])
+        elif (image := QImage(data.imageData())).isNull():
+            return False
+        else:
+            self._window.projects.after_confirming(
+                lambda: self._session.document.open_pixels("Pasted.png", lambda: _pixels_of(image)),
+                new_image=True,
+            )
+        return True
+
+    def _opened(self) -> None:
+        loaded = self._session.document.loaded
+        assert loaded
+        address = loaded.request.address
+        if address and not address.startswith(SAMPLE_PREFIX):
+            self._preferences.remember(address)
+            self._preferences.folder = str(Path(address).parent)
+        notices = list(loaded.header.notices)
+        if missing := count(loaded.scene.image.holes.filled):
+            notices.append(f"{missing:,} NaN or infinite values, or flags, were filled.")
+        self._window.image_opened(" ".join(notices))
+
+
+def _pixels_of(image: QImage) -> tuple[Array, Array | None]:
+    deep = image.depth() >= 64 or image.format() == QImage.Format.Format_Grayscale16
+    converted = image.convertToFormat(
+        QImage.Format.Format_RGBA64 if deep else QImage.Format.Format_RGBA8888
+    )
+    samples = np.frombuffer(converted.constBits(), np.uint16 if deep else np.uint8)
+    rgba = samples.reshape(image.height(), image.width(), 4).copy()
+    opaque = rgba[..., 3].min() == (65535 if deep else 255)
+    grey = (rgba[..., 1:3] == rgba[..., :1]).all()
+    return rgba[..., 0] if grey else rgba[..., :3], None if opaque else rgba[..., 3]

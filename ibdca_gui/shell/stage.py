@@ -1,0 +1,168 @@
+"""The window's state and its commands, on which the menus and the ways in act."""
+
+import importlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QByteArray, Qt, Signal
+from PySide6.QtGui import QUndoGroup
+from PySide6.QtWidgets import QMainWindow, QMessageBox, QStackedWidget
+
+import ibdca
+import ibdca_resources
+from ibdca.errors import InputError
+from ibdca_gui.models.preferences import load_preferences
+from ibdca_gui.models.session import Session
+from ibdca_gui.models.work_folder import WorkFolder
+from ibdca_gui.shell.projects import Projects
+from ibdca_gui.widgets import dialogs
+from ibdca_gui.widgets.banner import Banner
+from ibdca_gui.widgets.basics import Choice
+from ibdca_gui.widgets.theme import theme
+from ibdca_gui.widgets.workspace import Workspace
+
+_TABS = {
+    "denoise": ("Denoise", "Clean an image (Ctrl+1)"),
+    "compare": ("Compare", "Race the methods and tune their parameters (Ctrl+2)"),
+    "trajectories": ("Trajectories", "The methods on 2D examples, and lessons (Ctrl+3)"),
+}
+
+
+class Stage(QMainWindow):
+    workspace_changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.preferences, self._notice = load_preferences()
+        theme().apply(self.preferences.theme, presenting=False)
+        self._folder = WorkFolder.create()
+        self.session = session = Session(self._folder.path)
+        self.workspaces: dict[str, Any] = {}
+        self.failure: QMessageBox | None = None
+        self.undo = QUndoGroup(self)
+        self.tabs = Choice(_TABS, "workspace")
+        self.projects = Projects(self, session, self.preferences, lambda: self.tabs.value)
+        self._pages = QStackedWidget()
+        self.banner = Banner()
+        self.tabs.chosen.connect(self.show_workspace)
+        self.projects.restored.connect(self.show_workspace)
+        session.told.connect(self.banner.tell)
+        session.settings.changed.connect(self.banner.clear_error)
+        session.solver.failed.connect(self.report)
+        session.files.failed.connect(self.report)
+
+    @property
+    def workspace(self) -> Workspace:
+        return self.workspaces[self.tabs.value]
+
+    def show_workspace(self, name: str) -> None:
+        """Each is built on its first visit, so that the window opens sooner."""
+        if name not in self.workspaces:
+            module = importlib.import_module(f"ibdca_gui.{name}.workspace")
+            built = getattr(module, f"{name.capitalize()}Workspace")(self.session, self.preferences)
+            self.workspaces[name] = built
+            self._pages.addWidget(built)
+            built.exports_changed.connect(self.workspace_changed)
+            if built.splitter:
+                built.splitter.restoreState(self._layout_state(name))
+        self.tabs.show_value(name)
+        self._pages.setCurrentWidget(self.workspace)
+        for other in self.workspaces.values():
+            if other is not self.workspace:
+                other.set_active(False)
+        self.workspace.set_active(True)
+        self.workspace.setFocus()
+        self.undo.setActiveStack(self.workspace.undo_stack)
+        self.workspace_changed.emit()
+
+    def image_opened(self, notice: str) -> None:
+        if text := f"{self._notice} {notice}".strip():
+            self.banner.tell(text, lasting=True)
+        self._notice = ""
+        if self.tabs.value == "trajectories" and not self.session.in_lesson:
+            self.show_workspace("denoise")
+
+    def report(self, error: BaseException) -> None:
+        if isinstance(error, InputError):
+            self.banner.tell(str(error), error=True)
+        elif isinstance(error, MemoryError):
+            self.banner.tell("There is not enough free memory for that.", error=True)
+        elif not (self.failure and self.failure.isVisible()):
+            self.projects.autosave()
+            self.failure = dialogs.show_failure(self, error)
+
+    def ask_plugin(self) -> None:
+        title, kinds = "Load a plug-in: this runs the file's code", {"Python": (".py",)}
+        if paths := dialogs.ask_files(self, title, self.preferences.folder, kinds):
+            self.session.load_plugins(paths)
+
+    def reload_plugins(self) -> None:
+        self.session.load_plugins(
+            self.session.plugins
+        ) if self.session.plugins else self.ask_plugin()
+
+    def load_example_plugin(self) -> None:
+        self.session.load_plugins([ibdca_resources.path("plugins") / "scad_regression.py"])
+
+    def save_image(self) -> None:
+        self.workspace.before_saving()
+        self.show_workspace("denoise")
+        self.workspaces["denoise"].save()
+
+    def show_batch(self, inputs: Sequence[Path] = ()) -> None:
+        from ibdca_gui.shell.batch_dialog import BatchDialog
+
+        BatchDialog(self, self.session, self.preferences, inputs).open()
+
+    def show_experiment(self) -> None:
+        from ibdca_gui.shell.experiment_dialog import ExperimentDialog
+
+        ExperimentDialog(self, self.session, self.preferences).open()
+
+    def show_manual(self) -> None:
+        from ibdca_gui.shell.manual import Manual
+
+        Manual(self).show()
+
+    def show_lessons(self) -> None:
+        self.show_workspace("trajectories")
+        self.workspaces["trajectories"].show_lessons()
+
+    def show_about(self) -> None:
+        paper = (
+            "“An Improved Boosted DC Algorithm for Nonsmooth Functions with Applications in"
+            " Image Recovery”"
+        )
+        QMessageBox.about(
+            self, "About IBDCA", f"IBDCA {ibdca.__version__}\n\nAfter Li, Qi and Zeng, {paper}."
+        )
+
+    def set_scheme(self, scheme: str) -> None:
+        self.preferences.theme = scheme
+        theme().apply(scheme)
+
+    def escape(self) -> None:
+        """Ends one thing: the work under way, or else the full screen, or else presenting."""
+        if self.session.solver.is_busy() or not (self.isFullScreen() or theme().presenting):
+            self.workspace.cancel()
+        elif self.isFullScreen():
+            self.toggle_full_screen()
+        else:
+            theme().apply(presenting=False)
+
+    def toggle_full_screen(self) -> None:
+        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+
+    def ask_history_budget(self) -> None:
+        prompt = (
+            "Megabytes for Compare's earlier iterations, from the next run on.\nWhat does"
+            " not fit is recomputed."
+        )
+        megabytes = self.preferences.history_megabytes
+        self.preferences.history_megabytes = dialogs.ask_number(
+            self, "History memory", prompt, megabytes, 1 << 20
+        )
+
+    def _layout_state(self, name: str) -> QByteArray:
+        return QByteArray.fromBase64(self.preferences.layout.get(name, "").encode())

@@ -1,0 +1,93 @@
+"""A plug-in's problem has no map, so it gets a race's plots and table."""
+
+from dataclasses import replace
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QWidget
+
+from ibdca.algorithms.plugins import PROBLEMS
+from ibdca.exports.figures import Figure
+from ibdca.stored.project import PLUGIN
+from ibdca.studies.curves import QUANTITIES, curve_figure
+from ibdca.studies.events import Finish, Sample
+from ibdca.studies.own_problem import race_problem
+from ibdca.studies.standings import Cell, Log, Standing, formatted, table
+from ibdca_gui.models.session import Session
+from ibdca_gui.models.worker import Job
+from ibdca_gui.trajectories.model import PlaneModel
+from ibdca_gui.widgets.basics import Picker, column, frame, growing, row
+from ibdca_gui.widgets.chart import Chart
+from ibdca_gui.widgets.legend import Legend
+from ibdca_gui.widgets.table import Table
+
+_LANE = "own problem"
+
+
+class ProblemPage(QWidget):
+    def __init__(self, session: Session, model: PlaneModel) -> None:
+        super().__init__()
+        self._session, self._model = session, model
+        self._logs: dict[str, Log] = {}
+        self.charts = {name: Chart(QUANTITIES[name]) for name in ("gap", "d_norm")}
+        self.axis = Picker(
+            "Horizontal axis", {False: "by iteration", True: "by time"}, lambda _: self._show()
+        )
+        self.table, self._legend = Table("Results", sortable=True), Legend()
+        charts = frame(row(*map(growing, self.charts.values())))
+        contents = column(
+            growing(charts), row(growing(self._legend), self.axis), self.table, margin=8
+        )
+        self.setLayout(column(frame(contents, "panel")))
+        self._pace = QTimer(self, interval=100, singleShot=True)
+        self._pace.timeout.connect(self._show)
+        session.plane.changed.connect(self._start)
+        session.plugins_changed.connect(self._start)
+        self._start()
+
+    def cancel(self) -> None:
+        self._session.solver.cancel(_LANE)
+        self._show()
+
+    def _start(self) -> None:
+        example, tunings, self._logs = self._model.setup.example, self._model.tunings, {}
+        self._session.solver.cancel(_LANE)
+        if not example.startswith(PLUGIN):
+            return
+        if named := PROBLEMS.get(example.removeprefix(PLUGIN)):
+            self._logs = {name: Log(name) for name in tunings}
+            job = Job(
+                lambda job: race_problem(named, tunings, cancelled=job.cancelled), self._receive
+            )
+            self._session.solver.submit(_LANE, job)
+        self._pace.start()
+
+    def _receive(self, event: Sample | Finish) -> None:
+        self._logs[event.method].add(event)
+        if isinstance(event, Finish) and event.fault:
+            self._session.told.emit(event.fault, True)
+        if not self._pace.isActive():
+            self._pace.start()
+
+    def _standings(self) -> list[Standing]:
+        state = "running" if self._session.solver.is_busy(_LANE) else "cancelled"
+        return [
+            replace(log.standing(state), setup=vars(self._model.setup.tuning(name)))
+            for name, log in self._logs.items()
+            if log.samples
+        ]
+
+    def figures(self) -> list[Figure]:
+        standings = self._standings()
+        return [curve_figure(standings, name, self.axis.value, log_y=True) for name in self.charts]
+
+    def results(self) -> tuple[list[str], list[list[Cell]], list[list[str]]]:
+        columns, rows = table(self._standings(), has_reference=False)
+        return columns, rows, formatted(columns, rows)
+
+    def _show(self) -> None:
+        for chart, figure in zip(self.charts.values(), self.figures(), strict=True):
+            chart.show_figure(figure)
+        self._legend.show_entries([(series.label, series.style) for series in figure.series])
+        columns, rows, texts = self.results()
+        self.table.show_rows(columns, texts, rows)
+        self.table.fit_height()

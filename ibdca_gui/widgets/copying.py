@@ -1,0 +1,44 @@
+"""The "Copy as Python" and "Copy as command" actions."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ibdca.exports.snippets import Recipe, as_command, as_python
+from ibdca.imaging.settings import Settings
+from ibdca_gui.models.session import Session
+from ibdca_gui.widgets.theme import application
+
+
+def copy_actions(
+    session: Session, settings: Callable[[], Settings]
+) -> dict[str, Callable[[], object]]:
+    def copy(write: Callable[[Recipe], str]) -> None:
+        if not (loaded := session.document.loaded):
+            return
+        request = loaded.request
+        recipe = Recipe(
+            request.address or request.image.name,
+            request.image.part,
+            tuple(map(int, np.unravel_index(request.frame, loaded.header.frames))),
+            request.noise,
+            loaded.span,
+            settings(),
+            loaded.result_name,
+            bool(loaded.header.nodata or loaded.header.mosaic or loaded.header.mask is not None),
+            (request.mask_address or request.mask.name) if request.mask else "",
+            loaded.header.mask is not None,
+        )
+        application().clipboard().setText(write(recipe))
+        caveat = (
+            ""
+            if request.address
+            else f" It expects the image in a file called {request.image.name}."
+        )
+        session.told.emit(f"Copied to the clipboard.{caveat}", False)
+
+    return {
+        "Copy as Python": partial(copy, as_python),
+        "Copy as command": partial(copy, as_command),
+    }

@@ -1,0 +1,117 @@
+"""The questions that stop and wait for the user."""
+
+import traceback
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
+
+from ibdca.files.catalogue import FORMATS, SUFFIXES, split_name
+from ibdca.files.formats.base import Header
+from ibdca.stored.project_file import SUFFIX
+from ibdca_gui.widgets.theme import application
+
+Kinds = Mapping[str, Sequence[str]]
+
+PROJECT_KIND: Kinds = {"IBDCA project": (SUFFIX,)}
+FIGURE_KINDS: Kinds = {"PDF": (".pdf",), "SVG": (".svg",), "PNG": (".png",)}
+ANY_IMAGE: Kinds = {"Images": SUFFIXES, "All files": ("",)}
+OPENABLE: Kinds = {"Images and projects": (*SUFFIXES, SUFFIX), "All files": ("",)}
+
+
+def kinds_for(header: Header) -> Kinds:
+    """The formats that this image can be saved in."""
+    able = (f for f in FORMATS if f.write and (f.name == header.origin or not f.only_from_itself))
+    return {format.name: format.suffixes for format in able}
+
+
+def _file_dialog(parent: QWidget, title: str, start: str, kinds: Kinds) -> QFileDialog:
+    dialog = QFileDialog(parent, title, start)
+    dialog.setNameFilters(
+        [f"{name} ({' '.join(f'*{s}' for s in suffixes)})" for name, suffixes in kinds.items()]
+    )
+    return dialog
+
+
+def _chosen(dialog: QFileDialog) -> list[Path]:
+    chosen = dialog.selectedFiles() if dialog.exec() else []
+    dialog.deleteLater()
+    return [Path(name) for name in chosen]
+
+
+def ask_files(
+    parent: QWidget, title: str, folder: str, kinds: Kinds, several: bool = False
+) -> list[Path]:
+    dialog = _file_dialog(parent, title, folder, kinds)
+    modes = QFileDialog.FileMode
+    dialog.setFileMode(modes.ExistingFiles if several else modes.ExistingFile)
+    return _chosen(dialog)
+
+
+def ask_folder(parent: QWidget, title: str, folder: str) -> Path | None:
+    chosen = QFileDialog.getExistingDirectory(parent, title, folder)
+    return Path(chosen) if chosen else None
+
+
+def ask_target(parent: QWidget, title: str, proposal: Path, kinds: Kinds) -> Path | None:
+    """The dialog itself asks before it replaces a file."""
+    dialog = _file_dialog(parent, title, str(proposal.parent), kinds)
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    suffixes = dict(zip(dialog.nameFilters(), kinds.values(), strict=True))
+    suffix = split_name(proposal.name)[1] or proposal.suffix
+    dialog.selectNameFilter(next((name for name, own in suffixes.items() if suffix in own), ""))
+    dialog.setDefaultSuffix(suffix)
+    dialog.filterSelected.connect(lambda name: dialog.setDefaultSuffix(suffixes[name][0]))
+    dialog.selectFile(proposal.name)
+    return next(iter(_chosen(dialog)), None)
+
+
+def ask_name(parent: QWidget, title: str, prompt: str, proposal: str = "") -> str:
+    name, accepted = QInputDialog.getText(parent, title, prompt, text=proposal)
+    return name.strip() if accepted else ""
+
+
+def ask_number(parent: QWidget, title: str, prompt: str, value: int, most: int) -> int:
+    number, accepted = QInputDialog.getInt(parent, title, prompt, value, 0, most)
+    return number if accepted else value
+
+
+def _message_box(parent: QWidget | None, icon: QMessageBox.Icon, text: str) -> QMessageBox:
+    box = QMessageBox(icon, "IBDCA", "", parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setText(text)
+    return box
+
+
+def choose(parent: QWidget, question: str, *answers: str, default: int = 0) -> str:
+    """Return gives the answer at `default`, and Escape the last."""
+    box = _message_box(parent, QMessageBox.Icon.Question, question)
+    role = QMessageBox.ButtonRole
+    roles = [role.AcceptRole, *[role.DestructiveRole] * (len(answers) - 2), role.RejectRole]
+    buttons = [box.addButton(answer, role) for answer, role in zip(answers, roles, strict=True)]
+    box.setDefaultButton(buttons[default])
+    box.setEscapeButton(buttons[-1])
+    box.exec()
+    box.deleteLater()
+    return next(
+        (a for a, b in zip(answers, buttons, strict=True) if b is box.clickedButton()), answers[-1]
+    )
+
+
+def show_failure(parent: QWidget | None, error: BaseException) -> QMessageBox:
+    """For what nobody foresaw. It does not block, as it may be raised from anywhere."""
+    details = "".join(traceback.format_exception(error))
+    summary = f"{type(error).__name__}: {error}"[:300]
+    box = _message_box(
+        parent,
+        QMessageBox.Icon.Critical,
+        f"Something went wrong, but your work is still here.\n\n{summary}",
+    )
+    box.setDetailedText(details)
+    copy = box.addButton("Copy details", QMessageBox.ButtonRole.ActionRole)
+    copy.clicked.connect(lambda: application().clipboard().setText(details))
+    box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Close))
+    box.setModal(False)
+    box.show()
+    return box

@@ -1,0 +1,98 @@
+"""What the main window asks of each workspace."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QUndoStack
+from PySide6.QtWidgets import QSplitter, QWidget
+
+from ibdca.exports.figure_export import save_figures
+from ibdca.exports.figures import Figure
+from ibdca.exports.tables import Rows, csv_text, latex_text
+from ibdca.files.atomic import write_text
+from ibdca.studies.standings import with_deviations
+from ibdca_gui.models.preferences import Preferences
+from ibdca_gui.models.session import Session
+from ibdca_gui.models.timeline import Timeline
+from ibdca_gui.models.worker import Job
+from ibdca_gui.widgets import dialogs
+from ibdca_gui.widgets.viewport import Viewport
+
+Exports = dict[str, Callable[[], object]]
+
+
+class Workspace(QWidget):
+    """Only the active one computes."""
+
+    exports_changed = Signal()
+    timeline: Timeline | None = None
+    viewport: Viewport | None = None
+    splitter: QSplitter | None = None
+
+    def __init__(self, session: Session, preferences: Preferences) -> None:
+        super().__init__()
+        self.session, self.preferences = session, preferences
+        # A click on a picture takes the focus from a control, and gives the keys to playback.
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.undo_stack: QUndoStack = session.settings.stack
+
+    def exports(self) -> Exports:
+        """The items of the Export menu, for what is on show."""
+        raise NotImplementedError
+
+    def set_active(self, active: bool) -> None:
+        raise NotImplementedError
+
+    def cancel(self) -> None:
+        raise NotImplementedError
+
+    def zoom(self, factor: float | None) -> None:
+        """None fits the view."""
+        if self.viewport:
+            self.viewport.zoom_by(factor) if factor else self.viewport.fit()
+
+    def before_saving(self) -> None:
+        """The image is about to be saved: the settings must become those of what is on show."""
+
+    def shut_down(self) -> None:
+        """The window is closing."""
+
+    def export_figures(self, name: str, figures: list[Figure]) -> None:
+        self.export(name, dialogs.FIGURE_KINDS, lambda path, job: save_figures(path, figures))
+
+    def export_table(
+        self, name: str, columns: Sequence[str], values: Rows, texts: Sequence[Sequence[str]]
+    ) -> None:
+        """CSV gets every digit, and LaTeX the rounded `texts`."""
+
+        def write(path: Path, job: Job) -> None:
+            latex = path.suffix.lower() == ".tex"
+            write_text(
+                path,
+                latex_text(columns, texts)
+                if latex
+                else csv_text(*with_deviations(columns, list(values))),
+            )
+
+        self.export(name, {"CSV": (".csv",), "LaTeX": (".tex",)}, write)
+
+    def export(
+        self,
+        name: str,
+        kinds: dialogs.Kinds,
+        write: Callable[[Path, Job], Any],
+        solving: bool = False,
+    ) -> None:
+        """Ask where, then write in the background; with `solving`, on the solver's thread."""
+        proposal = Path(self.preferences.folder) / (name + next(iter(kinds.values()))[0])
+        if path := dialogs.ask_target(self, "Export", proposal, kinds):
+            self.preferences.folder = str(path.parent)
+            worker = self.session.solver if solving else self.session.files
+            self.session.told.emit(f"Writing {path.name}…", False)
+            job = Job(
+                lambda job: write(path, job),
+                done=lambda _: self.session.told.emit(f"Saved {path}", False),
+            )
+            worker.submit(f"save {path}", job)

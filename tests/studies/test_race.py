@@ -1,0 +1,59 @@
+import json
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import truth
+from ibdca.algorithms.registry import METHODS
+from ibdca.generators import exhaust
+from ibdca.imaging.pipeline import clean
+from ibdca.imaging.scene import make_scene
+from ibdca.imaging.settings import Settings
+from ibdca.studies.images.race import Race
+from ibdca.studies.images.sweep import most_detailed_place
+
+
+@pytest.mark.parametrize("budget", [0, 200_000, 10**8])
+@pytest.mark.parametrize("preset", ["paper-3", "best"])
+def test_any_iterate_comes_back_bit_for_bit_within_the_budget(preset, budget):
+    scene, limit = make_scene(truth.speckled(40)), {"max_iter": 25}
+    race = Race(scene, Settings(preset=preset, overrides=limit), list(METHODS), budget)
+    for _ in race.events():
+        assert sum(track.history.bytes for track in race.tracks.values()) <= budget
+    for method, track in race.tracks.items():
+        straight = list(clean(scene.analysis, Settings(method, preset, overrides=limit)))
+        assert track.last == len(straight)
+        for position in np.random.default_rng(0).permutation(len(straight))[:8] + 1:
+            assert np.array_equal(exhaust(track.picture(position)), straight[position - 1].planes)
+            view = exhaust(track.view_step(position))
+            assert (view and view.record) == straight[position - 1].record
+
+
+def test_reproduce_writes_the_table_and_curves_and_replaces_nothing(cli, tmp_path):
+    Image.fromarray(truth.photograph(48)).save(tmp_path / "a.png")
+    arguments = ("reproduce", tmp_path / "a.png", "-o", tmp_path / "out", "--seeds", 1, "--json")
+    rows = json.loads(cli(*arguments)[1])
+    alone = cli(
+        "denoise",
+        tmp_path / "a.png",
+        "-o",
+        tmp_path / "b.png",
+        "--preset",
+        "paper-5",
+        "--add-noise",
+        25,
+        "--json",
+    )
+    assert (rows[-1]["method"], rows[-1]["psnr"]) == ("IBDCA", json.loads(alone[1])["psnr"])
+    assert {path.name for path in (tmp_path / "out").iterdir()} >= {"table.tex", "a-paper-3.pdf"}
+    status, _, error = cli(*arguments)
+    assert (status, "already exists" in error) == (1, True)
+
+
+def test_a_sweep_looks_at_detail_and_not_at_specks():
+    planes = np.full((1, 600, 900), 100, np.float32)
+    planes[0, 100:200:7, 100:200:7] = 1e6
+    planes[0, 400:480, 600:680] += 60 * (np.arange(80) // 10 % 2)
+    assert most_detailed_place(planes) == pytest.approx((440, 640), abs=12)
+    assert most_detailed_place(planes[:, :1, :1]) == (0, 0)
