@@ -78,3 +78,65 @@ def stars_harmed(field: Field, result: Array, significance: float = 6, away: int
     stars[:4] = stars[-4:] = stars[:, :4] = stars[:, -4:] = False
     before, after = (ndimage.uniform_filter(a - background, 7)[stars] for a in (sky, result))
     return float(np.mean(after < 0.9 * before))
+
+
+def radiograph_score(frame: Array):
+    """Spot pixels are on the plate, and 300 above the 15×15 median before and after."""
+    median = ndimage.median_filter(frame, 15)
+    plate, beam = (
+        ndimage.binary_erosion(part, iterations=8) for part in (median < 5000, median > 20_000)
+    )
+    spots = plate & (frame - median > 300)
+    return lambda result: (
+        np.mean((result - median)[spots] > 300),
+        np.mean((result != frame)[beam]),
+    )
+
+
+def track_score(frame: Array, sky: Array, deviation: Array):
+    """Track pixels are ten deviations above the sky before and after."""
+    track = frame - sky > 10 * deviation
+    return lambda result: (
+        np.mean((result - sky > 10 * deviation)[track]),
+        np.mean((result != frame)[~track]),
+    )
+
+
+@dataclass(frozen=True)
+class Night:
+    """`stars` and `hits` are each frame's expected excess."""
+
+    frames: Array
+    stars: Array
+    hits: Array
+
+    def score(self, result: Array) -> tuple[float, float]:
+        """The share of hits with over half of their peak left, and of the stars' flux kept."""
+        change, around = result - self.frames.astype(float), (1, 7, 7)
+        peaks = (self.hits == ndimage.maximum_filter(self.hits, around)) & (self.hits > 1)
+        clear = (self.stars > 3) & ~ndimage.maximum_filter(self.hits > 1, around)
+        left = np.mean(-change[peaks] < self.hits[peaks] / 2)
+        return float(left), float(1 + change[clear].sum() / self.stars[clear].sum())
+
+
+def drifting_night(fwhm: float = 2.5, drift: float = 0.6, side: int = 256, seed: int = 0) -> Night:
+    """Nine frames. The sky brightens by half, the stars flicker, and hits have the stars' shape."""
+    random, at = np.random.default_rng(seed), np.arange(side)
+
+    def drawn(places: Array, peaks: Array) -> Array:
+        down, across = (np.exp(-2.773 * ((at - p[:, None]) / fwhm) ** 2) for p in places)
+        return (down.T * peaks) @ across
+
+    def some(count: int, faintest: float) -> tuple[Array, Array]:
+        return random.uniform(0, side, (2, count)), faintest * 30 ** random.random(count) ** 2
+
+    places, peaks = some(side**2 // 700, 60)
+    stars = np.stack(
+        [
+            drawn(places + n * drift * np.array([[0.5], [1]]), peaks * random.uniform(0.85, 1.15))
+            for n in range(9)
+        ]
+    )
+    hits = np.stack([drawn(*some(side**2 // 2000, 120)) for _ in range(9)])
+    sky = np.linspace(100, 150, 9)[:, None, None]
+    return Night((random.poisson(sky + stars) + hits.round()).astype(np.uint16), stars, hits)

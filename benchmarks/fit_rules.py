@@ -82,7 +82,7 @@ def scores(preset, rule):
     by_kind = {kind: [] for kind in KINDS}
     for kind, known, analysis in examples():
         setattr(analysis, RULES[preset], rule)
-        result = to_data(analysis, exhaust(clean(analysis, Settings(preset=preset))))
+        result = to_data(exhaust(clean(analysis, Settings(preset=preset))))
         by_kind[kind].append(min(cases.psnr(result, known), ENOUGH_DB))
     return {kind: round(float(np.mean(values)), 3) for kind, values in by_kind.items()}
 

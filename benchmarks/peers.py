@@ -43,6 +43,14 @@ def remove_outliers(frame: Array) -> Array:
     return np.where(excess > 5 * 1.4826 * np.median(np.abs(excess)), median, frame)
 
 
+def remove_wide_outliers(frame: Array) -> Array:
+    """With a threshold of four deviations of the darker half of the frame, where spots show."""
+    median = ndimage.median_filter(frame.astype(np.float32), 7, mode="mirror")
+    excess = frame - median
+    deviation = 1.4826 * np.median(np.abs(excess[median <= np.median(median)]))
+    return np.where(excess > 4 * deviation, median, frame)
+
+
 def l_a_cosmic(frame: Array, **options: object) -> Array:
     """astroscrappy. It is told the noise, by a gain that makes the sky's noise Poisson's."""
     from astroscrappy import detect_cosmics

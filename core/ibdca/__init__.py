@@ -11,8 +11,7 @@ from ibdca.files.images import Image, read_image
 from ibdca.imaging.denoise import DenoiseResult, denoise
 from ibdca.imaging.noise import add_noise
 from ibdca.problems.plain import Problem
-
-__version__ = "0.1.0"
+from ibdca.version import __version__ as __version__
 
 __all__ = [
     "DenoiseResult",

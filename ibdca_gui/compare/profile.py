@@ -23,7 +23,7 @@ class Profile(QWidget):
     def set_drawing(self, on: bool) -> None:
         """It starts with a line across the middle of the view."""
         view = self._viewport
-        view.drawing_line = on
+        view.tool = "line" * on
         rows, columns = view.visible()
         middle = (rows.start + rows.stop) // 2 + 0.5
         view.set_line(

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 from ibdca.algorithms.registry import known_as
 from ibdca.arrays import Array
+from ibdca.exports.rendering import Display
 from ibdca.studies.standings import Standing, formatted, table
 from ibdca.style import Style
 from ibdca_gui.compare.model import RaceModel
@@ -135,8 +136,10 @@ class RacePage(QWidget):
             if planes is None or self.mode.value == "result":
                 return None if planes is None else Picture(planes, holes=holes.kept)
             if self.mode.value == "removed":
-                return Picture(noisy, minus=planes, levels=(-limit, limit), holes=holes.all)
-            return Picture(planes, minus=clean, levels=(-limit / 2, limit / 2), holes=holes.all)
+                return Picture(noisy, minus=planes, display=Display(-limit, limit), holes=holes.all)
+            return Picture(
+                planes, minus=clean, display=Display(-limit / 2, limit / 2), holes=holes.all
+            )
 
         def decibels(psnr: float | None) -> str:
             return "" if psnr is None else f"{psnr:.2f} dB  "

@@ -6,7 +6,7 @@ from PySide6.QtCore import QPoint, QRect, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from ibdca.studies.images.sweep import crop_levels
+from ibdca.studies.images.sweep import crop_display
 
 # isort: split
 import pyqtgraph as pg
@@ -129,7 +129,7 @@ class CropGrid(_Grid):
             window(cell.crop.shape, middle, box.width())[1],
         )
         image = Picture(cell.crop).render(
-            rows, columns, crop_levels(self.cells.values(), self._viewport.levels)
+            rows, columns, crop_display(self.cells.values(), self._viewport.display)
         )
         painter.drawImage(
             box.topLeft() + QPoint(box.width() - image.width(), box.height() - image.height()) / 2,

@@ -11,7 +11,7 @@ from ibdca.exports.animation import contact_sheet, frame_positions, save_gif
 from ibdca.files.atomic import write_text
 from ibdca.files.images import SAMPLE_PREFIX
 from ibdca.imaging.settings import PAPER_NOISE, Settings
-from ibdca.studies.images.sweep import Cell, crop_levels
+from ibdca.studies.images.sweep import Cell, crop_display
 from ibdca.studies.images.sweep_export import save_sweep, sweep_table
 from ibdca.studies.standings import formatted, history_csv, table
 from ibdca_gui.compare.model import RaceModel
@@ -38,6 +38,7 @@ class CompareWorkspace(Workspace):
         super().__init__(session, preferences)
         self.timeline = session.timeline
         self.viewport = self._view = linked_viewport(session.document)
+        self._view.set_filling(True)
         self.model = RaceModel(session, preferences)
         self.race = RacePage(session, self.model, self._view)
         self.sweep = SweepPage(session, self.model, self._view)
@@ -130,7 +131,7 @@ class CompareWorkspace(Workspace):
                 self.sweep.crops.axes,
                 cells,
                 self.sweep.score.value,
-                crop_levels(cells, self._view.levels),
+                crop_display(cells, self._view.display),
             )
             self.export("sweep", dialogs.FIGURE_KINDS, lambda path, job: save_sweep(path, *view))
 
@@ -160,7 +161,7 @@ class CompareWorkspace(Workspace):
             return
         moments = [model.positions_at(k) for k in frame_positions(timeline.last)]
         samples = {method: log.samples for method, log in model.logs.items()}
-        region, levels, speed = self._view.visible(), self._view.levels, timeline.speed
+        region, display, speed = self._view.visible(), self._view.display, timeline.speed
 
         def write(path: Path, job: Job) -> Generator[None, None, None]:
             frames = []
@@ -172,7 +173,7 @@ class CompareWorkspace(Workspace):
                         "" if psnr is None else f"   {psnr:.2f} dB"
                     )
                     panes.append((caption, (yield from race.tracks[method].picture(k))[:, *region]))
-                frames.append(contact_sheet(panes, levels))
+                frames.append(contact_sheet(panes, display))
                 yield None
             save_gif(path, frames, speed)
 

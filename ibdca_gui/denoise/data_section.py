@@ -1,10 +1,14 @@
 """The folded controls that say which values are data, and whether they are a colour mosaic."""
 
+from pathlib import Path
+
 from PySide6.QtWidgets import QLineEdit
 
+from ibdca.batch.bad_pixels import map_bad_pixels
 from ibdca.imaging.mosaic import PATTERNS
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
+from ibdca_gui.models.worker import Job
 from ibdca_gui.widgets import dialogs
 from ibdca_gui.widgets.basics import (
     ElidedLabel,
@@ -43,6 +47,12 @@ class DataSection(Section):
             "An image that is not 0 at bad pixels, such as a bad-pixel map",
         )
         self.clear_mask = tool("Use no mask", "close", lambda: session.document.revise(mask=None))
+        self.find_bad = button(
+            "Find bad pixels…",
+            self._find_bad_pixels,
+            "Choose a dark frame, a stack or several frames. The pixels that are bad in all of them"
+            " are saved as a map, which becomes the mask and is filled.",
+        )
         self.missing = Picker(
             "What becomes of values that are not data",
             _MISSING,
@@ -61,6 +71,7 @@ class DataSection(Section):
                 self.detect,
                 row(label("Not data"), growing(self.values)),
                 row(label("Mask"), growing(self.mask_name), self.clear_mask, self.choose_mask),
+                self.find_bad,
                 row(label("On saving"), growing(self.missing)),
                 row(label("Mosaic"), growing(self.mosaic)),
             ),
@@ -81,6 +92,27 @@ class DataSection(Section):
         folder = self._preferences.folder
         for path in dialogs.ask_files(self, "Open a mask", folder, dialogs.ANY_IMAGE):
             self._session.document.open_mask(str(path))
+
+    def _find_bad_pixels(self) -> None:
+        session, folder = self._session, self._preferences.folder
+        sources = dialogs.ask_files(
+            self, "A dark frame, a stack or several frames", folder, dialogs.ANY_IMAGE, True
+        )
+        proposal = Path(folder) / "bad-pixels.tif"
+        if not (
+            path := sources
+            and dialogs.ask_target(self, "Save the map", proposal, dialogs.MASK_KINDS)
+        ):
+            return
+
+        def use(found: tuple[int, int]) -> None:
+            session.change("keep or fill", missing="fill")
+            session.document.open_mask(str(path))
+            session.told.emit(f"Saved {path}, with {found[0]:,} bad pixels.", False)
+
+        session.told.emit("Looking for bad pixels…", False)
+        job = Job(lambda job: map_bad_pixels(sources, path, 0, True, job.cancelled), done=use)
+        session.files.submit(f"save {path}", job)
 
     def _refresh(self) -> None:
         settings, loaded = self._session.settings.value, self._session.document.loaded

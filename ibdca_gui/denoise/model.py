@@ -158,7 +158,7 @@ def _solve(
 
     cleaned = yield from relay(clean(scene.analysis, settings, job.cancelled), tick)
     yield cleaned
-    yield account(scene.analysis, cleaned, to_data(scene.analysis, cleaned, loaded.header.dtype))
+    yield account(cleaned, to_data(cleaned, loaded.header.dtype))
     if reference := scene.reference:
         yield (
             reference.quality(planes, job.cancelled),

@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 from ibdca.algorithms.registry import METHODS, known_as
 from ibdca.exports.figures import Figure, Series
+from ibdca.imaging.changes import WIDER_SPOTS
 from ibdca.imaging.metrics import Quality
 from ibdca.imaging.settings import Settings
 from ibdca_gui.denoise.data_section import DataSection
 from ibdca_gui.denoise.facts import describe
 from ibdca_gui.denoise.model import DenoiseModel
+from ibdca_gui.denoise.spots_section import SpotsSection
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.basics import (
@@ -31,6 +33,7 @@ from ibdca_gui.widgets.chart import Chart
 from ibdca_gui.widgets.noise_panel import NoisePanel
 from ibdca_gui.widgets.numbers import NumberSlider, Span, number_text
 from ibdca_gui.widgets.preset_picker import PresetPicker
+from ibdca_gui.widgets.viewport import Viewport
 
 _QUALITIES = {
     "auto": ("Fast", "IBDCA, with everything chosen from the image."),
@@ -44,6 +47,7 @@ class DenoisePanel(Sidebar):
         session: Session,
         preferences: Preferences,
         model: DenoiseModel,
+        view: Viewport,
         save: Callable[[], None],
     ) -> None:
         self._session, self._model = session, model
@@ -70,6 +74,11 @@ class DenoisePanel(Sidebar):
             ),
         )
         self.data = DataSection(session, preferences)
+        self.spots = SpotsSection(session, view)
+        self.offer = button(
+            "", lambda: session.change("largest spot", spot_size=self._offered), WIDER_SPOTS
+        )
+        self._offered = 0
         self.back_to_auto = button(
             "Reset",
             lambda: session.use_preset(Settings(), "reset"),
@@ -94,8 +103,8 @@ class DenoisePanel(Sidebar):
             row(self.quality, STRETCH, self.outliers_only),
             self._tuned,
             self.notes,
-            self.more,
-            self.data,
+            self.offer,
+            column(self.spots, self.data, self.more, spacing=2),
             self.noise,
             self.scores,
             growing(self.chart, 100),
@@ -111,7 +120,9 @@ class DenoisePanel(Sidebar):
         super().__init__(contents, footer)
         self.strength.edited.connect(lambda value: session.change("strength", strength=value))
         self.quality.chosen.connect(
-            lambda preset: session.change("preset", preset=preset, overrides={}, data_range=None)
+            lambda preset: session.change(
+                "preset", preset=preset, overrides={}, per_method={}, data_range=None
+            )
         )
         for signal in (
             session.settings.changed,
@@ -148,7 +159,11 @@ class DenoisePanel(Sidebar):
             self.facts.setText(describe(loaded, self._session.noise, changes))
         # While a slider moves they stay, or the panel would jump.
         if changes or self._model.state != "solving":
-            self.notes.setText("\n\n".join(changes.notes if changes else ()))
+            self._offered = changes.spot_size if changes else 0
+            notes = [*(changes.cautions if changes else ()), *[WIDER_SPOTS] * bool(self._offered)]
+            self.offer.setText(f"Remove spots up to {self._offered} pixels")
+            self.offer.setVisible(bool(self._offered))
+            self.notes.setText("\n\n".join(notes))
             self.notes.setVisible(bool(self.notes.text()))
 
     def _show_progress(self) -> None:

@@ -1,14 +1,19 @@
 """Saving the result. What is written is always whole and finished, whatever is on screen."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtWidgets import QProgressDialog
 
-from ibdca.batch.task import Report, Task, run_task
+from ibdca.batch.tally import Report
+from ibdca.batch.task import Task, run_task
 from ibdca.errors import InputError
+from ibdca.files.catalogue import stem_of
 from ibdca.files.formats.base import Plane
 from ibdca.files.saving import plan, save_image
 from ibdca.imaging.changes import percent
+from ibdca.imaging.history import history_line
 from ibdca.imaging.output import to_data
 from ibdca.imaging.pipeline import Cleaned
 from ibdca_gui.models.document import Loaded
@@ -57,10 +62,9 @@ def _over_all_frames(report: Report | None) -> str:
 def save_result(workspace: Workspace, result: Cleaned | None) -> None:
     """Without a finished `result`, and for a stack, the saving itself does the solving."""
     session = workspace.session
-    loaded, settings = session.document.loaded, session.settings.value
+    loaded = session.document.loaded
     if not loaded or session.document.loading or not (path := _ask_where(workspace, loaded)):
         return
-    request, lane = loaded.request, f"save {path}"
 
     def saved(report: Report | None) -> None:
         session.image_saved.emit()
@@ -69,17 +73,45 @@ def save_result(workspace: Workspace, result: Cleaned | None) -> None:
     if result and loaded.header.frame_count == 1:
 
         def write(job: Job) -> None:
-            pixels = to_data(loaded.scene.analysis, result, loaded.header.dtype)
-            save_image(path, loaded.header, [Plane(pixels, loaded.alpha)], overwrite=True)
+            pixels = to_data(result, loaded.header.dtype)
+            header = replace(loaded.header, history=history_line(result))
+            save_image(path, header, [Plane(pixels, loaded.alpha)], overwrite=True)
 
         session.told.emit(f"Writing {path.name}…", False)
-        session.files.submit(lane, Job(write, done=saved))
-        return
+        session.files.submit(f"save {path}", Job(write, done=saved))
+    else:
+        _solve_and_save(workspace, loaded, path, "image", saved)
 
-    source = session.document.path_of(request.image)
-    mask = session.document.path_of(request.mask) if request.mask else None
-    image = request.image
-    task = Task(source, path, settings, True, image.part, request.noise, None, image.name, mask)
+
+def save_mask(workspace: Workspace) -> None:
+    session = workspace.session
+    if not (loaded := session.document.loaded) or session.document.loading:
+        return
+    proposal = Path(workspace.preferences.folder) / f"{stem_of(loaded.request.image.name)}-mask.tif"
+    if path := dialogs.ask_target(workspace, "Save the mask", proposal, dialogs.MASK_KINDS):
+        _solve_and_save(
+            workspace, loaded, path, "mask", lambda _: session.told.emit(f"Saved {path}", False)
+        )
+
+
+def _solve_and_save(
+    workspace: Workspace, loaded: Loaded, path: Path, saves: str, saved: Callable[[Report], object]
+) -> None:
+    session, request, lane = workspace.session, loaded.request, f"save {path}"
+    image, path_of = request.image, session.document.path_of
+    task = Task(
+        path_of(image),
+        path,
+        session.settings.value,
+        overwrite=True,
+        part=image.part,
+        noise=request.noise,
+        name=image.name,
+        mask=path_of(request.mask) if request.mask else None,
+        around=tuple(map(path_of, request.around)),
+        strokes=request.strokes,
+        saves=saves,
+    )
     dialog = QProgressDialog(
         "Denoising and saving…", "Cancel", 0, 1000, workspace, minimumDuration=300
     )

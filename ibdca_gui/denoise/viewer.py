@@ -5,10 +5,22 @@ from dataclasses import replace
 from PySide6.QtWidgets import QWidget
 
 from ibdca.arrays import Array
+from ibdca.exports.rendering import Display
 from ibdca_gui.denoise.model import DenoiseModel
+from ibdca_gui.denoise.review import ReviewBar
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.basics import STRETCH, Choice, ElidedLabel, column, frame, growing, row
+from ibdca_gui.widgets.basics import (
+    STRETCH,
+    Choice,
+    ElidedLabel,
+    column,
+    frame,
+    growing,
+    row,
+    toggle,
+)
 from ibdca_gui.widgets.frame_bar import FrameBar
+from ibdca_gui.widgets.histogram import LevelsBar
 from ibdca_gui.widgets.numbers import number_text
 from ibdca_gui.widgets.pane import Pane, Side
 from ibdca_gui.widgets.picture import Picture
@@ -32,16 +44,53 @@ class Viewer(QWidget):
         self.pane.empty_text = "Drop an image here, or choose Open."
         self.frames = FrameBar(session)
         self.read_out = ElidedLabel("muted")
-        bar = row(
-            self.mode, growing(self.read_out), STRETCH, view_tools(viewport), margin=4, spacing=12
+        self.levels, self.review = (
+            LevelsBar(session.document, viewport),
+            ReviewBar(session, model, viewport),
         )
-        bar.setStretch(1, 1000)
+        self.show_levels = toggle(
+            "Levels",
+            "chart-histogram",
+            self.levels.setVisible,
+            "The histogram, the stretch and the colour map",
+        )
+        self.show_review = toggle(
+            "Check",
+            "clipboard-check-outline",
+            self.set_reviewing,
+            "Check what was removed: blink, the largest changes, a region's figures",
+            True,
+        )
+        bar = row(
+            self.mode,
+            growing(self.read_out, 1000),
+            STRETCH,
+            self.show_review,
+            self.show_levels,
+            view_tools(viewport),
+            margin=4,
+            spacing=2,
+        )
         panes = frame(row(self.pane, self.second, spacing=2))
-        self.setLayout(column(bar, growing(panes), self.frames, spacing=0))
-        self.mode.chosen.connect(self._refresh)
+        self.setLayout(
+            column(bar, growing(panes), self.review, self.levels, self.frames, spacing=0)
+        )
+        self.mode.chosen.connect(self._choose_mode)
+        self.review.changed.connect(self._refresh)
         model.changed.connect(self._refresh)
         session.analysed.connect(self._refresh)
         viewport.pointed.connect(self._show_values)
+        self._refresh()
+
+    def set_reviewing(self, on: bool) -> None:
+        self.show_review.setChecked(on)
+        self.review.setVisible(on)
+        if not on:
+            self.review.put_away()
+
+    def _choose_mode(self, mode: str) -> None:
+        self.review.blinked = ""
+        self._view.set_filling(mode == "both")
         self._refresh()
 
     def _refresh(self) -> None:
@@ -50,6 +99,7 @@ class Viewer(QWidget):
         if self.mode.value == "mask" and not marking:
             self.mode.show_value("split")
         mode, loaded, model = self.mode.value, self._session.document.loaded, self._model
+        mode = self.review.blinked or mode
         self.second.setVisible(mode == "both")
         if not loaded:
             return
@@ -64,7 +114,7 @@ class Viewer(QWidget):
             if planes.shape != noisy.shape:
                 data, kept = noisy[:, rows, columns], holes.crop(rows, columns).kept
             if mode == "removed":
-                shown = replace(shown, planes=data, minus=planes, levels=(-limit, limit))
+                shown = replace(shown, planes=data, minus=planes, display=Display(-limit, limit))
             return replace(shown, holes=kept)
 
         whole = slice(0, None)
@@ -84,7 +134,9 @@ class Viewer(QWidget):
             )
         badges = {"done": done, "solving": "Preview" if part else "Working…"}
         after = Side(pictures, badges.get(model.state, "Not denoised"))
-        self.pane.show_sides(*{"split": (before, after), "both": (before,)}.get(mode, (after,)))
+        self.pane.show_sides(
+            *{"split": (before, after), "both": (before,), "before": (before,)}.get(mode, (after,))
+        )
         self.second.show_sides(after)
 
     def _show_values(self) -> None:

@@ -2,7 +2,7 @@
 
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.denoise.panel import DenoisePanel
-from ibdca_gui.denoise.saving import save_result
+from ibdca_gui.denoise.saving import save_mask, save_result
 from ibdca_gui.denoise.viewer import Viewer
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
@@ -18,7 +18,7 @@ class DenoiseWorkspace(Workspace):
         self.viewport = viewport = linked_viewport(session.document)
         self.model = DenoiseModel(session, viewport.visible)
         self.viewer = Viewer(session, self.model, viewport)
-        self.panel = DenoisePanel(session, preferences, self.model, self.save)
+        self.panel = DenoisePanel(session, preferences, self.model, viewport, self.save)
         self.setLayout(row(growing(self.viewer), self.panel, spacing=0))
 
     def exports(self) -> Exports:
@@ -34,3 +34,14 @@ class DenoiseWorkspace(Workspace):
 
     def save(self) -> None:
         save_result(self, self.model.result)
+
+    def save_mask(self) -> None:
+        save_mask(self)
+
+    def blink(self) -> None:
+        self.viewer.set_reviewing(True)
+        self.viewer.review.blink()
+
+    def go_to_change(self, step: int) -> None:
+        self.viewer.set_reviewing(True)
+        self.viewer.review.go_to_change(step)

@@ -10,17 +10,20 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from ibdca.arrays import Array
+from ibdca.batch.planning import files_around
 from ibdca.errors import InputError
+from ibdca.exports.rendering import Display, fitted_display
 from ibdca.files.atomic import describe
 from ibdca.files.catalogue import lossless_suffix, stem_of
 from ibdca.files.formats.base import Header, Plane
+from ibdca.files.frames import Frames
 from ibdca.files.images import SAMPLE_PREFIX, data_rules, header_for, open_image, read_mask
 from ibdca.files.saving import save_image
+from ibdca.imaging.brush import Stroke
 from ibdca.imaging.noise import Noise
 from ibdca.imaging.samples import SAMPLES
 from ibdca.imaging.scene import Scene, make_scene
 from ibdca.imaging.settings import Settings
-from ibdca.imaging.working import LEVELS, content_range
 from ibdca.stored.project import StoredImage
 from ibdca.stored.project_file import LARGEST_CONTENTS, new_member
 from ibdca_gui.models.worker import Job, Worker
@@ -39,17 +42,19 @@ class Request:
     reading: Settings = field(default_factory=Settings)
     mask: StoredImage | None = None
     mask_address: str = ""
+    around: tuple[StoredImage, ...] = ()
+    strokes: tuple[Stroke, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Loaded:
-    """`levels` is the contrast to show it with, and `span` its working scale."""
+    """`display` is the contrast to show it with, and `span` its working scale."""
 
     request: Request
     header: Header
     scene: Scene
     alpha: Array | None
-    levels: tuple[float, float]
+    display: Display
     noisy_psnr: float | None
 
     @property
@@ -142,7 +147,11 @@ class Document(QObject):
             header = source.header
             if request.frame >= header.frame_count:
                 raise InputError(f"{image.name}: there is no frame {request.frame + 1}")
-            pixels, alpha = source.read_plane(request.frame)
+            if header.frame_count == 1:
+                request = self._with_files_around(request)
+            files = [self.path_of(other) for other in request.around]
+            frames = Frames(source, request.reading.neighbours, files)
+            (pixels, alpha), around = frames.plane(request.frame), frames.around(request.frame)
         if clean := request.reference:
             with open_image(self.path_of(clean), clean.part, clean.name) as source:
                 if source.header.frame_count != header.frame_count:
@@ -154,23 +163,34 @@ class Document(QObject):
         data_range = request.reading.data_range
         rules = data_rules(header, request.reading, mask)
         try:
-            scene = make_scene(pixels, data_range, request.noise, reference, rules)
+            scene = make_scene(
+                pixels, data_range, request.noise, reference, rules, around, request.strokes
+            )
         except InputError as error:
             raise InputError(f"{image.name}: {error}") from error
         shown = scene.reference.planes if scene.reference else scene.image.planes
-        levels = content_range(np.moveaxis(shown, 0, -1), holes=scene.image.holes.all)
-        levels = levels or (0, LEVELS)
-        # A photograph should look as it does anywhere else.
-        if header.dtype == np.uint8 and levels[1] - levels[0] > 100 and not data_range:
-            levels = (0, LEVELS)
+        display = fitted_display(
+            shown, scene.image.holes.all, header.dtype == np.uint8 and not data_range
+        )
         return Loaded(
             request,
             header,
             scene,
             alpha,
-            levels,
+            display,
             scene.reference.psnr(scene.image.planes) if scene.reference else None,
         )
+
+    def _with_files_around(self, request: Request) -> Request:
+        """A project brings its own, and has no folder to look in."""
+        if not request.address:
+            return request if request.reading.neighbours else replace(request, around=())
+        path, kept = Path(request.address), {other.name: other for other in request.around}
+        around = []
+        for file in files_around([path], request.reading.neighbours)[path]:
+            with contextlib.suppress(InputError):
+                around.append(kept.get(file.name) or self._keep(str(file)))
+        return replace(request, around=tuple(around))
 
     def _keep(self, address: str) -> StoredImage:
         path = Path(address)

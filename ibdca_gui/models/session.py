@@ -11,6 +11,7 @@ from ibdca.algorithms.plugins import PROBLEMS, load_plugin
 from ibdca.algorithms.registry import METHODS
 from ibdca.arrays import Array
 from ibdca.errors import InputError
+from ibdca.imaging.brush import Stroke
 from ibdca.imaging.estimate import NoiseEstimate
 from ibdca.imaging.parameters import Parameters
 from ibdca.imaging.settings import Settings
@@ -193,6 +194,16 @@ class Session(QObject):
         self.pins = pins
         self.pins_changed.emit()
 
+    def set_strokes(self, what: str, strokes: tuple[Stroke, ...]) -> None:
+        if not (before := self.document.wanted):
+            return
+
+        def show(strokes: tuple[Stroke, ...]) -> None:
+            if self.document.wanted and self.document.wanted.image == before.image:
+                self.document.revise(strokes=strokes)
+
+        self.settings.stack.push(Action(what, lambda: show(strokes), lambda: show(before.strokes)))
+
     def remove_pin(self, run: PinnedRun) -> None:
         place = self.pins.index(run)
         self.removed_pins.append(run)
@@ -228,4 +239,6 @@ class Session(QObject):
             self.plane_timeline.cursor,
             request.mask,
             self.draws,
+            request.around,
+            request.strokes,
         )

@@ -11,7 +11,8 @@ from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 from ibdca.batch.planning import count_replaced_inputs, find_images, plan_batch
 from ibdca.batch.reports import write_reports
 from ibdca.batch.running import TimeLeft, run_locally
-from ibdca.batch.task import Report, Task
+from ibdca.batch.tally import Report
+from ibdca.batch.task import Task
 from ibdca.errors import InputError
 from ibdca.imaging.changes import percent
 from ibdca.imaging.settings import PRESETS
@@ -84,6 +85,9 @@ class BatchDialog(QDialog):
             "Use the γ, μ and working scale of the frame on show for every file, instead of each"
             " one's own.",
         )
+        self.masks = check_box(
+            "Save masks", lambda _: None, "Also write which pixels were replaced."
+        )
         self._choices = frame(
             column(
                 row(
@@ -97,11 +101,10 @@ class BatchDialog(QDialog):
                 row(
                     label("Settings"),
                     growing(self.preset),
-                    self.lock,
                     label("Format"),
                     self.format,
-                    self.overwrite,
                 ),
+                row(self.lock, self.masks, self.overwrite, STRETCH, spacing=16),
             )
         )
         self.progress, self.status = progress_bar(), label(wrap=True)
@@ -157,7 +160,14 @@ class BatchDialog(QDialog):
         settings = session.locked_settings() if self.lock.isChecked() else session.settings.value
         request = session.document.wanted
         mask = session.document.path_of(request.mask) if request and request.mask else None
-        template = Task(folder, folder, settings, self.overwrite.isChecked(), mask=mask)
+        template = Task(
+            folder,
+            folder,
+            settings,
+            self.overwrite.isChecked(),
+            mask=mask,
+            saves="both" if self.masks.isChecked() else "image",
+        )
 
         def plan(job: Job) -> tuple[list[Task], int]:
             task = (

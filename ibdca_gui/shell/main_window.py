@@ -65,7 +65,6 @@ class MainWindow(Stage):
             frame(
                 column(
                     frame(header, "header"),
-                    self.banner,
                     self.lesson_bar,
                     growing(self._pages),
                     spacing=0,

@@ -39,6 +39,8 @@ class Menus:
         self.export.clear()
         for text, act in workspace.exports().items():
             add(self.export, text, act)
+        for action in self._checking:
+            action.setEnabled(self._window.tabs.value == "denoise")
         for action in self._playback:
             action.setEnabled(workspace.timeline is not None)
 
@@ -53,6 +55,7 @@ class Menus:
         add(menu, "Remove the reference", lambda: window.session.document.revise(reference=None))
         menu.addSeparator()
         add(menu, "&Save image…", window.save_image, Key.Save)
+        add(menu, "Save the mas&k of replaced pixels…", lambda: window.denoising().save_mask())
         add(menu, "&Batch denoise…", window.show_batch, "Ctrl+B")
         menu.addMenu(self.export)
         menu.addSeparator()
@@ -95,6 +98,12 @@ class Menus:
         add(menu, "Zoom &in", lambda: window.workspace.zoom(1.5), Key.ZoomIn, "Ctrl+=")
         add(menu, "Zoom &out", lambda: window.workspace.zoom(1 / 1.5), Key.ZoomOut)
         add(menu, "&Fit", lambda: window.workspace.zoom(None), "Ctrl+0")
+        menu.addSeparator()
+        self._checking = [
+            add(menu, "&Blink", lambda: window.denoising().blink(), "B"),
+            add(menu, "Next lar&gest change", lambda: window.denoising().go_to_change(1), "N"),
+            add(menu, "Previous change", lambda: window.denoising().go_to_change(-1), "Shift+N"),
+        ]
         menu.addSeparator()
         schemes = QActionGroup(menu)
         for scheme, text in zip(SCHEMES, ("&System", "&Light", "Dar&k"), strict=True):

@@ -38,6 +38,7 @@ def _work(project: Project) -> dict[str, object]:
     return {
         "settings": project.settings,
         "pins": project.pins,
+        "strokes": project.strokes,
         "formulas": (plane.g, plane.h),
         "plane": None if plane == preset else replace(plane, methods=()),
     }
@@ -98,12 +99,14 @@ class Projects(QObject):
     def _start_afresh(self) -> None:
         self.path = None
         if self._saved:
-            self._saved["pins"] = ()
+            self._saved["pins"] = self._saved["strokes"] = ()
 
     def _accept_settings(self) -> None:
         """Someone with no project, who saved the picture, has what the settings were for."""
         if self._saved and not self.path:
+            request = self._session.document.wanted
             self._saved["settings"] = self._session.settings.value
+            self._saved["strokes"] = request.strokes if request else ()
             self._touch()
 
     def accept_as_saved(self) -> None:
@@ -135,11 +138,14 @@ class Projects(QObject):
         self._autosave.stop()
 
     def after_confirming(self, proceed: Callable[[], object], new_image: bool = False) -> None:
-        """Calls `proceed` once nothing would be lost. A new image costs only the pins."""
-        at_risk = self.unsaved & {"pins"} if new_image and not self.path else self.unsaved
+        """Calls `proceed` once nothing would be lost. A new image costs only pins and strokes."""
+        at_risk = (
+            self.unsaved & {"pins", "strokes"} if new_image and not self.path else self.unsaved
+        )
         names = {
             "settings": "the settings",
             "pins": "the pinned runs",
+            "strokes": "the brush strokes",
             "formulas": "your formulas",
             "plane": "the 2D set-up",
         }
@@ -230,6 +236,8 @@ class Projects(QObject):
                 project.noise,
                 Settings(**project.settings.reading),
                 project.mask,
+                around=project.around,
+                strokes=project.strokes,
             )
             loaded = session.document.load(request)
             shape = loaded.scene.image.planes.shape

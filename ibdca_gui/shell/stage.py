@@ -44,7 +44,7 @@ class Stage(QMainWindow):
         self.tabs = Choice(_TABS, "workspace")
         self.projects = Projects(self, session, self.preferences, lambda: self.tabs.value)
         self._pages = QStackedWidget()
-        self.banner = Banner()
+        self.banner = Banner(self._pages)
         self.tabs.chosen.connect(self.show_workspace)
         self.projects.restored.connect(self.show_workspace)
         session.told.connect(self.banner.tell)
@@ -72,6 +72,7 @@ class Stage(QMainWindow):
             if other is not self.workspace:
                 other.set_active(False)
         self.workspace.set_active(True)
+        self.banner.raise_()
         self.workspace.setFocus()
         self.undo.setActiveStack(self.workspace.undo_stack)
         self.workspace_changed.emit()
@@ -107,8 +108,13 @@ class Stage(QMainWindow):
 
     def save_image(self) -> None:
         self.workspace.before_saving()
-        self.show_workspace("denoise")
-        self.workspaces["denoise"].save()
+        self.denoising().save()
+
+    def denoising(self) -> Any:
+        """That workspace, brought to the front."""
+        if self.tabs.value != "denoise":
+            self.show_workspace("denoise")
+        return self.workspace
 
     def show_batch(self, inputs: Sequence[Path] = ()) -> None:
         from ibdca_gui.shell.batch_dialog import BatchDialog

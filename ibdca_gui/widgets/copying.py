@@ -36,6 +36,10 @@ def copy_actions(
             if request.address
             else f" It expects the image in a file called {request.image.name}."
         )
+        caveat += " It leaves out the brush strokes." * bool(request.strokes)
+        caveat += " In Python, stack the neighbouring files first." * bool(
+            request.around and write is as_python
+        )
         session.told.emit(f"Copied to the clipboard.{caveat}", False)
 
     return {

@@ -15,6 +15,7 @@ from ibdca_gui.widgets.theme import application
 Kinds = Mapping[str, Sequence[str]]
 
 PROJECT_KIND: Kinds = {"IBDCA project": (SUFFIX,)}
+MASK_KINDS: Kinds = {"TIFF": (".tif", ".tiff"), "FITS": (".fits",), "PNG": (".png",)}
 FIGURE_KINDS: Kinds = {"PDF": (".pdf",), "SVG": (".svg",), "PNG": (".png",)}
 ANY_IMAGE: Kinds = {"Images": SUFFIXES, "All files": ("",)}
 OPENABLE: Kinds = {"Images and projects": (*SUFFIXES, SUFFIX), "All files": ("",)}

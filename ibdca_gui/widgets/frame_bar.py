@@ -37,7 +37,11 @@ class FrameBar(QFrame):
     def _choose_part(self, part: int) -> None:
         if request := self._document.wanted:
             self._document.revise(
-                image=replace(request.image, part=part), frame=0, reference=None, mask=None
+                image=replace(request.image, part=part),
+                frame=0,
+                reference=None,
+                mask=None,
+                strokes=(),
             )
 
     def _refresh(self) -> None:

@@ -1,7 +1,7 @@
 """One view of an image, or of two with a divider between them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import (
@@ -19,6 +19,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from ibdca_gui.widgets.keys import ARROWS, UsesArrows
+from ibdca_gui.widgets.overlays import paint_overlays
 from ibdca_gui.widgets.picture import Picture, sampling_step
 from ibdca_gui.widgets.theme import theme
 from ibdca_gui.widgets.viewport import Viewport, pixel_slices
@@ -42,6 +43,7 @@ class Pane(QWidget, UsesArrows):
         self.sides: Sequence[Side] = ()
         self.divider = 0.5
         self.empty_text = ""
+        self._painting: list[tuple[float, float]] = []
         self._drag: tuple[str, QPointF] | None = None
         self._rendered: dict[tuple[object, ...], tuple[Picture, QImage]] = {}
         self._previous: dict[tuple[object, ...], tuple[Picture, QImage]] = {}
@@ -62,7 +64,7 @@ class Pane(QWidget, UsesArrows):
         self.update()
 
     def _pointer_moved(self) -> None:
-        if self._viewport.magnifying:
+        if self._viewport.magnifying or self._viewport.tool == "brush":
             self.update()
 
     def _to_screen(self) -> QTransform:
@@ -96,10 +98,7 @@ class Pane(QWidget, UsesArrows):
             self._paint_badges(painter)
             if len(self.sides) == 2:
                 self._paint_divider(painter)
-            if line := self._viewport.line:
-                for colour, width in (("black", 4), ("#ffd60a", 2)):
-                    painter.setPen(QPen(QColor(colour), width))
-                    painter.drawLine(*map(self._to_screen().map, line))
+            paint_overlays(painter, self._viewport, self._to_screen(), self._painting)
             if self._viewport.magnifying and self._viewport.pointer is not None:
                 self._paint_lens(painter, self._to_screen().map(self._viewport.pointer))
             if self.hasFocus():
@@ -128,7 +127,7 @@ class Pane(QWidget, UsesArrows):
         rows, columns = pixel_slices(to_screen.inverted()[0].mapRect(area), size, step)
         if rows.start >= rows.stop or columns.start >= columns.stop:
             return
-        levels = self._viewport.levels
+        display = self._viewport.display
         # The entry holds the picture, so that its arrays' identities cannot be reused meanwhile.
         arrays = map(id, (picture.planes, picture.minus, picture.mask, picture.holes))
         key = (
@@ -138,11 +137,11 @@ class Pane(QWidget, UsesArrows):
             columns.start,
             columns.stop,
             step,
-            picture.levels or levels,
+            picture.display or display,
         )
         _, image = self._rendered[key] = self._previous.get(key) or (
             picture,
-            picture.render(rows, columns, levels),
+            picture.render(rows, columns, display),
         )
         target = QRectF(QPointF(columns.start, rows.start), QPointF(columns.stop, rows.stop))
         # Magnified pixels stay square, so that a speck looks like what it is.
@@ -201,9 +200,11 @@ class Pane(QWidget, UsesArrows):
         self.update()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        drawing = self._viewport.drawing_line and event.button() == Qt.MouseButton.LeftButton
-        kind = "divider" if self._on_divider(event.position()) else "line" if drawing else "pan"
+        tool = self._viewport.tool if event.button() == Qt.MouseButton.LeftButton else ""
+        kind = "divider" if self._on_divider(event.position()) else tool or "pan"
         self._drag = (kind, self._to_image(event.position()))
+        if kind == "brush":
+            self.mouseMoveEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         view, position = self._viewport, event.position()
@@ -214,23 +215,27 @@ class Pane(QWidget, UsesArrows):
                 self._move_divider((position.x() - area.left()) / max(area.width(), 1))
             case ("line", start):
                 view.set_line((start, here))
+            case ("region", start):
+                view.set_region(pixel_slices(QRectF(start, here).normalized(), view.size))
+            case ("brush", _):
+                self._painting.append((round(here.x(), 1), round(here.y(), 1)))
             case ("pan", grabbed):
                 view.move_to(view.centre + grabbed - here)
             case _:
                 shapes = Qt.CursorShape
-                idle = (
-                    shapes.OpenHandCursor
-                    if view.zoom and not view.drawing_line
-                    else shapes.CrossCursor
-                )
+                idle = shapes.OpenHandCursor if view.zoom and not view.tool else shapes.CrossCursor
                 self.setCursor(shapes.SplitHCursor if self._on_divider(position) else idle)
         view.point_at(self._to_image(position))
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        self._drag = None
+        self._drag, points, self._painting = None, self._painting, []
+        if points:
+            self._viewport.painted.emit(replace(self._viewport.brush, points=tuple(points)))
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        if self._viewport.zoom:
+        if self._viewport.tool == "brush":
+            self.mousePressEvent(event)
+        elif self._viewport.zoom:
             self._viewport.fit()
         else:
             self._viewport.zoom_by(
@@ -253,7 +258,7 @@ class Pane(QWidget, UsesArrows):
         elif text in ("+", "=", "-"):
             view.zoom_by(0.8 if text == "-" else 1.25)
         elif text == "0":
-            view.fit()
+            view.show_whole()
         elif text in ("[", "]"):
             self._move_divider(self.divider + (0.05 if text == "]" else -0.05))
         else:

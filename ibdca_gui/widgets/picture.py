@@ -11,10 +11,8 @@ import numpy as np
 from PySide6.QtGui import QImage
 
 from ibdca.arrays import Array
-from ibdca.exports.rendering import to_bytes
+from ibdca.exports.rendering import Display, to_bytes
 from ibdca.imaging.working import WorkingImage, content_range
-
-Levels = tuple[float, float]
 
 _MARK, _HOLE = (255, 64, 129), (38, 112, 190)
 
@@ -22,13 +20,13 @@ _MARK, _HOLE = (255, 64, 129), (38, 112, 190)
 @dataclass(frozen=True, eq=False)
 class Picture:
     """Working planes, less `minus` if given, with `mask` and `holes` marked. A part of a larger
-    image has its top left `corner` there. Without `levels` of its own, it takes those that all
-    panes share."""
+    image has its top left `corner` there. Without a `display` of its own, it takes the one that
+    all panes share."""
 
     planes: Array
     minus: Array | None = None
     mask: Array | None = None
-    levels: Levels | None = None
+    display: Display | None = None
     corner: tuple[int, int] = (0, 0)
     holes: Array | None = None
 
@@ -36,8 +34,8 @@ class Picture:
         values = self.planes[:, rows, columns]
         return values if self.minus is None else values - self.minus[:, rows, columns]
 
-    def render(self, rows: slice, columns: slice, shared: Levels) -> QImage:
-        pixels = to_bytes(self.values(rows, columns), self.levels or shared)
+    def render(self, rows: slice, columns: slice, shared: Display) -> QImage:
+        pixels = to_bytes(self.values(rows, columns), self.display or shared)
         for marked, colour in ((self.mask, _MARK), (self.holes, _HOLE)):
             if marked is not None:
                 pixels = np.dstack([pixels] * 3) if pixels.ndim == 2 else pixels
@@ -52,7 +50,9 @@ def to_qimage(pixels: Array) -> QImage:
     return image.convertToFormat(QImage.Format.Format_RGB32)
 
 
-def stretched_levels(image: WorkingImage, rows: slice, columns: slice) -> Levels | None:
+def stretched_levels(
+    image: WorkingImage, rows: slice, columns: slice
+) -> tuple[float, float] | None:
     """Contrast for one region, which its specks do not wash out."""
     region = np.moveaxis(image.planes[:, rows, columns], 0, -1)
     holes = image.holes.crop(rows, columns).all

@@ -20,7 +20,10 @@ def view_tools(view: Viewport) -> QHBoxLayout:
         toggle("Magnifier", "magnify", view.set_magnifying, "Magnify around the pointer"),
         tool("Actual size", "numeric-1-box-outline", lambda: view.zoom_by(1 / view.scale)),
         tool(
-            "Fit", "fit-to-screen-outline", view.fit, "Fit the image. Scroll to zoom, drag to pan."
+            "Fit",
+            "fit-to-screen-outline",
+            view.show_whole,
+            "Show the whole image. Scroll to zoom, drag to pan.",
         ),
         spacing=2,
     )
@@ -34,7 +37,7 @@ def read_out(view: Viewport, image: WorkingImage, planes: Mapping[str, Array]) -
     if image.holes.kept is not None and image.holes.kept[:, row, column].all():
         return f"x {column}  y {row}     not data ({image.pixels[row, column]})"
     values = (f"{name} {pixel_text(each, pixel, image.scale)}" for name, each in planes.items())
-    return "     ".join([f"x {column}  y {row}", *values])
+    return "     ".join([f"   x {column}  y {row}", *values])
 
 
 def pixel_text(planes: Array, pixel: tuple[int, int], scale: Scale) -> str:
@@ -54,9 +57,9 @@ def linked_viewport(document: Document) -> Viewport:
 
     def follow() -> None:
         if loaded := document.loaded:
-            view.show_image(loaded.scene.image, loaded.levels)
+            view.show_image(loaded.scene.image, loaded.display)
 
     document.changed.connect(follow)
-    document.opened.connect(view.fit)
+    document.opened.connect(view.start_afresh)
     follow()
     return view

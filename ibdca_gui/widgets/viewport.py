@@ -1,21 +1,29 @@
 """What linked image panes share: zoom, position, contrast and the pointer."""
 
 import math
+from dataclasses import replace
 
 from PySide6.QtCore import QObject, QPointF, QRectF, QSizeF, Signal
 
+from ibdca.exports.rendering import Display
+from ibdca.imaging.brush import Stroke
 from ibdca.imaging.working import WorkingImage
-from ibdca_gui.widgets.picture import Levels, stretched_levels
+from ibdca_gui.widgets.picture import stretched_levels
 
 _MOST_ZOOM = 64.0
+# To fill its panes, an image is enlarged by at most this much over fitting them.
+_MOST_FILLING = 1.7
 
 
 class Viewport(QObject):
-    """Positions are in image pixels. `zoom` is None while the image is fitted to its panes."""
+    """Positions are in image pixels. `zoom` is None while the image is fitted to its panes.
+    `tool` is what a drag does, if it does not pan: "line", "region" or "brush"."""
 
     changed = Signal()
     pointed = Signal()
     line_changed = Signal()
+    region_changed = Signal()
+    painted = Signal(object)
 
     def __init__(self) -> None:
         super().__init__()
@@ -25,36 +33,63 @@ class Viewport(QObject):
         self.zoom: float | None = None
         self.pointer: QPointF | None = None
         self.line: tuple[QPointF, QPointF] | None = None
-        self.drawing_line = False
+        self.tool = ""
+        self.region: tuple[slice, slice] | None = None
+        self.marked: QPointF | None = None
+        # The strokes to draw, and the brush as an empty stroke.
+        self.strokes: tuple[Stroke, ...] = ()
+        self.brush = Stroke("repair", 5, ())
+        self._filling = False
         self.magnifying = False
         self._stretching = False
         self._image: WorkingImage | None = None
-        self._levels: Levels = (0, 255)
-        self._stretched: tuple[object, Levels | None] = (None, None)
+        self.fitted = Display()
+        self._chosen: Display | None = None
+        self._stretched: tuple[object, tuple[float, float] | None] = (None, None)
 
-    def show_image(self, image: WorkingImage, levels: Levels) -> None:
-        """The view stays where it is if the size does."""
-        self._image, self._levels, self._stretched = image, levels, (None, None)
+    def show_image(self, image: WorkingImage, display: Display) -> None:
+        """The view stays where it is if the size does, and chosen levels keep their values."""
+        if self._chosen and self._image:
+            old, new = self._image.scale, image.scale
+            low, high = (
+                (end * old.unit + old.low - new.low) / new.unit
+                for end in (self._chosen.low, self._chosen.high)
+            )
+            self._chosen = replace(self._chosen, low=low, high=high)
+        self._image, self.fitted, self._stretched, self.marked = image, display, (None, None), None
         if (size := QSizeF(image.planes.shape[2], image.planes.shape[1])) != self.size:
             self.size, self.line, self.pointer = size, None, None
+            self.set_region(None)
             self.fit()
         self.changed.emit()
 
+    def start_afresh(self) -> None:
+        self._chosen = None
+        self.fit()
+
     @property
-    def levels(self) -> Levels:
+    def display(self) -> Display:
+        display = self._chosen or self.fitted
         if not self._stretching or self._image is None:
-            return self._levels
+            return display
         if self._stretched[0] != (region := self.visible()):
             self._stretched = (region, stretched_levels(self._image, *region))
-        return self._stretched[1] or self._levels
+        low, high = self._stretched[1] or (display.low, display.high)
+        return replace(display, low=low, high=high)
+
+    def choose_display(self, display: Display | None) -> None:
+        """None goes back to the one that was fitted."""
+        self._chosen = display
+        self.changed.emit()
 
     @property
     def scale(self) -> float:
-        return self.zoom or self._fitting_scale()
+        return self.zoom or self._fitting_scale(self._filling)
 
-    def _fitting_scale(self) -> float:
+    def _fitting_scale(self, filling: bool = False) -> float:
         ratios = (self.pane.width() / self.size.width(), self.pane.height() / self.size.height())
-        return max(min(*ratios, _MOST_ZOOM), 1e-6)
+        scale = min(max(ratios), _MOST_FILLING * min(ratios)) if filling else min(ratios)
+        return max(min(scale, _MOST_ZOOM), 1e-6)
 
     def visible(self) -> tuple[slice, slice]:
         extent = self.pane / self.scale
@@ -65,11 +100,31 @@ class Viewport(QObject):
         self.zoom, self.centre = None, QPointF(self.size.width() / 2, self.size.height() / 2)
         self.changed.emit()
 
+    def set_filling(self, on: bool) -> None:
+        """Small panes side by side have no room to spare for margins."""
+        self._filling = on
+        self.changed.emit()
+
+    def show_whole(self) -> None:
+        self._filling = False
+        self.fit()
+
+    def look_at(self, row: int, column: int) -> None:
+        self.marked = QPointF(column + 0.5, row + 0.5)
+        self.zoom = max(self.scale, 8)
+        self.move_to(self.marked)
+        self.point_at(self.marked)
+
+    def set_region(self, region: tuple[slice, slice] | None) -> None:
+        self.region = region
+        self.region_changed.emit()
+        self.changed.emit()
+
     def zoom_by(self, factor: float, about: QPointF | None = None) -> None:
         old = self.scale
         new = min(max(old * factor, min(self._fitting_scale(), 0.5)), _MOST_ZOOM)
         if math.isclose(new, self._fitting_scale()) and factor < 1:
-            self.fit()
+            self.show_whole()
             return
         about = self.centre if about is None else about
         self.zoom = new

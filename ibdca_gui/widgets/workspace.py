@@ -51,7 +51,7 @@ class Workspace(QWidget):
     def zoom(self, factor: float | None) -> None:
         """None fits the view."""
         if self.viewport:
-            self.viewport.zoom_by(factor) if factor else self.viewport.fit()
+            self.viewport.zoom_by(factor) if factor else self.viewport.show_whole()
 
     def before_saving(self) -> None:
         """The image is about to be saved: the settings must become those of what is on show."""

@@ -60,11 +60,8 @@ def test_adca_does_not_leap_above_its_last_six_energies():
     class Fenced:
         """Its minimum, 0, lies at a wall."""
 
-        phi, grad_h = (
-            staticmethod(lambda x: x[0] if x[0] >= 0 else 99),
-            staticmethod(lambda x: 4 * x),
-        )
-        argmin_g = staticmethod(lambda slope: np.maximum(slope - 1, 0) / 4)
+        phi = staticmethod(lambda x: x[0] ** 2 / 2 if x[0] >= 0 else 99)
+        grad_h, argmin_g = staticmethod(lambda x: 4 * x), staticmethod(lambda slope: slope / 5)
 
     run = start_run(Fenced, [3.1], "adca", Tuning(2, 0.5, 0), Stopping(30))
     refused = [s for s in run if s.record.notes["at_z"] > max(run.energies[-7:-1])]

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ibdca.batch.running import attempt
-from ibdca.batch.task import Report, Task
+from ibdca.batch.tally import Report
+from ibdca.batch.task import Task
 from ibdca.errors import InputError
 from ibdca.files.formats.base import need
 from ibdca.files.images import is_sample

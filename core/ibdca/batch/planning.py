@@ -1,8 +1,9 @@
 """Finding a batch's images, and naming their outputs."""
 
 import os
+import re
 import zlib
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,7 @@ from ibdca.errors import InputError
 from ibdca.files.atomic import describe
 from ibdca.files.catalogue import WRITTEN_SUFFIXES, format_named, identify, split_name
 from ibdca.files.images import SAMPLE_PREFIX
+from ibdca.imaging.neighbours import indices_around
 
 _ALSO_OTHER_THINGS = (".map", ".rec", ".st", ".hdf")
 
@@ -21,7 +23,7 @@ def find_images(inputs: Iterable[Path]) -> list[Path]:
     found: dict[str, Path] = {}
     for path in inputs:
         try:
-            files = sorted(filter(_is_image, path.iterdir())) if path.is_dir() else [path]
+            files = _images_in(path) if path.is_dir() else [path]
         except OSError as error:
             raise InputError(f"{path}: cannot read: {describe(error)}") from error
         if not files:
@@ -29,6 +31,42 @@ def find_images(inputs: Iterable[Path]) -> list[Path]:
         for file in files:
             found.setdefault(os.path.realpath(file), file)
     return list(found.values())
+
+
+def _natural(path: Path) -> list[str | int]:
+    """So that frame 10 follows frame 9."""
+    return [
+        int(part) if n % 2 else part
+        for n, part in enumerate(re.split(r"([0-9]+)", path.name.casefold()))
+    ]
+
+
+def _images_in(folder: Path) -> list[Path]:
+    return sorted(filter(_is_image, folder.iterdir()), key=lambda path: (_natural(path), path.name))
+
+
+def files_around(sources: Sequence[Path], neighbours: int) -> dict[Path, tuple[Path, ...]]:
+    """For each, its neighbours among the `sources` of its folder, or if it is the only one, among
+    that folder's images. Files whose names differ only in their numbers keep to themselves."""
+    found: dict[Path, tuple[Path, ...]] = dict.fromkeys(sources, ())
+    folders = defaultdict(list)
+    for source in filter(os.path.isfile, sources if neighbours else ()):
+        folders[source.parent].append(source)
+    for folder, listed in folders.items():
+        files = (
+            sorted(listed, key=_natural)
+            if len(listed) > 1
+            else sorted({*_images_in(folder), *listed}, key=_natural)
+        )
+        by_pattern = defaultdict(list)
+        for file in files:
+            by_pattern[tuple(_natural(file)[::2])].append(file)
+        loners = [series[0] for series in by_pattern.values() if len(series) == 1]
+        for series in (loners, *by_pattern.values()):
+            for index, file in enumerate(series if len(series) > 1 else ()):
+                others = indices_around(index, len(series), neighbours)
+                found[file] = tuple(series[other].absolute() for other in others)
+    return found
 
 
 def _is_image(path: Path) -> bool:
@@ -85,14 +123,20 @@ def plan_batch(
     """A copy of `template` for each image, written into `folder`, which is made if need be."""
     sources = find_images(inputs)
     real = {os.path.realpath(source): source for source in sources}
+    around = files_around(sources, template.settings.neighbours)
     tasks = [
-        replace(template, source=source, target=folder / name)
+        replace(template, source=source, target=folder / name, around=around[source])
         for source, name in zip(sources, output_names(sources, suffix), strict=True)
     ]
     for task in tasks:
         victim = real.get(os.path.realpath(task.target))
         if victim and not (task.overwrite and victim == task.source):
             raise InputError(f"{task.target}: this output is also an input; choose another folder")
+    taken = {*real, *(os.path.realpath(task.target) for task in tasks)}
+    masks = [task.mask_target for task in tasks if task.saves == "both"]
+    for mask, uses in Counter(masks).items():
+        if uses > 1 or os.path.realpath(mask) in taken:
+            raise InputError(f"{mask}: this mask's name is taken; choose another folder")
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

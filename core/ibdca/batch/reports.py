@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
 
-from ibdca.batch.task import Report
+from ibdca.batch.tally import Report
 from ibdca.errors import InputError
 from ibdca.exports.tables import csv_text, json_text
 from ibdca.files.atomic import write_text

@@ -4,7 +4,8 @@ import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 
-from ibdca.batch.task import Report, Task, run_task
+from ibdca.batch.tally import Report
+from ibdca.batch.task import Task, run_task
 from ibdca.errors import CancelCheck, Cancelled, InputError, never
 
 

@@ -1,24 +1,35 @@
 """Denoising one file into another, a plane at a time."""
 
 import contextlib
-import time
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
-from statistics import fmean
-from typing import Any
+from typing import BinaryIO
+
+import numpy as np
 
 from ibdca.algorithms.plugins import load_plugin
+from ibdca.arrays import Array
+from ibdca.batch.tally import Report, Tally
 from ibdca.errors import CancelCheck, InputError, never
-from ibdca.files.atomic import atomic_write, remove_partial_files, require_replaceable
-from ibdca.files.formats.base import Plane
+from ibdca.files.atomic import (
+    atomic_write,
+    remove_partial_files,
+    require_replaceable,
+    scratch_beside,
+)
+from ibdca.files.catalogue import stem_of
+from ibdca.files.formats.base import Header, Plane, read_values
+from ibdca.files.frames import Frames
 from ibdca.files.images import data_rules, open_image, read_mask
-from ibdca.files.saving import plan, write_image
+from ibdca.files.saving import plan, require_lossless, write_image
 from ibdca.generators import exhaust
-from ibdca.imaging.changes import Changes, account
-from ibdca.imaging.metrics import Quality
+from ibdca.imaging.brush import Stroke
+from ibdca.imaging.history import history_line
 from ibdca.imaging.noise import Noise
-from ibdca.imaging.output import to_data
+from ibdca.imaging.output import replaced_pixels, to_data
 from ibdca.imaging.pipeline import clean
 from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import Settings
@@ -26,6 +37,9 @@ from ibdca.imaging.settings import Settings
 
 @dataclass(frozen=True)
 class Task:
+    """`mask` marks what is not data, and `around` are the neighbouring files. It `saves` the
+    "image", the "mask" of what was replaced, or "both"."""
+
     source: Path
     target: Path
     settings: Settings
@@ -38,31 +52,53 @@ class Task:
     mask: Path | None = None
     # A cluster's workers have not seen these yet.
     plugins: tuple[Path, ...] = ()
+    around: tuple[Path, ...] = ()
+    strokes: tuple[Stroke, ...] = ()
+    saves: str = "image"
+
+    @property
+    def mask_target(self) -> Path:
+        return (
+            self.target.with_name(f"{stem_of(self.target.name)}-mask.tif")
+            if self.saves == "both"
+            else self.target
+        )
 
 
-@dataclass
-class Report:
-    """`status` is done, skipped or failed. For a stack, `iterations`, `stop_reason` and
-    `parameters` are the slowest frame's, and the measures of quality are means."""
+class _Masks:
+    """They wait on disk until the image is written, so that memory does not grow with the stack."""
 
-    input: str
-    output: str
-    status: str = "done"
-    message: str = ""
-    frames: int = 0
-    iterations: int = 0
-    stop_reason: str = ""
-    seconds: float = 0.0
-    missing: int = 0
-    replaced: int | None = None
-    psnr: float | None = None
-    ssim: float | None = None
-    reerr: float | None = None
-    replaced_share: float | None = None
-    signal_change: float | None = None
-    left_out: int | None = None
-    notes: str = ""
-    parameters: dict[str, Any] = field(default_factory=dict)
+    def __init__(self, header: Header, scratch: BinaryIO) -> None:
+        self._scratch = scratch
+        self.header = Header(
+            header.height,
+            header.width,
+            np.dtype(np.uint8),
+            frames=header.frames,
+            frame_axes=header.frame_axes,
+        )
+
+    def add(self, mask: Array) -> None:
+        self._scratch.write(np.packbits(mask, axis=1).tobytes())
+
+    def planes(self) -> Iterator[Plane]:
+        height, width = self.header.plane_shape
+        for index in range(self.header.frame_count):
+            packed = read_values(
+                self._scratch, 0, index, (height, -(-width // 8)), self.header.dtype
+            )
+            yield Plane(np.unpackbits(packed, axis=1, count=width) * np.uint8(255))
+
+
+def _remarks(task: Task, header: Header) -> list[str]:
+    """Also refuses an output that cannot be written, before any work is done."""
+    if task.saves == "mask":
+        require_lossless(task.target)
+    losses = plan(header, task.target)[1] if task.saves != "mask" else []
+    for target in {task.target, task.mask_target}:
+        require_replaceable(target, task.overwrite)
+        remove_partial_files(target)
+    return [*header.notices, *([f"Not kept: {'; '.join(losses)}."] if losses else [])]
 
 
 def run_task(
@@ -72,67 +108,62 @@ def run_task(
     warn: Callable[[str], object] = lambda message: None,
 ) -> Report:
     """`warn` hears of notices and losses before any work is done."""
-    began = time.perf_counter()
+    tally, settings = Tally(task.source, task.target), task.settings
     for plugin in task.plugins:
         load_plugin(plugin, again=False)
-    report = Report(str(task.source), str(task.target))
     # The inputs close first, as Windows cannot replace a file that is open.
-    with contextlib.ExitStack() as output, contextlib.ExitStack() as stack:
-        source = stack.enter_context(open_image(task.source, task.part, task.name))
-        header = source.header
-        reference = task.reference and stack.enter_context(open_image(task.reference))
+    with contextlib.ExitStack() as outputs, contextlib.ExitStack() as inputs:
+        source = inputs.enter_context(open_image(task.source, task.part, task.name))
+        header, frames = source.header, Frames(source, settings.neighbours, task.around)
+        reference = task.reference and inputs.enter_context(open_image(task.reference))
         if reference and reference.header.frame_count != header.frame_count:
             raise InputError(
                 f"{task.reference}: the reference has {reference.header.frame_count} frames,"
                 f" but the image has {header.frame_count}"
             )
-        losses = plan(header, task.target)[1]
-        require_replaceable(task.target, task.overwrite)
-        remarks = [*header.notices, *([f"Not kept: {'; '.join(losses)}."] if losses else [])]
-        for remark in remarks:
+        for remark in (remarks := _remarks(task, header)):
             warn(remark)
-        report.message = " ".join(remarks)
-        qualities: list[Quality] = []
-        changes = Changes()
+        file = outputs.enter_context(atomic_write(task.target, task.overwrite))
+        masks = (
+            None
+            if task.saves == "image"
+            else _Masks(header, inputs.enter_context(scratch_beside(file)))
+        )
+        history = ""
 
         def denoised(index: int) -> Plane:
-            nonlocal changes
-            pixels, alpha = source.read_plane(index)
+            nonlocal history
+            (pixels, alpha), around = frames.plane(index), frames.around(index)
             mask = None if task.mask is None else read_mask(task.mask, header, index)
-            rules = data_rules(header, task.settings, mask)
             known = reference.read_plane(index).pixels if reference else None
             try:
-                scene = make_scene(pixels, task.settings.data_range, task.noise, known, rules)
+                rules = data_rules(header, settings, mask)
+                scene = make_scene(
+                    pixels, settings.data_range, task.noise, known, rules, around, task.strokes
+                )
                 cleaned = exhaust(
-                    clean(scene.analysis, task.settings, cancelled),
+                    clean(scene.analysis, settings, cancelled),
                     lambda step: progress((index + step.fraction) / header.frame_count),
                 )
             except InputError as error:
                 frame = f", frame {index + 1}" if header.frames else ""
                 raise InputError(f"{task.name or task.source}{frame}: {error}") from error
-            if scene.reference:
-                qualities.append(scene.reference.quality(cleaned.planes))
-            report.frames += 1
-            if cleaned.replaced is not None:
-                report.replaced = (report.replaced or 0) + cleaned.replaced
-            if cleaned.iterations >= report.iterations:
-                report.iterations, report.stop_reason = (
-                    cleaned.iterations,
-                    cleaned.stop_reason.value,
-                )
-                report.parameters = dict(cleaned.parameters.values)
-            result = to_data(scene.analysis, cleaned, header.dtype)
-            changes += account(scene.analysis, cleaned, result)
+            result, history = to_data(cleaned, header.dtype), history or history_line(cleaned)
+            tally.add(scene, cleaned, result)
+            if masks:
+                masks.add(replaced_pixels(cleaned, result))
             return Plane(result, alpha)
 
-        remove_partial_files(task.target)
-        file = output.enter_context(atomic_write(task.target, task.overwrite))
-        write_image(file, task.target, header, map(denoised, range(header.frame_count)))
-    for name in ("psnr", "ssim", "reerr"):
-        if scores := [s for quality in qualities if (s := getattr(quality, name)) is not None]:
-            setattr(report, name, fmean(scores))
-    report.missing, report.left_out = changes.filled, changes.left_out
-    report.replaced_share, report.signal_change = changes.replaced_share, changes.signal_change
-    report.notes = " ".join(changes.notes)
-    report.seconds = time.perf_counter() - began
-    return report
+        # The history is the first frame's, and stands before the pixels.
+        planes = chain([denoised(0)], map(denoised, range(1, header.frame_count)))
+        if task.saves == "mask":
+            deque(planes, 0)
+        else:
+            write_image(file, task.target, replace(header, history=history), planes)
+        if masks:
+            if task.saves == "both":
+                file = outputs.enter_context(atomic_write(task.mask_target, task.overwrite))
+            write_image(
+                file, task.mask_target, replace(masks.header, history=history), masks.planes()
+            )
+    return tally.report(" ".join(remarks))

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from ibdca import __version__
 from ibdca.algorithms.plugins import load_plugin
-from ibdca.cli import basins, denoise, race, reproduce
+from ibdca.cli import bad_pixels, basins, denoise, race, reproduce
 from ibdca.cli.terminal import complain
 from ibdca.errors import InputError
 from ibdca.files.atomic import describe
@@ -31,14 +31,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = _Parser(prog="ibdca", description="Remove heavy-tailed noise from images.")
     parser.add_argument("--version", action="version", version=f"ibdca {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (denoise, reproduce, basins, race):
-        name = module.__name__.rpartition(".")[2]
+    for module in (denoise, bad_pixels, reproduce, basins, race):
+        name = module.__name__.rpartition(".")[2].replace("_", "-")
         # Abbreviations would break whenever a flag is added.
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
         )
         module.add_arguments(command)
-        if module is not reproduce:
+        if module in (denoise, basins, race):
             meaning = "run a Python file that registers methods or problems; may be repeated"
             command.add_argument(
                 "--plugin", type=Path, action="append", default=[], metavar="FILE", help=meaning

@@ -9,10 +9,11 @@ from typing import Any
 
 from ibdca.algorithms.registry import METHODS, method_named
 from ibdca.batch.cluster import run_on_cluster
-from ibdca.batch.planning import plan_batch
+from ibdca.batch.planning import files_around, plan_batch
 from ibdca.batch.reports import require_report_name, write_reports
 from ibdca.batch.running import TimeLeft, run_locally
-from ibdca.batch.task import Report, Task, run_task
+from ibdca.batch.tally import Report
+from ibdca.batch.task import Task, run_task
 from ibdca.cli.methods import OWN_FLAGS
 from ibdca.cli.terminal import clear_progress, complain, show_progress
 from ibdca.errors import InputError
@@ -52,6 +53,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--method", metavar="NAME", help=f"{', '.join(METHODS)}, or a plug-in's; default: ibdca")
     add("--strength", type=float, help="0.1 to 10; above 1 removes more than the preset would")
     add("--outliers-only", action=argparse.BooleanOptionalAction, help="keep all other pixels")
+    add("--spot-size", type=int, metavar="N", help="the widest spot or track to remove, in pixels")
+    add(
+        "--neighbours",
+        type=int,
+        metavar="N",
+        help="frames or files on each side that help to judge a frame",
+    )
+    add(
+        "--save-mask",
+        action="store_true",
+        help="also write NAME-mask.tif: which pixels were replaced",
+    )
     add("--data-range", type=float, metavar="SPAN", help="the span that is 255 working levels")
     add("--part", type=int, default=0, metavar="N", help="which of a file's images, from 0")
     add("--overwrite", action="store_true", help="replace outputs that exist")
@@ -117,7 +130,16 @@ def _settings(options: argparse.Namespace, invalid: dict[str, Any]) -> Settings:
     def given(*names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(options, name)) is not None}
 
-    fields = given("method", "strength", "data_range", "outliers_only", "missing", "mosaic")
+    fields = given(
+        "method",
+        "strength",
+        "data_range",
+        "outliers_only",
+        "missing",
+        "mosaic",
+        "spot_size",
+        "neighbours",
+    )
     preset = replace(load_preset(options.preset), **fields, **invalid)
     method_named(preset.method)
     return preset.with_overrides(**given(*_PARAMETERS, "coupled", "keep_signal"))
@@ -138,6 +160,7 @@ def run(options: argparse.Namespace) -> int:
         noise,
         options.reference,
         mask=mask,
+        saves="both" if options.save_mask else "image",
         plugins=tuple(plugin.absolute() for plugin in options.plugin),
     )
     if options.report:
@@ -156,7 +179,7 @@ def run(options: argparse.Namespace) -> int:
         raise InputError(f"{output}: already exists; pass --overwrite to replace it")
     clock = TimeLeft(1)
     report = run_task(
-        task,
+        replace(task, around=files_around([task.source], task.settings.neighbours)[task.source]),
         progress=lambda done: show_progress(done, clock.text(done)),
         warn=lambda message: complain(f"note: {task.source}: {message}"),
     )

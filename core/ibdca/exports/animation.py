@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.exports.rendering import to_bytes
+from ibdca.exports.rendering import Display, to_bytes
 from ibdca.files.atomic import atomic_write
 
 _MOST_FRAMES = 60
@@ -29,7 +29,7 @@ def frame_positions(last: int) -> list[int]:
     )
 
 
-def contact_sheet(panes: Sequence[tuple[str, Array]], levels: tuple[float, float]) -> Any:
+def contact_sheet(panes: Sequence[tuple[str, Array]], display: Display) -> Any:
     """Captioned working planes side by side, as a Pillow image."""
     from PIL import Image, ImageDraw
 
@@ -44,7 +44,7 @@ def contact_sheet(panes: Sequence[tuple[str, Array]], levels: tuple[float, float
     step = max(1, int(0.5 / zoom))
     for index, (caption, planes) in enumerate(panes):
         top, left = index // columns * pitch[1], index % columns * pitch[0] + 2
-        picture = Image.fromarray(to_bytes(planes[:, ::step, ::step], levels))
+        picture = Image.fromarray(to_bytes(planes[:, ::step, ::step], display))
         method = Image.Resampling.NEAREST if zoom > 1 else Image.Resampling.BOX
         sheet.paste(picture.resize(size, method), (left, top + _CAPTION))
         ImageDraw.Draw(sheet).text((left, top + 4), caption, "black", font_size=14)

@@ -1,18 +1,82 @@
 """Working planes as 8-bit pixels, for the screen and for exports."""
 
+from dataclasses import dataclass
+from functools import cache
+
 import numpy as np
 
 from ibdca.arrays import Array
+from ibdca.imaging.working import LEVELS, content_range
+
+STRETCHES = ("linear", "log", "asinh")
+COLOUR_MAPS = ("grey", "inverted", "viridis", "inferno", "cividis")
+# A stretch is steep near black, and needs finer steps than the screen has.
+_STEPS = 4096
 
 
-def to_bytes(planes: Array, levels: tuple[float, float]) -> Array:
-    """(height, width, 3) from three planes, and else (height, width) from their mean."""
+@dataclass(frozen=True)
+class Display:
+    """The working levels that show as black and as white, and the way between them."""
+
+    low: float = 0.0
+    high: float = LEVELS
+    stretch: str = "linear"
+    colours: str = "grey"
+
+
+@cache
+def _table(stretch: str, colours: str) -> Array:
+    share = np.linspace(0, 1, _STEPS)
+    share = {
+        "linear": share,
+        "log": np.log1p(1000 * share) / np.log1p(1000),
+        "asinh": np.arcsinh(30 * share) / np.arcsinh(30),
+    }[stretch]
+    if colours in ("grey", "inverted"):
+        return np.rint(255 * (share if colours == "grey" else 1 - share)).astype(np.uint8)
+    from matplotlib import colormaps
+
+    return np.ascontiguousarray(colormaps[colours](share, bytes=True)[:, :3])
+
+
+def to_bytes(planes: Array, display: Display) -> Array:
+    """(height, width, 3) from three planes or with a colour map, and else (height, width). Any
+    other number of planes shows as their mean."""
     if len(planes) not in (1, 3):
         planes = planes.mean(axis=0, keepdims=True)
-    gain = 255 / (levels[1] - levels[0])
-    pixels = np.empty((*planes.shape[1:], len(planes)), np.uint8)
+    colours = display.colours if len(planes) == 1 or display.colours == "inverted" else "grey"
+    table = (
+        None
+        if (display.stretch, colours) == ("linear", "grey")
+        else _table(display.stretch, colours)
+    )
+    top = 255 if table is None else _STEPS - 1
+    gain = top / (display.high - display.low)
+    steps = np.empty((*planes.shape[1:], len(planes)), np.uint8 if table is None else np.uint16)
     for index, plane in enumerate(planes):
         scaled = plane * np.float32(gain)
-        scaled += np.float32(0.5 - levels[0] * gain)
-        pixels[..., index] = scaled.clip(0, 255, out=scaled)
-    return pixels[..., 0] if len(planes) == 1 else pixels
+        scaled += np.float32(0.5 - display.low * gain)
+        steps[..., index] = scaled.clip(0, top, out=scaled)
+    steps = steps[..., 0] if len(planes) == 1 else steps
+    return steps if table is None else table.take(steps, axis=0)
+
+
+def fitted_display(
+    planes: Array, holes: Array | None = None, is_photograph: bool = False
+) -> Display:
+    """One that makes the picture legible, and that its specks do not wash out."""
+    pixels = np.moveaxis(planes, 0, -1)
+    low, high = content_range(pixels, holes=holes) or (0, LEVELS)
+    if is_photograph and high - low > 100:  # It should look as it does anywhere else.
+        return Display()
+    step = max(round(planes[0].size ** 0.5 / 200), 1)
+    sample = planes[:, ::step, ::step]
+    sample = sample.ravel() if holes is None else sample[~holes[:, ::step, ::step]]
+    if not sample.size:
+        return Display()
+    dark, middle, bright = map(float, np.percentile(sample, [5, 50, 99.9]))
+    if bright - middle <= 6 * (middle - dark) or middle - low > (high - low) / 4:
+        return Display(low, high)
+    # Mostly dark, with a few bright things: stars, rings or counts.
+    low = max(2 * dark - middle, min(low, dark))
+    return Display(low, max(high, min(bright, low + 100 * (middle - low)), low + 1e-3), "asinh")

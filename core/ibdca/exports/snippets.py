@@ -28,11 +28,11 @@ class Recipe:
 
     def options(self) -> dict[str, Any]:
         settings = self.settings
-        options: dict[str, Any] = {"method": settings.method, "preset": settings.preset}
-        for name in ("strength", "outliers_only", "data_range", "missing", "mosaic"):
-            if getattr(settings, name) != getattr(Settings, name):
-                options[name] = getattr(settings, name)
-        return options | settings.own_overrides
+        return (
+            {"method": settings.method, "preset": settings.preset}
+            | settings.changed()
+            | settings.own_overrides
+        )
 
 
 def _invalid_in_python(recipe: Recipe) -> str:
@@ -51,7 +51,8 @@ def _invalid_in_python(recipe: Recipe) -> str:
 def as_python(recipe: Recipe) -> str:
     options = recipe.options()
     part = f", part={recipe.part}" if recipe.part else ""
-    frame = str(list(recipe.frame)) if recipe.frame else ""
+    # Neighbours need the whole stack.
+    frame = str(list(recipe.frame)) if recipe.frame and not recipe.settings.neighbours else ""
     lines = [
         "import ibdca",
         "",

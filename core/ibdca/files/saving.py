@@ -138,3 +138,9 @@ def save_image(
 ) -> None:
     with atomic_write(path, overwrite) as file:
         write_image(file, path, header, planes)
+
+
+def require_lossless(path: Path) -> None:
+    """For a mask."""
+    if (format := format_named(path.name)) and format.lossy:
+        raise InputError(f"{path}: {format.name} would blur a mask; use TIFF, FITS or PNG")

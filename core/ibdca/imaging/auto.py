@@ -1,5 +1,6 @@
 """The `auto` preset: parameters and a start, chosen from the noisy image alone."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from ibdca.imaging.outliers import significant
 from ibdca.imaging.parameters import GAMMA_LIMITS, Parameters
 from ibdca.imaging.rules import AutoRule, RefineRule
 from ibdca.imaging.sources import Sources, find_sources
+from ibdca.imaging.validity import either
 from ibdca.imaging.working import WorkingImage, median3, to_working
 from ibdca.kernels.tiling import Tiling, for_bands
 
@@ -23,13 +25,38 @@ _LEAST_GAMMA = 0.1
 
 
 class Analysis:
-    """An image with what can be read off it. Nothing is computed before it is asked for."""
+    """An image with what can be read off it. Nothing is computed before it is asked for.
+
+    `around` has the neighbouring frames in the solver's planes, and `protected` and `to_repair` are
+    the user's masks. In one that `mending` has made, `damage` marks what was replaced.
+    """
 
     rule = AutoRule()
     refine_rule = RefineRule()
 
-    def __init__(self, image: WorkingImage) -> None:
-        self.image = image
+    def __init__(
+        self,
+        image: WorkingImage,
+        around: Sequence[Array] = (),
+        protected: Array | None = None,
+        to_repair: Array | None = None,
+    ) -> None:
+        self.image, self.around, self.protected, self.to_repair = (
+            image,
+            around,
+            protected,
+            to_repair,
+        )
+        self.absent = self.in_planes(image.holes.flagged)
+        self.damage: Array | None = None
+        self.has_unlike_neighbours = False
+        self.last_mended: tuple[object, Analysis] | None = None
+
+    def twin(self, image: WorkingImage | None = None) -> "Analysis":
+        """With the same noise."""
+        other = Analysis(image or self.image, self.around, self.protected, self.to_repair)
+        other.noise = self.noise
+        return other
 
     @cached_property
     def planes(self) -> Array:
@@ -47,24 +74,28 @@ class Analysis:
     @cached_property
     def sources(self) -> Sources:
         """Apart, a mosaic's colours would undersample them."""
-        planes = self.image.planes
+        planes = self.image.join(self.planes)
         return find_sources(evened(planes) if self.image.is_mosaic else planes, self.noise)
 
     def crop(self, rows: slice, columns: slice) -> "Analysis":
         """A part, to be treated exactly as it would be within the whole."""
-        part = Analysis(self.image.crop(rows, columns))
+        image = self.image.crop(rows, columns)
+        around = [
+            image.split(self.image.join(other)[:, rows, columns].copy()) for other in self.around
+        ]
+        masks = (
+            None if m is None else m[:, rows, columns] for m in (self.protected, self.to_repair)
+        )
+        part = Analysis(image, around, *masks)
         part.noise, part.sources = self.noise, self.sources.crop(rows, columns)
         return part
 
     def without(self, hidden: Array) -> "Analysis":
         """The same, but that these values are no data, and are filled."""
         image, old = self.image, self.image.holes
-        both, flagged = (
-            hidden if mask is None else hidden | mask for mask in (old.all, old.flagged)
-        )
-        holes = replace(old, all=both, flagged=flagged)
-        rest = Analysis(to_working(image.pixels, image.scale, holes, image.is_mosaic))
-        rest.noise, rest.sources = self.noise, self.sources
+        holes = replace(old, all=either(old.all, hidden), flagged=either(old.flagged, hidden))
+        rest = self.twin(to_working(image.pixels, image.scale, holes, image.is_mosaic))
+        rest.sources = self.sources
         return rest
 
     def parameters(self, strength: float) -> Parameters:

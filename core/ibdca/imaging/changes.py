@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.imaging.auto import Analysis
 from ibdca.imaging.outliers import SETTLING_STRENGTH
 from ibdca.imaging.pipeline import Cleaned
+from ibdca.imaging.spots import size_to_offer
 from ibdca.imaging.validity import as_planes, count
 from ibdca.kernels.tiling import for_bands
 
@@ -28,12 +28,19 @@ _SOURCES = (
     "Stars or similar spots were kept as measured. A real spot of one pixel looks like a hot"
     " pixel; if you expect such spots, check what was removed, and lower the strength."
 )
+WIDER_SPOTS = "Wider spots or tracks were kept, as they could be real."
+_UNLIKE = "The neighbouring frames show something else, and were not used."
+_ALONE = "There is no neighbouring frame of this size to judge by."
+_STARS_AT_RISK = (
+    "A largest spot above 1 also removes stars of that width. Neighbouring frames tell them apart."
+)
 _MOSAIC = "Treated as a raw colour mosaic."
 
 
 @dataclass(frozen=True)
 class Changes:
-    """Counts and sums over the measured values, which add up over the frames of a stack."""
+    """Counts and sums over the measured values, which add up over the frames of a stack.
+    `spot_size` is one that would remove wider spots that were seen and left, or else 0."""
 
     values: int = 0
     replaced: int = 0
@@ -42,10 +49,15 @@ class Changes:
     left_out: int = 0
     filled: int = 0
     doubts: tuple[str, ...] = ()
+    spot_size: int = 0
 
     def __add__(self, other: "Changes") -> "Changes":
         sums = {f.name: getattr(self, f.name) + getattr(other, f.name) for f in fields(self)}
-        return replace(Changes(**sums), doubts=tuple(dict.fromkeys(sums["doubts"])))
+        return replace(
+            Changes(**sums),
+            doubts=tuple(dict.fromkeys(sums["doubts"])),
+            spot_size=max(self.spot_size, other.spot_size),
+        )
 
     @property
     def replaced_share(self) -> float:
@@ -57,7 +69,7 @@ class Changes:
         return self.gained / self.magnitude if self.magnitude else 0.0
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def cautions(self) -> tuple[str, ...]:
         if abs(self.signal_change) <= _NOTABLE:
             return self.doubts
         way = "fell" if self.signal_change < 0 else "rose"
@@ -65,6 +77,12 @@ class Changes:
             f"The total signal {way} by {percent(abs(self.signal_change))}. Check that what"
             " was removed is noise; a lower strength keeps more.",
             *self.doubts,
+        )
+
+    def notes(self, option: str) -> tuple[str, ...]:
+        """`option` is how the reader sets the largest spot, up to its value."""
+        return self.cautions + (f"{WIDER_SPOTS} {option}{self.spot_size} removes them.",) * bool(
+            self.spot_size
         )
 
 
@@ -79,9 +97,9 @@ def percent(share: float, signed: bool = False) -> str:
     return f"{sign}{size:.{0 if size in (0, 100) else 2 if size < 1 else 1}f}%"
 
 
-def account(analysis: Analysis, cleaned: Cleaned, result: Array) -> Changes:
+def account(cleaned: Cleaned, result: Array) -> Changes:
     """`result` is what the user gets: in the data's units, and rounded if it is to be."""
-    image = analysis.image
+    image = cleaned.analysis.image
     holes, before, after = image.holes, as_planes(image.pixels), as_planes(result)
 
     def band(rows: slice) -> tuple[int, float, float]:
@@ -100,13 +118,38 @@ def account(analysis: Analysis, cleaned: Cleaned, result: Array) -> Changes:
         magnitude=magnitude,
         left_out=count(holes.all),
         filled=count(holes.filled),
-        doubts=_doubts(analysis, cleaned),
+        doubts=_doubts(cleaned),
+        spot_size=_spot_size_to_offer(cleaned),
     )
 
 
-def _doubts(analysis: Analysis, cleaned: Cleaned) -> tuple[str, ...]:
+def _spot_size_to_offer(cleaned: Cleaned) -> int:
+    """Not among stars, and not where the noise's tail has two sides, which no damage gives it."""
+    analysis, noise = cleaned.analysis, cleaned.analysis.noise
+    is_one_sided = noise.tail == 0 or noise.above.weight > 3 * noise.below.weight
+    if (
+        analysis.damage is not None
+        or not is_one_sided
+        or len(analysis.planes) > 1
+        or not cleaned.parameters.keep_signal
+    ):
+        return 0
+    if analysis.sources.count >= _MANY_SOURCES:
+        return 0
+    return size_to_offer(cleaned.planes, noise)
+
+
+def _doubts(cleaned: Cleaned) -> tuple[str, ...]:
+    analysis, settings = cleaned.analysis, cleaned.settings
     notes = [_MOSAIC] * analysis.image.is_mosaic + [_GATHERED] * bool(cleaned.gathered)
-    if cleaned.parameters.keep_signal or cleaned.mask is not None:
+    notes += [_UNLIKE] * analysis.has_unlike_neighbours
+    notes += [_ALONE] * bool(settings.neighbours and not analysis.around)
+    if settings.spot_size > 1:
+        # A heavy tail's own clusters are no stars, and looking for them takes time.
+        notes += [_STARS_AT_RISK] * (
+            analysis.noise.tail < 1 and analysis.twin().sources.count >= _MANY_SOURCES
+        )
+    elif cleaned.parameters.keep_signal or cleaned.mask is not None:
         if analysis.sources.undersampled:
             notes.append(_UNDERSAMPLED)
         elif analysis.sources.count >= _MANY_SOURCES:

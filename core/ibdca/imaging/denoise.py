@@ -11,6 +11,7 @@ from ibdca.arrays import Array
 from ibdca.errors import InputError, require_number
 from ibdca.generators import exhaust
 from ibdca.imaging.changes import Changes, account
+from ibdca.imaging.neighbours import indices_around
 from ibdca.imaging.output import to_data
 from ibdca.imaging.pipeline import clean
 from ibdca.imaging.scene import make_scene
@@ -72,6 +73,8 @@ def denoise(
     invalid: ArrayLike | None = None,
     missing: str = "auto",
     mosaic: str | None = None,
+    spot_size: int | None = None,
+    neighbours: int = 0,
     **overrides: Any,
 ) -> DenoiseResult:
     """Remove heavy-tailed noise from an image, or from each frame of a stack.
@@ -101,6 +104,11 @@ def denoise(
         `invalid` does not name, and gives all others back bit for bit.
     mosaic : {"RGGB", "BGGR", "GRBG", "GBRG", "none"}, optional
         The pattern of a raw colour mosaic, as in `Image.mosaic`. By default one is looked for.
+    spot_size : int
+        The widest bright spot or track to remove, in pixels. Stars of that width go too.
+    neighbours : int
+        How many frames on each side, along a stack's last axis of frames, help to judge a frame.
+        What they do not have is removed, whatever its shape.
     **overrides
         Parameters that replace the preset's:
 
@@ -130,6 +138,8 @@ def denoise(
         detect_invalid=invalid is not False,
         missing=missing,
         mosaic=mosaic or "auto",
+        spot_size=1 if spot_size is None else spot_size,
+        neighbours=neighbours or 0,
     )
     result = _denoise_frames(pixels, frames, masks, settings)
     if channel_axis is None:
@@ -188,10 +198,14 @@ def _denoise_frames(
     runs, changes = [], Changes()
     for frame in np.ndindex(frames):
         rules = settings.data_rules(mask=None if masks is None else masks[frame])
-        analysis = make_scene(pixels[frame], settings.data_range, rules=rules).analysis
+        others = indices_around(frame[-1], frames[-1], settings.neighbours) if frames else []
+        around = [pixels[*frame[:-1], other] for other in others]
+        analysis = make_scene(
+            pixels[frame], settings.data_range, rules=rules, around=around
+        ).analysis
         cleaned = exhaust(clean(analysis, settings))
-        result = to_data(analysis, cleaned)
-        changes += account(analysis, cleaned, result)
+        result = to_data(cleaned)
+        changes += account(cleaned, result)
         runs.append((cleaned.energies, cleaned.stop_reason, cleaned.parameters))
         image = _placed(result, image, frame)
         if mask is not None and cleaned.mask is not None:
@@ -210,7 +224,7 @@ def _denoise_frames(
         replaced_share=changes.replaced_share,
         signal_change=changes.signal_change,
         left_out=changes.left_out,
-        notes=changes.notes,
+        notes=changes.notes("spot_size="),
     )
 
 

@@ -36,12 +36,14 @@ def judge(
     image: WorkingImage,
     noise: NoiseEstimate,
     sources: Sources,
+    f: Array,
     x: Array,
     strength: float,
     least: float,
+    by_level: bool,
 ) -> Verdict:
-    """Among the values that differ from the estimate `x` by more than `least`."""
-    mask = significant(image.split(image.planes), x, noise, strength, least)
+    """Among the values `f` that differ from the estimate `x` by more than `least`."""
+    mask = significant(f, x, noise, strength, least, by_level)
     if image.holes.all is not None:
         mask &= ~image.split(image.holes.all)
     if noise.tail == 1 and sources.area is None:
@@ -49,7 +51,7 @@ def judge(
     mask = image.join(mask)
     places = np.flatnonzero(mask if noise.tail < 1 else mask & sources.area)
     estimate = image.join(x).take(places)
-    bright = image.planes.take(places) > estimate
+    bright = image.join(f).take(places) > estimate
     places, deviation = places[bright], noise.core.deviation(estimate[bright])
     doubted = _may_be_sources(sources, places, deviation, strength)
     together = places[:0]
@@ -63,9 +65,15 @@ def judge(
 
 
 def significant(
-    f: Array, x: Array, noise: NoiseEstimate, strength: float, least: float = 0.0
+    f: Array,
+    x: Array,
+    noise: NoiseEstimate,
+    strength: float,
+    least: float = 0.0,
+    by_level: bool = False,
 ) -> Array:
-    """Where `f` is farther from the estimate `x` than the noise's core reaches."""
+    """Where `f` is farther from the estimate `x` than the noise's core reaches. `by_level` holds
+    even a heavy tail to the core at each level."""
     core, tail, boldness = noise.core, noise.tail, math.sqrt(strength)
     # In a heavy tail nothing parts the core from the outliers, and one threshold serves all levels.
     in_tail = max(_WIDTHS * noise.width, noise.detail)
@@ -77,7 +85,13 @@ def significant(
         mask[:, rows] = np.abs(f[:, rows] - x[:, rows]) > threshold
 
     for_bands(band, f.shape)
-    if tail < 1:
+    if by_level and tail == 1:
+        places = np.flatnonzero(mask)
+        level = x.take(places)
+        mask.put(
+            places, np.abs(f.take(places) - level) > _DEVIATIONS * core.deviation(level) / boldness
+        )
+    elif tail < 1:
         # A rare outlier also stands out from all but two of its neighbours, at their level.
         places = np.flatnonzero(mask)
         around, value = values_at(f, places, NEAR, ranked=True), f.take(places)

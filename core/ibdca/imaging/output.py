@@ -6,9 +6,8 @@ import numpy as np
 
 from ibdca import kernels
 from ibdca.arrays import Array
-from ibdca.imaging.auto import Analysis
-from ibdca.imaging.pipeline import Cleaned, finish
-from ibdca.imaging.validity import as_planes
+from ibdca.imaging.pipeline import Cleaned, finish, verdict_on
+from ibdca.imaging.validity import as_planes, either
 from ibdca.imaging.working import WorkingImage
 from ibdca.kernels.tiling import for_bands
 
@@ -34,10 +33,12 @@ def quantise(values: Array, dtype: np.dtype, bits: int | None = None) -> Array:
     return np.nan_to_num(rounded.clip(low, ceiling, out=rounded), copy=False).astype(dtype)
 
 
-def to_data(analysis: Analysis, cleaned: Cleaned, dtype: np.dtype | None = None) -> Array:
+def to_data(cleaned: Cleaned, dtype: np.dtype | None = None) -> Array:
     """Floats, or values of `dtype`. What was not to be touched comes back bit for bit."""
-    image = analysis.image
-    untouched = image.holes.kept if cleaned.mask is None else ~cleaned.mask
+    analysis, image = cleaned.analysis, cleaned.analysis.image
+    untouched = (
+        either(image.holes.kept, analysis.protected) if cleaned.mask is None else ~cleaned.mask
+    )
     planes, parameters = cleaned.planes, cleaned.parameters
     if (
         dtype is not None
@@ -64,6 +65,15 @@ def to_data(analysis: Analysis, cleaned: Cleaned, dtype: np.dtype | None = None)
     if untouched is not None:
         np.copyto(result, as_planes(image.pixels), where=untouched, casting="unsafe")
     return pixels.reshape(image.pixels.shape)
+
+
+def replaced_pixels(cleaned: Cleaned, result: Array) -> Array:
+    """Of (height, width): the outliers and filled values, and not those that were only smoothed."""
+    analysis, image, mask = cleaned.analysis, cleaned.analysis.image, cleaned.mask
+    if mask is None:
+        verdict = verdict_on(analysis, image.split(cleaned.planes), cleaned.parameters)
+        mask = either(image.join(verdict.mask), image.holes.filled)
+    return (mask & (as_planes(result) != as_planes(image.pixels))).any(axis=0)
 
 
 def _next_to(value: float, upwards: Array, dtype: np.dtype) -> Array:

@@ -15,7 +15,8 @@ from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, Cancelled, never
 from ibdca.imaging.auto import Analysis
 from ibdca.imaging.keeping import keep_signal
-from ibdca.imaging.outliers import judge
+from ibdca.imaging.mending import mended
+from ibdca.imaging.outliers import Verdict, judge
 from ibdca.imaging.parameters import Parameters
 from ibdca.imaging.patches import compile_refinement
 from ibdca.imaging.refine import refine
@@ -48,18 +49,19 @@ class Solver:
         self, analysis: Analysis, settings: Settings, cancelled: CancelCheck = never
     ) -> None:
         self.method = method_named(settings.method)
-        absent = analysis.in_planes(analysis.image.holes.flagged)
         self.parameters = parameters = settings.parameters(analysis)
-        self.problem = CauchyTV(analysis.planes, parameters.model, cancelled, absent)
+        self.analysis = analysis = mended(
+            analysis, settings.spot_size, parameters.repair_strength, cancelled
+        )
+        self.problem = CauchyTV(analysis.planes, parameters.model, cancelled, analysis.absent)
         floor = self.problem.energy_floor if parameters.tol_on == "excess" else 0.0
         self.stopping = Stopping(parameters.max_iter, parameters.tol, floor=floor)
-        self._analysis = analysis
         self._cancelled = cancelled
         _compile_kernels(settings.method)
 
     def run(self, start: Iterate | None = None) -> Run:
         """From the beginning, or on from an iterate of an earlier run."""
-        start = start or self.problem.start(self._analysis.start(self.parameters, self._cancelled))
+        start = start or self.problem.start(self.analysis.start(self.parameters, self._cancelled))
         return Run(self._steps, start, self.stopping, self._cancelled)
 
     def refinement(self, x: Array) -> Iterator[tuple[Array, float, float]]:
@@ -70,7 +72,7 @@ class Solver:
             return
         compile_refinement()
         rounds = refine(
-            self._analysis, x, parameters.refine_rounds, parameters.repair_strength, self._cancelled
+            self.analysis, x, parameters.refine_rounds, parameters.repair_strength, self._cancelled
         )
         began = time.perf_counter()
         for x in rounds:
@@ -94,8 +96,11 @@ class Progress:
 
 @dataclass(frozen=True)
 class Cleaned:
-    """With "outliers only", `mask` marks the values that were replaced."""
+    """With "outliers only", `mask` marks the values that were replaced. `analysis` is the one that
+    was solved, with any damage mended."""
 
+    analysis: Analysis
+    settings: Settings
     planes: Array
     energies: list[float]
     stop_reason: StopReason
@@ -118,7 +123,7 @@ def clean(
 ) -> Generator[Progress, None, Cleaned]:
     """Raises `Cancelled` rather than return half a result."""
     solver = Solver(analysis, settings, cancelled)
-    run, parameters = solver.run(), solver.parameters
+    run, parameters, analysis = solver.run(), solver.parameters, solver.analysis
     solving = _SOLVING_SHARE if parameters.refine_rounds else 1.0
     fraction = 0.0
     for step in run:
@@ -137,28 +142,51 @@ def clean(
         yield Progress(analysis.image.join(x), fraction, energy)
     del solver, rounds
     planes, mask, gathered = finish(analysis, x, parameters, settings.outliers_only)
-    return Cleaned(planes, energies, reason, parameters, seconds, mask, gathered)
+    return Cleaned(
+        analysis, settings, planes, energies, reason, parameters, seconds, mask, gathered
+    )
+
+
+def verdict_on(analysis: Analysis, x: Array, parameters: Parameters) -> Verdict:
+    noise, damage = analysis.noise, analysis.damage
+    # Past γ the model pulls less the farther a value lies, which is how it rejects one.
+    least, boldness = parameters.gamma * noise.tail, parameters.repair_strength
+    # With the wide damage gone, what remains needs no threshold that is low everywhere.
+    verdict = judge(
+        analysis.image,
+        noise,
+        analysis.sources,
+        analysis.planes,
+        x,
+        boldness,
+        least,
+        damage is not None,
+    )
+    mask, protected = verdict.mask, analysis.in_planes(analysis.protected)
+    if damage is not None:
+        mask |= damage
+    if protected is not None:
+        mask &= ~protected
+    return verdict
 
 
 def finish(
     analysis: Analysis, x: Array, parameters: Parameters, outliers_only: bool
 ) -> tuple[Array, Array | None, int]:
     """The result, the mask of "outliers only", and how many specks were kept in doubt."""
-    image = analysis.image
-    at_risk = parameters.keep_signal and (analysis.noise.tail < 1 or analysis.sources.count)
-    if not (outliers_only or at_risk):
-        return image.join(x), None, 0
-    # Past γ the model pulls less the farther a value lies, which is how it rejects one.
-    least = parameters.gamma * analysis.noise.tail
-    verdict = judge(image, analysis.noise, analysis.sources, x, parameters.repair_strength, least)
+    image, gathered = analysis.image, 0
     if outliers_only:
+        verdict = verdict_on(analysis, x, parameters)
         mask, filled = image.join(verdict.mask), image.holes.filled
         mask = mask if filled is None else mask | filled
         return np.where(mask, image.join(x), image.planes), mask, verdict.gathered
-    holes = analysis.in_planes(image.holes.all)
-    rejected = verdict.mask if holes is None else verdict.mask | holes
-    x = keep_signal(analysis.planes, x, rejected, verdict.kept, analysis.noise)
-    return image.join(x), None, verdict.gathered
+    if parameters.keep_signal and (analysis.noise.tail < 1 or analysis.sources.count):
+        verdict = verdict_on(analysis, x, parameters)
+        holes, gathered = analysis.in_planes(image.holes.all), verdict.gathered
+        rejected = verdict.mask if holes is None else verdict.mask | holes
+        x = keep_signal(analysis.planes, x, rejected, verdict.kept, analysis.noise)
+    x, protected = image.join(x), analysis.protected
+    return x if protected is None else np.where(protected, image.planes, x), None, gathered
 
 
 def _fraction_done(record: Record, stopping: Stopping) -> float:

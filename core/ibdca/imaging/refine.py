@@ -24,7 +24,7 @@ def refine(
     analysis: Analysis, x: Array, rounds: int, strength: float, cancelled: CancelCheck
 ) -> Iterator[Array]:
     """Yields the picture after each round."""
-    f, absent = analysis.planes, analysis.in_planes(analysis.image.holes.flagged)
+    f, absent = analysis.planes, analysis.absent
     if analysis.noise.at_strength(strength).is_clean:
         return
     _, height, width = f.shape

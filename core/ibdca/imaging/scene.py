@@ -1,5 +1,6 @@
 """One plane made ready to denoise, with its clean version where that is known."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.imaging.auto import Analysis
+from ibdca.imaging.brush import KINDS, Stroke, painted
 from ibdca.imaging.metrics import Reference
 from ibdca.imaging.mosaic import looks_like_mosaic
 from ibdca.imaging.noise import Noise, with_noise
@@ -41,10 +43,13 @@ def make_scene(
     noise: Noise | None = None,
     reference: Array | None = None,
     rules: DataRules | None = None,
+    around: Sequence[Array] = (),
+    strokes: Sequence[Stroke] = (),
 ) -> Scene:
-    """With `noise`, `pixels` is the clean image, unless a `reference` is given too."""
+    """With `noise`, `pixels` is the clean image, unless a `reference` is given too.
+    `around` are the neighbouring frames; one of another shape is passed over."""
     require_real(pixels)
-    require_room(pixels.size, "denoising this image")
+    require_room(pixels.size + pixels.size * len(around) // 3, "denoising this image")
     rules = rules or DataRules()
     holes, is_mosaic = find_holes(pixels, rules), _is_mosaic(pixels, rules.mosaic)
     if count(holes.filled) and count(holes.all) == pixels.size:
@@ -58,9 +63,15 @@ def make_scene(
         data_range = scale.span
         scale = infer_scale(pixels, data_range, holes.flagged)
     image = to_working(pixels, scale, holes, is_mosaic)
-    return Scene(
-        Analysis(image), None if reference is None else Reference(reference, image, data_range)
+    frames = [
+        image.split(to_working(other, scale, find_holes(other, rules), is_mosaic).planes)
+        for other in around
+        if other.shape == pixels.shape
+    ]
+    analysis = Analysis(
+        image, frames, *(painted(strokes, kind, image.planes.shape) for kind in KINDS)
     )
+    return Scene(analysis, None if reference is None else Reference(reference, image, data_range))
 
 
 def _is_mosaic(pixels: Array, choice: str) -> bool:

@@ -9,6 +9,7 @@ from ibdca.arrays import Array
 from ibdca.errors import require_choice, require_number
 from ibdca.imaging.auto import Analysis
 from ibdca.imaging.mosaic import MOSAIC_CHOICES
+from ibdca.imaging.neighbours import MOST_NEIGHBOURS
 from ibdca.imaging.noise import Noise
 from ibdca.imaging.parameters import Parameters, require_valid
 from ibdca.imaging.validity import MISSING_MODES, DataRules
@@ -20,6 +21,7 @@ PAPER_PRESETS = {
 PAPER_NOISE = {"paper-3": Noise(9.0), "paper-5": Noise(25.0)}
 PRESETS = ("auto", "best", *PAPER_PRESETS)
 STRENGTH_LIMITS = (0.1, 10.0)
+LARGEST_SPOT = 31
 _BEST_ROUNDS = 4
 
 
@@ -42,6 +44,8 @@ class Settings:
     detect_invalid: bool = True
     missing: str = "auto"
     mosaic: str = "auto"
+    spot_size: int = 1
+    neighbours: int = 0
     per_method: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -53,13 +57,15 @@ class Settings:
         for values in (self.overrides, *self.per_method.values()):
             for name, value in values.items():
                 require_valid(name, value)
+        require_number("spot_size", self.spot_size, 1, LARGEST_SPOT, whole=True)
+        require_number("neighbours", self.neighbours, 0, MOST_NEIGHBOURS, whole=True)
         require_choice("missing", self.missing, MISSING_MODES)
         require_choice("mosaic", self.mosaic, MOSAIC_CHOICES)
 
     @property
     def reading(self) -> dict[str, Any]:
         """The fields that say what the values mean, whatever is then done with them."""
-        names = ("data_range", "invalid", "detect_invalid", "missing", "mosaic")
+        names = ("data_range", "invalid", "detect_invalid", "missing", "mosaic", "neighbours")
         return {name: getattr(self, name) for name in names}
 
     def data_rules(
@@ -86,6 +92,19 @@ class Settings:
 
     def unlocked(self) -> "Settings":
         return replace(self.with_overrides(gamma=None, mu=None), data_range=None)
+
+    def changed(self) -> dict[str, Any]:
+        """The plain options that are not at their defaults."""
+        names = (
+            "strength",
+            "outliers_only",
+            "data_range",
+            "missing",
+            "mosaic",
+            "spot_size",
+            "neighbours",
+        )
+        return {n: getattr(self, n) for n in names if getattr(self, n) != getattr(Settings, n)}
 
     @property
     def own_overrides(self) -> dict[str, Any]:

@@ -64,20 +64,20 @@ def find_holes(pixels: Array, rules: DataRules) -> Holes:
     values = [typed for value in rules.values if (typed := _typed(value, pixels.dtype)) is not None]
     flagged = None if rules.mask is None else _fitted(rules.mask, pixels)
     for value in values:
-        flagged = _either(flagged, np.isnan(planes) if math.isnan(value) else planes == value)
+        flagged = either(flagged, np.isnan(planes) if math.isnan(value) else planes == value)
     if rules.conventions:
         for value, mask in _conventional(planes, flagged):
             values.append(value)
-            flagged = _either(flagged, mask)
+            flagged = either(flagged, mask)
     flagged = _unless_empty(flagged)
     finite = pixels.dtype.kind != "f" or np.isfinite([pixels.min(), pixels.max()]).all()
-    holes = flagged if finite else _either(flagged, ~np.isfinite(planes))
+    holes = flagged if finite else either(flagged, ~np.isfinite(planes))
     kept = {"auto": flagged, "keep": holes, "fill": None}[rules.missing]
     return Holes(holes, flagged, kept, tuple(v for v in values if not math.isnan(v)))
 
 
-def _either(first: Array | None, second: Array) -> Array:
-    return second if first is None else first | second
+def either(first: Array | None, second: Array | None) -> Array | None:
+    return second if first is None else first if second is None else first | second
 
 
 def _unless_empty(mask: Array | None) -> Array | None:

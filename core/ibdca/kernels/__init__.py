@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ibdca.kernels import collaborative as collaborative
     from ibdca.kernels import energy as energy
     from ibdca.kernels import formula as formula
+    from ibdca.kernels import ground as ground
     from ibdca.kernels import matching as matching
     from ibdca.kernels import median as median
     from ibdca.kernels import peaks as peaks

@@ -16,6 +16,7 @@ from ibdca.algorithms.registry import (
 )
 from ibdca.algorithms.tuning import SEARCH_NAMES, Tuning
 from ibdca.errors import InputError, require_choice, require_number
+from ibdca.imaging.brush import Stroke
 from ibdca.imaging.noise import Noise
 from ibdca.imaging.parameters import require_valid
 from ibdca.imaging.settings import Settings
@@ -143,7 +144,7 @@ class PlaneSetup:
 
 @dataclass(frozen=True)
 class Project:
-    """A cursor of None follows the last iteration."""
+    """A cursor of None follows the last iteration. `around` are the image's neighbouring files."""
 
     image: StoredImage
     reference: StoredImage | None = None
@@ -158,6 +159,8 @@ class Project:
     plane_cursor: int | None = None
     mask: StoredImage | None = None
     draws: int = 1
+    around: tuple[StoredImage, ...] = ()
+    strokes: tuple[Stroke, ...] = ()
 
     def __post_init__(self) -> None:
         require_choice("workspace", self.workspace, WORKSPACES)
@@ -177,7 +180,9 @@ class Project:
 
     @property
     def members(self) -> list[str]:
-        images = [image.member for image in (self.image, self.reference, self.mask) if image]
+        images = [
+            image.member for image in (self.image, self.reference, self.mask, *self.around) if image
+        ]
         return list(dict.fromkeys([*images, *(pin.picture for pin in self.pins)]))
 
     def with_members(self, names: Mapping[str, str]) -> "Project":
@@ -189,5 +194,6 @@ class Project:
             image=renamed(self.image),
             reference=self.reference and renamed(self.reference),
             mask=self.mask and renamed(self.mask),
+            around=tuple(map(renamed, self.around)),
             pins=tuple(replace(pin, picture=names[pin.picture]) for pin in self.pins),
         )

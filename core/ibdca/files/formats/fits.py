@@ -4,6 +4,7 @@ import contextlib
 import gzip
 import math
 import shutil
+import textwrap
 import zlib
 from collections.abc import Iterator
 from typing import BinaryIO, cast
@@ -111,7 +112,9 @@ class _Image:
         if header.nodata and not stale and float(header.nodata[0]).is_integer():
             scaling["BLANK"] = int(header.nodata[0]) - self._zero
         added = {k: v for k, v in scaling.items() if k not in map(keyword, kept)}
-        history = make_cards({"HISTORY": header.history} if header.history else {})
+        history = [
+            f"HISTORY {line}".ljust(80).encode() for line in textwrap.wrap(header.history, 72)
+        ]
         return make_cards(structure | added, old.cards) + kept + history
 
     def _table(self) -> dict[str, object]:

@@ -1,13 +1,14 @@
 """Solving one image over a grid of one or two parameters."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, InputError
+from ibdca.exports.rendering import Display
 from ibdca.generators import relay
 from ibdca.imaging.auto import Analysis
 from ibdca.imaging.pipeline import clean
@@ -49,14 +50,18 @@ def heat(cell: Cell, cells: Iterable[Cell], score: str) -> tuple[float, str]:
     return share, f"{value:{digits}}".replace("e+0", "e") + "\n★" * star
 
 
-def crop_levels(cells: Iterable[Cell], otherwise: tuple[float, float]) -> tuple[float, float]:
-    """One contrast for all, from the first crop's own range: it may lie in a dark part."""
+def crop_display(cells: Iterable[Cell], whole: Display) -> Display:
+    """One contrast for all. A crop that spans little of the whole image's range gets its own."""
     crop = next((cell.crop for cell in cells if cell.crop is not None), None)
     if crop is None:
-        return otherwise
+        return whole
     middle = crop[:, *window(crop.shape, (crop.shape[1] // 2, crop.shape[2] // 2), _CROP // 2)]
-    low, high = content_range(np.moveaxis(middle, 0, -1), tail=1) or otherwise
-    return otherwise if high - low > (otherwise[1] - otherwise[0]) / 2 else (low, high)
+    low, high = content_range(np.moveaxis(middle, 0, -1), tail=1) or (whole.low, whole.high)
+    return (
+        whole
+        if high - low > (whole.high - whole.low) / 2
+        else replace(whole, low=low, high=high, stretch="linear")
+    )
 
 
 class _HiddenPixels:

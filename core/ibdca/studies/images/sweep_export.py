@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ibdca.exports.figure_export import save_sheet, sheet
-from ibdca.exports.rendering import to_bytes
+from ibdca.exports.rendering import Display, to_bytes
 from ibdca.imaging.parameters import short_name
 from ibdca.studies.images.sweep import SCORES, Cell, heat, window
 
@@ -39,7 +39,7 @@ def save_sweep(
     axes: Mapping[str, list[float]],
     cells: Sequence[Cell],
     score: str,
-    levels: tuple[float, float],
+    display: Display,
 ) -> None:
     """The crops, beside the heat map of `score`."""
     from matplotlib import colormaps
@@ -54,7 +54,7 @@ def save_sweep(
             (x, y), (_, tall, wide) = cell.place, cell.crop.shape
             box = (x - 0.49, x + 0.49, y + 0.49, y - 0.49)
             part = window(cell.crop.shape, (tall // 2, wide // 2), min(tall, wide, _CROP))
-            pixels = to_bytes(cell.crop[:, *part], levels)
+            pixels = to_bytes(cell.crop[:, *part], display)
             crops.imshow(pixels, "gray", vmin=0, vmax=255, extent=box, interpolation="none")
             share, text = heat(cell, cells, score)
             heat_map.fill_between(box[:2], *box[2:], color=colormaps["viridis"](share), linewidth=0)

@@ -1,0 +1,72 @@
+"""What denoising one file did."""
+
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from ibdca.arrays import Array
+from ibdca.imaging.changes import Changes, account
+from ibdca.imaging.metrics import Quality
+from ibdca.imaging.pipeline import Cleaned
+from ibdca.imaging.scene import Scene
+
+
+@dataclass
+class Report:
+    """`status` is done, skipped or failed. For a stack, `iterations`, `stop_reason` and
+    `parameters` are the slowest frame's, and the measures of quality are means."""
+
+    input: str
+    output: str
+    status: str = "done"
+    message: str = ""
+    frames: int = 0
+    iterations: int = 0
+    stop_reason: str = ""
+    seconds: float = 0.0
+    missing: int = 0
+    replaced: int | None = None
+    psnr: float | None = None
+    ssim: float | None = None
+    reerr: float | None = None
+    replaced_share: float | None = None
+    signal_change: float | None = None
+    left_out: int | None = None
+    notes: str = ""
+    parameters: dict[str, Any] = field(default_factory=dict)
+
+
+class Tally:
+    """Adds a stack's frames up into one report."""
+
+    def __init__(self, source: Path, target: Path) -> None:
+        self._report, self._began = Report(str(source), str(target)), time.perf_counter()
+        self._qualities: list[Quality] = []
+        self._changes = Changes()
+
+    def add(self, scene: Scene, cleaned: Cleaned, result: Array) -> None:
+        report = self._report
+        report.frames += 1
+        self._changes += account(cleaned, result)
+        if scene.reference:
+            self._qualities.append(scene.reference.quality(cleaned.planes))
+        if cleaned.replaced is not None:
+            report.replaced = (report.replaced or 0) + cleaned.replaced
+        if cleaned.iterations >= report.iterations:
+            report.iterations, report.stop_reason = cleaned.iterations, cleaned.stop_reason.value
+            report.parameters = dict(cleaned.parameters.values)
+
+    def report(self, message: str) -> Report:
+        report, changes = self._report, self._changes
+        for name in ("psnr", "ssim", "reerr"):
+            if scores := [
+                s for quality in self._qualities if (s := getattr(quality, name)) is not None
+            ]:
+                setattr(report, name, fmean(scores))
+        report.missing, report.left_out = changes.filled, changes.left_out
+        report.replaced_share, report.signal_change = changes.replaced_share, changes.signal_change
+        report.message, report.notes = message, " ".join(changes.notes("--spot-size "))
+        report.seconds = time.perf_counter() - self._began
+        return report

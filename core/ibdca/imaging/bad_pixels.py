@@ -1,0 +1,39 @@
+"""Pixels that are bad in every frame."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ibdca.arrays import Array
+from ibdca.errors import CancelCheck, never
+from ibdca.generators import exhaust
+from ibdca.imaging.output import to_data
+from ibdca.imaging.pipeline import clean
+from ibdca.imaging.scene import make_scene
+from ibdca.imaging.settings import Settings
+from ibdca.imaging.validity import DataRules, as_planes
+
+# A bad pixel shows at least this share of its usual excess, in at least this share of the frames.
+_STEADY, _ALWAYS = 0.2, 0.85
+# A map is used on every frame to come, so it asks for more proof than one frame does.
+_WARY = Settings(strength=0.7, outliers_only=True)
+
+
+def find_bad_pixels(
+    frames: Sequence[Array], rules: DataRules, cancelled: CancelCheck = never
+) -> Array:
+    """Of (height, width): the outliers of the frames' median, which has no hits and less noise,
+    and what is not data. Stars are spared, as ever."""
+    median = np.median(frames, axis=0, overwrite_input=True)
+    scene = make_scene(median.astype(frames[0].dtype), rules=rules)
+    cleaned = exhaust(clean(scene.analysis, _WARY, cancelled))
+    assert cleaned.mask is not None
+    good = as_planes(to_data(cleaned))[cleaned.mask]
+    excess, steady = as_planes(median)[cleaned.mask] - good, np.zeros(len(good))
+    for frame in frames:
+        shift = np.nanmedian(frame[::4, ::4] - median[::4, ::4])
+        steady += (as_planes(frame)[cleaned.mask] - shift - good) * excess > _STEADY * excess**2
+    bad = cleaned.mask.copy()
+    bad[cleaned.mask] = steady >= _ALWAYS * len(frames)
+    holes = scene.image.holes.all
+    return np.asarray((bad if holes is None else bad | holes).any(axis=0))

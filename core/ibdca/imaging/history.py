@@ -1,0 +1,19 @@
+"""The line that a result's file keeps about how it was made."""
+
+from ibdca.imaging.pipeline import Cleaned
+from ibdca.version import __version__
+
+
+def history_line(cleaned: Cleaned) -> str:
+    """In ASCII: the settings, and after a semicolon the parameters that they led to."""
+
+    def listed(values: dict[str, object]) -> str:
+        return " ".join(
+            f"{k}={v:.6g}" if isinstance(v, float) else f"{k}={v}" for k, v in values.items()
+        )
+
+    settings = cleaned.settings
+    chosen = {"method": settings.method, "preset": settings.preset} | settings.changed()
+    found = cleaned.parameters.values | {"data_range": cleaned.analysis.image.scale.span}
+    line = f"IBDCA {__version__} {listed(chosen | settings.own_overrides)}; {listed(found)}"
+    return line.encode("ascii", "backslashreplace").decode()

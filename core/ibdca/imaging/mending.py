@@ -1,0 +1,44 @@
+"""Damage that is known before the solve: wide spots, hits that other frames lack, and strokes."""
+
+import numpy as np
+
+from ibdca.errors import CancelCheck
+from ibdca.imaging.auto import Analysis
+from ibdca.imaging.brush import to_repair
+from ibdca.imaging.neighbours import find_hits
+from ibdca.imaging.spots import Damage, find_spots, top_score
+from ibdca.imaging.validity import either
+
+
+def mended(analysis: Analysis, spot_size: int, strength: float, cancelled: CancelCheck) -> Analysis:
+    """With a first guess in place of the damage. The solve then has no data there, and fills it
+    from around; only what other frames supplied counts as data."""
+    if spot_size == 1 and not analysis.around and analysis.to_repair is None:
+        return analysis
+    if (known := analysis.last_mended) and known[0] == (spot_size, strength):
+        return known[1]
+    noise, planes, result = analysis.noise, analysis.planes.copy(), analysis.twin()
+    spared = analysis.in_planes(either(analysis.image.holes.all, analysis.protected))
+    result.planes, result.damage = planes, np.zeros(planes.shape, bool)
+
+    def mend(damage: Damage, is_data: bool = False) -> None:
+        assert result.damage is not None
+        planes[damage.mask] = damage.guess
+        mask = damage.mask if spared is None else damage.mask & ~spared
+        result.damage |= mask
+        result.absent = result.absent if is_data else either(result.absent, mask)
+
+    if (painted := analysis.in_planes(analysis.to_repair)) is not None:
+        mend(to_repair(planes, painted))
+    if analysis.around:
+        hits = find_hits(planes, analysis.around, noise, top_score(noise, strength))
+        result.has_unlike_neighbours = hits is None
+        if hits:
+            mend(hits, is_data=True)
+    if spot_size > 1:
+        size = -(-spot_size // 2) if analysis.image.is_mosaic else spot_size
+        mend(find_spots(planes, noise, size, top_score(noise, strength), cancelled))
+    if spared is not None:
+        np.copyto(planes, analysis.planes, where=spared)
+    analysis.last_mended = (spot_size, strength), result
+    return result

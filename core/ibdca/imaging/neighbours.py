@@ -1,0 +1,93 @@
+"""Hits that the frames around a frame do not have, whatever their shape."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ibdca import kernels
+from ibdca.arrays import Array
+from ibdca.imaging.estimate import NoiseEstimate
+from ibdca.imaging.spots import RIM, Damage, Scatter, deviation, extreme
+from ibdca.imaging.working import median3
+
+MOST_NEIGHBOURS = 10
+# Drift is measured on the middle of the frame, up to this side, and up to this share of it.
+_SIDE, _MOST_DRIFT = 768, 0.15
+# What seeing, flicker and a drift of under a pixel can add, as a share of the local contrast.
+_FLICKER = 0.4
+# If more than this share differs, the frames show different things.
+_UNLIKE = 0.15
+_REACH = 4
+
+
+def indices_around(index: int, count: int, neighbours: int) -> list[int]:
+    """So many on each side. At either end, the other side makes up for them."""
+    first = max(min(index - neighbours, count - 1 - 2 * neighbours), 0)
+    return [
+        other for other in range(first, min(first + 2 * neighbours + 1, count)) if other != index
+    ]
+
+
+def _detail(planes: Array) -> Array:
+    """The spectrum of the frame's middle, without its fixed hot pixels and its broad shapes."""
+    from scipy import fft, ndimage
+
+    top, left = (max(length - _SIDE, 0) // 2 for length in planes.shape[1:])
+    middle = median3(np.ascontiguousarray(planes[:, top : top + _SIDE, left : left + _SIDE])).mean(
+        axis=0
+    )
+    detail = middle - ndimage.uniform_filter(middle, 15)
+    # So that one bright hit cannot outvote many stars.
+    return fft.rfft2(
+        np.sign(detail) * np.sqrt(np.abs(detail)), [max(n, 2) // 2 * 2 for n in detail.shape]
+    )
+
+
+def _aligned(other: Array, spectrum: Array) -> Array:
+    from scipy import fft
+
+    match = fft.fftshift(fft.irfft2(spectrum * _detail(other).conj()))
+    reach = [int(_MOST_DRIFT * length) for length in match.shape]
+    match = match[
+        tuple(slice(n // 2 - r, n // 2 + r + 1) for n, r in zip(match.shape, reach, strict=True))
+    ]
+    if match.max() - np.median(match) <= 6 * 1.48 * np.median(np.abs(match - np.median(match))):
+        return other
+    shift = np.subtract(np.unravel_index(match.argmax(), match.shape), reach)
+    moved = np.roll(other, shift, (1, 2))
+    for axis, by in enumerate(shift, 1):
+        # What drifted in was not seen there, and may be anything.
+        np.moveaxis(moved, axis, 0)[slice(by, None) if by < 0 else slice(by)] = np.inf
+    return moved
+
+
+def _expected(f: Array, around: Sequence[Array], noise: NoiseEstimate) -> Array:
+    """The neighbours' lower median, shifted onto the frame and brought to its level."""
+    spectrum, sample = _detail(f), np.s_[:, ::3, ::3]
+    stack = np.stack([_aligned(other, spectrum) - np.median(other[sample]) for other in around])
+    stack.sort(axis=0)
+    seen = np.isfinite(stack).sum(axis=0, keepdims=True)
+    middle, level = (
+        np.take_along_axis(stack, np.maximum(seen - 1, 0) // 2, 0)[0],
+        np.median(f[sample]),
+    )
+    middle = np.where(seen[0] > 0, middle, f - level)
+    telling = np.abs(middle) > 8 * deviation(level, noise)
+    gain = np.median((f[telling] - level) / middle[telling]) if telling.sum() >= 10 else 1
+    return (level + np.clip(gain, 0.1, 10) * middle).astype(np.float32)
+
+
+def find_hits(f: Array, around: Sequence[Array], noise: NoiseEstimate, top: float) -> Damage | None:
+    """None if the frames are too unlike to judge by."""
+    expected = _expected(f, around, noise)
+    ceiling = extreme(expected, -1, 1, True)
+    contrast = ceiling - extreme(expected, -2, 2, False)
+    scatter = Scatter(f, expected, noise)
+    unit = scatter.at(ceiling)[1].astype(np.float32)
+    # Noise alone lifts the ceiling by a deviation or so, and gives it a contrast of two.
+    scores = (f - ceiling - _FLICKER * np.maximum(contrast - 3 * unit, 0)) / unit + 0.5
+    mask = np.zeros(f.shape, bool)
+    kernels.ground.grow(np.flatnonzero(scores > top), scores, RIM / 2, _REACH, mask)
+    if scatter.factors.min() > 3 or mask.mean() > _UNLIKE:
+        return None
+    return Damage(mask, scatter.at(expected[mask])[0])

@@ -1,0 +1,78 @@
+"""Filters that find what lies under a spot."""
+
+from ibdca.arrays import Array
+from ibdca.kernels.jit import kernel
+from ibdca.kernels.rows import read, read_clamped, read_mirrored, scratch, write
+from ibdca.kernels.simd import LANES, load, maximum, minimum, sort16, splat, store
+
+# Of sixteen values along a line, and how far apart they lie.
+_RANK, _APART = 5, 5
+
+
+@kernel
+def extreme(
+    tiles: Array, f: Array, span: tuple[int, int], down: int, greatest: bool, out: Array
+) -> None:
+    """The least or greatest over the offsets in `span`, along a row or else `down` a column."""
+    _, height, width = f.shape
+    for index in range(len(tiles)):
+        first, end, top, bottom, left, right = tiles[index]
+        for plane in range(first, end):
+            for i in range(top, bottom):
+                for j in range(left, right, LANES):
+                    found = read_clamped(f, plane, i, j)
+                    for step in range(span[0], span[1]):
+                        other = read_clamped(f, plane, i + step * down, j + step * (1 - down))
+                        found = maximum(found, other) if greatest else minimum(found, other)
+                    write(out, (plane * height + i) * width + j, found, right - j)
+
+
+@kernel
+def raise_to_lines(tiles: Array, f: Array, ground: Array, out: Array) -> None:
+    """The ground, plus the excess that most of a long stretch of the row or the column has."""
+    _, height, width = f.shape
+    values = scratch(16 * LANES)
+    for index in range(len(tiles)):
+        first, end, top, bottom, left, right = tiles[index]
+        for plane in range(first, end):
+            for i in range(top, bottom):
+                for j in range(left, right, LANES):
+                    at = (plane * height + i) * width + j
+                    lift = splat(0.0)
+                    for down in range(2):
+                        # The stretch stays inside the image, or a mirrored track would seem long.
+                        room = (height, width - LANES + 1)[1 - down] - 15 * _APART - 1
+                        start = min(max((i if down else j) - 8 * _APART + 2, 0), max(room, 0))
+                        for n in range(16):
+                            place = start + n * _APART
+                            row, column = (place, j) if down else (i, place)
+                            value = read_mirrored(f, plane, row, column)
+                            store(
+                                values, n * LANES, value - read_mirrored(ground, plane, row, column)
+                            )
+                        sort16(values)
+                        lift = maximum(lift, load(values, _RANK * LANES))
+                    write(out, at, read(ground, at, right - j) + lift, right - j)
+
+
+@kernel
+def grow(seeds: Array, scores: Array, least: float, steps: int, mask: Array) -> None:
+    """Marks the `seeds`, and up to `steps` pixels on from them, as far as scores exceed `least`."""
+    _, height, width = mask.shape
+    for seed in seeds:
+        plane, i, j = seed // width // height, seed // width % height, seed % width
+        mask[plane, i, j] = True
+        for reach in range(1, steps + 1):
+            grew = False
+            for down in range(max(-reach, -i), min(reach + 1, height - i)):
+                for across in range(max(-reach, -j), min(reach + 1, width - j)):
+                    # On the ring of this reach, each pixel hangs on the one next inwards.
+                    inner = (
+                        min(max(down, 1 - reach), reach - 1),
+                        min(max(across, 1 - reach), reach - 1),
+                    )
+                    joined = inner != (down, across) and mask[plane, i + inner[0], j + inner[1]]
+                    if joined and scores[plane, i + down, j + across] > least:
+                        mask[plane, i + down, j + across] = grew = True
+            if not grew:
+                break

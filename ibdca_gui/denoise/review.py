@@ -1,0 +1,123 @@
+"""Checking what was removed: blinking, the largest changes, and a region's figures."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QFrame
+
+from ibdca.arrays import Array
+from ibdca.imaging.changes import percent
+from ibdca.studies.images.review import largest_changes, region_figures
+from ibdca_gui.denoise.model import DenoiseModel
+from ibdca_gui.models.session import Session
+from ibdca_gui.models.worker import Job
+from ibdca_gui.widgets.basics import button, growing, label, row, toggle
+from ibdca_gui.widgets.numbers import number_text
+from ibdca_gui.widgets.view_tools import pixel_text
+from ibdca_gui.widgets.viewport import Viewport
+
+_HINT = "B blinks between before and after. N goes to the next largest change."
+
+
+class ReviewBar(QFrame):
+    """`blinked` is the side that alone is on show, "before" or "after", or else empty."""
+
+    changed = Signal()
+
+    def __init__(self, session: Session, model: DenoiseModel, view: Viewport) -> None:
+        super().__init__()
+        self._session, self._model, self._view = session, model, view
+        self.setProperty("role", "panel")
+        self.blinked = ""
+        self._changes: tuple[Array, list[tuple[int, int]]] | None = None
+        self._at = -1
+        self.region = toggle(
+            "Region",
+            "selection-drag",
+            self._set_measuring,
+            "Drag a box on the picture, to see its figures before and after",
+            True,
+        )
+        self.text = label(_HINT, wrap=True)
+        self.text.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
+        self.setLayout(
+            row(
+                self.region,
+                button("Blink", self.blink, "Swap before and after (B)"),
+                button("Next change", lambda: self.go_to_change(1), "N. Shift+N goes back."),
+                growing(self.text),
+                margin=6,
+            )
+        )
+        view.region_changed.connect(self._measure)
+        view.changed.connect(lambda: self.region.setChecked(view.tool == "region"))
+        model.changed.connect(self._measure)
+        self.hide()
+
+    def blink(self) -> None:
+        self.blinked = "after" if self.blinked == "before" else "before"
+        self.changed.emit()
+
+    def put_away(self) -> None:
+        self.blinked, self._view.marked = "", None
+        self._set_measuring(False)
+        self.changed.emit()
+
+    def _set_measuring(self, on: bool) -> None:
+        if on or self._view.tool == "region":
+            self._view.tool = "region" * on
+        self._view.set_region(None)
+        self.text.setText("Drag a box on the picture." if on else _HINT)
+
+    def _measure(self) -> None:
+        region, result = self._view.region, self._model.result
+        if not (region and result):
+            return
+        image = result.analysis.image
+
+        def show(figures: list[tuple[float, float, float] | None]) -> None:
+            before, after = figures
+            if not (before and after):
+                self.text.setText("The region holds no data.")
+                return
+            named = zip(("mean", "spread", "sum"), before, after, (5, 4, 6), strict=True)
+            parts = [f"{name} {number_text(a, n)} → {number_text(b, n)}" for name, a, b, n in named]
+            gain = (
+                f" ({percent((after[2] - before[2]) / abs(before[2]), True)})" if before[2] else ""
+            )
+            size = " × ".join(str(part.stop - part.start) for part in region[::-1])
+            self.text.setText(f"{size}:  {',   '.join(parts)}{gain}")
+
+        job = Job(
+            lambda job: [region_figures(image, p, *region) for p in (image.planes, result.planes)],
+            done=show,
+            urgent=True,
+        )
+        self._session.solver.submit("region", job)
+
+    def go_to_change(self, step: int) -> None:
+        if not (result := self._model.result):
+            return
+        image = result.analysis.image
+        if not (self._changes and self._changes[0] is result.planes):
+
+            def keep(places: list[tuple[int, int]]) -> None:
+                self._changes, self._at = (result.planes, places), -1
+                self.go_to_change(1)
+
+            self._session.solver.submit(
+                "changes", Job(lambda job: largest_changes(image, result.planes), done=keep)
+            )
+        elif not (places := self._changes[1]):
+            self.text.setText("Nothing was changed.")
+        else:
+            self._at = min(max(self._at + step, 0), len(places) - 1)
+            row_, column_ = place = places[self._at]
+            before, after = (
+                pixel_text(p, place, image.scale) for p in (image.planes, result.planes)
+            )
+            self.text.setText(
+                f"Change {self._at + 1} of the {len(places)} largest, at x {column_}, y"
+                f" {row_}: {before} → {after}. B blinks."
+            )
+            self._view.look_at(*place)
+            self.blinked = "before"
+            self.changed.emit()

@@ -1,0 +1,91 @@
+"""The folded controls for damage that is wider than a speck."""
+
+from dataclasses import replace
+
+from ibdca.imaging.brush import LARGEST_RADIUS, Stroke
+from ibdca.imaging.neighbours import MOST_NEIGHBOURS
+from ibdca_gui.models.session import Session
+from ibdca_gui.widgets.basics import STRETCH, Choice, Section, column, label, row, tool
+from ibdca_gui.widgets.numbers import NumberBox, NumberSlider, Span
+from ibdca_gui.widgets.viewport import Viewport
+
+_BRUSHES = {
+    "": ("Off", "A drag moves the picture"),
+    "protect": ("Protect", "Paint what must stay exactly as it is, in every frame"),
+    "repair": ("Repair", "Paint what is to be filled from around it, in every frame"),
+}
+
+
+class SpotsSection(Section):
+    def __init__(self, session: Session, view: Viewport) -> None:
+        self._session, self._view = session, view
+        self.largest = NumberSlider(
+            "Largest spot",
+            Span(1, 15, False, True),
+            "The widest bright spot or track to remove, in pixels. Stars of that width go too.",
+        )
+        self.neighbours = NumberBox(
+            "Neighbouring frames",
+            Span(0, MOST_NEIGHBOURS, False, True),
+            "So many frames of the stack, or files of the folder, on each side. What they do not"
+            " have is removed, and stars stay. 2 is a good start.",
+        )
+        self.brush = Choice(_BRUSHES)
+        self.width_box = NumberBox(
+            "Brush width", Span(1, 2 * LARGEST_RADIUS, False, True), "In pixels"
+        )
+        self.clear = tool(
+            "Remove all strokes", "eraser", lambda: session.set_strokes("removing the strokes", ())
+        )
+        super().__init__(
+            "Spots and tracks",
+            column(
+                self.largest,
+                row(label("Neighbouring frames"), STRETCH, self.neighbours),
+                row(label("Brush"), STRETCH, self.brush),
+                row(label("Width"), STRETCH, self.clear, self.width_box),
+            ),
+        )
+        self.largest.edited.connect(
+            lambda size: session.change("largest spot", spot_size=round(size))
+        )
+        self.neighbours.edited.connect(lambda n: session.change("neighbours", neighbours=round(n)))
+        self.brush.chosen.connect(self._choose_brush)
+        self.width_box.edited.connect(self._set_width)
+        self.heading.clicked.connect(lambda: self._choose_brush(""))
+        view.painted.connect(self._add)
+        view.changed.connect(
+            lambda: self.brush.show_value(view.brush.kind * (view.tool == "brush"))
+        )
+        for signal in (session.settings.changed, session.analysed, session.document.requested):
+            signal.connect(self._refresh)
+        self._refresh()
+
+    def _choose_brush(self, kind: str) -> None:
+        view = self._view
+        view.brush = replace(view.brush, kind=kind or view.brush.kind)
+        if kind or view.tool == "brush":
+            view.tool = "brush" * bool(kind)
+        view.changed.emit()
+
+    def _set_width(self, width: float) -> None:
+        self._view.brush = replace(
+            self._view.brush, radius=min(max(width / 2, 0.5), LARGEST_RADIUS)
+        )
+        self._refresh()
+
+    def _add(self, stroke: Stroke) -> None:
+        self._session.set_strokes("stroke", (*self._view.strokes, stroke))
+
+    def _refresh(self) -> None:
+        settings, request, view = (
+            self._session.settings.value,
+            self._session.document.wanted,
+            self._view,
+        )
+        self.largest.show_value(settings.spot_size)
+        self.neighbours.show_value(settings.neighbours)
+        self.width_box.show_value(2 * view.brush.radius)
+        view.strokes = request.strokes if request else ()
+        self.clear.setEnabled(bool(view.strokes))
+        view.changed.emit()

@@ -1,0 +1,54 @@
+"""What is drawn over a pane's picture: a line, a region, a mark, and the brush's strokes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QTransform
+
+from ibdca.imaging.brush import Stroke
+from ibdca_gui.widgets.viewport import Viewport
+
+_PAINTS = {"protect": QColor(40, 200, 120, 90), "repair": QColor(255, 64, 129, 70)}
+_MARK_RADIUS = 26
+
+
+def _paint_stroke(painter: QPainter, stroke: Stroke, to_screen: QTransform) -> None:
+    points = [to_screen.map(QPointF(*point)) for point in stroke.points]
+    if points:
+        path = QPainterPath(points[0] + QPointF(0.01, 0))
+        for point in points:
+            path.lineTo(point)
+        width = 2 * stroke.radius * to_screen.m11()
+        painter.strokePath(
+            path,
+            QPen(
+                _PAINTS[stroke.kind], width, c=Qt.PenCapStyle.RoundCap, j=Qt.PenJoinStyle.RoundJoin
+            ),
+        )
+
+
+def paint_overlays(
+    painter: QPainter,
+    view: Viewport,
+    to_screen: QTransform,
+    painting: Sequence[tuple[float, float]],
+) -> None:
+    outlines = QPainterPath()
+    if view.tool == "brush":
+        for stroke in (*view.strokes, replace(view.brush, points=tuple(painting))):
+            _paint_stroke(painter, stroke, to_screen)
+        if view.pointer is not None:
+            radius = view.brush.radius * to_screen.m11()
+            outlines.addEllipse(to_screen.map(view.pointer), radius, radius)
+    if view.line:
+        outlines.moveTo(to_screen.map(view.line[0]))
+        outlines.lineTo(to_screen.map(view.line[1]))
+    if view.region:
+        rows, columns = view.region
+        box = QRectF(QPointF(columns.start, rows.start), QPointF(columns.stop, rows.stop))
+        outlines.addRect(to_screen.mapRect(box))
+    if view.marked is not None:
+        outlines.addEllipse(to_screen.map(view.marked), _MARK_RADIUS, _MARK_RADIUS)
+    for colour, width in (("black", 3.5), ("#ffd60a", 1.5)):
+        painter.strokePath(outlines, QPen(QColor(colour), width))
