@@ -66,11 +66,14 @@ class DenoisePanel(Sidebar):
         )
         self.method = Picker("Method", {}, lambda method: session.change("method", method=method))
         self.preset = PresetPicker(session)
+        self.chart = Chart("Convergence")
+        self.chart.setFixedHeight(11 * self.chart.fontMetrics().height())
         self.more = Section(
-            "More",
+            "Method and convergence",
             column(
                 row(label("Method"), growing(self.method)),
                 row(label("Preset"), growing(self.preset)),
+                self.chart,
             ),
         )
         self.data = DataSection(session, preferences)
@@ -89,8 +92,6 @@ class DenoisePanel(Sidebar):
         )
         self.noise = NoisePanel(session)
         self.scores = label(wrap=True)
-        self.chart = Chart("Convergence")
-        self.chart.setMaximumHeight(260)
         self.status, self.progress = label(role="muted", wrap=True), progress_bar()
         self.cancel = button("Cancel", model.cancel, "Stop denoising (Esc)")
         self.retry = button("Denoise", model.solve)
@@ -107,7 +108,6 @@ class DenoisePanel(Sidebar):
             column(self.spots, self.data, self.more, spacing=2),
             self.noise,
             self.scores,
-            growing(self.chart, 100),
             STRETCH,
             margin=14,
             spacing=8,

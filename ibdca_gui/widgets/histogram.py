@@ -79,7 +79,7 @@ class Histogram(QWidget, UsesArrows):
                     number_text(level * self._scale.unit + self._scale.low),
                 )
                 painter.setPen(QPen(QColor(colours.accent), 3 + self.hasFocus()))
-                painter.drawLine(QPointF(x, 0), QPointF(x, floor + _BAR + 2))
+                painter.drawLine(QPointF(x, 0), QPointF(x, floor + _BAR))
                 painter.setPen(QColor(colours.text))
                 painter.drawText(
                     QRectF(x - 60, self.height() - line, 120, line),

@@ -67,6 +67,7 @@ def test_the_real_spots_and_tracks(data, mode):
     left, changed = fields.radiograph_score(frame)(result.image)
     assert left <= 0.01 and (result.mask is None or changed <= 0.05)
     frame, variance, sky = (fits.getdata(data / "real" / "gmos.fits", n) for n in (1, 2, 3))
+    assert "spot_size=3 removes" in ibdca.denoise(frame, **mode).notes[-1]
     result = ibdca.denoise(frame, spot_size=3, **mode)
     left, changed = fields.track_score(frame, sky, variance**0.5)(result.image)
     assert left <= 0.1 and (result.mask is None or changed <= 0.01)

@@ -7,6 +7,7 @@ spectrum's lines do.
 
 from dataclasses import dataclass
 
+from dataclasses import replace
 import numpy as np
 
 from ibdca import kernels
@@ -17,10 +18,12 @@ from ibdca.imaging.working import median3
 from ibdca.kernels.tiling import Tiling, for_bands
 
 # In deviations: a spot's top, where outliers are rare and where they are dense, and its rim.
-_TOP_IF_RARE, _TOP_IF_DENSE, RIM = 5.0, 3.2, 2.0
+_TOP_IF_RARE, _TOP_IF_DENSE, RIM = 5.0, 3.5, 2.0
 # The most that a spot's foot may be of its height, beyond this many deviations.
 _FOOT, _LEVEL_FOOT = 0.2, 2.0
 _SAMPLE = 20_000
+# A spot of this many pixels, and this many deviations, is worth a word.
+_WIDE, _PLAIN = 9, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +45,10 @@ def extreme(
     return planes
 
 
-def _ground(f: Array, smooth: Array, side: int, cancelled: CancelCheck) -> Array:
-    """As high as a square of that side can be pushed from below, or a long line."""
-    low, high, out = -(side // 2), (side - 1) // 2, aligned_empty(f.shape)
-    opened = extreme(extreme(smooth, low, high, False, cancelled), -high, -low, True, cancelled)
-    Tiling(f.shape, cancelled=cancelled).run(kernels.ground.raise_to_lines, f, opened, out)
-    return out
+def _opened(planes: Array, side: int, cancelled: CancelCheck) -> Array:
+    """As high as a square of that side can be pushed from below."""
+    low, high = -(side // 2), (side - 1) // 2
+    return extreme(extreme(planes, low, high, False, cancelled), -high, -low, True, cancelled)
 
 
 class Scatter:
@@ -87,40 +88,54 @@ def find_spots(
     f: Array, noise: NoiseEstimate, size: int, top: float, cancelled: CancelCheck = never
 ) -> Damage:
     """Those up to `size` pixels wide that reach `top` deviations."""
-    smooth = median3(f, cancelled)
-    ground, wide = (_ground(f, smooth, side, cancelled) for side in (size + 1, 2 * size + 3))
-    del smooth
+    ground = _opened(median3(f, cancelled), size + 1, cancelled)
+    feet, scores = _opened(ground, 2 * size + 3, cancelled), aligned_empty(f.shape)
+
+    def subtract(rows: slice) -> None:
+        np.subtract(ground[:, rows], feet[:, rows], out=feet[:, rows])
+        np.subtract(f[:, rows], ground[:, rows], out=scores[:, rows])
+
+    for_bands(subtract, f.shape, cancelled)
+    Tiling(f.shape, cancelled=cancelled).run(kernels.ground.add_lines, scores, ground)
     scatter, is_raised = Scatter(f, ground, noise), np.empty(f.shape, bool)
 
     def band(rows: slice) -> None:
         is_raised[:, rows] = f[:, rows] - ground[:, rows] > RIM * deviation(ground[:, rows], noise)
+        scores[:, rows] = 0
 
     for_bands(band, f.shape, cancelled)
-    raised, scores = np.flatnonzero(is_raised), np.zeros(f.shape, np.float32)
+    raised = np.flatnonzero(is_raised)
     level = ground.take(raised)
     typical, unit = scatter.at(level)
     heights = (f.take(raised) - typical) / unit
     scores.put(raised, heights)
-    foot = (level - wide.take(raised)) / unit - _LEVEL_FOOT
+    foot = feet.take(raised) / unit - _LEVEL_FOOT
     seeds, mask = raised[(heights > top) & (foot < _FOOT * heights)], np.zeros(f.shape, bool)
     kernels.ground.grow(seeds, scores, RIM, (size + 1) // 2, mask)
     return Damage(mask, typical[mask.take(raised)])
 
 
+def _wide_areas(damage: Damage) -> Array:
+    """Of the spots that are more than a speck or two."""
+    from scipy.ndimage import label
+
+    areas = np.bincount(label(damage.mask[0], np.ones((3, 3)))[0][damage.mask[0]])
+    return areas[areas >= _WIDE]
+
+
 def size_to_offer(x: Array, noise: NoiseEstimate) -> int:
-    """A largest spot that would remove what plainly remains in a result, or else 0. A picture's
-    own detail has as many dark marks as bright ones."""
+    """A largest spot that would remove what plainly remains in the middle of a result, or else 0.
+    A picture's own detail has dark marks as well as bright ones."""
     top, left = (max(length - 512, 0) // 2 for length in x.shape[1:])
     x = np.ascontiguousarray(x[:, top : top + 512, left : left + 512])
-
-    def area(planes: Array, size: int) -> int:
-        marked = find_spots(planes, noise, size, 10).mask
-        return int(np.count_nonzero(marked[:, 1:] & marked[:, :-1]))
-
-    bright = area(x, 7)
-    if not 12 <= bright < 0.03 * x.size:
+    bright = _wide_areas(spots := find_spots(x, noise, 7, _PLAIN))
+    if not 0 < bright.sum() < 0.03 * x.size:
         return 0
-    # Turned over about its median, so that the noise keeps its level.
-    if area(2 * np.median(x[:, ::4, ::4]) - x, 7) > bright / 10:
+    negative = -x
+    negative[spots.mask] = -spots.guess
+    # Turned over, the noise no longer grows with the level, so the greatest stands for all.
+    greatest = float(noise.core.deviation(np.percentile(x[:, ::4, ::4], 99))) ** 2
+    flat = replace(noise, core=replace(noise.core, variance=greatest, gain=0.0))
+    if len(_wide_areas(find_spots(negative, flat, 3, _PLAIN))) > len(bright) / 10:
         return 0
-    return 3 if area(x, 3) > 0.8 * bright else 7
+    return 3 if _wide_areas(find_spots(x, noise, 3, _PLAIN)).sum() > 0.8 * bright.sum() else 7

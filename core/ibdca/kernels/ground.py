@@ -6,7 +6,7 @@ from ibdca.kernels.rows import read, read_clamped, read_mirrored, scratch, write
 from ibdca.kernels.simd import LANES, load, maximum, minimum, sort16, splat, store
 
 # Of sixteen values along a line, and how far apart they lie.
-_RANK, _APART = 5, 5
+_RANK, _APART = 6, 5
 
 
 @kernel
@@ -21,38 +21,48 @@ def extreme(
             for i in range(top, bottom):
                 for j in range(left, right, LANES):
                     found = read_clamped(f, plane, i, j)
+                    at, pitch = (plane * height + i) * width + j, width if down else 1
+                    place, room = (i, height) if down else (j, width - LANES + 1)
+                    is_clear = (
+                        place + span[0] >= 0 and place + span[1] <= room and j + LANES <= width
+                    )
                     for step in range(span[0], span[1]):
-                        other = read_clamped(f, plane, i + step * down, j + step * (1 - down))
+                        if is_clear:
+                            other = load(f, at + step * pitch)
+                        else:
+                            other = read_clamped(f, plane, i + step * down, j + step * (1 - down))
                         found = maximum(found, other) if greatest else minimum(found, other)
-                    write(out, (plane * height + i) * width + j, found, right - j)
+                    write(out, at, found, right - j)
 
 
 @kernel
-def raise_to_lines(tiles: Array, f: Array, ground: Array, out: Array) -> None:
-    """The ground, plus the excess that most of a long stretch of the row or the column has."""
-    _, height, width = f.shape
+def add_lines(tiles: Array, excess: Array, ground: Array) -> None:
+    """Lifts the ground by the excess that most of a long stretch of the row or the column has."""
+    _, height, width = excess.shape
     values = scratch(16 * LANES)
     for index in range(len(tiles)):
         first, end, top, bottom, left, right = tiles[index]
         for plane in range(first, end):
             for i in range(top, bottom):
                 for j in range(left, right, LANES):
-                    at = (plane * height + i) * width + j
                     lift = splat(0.0)
                     for down in range(2):
                         # The stretch stays inside the image, or a mirrored track would seem long.
-                        room = (height, width - LANES + 1)[1 - down] - 15 * _APART - 1
+                        room = (height if down else width - LANES + 1) - 15 * _APART - 1
                         start = min(max((i if down else j) - 8 * _APART + 2, 0), max(room, 0))
+                        is_clear = room >= 0 and j + LANES <= width
                         for n in range(16):
                             place = start + n * _APART
                             row, column = (place, j) if down else (i, place)
-                            value = read_mirrored(f, plane, row, column)
-                            store(
-                                values, n * LANES, value - read_mirrored(ground, plane, row, column)
-                            )
+                            if is_clear:
+                                value = load(excess, (plane * height + row) * width + column)
+                            else:
+                                value = read_mirrored(excess, plane, row, column)
+                            store(values, n * LANES, value)
                         sort16(values)
                         lift = maximum(lift, load(values, _RANK * LANES))
-                    write(out, at, read(ground, at, right - j) + lift, right - j)
+                    at = (plane * height + i) * width + j
+                    write(ground, at, read(ground, at, right - j) + lift, right - j)
 
 
 @kernel
