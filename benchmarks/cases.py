@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from scipy import ndimage
 from skimage import color, data
 
 import ibdca
@@ -102,3 +103,23 @@ def damaged(clean: Array, damage: Damage, seed: int = 0) -> Array:
 
 def psnr(image: Array, clean: Array) -> float:
     return float(10 * np.log10(255**2 / max(np.mean((image - clean.astype(float)) ** 2), 1e-5)))
+
+
+def gaussian_kernel(side: int, sigma: float) -> Array:
+    profile = np.exp(-0.5 * ((np.arange(side) - side // 2) / sigma) ** 2)
+    return np.outer(profile, profile) / profile.sum() ** 2
+
+
+BLURS = {"9×9, σ = 1": gaussian_kernel(9, 1), "7×7, σ = 3": gaussian_kernel(7, 3)}
+
+
+def blurred(clean: Array, kernel: Array, damage: Damage = cauchy(5.1), seed: int = 0) -> Array:  # noqa: B008
+    return damaged(ndimage.convolve(clean, kernel, mode="reflect"), damage, seed)
+
+
+def random_values(share: float) -> Damage:
+    def damage(clean: Array, random: np.random.Generator) -> Array:
+        hit = random.random(clean.shape) < share
+        return np.where(hit, random.integers(0, 256, clean.shape), clean)
+
+    return damage

@@ -1,6 +1,6 @@
 """Fits and checks the constants of `auto` and `best`.
 
-    python -m benchmarks.fit_rules fit auto|best [GENERATIONS]
+    python -m benchmarks.fit_rules fit auto|best|blur [GENERATIONS]
     python -m benchmarks.fit_rules worth auto|best
     python -m benchmarks.fit_rules measures
 
@@ -14,6 +14,7 @@ import os
 import sys
 from dataclasses import fields, is_dataclass, replace
 from functools import cache, partial
+from itertools import product
 
 import cma
 import numpy as np
@@ -22,13 +23,14 @@ from benchmarks import cases
 from benchmarks.report import heading, line
 from ibdca.generators import exhaust
 from ibdca.imaging.auto import Analysis
+from ibdca.imaging.blur import as_blur
 from ibdca.imaging.output import to_data
 from ibdca.imaging.pipeline import clean
 from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import Settings
 
 SIDE = 192
-RULES = {"auto": "rule", "best": "refine_rule"}
+RULES = {"auto": "rule", "best": "refine_rule", "blur": "blur_rule"}
 # Each kind with its weight. The lighter and heavier ones keep the rule from fitting six points.
 KINDS = {
     "Cauchy 3": (cases.cauchy(3), 2),
@@ -43,6 +45,12 @@ KINDS = {
     "unclipped spots": (cases.detector_spots(4, clip=False), 1),
     "faint spots": (cases.detector_spots(40, clip=False), 0.5),
     "clean": (lambda image, random: image, 0.5),
+}
+BLUR_KINDS = {
+    **{f"Cauchy {scale}": cases.cauchy(scale) for scale in (5, 2, 5.5, 12)},
+    "Gaussian and hot": cases.hot_pixels(3, 0.01),
+    "Cauchy 4.5": cases.cauchy(4.5),
+    "strong Gaussian": cases.hot_pixels(8, 0.003),
 }
 # Beyond this, a better figure is of no use to anyone.
 ENOUGH_DB = 48
@@ -78,7 +86,33 @@ def scaled(rule, logarithms):
     return replace(rule, **{field.name: vary(getattr(rule, field.name)) for field in fields(rule)})
 
 
+@cache
+def blurred_examples():
+    """Cameraman is scored, so it takes no part."""
+    kernels = [*cases.BLURS.values(), as_blur("disc:2.5").kernel, as_blur("motion:9,30").kernel]
+    images = [image for name, image in cases.tuning_images().items() if "camera" not in name][:14]
+    found = []
+    for index, image in enumerate(images):
+        kind, kernel = list(BLUR_KINDS)[index % 7], kernels[index % 4]
+        known = image[20:180, 60:220]
+        noisy = cases.blurred(known, kernel, BLUR_KINDS[kind], index)
+        found.append((kind, known, make_scene(noisy, 255).analysis, as_blur(kernel)))
+    return found
+
+
+def blurred_scores(rule):
+    by_kind = {preset: [] for preset in ("auto", "best")}
+    for (_, known, analysis, blur), preset in product(blurred_examples(), by_kind):
+        analysis.blur_rule = rule
+        cleaned = exhaust(clean(analysis, Settings(preset=preset, blur=blur)))
+        # Time counts too: a hundred iterations are worth a tenth of a dB.
+        by_kind[preset].append(cases.psnr(to_data(cleaned), known) - cleaned.iterations / 1000)
+    return {preset: round(float(np.mean(values)), 3) for preset, values in by_kind.items()}
+
+
 def scores(preset, rule):
+    if preset == "blur":
+        return blurred_scores(rule)
     by_kind = {kind: [] for kind in KINDS}
     for kind, known, analysis in examples():
         setattr(analysis, RULES[preset], rule)
@@ -88,7 +122,8 @@ def scores(preset, rule):
 
 
 def loss(preset, rule):
-    return -np.average(list(scores(preset, rule).values()), weights=[w for _, w in KINDS.values()])
+    found = scores(preset, rule)
+    return -np.average(list(found.values()), weights=[KINDS.get(k, (0, 1))[1] for k in found])
 
 
 def without_each(rule):
@@ -106,7 +141,7 @@ def worth(preset: str) -> None:
     with multiprocessing.get_context("spawn").Pool() as pool:
         for name, rules in without_each(start):
             losses = [
-                max((full[kind] - found[kind], kind) for kind in KINDS)
+                max((full[kind] - found[kind], kind) for kind in full)
                 for found in pool.map(partial(scores, preset), rules)
             ]
             line(name, *(f"{loss:.2f} ({kind})" for loss, kind in losses))

@@ -43,7 +43,7 @@ class Draws(QObject):
                 for event in Race(scene, settings, methods, 0, job.cancelled).events():
                     logs[event.method].add(event)
                     yield None
-                runs = [log.standing() for log in logs.values()]
+                runs = [log.standing() for log in logs.values() if log.samples]
                 yield {run.method: replace(run, lowest=lowest_energy(run, runs)) for run in runs}
 
         session.solver.submit(_LANE, Job(repeat, each=self._add))

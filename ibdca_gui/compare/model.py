@@ -190,6 +190,7 @@ class RaceModel(QObject):
             now = session.parameters(replace(session.settings.value, method=method))
             if log.samples and now and (loaded := session.document.loaded):
                 setup = now.values | {"noise": loaded.request.noise, "frame": loaded.request.frame}
+                setup["blur"] = session.settings.value.blur
                 live.append(replace(log.standing(self.state), setup=setup))
         pins = [Standing.of_pin(run.pin, number) for number, run in enumerate(session.pins)]
         for run in live + pins:
@@ -250,7 +251,7 @@ class RaceModel(QObject):
         """Keeps the inspected method's finished run."""
         session, race, loaded = self._session, self.race, self._session.document.loaded
         log = self.logs.get(self.inspected)
-        if not (race and loaded and log and log.finish and session.noise):
+        if not (race and loaded and log and log.samples and log.finish and session.noise):
             session.told.emit("Only a finished run can be pinned.", True)
             return
         if len(session.pins) >= MOST_PINS:
@@ -268,6 +269,7 @@ class RaceModel(QObject):
                 run.reerr,
                 store_picture(session.store, planes),
                 run.lowest,
+                race.settings.blur,
             )
             return PinnedRun(
                 Pin(

@@ -44,7 +44,9 @@ class PinList(QWidget):
         # A method's own default would hold for the others too.
         own = known_as(pin.method).defaults
         overrides = {k: v for k, v in pin.parameters.items() if (k, v) not in own.items()}
-        self._session.change("pinned settings", overrides=overrides, per_method={}, strength=1.0)
+        self._session.change(
+            "pinned settings", overrides=overrides, per_method={}, strength=1.0, blur=pin.blur
+        )
 
     def _rebuild(self) -> None:
         entries, self.differences = [], []
@@ -77,6 +79,7 @@ class PinList(QWidget):
                         if pin.noise
                         else "no added noise"
                     )
+                parts += [f"blur {pin.blur or 'none'}"] * (pin.blur != session.settings.value.blur)
                 parts += [f"frame {pin.frame + 1}"] * (pin.frame != request.frame)
                 text.setText(
                     f"{known_as(pin.method).label}, " + (", ".join(parts) or "the same settings")

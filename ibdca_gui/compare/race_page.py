@@ -158,7 +158,9 @@ class RacePage(QWidget):
         for method, log in model.logs.items():
             k, planes = model.snapshot.positions.get(method, 0), model.snapshot.pictures.get(method)
             detail = "updating…" if model.state == "running" else model.state
-            if model.snapshot_is_current and planes is not None:
+            if log.finish and not log.samples:
+                detail = "cannot sharpen"
+            elif model.snapshot_is_current and planes is not None:
                 reason = log.finish.stop_reason if log.finish and k == len(log.samples) - 1 else ""
                 detail = f"{decibels(log.samples[k].psnr)}k = {k}{_ENDINGS.get(reason, '')}"
             entries.append(

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from ibdca.algorithms.registry import known_as
 from ibdca.errors import InputError, require_number
+from ibdca.imaging.blur import WIDTHS
 from ibdca.studies.images.sweep import SCORES, Cell, sweep
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.pins import differences
@@ -29,15 +30,17 @@ from ibdca_gui.widgets.numbers import NumberBox, Span
 from ibdca_gui.widgets.viewport import Viewport
 
 _MOST_STEPS = 9
+_BLUR = "blur_width"
+_SPANS = {name: c.span for name, c in CONTROLS.items()} | {_BLUR: Span(0.1, 240)}
 
 
 class _Axis(QWidget):
     def __init__(self, session: Session, title: str, parameter: str, optional: bool) -> None:
         super().__init__()
         self._session = session
-        self.parameter = Picker(
-            title, {"": "nothing"} | TITLES if optional else TITLES, lambda _: self.centre()
-        )
+        self._options = {"": "nothing"} | TITLES if optional else TITLES
+        self.parameter = Picker(title, self._options, lambda _: self.centre())
+        session.settings.changed.connect(self._offer_blur)
         self.parameter.show_value(parameter)
         self.low, self.high = (
             NumberBox(f"{title} {end}", MAIN["mu"].span) for end in ("from", "to")
@@ -50,17 +53,30 @@ class _Axis(QWidget):
         name = label(title)
         name.setMinimumWidth(self.fontMetrics().horizontalAdvance("Across  "))
         self.setLayout(row(name, self.parameter, self._range, STRETCH))
+        self._offer_blur()
+
+    def _offer_blur(self) -> None:
+        blur, before = self._session.settings.value.blur, self.parameter.value
+        has_width = blur and blur.kind in WIDTHS
+        self.parameter.set_options(self._options | ({_BLUR: "Blur width"} if has_width else {}))
+        if self.parameter.value != before:
+            self.centre()
 
     def centre(self) -> None:
         """A range around the value in force."""
         name, parameters = self.parameter.value, self._session.parameters()
         self._range.setVisible(bool(name))
         if name and parameters:
-            span, value = CONTROLS[name].span, parameters.values[name]
+            blur = self._session.settings.value.blur
+            span, value = (
+                _SPANS[name],
+                blur.width if blur and name == _BLUR else parameters.values[name],
+            )
             ranges = {
                 "c": (1.01 * parameters.least_c, 4 * value),
                 "beta": (0.2, 0.8),
                 "lambda_bar": (2, 30),
+                _BLUR: (value / 1.5, value * 1.5),
             }
             low, high = ranges.get(name) or (value / 2 or span.low, value * 2 or span.high)
             for box, end in ((self.low, low), (self.high, high)):
@@ -70,7 +86,7 @@ class _Axis(QWidget):
     def values(self) -> dict[str, list[float]]:
         if not (name := self.parameter.value):
             return {}
-        steps, own = round(self.steps.value()), CONTROLS[name].span
+        steps, own = round(self.steps.value()), _SPANS[name]
         require_number("the number of steps", steps, 2, _MOST_STEPS)
         span = Span(
             self.low.value(),
@@ -168,13 +184,14 @@ class SweepPage(QWidget):
         if cell.refusal:
             self._session.told.emit(cell.refusal, True)
             return
-        chosen = self._settings.with_overrides(**cell.values)
+        chosen = self._settings.varied(**cell.values)
         self._session.change(
             "setting from the sweep",
             preset=chosen.preset,
             strength=chosen.strength,
             overrides=chosen.overrides,
             per_method=chosen.per_method,
+            blur=chosen.blur,
         )
         for grid in (self.crops, self.heat):
             grid.mark(cell.place)

@@ -26,6 +26,7 @@ from ibdca_gui.widgets.basics import (
     row,
     tool,
 )
+from ibdca_gui.widgets.blur_control import SharpenSection
 from ibdca_gui.widgets.controls import (
     ADVANCED,
     CONTROLS,
@@ -102,6 +103,7 @@ class TuningPanel(Sidebar):
                 spacing=3,
             )
         )
+        self.sharpen = SharpenSection(session)
         self.pins = PinList(session, model)
         main = [self.sliders[name] for name in MAIN]
         presets = row(
@@ -120,7 +122,7 @@ class TuningPanel(Sidebar):
                 row(self.follow, STRETCH, self.bound),
                 row(label("Line search of"), growing(self.scope)),
                 *main[3:],
-                self.advanced,
+                column(self.advanced, self.sharpen, spacing=2),
                 NoisePanel(session),
                 self._draws,
                 self._hint,

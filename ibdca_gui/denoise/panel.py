@@ -29,6 +29,7 @@ from ibdca_gui.widgets.basics import (
     progress_bar,
     row,
 )
+from ibdca_gui.widgets.blur_control import SharpenSection
 from ibdca_gui.widgets.chart import Chart
 from ibdca_gui.widgets.noise_panel import NoisePanel
 from ibdca_gui.widgets.numbers import NumberSlider, Span, number_text
@@ -78,6 +79,7 @@ class DenoisePanel(Sidebar):
         )
         self.data = DataSection(session, preferences)
         self.spots = SpotsSection(session, view)
+        self.sharpen = SharpenSection(session)
         self.offer = button(
             "", lambda: session.change("largest spot", spot_size=self._offered), WIDER_SPOTS
         )
@@ -105,7 +107,7 @@ class DenoisePanel(Sidebar):
             self._tuned,
             self.notes,
             self.offer,
-            column(self.spots, self.data, self.more, spacing=2),
+            column(self.spots, self.sharpen, self.data, self.more, spacing=2),
             self.noise,
             self.scores,
             STRETCH,

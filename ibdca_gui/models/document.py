@@ -17,11 +17,17 @@ from ibdca.files.atomic import describe
 from ibdca.files.catalogue import lossless_suffix, stem_of
 from ibdca.files.formats.base import Header, Plane
 from ibdca.files.frames import Frames
-from ibdca.files.images import SAMPLE_PREFIX, data_rules, header_for, open_image, read_mask
+from ibdca.files.images import (
+    data_rules,
+    header_for,
+    open_image,
+    read_mask,
+    sample_at,
+)
 from ibdca.files.saving import save_image
+from ibdca.imaging.blur import Blur
 from ibdca.imaging.brush import Stroke
 from ibdca.imaging.noise import Noise
-from ibdca.imaging.samples import SAMPLES
 from ibdca.imaging.scene import Scene, make_scene
 from ibdca.imaging.settings import Settings
 from ibdca.stored.project import StoredImage
@@ -44,6 +50,11 @@ class Request:
     mask_address: str = ""
     around: tuple[StoredImage, ...] = ()
     strokes: tuple[Stroke, ...] = ()
+
+    @property
+    def known_blur(self) -> Blur | None:
+        sample = sample_at(self.address)
+        return (self.noise.blur if self.noise else None) or (sample.blur if sample else None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,10 +206,8 @@ class Document(QObject):
     def _keep(self, address: str) -> StoredImage:
         path = Path(address)
         with open_image(path) as source:
-            if address.startswith(SAMPLE_PREFIX):
-                return self._keep_pixels(
-                    SAMPLES[address.removeprefix(SAMPLE_PREFIX)], *source.read_plane(0)
-                )
+            if sample := sample_at(address):
+                return self._keep_pixels(sample.title, *source.read_plane(0))
         image = StoredImage(path.name.encode(errors="replace").decode(), new_member())
         try:
             if path.stat().st_size > LARGEST_CONTENTS:  # No project could hold it anyway.
@@ -216,9 +225,9 @@ class Document(QObject):
 
     def _keep_pixels(self, name: str, pixels: Array, alpha: Array | None) -> StoredImage:
         image = StoredImage(name, new_member())
-        png = self.path_of(image).with_suffix(".png")
+        file = self.path_of(image).with_suffix(".png" if pixels.dtype.kind == "u" else ".tif")
         save_image(
-            png, replace(header_for(pixels), has_alpha=alpha is not None), [Plane(pixels, alpha)]
+            file, replace(header_for(pixels), has_alpha=alpha is not None), [Plane(pixels, alpha)]
         )
-        png.rename(self.path_of(image))
+        file.rename(self.path_of(image))
         return image

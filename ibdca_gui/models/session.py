@@ -11,8 +11,11 @@ from ibdca.algorithms.plugins import PROBLEMS, load_plugin
 from ibdca.algorithms.registry import METHODS
 from ibdca.arrays import Array
 from ibdca.errors import InputError
+from ibdca.files.images import sample_at
+from ibdca.imaging.blur import Blur
 from ibdca.imaging.brush import Stroke
 from ibdca.imaging.estimate import NoiseEstimate
+from ibdca.imaging.noise import Noise
 from ibdca.imaging.parameters import Parameters
 from ibdca.imaging.settings import Settings
 from ibdca.stored.project import MOST_PINS, PLUGIN, Pin, PlaneSetup, Project
@@ -105,6 +108,30 @@ class Session(QObject):
 
     def change(self, what: str, **fields: Any) -> None:
         self._apply(what, lambda: replace(self.settings.value, **fields))
+
+    def sharpen(self, blur: Blur | None) -> None:
+        outliers_only = self.settings.value.outliers_only and not blur
+        self.change("sharpening", blur=blur, outliers_only=outliers_only)
+
+    def follow_blur(self, blur: Blur | None) -> None:
+        """Before the image gets this known blur. Sharpening follows, unless the user set
+        another."""
+        request = self.document.wanted
+        if self.settings.value.blur in (None, request and request.known_blur) and blur != (
+            request and request.known_blur
+        ):
+            self.sharpen(blur)
+
+    def add_noise(self, noise: Noise | None) -> None:
+        if request := self.document.wanted:
+            self.follow_blur(replace(request, noise=noise).known_blur)
+            self.document.revise(noise=noise)
+
+    def open(self, address: str) -> None:
+        """A clean sample comes with noise added, so that there is something to remove."""
+        sample = sample_at(address)
+        self.follow_blur(sample.blur if sample else None)
+        self.document.open(address, Noise() if sample and sample.clean else None)
 
     def locked_settings(self) -> Settings:
         """Those in force, fixed at what they are for the image on show."""

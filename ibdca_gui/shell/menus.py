@@ -49,8 +49,8 @@ class Menus:
         add(menu, "&Open…", opener.ask, Key.Open)
         menu.addMenu(self._recent)
         menu.addMenu(self.samples)
-        for name, title in SAMPLES.items():
-            add(self.samples, title, partial(opener.open, SAMPLE_PREFIX + name))
+        for name, sample in SAMPLES.items():
+            add(self.samples, sample.title, partial(opener.open, SAMPLE_PREFIX + name))
         add(menu, "Open a clean re&ference…", opener.ask_reference)
         add(menu, "Remove the reference", lambda: window.session.document.revise(reference=None))
         menu.addSeparator()

@@ -8,7 +8,6 @@ from PySide6.QtGui import QImage
 
 from ibdca.arrays import Array
 from ibdca.files.images import SAMPLE_PREFIX
-from ibdca.imaging.noise import Noise
 from ibdca.imaging.validity import count
 from ibdca.stored.project_file import SUFFIX
 from ibdca_gui.shell.stage import Stage
@@ -34,7 +33,6 @@ class Opener:
             self._session.document.open_reference(str(path))
 
     def open(self, address: str) -> None:
-        """A sample comes with noise added, so that there is something to remove."""
         if self._session.document.loaded:  # At the start it may tell of a plug-in.
             self._window.banner.hide()
         sample = address.startswith(SAMPLE_PREFIX)
@@ -44,9 +42,9 @@ class Opener:
         elif path.is_dir():
             self._window.show_batch([path])
         else:
-            address, noise = (address, Noise()) if sample else (str(path), None)
+            address = address if sample else str(path)
             self._window.projects.after_confirming(
-                lambda: self._session.document.open(address, noise), new_image=True
+                lambda: self._session.open(address), new_image=True
             )
 
     def paste(self) -> None:

@@ -6,9 +6,11 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from ibdca.errors import InputError
+from ibdca.imaging.blur import Blur
 from ibdca.imaging.noise import Noise
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.basics import STRETCH, check_box, column, frame, label, row
+from ibdca_gui.widgets.blur_control import BlurControl
 from ibdca_gui.widgets.numbers import NumberBox, Span
 
 
@@ -19,7 +21,7 @@ class NoisePanel(QWidget):
         self._noise = Noise()
         self.adding = check_box(
             "Add noise",
-            lambda on: session.document.revise(noise=self._noise if on else None),
+            lambda on: session.add_noise(self._noise if on else None),
             (
                 "Treat this image as clean: add Cauchy noise to it, and measure how well it"
                 " comes back."
@@ -37,15 +39,22 @@ class NoisePanel(QWidget):
         )
         self.scale.edited.connect(lambda value: self._change(scale=value))
         self.seed.edited.connect(lambda value: self._change(seed=round(value)))
+        self.blurring = check_box(
+            "Add blur",
+            lambda on: self._change(blur=Blur("gaussian", 1.5) if on else None),
+            "Blur the image before the noise. “Sharpen” follows, until you set it otherwise.",
+        )
+        self.blur = BlurControl(session, lambda blur: self._change(blur=blur), optional=False)
         self._details = frame(row(label("Scale"), self.scale, STRETCH, label("Seed"), self.seed))
-        self.setLayout(column(row(self.adding, STRETCH, self.clip), self._details, spacing=4))
+        boxes = row(self.adding, STRETCH, self.blurring, self.clip)
+        self.setLayout(column(boxes, self._details, self.blur, spacing=4))
         session.document.requested.connect(self._refresh)
         session.document.changed.connect(self._refresh)
         self._refresh()
 
     def _change(self, **fields: Any) -> None:
         try:
-            self._session.document.revise(noise=replace(self._noise, **fields))
+            self._session.add_noise(replace(self._noise, **fields))
         except InputError as error:
             self._session.told.emit(str(error), True)
             self._refresh()
@@ -56,8 +65,11 @@ class NoisePanel(QWidget):
         if request:
             self._noise = request.noise or self._noise
             self.adding.setChecked(request.noise is not None)
-        for widget in (self._details, self.clip):
+        for widget in (self._details, self.clip, self.blurring):
             widget.setVisible(self.adding.isChecked())
         self.scale.show_value(self._noise.scale)
         self.seed.show_value(self._noise.seed)
         self.clip.setChecked(self._noise.clip)
+        self.blurring.setChecked(self._noise.blur is not None)
+        self.blur.setVisible(self.adding.isChecked() and self.blurring.isChecked())
+        self.blur.show_blur(self._noise.blur)

@@ -220,7 +220,9 @@ def test_read_out_error_view_and_profile(compare):
     error = grid.entries[2].picture.values(slice(None), slice(None))[0]
     assert np.array_equal(error, solved().image - truth.photograph(64))
     open_tab(compare.race.tabs, "Line profile")
-    assert np.array_equal(compare.race.profile.chart.figure.series[0].y, noisy[32])
+    assert np.array_equal(
+        compare.race.profile.chart.figure.series[0].y, noisy[32, compare.viewport.visible()[1]]
+    )
     drag(pane, pane.rect().center(), pane.rect().center() + QPoint(0, 30))
     assert 2 < len(compare.race.profile.chart.figure.series[0].y) < 30
 

@@ -66,7 +66,7 @@ def test_open_and_save_16_bits_in_their_own_units(window, answers, radiograph, t
     assert saved.dtype == np.uint16
     assert truth.psnr((saved - 900.0) / 12, truth.photograph()) > 35
     assert np.array_equal(saved, ibdca.denoise(tifffile.imread(radiograph)).image.round())
-    assert window.workspace.viewport.levels[1] <= 255
+    assert window.workspace.viewport.display.high <= 255
     assert window.preferences.recent == (str(radiograph),)
 
 

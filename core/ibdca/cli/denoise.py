@@ -20,6 +20,8 @@ from ibdca.errors import InputError
 from ibdca.exports.tables import json_text
 from ibdca.files.atomic import require_replaceable
 from ibdca.files.catalogue import WRITTEN_SUFFIXES, format_named
+from ibdca.files.images import read_blur
+from ibdca.imaging.blur import FORMS
 from ibdca.imaging.changes import percent
 from ibdca.imaging.mosaic import MOSAIC_CHOICES
 from ibdca.imaging.noise import Noise
@@ -60,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="frames or files on each side that help to judge a frame",
     )
+    add("--blur", metavar="KIND:SIZE|FILE", help=f"sharpen: {FORMS}, or an image of a point")
     add(
         "--save-mask",
         action="store_true",
@@ -95,6 +98,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("experiments").add_argument
     add("--reference", type=Path, metavar="CLEAN", help="report PSNR, SSIM and ReErr against it")
     add("--add-noise", type=float, metavar="SCALE", help="first add Cauchy noise of this scale")
+    add("--add-blur", metavar="KIND:SIZE|FILE", help="blur before the added noise")
     add("--seed", type=int, default=0, help="the added noise's seed")
     add("--no-clip", action="store_true", help="do not clip the added noise")
 
@@ -140,6 +144,7 @@ def _settings(options: argparse.Namespace, invalid: dict[str, Any]) -> Settings:
         "spot_size",
         "neighbours",
     )
+    fields |= {"blur": read_blur(options.blur)} if options.blur is not None else {}
     preset = replace(load_preset(options.preset), **fields, **invalid)
     method_named(preset.method)
     return preset.with_overrides(**given(*_PARAMETERS, "coupled", "keep_signal"))
@@ -148,8 +153,9 @@ def _settings(options: argparse.Namespace, invalid: dict[str, Any]) -> Settings:
 def run(options: argparse.Namespace) -> int:
     output = Path(options.output)
     noise = None
-    if options.add_noise is not None:
-        noise = Noise(options.add_noise, options.seed, not options.no_clip)
+    if options.add_noise is not None or options.add_blur:
+        blur = read_blur(options.add_blur or "none")
+        noise = Noise(options.add_noise or 0.0, options.seed, not options.no_clip, blur)
     invalid, mask = _invalid(options.invalid)
     task = Task(
         options.inputs[0],

@@ -6,6 +6,7 @@ import shlex
 from dataclasses import dataclass
 from typing import Any
 
+from ibdca.imaging.blur import Blur
 from ibdca.imaging.noise import Noise
 from ibdca.imaging.settings import Settings
 
@@ -48,6 +49,14 @@ def _invalid_in_python(recipe: Recipe) -> str:
     return values or ("" if settings.detect_invalid else "False")
 
 
+def _in_python(value: object) -> str:
+    if not isinstance(value, Blur):
+        return repr(value)
+    if value.source:
+        return f"ibdca.read_image({value.source!r}).pixels"
+    return repr(value.values or str(value))
+
+
 def as_python(recipe: Recipe) -> str:
     options = recipe.options()
     part = f", part={recipe.part}" if recipe.part else ""
@@ -64,11 +73,12 @@ def as_python(recipe: Recipe) -> str:
         details = (
             f"{noise.scale!r}, seed={noise.seed}, clip={noise.clip}, data_range={recipe.span!r}"
         )
+        details += f", blur={_in_python(noise.blur)}" * bool(noise.blur)
         lines.append(f"pixels = ibdca.add_noise(pixels, {details})")
     arguments = [
         "pixels",
         "channel_axis=image.channel_axis",
-        *(f"{k}={v!r}" for k, v in options.items()),
+        *(f"{k}={_in_python(v)}" for k, v in options.items()),
         *(["mosaic=image.mosaic"] if recipe.declares and "mosaic" not in options else []),
         *([f"invalid={invalid}"] if (invalid := _invalid_in_python(recipe)) else []),
     ]
@@ -94,6 +104,7 @@ def as_command(recipe: Recipe) -> str:
         options |= {"add_noise": noise.scale, "seed": noise.seed} | (
             {} if noise.clip else {"no_clip": True}
         )
+        options |= {"add_blur": noise.blur} if noise.blur else {}
     source, output = (
         f"./{name}" if name.startswith("-") else name for name in (recipe.path, recipe.output)
     )
@@ -103,7 +114,7 @@ def as_command(recipe: Recipe) -> str:
         words += (
             [f"--{'' if value else 'no-'}{flag}"]
             if isinstance(value, bool)
-            else [f"--{flag}", str(value)]
+            else [f"--{flag}", (isinstance(value, Blur) and value.source) or str(value)]
         )
     settings = recipe.settings
     for word in (*map(repr, settings.invalid), recipe.mask, "none" * (not settings.detect_invalid)):

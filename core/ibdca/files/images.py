@@ -13,7 +13,8 @@ from ibdca.errors import InputError, require_number
 from ibdca.files.atomic import describe
 from ibdca.files.catalogue import identify
 from ibdca.files.formats.base import Header, Original, Plane, Source, require_part
-from ibdca.imaging.samples import load_sample
+from ibdca.imaging.blur import FORMS, WIDTHS, Blur, as_blur, measured
+from ibdca.imaging.samples import SAMPLES, Sample, load_sample
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.validity import DataRules
 from ibdca.memory import require_memory
@@ -185,6 +186,27 @@ def read_mask(path: Path, header: Header, frame: int, name: str | None = None) -
             )
         pixels = source.read_plane(frame if own.frame_count > 1 else 0).pixels
     return np.count_nonzero(np.atleast_3d(pixels), axis=-1) > 0
+
+
+def read_blur(word: str) -> Blur | None:
+    """From text such as gaussian:1.5, or from the image of a point."""
+    if word == "none":
+        return None
+    if word.partition(":")[0] in WIDTHS:
+        return as_blur(word)
+    if not os.path.lexists(word):
+        raise InputError(f"the blur {word!r} is no file, and none of {FORMS}")
+    with open_image(Path(word)) as source:
+        if source.header.frame_count > 1 or source.header.colours > 1:
+            raise InputError(f"{word}: a blur's kernel must be one grey image")
+        values = source.read_plane(0).pixels
+    with _blaming(word):
+        return measured(values, word)
+
+
+def sample_at(address: str) -> Sample | None:
+    name = address.removeprefix(SAMPLE_PREFIX)
+    return SAMPLES.get(name) if name != address else None
 
 
 def data_rules(header: Header, settings: Settings, mask: Array | None = None) -> DataRules:

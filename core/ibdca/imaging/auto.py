@@ -13,7 +13,7 @@ from ibdca.imaging.estimate import NoiseEstimate, estimate_noise
 from ibdca.imaging.mosaic import evened
 from ibdca.imaging.outliers import significant
 from ibdca.imaging.parameters import GAMMA_LIMITS, Parameters
-from ibdca.imaging.rules import AutoRule, RefineRule
+from ibdca.imaging.rules import AutoRule, BlurRule, RefineRule
 from ibdca.imaging.sources import Sources, find_sources
 from ibdca.imaging.validity import either
 from ibdca.imaging.working import WorkingImage, median3, to_working
@@ -33,6 +33,7 @@ class Analysis:
 
     rule = AutoRule()
     refine_rule = RefineRule()
+    blur_rule = BlurRule()
 
     def __init__(
         self,

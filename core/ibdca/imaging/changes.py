@@ -34,6 +34,7 @@ _ALONE = "There is no neighbouring frame of this size to judge by."
 _STARS_AT_RISK = (
     "A largest spot above 1 also removes stars of that width. Neighbouring frames tell them apart."
 )
+_SHARPENED = "Sharpened for the blur {}. That moves light between pixels, and can lose faint stars."
 _MOSAIC = "Treated as a raw colour mosaic."
 
 
@@ -142,6 +143,7 @@ def _spot_size_to_offer(cleaned: Cleaned) -> int:
 def _doubts(cleaned: Cleaned) -> tuple[str, ...]:
     analysis, settings = cleaned.analysis, cleaned.settings
     notes = [_MOSAIC] * analysis.image.is_mosaic + [_GATHERED] * bool(cleaned.gathered)
+    notes += [_SHARPENED.format(settings.blur)] * settings.has_blur
     notes += [_UNLIKE] * analysis.has_unlike_neighbours
     notes += [_ALONE] * bool(settings.neighbours and not analysis.around)
     if settings.spot_size > 1:

@@ -10,6 +10,7 @@ from ibdca.algorithms.driver import StopReason
 from ibdca.arrays import Array
 from ibdca.errors import InputError, require_number
 from ibdca.generators import exhaust
+from ibdca.imaging.blur import as_blur
 from ibdca.imaging.changes import Changes, account
 from ibdca.imaging.neighbours import indices_around
 from ibdca.imaging.output import to_data
@@ -75,6 +76,7 @@ def denoise(
     mosaic: str | None = None,
     spot_size: int | None = None,
     neighbours: int = 0,
+    blur: ArrayLike | None = None,
     **overrides: Any,
 ) -> DenoiseResult:
     """Remove heavy-tailed noise from an image, or from each frame of a stack.
@@ -109,6 +111,9 @@ def denoise(
     neighbours : int
         How many frames on each side, along a stack's last axis of frames, help to judge a frame.
         What they do not have is removed, whatever its shape.
+    blur : str or array_like, optional
+        A point spread function to undo: "gaussian:SIGMA", "disc:RADIUS", "motion:LENGTH,ANGLE", or
+        a kernel, which is scaled to a sum of 1.
     **overrides
         Parameters that replace the preset's:
 
@@ -140,6 +145,7 @@ def denoise(
         mosaic=mosaic or "auto",
         spot_size=1 if spot_size is None else spot_size,
         neighbours=neighbours or 0,
+        blur=as_blur(blur),
     )
     result = _denoise_frames(pixels, frames, masks, settings)
     if channel_axis is None:

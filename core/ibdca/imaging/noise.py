@@ -7,14 +7,20 @@ from numpy.typing import ArrayLike
 
 from ibdca.arrays import Array
 from ibdca.errors import require_number
-from ibdca.imaging.working import Scale, infer_scale, require_real
+from ibdca.imaging.blur import Blur, as_blur
+from ibdca.imaging.validity import DataRules, Holes, find_holes
+from ibdca.imaging.working import Scale, infer_scale, require_real, to_working
+from ibdca.problems.blurring import Blurring
 
 
 @dataclass(frozen=True)
 class Noise:
+    """A `blur` comes before the noise."""
+
     scale: float = 9.0
     seed: int = 0
     clip: bool = True
+    blur: Blur | None = None
 
     def __post_init__(self) -> None:
         require_number("the noise scale", self.scale, 0, 1e4)
@@ -28,6 +34,7 @@ def add_noise(
     seed: int = 0,
     clip: bool = True,
     data_range: float | None = None,
+    blur: ArrayLike | None = None,
 ) -> Array:
     """Add Cauchy noise to an image, as the window's "Add noise" does.
 
@@ -43,22 +50,31 @@ def add_noise(
         Clip to the working levels 0 to 255, as a sensor would.
     data_range : float, optional
         As for `denoise`.
+    blur : str or array_like, optional
+        Blur the image first. As for `denoise`.
 
     Returns
     -------
     ndarray
         Floats in the input's units and shape.
     """
-    noise = Noise(scale, seed, clip)
+    noise = Noise(scale, seed, clip, as_blur(blur))
     pixels = np.atleast_2d(array)
     require_real(pixels)
     return with_noise(pixels, noise, infer_scale(pixels, data_range)).reshape(np.shape(array))
 
 
-def with_noise(pixels: Array, noise: Noise, working: Scale) -> Array:
+def _blurred(pixels: Array, blur: Blur, working: Scale, holes: Holes | None) -> Array:
+    """On the working scale, where what is not data has been filled and cannot spread."""
+    planes = to_working(pixels, working, holes or find_holes(pixels, DataRules())).planes
+    blur.require_fit(planes.shape)
+    return working.to_data(Blurring(blur.kernel)(planes), pixels.dtype).reshape(pixels.shape)
+
+
+def with_noise(pixels: Array, noise: Noise, working: Scale, holes: Holes | None = None) -> Array:
     noisy = np.random.default_rng(noise.seed).standard_cauchy(pixels.shape)
     noisy *= noise.scale * working.unit
-    noisy += pixels
+    noisy += _blurred(pixels, noise.blur, working, holes) if noise.blur else pixels
     if noise.clip:
         noisy.clip(working.low, working.low + working.span, out=noisy)
     return noisy.astype(np.promote_types(pixels.dtype, np.float32))

@@ -43,7 +43,7 @@ def to_data(cleaned: Cleaned, dtype: np.dtype | None = None) -> Array:
     if (
         dtype is not None
         and cleaned.mask is None
-        and not parameters.keep_signal
+        and not (parameters.keep_signal or cleaned.settings.has_blur)
         and _is_low_dose(image)
     ):
         # Whatever the preset, what is saved keeps its dose.

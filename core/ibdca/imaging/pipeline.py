@@ -12,8 +12,10 @@ from ibdca.algorithms.driver import Run, Stopping, StopReason
 from ibdca.algorithms.registry import method_named
 from ibdca.algorithms.step import Record, Step
 from ibdca.arrays import Array
-from ibdca.errors import CancelCheck, Cancelled, never
+from ibdca.errors import CancelCheck, Cancelled, InputError, never
+from ibdca.generators import exhaust
 from ibdca.imaging.auto import Analysis
+from ibdca.imaging.deblurring import refine_blurred, sharpened
 from ibdca.imaging.keeping import keep_signal
 from ibdca.imaging.mending import mended
 from ibdca.imaging.outliers import Verdict, judge
@@ -21,6 +23,7 @@ from ibdca.imaging.parameters import Parameters
 from ibdca.imaging.patches import compile_refinement
 from ibdca.imaging.refine import refine
 from ibdca.imaging.settings import Settings
+from ibdca.problems.blurred import BlurredCauchyTV
 from ibdca.problems.cauchy_tv import CauchyTV, Model
 from ibdca.problems.protocol import Iterate
 
@@ -29,17 +32,38 @@ _SOLVING_SHARE = 0.2
 
 
 @cache
-def _compile_kernels(name: str) -> None:
+def _compile_kernels(name: str, blurred: bool) -> None:
     """Before any clock starts. A user's method is not run, but may call whatever the problem
     has."""
     f, method = np.arange(4, dtype=np.float32).reshape(1, 2, 2), method_named(name)
-    problem = CauchyTV(f, Model(1, 1, 1))
+    model = Model(1, 1, 1)
+    problem = BlurredCauchyTV(f, model, np.ones((3, 3)) / 9) if blurred else CauchyTV(f, model)
     at = problem.start(f)
     problem.point_on_ray(f, problem.propose(at).y, 1)
     if method.resumable:
         list(islice(method.steps(problem, at, Parameters(1, 1, 1).tuning), 2))
     else:
         problem.grad_h(f)
+
+
+class Unsuited(InputError):
+    """This method cannot solve this model, though others can."""
+
+
+def _problem(
+    analysis: Analysis, settings: Settings, model: Model, cancelled: CancelCheck
+) -> CauchyTV:
+    if not (blur := settings.blur) or blur.is_none:
+        return CauchyTV(analysis.planes, model, cancelled, analysis.absent)
+    if (method := method_named(settings.method)).pixelwise:
+        raise Unsuited(
+            f"{method.label} cannot sharpen: it fits the data pixel by pixel, and a blur ties"
+            " pixels together"
+        )
+    if analysis.image.is_mosaic:
+        raise InputError("a raw colour mosaic cannot be sharpened; convert it to colour first")
+    blur.require_fit(analysis.planes.shape)
+    return BlurredCauchyTV(analysis.planes, model, blur.kernel, cancelled, analysis.absent)
 
 
 class Solver:
@@ -50,19 +74,28 @@ class Solver:
     ) -> None:
         self.method = method_named(settings.method)
         self.parameters = parameters = settings.parameters(analysis)
+        self._unmended, self._spot_size = analysis, settings.spot_size
         self.analysis = analysis = mended(
             analysis, settings.spot_size, parameters.repair_strength, cancelled
         )
-        self.problem = CauchyTV(analysis.planes, parameters.model, cancelled, analysis.absent)
+        self.problem = _problem(analysis, settings, parameters.model, cancelled)
         floor = self.problem.energy_floor if parameters.tol_on == "excess" else 0.0
         self.stopping = Stopping(parameters.max_iter, parameters.tol, floor=floor)
         self._cancelled = cancelled
-        _compile_kernels(settings.method)
+        _compile_kernels(settings.method, settings.has_blur)
 
     def run(self, start: Iterate | None = None) -> Run:
         """From the beginning, or on from an iterate of an earlier run."""
-        start = start or self.problem.start(self.analysis.start(self.parameters, self._cancelled))
-        return Run(self._steps, start, self.stopping, self._cancelled)
+        return Run(
+            self._steps, start or self.problem.start(self._start()), self.stopping, self._cancelled
+        )
+
+    def _start(self) -> Array:
+        if not (isinstance(self.problem, BlurredCauchyTV) and self.parameters.start == "repaired"):
+            return self.analysis.start(self.parameters, self._cancelled)
+        plain = Settings(spot_size=self._spot_size)
+        denoised = exhaust(clean(self._unmended, plain, self._cancelled)).planes
+        return sharpened(self.analysis, denoised, self.problem.blur)
 
     def refinement(self, x: Array) -> Iterator[tuple[Array, float, float]]:
         """The picture, its energy and the seconds taken, for each round that follows a run."""
@@ -71,9 +104,12 @@ class Solver:
         if not parameters.refine_rounds:
             return
         compile_refinement()
-        rounds = refine(
-            self.analysis, x, parameters.refine_rounds, parameters.repair_strength, self._cancelled
-        )
+        work = x, parameters.refine_rounds, parameters.repair_strength, self._cancelled
+        if isinstance(self.problem, BlurredCauchyTV):
+            rounds = refine_blurred(self.analysis, self.problem.blur, *work)
+        else:
+            rounds = refine(self.analysis, *work)
+        del work
         began = time.perf_counter()
         for x in rounds:
             took = time.perf_counter() - began

@@ -1,5 +1,9 @@
-"""Pictures to try things on: scikit-image's bundled CC0 and public-domain photographs."""
+"""Pictures to try things on: generated frames, and scikit-image's CC0 and public-domain
+photographs."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -7,22 +11,24 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import require_choice
+from ibdca.imaging import drawn
+from ibdca.imaging.blur import Blur
+from ibdca.imaging.noise import add_noise
 
-SAMPLES = {
-    "camera": "Cameraman",
-    "astronaut": "Astronaut",
-    "chelsea": "Cat",
-    "coffee": "Coffee",
-    "coins": "Coins",
-    "brick": "Bricks",
-    "squares": "Squares",
-}
+_BLUR = Blur("gaussian", 1.5)
 
 
-def load_sample(name: str) -> Array:
-    require_choice("the sample", name, SAMPLES)
-    if name == "squares":
-        return _squares()
+@dataclass(frozen=True)
+class Sample:
+    """One that is not `clean` brings its own damage, of which `blur` may be a part."""
+
+    title: str
+    load: Callable[[], Array]
+    clean: bool = True
+    blur: Blur | None = None
+
+
+def _photograph(name: str) -> Array:
     # Read directly: importing scikit-image's loader would double the time to the first picture.
     from PIL import Image
 
@@ -31,19 +37,27 @@ def load_sample(name: str) -> Array:
         return np.array(image)
 
 
-def _squares() -> Array:
-    picture = np.full((256, 256), 60, np.uint8)
-    for top, left, side, level in [
-        (24, 24, 112, 200),
-        (52, 52, 56, 110),
-        (72, 72, 16, 235),
-        (40, 160, 72, 20),
-        (120, 112, 112, 150),
-        (168, 160, 40, 90),
-        (168, 32, 32, 180),
-        (216, 32, 16, 180),
-        (216, 64, 8, 180),
-        (216, 88, 4, 180),
-    ]:
-        picture[top : top + side, left : left + side] = level
-    return picture
+def _blurred() -> Array:
+    return add_noise(_photograph("astronaut"), 2, blur=_BLUR.kernel).round().astype(np.uint8)
+
+
+_PHOTOGRAPHS = {
+    "camera": "Cameraman",
+    "astronaut": "Astronaut",
+    "chelsea": "Cat",
+    "coffee": "Coffee",
+    "coins": "Coins",
+    "brick": "Bricks",
+}
+SAMPLES = {
+    "stars": Sample("Stars with hot pixels", drawn.star_field, clean=False),
+    "detector": Sample("Detector with gaps and spots", drawn.detector_frame, clean=False),
+    "blurred": Sample("Blurred and speckled", _blurred, clean=False, blur=_BLUR),
+    **{name: Sample(title, partial(_photograph, name)) for name, title in _PHOTOGRAPHS.items()},
+    "squares": Sample("Squares", drawn.squares),
+}
+
+
+def load_sample(name: str) -> Array:
+    require_choice("the sample", name, SAMPLES)
+    return SAMPLES[name].load()

@@ -57,7 +57,7 @@ def make_scene(
     scale = infer_scale(pixels, data_range, holes.flagged)
     if noise is not None:
         reference = pixels if reference is None else reference
-        clean, pixels = pixels, with_noise(pixels, noise, scale)
+        clean, pixels = pixels, with_noise(pixels, noise, scale, holes)
         if holes.all is not None:
             np.copyto(as_planes(pixels), as_planes(clean), where=holes.all)
         data_range = scale.span

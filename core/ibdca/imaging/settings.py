@@ -6,8 +6,10 @@ from typing import Any
 
 from ibdca.algorithms.registry import known_as, require_name
 from ibdca.arrays import Array
-from ibdca.errors import require_choice, require_number
+from ibdca.errors import InputError, require_choice, require_number
 from ibdca.imaging.auto import Analysis
+from ibdca.imaging.blur import Blur
+from ibdca.imaging.deblurring import blurred_parameters
 from ibdca.imaging.mosaic import MOSAIC_CHOICES
 from ibdca.imaging.neighbours import MOST_NEIGHBOURS
 from ibdca.imaging.noise import Noise
@@ -46,6 +48,7 @@ class Settings:
     mosaic: str = "auto"
     spot_size: int = 1
     neighbours: int = 0
+    blur: Blur | None = None
     per_method: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -59,6 +62,10 @@ class Settings:
                 require_valid(name, value)
         require_number("spot_size", self.spot_size, 1, LARGEST_SPOT, whole=True)
         require_number("neighbours", self.neighbours, 0, MOST_NEIGHBOURS, whole=True)
+        if self.blur and self.outliers_only:
+            raise InputError(
+                "outliers only keeps the other pixels as they are, so it cannot sharpen"
+            )
         require_choice("missing", self.missing, MISSING_MODES)
         require_choice("mosaic", self.mosaic, MOSAIC_CHOICES)
 
@@ -93,6 +100,15 @@ class Settings:
     def unlocked(self) -> "Settings":
         return replace(self.with_overrides(gamma=None, mu=None), data_range=None)
 
+    @property
+    def has_blur(self) -> bool:
+        return self.blur is not None and not self.blur.is_none
+
+    def varied(self, blur_width: float | None = None, **values: Any) -> "Settings":
+        """For a sweep."""
+        blur = replace(self.blur, width=blur_width) if self.blur and blur_width else self.blur
+        return replace(self.with_overrides(**values), blur=blur)
+
     def changed(self) -> dict[str, Any]:
         """The plain options that are not at their defaults."""
         names = (
@@ -103,6 +119,7 @@ class Settings:
             "mosaic",
             "spot_size",
             "neighbours",
+            "blur",
         )
         return {n: getattr(self, n) for n in names if getattr(self, n) != getattr(Settings, n)}
 
@@ -129,6 +146,8 @@ class Settings:
         values = {**known_as(self.method).defaults, **self.own_overrides}
         repair = values.get("repair_strength", 1.0) * self.strength
         base = PAPER_PRESETS.get(self.preset) or analysis.parameters(repair)
+        if self.has_blur and self.preset not in PAPER_PRESETS:
+            base = blurred_parameters(analysis, base)
         gamma = values.setdefault("gamma", base.gamma)
         mu = values.setdefault("mu", base.mu) / self.strength
         least_c = mu / gamma**2

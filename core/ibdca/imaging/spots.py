@@ -5,9 +5,8 @@ stands on a wider foot, as a broad star does, or if it runs on along a whole row
 spectrum's lines do.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from dataclasses import replace
 import numpy as np
 
 from ibdca import kernels

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ibdca.kernels import admm as admm
     from ibdca.kernels import collaborative as collaborative
+    from ibdca.kernels import convolution as convolution
     from ibdca.kernels import energy as energy
     from ibdca.kernels import formula as formula
     from ibdca.kernels import ground as ground

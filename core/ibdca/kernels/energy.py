@@ -14,6 +14,9 @@ from ibdca.kernels.rows import read, scratch, whole_vectors, write
 from ibdca.kernels.simd import LANES, Vector, keep_first, load, load_first, splat, store
 
 Vectors = tuple[Vector, ...]
+# x, y and f; and under a blur K, the Kx and Ky that stand for x and y in the residual.
+Images = tuple[Array, Array, Array]
+Seen = tuple[Array, Array] | None
 # Where a row starts, how far on the one below is, its pixels, and those with one to their right.
 Row = tuple[int, int, int, int]
 
@@ -23,8 +26,8 @@ _LOG_2 = float(np.log(2))
 
 
 @helper
-def _lines(images: tuple[Array, Array, Array], row: Row, offset: int, j: int) -> Vectors:
-    """The residual and both gradients at y, each followed by its slope in t."""
+def _lines(images: Images, seen: Seen, row: Row, offset: int, j: int) -> Vectors:
+    """The residual and both gradients at y, each followed by its slope in t, and then d."""
     (x, y, f), (start, down, count, inner) = images, row
     at = start + offset + j
     if j + LANES <= inner:
@@ -40,7 +43,11 @@ def _lines(images: tuple[Array, Array, Array], row: Row, offset: int, j: int) ->
         below = load_first(y, at + down, count), load_first(x, at + down, count)
     d = here[0] - here[1]
     across, downwards = (right[0] - right[1]) - d, (below[0] - below[1]) - d
-    return here[0] - data, d, right[0] - here[0], across, below[0] - here[0], downwards
+    residual, slope = here[0] - data, d
+    if seen is not None:
+        blurred = read(seen[1], at, row[2] - j)
+        residual, slope = blurred - data, blurred - read(seen[0], at, row[2] - j)
+    return residual, slope, right[0] - here[0], across, below[0] - here[0], downwards, d
 
 
 @helper
@@ -71,7 +78,8 @@ def _suspend(sums: Vectors, logs: Array, point: int, totals: Array) -> None:
 
 @helper
 def _add_row(
-    images: tuple[Array, Array, Array],
+    images: Images,
+    seen: Seen,
     row: Row,
     planes: int,
     offsets: Array,
@@ -86,8 +94,8 @@ def _add_row(
         s = _resume(logs, 0), _resume(logs, 1), _resume(logs, 2), _resume(logs, 3), _resume(logs, 4)
         for j in range(0, row[2], LANES):
             for plane in range(planes):
-                lines, last = _lines(images, row, plane * pitch, j), plane == planes - 1
-                d_squared += lines[1] * lines[1]
+                lines, last = _lines(images, seen, row, plane * pitch, j), plane == planes - 1
+                d_squared += lines[6] * lines[6]
                 s = (
                     _add(s[0], lines, t[0], gamma2, last),
                     _add(s[1], lines, t[1], gamma2, last),
@@ -102,8 +110,8 @@ def _add_row(
             sums, d_squared = _resume(logs, point), splat(0.0)
             for j in range(0, row[2], LANES):
                 for plane in range(planes):
-                    lines = _lines(images, row, plane * pitch, j)
-                    d_squared += lines[1] * lines[1]
+                    lines = _lines(images, seen, row, plane * pitch, j)
+                    d_squared += lines[6] * lines[6]
                     sums = _add(sums, lines, offsets[point], gamma2, plane == planes - 1)
             _suspend(sums, logs, point, totals)
     totals[-1] += simd.total(d_squared)
@@ -111,7 +119,7 @@ def _add_row(
 
 @kernel
 def along_ray(
-    tiles: Array, x: Array, y: Array, offsets: Array, f: Array, mu: float, gamma2: float
+    tiles: Array, x: Array, y: Array, offsets: Array, f: Array, mu: float, gamma2: float, seen: Seen
 ) -> Array:
     """For each tile: E at every t in `offsets`, then ‖d‖²."""
     _, height, width = x.shape
@@ -126,9 +134,9 @@ def along_ray(
             start, down = (first * height + i) * width + left, width * (i + 1 < height)
             row = start, down, count, count - (right == width)
             if planes == 1:  # A constant lets the compiler drop the inner loop.
-                _add_row((x, y, f), row, 1, offsets, gamma2, logs, totals)
+                _add_row((x, y, f), seen, row, 1, offsets, gamma2, logs, totals)
             else:
-                _add_row((x, y, f), row, planes, offsets, gamma2, logs, totals)
+                _add_row((x, y, f), seen, row, planes, offsets, gamma2, logs, totals)
         rows = planes * (bottom - top)
         padding = (whole_vectors(count) - count) * rows * np.log(np.float64(gamma2))
         for point in range(len(offsets)):
@@ -157,8 +165,10 @@ def point_on_ray(tiles: Array, x: Array, y: Array, t: float, u: Array) -> None:
 
 
 @kernel
-def descend(tiles: Array, x: Array, f: Array, step: float, gamma2: float, z: Array) -> None:
-    """z = x − step·r/(γ² + r²), for r = x − f."""
+def descend(
+    tiles: Array, x: Array, f: Array, weights: tuple[float, float], gamma2: float, z: Array
+) -> None:
+    """With `weights` (a, b): z = a·x − b·r/(γ² + r²), for r = x − f."""
     _, height, width = x.shape
     for index in range(len(tiles)):
         first, end, top, bottom, left, right = tiles[index]
@@ -168,4 +178,4 @@ def descend(tiles: Array, x: Array, f: Array, step: float, gamma2: float, z: Arr
                     at, count = (plane * height + i) * width + j, right - j
                     here = read(x, at, count)
                     r = here - read(f, at, count)
-                    write(z, at, here - step * r / (gamma2 + r * r), count)
+                    write(z, at, weights[0] * here - weights[1] * r / (gamma2 + r * r), count)

@@ -27,11 +27,12 @@ class Model:
     c: float
     inner_iter: int = 7
     coupled: bool = False
+    gain: float = 1.0  # ‖K‖², under a blur K.
 
     @property
     def rho(self) -> float:
         """H's modulus of strong convexity, and so the guaranteed decrease for each ‖d‖²."""
-        return max(self.c - self.mu / self.gamma**2, 0.0)
+        return max(self.c - self.gain * self.mu / self.gamma**2, 0.0)
 
 
 class CauchyTV:
@@ -77,16 +78,23 @@ class CauchyTV:
     def _aim(self, x: Array) -> Array:
         """∇H/c, the image that the subproblem smooths."""
         z = self.buffers.take()
-        step = np.float32(self.model.mu / self.model.c)
+        step = np.float32(1), np.float32(self.model.mu / self.model.c)
         self._tiling.run(kernels.energy.descend, x, self.f, step, self._gamma2, z)
         return z
 
     def _target(self, x: Array, push: Array | None) -> tuple[object, ...]:
         if push is None:  # The inner solver then finds it on its way.
             return x, self.f, np.float32(self.model.mu / self.model.c), self._gamma2
-        z = self._aim(x)
-        z += push / self.model.c
+        return self._given(self._aim(x), push)
+
+    def _given(self, z: Array, push: Array | None = None) -> tuple[object, ...]:
+        if push is not None:
+            z += push / self.model.c
         return z, z, np.float32(0), self._gamma2
+
+    def _seen(self, x: Array, y: Array) -> tuple[Array, Array] | None:
+        """What the data is compared with, if that is not x and y themselves."""
+        return None
 
     def propose(
         self, at: Iterate, trials: Sequence[float] = (), push: Array | None = None
@@ -126,7 +134,7 @@ class CauchyTV:
 
     def smooth(self, z: Array, weight: float, start: tuple[Array, ...]) -> tuple[Array, ...]:
         """From `start` = (u, px, py), one round towards argmin TV(u) + (weight/2)‖u − z‖²."""
-        return self._primal_dual((z, z, np.float32(0), self._gamma2), weight, start)
+        return self._primal_dual(self._given(z), weight, start)
 
     def fit_data(self, penalty: float, u: Array, v: Array, w: Array) -> tuple[Array, Array]:
         """ADMM's next v and scaled multiplier w."""
@@ -148,7 +156,7 @@ class CauchyTV:
     def _measure(self, x: Array, y: Array, offsets: Sequence[float]) -> list[float]:
         offsets32, mu = np.array(offsets, np.float32), float(self.model.mu)
         *energies, d_squared = self._tiling.sum(
-            kernels.energy.along_ray, x, y, offsets32, self.f, mu, self._gamma2
+            kernels.energy.along_ray, x, y, offsets32, self.f, mu, self._gamma2, self._seen(x, y)
         )
         constant = self._absent * mu * math.log(_ABSENT)
         return [*(energy - constant for energy in energies), d_squared]

@@ -16,6 +16,7 @@ from ibdca.algorithms.registry import (
 )
 from ibdca.algorithms.tuning import SEARCH_NAMES, Tuning
 from ibdca.errors import InputError, require_choice, require_number
+from ibdca.imaging.blur import Blur
 from ibdca.imaging.brush import Stroke
 from ibdca.imaging.noise import Noise
 from ibdca.imaging.parameters import require_valid
@@ -82,6 +83,7 @@ class Pin:
     reerr: float | None
     picture: str
     lowest: float | None = None
+    blur: Blur | None = None
 
     def __post_init__(self) -> None:
         require_name(self.method)

@@ -27,7 +27,7 @@ COLUMNS = {
 # These get a column where runs differ in them.
 _TUNED = ("gamma", "mu", "c", "lambda_bar", "beta", "alpha")
 # Only runs that agree in these minimise the same energy.
-_MODEL = ("gamma", "mu", "coupled", "noise", "frame")
+_MODEL = ("gamma", "mu", "coupled", "blur", "noise", "frame")
 _NEED_REFERENCE = ("PSNR (dB)", "SSIM", "ReErr")
 # Paul Tol's muted scheme, none of which is a method's colour.
 _PIN_COLOURS = ("#aa4499", "#44aa99", "#999933", "#cc6677", "#7766cc", "#117733")
@@ -60,7 +60,7 @@ class Standing:
     def of_pin(cls, pin: Pin, number: int) -> "Standing":
         dashes, colour = divmod(number, len(_PIN_COLOURS))
         style = Style(_PIN_COLOURS[colour], _PIN_DASHES[dashes % 2], "+", weight=0.8)
-        setup = {**pin.parameters, "noise": pin.noise, "frame": pin.frame}
+        setup = {**pin.parameters, "blur": pin.blur, "noise": pin.noise, "frame": pin.frame}
         lowest = math.inf if pin.lowest is None else pin.lowest
         return cls(
             pin.name, style, pin.curves, pin.stop_reason, pin.ssim, pin.reerr, setup, lowest=lowest

@@ -12,7 +12,7 @@ from ibdca.algorithms.user_code import PluginError
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, Cancelled, never
 from ibdca.imaging.parameters import Parameters
-from ibdca.imaging.pipeline import Solver
+from ibdca.imaging.pipeline import Solver, Unsuited
 from ibdca.imaging.scene import Scene, require_room
 from ibdca.imaging.settings import Settings
 from ibdca.problems.protocol import Iterate
@@ -171,7 +171,11 @@ class Race:
                 replace(self.settings, method=method),
                 self._budget // len(self.methods),
             )
-            track = Track(self.scene, settings, budget, self._cancelled)
+            try:
+                track = Track(self.scene, settings, budget, self._cancelled)
+            except Unsuited as error:
+                yield Finish(method, StopReason.FAILED, fault=str(error))
+                continue
             running.append(track.events())
             first = next(running[-1])
             self.tracks[method] = track

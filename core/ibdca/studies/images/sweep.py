@@ -122,7 +122,7 @@ def sweep(
         place = (choice[0][0], choice[1][0] if len(choice) > 1 else 0)
         values = {name: value for name, (_, value) in zip(axes, choice, strict=True)}
         try:
-            chosen = settings.with_overrides(**values)
+            chosen = settings.varied(**values)
             cleaned = yield from relay(clean(scene.analysis, chosen, cancelled))
             blind = (
                 (yield from relay(clean(hiding.analysis, chosen, cancelled))) if hiding else None

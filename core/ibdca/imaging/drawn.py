@@ -1,0 +1,75 @@
+"""The samples that are generated."""
+
+import numpy as np
+
+from ibdca.arrays import Array
+
+_SIDE = 512
+
+
+def squares() -> Array:
+    picture = np.full((256, 256), 60, np.uint8)
+    for top, left, side, level in [
+        (24, 24, 112, 200),
+        (52, 52, 56, 110),
+        (72, 72, 16, 235),
+        (40, 160, 72, 20),
+        (120, 112, 112, 150),
+        (168, 160, 40, 90),
+        (168, 32, 32, 180),
+        (216, 32, 16, 180),
+        (216, 64, 8, 180),
+        (216, 88, 4, 180),
+    ]:
+        picture[top : top + side, left : left + side] = level
+    return picture
+
+
+def _glow(centre: Array | tuple[float, float], width: float) -> tuple[Array, Array]:
+    """A Gaussian of height 1, as a column and a row to multiply."""
+    down, across = (np.exp(-0.5 * ((np.arange(_SIDE) - at) / width) ** 2) for at in centre)
+    return down[:, None], across
+
+
+def star_field() -> Array:
+    """A cluster beside a nebula, as a warm 16-bit camera records it."""
+    random = np.random.default_rng(1)
+    places = np.vstack([random.uniform(0, _SIDE, (260, 2)), random.normal((190, 330), 42, (90, 2))])
+    peaks = np.minimum(130 * (1 + random.pareto(0.9, len(places))), 30_000)
+    down, across = (np.array(part) for part in zip(*(_glow(p, 1.5) for p in places), strict=True))
+    light = 400 + (down[..., 0].T * peaks) @ across
+    for centre, width, height in [
+        ((330, 170), 75, 110),
+        ((300, 210), 28, 120),
+        ((380, 120), 35, 70),
+    ]:
+        light += height * np.multiply(*_glow(centre, width))
+    frame = random.poisson(light).astype(float)
+    hot = random.random(frame.shape) < 0.006
+    frame[hot] += 10 ** random.uniform(2.6, 4.3, np.count_nonzero(hot))
+    return frame.clip(0, 65535).astype(np.uint16)
+
+
+def detector_frame() -> Array:
+    """A radiograph of a pipe and a ball on a counting detector, which writes −1 between its
+    modules and −2 at its dead pixels."""
+    random = np.random.default_rng(2)
+    rows, columns = np.indices((_SIDE, _SIDE))
+
+    def chord(distance: Array, radius: float) -> Array:
+        return np.sqrt(np.maximum(radius**2 - distance**2, 0))
+
+    from_axis = (columns - 150) * 0.97 - (rows - 256) * 0.24
+    depth = chord(from_axis, 70) - chord(from_axis, 52)
+    depth += 0.45 * chord(np.hypot(rows - 270, columns - 370), 95)
+    for row, column, radius in [(245, 345, 16), (300, 400, 9), (290, 340, 5)]:
+        depth -= 0.9 * chord(np.hypot(rows - row, columns - column), radius)
+    light = 900 * np.exp(-depth / 38) * np.multiply(*_glow((256, 256), 520))
+    frame = random.poisson(light).astype(float)
+    hit = random.random(frame.shape) < 0.004
+    frame[hit] += random.uniform(400, 4000, np.count_nonzero(hit))
+    for place in random.uniform(0, _SIDE, (140, 2)):
+        frame += random.uniform(600, 3000) * np.multiply(*_glow(place, random.uniform(0.5, 1.1)))
+    frame[random.random(frame.shape) < 2e-4] = -2
+    frame[160:171] = frame[341:352] = frame[:, 253:259] = -1
+    return frame.round().astype(np.int32)

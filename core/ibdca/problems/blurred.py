@@ -1,0 +1,52 @@
+"""E(u) = TV(u) + (μ/2) Σ log(γ² + (Ku − f)²). G and the subproblem are those without blur."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ibdca import kernels
+from ibdca.arrays import Array
+from ibdca.errors import CancelCheck, never
+from ibdca.kernels.tiling import for_bands
+from ibdca.problems.blurring import Blurring
+from ibdca.problems.cauchy_tv import CauchyTV, Model
+
+
+class BlurredCauchyTV(CauchyTV):
+    """H is convex for c ≥ μ‖K‖²/γ², so the model's c counts in units of ‖K‖²."""
+
+    def __init__(
+        self,
+        f: Array,
+        model: Model,
+        kernel: Array,
+        cancelled: CancelCheck = never,
+        absent: Array | None = None,
+    ) -> None:
+        self.blur, self._cancelled = Blurring(kernel, cancelled), cancelled
+        gain = self.blur.squared_norm(f.shape)
+        super().__init__(f, replace(model, c=model.c * gain, gain=gain), cancelled, absent)
+        self._blurred: list[tuple[Array, Array]] = []
+
+    def _seen(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """K is linear, so a whole line search needs only these two. Iterates never change."""
+        known = {id(image): blurred for image, blurred in self._blurred}
+        for image in (x, y):
+            if id(image) not in known:
+                known[id(image)] = self.blur(image)
+        self._blurred = [(image, known[id(image)]) for image in (x, y)]
+        return known[id(x)], known[id(y)]
+
+    def _aim(self, x: Array) -> Array:
+        z, weights = self.buffers.take(), np.array([0, self.model.mu / self.model.c], np.float32)
+        self._tiling.run(
+            kernels.energy.descend, self._seen(x, x)[0], self.f, tuple(weights), self._gamma2, z
+        )
+        pull = self.blur.adjoint(z)
+        for_bands(
+            lambda rows: np.add(x[:, rows], pull[:, rows], out=z[:, rows]), x.shape, self._cancelled
+        )
+        return z
+
+    def _target(self, x: Array, push: Array | None) -> tuple[object, ...]:
+        return self._given(self._aim(x), push)
