@@ -17,6 +17,8 @@ from skimage import data, transform
 import ibdca
 from benchmarks.report import heading, seconds, verdict
 from benchmarks.waiting import pause, run_until, settle
+from ibdca.imaging.settings import Settings
+from ibdca.stored.setups import PlaneSetup
 from ibdca_gui.app import create_application
 from ibdca_gui.models.worker import Job
 from ibdca_gui.shell.garbage import Collector
@@ -187,7 +189,8 @@ def main() -> None:
         compare(window)
         trajectories(window)
         large_photograph(window, Path(folder))
-        window.projects.accept_as_saved()
+        window.session.settings.reset(Settings())
+        window.session.plane.reset(PlaneSetup())
         window.close()
 
 

@@ -14,7 +14,9 @@ from ibdca_gui.system_libraries import advice, missing_libraries, uses_x11
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="ibdca-gui", description="Open the IBDCA window.")
-    parser.add_argument("file", nargs="?", help="an image, a folder or an .ibdca project")
+    parser.add_argument(
+        "file", nargs="?", help="an image, a folder, an .ibdca project or a .toml lesson"
+    )
     parser.add_argument(
         "--plugin",
         type=Path,

@@ -11,6 +11,7 @@ from ibdca.exports.animation import contact_sheet, frame_positions, save_gif
 from ibdca.files.atomic import write_text
 from ibdca.files.images import SAMPLE_PREFIX
 from ibdca.imaging.settings import PAPER_NOISE, Settings
+from ibdca.stored.lessons import IMAGE_VIEWS, LessonStep
 from ibdca.studies.images.sweep import Cell, crop_display
 from ibdca.studies.images.sweep_export import save_sweep, sweep_table
 from ibdca.studies.standings import formatted, history_csv, table
@@ -18,6 +19,7 @@ from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.race_page import RacePage
 from ibdca_gui.compare.sweep_page import SweepPage
 from ibdca_gui.compare.tuning import TuningPanel
+from ibdca_gui.models.image_steps import image_step, show_image_step
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
@@ -65,15 +67,40 @@ class CompareWorkspace(Workspace):
                 "Crops and heat map…": self._export_sweep,
                 "Table of the sweep…": self._export_sweep_table,
             } | copying
-        return {
-            "Plots…": lambda: self.export_figures(
-                "plots", list(self.race.plots.figures().values())
-            ),
-            "The step's plot…": self._export_step,
-            "Table…": self._export_table,
-            "History as CSV…": self._export_history,
-            "Race as animated GIF…": self._export_animation,
-        } | copying
+        return (
+            {
+                "Plots…": lambda: self.export_figures(
+                    "plots", list(self.race.plots.figures().values())
+                ),
+                "The step's plot…": self._export_step,
+                "Table…": self._export_table,
+                "History as CSV…": self._export_history,
+                "Race as animated GIF…": self._export_animation,
+            }
+            | self.slide_export()
+            | copying
+        )
+
+    def as_step(self) -> LessonStep:
+        tabs, session = self.race.tabs, self.session
+        views = {title: view for view, title in IMAGE_VIEWS.items()}
+        return image_step(
+            session,
+            views.get(tabs.tabText(tabs.currentIndex()), "images"),
+            methods=tuple(sorted(session.racing, key=lambda name: name != self.model.inspected)),
+            cursor=session.timeline.cursor,
+        )
+
+    def show_step(self, step: LessonStep) -> None:
+        self._lent, tabs = None, self.race.tabs
+        show_image_step(self.session, step)
+        self.session.set_methods(step.methods)
+        self.session.timeline.seek(step.cursor)
+        self.model.inspect(step.methods[0])
+        self._show_page("race")
+        tabs.setCurrentIndex(
+            list(map(tabs.tabText, range(tabs.count()))).index(IMAGE_VIEWS[step.view])
+        )
 
     def set_active(self, active: bool) -> None:
         self._active = active
@@ -92,7 +119,7 @@ class CompareWorkspace(Workspace):
             if loaded and loaded.request.address.startswith(SAMPLE_PREFIX)
             else None
         )
-        if self._active and noise and settings.own == Settings():
+        if self._active and noise and settings.own == Settings() and not self.session.in_lesson:
             if settings.value in (Settings(), self._lent):
                 preset = min(
                     PAPER_NOISE, key=lambda name: abs(PAPER_NOISE[name].scale - noise.scale)
@@ -115,6 +142,7 @@ class CompareWorkspace(Workspace):
         self.model.close()
 
     def _show_page(self, name: str) -> None:
+        self.page.show_value(name)
         self._pages.setCurrentWidget(self.race if name == "race" else self.sweep)
         self.race.tools.setVisible(name == "race")
         self.sweep.prepare()

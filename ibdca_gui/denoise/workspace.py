@@ -1,9 +1,11 @@
 """Puts the Denoise workspace together."""
 
+from ibdca.stored.lessons import LessonStep
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.denoise.panel import DenoisePanel
 from ibdca_gui.denoise.saving import save_mask, save_result
 from ibdca_gui.denoise.viewer import Viewer
+from ibdca_gui.models.image_steps import image_step, show_image_step
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.basics import growing, row
@@ -22,9 +24,17 @@ class DenoiseWorkspace(Workspace):
         self.setLayout(row(growing(self.viewer), self.panel, spacing=0))
 
     def exports(self) -> Exports:
-        return {
-            "Convergence plot…": lambda: self.export_figures("convergence", [self.panel.figure()])
-        } | copy_actions(self.session, lambda: self.session.settings.value)
+        return (
+            {"Convergence plot…": lambda: self.export_figures("convergence", [self.panel.figure()])}
+            | copy_actions(self.session, lambda: self.session.settings.value)
+            | self.slide_export()
+        )
+
+    def as_step(self) -> LessonStep:
+        return image_step(self.session, "denoise")
+
+    def show_step(self, step: LessonStep) -> None:
+        show_image_step(self.session, step)
 
     def set_active(self, active: bool) -> None:
         self.model.set_active(active)

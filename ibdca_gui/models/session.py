@@ -18,7 +18,8 @@ from ibdca.imaging.estimate import NoiseEstimate
 from ibdca.imaging.noise import Noise
 from ibdca.imaging.parameters import Parameters
 from ibdca.imaging.settings import Settings
-from ibdca.stored.project import MOST_PINS, PLUGIN, Pin, PlaneSetup, Project
+from ibdca.stored.project import MOST_PINS, Pin, Project
+from ibdca.stored.setups import PLUGIN, PlaneSetup
 from ibdca_gui.models.document import Document
 from ibdca_gui.models.timeline import Timeline
 from ibdca_gui.models.undoable import Action, Undoable
@@ -39,7 +40,6 @@ class Session(QObject):
     pins_changed = Signal()
     plugins_changed = Signal()
     presets_changed = Signal()
-    lesson_chosen = Signal(object)
     image_saved = Signal()
     # A message for the user, and whether it is a refusal.
     told = Signal(str, bool)

@@ -46,6 +46,17 @@ class Undoable(QObject, Generic[Value]):
     def keep(self) -> None:
         self._set_aside = None
 
+    def checkpoint(self) -> Callable[[], None]:
+        """Returns a way back to the user's own value as it is now."""
+        own, index = self.own, self.stack.index()
+
+        def restore() -> None:
+            if self.stack.index() != index:  # What is on the stack would lead back to loans.
+                self.stack.clear()
+            self._apply(own)
+
+        return restore
+
     def set(self, value: Value, what: str) -> None:
         if value != self.value:
             self.stack.push(_Change(self, value, what))

@@ -7,7 +7,9 @@ from PySide6.QtCore import QEvent, QSize, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 
 from ibdca.kernels.activity import is_compiling
+from ibdca.stored.lesson_file import LESSON_SUFFIX
 from ibdca_gui.lessons.bar import LessonBar
+from ibdca_gui.lessons.editor import LessonEditor
 from ibdca_gui.shell.menus import Menus
 from ibdca_gui.shell.opening import Opener
 from ibdca_gui.shell.stage import Stage
@@ -23,11 +25,16 @@ _TITLE_BAR = QSize(0, 36)
 class MainWindow(Stage):
     def __init__(self) -> None:
         super().__init__()
-        session, self._may_close = self.session, False
+        self._may_close = False
         self.opener = Opener(self)
         self.menus = Menus(self, self.opener)
-        self.lesson_bar = LessonBar(self)
-        session.lesson_chosen.connect(self.lesson_bar.begin)
+        self.lesson_bar, self.lesson_editor = LessonBar(self.course), LessonEditor(self.course)
+        self.lessons = tool(
+            "Lessons", "school-outline", self.menus.lessons, "Guided lessons, and your own", True
+        )
+        self.workspace_changed.connect(
+            lambda: self.lessons.setVisible(self.tabs.value != "denoise")
+        )
         self.compiling = label(
             "  Compiling the solver. This happens once, and takes some seconds…", "heading"
         )
@@ -37,11 +44,12 @@ class MainWindow(Stage):
             self.tabs,
             self.compiling,
             STRETCH,
+            self.lessons,
             tool(
                 "Open",
                 "folder-open-outline",
                 self.opener.ask,
-                "Open an image or a project (Ctrl+O)",
+                "Open an image, a project or a lesson (Ctrl+O)",
                 True,
             ),
             tool(
@@ -66,6 +74,7 @@ class MainWindow(Stage):
                 column(
                     frame(header, "header"),
                     self.lesson_bar,
+                    self.lesson_editor,
                     growing(self._pages),
                     spacing=0,
                 )
@@ -78,12 +87,15 @@ class MainWindow(Stage):
         self._compile_watch.timeout.connect(lambda: self.compiling.setVisible(is_compiling()))
         self._compile_watch.start()
         self.projects.changed.connect(self._show_title)
+        self.course.changed.connect(self._show_title)
         self.show_workspace("denoise")
         self._show_title()
 
     def begin(self, address: str | None = None, plugins: Sequence[Path] = ()) -> None:
         def open_first() -> None:
             if not self.projects.offer_recovery():
+                if address and address.lower().endswith(LESSON_SUFFIX):
+                    self.opener.open(FIRST_SAMPLE)
                 self.opener.open(address or FIRST_SAMPLE)
 
         # A project may name their methods.
@@ -92,9 +104,11 @@ class MainWindow(Stage):
     def _show_title(self) -> None:
         loaded, path = self.session.document.loaded, self.projects.path
         name = path.name if path else loaded.request.image.name if loaded else ""
-        self.setWindowTitle(
-            f"{name}{' •' * bool(self.projects.unsaved)} — IBDCA" if name else "IBDCA"
-        )
+        unsaved = bool(self.projects.unsaved)
+        if lesson := self.course.lesson:
+            name, unsaved = lesson.title, self.course.unsaved
+        name = name.replace("[*]", "[*][*]")  # Qt would take one for a placeholder.
+        self.setWindowTitle(f"{name}{' •' * unsaved} — IBDCA" if name else "IBDCA")
 
     def event(self, event: QEvent) -> bool:
         if belongs_to_focus(event, self.focusWidget()):
@@ -115,10 +129,14 @@ class MainWindow(Stage):
                 event.ignore()
                 return
         if not self._may_close:
-            self.projects.after_confirming(self._close_for_good)
+            self.course.after_confirming(self._close_after_lesson)
         event.setAccepted(self._may_close)
         if self._may_close:
             self._shut_down()
+
+    def _close_after_lesson(self) -> None:
+        self.course.give_back()
+        self.projects.after_confirming(self._close_for_good)
 
     def _close_for_good(self) -> None:
         self._may_close = True

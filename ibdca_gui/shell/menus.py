@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QMenu
 
 from ibdca.files.images import SAMPLE_PREFIX
 from ibdca.imaging.samples import SAMPLES
+from ibdca.stored.lesson_file import built_in_lessons
 from ibdca.stored.project import WORKSPACES
 from ibdca_gui.models.preferences import SCHEMES
 from ibdca_gui.shell.opening import Opener
@@ -28,6 +29,7 @@ class Menus:
             "&Edit": self._fill_edit,
             "&View": self._fill_view,
             "&Run": self._fill_run,
+            "&Lessons": self._fill_lessons,
             "&Help": self._fill_help,
         }.items():
             menu = QMenu(title, window)
@@ -144,7 +146,34 @@ class Menus:
         add(menu, "&Reload the plug-ins", window.reload_plugins, "Ctrl+R")
         add(menu, "Load the example plug-in", window.load_example_plugin)
 
+    def _fill_lessons(self, menu: QMenu) -> None:
+        self.lessons, course = menu, self._window.course
+        menu.addSeparator()
+        add(menu, "&Open a lesson…", course.ask_to_open)
+        add(menu, "&Add this view as a step", course.add_view, "Ctrl+L")
+        of_one = [
+            add(menu, "&Edit this lesson", lambda: course.set_editing(True)),
+            add(menu, "&Save this lesson…", course.save),
+            add(menu, "Export this lesson as s&lides…", course.export_slides),
+        ]
+
+        def refresh() -> None:
+            for action in of_one:
+                action.setEnabled(bool(course.step))
+
+        def list_built_in() -> None:
+            """Only once it is wanted, as reading them would slow the launch."""
+            menu.aboutToShow.disconnect(list_built_in)
+            first = menu.actions()[0]
+            for number, lesson in enumerate(built_in_lessons(), 1):
+                menu.insertAction(
+                    first, add(menu, f"&{number}  {lesson.title}", partial(course.begin, lesson))
+                )
+
+        menu.aboutToShow.connect(list_built_in)
+        course.changed.connect(refresh)
+        refresh()
+
     def _fill_help(self, menu: QMenu) -> None:
         add(menu, "&Manual", self._window.show_manual, Key.HelpContents)
-        add(menu, "&Lessons", self._window.show_lessons)
         add(menu, "&About IBDCA", self._window.show_about).setMenuRole(QAction.MenuRole.AboutRole)

@@ -1,5 +1,6 @@
 """The ways in: dialog, argument, sample, drop and paste."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from PySide6.QtGui import QImage
 from ibdca.arrays import Array
 from ibdca.files.images import SAMPLE_PREFIX
 from ibdca.imaging.validity import count
+from ibdca.stored.lesson_file import LESSON_SUFFIX
 from ibdca.stored.project_file import SUFFIX
 from ibdca_gui.shell.stage import Stage
 from ibdca_gui.widgets import dialogs
@@ -37,15 +39,24 @@ class Opener:
             self._window.banner.hide()
         sample = address.startswith(SAMPLE_PREFIX)
         path = Path(address).absolute()
-        if path.suffix.lower() == SUFFIX:
+        if path.suffix.lower() == LESSON_SUFFIX:
+            self._window.course.open(path)
+        elif path.suffix.lower() == SUFFIX:
+            self._window.course.give_back()
             self._window.projects.open(path)
         elif path.is_dir():
             self._window.show_batch([path])
         else:
-            address = address if sample else str(path)
-            self._window.projects.after_confirming(
-                lambda: self._session.open(address), new_image=True
-            )
+            self._replace_image(lambda: self._session.open(address if sample else str(path)))
+
+    def _replace_image(self, open_image: Callable[[], None]) -> None:
+        def proceed() -> None:
+            self._window.course.give_back()
+            open_image()
+            if self._window.tabs.value == "trajectories":
+                self._window.show_workspace("denoise")
+
+        self._window.projects.after_confirming(proceed, new_image=True)
 
     def paste(self) -> None:
         if not self.take(application().clipboard().mimeData()):
@@ -68,9 +79,9 @@ class Opener:
         elif (image := QImage(data.imageData())).isNull():
             return False
         else:
-            self._window.projects.after_confirming(
-                lambda: self._session.document.open_pixels("Pasted.png", lambda: _pixels_of(image)),
-                new_image=True,
+            document = self._session.document
+            self._replace_image(
+                lambda: document.open_pixels("Pasted.png", lambda: _pixels_of(image))
             )
         return True
 

@@ -21,6 +21,7 @@ from ibdca.stored.project_file import (
     save_project,
     save_unpacked,
 )
+from ibdca.stored.setups import LineSetup
 from ibdca_gui.models.document import Loaded, Request
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import PinnedRun, Session
@@ -34,13 +35,15 @@ _AUTOSAVE_MS = 1000
 def _work(project: Project) -> dict[str, object]:
     """The parts that took effort. Looking around, or at another example, is not work."""
     plane = project.plane
-    preset = plane.with_example(plane.example)
+    preset = replace(plane.with_example(plane.example), line=plane.line, letters=plane.letters)
     return {
         "settings": project.settings,
         "pins": project.pins,
         "strokes": project.strokes,
-        "formulas": (plane.g, plane.h),
-        "plane": None if plane == preset else replace(plane, methods=()),
+        "formulas": (plane.g, plane.h, plane.line.g, plane.line.h),
+        "plane": None
+        if plane == preset
+        else replace(plane, methods=(), line=LineSetup(), letters={}),
     }
 
 
@@ -107,12 +110,6 @@ class Projects(QObject):
             request = self._session.document.wanted
             self._saved["settings"] = self._session.settings.value
             self._saved["strokes"] = request.strokes if request else ()
-            self._touch()
-
-    def accept_as_saved(self) -> None:
-        """For changes that a lesson made, which are nobody's work."""
-        if not self.path and (project := self._current()):
-            self._saved = _work(project)
             self._touch()
 
     def autosave(self) -> None:

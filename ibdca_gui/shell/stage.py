@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QMainWindow, QMessageBox, QStackedWidget
 import ibdca
 import ibdca_resources
 from ibdca.errors import InputError
+from ibdca_gui.lessons.course import Course
 from ibdca_gui.models.preferences import load_preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.work_folder import WorkFolder
@@ -43,6 +44,7 @@ class Stage(QMainWindow):
         self.undo = QUndoGroup(self)
         self.tabs = Choice(_TABS, "workspace")
         self.projects = Projects(self, session, self.preferences, lambda: self.tabs.value)
+        self.course = Course(self)
         self._pages = QStackedWidget()
         self.banner = Banner(self._pages)
         self.tabs.chosen.connect(self.show_workspace)
@@ -81,8 +83,6 @@ class Stage(QMainWindow):
         if text := f"{self._notice} {notice}".strip():
             self.banner.tell(text, lasting=True)
         self._notice = ""
-        if self.tabs.value == "trajectories" and not self.session.in_lesson:
-            self.show_workspace("denoise")
 
     def report(self, error: BaseException) -> None:
         if isinstance(error, InputError):
@@ -130,10 +130,6 @@ class Stage(QMainWindow):
         from ibdca_gui.shell.manual import Manual
 
         Manual(self).show()
-
-    def show_lessons(self) -> None:
-        self.show_workspace("trajectories")
-        self.workspaces["trajectories"].show_lessons()
 
     def show_about(self) -> None:
         paper = (

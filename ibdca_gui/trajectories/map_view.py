@@ -7,6 +7,8 @@ import numpy as np
 from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent
 
+from ibdca.problems.plane import Box
+
 # isort: split
 import pyqtgraph as pg
 
@@ -60,9 +62,10 @@ class MapView(ThemedPlot, UsesArrows):
         self._draw_ground()
 
     def show_landscape(self, land: Landscape | None) -> None:
-        self.land = land
+        is_new, self.land = not (self.land and land), land
         self._draw_ground()
-        self.fit(self._waiting)
+        if is_new:
+            self.fit(self._waiting)
 
     def fit(self, region: Sequence[float] | None = None) -> None:
         """A region that is asked for while there is no map waits for the next."""
@@ -70,6 +73,15 @@ class MapView(ThemedPlot, UsesArrows):
         if self.land:
             box = region or self.land.box
             self.setRange(xRange=box[:2], yRange=box[2:], padding=0)
+
+    def zoomed_region(self) -> Box | None:
+        """What is in view, unless that is all of the map."""
+        (left, right), (bottom, top) = self.viewRange()
+        box = self.land.box if self.land else (left, right, bottom, top)
+        if min(right - left, top - bottom) > 0.98 * (box[1] - box[0]):
+            return None
+        digits = round(3 - np.log10(right - left))
+        return round(left, digits), round(right, digits), round(bottom, digits), round(top, digits)
 
     def _draw_ground(self) -> None:
         land, backdrop, marks = self.land, [], []

@@ -5,26 +5,23 @@ from collections.abc import Generator, Iterator
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from ibdca.algorithms.registry import dc_methods, known_as
 from ibdca.algorithms.tuning import Tuning
 from ibdca.algorithms.user_code import PluginError
 from ibdca.errors import InputError
-from ibdca.problems.catalogue import EXAMPLES, OWN
-from ibdca.problems.plane import Box, PlaneProblem
-from ibdca.stored.project import PlaneSetup
+from ibdca.problems.catalogue import EXAMPLES
+from ibdca.problems.plane import Box
+from ibdca.stored.setups import PlaneSetup
 from ibdca.studies.explain import StepView, phase_count
-from ibdca.studies.plane.basins import BasinMap, Census, map_basins, take_census
-from ibdca.studies.plane.landscape import Landscape, survey
+from ibdca.studies.plane.basins import BasinMap, Census, map_basins, map_sides, take_census
+from ibdca.studies.plane.landscape import Landscape, sketch, survey
 from ibdca.studies.plane.paths import Path, trace, view_step
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
 
-# Basin maps come coarse first, then finer.
-_SIDES = {False: (48, 144, 360), True: (16, 48, 96)}
-# For a method that has no compiled copy.
-_SLOW_SIDES = {False: (8, 20, 40), True: (6, 12, 24)}
+_REST_MS = 150
 
 
 class PlaneModel(QObject):
@@ -46,6 +43,8 @@ class PlaneModel(QObject):
         self._inspected = ""
         self._showing_basins = False
         self._done: dict[str, object] = {}
+        self._rest = QTimer(self, interval=_REST_MS, singleShot=True)
+        self._rest.timeout.connect(lambda: self._survey(self.setup))
         self.timeline.phases = self._phases
         self.timeline.changed.connect(self.view_changed)
         session.plane.changed.connect(self._update)
@@ -114,15 +113,17 @@ class PlaneModel(QObject):
 
     def _update(self) -> None:
         setup = self.setup
-        own = setup.example == OWN
-        if self._is_new("landscape", (setup.g, setup.h, setup.reach) if own else setup.example):
-            self.land, self.paths = None, {}
-            for lane in ("paths", "landscape"):
+        if self._is_new("problem", (setup.example, setup.formulas, setup.box)):
+            self.land, self.paths, self._done["letters"] = None, {}, setup.sliders
+            self._rest.stop()
+            for lane in ("paths", "sketch", "landscape"):
                 self._solver.cancel(lane)
-            if own or setup.example in EXAMPLES:
+            if setup.formulas:
                 self._survey(setup)
             self.landscape_changed.emit()
             self._show_paths({})
+        elif not self._solver.is_busy("sketch") and self._is_new("letters", setup.sliders):
+            self._sketch(setup)
         self._trace()
         if self._is_new("census", (self.land, self._race)):
             self.cancel_census()
@@ -131,23 +132,39 @@ class PlaneModel(QObject):
         self._map_basins()
 
     def _survey(self, setup: PlaneSetup) -> None:
-        example = EXAMPLES.get(setup.example)
-        problem = example.problem() if example else PlaneProblem(setup.g, setup.h)
-        box = example.view if example else (-setup.reach, setup.reach) * 2
         job = Job(
-            lambda job: survey(problem, box, job.cancelled),
+            lambda job: survey(setup.problem(), setup.box, job.cancelled),
             done=self._show_landscape,
-            failed=lambda _: self.landscape_changed.emit(),
+            failed=lambda _: self._show_landscape(None),
         )
         self._solver.submit("landscape", job)
 
+    def _sketch(self, setup: PlaneSetup) -> None:
+        """A survey is too slow for a slider, and waits until that rests."""
+
+        def show(land: Landscape) -> None:
+            self._rest.start()
+            self._show_landscape(land)
+
+        self._rest.stop()
+        self._solver.cancel("landscape")
+        job = Job(
+            lambda job: sketch(setup.problem(), setup.box),
+            done=show,
+            failed=lambda _: self._show_landscape(None),
+            urgent=True,
+        )
+        self._solver.submit("sketch", job)
+
     @property
     def surveying(self) -> bool:
-        return self._solver.is_busy("landscape")
+        return self._rest.isActive() or self._solver.is_busy("landscape")
 
-    def _show_landscape(self, land: Landscape) -> None:
+    def _show_landscape(self, land: Landscape | None) -> None:
         self.land = land
         self.landscape_changed.emit()
+        if not land:
+            self._show_paths({})
         self._update()
 
     def _trace(self) -> None:
@@ -237,8 +254,6 @@ def _refine_maps(
     for fineness in range(3):
         for name, tuning in tunings.items():
             method = known_as(name)
-            side = (_SLOW_SIDES if method.compiled is None else _SIDES)[land.problem.typed][
-                fineness
-            ]
+            side = map_sides(land, method)[fineness]
             with contextlib.suppress(PluginError):  # Its map stays empty, and its path says why.
                 yield name, (yield from map_basins(land, method, tuning, side, job.cancelled))

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 from ibdca.algorithms.registry import known_as
 from ibdca.exports.figures import Figure
+from ibdca.stored.lessons import PATH_VIEWS
 from ibdca.studies.plane.map_drawing import KINKS, critical_marks, moment
 from ibdca.studies.plane.map_export import Moment
 from ibdca.studies.plane.paths import error_figures, iterates_table, summary
@@ -27,8 +28,6 @@ from ibdca_gui.widgets.legend import Legend
 from ibdca_gui.widgets.table import Table
 from ibdca_gui.widgets.theme import theme
 from ibdca_gui.widgets.timeline_bar import TimelineBar
-
-TABS = ("rates", "step", "algorithm", "iterates")
 
 
 class PathsPage(QWidget):
@@ -91,7 +90,7 @@ class PathsPage(QWidget):
 
     @property
     def tab(self) -> str:
-        return TABS[self.tabs.currentIndex()]
+        return PATH_VIEWS[self.tabs.currentIndex()]
 
     def _tab_changed(self) -> None:
         self._show_paths()

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from ibdca.algorithms.plugins import PROBLEMS
 from ibdca.exports.figures import Figure
-from ibdca.stored.project import PLUGIN
+from ibdca.stored.setups import PLUGIN
 from ibdca.studies.curves import QUANTITIES, curve_figure
 from ibdca.studies.events import Finish, Sample
 from ibdca.studies.own_problem import race_problem

@@ -1,30 +1,42 @@
 """Puts the Trajectories workspace together, with its exports."""
 
-from functools import partial
+from dataclasses import replace
 
-from PySide6.QtWidgets import QMenu, QStackedWidget
+from PySide6.QtWidgets import QStackedWidget
 
 from ibdca.exports.animation import frame_positions
-from ibdca.stored.lessons import lessons
-from ibdca.stored.project import PLUGIN
+from ibdca.stored.lessons import PATH_VIEWS, LessonStep
+from ibdca.stored.setups import LineSetup, PlaneSetup, formulas_text
 from ibdca.studies.plane.map_export import save_basins, save_map, save_map_animation
 from ibdca.studies.plane.paths import iterates_table
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.trajectories.basins_page import BasinsPage
+from ibdca_gui.trajectories.formulas import LetterSliders
+from ibdca_gui.trajectories.line_page import LinePage
 from ibdca_gui.trajectories.model import PlaneModel
 from ibdca_gui.trajectories.panel import PlanePanel
-from ibdca_gui.trajectories.paths_page import TABS, PathsPage
+from ibdca_gui.trajectories.paths_page import PathsPage
 from ibdca_gui.trajectories.problem_page import ProblemPage
 from ibdca_gui.widgets import dialogs
-from ibdca_gui.widgets.actions import add
-from ibdca_gui.widgets.basics import Choice, ElidedLabel, column, frame, growing, row, toggle, tool
+from ibdca_gui.widgets.basics import (
+    Choice,
+    ElidedLabel,
+    column,
+    frame,
+    growing,
+    label,
+    row,
+    toggle,
+    tool,
+)
 from ibdca_gui.widgets.theme import theme
 from ibdca_gui.widgets.workspace import Exports, Workspace
 
 _PAGES = {
     "paths": ("Paths", "Each method's path from one start"),
     "basins": ("Basins", "Where every start ends"),
+    "line": ("One dimension", "g, h, the tangent and the convex model in one picture"),
 }
 # An animation unfolds this many steps, and shows the rest whole.
 _UNFOLDED_STEPS = 4
@@ -46,17 +58,13 @@ class TrajectoriesWorkspace(Workspace):
         self._pages.addWidget(self.basins)
         self.problem = ProblemPage(session, model)
         self._pages.addWidget(self.problem)
+        self.line = LinePage(session)
+        self._pages.addWidget(self.line)
         self.page.chosen.connect(self._show_page)
-        self.lesson_menu = QMenu(self)
-        for number, lesson in enumerate(lessons(), 1):
-            add(
-                self.lesson_menu,
-                f"&{number}  {lesson.title}",
-                partial(session.lesson_chosen.emit, lesson),
-            )
-        self.lessons = tool(
-            "Lessons", "school-outline", self.lesson_menu, "Five short guided lessons", True
-        )
+        # What the hidden sidebar would show of the problem.
+        self.formulas = label(wrap=True)
+        self.letters = LetterSliders(self._change_shown, row(spacing=14))
+        self._strip = frame(column(self.formulas, self.letters, margin=6, spacing=0), "panel")
         self.present = toggle(
             "Present",
             "presentation",
@@ -65,14 +73,16 @@ class TrajectoriesWorkspace(Workspace):
             True,
         )
         self.controls = toggle(
-            "Controls", "tune", self.panel.setVisible, "Show or hide the controls"
+            "Controls",
+            "tune",
+            lambda _: self._show_page(self.page.value),
+            "Show or hide the controls",
         )
         self._hint = ElidedLabel("muted")
         fit = tool("Fit", "fit-to-screen-outline", lambda: self.zoom(None), "Show the whole map")
         bar = row(
             self.page,
             growing(self._hint),
-            self.lessons,
             self.present,
             fit,
             self.controls,
@@ -80,15 +90,25 @@ class TrajectoriesWorkspace(Workspace):
             spacing=8,
         )
         self.setLayout(
-            row(growing(frame(column(bar, growing(self._pages), spacing=0))), self.panel, spacing=0)
+            row(
+                growing(frame(column(bar, self._strip, growing(self._pages), spacing=0))),
+                self.panel,
+                self.line.panel,
+                spacing=0,
+            )
         )
         self._presenting: bool | None = None
         theme().changed.connect(self._follow_theme)
-        model.landscape_changed.connect(self._show_hint)
-        model.landscape_changed.connect(lambda: self._show_page(self.page.value))
+        model.landscape_changed.connect(self._show_problem)
+        session.plane.changed.connect(self._show_problem)
         self._follow_theme()
-        self._show_hint()
-        self._show_page("paths")
+
+    @property
+    def _shown(self) -> PlaneSetup | LineSetup:
+        return self.line.setup if self.page.value == "line" else self.model.setup
+
+    def _change_shown(self, what: str, **fields: object) -> None:
+        (self.line if self.page.value == "line" else self.model).change(what, **fields)
 
     def exports(self) -> Exports:
         if self._pages.currentWidget() is self.problem:
@@ -96,8 +116,14 @@ class TrajectoriesWorkspace(Workspace):
                 "Plots…": lambda: self.export_figures("plots", self.problem.figures()),
                 "Table…": lambda: self.export_table("table", *self.problem.results()),
             }
+        slide = self.slide_export()
+        if self.page.value == "line":
+            return {"Plots…": lambda: self.export_figures("line", self.line.view.figures)} | slide
         if self.page.value == "basins":
-            return {"Basin maps…": self._export_basins, "Table of counts…": self._export_counts}
+            return {
+                "Basin maps…": self._export_basins,
+                "Table of counts…": self._export_counts,
+            } | slide
         return {
             "Map…": self._export_map,
             "Plots…": self._export_plots,
@@ -105,7 +131,7 @@ class TrajectoriesWorkspace(Workspace):
                 "iterates", *iterates_table(self.model.paths.get(self.model.inspected))
             ),
             "Paths as animated GIF…": self._export_animation,
-        }
+        } | slide
 
     def set_active(self, active: bool) -> None:
         self.model.set_showing_basins(active and self.page.value == "basins")
@@ -116,24 +142,61 @@ class TrajectoriesWorkspace(Workspace):
         self.model.cancel_census()
         self.problem.cancel()
 
-    def show_lessons(self) -> None:
-        self.lesson_menu.popup(self.lessons.mapToGlobal(self.lessons.rect().bottomLeft()))
+    def as_step(self) -> LessonStep:
+        model, page, timeline = self.model, self.page.value, self.model.timeline
+        if page == "line":
+            return LessonStep(page).with_setup(self.line.setup)
+        methods = tuple(sorted(model.setup.methods, key=lambda name: name != model.inspected))
+        if page == "basins":
+            return LessonStep(page, methods=methods).with_setup(model.setup)
+        return LessonStep(
+            self.paths.tab,
+            methods=methods,
+            cursor=timeline.cursor,
+            phase=timeline.phase,
+            region=self.paths.map.zoomed_region(),
+        ).with_setup(model.setup)
 
-    def show_view(self, view: str, inspected: str, region: list[float] | None) -> None:
-        self._show_page("basins" if view == "basins" else "paths")
-        if view in TABS:
-            self.paths.tabs.setCurrentIndex(TABS.index(view))
-        self.model.inspect(inspected)
-        self.paths.map.fit(region)
+    def show_step(self, step: LessonStep) -> None:
+        plane = self.session.plane
+        if step.view == "line":
+            plane.lend(replace(plane.value, line=step.line()))
+        else:
+            plane.lend(replace(step.plane(), line=plane.value.line))
+        self._show_page("paths" if step.view in PATH_VIEWS else step.view)
+        if step.view in PATH_VIEWS:
+            self.paths.tabs.setCurrentIndex(PATH_VIEWS.index(step.view))
+        self.model.inspect(step.methods[0])
+        self.paths.map.fit(step.region)
+        self.model.timeline.seek(step.cursor, step.phase)
 
     def _show_page(self, name: str) -> None:
         self.page.show_value(name)
-        has_map = not self.model.setup.example.startswith(PLUGIN)
-        page = self.basins if name == "basins" else self.paths
-        self.page.setEnabled(has_map)
-        self._pages.setCurrentWidget(page if has_map else self.problem)
+        has_controls = self.controls.isChecked()
+        self.panel.setVisible(has_controls and name != "line")
+        self.line.panel.setVisible(has_controls and name == "line")
         self.model.set_showing_basins(name == "basins")
-        self.exports_changed.emit()
+        self.line.set_active(name == "line")
+        self._show_problem()
+
+    def _show_problem(self) -> None:
+        name, shown, model = self.page.value, self._shown, self.model
+        self.page.buttons["basins"].setEnabled(bool(model.setup.formulas))
+        pages = {"paths": self.paths, "basins": self.basins, "line": self.line}
+        page = pages[name] if shown.formulas else self.problem
+        if page is not self._pages.currentWidget():
+            self._pages.setCurrentWidget(page)
+            self.exports_changed.emit()
+        self._strip.setVisible(bool(shown.formulas) and not self.controls.isChecked())
+        if not self._strip.isHidden():
+            self.formulas.setText(formulas_text(shown))
+            self.letters.show_setup(shown)
+        hint = (
+            "Drag on the map to move the start."
+            if model.land
+            else "Drawing the map…" * model.surveying
+        )
+        self._hint.show_text("Drag in the picture to move x." if name == "line" else hint)
 
     def zoom(self, factor: float | None) -> None:
         for view in (self.paths.map, *self.basins.maps.values()):
@@ -145,16 +208,7 @@ class TrajectoriesWorkspace(Workspace):
             self._presenting = theme().presenting
             self.present.setChecked(self._presenting)
             self.controls.setChecked(not self._presenting)
-            self.panel.setVisible(not self._presenting)
-
-    def _show_hint(self) -> None:
-        self._hint.show_text(
-            "Drawing the map…"
-            if self.model.surveying
-            else "Drag on the map to move the start."
-            if self.model.land
-            else ""
-        )
+            self._show_page(self.page.value)
 
     def _export_basins(self) -> None:
         land, maps, most = self.model.land, dict(self.model.basins), self.basins.most_iterations

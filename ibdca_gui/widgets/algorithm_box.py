@@ -41,10 +41,6 @@ def _typeset(text: str, points: float) -> tuple[QStaticText, QFont]:
     return static, font
 
 
-def _remark(line: WorkedLine) -> str:
-    return line.numbers + {True: "  ✓", False: "  ✗", None: ""}[line.passes]
-
-
 class AlgorithmBox(QWidget):
     def __init__(self) -> None:
         super().__init__()
@@ -53,7 +49,7 @@ class AlgorithmBox(QWidget):
 
     def show_lines(self, lines: Sequence[WorkedLine]) -> None:
         self.lines = lines
-        self.setAccessibleName("; ".join(f"{line.text} {_remark(line)}" for line in lines))
+        self.setAccessibleName("; ".join(f"{line.text} {line.remark}" for line in lines))
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -99,5 +95,5 @@ class AlgorithmBox(QWidget):
                 painter.drawText(
                     place,
                     Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter,
-                    _remark(line),
+                    line.remark,
                 )

@@ -133,7 +133,8 @@ class Chart(ThemedPlot):
         self._strokes.show_series(placed)
         across, up = self.viewRange()
         self.setRange(
-            xRange=_steady([series.x for series in placed], None if renewed else across, 0.9),
+            xRange=figure.x_range
+            or _steady([series.x for series in placed], None if renewed else across, 0.9),
             yRange=_steady(
                 [figure.y_range] if figure.y_range else [s.y for s in placed],
                 None if renewed else up,

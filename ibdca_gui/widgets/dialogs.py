@@ -18,7 +18,7 @@ PROJECT_KIND: Kinds = {"IBDCA project": (SUFFIX,)}
 MASK_KINDS: Kinds = {"TIFF": (".tif", ".tiff"), "FITS": (".fits",), "PNG": (".png",)}
 FIGURE_KINDS: Kinds = {"PDF": (".pdf",), "SVG": (".svg",), "PNG": (".png",)}
 ANY_IMAGE: Kinds = {"Images": SUFFIXES, "All files": ("",)}
-OPENABLE: Kinds = {"Images and projects": (*SUFFIXES, SUFFIX), "All files": ("",)}
+OPENABLE: Kinds = {"Images, projects and lessons": (*SUFFIXES, SUFFIX, ".toml"), "All files": ("",)}
 
 
 def kinds_for(header: Header) -> Kinds:

@@ -8,10 +8,12 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QUndoStack
 from PySide6.QtWidgets import QSplitter, QWidget
 
+from ibdca.errors import InputError
 from ibdca.exports.figure_export import save_figures
 from ibdca.exports.figures import Figure
 from ibdca.exports.tables import Rows, csv_text, latex_text
 from ibdca.files.atomic import write_text
+from ibdca.stored.lessons import LessonStep
 from ibdca.studies.standings import with_deviations
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
@@ -47,6 +49,32 @@ class Workspace(QWidget):
 
     def cancel(self) -> None:
         raise NotImplementedError
+
+    def as_step(self) -> LessonStep:
+        """What is on show, with no text."""
+        raise NotImplementedError
+
+    def show_step(self, step: LessonStep) -> None:
+        """It only lends its settings, for the lesson's end to take back."""
+        raise NotImplementedError
+
+    def slide_export(self) -> Exports:
+        def export() -> None:
+            from ibdca.studies.slides.deck import save_slide
+
+            try:
+                step, loaded = self.as_step(), self.session.document.loaded
+            except InputError as error:
+                self.session.told.emit(str(error), True)
+                return
+            scene = loaded.scene if loaded else None
+            self.export(
+                "slide",
+                dialogs.FIGURE_KINDS,
+                lambda path, job: save_slide(path, step, scene, job.cancelled),
+            )
+
+        return {"This view as a slide…": export}
 
     def zoom(self, factor: float | None) -> None:
         """None fits the view."""

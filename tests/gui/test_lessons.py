@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from PySide6.QtCore import QPoint
+from PySide6.QtTest import QTest
 
-from driving import click, go_to, settle
-from ibdca.stored.lessons import lessons
+from driving import choose_menu, click, drag, go_to, message, open_tab, pick, settle, type_into
+from ibdca.stored.lesson_file import built_in_lessons, read_lesson
 from ibdca.studies.plane.landscape import contains
 
 
@@ -59,15 +61,33 @@ def image_fact(workspace, method, fact):
     }[fact]()
 
 
+def line_fact(workspace, method, fact):
+    view = workspace.line.view
+    lines = {series.label: series for figure in view.figures for series in figure.series}
+    pull = lines.get("the data's pull")
+    return {
+        "model_is_above": lambda: (lines["convex model"].y >= lines["φ = g − h"].y - 1e-12).all(),
+        "fall": lambda: lines["x"].y[0] - lines["y"].y[1],
+        "strongest_pull_from_f": lambda: abs(
+            pull.x[pull.y.argmax()] - workspace.line.setup.sliders["f"]
+        ),
+    }[fact]()
+
+
+def begin(window, number):
+    window.menus.lessons.aboutToShow.emit()
+    window.menus.lessons.actions()[number].trigger()
+
+
 @pytest.mark.parametrize("number", range(5))
 def test_a_lesson_claims_only_what_is_true(window, number):
-    go_to(window, "trajectories").lesson_menu.actions()[number].trigger()
-    steps = lessons()[number].steps
+    begin(window, number)
+    steps = built_in_lessons()[number].steps
     for step in steps:
         settle(window)
         assert window.lesson_bar.text.text() == step.text
         assert step.claims
-        read = image_fact if step.view == "images" else plane_fact
+        read = {"images": image_fact, "line": line_fact}.get(step.view, plane_fact)
         for claim in step.claims:
             value = read(window.workspace, claim.get("method", step.methods[0]), claim["fact"])
             if "equals" in claim:
@@ -77,3 +97,98 @@ def test_a_lesson_claims_only_what_is_true(window, number):
         if step is not steps[-1]:
             click(window.lesson_bar.next)
     assert not window.projects.unsaved
+
+
+def test_a_lesson_gives_back_the_image_and_the_settings(window):
+    type_into(window.workspace.panel.strength.box, "2")
+    session = window.session
+    before = session.settings.value, session.plane.value, session.methods
+    begin(window, 4)
+    for _ in range(3):
+        settle(window)
+        click(window.lesson_bar.next)
+    type_into(window.workspace.tuning.sliders["beta"].box, "0.3")
+    assert session.settings.value.overrides == {"mu": 5, "beta": 0.3}
+    click(window.lesson_bar.end)
+    settle(window)
+    assert (session.settings.value, session.plane.value, session.methods) == before
+    assert session.document.loaded.request.address == "sample:squares"
+
+
+def test_writing_saving_and_opening_a_lesson_of_ones_own(launch, answers, tmp_path):
+    window, file = launch(), tmp_path / "mine.toml"
+    editor, plane = window.lesson_editor, go_to(window, "trajectories")
+    pick(plane.panel.problem.example, "Your own problem")
+    type_into(plane.panel.problem.formulas["h"], "b*(u^2 + v^2)/2")
+    type_into(plane.panel.problem.letters.sliders["b"].box, "0.5")
+    settle(window)
+    open_tab(plane.paths.tabs, "Algorithm")
+    setup = plane.model.setup
+    choose_menu(window, "Add this view as a step")
+    QTest.keyClicks(editor.text, '<b>First</b> "$x$" &')
+    type_into(editor.title, "Week [*] 3")
+    go_to(window, "compare")
+    click(editor.add)
+    QTest.keyClicks(editor.text, "Second")
+    click(editor.earlier)
+    assert "•" in window.windowTitle()
+    answers.give(file)
+    click(editor.save)
+    settle(window)
+    assert [step.view for step in read_lesson(file)[0].steps] == ["images", "algorithm"]
+
+    other = launch(file)
+    assert other.windowHandle().title() == "Week [*] 3 — IBDCA"
+    assert other.workspace.model.race.scene.image.planes.shape == (1, 256, 256)
+    click(other.lesson_bar.next)
+    settle(other)
+    assert other.lesson_bar.text.text() == '<b>First</b> "$x$" &'
+    assert other.workspace.model.setup == setup
+    assert (other.workspace.paths.tab, other.session.plane_timeline.cursor) == ("algorithm", 1)
+    answers.give(tmp_path / "slides.pdf")
+    choose_menu(other, "Export this lesson as slides…")
+    settle(other)
+    assert b"/Count 2" in (tmp_path / "slides.pdf").read_bytes()
+
+
+def test_an_unsaved_lesson_is_not_lost_in_silence(window, answers):
+    choose_menu(window, "Add this view as a step")
+    answers.give("Cancel")
+    window.close()
+    assert window.isVisible() and answers.questions == ["The lesson has unsaved changes."]
+
+
+def test_a_mistake_in_a_lesson_is_named_and_changes_nothing(window, tmp_path):
+    (file := tmp_path / "bad.toml").write_text('title = "T"\n[[step]]\ntext = "t"\nview = "rate"\n')
+    window.opener.open(str(file))
+    settle(window)
+    assert "line 4: view must be one of" in message(window)
+    assert window.tabs.value == "denoise" and not window.lesson_bar.isVisible()
+
+
+def test_dragging_x_and_stepping_in_one_dimension(window):
+    plane = go_to(window, "trajectories")
+    click(plane.page.buttons["line"])
+    settle(window)
+    line, chart = plane.line, plane.line.charts[0]
+    drag(chart.viewport(), chart.rect().center(), QPoint(chart.width() // 4, 100))
+    settle(window)
+    assert line.setup.x < -0.5
+    for _ in range(14):
+        click(line.step)
+        settle(window)
+    assert line.setup.x == pytest.approx(np.roots([1, 0, -2, -0.3]).min(), abs=0.02)
+
+
+def test_a_letter_shrinks_the_steps_and_leaves_the_map(window):
+    plane = go_to(window, "trajectories")
+    pick(plane.panel.problem.example, "One φ, many splits")
+    settle(window)
+    heights, step = plane.model.land.heights, plane.model.paths["dca"].steps[0].record.d_norm
+    click(plane.present)
+    assert "g\xa0=\xa0(u⁴" in plane.formulas.text() and plane.formulas.isVisible()
+    type_into(plane.letters.sliders["a"].box, "3")
+    settle(window)
+    click(plane.present)
+    assert np.allclose(plane.model.land.heights, heights) and plane.model.land.critical
+    assert plane.model.paths["dca"].steps[0].record.d_norm < step / 2

@@ -90,7 +90,7 @@ def test_a_project_that_names_an_absent_method_opens_whole(launch, answers, tmp_
 def test_the_example_problem_races_with_plots_and_a_table(window, answers, tmp_path):
     choose_menu(window, "Load the example plug-in")
     plane = go_to(window, "trajectories")
-    pick(plane.panel.example, "Sparse regression (SCAD)")
+    pick(plane.panel.problem.example, "Sparse regression (SCAD)")
     settle(window)
     assert [row[0] for row in plane.problem.table.texts] == [
         "IBDCA",

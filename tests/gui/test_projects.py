@@ -23,8 +23,8 @@ def do_some_work(window, answers):
     click(compare.tuning.pins.pin)
     settle(window)
     compare.race.timeline.slider.setValue(2)
-    pick(go_to(window, "trajectories").panel.example, "Your own problem")
-    type_into(window.workspace.panel.formulas["g"], "u^2 + 2*v^2 + abs(v)")
+    pick(go_to(window, "trajectories").panel.problem.example, "Your own problem")
+    type_into(window.workspace.panel.problem.formulas["g"], "u^2 + 2*v^2 + abs(v)")
     go_to(window, "compare")
 
 

@@ -78,7 +78,7 @@ def test_a_step_unfolds_in_phases_forwards_and_back(plane):
 
 def test_basins_a_click_and_the_count(plane):
     window, page = plane.window(), plane.basins
-    pick(plane.panel.example, EXAMPLES["scad"].title)
+    pick(plane.panel.problem.example, EXAMPLES["scad"].title)
     click(plane.panel.methods.boxes["bdca"])
     click(plane.page.buttons["basins"])
     settle(window)
@@ -97,14 +97,14 @@ def test_basins_a_click_and_the_count(plane):
 
 def test_own_problem_errors_warnings_and_unboundedness(plane):
     window, panel = plane.window(), plane.panel
-    click(panel.edit_copy)
-    type_into(panel.formulas["g"], "u^2 + * v")
-    assert "g, at character 7" in panel.warnings.text()
-    assert panel.formulas["g"].selectedText() == "*"
-    type_into(panel.formulas["g"], "u^2 + v^2")
-    type_into(panel.formulas["h"], "abs(u - 1) + 2*v^2")
+    click(panel.problem.edit_copy)
+    type_into(panel.problem.formulas["g"], "u^2 + * v")
+    assert "g, at character 7" in panel.problem.warnings.text()
+    assert panel.problem.formulas["g"].selectedText() == "*"
+    type_into(panel.problem.formulas["g"], "u^2 + v^2")
+    type_into(panel.problem.formulas["h"], "abs(u - 1) + 2*v^2")
     settle(window)
-    assert "h is not smooth at (1, 0)" in panel.warnings.text()
+    assert "h is not smooth at (1, 0)" in panel.problem.warnings.text()
     assert {row[3] for row in plane.paths.summary.texts} == {"unbounded"}
 
 
@@ -131,9 +131,9 @@ def test_exports(plane, answers, tmp_path):
 
 
 def test_presentation_mode_has_large_type_and_thick_lines(plane):
-    height, width = plane.lessons.fontMetrics().height(), theme().line_width
+    height, width = plane.present.fontMetrics().height(), theme().line_width
     click(plane.present)
-    assert plane.lessons.fontMetrics().height() > 1.3 * height
+    assert plane.present.fontMetrics().height() > 1.3 * height
     assert theme().line_width == 2 * width
     press(plane.window(), Qt.Key.Key_Escape)
     assert (theme().line_width, plane.present.isChecked()) == (width, False)

@@ -12,7 +12,7 @@ from ibdca.errors import InputError, require_choice
 from ibdca.exports.figure_export import save_figures
 from ibdca.exports.tables import aligned_text, json_text
 from ibdca.files.atomic import require_replaceable
-from ibdca.stored.project import PLUGIN, PlaneSetup
+from ibdca.stored.setups import PLUGIN, PlaneSetup
 from ibdca.studies.curves import curve_figure
 from ibdca.studies.own_problem import STOPPING, race_problem
 from ibdca.studies.standings import Log, formatted, table

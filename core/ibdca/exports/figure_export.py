@@ -13,7 +13,6 @@ from ibdca.files.atomic import atomic_write
 FIGURE_SUFFIXES = (".pdf", ".svg", ".png")
 _PANEL_INCHES = (3.4, 2.6)
 _STYLE = {
-    "font.size": 8,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.limits": (-3, 5),
@@ -25,11 +24,11 @@ _STYLE = {
 
 
 @contextlib.contextmanager
-def sheet(inches: tuple[float, float]) -> Iterator[Any]:
+def sheet(inches: tuple[float, float], points: float = 8) -> Iterator[Any]:
     """A matplotlib figure that needs no window."""
     import matplotlib.figure
 
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+    with matplotlib.rc_context(_STYLE | {"font.size": points}), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph|Data has no positive")
         yield matplotlib.figure.Figure(inches, layout="constrained")
 
@@ -69,7 +68,7 @@ def add_legend(figure: Any, lines: dict[str, Any]) -> None:
         legend.remove()
 
 
-def _draw(axes: Any, figure: Figure) -> dict[str, Any]:
+def draw_figure(axes: Any, figure: Figure) -> dict[str, Any]:
     from matplotlib.ticker import FuncFormatter, LogFormatter
 
     lines = {series.label: draw_series(axes, series) for series in figure.series}
@@ -85,7 +84,7 @@ def _draw(axes: Any, figure: Figure) -> dict[str, Any]:
     if figure.y_range:
         low, high = figure.y_range
         axes.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
-    axes.set(xlabel=figure.x_label, ylabel=figure.title)
+    axes.set(xlim=figure.x_range, xlabel=figure.x_label, ylabel=figure.title)
     axes.grid(color="0.92", linewidth=0.5)
     return lines
 
@@ -97,6 +96,6 @@ def save_figures(path: Path, figures: Sequence[Figure]) -> None:
     with sheet((columns * _PANEL_INCHES[0], rows * _PANEL_INCHES[1] + 0.3)) as page:
         lines: dict[str, Any] = {}
         for number, figure in enumerate(figures, 1):
-            lines = _draw(page.add_subplot(rows, columns, number), figure) | lines
+            lines = draw_figure(page.add_subplot(rows, columns, number), figure) | lines
         add_legend(page, lines)
         save_sheet(path, page)

@@ -32,3 +32,4 @@ class Figure:
     log_y: bool = False
     rules: Sequence[tuple[float, str]] = ()
     y_range: tuple[float, float] | None = None
+    x_range: tuple[float, float] | None = None

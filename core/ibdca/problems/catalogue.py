@@ -1,12 +1,16 @@
-"""The built-in problems in the plane."""
+"""The built-in problems, in the plane and on a line."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from ibdca.kernels.operations import Form
 from ibdca.problems.plane import MAX_ITER, Box, PlaneProblem
 
 OWN = "own"
+PIXEL = "pixel"
+# The pull of total variation on one pixel that stands out from level ground: 2 + √2.
+NEIGHBOURS_PULL = 3.41
 
 
 @dataclass(frozen=True)
@@ -23,8 +27,20 @@ class Example:
     starts: Box
     max_iter: int = MAX_ITER
 
-    def problem(self) -> PlaneProblem:
-        return PlaneProblem(self.g, self.h, self.form, self.max_iter)
+    def problem(self, letters: Mapping[str, float] | None = None) -> PlaneProblem:
+        return PlaneProblem(self.g, self.h, self.form, self.max_iter, letters)
+
+
+@dataclass(frozen=True)
+class LineExample:
+    """In one variable, x. `letters` gives each its value, its slider's ends, and its plain name."""
+
+    title: str
+    g: str
+    h: str
+    x: float
+    view: tuple[float, float]
+    letters: Mapping[str, tuple[float, float, float, str]] = field(default_factory=dict)
 
 
 def _for_u_and_v(term: str) -> str:
@@ -83,5 +99,40 @@ EXAMPLES = {
         view=(-1.6, 1.6, -1.6, 1.6),
         starts=(-1.6, 1.6, -1.6, 1.6),
         max_iter=50,  # No run ever arrives, and this is enough to show the rate.
+    ),
+    "split": Example(
+        "One φ, many splits",
+        "(u^4 + v^4)/4 + a*(u^2 + v^2)",
+        "(u^2 + v^2)/2 + 0.3*u*v + a*(u^2 + v^2)",
+        Form.FORMULA,
+        (0.4, 0.15),
+        {"lambda_bar": 4.0, "beta": 0.5, "alpha": 0.1},
+        view=(-1.8, 1.8, -1.8, 1.8),
+        starts=(-1.8, 1.8, -1.8, 1.8),
+    ),
+}
+LINE_EXAMPLES = {
+    "wells": LineExample(
+        "Two wells",
+        "x^4/4 + a*x^2",
+        "(1 + a)*x^2 + 0.3*x",
+        0.5,
+        (-2.2, 2.4),
+        {"a": (0.25, 0, 3, "Added to both")},
+    ),
+    "kink": LineExample("A kink", "x^2/2 + abs(x)", "3*sqrt(1 + x^2) + 0.3*x", 1.0, (-3.0, 4.0)),
+    # The square is centred on f, which changes no step and keeps g and h in the picture.
+    PIXEL: LineExample(
+        "One pixel under Cauchy noise",
+        f"{NEIGHBOURS_PULL}*abs(x) + c/2*(x - f)^2",
+        "c/2*(x - f)^2 - μ/2*log(1 + (x - f)^2/γ^2)",
+        10.0,
+        (-5.0, 25.0),
+        {
+            "γ": (3, 1, 10, "Noise width"),
+            "μ": (15, 1, 60, "Trust in the data"),
+            "c": (1.83, 0.1, 8, "Damping"),
+            "f": (12, 0, 22, "Measured value"),
+        },
     ),
 }

@@ -1,4 +1,5 @@
-"""Formulas in u and v, parsed into a program for a small stack machine.
+"""Formulas, parsed into a program for a small stack machine. Any single letter that is no variable
+and no constant stands for a number that a slider sets.
 
 Text may come in a file from someone else. It is never executed, and only the tokens listed here
 are understood.
@@ -6,8 +7,8 @@ are understood.
 
 import math
 import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NoReturn
 
 from ibdca.errors import InputError
@@ -23,7 +24,7 @@ _SPELLINGS = {"**": "^", "−": "-", "×": "*", "·": "*"}
 _FUNCTIONS = {
     name: Op[name.upper()] for name in ("abs", "max", "min", "sqrt", "exp", "log", "sin", "cos")
 }
-_VALUES = {"u": (Op.U, 0.0), "v": (Op.V, 0.0), "pi": (Op.NUMBER, math.pi), "e": (Op.NUMBER, math.e)}
+_CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 _LEVELS = ({"+": Op.ADD, "-": Op.SUBTRACT}, {"*": Op.MULTIPLY, "/": Op.DIVIDE})
 
 
@@ -41,18 +42,41 @@ class _Token:
     position: int
 
 
-@lru_cache(maxsize=32)
-def parse(text: str, name: str) -> Program:
+def letters_in(
+    formulas: Iterable[str], known: Mapping[str, float], variables: str = "uv"
+) -> dict[str, float]:
+    """Each with its value, which is 1 until it is set."""
+    tokens = (token for text in formulas for token in _TOKEN.findall(text))
+    letters = (t for t in tokens if len(t) == 1 and t.isalpha())
+    return {t: known.get(t, 1.0) for t in letters if t not in _CONSTANTS and t not in variables}
+
+
+def parse(
+    text: str, name: str, letters: Mapping[str, float] | None = None, variables: str = "uv"
+) -> Program:
     if len(text) > LONGEST:
         raise FormulaError(name, LONGEST, f"a formula may have at most {LONGEST} characters")
-    return _Parser(text, name).whole()
+    numbers = _CONSTANTS | letters_in([text], letters or {}, variables)
+    values = {letter: (op, 0.0) for letter, op in zip(variables, (Op.U, Op.V), strict=False)}
+    return _Parser(text, name, values | {k: (Op.NUMBER, v) for k, v in numbers.items()}).whole()
+
+
+def typeset(formula: str) -> str:
+    formula = re.sub(r"abs\((\w)\)", r"|\1|", formula)
+    formula = re.sub(r"\^([234])(?![\d.])", lambda m: "²³⁴"[int(m[1]) - 2], formula)
+    formula = re.sub(
+        r"(?<=[\d)])\*(?=[^\W\d]|[(|])|(?<=\w)\*(?=[(|])|(?<=\b\w)\*(?=[^\W\d](?![a-z]))",
+        "",
+        formula,
+    )
+    return formula.replace("**", "^").replace("*", "·").replace("-", "−")
 
 
 class _Parser:
-    def __init__(self, text: str, name: str) -> None:
+    def __init__(self, text: str, name: str, values: Mapping[str, tuple[Op, float]]) -> None:
         found = [_Token(_SPELLINGS.get(m[1], m[1]), m.start(1)) for m in _TOKEN.finditer(text)]
         self._tokens = [_Token("", len(text)), *reversed(found)]
-        self._name = name
+        self._name, self._values = name, values
         self._depth = 0
         self._program: list[tuple[Op, float]] = []
 
@@ -113,16 +137,19 @@ class _Parser:
             self._expect(")")
         elif text in _FUNCTIONS:
             self._call(_FUNCTIONS[self._tokens.pop().text])
-        elif text in _VALUES:
-            self._program.append(_VALUES[self._tokens.pop().text])
+        elif text in self._values:
+            self._program.append(self._values[self._tokens.pop().text])
         elif re.match(r"\.?[0-9]", text):
             if math.isinf(float(text)):
                 self._refuse("this number is too large")
             self._program.append((Op.NUMBER, float(self._tokens.pop().text)))
         elif re.match(r"\w", text):
-            self._refuse(f"{text!r} is unknown; use {', '.join([*_VALUES, *_FUNCTIONS])}")
+            self._refuse(
+                f"{text!r} is unknown; use single letters with * between them, pi,"
+                f" {', '.join(_FUNCTIONS)}"
+            )
         else:
-            self._refuse_next("a number, u, v or a function")
+            self._refuse_next("a number, a letter or a function")
 
     def _call(self, operation: Op) -> None:
         self._expect("(")

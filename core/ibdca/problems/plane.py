@@ -1,5 +1,7 @@
 """A DC problem in two variables, typed as formulas or built in."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ibdca import kernels
@@ -15,10 +17,21 @@ Box = tuple[float, float, float, float]
 class PlaneProblem:
     """`step_tol` is the least step that can be told from the subproblem's error."""
 
-    def __init__(self, g: str, h: str, form: Form = Form.FORMULA, max_iter: int = MAX_ITER) -> None:
+    def __init__(
+        self,
+        g: str,
+        h: str,
+        form: Form = Form.FORMULA,
+        max_iter: int = MAX_ITER,
+        letters: Mapping[str, float] | None = None,
+        variables: str = "uv",
+    ) -> None:
         self.max_iter = max_iter
         self.g, self.h, self.typed = g, h, form is Form.FORMULA
-        self.compiled = (form.value, np.array(parse(g, "g"), float), np.array(parse(h, "h"), float))
+        of_g, of_h = (
+            np.array(parse(*part, letters, variables), float) for part in ((g, "g"), (h, "h"))
+        )
+        self.compiled = (form.value, of_g, of_h)
         self.step_tol = 1e-7 if self.typed else 1e-8
         self._near = (0.0, 0.0)
         self.moduli: tuple[float, float] | None = None  # A survey measures them.

@@ -1,56 +1,110 @@
-"""Guided lessons, read from `ibdca_resources/lessons`. Each step sets up a view, whole."""
+"""What a lesson holds. Each step sets up a view, whole. `docs/teaching.md` describes the format."""
 
-import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
-import ibdca_resources
+from ibdca.algorithms.registry import require_name
+from ibdca.errors import InputError, require_choice, require_number
+from ibdca.imaging.noise import Noise
+from ibdca.imaging.samples import SAMPLES
 from ibdca.imaging.settings import Settings
-from ibdca.stored.project import PlaneSetup
+from ibdca.problems.catalogue import OWN
+from ibdca.stored.records import convert, plain
+from ibdca.stored.setups import LineSetup, PlaneSetup
+
+PATH_VIEWS = ("rates", "step", "algorithm", "iterates")
+IMAGE_VIEWS = {
+    "denoise": "",
+    "images": "Plots",
+    "images-table": "Table",
+    "images-step": "Step",
+    "images-algorithm": "Algorithm",
+}
+VIEWS = (*PATH_VIEWS, "basins", "line", *IMAGE_VIEWS)
+LONGEST_TEXT = 700
+MOST_STEPS = 200
+_USUAL_SETTINGS = Settings(preset="paper-3")
+_TYPED = ("g", "h", "reach")
+
+Setup = TypeVar("Setup", PlaneSetup, LineSetup, Settings)
+
+
+def _changed(usual: Setup, changes: Mapping[str, Any], name: str) -> Setup:
+    return convert(type(usual), plain(usual) | dict(changes), name)
 
 
 @dataclass(frozen=True)
 class LessonStep:
-    """`view` is rates, step, iterates or basins, or else "images" for the Compare workspace.
-    `region` zooms the map to (left, right, bottom, top). `claims` are the facts that the text
-    states, in a form that the tests check."""
+    """`parameters` holds what differs from the example's own. `region` zooms the map to (left,
+    right, bottom, top). `claims` are the facts that the text states, for tests to check."""
 
-    text: str
-    view: str
-    methods: list[str]
+    view: str = "rates"
+    text: str = ""
     example: str = ""
-    parameters: dict[str, Any] = field(default_factory=dict)
+    methods: tuple[str, ...] = ("ibdca", "dca")
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    noise: Noise | None = None
     cursor: int | None = None
     phase: int | None = None
-    region: list[float] | None = None
-    claims: list[dict[str, Any]] = field(default_factory=list)
+    region: tuple[float, float, float, float] | None = None
+    claims: tuple[Mapping[str, Any], ...] = ()
 
-    def plane(self, now: PlaneSetup) -> PlaneSetup:
-        return replace(
-            now.with_example(self.example),
-            methods=tuple(self.methods),
-            own={},
-            **self.parameters,
+    def __post_init__(self) -> None:
+        require_choice("view", self.view, VIEWS)
+        if len(self.text) > LONGEST_TEXT:
+            raise InputError(f"a step's text may have {LONGEST_TEXT} characters; split it in two")
+        if not self.methods:
+            raise InputError("a step needs at least one method")
+        for method in self.methods:
+            require_name(method)
+        for name in ("cursor", "phase"):
+            require_number(name, getattr(self, name) or 0, 0, 10**6, whole=True)
+        for low, high in (self.region[:2], self.region[2:]) if self.region else ():
+            if not -1e9 < low < high - 1e-12 < 1e9:
+                raise InputError("region must be [left, right, bottom, top], each pair rising")
+        if self.view in IMAGE_VIEWS:
+            require_choice("example", self.sample, SAMPLES)
+            self.image_settings()
+        else:
+            self.line() if self.view == "line" else self.plane()
+
+    @property
+    def sample(self) -> str:
+        return self.example or "camera"
+
+    @property
+    def added_noise(self) -> Noise | None:
+        return self.noise or (Noise() if SAMPLES[self.sample].clean else None)
+
+    def plane(self) -> PlaneSetup:
+        usual = PlaneSetup(methods=self.methods).with_example(self.example or PlaneSetup.example)
+        return _changed(usual, self.parameters, "parameters")
+
+    def line(self) -> LineSetup:
+        usual = LineSetup().with_example(self.example or LineSetup.example)
+        return _changed(usual, self.parameters, "parameters")
+
+    def image_settings(self) -> Settings:
+        return _changed(_USUAL_SETTINGS, self.settings, "settings").with_overrides(
+            **self.parameters
         )
 
-    def settings(self) -> Settings:
-        return Settings(preset="paper-3", overrides=self.parameters)
+    def with_setup(self, setup: PlaneSetup | LineSetup) -> "LessonStep":
+        step = replace(self, example=setup.example)
+        changes = plain(setup, step.line() if isinstance(setup, LineSetup) else step.plane())
+        for name in ("methods", "line", *_TYPED):
+            changes.pop(name, None)
+        typed = {name: getattr(setup, name) for name in _TYPED if setup.example == OWN}
+        return replace(step, parameters=typed | changes)
+
+    def with_settings(self, settings: Settings) -> "LessonStep":
+        rest = plain(replace(settings, overrides={}), _USUAL_SETTINGS)
+        return replace(self, parameters=dict(settings.overrides), settings=rest)
 
 
 @dataclass(frozen=True)
 class Lesson:
     title: str
-    steps: list[LessonStep]
-
-
-@cache
-def lessons() -> list[Lesson]:
-    found = []
-    for file in sorted(ibdca_resources.path("lessons").glob("*.toml")):
-        lesson = tomllib.loads(file.read_text(encoding="utf-8"))
-        steps = [
-            LessonStep(**step | {"text": " ".join(step["text"].split())}) for step in lesson["step"]
-        ]
-        found.append(Lesson(lesson["title"], steps))
-    return found
+    steps: tuple[LessonStep, ...] = ()

@@ -9,26 +9,20 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ibdca.algorithms.registry import (
-    FIRST_IN_THE_PLANE,
     FIRST_ON_IMAGES,
-    OWN_PARAMETERS,
     require_name,
 )
-from ibdca.algorithms.tuning import SEARCH_NAMES, Tuning
 from ibdca.errors import InputError, require_choice, require_number
 from ibdca.imaging.blur import Blur
 from ibdca.imaging.brush import Stroke
 from ibdca.imaging.noise import Noise
 from ibdca.imaging.parameters import require_valid
 from ibdca.imaging.settings import Settings
-from ibdca.problems.catalogue import EXAMPLES, OWN
-from ibdca.problems.formula import parse
+from ibdca.stored.setups import PlaneSetup
 
 WORKSPACES = ("denoise", "compare", "trajectories")
 MOST_PINS = 12
 MOST_DRAWS = 100
-# Before the name of a plug-in's problem.
-PLUGIN = "plugin:"
 
 
 def _require_member(member: str) -> None:
@@ -90,58 +84,6 @@ class Pin:
         _require_member(self.picture)
         for name, value in self.parameters.items():
             require_valid(name, value)
-
-
-@dataclass(frozen=True)
-class PlaneSetup:
-    """The Trajectories workspace. `g` and `h` are the user's own problem, shown or not.
-    `own` has single methods' parameters, and `per_method` the λ̄, β and α of one method alone."""
-
-    example: str = "kink"
-    start: tuple[float, float] = (0.5, 1.0)
-    lambda_bar: float = 2.0
-    beta: float = 0.5
-    alpha: float = 0.5
-    own: Mapping[str, Any] = field(default_factory=dict)
-    per_method: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
-    methods: tuple[str, ...] = FIRST_IN_THE_PLANE
-    g: str = "u^2 + v^2 + abs(u - v)"
-    h: str = "(u^2 + v^2)/2 + 2*sqrt(0.25 + (u + v/2)^2)"
-    reach: float = 4.0
-
-    def __post_init__(self) -> None:
-        if not self.example.startswith(PLUGIN):
-            require_choice("example", self.example, [*EXAMPLES, OWN])
-        for coordinate in self.start:
-            require_number("the start", coordinate, -1e6, 1e6)
-        require_number("the map's reach", self.reach, 1e-3, 1e4)
-        for method in self.methods:
-            require_name(method)
-        for name, value in self.own.items():
-            require_choice("a method's parameter", name, OWN_PARAMETERS)
-            require_valid(name, value)
-        for method in ("", *self.per_method):
-            for name in self.per_method.get(method, {}):
-                require_choice("a parameter for one method", name, SEARCH_NAMES)
-            self.tuning(method)
-        parse(self.g, "g")
-        parse(self.h, "h")
-
-    def tuning(self, method: str) -> Tuning:
-        shared = {name: getattr(self, name) for name in SEARCH_NAMES}
-        return Tuning(**{**shared, **self.per_method.get(method, {})}, own=self.own)
-
-    def with_example(self, name: str) -> "PlaneSetup":
-        """With that example's own start and settings."""
-        values: dict[str, Any] = {
-            "start": (-0.3, 1.5),
-            "lambda_bar": 3.0,
-            "beta": 0.5,
-            "alpha": 0.1,
-        }
-        if example := EXAMPLES.get(name):
-            values = {"start": example.start, **example.search}
-        return replace(self, example=name, per_method={}, **values)
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,14 @@ def load_record(
         raise InputError(f"not valid JSON: {error}") from error
     if not isinstance(document, dict) or document.pop("format", None) != kind:
         raise InputError(f'its "format" is not "{kind}"')
-    found = _convert(int, document.pop("version", None), "version")
+    found = require_version(document.pop("version", None), version)
+    for migrate in migrations[found - 1 :]:
+        migrate(document)
+    return convert(shape, document, "the file")
+
+
+def require_version(stated: object, version: int) -> int:
+    found: int = convert(int, stated, "version")
     if found > version:
         raise InputError(
             f"it was written by a newer IBDCA (format version {found}, and this one reads up to"
@@ -44,9 +51,27 @@ def load_record(
         )
     if found < 1:
         raise InputError(f"there is no format version {found}")
-    for migrate in migrations[found - 1 :]:
-        migrate(document)
-    return _convert(shape, document, "the file")
+    return found
+
+
+def plain(record: Any, usual: Any = None) -> Any:
+    """What `convert` takes back. Of a dataclass, only the fields that differ from those of
+    `usual`, or from the defaults."""
+    if dataclasses.is_dataclass(record):
+        return {
+            field.name: plain(value)
+            for field in dataclasses.fields(record)
+            if (value := getattr(record, field.name)) != getattr(usual, field.name, _default(field))
+        }
+    if isinstance(record, Mapping):
+        return {key: plain(value) for key, value in record.items()}
+    return list(map(plain, record)) if isinstance(record, tuple | list) else record
+
+
+def _default(field: dataclasses.Field[Any]) -> Any:
+    return (
+        field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
+    )
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -58,12 +83,13 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return entries
 
 
-def _convert(shape: Any, value: Any, name: str) -> Any:
+def convert(shape: Any, value: Any, name: str) -> Any:
+    """Plain data as a value of the annotated type."""
     origin, arguments = get_origin(shape), get_args(shape)
     if shape is Any:
         return value
     if origin is types.UnionType:
-        return None if value is None else _convert(arguments[0], value, name)
+        return None if value is None else convert(arguments[0], value, name)
     if origin is tuple:
         shapes = arguments
         if isinstance(value, list) and arguments[-1] is Ellipsis:
@@ -71,18 +97,21 @@ def _convert(shape: Any, value: Any, name: str) -> Any:
         if not isinstance(value, list) or len(value) != len(shapes):
             raise InputError(f"{name} must be a list of the right length")
         return tuple(
-            _convert(*pair, f"an entry of {name}") for pair in zip(shapes, value, strict=True)
+            convert(*pair, f"an entry of {name}") for pair in zip(shapes, value, strict=True)
         )
     if origin is Mapping or dataclasses.is_dataclass(shape):
         if not isinstance(value, dict):
-            raise InputError(f"{name} must be a JSON object")
+            raise InputError(f"{name} must be a table of names and values")
         if origin is Mapping:
-            return {key: _convert(arguments[1], entry, key) for key, entry in value.items()}
+            return {key: convert(arguments[1], entry, key) for key, entry in value.items()}
         return _build(shape, value, name)
     if shape is float and type(value) is int and abs(value) < 1e300:
         return float(value)
     if type(value) is not shape or (shape is float and not math.isfinite(value)):
-        raise InputError(f"{name} must be {_KINDS[shape]}, not {json.dumps(value)[:40]}")
+        raise InputError(
+            f"{name} must be {_KINDS[shape]}, not"
+            f" {json.dumps(value, default=str, ensure_ascii=False)[:40]}"
+        )
     return value.encode(errors="replace").decode() if shape is str else value
 
 
@@ -91,7 +120,6 @@ def _build(shape: Any, entries: dict[str, Any], name: str) -> Any:
     for key in entries.keys() - hints.keys():
         raise InputError(f"{name} has an unknown entry {key!r}; known are {', '.join(hints)}")
     for field in dataclasses.fields(shape):
-        required = field.default is field.default_factory is dataclasses.MISSING
-        if required and field.name not in entries:
+        if _default(field) is dataclasses.MISSING and field.name not in entries:
             raise InputError(f"{name} lacks the entry {field.name!r}")
-    return shape(**{key: _convert(hints[key], value, key) for key, value in entries.items()})
+    return shape(**{key: convert(hints[key], value, key) for key, value in entries.items()})

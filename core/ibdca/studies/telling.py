@@ -130,6 +130,10 @@ class WorkedLine:
     passes: bool | None = None
     lit: bool = False
 
+    @property
+    def remark(self) -> str:
+        return self.numbers + {True: "  ✓", False: "  ✗", None: ""}[self.passes]
+
 
 def _told_apart(left: float, right: float) -> tuple[str, str]:
     """With enough digits to show which is greater."""

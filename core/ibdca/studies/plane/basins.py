@@ -34,6 +34,13 @@ class BasinMap:
     iterations: Array
 
 
+def map_sides(land: Landscape, method: Method) -> tuple[int, int, int]:
+    """From coarse to fine. A typed problem is slow, and so is a method with no compiled copy."""
+    if method.compiled is None:
+        return (6, 12, 24) if land.problem.typed else (8, 20, 40)
+    return (16, 48, 96) if land.problem.typed else (48, 144, 360)
+
+
 def map_basins(
     land: Landscape, method: Method, tuning: Tuning, side: int, cancelled: CancelCheck = never
 ) -> Generator[None, None, BasinMap]:

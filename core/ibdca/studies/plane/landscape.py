@@ -14,6 +14,7 @@ from ibdca.studies.plane.many_starts import dca_ends
 # A run that ends within this share of the map from a critical point was heading there.
 SETTLED = 0.04
 _HEIGHTS_SIDE = 321
+_SKETCH_SIDE = 121
 _KINKS_SIDE = 101
 _MOST_CRITICAL_POINTS = 120
 
@@ -74,12 +75,26 @@ def point_text(point: tuple[float, float] | Array, decimals: int = 6) -> str:
     )
 
 
+def sketch(problem: PlaneProblem, box: Box) -> Landscape:
+    """Quick enough to follow a slider. It has no marks, and checks no assumption."""
+    with np.errstate(all="ignore"):
+        heights = _heights(problem, box, _SKETCH_SIDE)
+        rho_g, rho_h = (max(_least_curvature(problem, p, box, 7)[0], 0.0) for p in "gh")
+    problem.moduli = rho_g, rho_h
+    return Landscape(problem, box, heights, np.empty((0, 2)), (), (), min(rho_g, rho_h), True)
+
+
+def _heights(problem: PlaneProblem, box: Box, side: int) -> Array:
+    heights = problem.phi_at(grid(box, side))
+    heights[~(np.abs(heights) < 1e150)] = np.nan
+    if np.isnan(heights).all():
+        raise InputError("g − h has no finite value anywhere on the map")
+    return heights
+
+
 def survey(problem: PlaneProblem, box: Box, cancelled: CancelCheck = never) -> Landscape:
     with np.errstate(all="ignore"):
-        heights = problem.phi_at(grid(box, _HEIGHTS_SIDE))
-        heights[~(np.abs(heights) < 1e150)] = np.nan
-        if np.isnan(heights).all():
-            raise InputError("g − h has no finite value anywhere on the map")
+        heights = _heights(problem, box, _HEIGHTS_SIDE)
         flaws = _find_flaws(problem, box, heights) if problem.typed else ()
         kinks = _find_kinks(problem, "g", box)
         # A long step can reach the mirror image of a point on the map.
@@ -141,9 +156,11 @@ def _find_kinks(problem: PlaneProblem, part: str, box: Box) -> Array:
     return np.unique(a.round(7), axis=0)
 
 
-def _least_curvature(problem: PlaneProblem, part: str, box: Box) -> tuple[float, Array]:
+def _least_curvature(
+    problem: PlaneProblem, part: str, box: Box, side: int = 41
+) -> tuple[float, Array]:
     """The least second difference along many chords, and that chord's middle."""
-    middles = grid(box, 41).reshape(-1, 1, 2)
+    middles = grid(box, side).reshape(-1, 1, 2)
     angles = np.linspace(0, np.pi, 16, endpoint=False)
     lengths = np.repeat((box[1] - box[0]) * np.array([0.02, 0.1]), len(angles))
     chords = np.tile(np.stack([np.cos(angles), np.sin(angles)], -1), (2, 1)) * lengths[:, None]

@@ -24,14 +24,13 @@ def _draw_ground(axes: Any, land: Landscape, colours: Array, interpolation: str)
     return lines
 
 
-def _draw_map(page: Any, land: Landscape) -> tuple[Any, dict[str, Any]]:
-    axes = page.add_subplot()
+def draw_map(axes: Any, land: Landscape) -> dict[str, Any]:
     axes.plot(*map_drawing.height_contours(land).T, color="black", alpha=0.25, linewidth=0.4)
     axes.plot(*land.kinks.T, ".", color="black", alpha=0.5, markersize=1)
-    return axes, _draw_ground(axes, land, map_drawing.height_colours(land, False), "bilinear")
+    return _draw_ground(axes, land, map_drawing.height_colours(land, False), "bilinear")
 
 
-def _draw_moment(axes: Any, moment: Moment) -> tuple[dict[str, Any], list[Any]]:
+def draw_moment(axes: Any, moment: Moment) -> tuple[dict[str, Any], list[Any]]:
     drawn = [(series.label, draw_series(axes, series)) for series in moment[0]]
     names = [axes.annotate(name, at, (4, 4), textcoords="offset points") for name, at in moment[1]]
     return dict(drawn), [line for _, line in drawn] + names
@@ -39,8 +38,8 @@ def _draw_moment(axes: Any, moment: Moment) -> tuple[dict[str, Any], list[Any]]:
 
 def save_map(path: Path, land: Landscape, moment: Moment) -> None:
     with sheet((3.6, 4.1)) as page:
-        axes, ground = _draw_map(page, land)
-        add_legend(page, _draw_moment(axes, moment)[0] | ground)
+        ground = draw_map(axes := page.add_subplot(), land)
+        add_legend(page, draw_moment(axes, moment)[0] | ground)
         save_sheet(path, page)
 
 
@@ -51,10 +50,10 @@ def save_map_animation(
 
     frames = []
     with sheet((4, 4.6)) as page:
-        axes, ground = _draw_map(page, land)
+        ground = draw_map(axes := page.add_subplot(), land)
     for number, (title, moment) in enumerate(moments):
         with sheet((1, 1)):  # For its style, which must not stay in force across a yield.
-            lines, artists = _draw_moment(axes, moment)
+            lines, artists = draw_moment(axes, moment)
             axes.set_title(title)
             if number == 0:
                 add_legend(page, lines | ground)
@@ -69,16 +68,19 @@ def save_map_animation(
     save_gif(path, frames, per_second)
 
 
+def draw_basins(
+    page: Any, land: Landscape, maps: Mapping[str, BasinMap], most_iterations: int | None
+) -> dict[str, Any]:
+    for number, (method, basins) in enumerate(maps.items(), 1):
+        axes = page.add_subplot(1, len(maps), number, title=known_as(method).label)
+        _draw_ground(axes, land, map_drawing.basin_colours(basins, most_iterations), "nearest")
+    entries = map_drawing.basin_legend(land, maps, most_iterations)
+    return {name: draw_series(axes, Series(name, [], [], style, True)) for name, style in entries}
+
+
 def save_basins(
     path: Path, land: Landscape, maps: Mapping[str, BasinMap], most_iterations: int | None
 ) -> None:
     with sheet((max(2.1 * len(maps), 4), 2.9)) as page:
-        for number, (method, basins) in enumerate(maps.items(), 1):
-            axes = page.add_subplot(1, len(maps), number, title=known_as(method).label)
-            _draw_ground(axes, land, map_drawing.basin_colours(basins, most_iterations), "nearest")
-        entries = map_drawing.basin_legend(land, maps, most_iterations)
-        add_legend(
-            page,
-            {name: draw_series(axes, Series(name, [], [], style, True)) for name, style in entries},
-        )
+        add_legend(page, draw_basins(page, land, maps, most_iterations))
         save_sheet(path, page)

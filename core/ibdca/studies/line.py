@@ -1,0 +1,129 @@
+"""One DCA step in one dimension, as figures and in words."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ibdca.arrays import Array
+from ibdca.exports.figures import Figure, Series
+from ibdca.numbers import number
+from ibdca.problems.catalogue import NEIGHBOURS_PULL, PIXEL
+from ibdca.problems.plane import PlaneProblem
+from ibdca.stored.setups import LineSetup
+from ibdca.studies.explain import MODEL_STYLE
+from ibdca.style import Style
+
+_POINTS = 401
+_G, _H = "#2f7fd1", "#d9822b"
+# y is sought this many widths of the picture to each side.
+_SEARCH = 20
+
+
+@dataclass(frozen=True, eq=False)
+class LineView:
+    """`y` is None where the model has no lowest point."""
+
+    figures: list[Figure]
+    y: float | None
+    sentence: str
+
+
+def _on_axis(t: Array | float) -> Array:
+    return np.stack([t, np.zeros_like(t)], axis=-1).astype(float)
+
+
+def _lowest(problem: PlaneProblem, x: float, across: Array) -> float | None:
+    """Of the model at x, by ever finer grids."""
+    reach = _SEARCH * (across[-1] - across[0])
+    t = np.unique([x - reach, *np.linspace(x - reach, x + reach, _POINTS), *across, x])
+    for depth in range(4):
+        heights = problem.model_at(_on_axis(x), _on_axis(t))
+        best = int(np.where(np.isfinite(heights), heights, np.inf).argmin())
+        if depth == 0 and best in (0, len(t) - 1):
+            return None
+        lowest = float(t[best])
+        t = np.linspace(t[max(best - 1, 0)], t[min(best + 1, len(t) - 1)], _POINTS)
+    return round(lowest, 6 - int(np.log10(reach / _SEARCH))) + 0.0
+
+
+def _in_words(x: float, y: float | None, fall: float, dips: bool) -> str:
+    model = (
+        "h is not convex: it dips below its tangent at x, so the model dips below φ and"
+        " guarantees nothing."
+        if dips
+        else "h lies above its tangent at x, so the model, g less that tangent, lies above φ."
+    )
+    if y is None:
+        return f"{model} The model has no lowest point."
+    if abs(y - x) <= 1e-5 * (1 + abs(x)):
+        return f"{model} Its lowest point is x itself: x = {number(x)} is critical."
+    way = "lower" if fall >= 0 else "higher"
+    return f"{model} Its lowest point is y = {number(y)}, where φ is {number(abs(fall))} {way}."
+
+
+def _pull(setup: LineSetup, across: Array) -> tuple[Figure, str]:
+    gamma, mu, c, f = (setup.sliders[letter] for letter in "γμcf")
+
+    def pull(t: Array) -> Array:
+        return mu * np.abs(t - f) / (gamma**2 + (t - f) ** 2)
+
+    at_x, bound = pull(np.array([setup.x])), mu / np.square(gamma)
+    series = [
+        Series("the data's pull", across, pull(across), Style("#1a9d62")),
+        Series("the neighbours' pull", across[[0, -1]], [NEIGHBOURS_PULL] * 2, Style("", (1, 2))),
+        Series("", [setup.x], at_x, Style("", None, "o"), True),
+    ]
+    curvature = (
+        f"The least curvature of h is c − μ/γ² = {number(c - bound)}, at f."
+        f" The data pulls with {number(at_x[0])} at x: most at γ from f, and ever less beyond."
+    )
+    return Figure(
+        "Pull", "x (the neighbours are at 0)", series, x_range=setup.shown.view
+    ), curvature
+
+
+def line_view(setup: LineSetup) -> LineView:
+    problem, x = setup.problem(), setup.x
+    across = np.linspace(*setup.shown.view, _POINTS)
+    with np.errstate(all="ignore"):
+        g, h = (problem.jets(part, _on_axis(across))[:, 0] for part in "gh")
+        h_x, slope, _ = problem.jets("h", _on_axis(x))
+        phi_x, tangent = float(problem.phi_at(_on_axis(x))), h_x + slope * (across - x)
+        series = [
+            Series("g", across, g, Style(_G, weight=0.8)),
+            Series("h", across, h, Style(_H, weight=0.8)),
+            Series("h's tangent at x", across, tangent, Style(_H, (4, 3), weight=0.7)),
+            Series("convex model", across, g - tangent, MODEL_STYLE),
+            Series("φ = g − h", across, g - h, Style(weight=1.4)),
+            Series("", [x], [h_x], Style(_H, None, "o", weight=0.8), True),
+            Series("x", [x], [phi_x], Style("", None, "o", weight=1.2), True),
+        ]
+        y, sentence = None, "g, h or the slope of h has no finite value at x."
+        if np.isfinite([phi_x, slope]).all():
+            fall = 0.0
+            if (y := _lowest(problem, x, across)) is not None:
+                at_y = np.array(
+                    [problem.model_at(_on_axis(x), _on_axis(y)), problem.phi_at(_on_axis(y))]
+                )
+                fall = phi_x - float(at_y[1])
+                series.append(Series("", [y, y], at_y, Style("", (1, 1), faint=True)))
+                series.append(Series("y", [y, y], at_y, Style(MODEL_STYLE.colour, None, "s"), True))
+            sentence = _in_words(x, y, fall, (h < tangent - 1e-9 * (1 + np.abs(h))).any())
+        figures = [
+            Figure("", "x", series, y_range=_heights_to_show(g, h), x_range=setup.shown.view)
+        ]
+        if setup.example == PIXEL:
+            pull, more = _pull(setup, across)
+            figures, sentence = [*figures, pull], f"{sentence} {more}"
+    return LineView(figures, y, sentence)
+
+
+def _heights_to_show(g: Array, h: Array) -> tuple[float, float] | None:
+    """All of φ and the bottoms of g and h. It does not depend on x, so a drag leaves it still."""
+    known = np.abs(g) + np.abs(h) < 1e150
+    if not known.any():
+        return None
+    phi, g, h = (g - h)[known], g[known], h[known]
+    low = min(phi.min(), g.min(), h.min())
+    high = max(phi.max(), *(np.quantile(part, 0.45) for part in (g, h)))
+    return float(low - 0.1 * (high - low)), float(high + 0.15 * (high - low))

@@ -1,0 +1,1 @@
+"""Lessons and single views as 16:9 slides."""

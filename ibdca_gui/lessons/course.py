@@ -1,0 +1,258 @@
+"""The lesson that is being played or written, and the step that is on show."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Protocol
+
+from PySide6.QtCore import QObject, Signal
+
+from ibdca.errors import InputError
+from ibdca.stored.lesson_file import LESSON_SUFFIX, built_in_lessons, read_lesson, save_lesson
+from ibdca.stored.lessons import IMAGE_VIEWS, MOST_STEPS, Lesson, LessonStep
+from ibdca_gui.models.session import Session
+from ibdca_gui.models.worker import Job
+from ibdca_gui.widgets import dialogs
+from ibdca_gui.widgets.workspace import Workspace
+
+KINDS = {"Lesson": (LESSON_SUFFIX,)}
+
+
+class Window(Protocol):
+    session: Session
+    projects: Any
+
+    @property
+    def workspace(self) -> Workspace: ...
+
+    def show_workspace(self, name: str) -> None: ...
+
+
+class Course(QObject):
+    """All that a lesson changes is put back when it ends."""
+
+    changed = Signal()
+
+    def __init__(self, window: Window) -> None:
+        super().__init__()
+        self._window, self._session = window, window.session
+        self.lesson: Lesson | None = None
+        self.index, self.editing = 0, False
+        self._saved: Lesson | None = None
+        self._path: Path | None = None
+        self._put_back: list[Callable[[], object]] = []
+        self._reopen: Callable[[], object] = lambda: None
+
+    @property
+    def step(self) -> LessonStep | None:
+        return self.lesson.steps[self.index] if self.lesson and self.lesson.steps else None
+
+    @property
+    def following(self) -> Lesson | None:
+        built_in = built_in_lessons()
+        return built_in[built_in.index(self.lesson) + 1] if self.lesson in built_in[:-1] else None
+
+    @property
+    def unsaved(self) -> bool:
+        return bool(self.step) and self.lesson != self._saved
+
+    def ask_to_open(self) -> None:
+        workspace = self._window.workspace
+        for path in dialogs.ask_files(
+            workspace, "Open a lesson", workspace.preferences.folder, KINDS
+        ):
+            self.open(path)
+
+    def open(self, path: Path) -> None:
+        def begin(read: tuple[Lesson, str]) -> None:
+            self._window.workspace.preferences.remember(str(path.absolute()))
+            self.begin(read[0], path)
+            if read[1]:
+                self._session.told.emit(read[1], True)
+
+        self._session.files.submit("lesson", Job(lambda job: read_lesson(path), done=begin))
+
+    def begin(self, lesson: Lesson, path: Path | None = None) -> None:
+        def start() -> None:
+            self.lesson, self._saved, self._path, self.editing = lesson, lesson, path, False
+            self.go(0)
+
+        def confirm() -> None:
+            if any(step.view in IMAGE_VIEWS for step in lesson.steps):
+                self._window.projects.after_confirming(start, new_image=True)
+            else:
+                start()
+
+        self.after_confirming(confirm)
+
+    def go(self, index: int) -> None:
+        if not self.lesson:
+            return
+        if index == len(self.lesson.steps):
+            self.begin(self.following) if self.following else self.end()
+            return
+        self.index, step = index, self.lesson.steps[index]
+        self._set_aside()
+        name = (
+            {"denoise": "denoise"}.get(step.view, "compare")
+            if step.view in IMAGE_VIEWS
+            else "trajectories"
+        )
+        self._window.show_workspace(name)
+        self._window.workspace.show_step(step)
+        self._session.tell_of_absent(list(step.methods), step.example)
+        self.changed.emit()
+
+    def _set_aside(self) -> None:
+        session, document = self._session, self._session.document
+        if session.in_lesson:
+            return
+        session.in_lesson, methods, request = True, session.methods, document.wanted
+        self._put_back = [
+            session.settings.checkpoint(),
+            session.plane.checkpoint(),
+            lambda: session.set_methods(methods),
+            lambda: session.timeline.seek(None),
+            lambda: session.plane_timeline.seek(None),
+        ]
+
+        def reopen() -> None:
+            now = document.wanted
+            if request and request.address and not (now and now.image == request.image):
+                document.open(request.address, request.noise)
+
+        self._reopen = reopen
+
+    def end(self) -> None:
+        def leave() -> None:
+            self.lesson, self.editing, reopen = None, False, self._reopen
+            self.give_back()
+            reopen()
+
+        self.after_confirming(leave)
+
+    def give_back(self) -> None:
+        """The user has turned to their own work. A lesson that is being written stays open."""
+        if not (self.editing or self.unsaved):
+            self.lesson = None
+        put_back, self._put_back, self._reopen = self._put_back, [], lambda: None
+        for restore in put_back:
+            restore()
+        self._session.in_lesson = False
+        self.changed.emit()
+
+    def after_confirming(self, proceed: Callable[[], object]) -> None:
+        question, answers = "The lesson has unsaved changes.", ("Save lesson", "Discard", "Cancel")
+        answer = (
+            dialogs.choose(self._window.workspace, question, *answers)
+            if self.unsaved
+            else "Discard"
+        )
+        if answer == "Save lesson":
+            self.save(proceed)
+        elif answer == "Discard":
+            proceed()
+
+    def set_editing(self, on: bool) -> None:
+        self.editing = on
+        if on and not self.lesson:
+            self.lesson, self._path, self.index = Lesson("My lesson"), None, 0
+        if on:
+            self.changed.emit()
+        else:
+            self.go(self.index)
+
+    def _view(self) -> LessonStep | None:
+        try:
+            step = self._window.workspace.as_step()
+            if step.view in IMAGE_VIEWS and not step.example:
+                raise InputError(
+                    "A lesson holds no images, so its steps can show only the samples."
+                )
+        except InputError as error:
+            self._session.told.emit(str(error), True)
+            return None
+        return step
+
+    def _rewrite(self, steps: list[LessonStep], index: int) -> None:
+        assert self.lesson
+        self.lesson, self.index = replace(self.lesson, steps=tuple(steps)), index
+        self.changed.emit()
+
+    @property
+    def _steps(self) -> list[LessonStep]:
+        return list(self.lesson.steps) if self.lesson else []
+
+    def add_view(self) -> None:
+        if len(steps := self._steps) >= MOST_STEPS:
+            self._session.told.emit(f"A lesson may have {MOST_STEPS} steps.", True)
+        elif step := self._view():
+            self.set_editing(True)
+            steps.insert(index := min(self.index + 1, len(steps)), step)
+            self._rewrite(steps, index)
+
+    def replace_view(self) -> None:
+        if self.step and (step := self._view()):
+            self._replace(replace(step, text=self.step.text))
+
+    def set_text(self, text: str) -> None:
+        try:
+            if self.step:
+                self._replace(replace(self.step, text=text))
+        except InputError as error:
+            self._session.told.emit(str(error), True)
+            self.changed.emit()
+
+    def _replace(self, step: LessonStep) -> None:
+        steps = self._steps
+        steps[self.index] = step
+        self._rewrite(steps, self.index)
+
+    def set_title(self, title: str) -> None:
+        self.lesson = self.lesson and replace(self.lesson, title=title)
+        self.changed.emit()
+
+    def move(self, by: int) -> None:
+        steps = self._steps
+        steps.insert(self.index + by, steps.pop(self.index))
+        self._rewrite(steps, self.index + by)
+
+    def remove(self) -> None:
+        question, steps = f"Remove step {self.index + 1}, with its text?", self._steps
+        if (
+            steps.pop(self.index).text
+            and dialogs.choose(self._window.workspace, question, "Remove", "Cancel") != "Remove"
+        ):
+            return
+        self._rewrite(steps, max(min(self.index, len(steps) - 1), 0))
+        if steps:
+            self.go(self.index)
+
+    def save(self, then: Callable[[], object] = lambda: None) -> None:
+        workspace, lesson = self._window.workspace, self.lesson
+        proposal = self._path or Path(workspace.preferences.folder) / f"lesson{LESSON_SUFFIX}"
+        if not (
+            lesson and (path := dialogs.ask_target(workspace, "Save the lesson", proposal, KINDS))
+        ):
+            return
+
+        def saved(_: object) -> None:
+            self._saved, self._path = lesson, path
+            workspace.preferences.remember(str(path.absolute()))
+            self._session.told.emit(f"Saved {path}", False)
+            self.changed.emit()
+            then()
+
+        self._session.files.submit(
+            f"save {path}", Job(lambda job: save_lesson(path, lesson), done=saved)
+        )
+
+    def export_slides(self) -> None:
+        from ibdca.studies.slides.deck import save_slides
+
+        if lesson := self.lesson:
+            self._window.workspace.export(
+                self._path.stem if self._path else "slides",
+                {"PDF": (".pdf",)},
+                lambda path, job: save_slides(path, lesson, job.cancelled),
+            )

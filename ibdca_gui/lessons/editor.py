@@ -1,0 +1,79 @@
+"""The strip in which a lesson is written, above the view that its step shows."""
+
+from PySide6.QtWidgets import QFrame, QLineEdit, QPlainTextEdit
+
+from ibdca_gui.lessons.course import Course
+from ibdca_gui.widgets.basics import Picker, button, column, explain, growing, row, tool
+
+
+class LessonEditor(QFrame):
+    def __init__(self, course: Course) -> None:
+        super().__init__()
+        self._course = course
+        self.setProperty("role", "notice")
+        self.title = QLineEdit(placeholderText="The lesson's title", maxLength=200)
+        explain(self.title, "The lesson's title")
+        self.title.textEdited.connect(course.set_title)
+        self.steps = Picker("Step", {}, course.go, "Show a step").shrinkable()
+        self.text = QPlainTextEdit(tabChangesFocus=True)
+        self.text.setAccessibleName("The step's text")
+        self.text.textChanged.connect(self._take_text)
+        self.earlier = tool("Move this step earlier", "arrow-up", lambda: course.move(-1))
+        self.later = tool("Move this step later", "arrow-down", lambda: course.move(1))
+        self.retake = tool(
+            "Give this step the view on show", "camera-retake-outline", course.replace_view
+        )
+        self.remove = tool("Remove this step", "delete-outline", course.remove)
+        self.add = button(
+            "Add this view", course.add_view, "As a new step after this one (Ctrl+L)", "plus"
+        )
+        self.save = button("Save…", course.save, "As one TOML file")
+        self.play = button("Play", lambda: course.set_editing(False), "Show it as a class sees it")
+        tools = row(
+            growing(self.title, 2),
+            growing(self.steps, 3),
+            self.earlier,
+            self.later,
+            self.retake,
+            self.remove,
+            self.add,
+            self.save,
+            self.play,
+            tool("Close the lesson", "close", course.end),
+        )
+        self.setLayout(column(tools, self.text, margin=6, spacing=4))
+        self._count = 0
+        course.changed.connect(self._refresh)
+        self.hide()
+
+    def _take_text(self) -> None:
+        text, step = self.text.toPlainText(), self._course.step
+        if step and text != step.text:
+            self._course.set_text(text)
+
+    def _refresh(self) -> None:
+        course, lesson, step = self._course, self._course.lesson, self._course.step
+        self.setVisible(course.editing)
+        if not (lesson and course.editing):
+            self._count = 0
+            return
+        if self.title.text() != lesson.title:
+            self.title.setText(lesson.title)
+        texts = (
+            f"{n}  {' '.join(each.text.split())[:70]}" for n, each in enumerate(lesson.steps, 1)
+        )
+        self.steps.set_options(dict(enumerate(texts)))
+        self.steps.show_value(course.index)
+        self.text.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 12)
+        self.text.setPlaceholderText(
+            "What to say at this step" if step else "Set up a view, then press “Add this view”."
+        )
+        if self.text.toPlainText() != (text := step.text if step else ""):
+            self.text.setPlainText(text)
+        for widget in (self.text, self.retake, self.remove, self.save, self.play):
+            widget.setEnabled(bool(step))
+        self.earlier.setEnabled(course.index > 0)
+        self.later.setEnabled(course.index + 1 < len(lesson.steps))
+        if len(lesson.steps) > self._count:
+            self.text.setFocus()
+        self._count = len(lesson.steps)

@@ -1,0 +1,23 @@
+"""Between a lesson's step on an image, and the session."""
+
+from typing import Any
+
+from ibdca.files.images import SAMPLE_PREFIX, sample_at
+from ibdca.imaging.noise import Noise
+from ibdca.stored.lessons import LessonStep
+from ibdca_gui.models.session import Session
+
+
+def image_step(session: Session, view: str, **fields: Any) -> LessonStep:
+    """Its example is empty if the image is no sample."""
+    if (request := session.document.wanted) and (sample := sample_at(request.address)):
+        fields["example"] = request.address.removeprefix(SAMPLE_PREFIX)
+        fields["noise"] = request.noise or (Noise(0) if sample.clean else None)
+    return LessonStep(view, **fields).with_settings(session.settings.value)
+
+
+def show_image_step(session: Session, step: LessonStep) -> None:
+    now, wanted = session.document.wanted, (SAMPLE_PREFIX + step.sample, step.added_noise)
+    if not now or (now.address, now.noise) != wanted or now.reference or now.strokes or now.mask:
+        session.document.open(*wanted)
+    session.settings.lend(step.image_settings())

@@ -1,0 +1,109 @@
+"""The picture in one dimension, with its own sidebar."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from ibdca.errors import InputError
+from ibdca.problems.catalogue import LINE_EXAMPLES, OWN
+from ibdca.stored.setups import LineSetup
+from ibdca.studies.line import LineView, line_view
+from ibdca_gui.models.session import Session
+from ibdca_gui.models.worker import Job
+from ibdca_gui.trajectories.formulas import ProblemChooser
+from ibdca_gui.widgets.basics import STRETCH, Sidebar, button, column, frame, growing, label, row
+from ibdca_gui.widgets.chart import Chart
+from ibdca_gui.widgets.legend import Legend
+from ibdca_gui.widgets.numbers import NumberBox, Span
+
+_TITLES = {name: each.title for name, each in LINE_EXAMPLES.items()} | {OWN: "Your own problem"}
+
+
+class LinePage(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._active = False
+        self._asked: LineSetup | None = None
+        self.view = LineView([], None, "")
+        self.charts = [Chart("g, h and φ"), Chart("The pull on the pixel")]
+        self.legend, self.sentence = Legend(), label(wrap=True)
+        self.sentence.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.step = button("Step: x ← y", self.take_step, "Take the DCA step", role="primary")
+        self.problem = ProblemChooser("x", self._choose, self.change)
+        self.x_box = NumberBox("x", Span(-10, 10, False), "Or drag in the picture.")
+        self.x_box.edited.connect(lambda x: self.change("x", x=x))
+        reset = button(
+            "Reset", lambda: self._choose(self.setup.example), "Back to this problem's own values"
+        )
+        buttons = row(growing(reset), growing(self.problem.edit_copy))
+        self.panel = Sidebar(
+            column(
+                self.problem,
+                row(label("x"), STRETCH, self.x_box),
+                buttons,
+                STRETCH,
+                margin=12,
+                spacing=8,
+            )
+        )
+        charts = frame(row(growing(self.charts[0], 2), growing(self.charts[1]), spacing=0))
+        words = row(growing(self.sentence), self.step, spacing=12)
+        self.setLayout(
+            column(frame(column(growing(charts), self.legend, words, margin=8), "panel"))
+        )
+        for chart in self.charts:
+            chart.setCursor(Qt.CursorShape.SizeHorCursor)
+            chart.scrubbed.connect(self._drag)
+        session.plane.changed.connect(self._update)
+
+    @property
+    def setup(self) -> LineSetup:
+        return self._session.plane.value.line
+
+    def set_active(self, active: bool) -> None:
+        self._active = active
+        self._update()
+
+    def change(self, what: str, **fields: Any) -> None:
+        plane = self._session.plane
+        try:
+            plane.set(replace(plane.value, line=replace(self.setup, **fields)), what)
+        except InputError as error:
+            self._session.told.emit(str(error), True)
+            self._update()
+
+    def take_step(self) -> None:
+        if self.view.y is not None:
+            self.change("step", x=self.view.y)
+
+    def _choose(self, name: str) -> None:
+        self.change("example", **vars(self.setup.with_example(name)))
+
+    def _drag(self, x: float) -> None:
+        low, high = self.setup.shown.view
+        self.change("x", x=round(min(max(x, low), high), round(3 - np.log10(high - low))))
+
+    def _update(self) -> None:
+        """One job at a time, always for the newest set-up, so that a fast drag skips frames."""
+        setup, solver = self.setup, self._session.solver
+        self.problem.show_setup(setup, _TITLES)
+        self.x_box.show_value(setup.x)
+        if self._active and setup != self._asked and not solver.is_busy("line"):
+            self._asked = setup
+            solver.submit("line", Job(lambda job: line_view(setup), done=self._show, urgent=True))
+
+    def _show(self, view: LineView) -> None:
+        self.view = view
+        self._update()
+        self.charts[1].setVisible(len(view.figures) > 1)
+        for chart, figure in zip(self.charts, view.figures, strict=False):
+            chart.show_figure(figure)
+        series = (each for figure in view.figures for each in figure.series)
+        self.legend.show_entries([(each.label, each.style) for each in series if each.label])
+        self.sentence.setMinimumHeight((1 + len(view.figures)) * self.fontMetrics().lineSpacing())
+        self.sentence.setText(view.sentence)
+        self.step.setEnabled(view.y is not None)

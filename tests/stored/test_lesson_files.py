@@ -1,0 +1,71 @@
+import pytest
+
+from ibdca.errors import InputError
+from ibdca.stored.lesson_file import built_in_lessons, read_lesson, save_lesson
+
+LESSON = """version = 1
+title = "Étude"
+
+[[step]]
+text = '''One
+line.
+
+Another.'''
+view = "rates"
+
+[[step]]
+text = "Two"
+view = "step"
+example = "own"
+methods = [
+    "dca",
+]
+
+[step.parameters]
+beta = 0.25
+g = "u^2 + v^2"
+"""
+
+
+def read(tmp_path, data):
+    (path := tmp_path / "lesson.toml").write_bytes(data)
+    return read_lesson(path)
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_it_opens_however_an_editor_saved_it(tmp_path, encoding, ending):
+    lesson, notice = read(tmp_path, LESSON.replace("\n", ending).encode(encoding))
+    assert (lesson.title, lesson.steps[0].text) == ("Étude", "One line.\nAnother.")
+    assert lesson.steps[1].plane().beta == 0.25
+    assert bool(notice) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "line", "cause"),
+    [
+        ("version = 1", "version = 2", 1, "newer IBDCA"),
+        ('"Étude"', "“Étude”", 2, "straight quotes"),
+        ('"Étude"', "2026-01-01", 2, "title must be text"),
+        ('view = "rates"', "", 4, "needs a text and a view"),
+        ('view = "rates"', 'veiw = "rates"', 9, "'veiw' is unknown"),
+        ('view = "rates"', 'view = "images"\nexample = "/etc/passwd"', 10, "example must be"),
+        ('view = "rates"', 'view = "images"\nparameters = { mu = -1 }', 10, "mu must be"),
+        ('view = "rates"', 'view = "rates"\nregion = [1, 0, 0, nan]', 10, "region"),
+        ('"dca",', "3,", 15, "must be text"),
+        ("beta = 0.25", "beta = 1.25", 20, "beta must be"),
+        ("beta = 0.25", "bta = 0.25", 20, "unknown entry 'bta'"),
+        ("u^2 + v^2", "__import__('os')", 21, "g, at character 1"),
+    ],
+)
+def test_a_mistake_is_named_with_its_line(tmp_path, right, wrong, line, cause):
+    with pytest.raises(InputError, match=f"line {line}: .*{cause}"):
+        read(tmp_path, LESSON.replace(right, wrong).encode())
+
+
+def test_what_is_saved_is_what_was_read(tmp_path):
+    for lesson in (*built_in_lessons(), read(tmp_path, LESSON.encode())[0]):
+        save_lesson(tmp_path / "copy.toml", lesson)
+        assert read_lesson(tmp_path / "copy.toml") == (lesson, "")
