@@ -43,7 +43,7 @@ class PaneGrid(QWidget):
         self.values: list[str] = []
         self._highlighted = ""
         self._arranged: object = None
-        self.setMinimumHeight(140)
+        self.setMinimumHeight(110)
 
     def show_entries(self, entries: list[Entry], highlighted: str) -> None:
         self.entries, self._highlighted, self.values = entries, highlighted, [""] * len(entries)

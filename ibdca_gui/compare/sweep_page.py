@@ -110,10 +110,10 @@ class SweepPage(QWidget):
         self.progress, self.status = progress_bar(), label(role="muted", wrap=True)
         self.crops, self.heat = CropGrid(viewport), HeatMap()
         self.score = Picker("Heat map", SCORES, self.heat.set_score)
-        controls = row(column(self.across, self.down), STRETCH, self.stop, self.run)
+        controls = column(self.across, self.down, row(growing(self.status), self.stop, self.run))
         heat = frame(column(row(label("Heat map of"), self.score, STRETCH), growing(self.heat)))
         grids = frame(row(growing(self.crops, 3), growing(heat, 2), spacing=14))
-        self.setLayout(column(controls, self.progress, self.status, growing(grids), margin=10))
+        self.setLayout(column(controls, self.progress, growing(grids), margin=10))
         for grid in (self.crops, self.heat):
             grid.chosen.connect(self._adopt)
         session.document.changed.connect(self._clear)

@@ -26,6 +26,7 @@ from ibdca_gui.models.worker import Job
 from ibdca_gui.widgets import dialogs
 from ibdca_gui.widgets.basics import STRETCH, Choice, column, frame, growing, row
 from ibdca_gui.widgets.copying import copy_actions
+from ibdca_gui.widgets.folding import ControlsToggle
 from ibdca_gui.widgets.view_tools import linked_viewport
 from ibdca_gui.widgets.workspace import Exports, Workspace
 
@@ -53,12 +54,17 @@ class CompareWorkspace(Workspace):
         self._pages.addWidget(self.race)
         self._pages.addWidget(self.sweep)
         self.page.chosen.connect(self._show_page)
-        bar = row(self.page, growing(self.race.tools, 1000), STRETCH, margin=3, spacing=20)
+        self.controls = ControlsToggle()
+        self.controls.toggled.connect(self.tuning.setVisible)
+        bar = row(
+            self.page, growing(self.race.tools, 1000), STRETCH, self.controls, margin=3, spacing=8
+        )
         self.setLayout(
             row(
                 growing(frame(column(bar, growing(self._pages), spacing=0))), self.tuning, spacing=0
             )
         )
+        self.tuning.setVisible(self.controls.isChecked())
 
     def exports(self) -> Exports:
         copying = copy_actions(self.session, lambda: self.model.inspected_settings)

@@ -116,10 +116,8 @@ class Session(QObject):
     def follow_blur(self, blur: Blur | None) -> None:
         """Before the image gets this known blur. Sharpening follows, unless the user set
         another."""
-        request = self.document.wanted
-        if self.settings.value.blur in (None, request and request.known_blur) and blur != (
-            request and request.known_blur
-        ):
+        before = self.document.wanted.known_blur if self.document.wanted else None
+        if blur != before and self.settings.value.blur in (None, before):
             self.sharpen(blur)
 
     def add_noise(self, noise: Noise | None) -> None:
@@ -130,7 +128,10 @@ class Session(QObject):
     def open(self, address: str) -> None:
         """A clean sample comes with noise added, so that there is something to remove."""
         sample = sample_at(address)
-        self.follow_blur(sample.blur if sample else None)
+        if sample and sample.blur:
+            self.settings.lend(replace(self.settings.own, blur=sample.blur, outliers_only=False))
+        else:
+            self.follow_blur(None)
         self.document.open(address, Noise() if sample and sample.clean else None)
 
     def locked_settings(self) -> Settings:

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, QSize, QTimer
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtCore import QEvent, QSize, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
+from PySide6.QtWidgets import QToolButton
 
 from ibdca.kernels.activity import is_compiling
 from ibdca.stored.lesson_file import LESSON_SUFFIX
@@ -16,6 +17,7 @@ from ibdca_gui.shell.stage import Stage
 from ibdca_gui.widgets import dialogs
 from ibdca_gui.widgets.basics import STRETCH, column, frame, growing, label, row, tool
 from ibdca_gui.widgets.keys import belongs_to_focus
+from ibdca_gui.widgets.theme import theme
 
 FIRST_SAMPLE = "sample:camera"
 # Its real size is not known until the window is on show.
@@ -69,10 +71,13 @@ class MainWindow(Stage):
             tool("Export", "export-variant", self.menus.export, "Figures, tables and code", True),
             margin=5,
         )
+        self._header = frame(header, "header")
+        self._header.setMinimumWidth(1)
+        self._tools = [t for t in self._header.children() if isinstance(t, QToolButton)]
         self.setCentralWidget(
             frame(
                 column(
-                    frame(header, "header"),
+                    self._header,
                     self.lesson_bar,
                     self.lesson_editor,
                     growing(self._pages),
@@ -88,6 +93,8 @@ class MainWindow(Stage):
         self._compile_watch.start()
         self.projects.changed.connect(self._show_title)
         self.course.changed.connect(self._show_title)
+        for signal in (self.course.changed, theme().changed):
+            signal.connect(self._fold_header)
         self.show_workspace("denoise")
         self._show_title()
 
@@ -100,6 +107,21 @@ class MainWindow(Stage):
 
         # A project may name their methods.
         self.session.load_plugins(list(plugins), open_first) if plugins else open_first()
+
+    def _fold_header(self) -> None:
+        """A lesson chooses its own workspace, and on a projector it needs the room."""
+        self._header.setHidden(theme().presenting and not self.lesson_bar.isHidden())
+        styles, is_narrow = (
+            Qt.ToolButtonStyle,
+            self.width() < 56 * self._header.fontMetrics().height(),
+        )
+        for each in self._tools:
+            each.setToolButtonStyle(
+                styles.ToolButtonIconOnly if is_narrow else styles.ToolButtonTextBesideIcon
+            )
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fold_header()
 
     def _show_title(self) -> None:
         loaded, path = self.session.document.loaded, self.projects.path

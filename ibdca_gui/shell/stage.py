@@ -20,6 +20,7 @@ from ibdca_gui.shell.projects import Projects
 from ibdca_gui.widgets import dialogs
 from ibdca_gui.widgets.banner import Banner
 from ibdca_gui.widgets.basics import Choice
+from ibdca_gui.widgets.scrolling import ScrollsIfCramped
 from ibdca_gui.widgets.theme import theme
 from ibdca_gui.widgets.workspace import Workspace
 
@@ -64,12 +65,12 @@ class Stage(QMainWindow):
             module = importlib.import_module(f"ibdca_gui.{name}.workspace")
             built = getattr(module, f"{name.capitalize()}Workspace")(self.session, self.preferences)
             self.workspaces[name] = built
-            self._pages.addWidget(built)
+            self._pages.addWidget(ScrollsIfCramped(built))
             built.exports_changed.connect(self.workspace_changed)
             if built.splitter:
                 built.splitter.restoreState(self._layout_state(name))
         self.tabs.show_value(name)
-        self._pages.setCurrentWidget(self.workspace)
+        self._pages.setCurrentIndex(list(self.workspaces).index(name))
         for other in self.workspaces.values():
             if other is not self.workspace:
                 other.set_active(False)

@@ -124,6 +124,6 @@ class BasinsPage(QWidget):
             if census
             else f"Drawn at random from {where}"
         )
-        methods = [[known_as(method).label] for method in model.tunings]
-        self.table.show_rows(*(census.table() if census else (["Method"], methods)))
+        self.table.setVisible(census is not None)
+        self.table.show_rows(*(census.table() if census else ([], [])))
         self.table.fit_height()

@@ -59,9 +59,7 @@ class PathsPage(QWidget):
         )
         self.tabs = QTabWidget()
         explain(self.tabs.tabBar(), "Details")
-        for page, title in zip(
-            pages, ("Rates", "Inside a step", "Algorithm", "Iterates"), strict=True
-        ):
+        for page, title in zip(pages, ("Rates", "Step", "Algorithm", "Iterates"), strict=True):
             self.tabs.addTab(page, title)
         self.splitter = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False)
         self.splitter.addWidget(

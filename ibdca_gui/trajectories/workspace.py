@@ -30,6 +30,7 @@ from ibdca_gui.widgets.basics import (
     toggle,
     tool,
 )
+from ibdca_gui.widgets.folding import ControlsToggle
 from ibdca_gui.widgets.theme import theme
 from ibdca_gui.widgets.workspace import Exports, Workspace
 
@@ -72,12 +73,8 @@ class TrajectoriesWorkspace(Workspace):
             "Large type and thick lines (F5)",
             True,
         )
-        self.controls = toggle(
-            "Controls",
-            "tune",
-            lambda _: self._show_page(self.page.value),
-            "Show or hide the controls",
-        )
+        self.controls = ControlsToggle()
+        self.controls.toggled.connect(lambda: self._show_page(self.page.value))
         self._hint = ElidedLabel("muted")
         fit = tool("Fit", "fit-to-screen-outline", lambda: self.zoom(None), "Show the whole map")
         bar = row(
@@ -97,11 +94,11 @@ class TrajectoriesWorkspace(Workspace):
                 spacing=0,
             )
         )
-        self._presenting: bool | None = None
         theme().changed.connect(self._follow_theme)
         model.landscape_changed.connect(self._show_problem)
         session.plane.changed.connect(self._show_problem)
         self._follow_theme()
+        self._show_page("paths")
 
     @property
     def _shown(self) -> PlaneSetup | LineSetup:
@@ -191,24 +188,15 @@ class TrajectoriesWorkspace(Workspace):
         if not self._strip.isHidden():
             self.formulas.setText(formulas_text(shown))
             self.letters.show_setup(shown)
-        hint = (
-            "Drag on the map to move the start."
-            if model.land
-            else "Drawing the map…" * model.surveying
-        )
-        self._hint.show_text("Drag in the picture to move x." if name == "line" else hint)
+        hint = "Drag the start." if model.land else "Drawing the map…" * model.surveying
+        self._hint.show_text("Drag to move x." if name == "line" else hint)
 
     def zoom(self, factor: float | None) -> None:
         for view in (self.paths.map, *self.basins.maps.values()):
             view.getViewBox().scaleBy((1 / factor, 1 / factor)) if factor else view.fit()
 
     def _follow_theme(self) -> None:
-        """On a projector the map needs the room that the controls take."""
-        if self._presenting != theme().presenting:
-            self._presenting = theme().presenting
-            self.present.setChecked(self._presenting)
-            self.controls.setChecked(not self._presenting)
-            self._show_page(self.page.value)
+        self.present.setChecked(theme().presenting)
 
     def _export_basins(self) -> None:
         land, maps, most = self.model.land, dict(self.model.basins), self.basins.most_iterations

@@ -80,7 +80,7 @@ class BlurControl(QWidget):
             return
         self.picture.setPixmap(_picture_of(blur))
         if blur.kind in WIDTHS:
-            self.extent.title.setText(f"Its {WIDTHS[blur.kind][0]}, in pixels")
+            self.extent.title.setText(f"Blur {WIDTHS[blur.kind][0]}, in pixels")
             self.extent.show_value(blur.width, _WIDTHS[blur.kind][1])
             self.angle.show_value(blur.angle)
             self.angle.setVisible(blur.kind == "motion")

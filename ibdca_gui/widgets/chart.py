@@ -33,6 +33,25 @@ class _Axis(pg.AxisItem):
             return [_short(round(value / spacing) * spacing, 8) for value in values]
         return [_short(10.0**value, 4) for value in values]
 
+    def tickValues(self, low: float, high: float, size: float) -> list[Any]:
+        """Thinned until no two labels touch."""
+        levels = super().tickValues(low, high, size)
+        values = sorted({value for _, some in levels[:2] for value in some if low <= value <= high})
+        if len(values) < 2:
+            return levels
+        spacing, metrics = levels[:2][-1][0], self.getViewWidget().fontMetrics()
+        room = 1.1 * metrics.height()
+        if self.orientation == "bottom":
+            texts = self.tickStrings(values, 1, spacing)
+            room = max(map(metrics.horizontalAdvance, texts)) + 8
+        gap = np.diff(values).min() * size / (high - low)
+        if gap >= room:
+            return levels
+        major = [value for value in levels[0][1] if low <= value <= high]
+        values = major if len(major) > 1 else values
+        gap = np.diff(values).min() * size / (high - low)
+        return [(spacing, values[:: math.ceil(room / max(gap, 1))])]
+
     def logTickValues(self, low: float, high: float, size: float, ticks: list[Any]) -> list[Any]:
         if not 0 < high - low <= 2.2 or abs(high) > 300:
             return [(spacing, values) for spacing, values in ticks if spacing >= 1][:2]
@@ -55,7 +74,7 @@ class ThemedPlot(pg.PlotWidget):
         self.setAcceptDrops(False)
         self.hideButtons()
         self.disableAutoRange()
-        self.setMinimumSize(120, 110)
+        self.setMinimumSize(120, 85)
         self.plotItem.layout.setContentsMargins(2, 2, 12, 2)
         for axis in axes.values():
             axis.enableAutoSIPrefix(False)
@@ -68,7 +87,7 @@ class ThemedPlot(pg.PlotWidget):
 
     def show_title(self, title: str) -> None:
         size = f"{self.font().pointSizeF():.1f}pt"
-        self.setTitle(html.escape(title), color=theme().colours.text, size=size)
+        self.setTitle(html.escape(title) or None, color=theme().colours.text, size=size)
 
     def restyle(self) -> None:
         self._style_axes()

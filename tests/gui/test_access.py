@@ -33,9 +33,12 @@ def test_every_control_has_a_name_and_takes_the_keyboard(window, name):
 
 
 @pytest.mark.parametrize("name", WORKSPACES)
-def test_nothing_is_clipped_at_1280_by_720(window, name):
-    go_to(window, name)
-    assert window.size().toTuple() == (1280, 720)
+@pytest.mark.parametrize("size", [(1280, 720), (960, 500)], ids=["small", "full HD at 200%"])
+def test_nothing_is_clipped(window, name, size):
+    window.resize(*size)
+    workspace = go_to(window, name)
+    assert window.size().toTuple() == size
+    assert workspace.height() < size[1] - 50
     for area in visible(window, QScrollArea):
         assert area.widget().width() <= area.viewport().width()
     for widget in visible(window, QAbstractButton, QLabel):

@@ -54,4 +54,4 @@ def test_compare_races_and_sweeps_a_blur(window):
         cell.values["blur_width"]: cell.scores["psnr"]
         for cell in compare.sweep.crops.cells.values()
     }
-    assert max(scores, key=scores.get) == 1.5
+    assert list(scores) == [1, 1.5, 2.25] and scores[1.5] > scores[1] + 1

@@ -51,7 +51,7 @@ def test_the_paths_follow_the_start_and_the_parameters(plane):
 
 def test_a_step_unfolds_in_phases_forwards_and_back(plane):
     window, told = plane.window(), []
-    open_tab(plane.paths.tabs, "Inside a step")
+    open_tab(plane.paths.tabs, "Step")
     press(window, Qt.Key.Key_Home)
     for _ in range(5):
         press(window, Qt.Key.Key_Right)
@@ -112,7 +112,7 @@ def test_exports(plane, answers, tmp_path):
     window = plane.window()
     for method in ("dca", "bdca", "nmbdca"):
         click(plane.panel.methods.boxes[method])
-    open_tab(plane.paths.tabs, "Inside a step")
+    open_tab(plane.paths.tabs, "Step")
     settle(window)
 
     def export(action, name):

@@ -45,8 +45,8 @@ def star_field() -> Array:
     ]:
         light += height * np.multiply(*_glow(centre, width))
     frame = random.poisson(light).astype(float)
-    hot = random.random(frame.shape) < 0.006
-    frame[hot] += 10 ** random.uniform(2.6, 4.3, np.count_nonzero(hot))
+    hot = random.random(frame.shape) < 0.004
+    frame[hot] += 10 ** random.uniform(2.6, 3.6, np.count_nonzero(hot))
     return frame.clip(0, 65535).astype(np.uint16)
 
 
@@ -68,8 +68,9 @@ def detector_frame() -> Array:
     frame = random.poisson(light).astype(float)
     hit = random.random(frame.shape) < 0.004
     frame[hit] += random.uniform(400, 4000, np.count_nonzero(hit))
-    for place in random.uniform(0, _SIDE, (140, 2)):
-        frame += random.uniform(600, 3000) * np.multiply(*_glow(place, random.uniform(0.5, 1.1)))
+    for place in random.integers(8, _SIDE - 8, (160, 2)):  # A particle's short, crooked track.
+        track = place + random.integers(-1, 2, (random.integers(2, 8), 2)).cumsum(axis=0)
+        frame[*track.T] += random.uniform(600, 3000, len(track))
     frame[random.random(frame.shape) < 2e-4] = -2
-    frame[160:171] = frame[341:352] = frame[:, 253:259] = -1
+    frame[160:171] = frame[341:352] = frame[:, 440:446] = -1
     return frame.round().astype(np.int32)

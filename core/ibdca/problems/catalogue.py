@@ -124,8 +124,8 @@ LINE_EXAMPLES = {
     # The square is centred on f, which changes no step and keeps g and h in the picture.
     PIXEL: LineExample(
         "One pixel under Cauchy noise",
-        f"{NEIGHBOURS_PULL}*abs(x) + c/2*(x - f)^2",
-        "c/2*(x - f)^2 - μ/2*log(1 + (x - f)^2/γ^2)",
+        f"{NEIGHBOURS_PULL}*abs(x) + (c/2)*(x - f)^2",
+        "(c/2)*(x - f)^2 - (μ/2)*log(1 + (x - f)^2/γ^2)",
         10.0,
         (-5.0, 25.0),
         {

@@ -34,13 +34,15 @@ def _compose(page: Any, views: Views, step: LessonStep, title: str, count: str) 
     )
     page.text(0.975, 0.962, count, color="0.4", ha="right", va="top")
     page.text(0.025, 0.03, "\n".join(lines), size=size, linespacing=1.35)
-    body = page.subfigures(3, 1, height_ratios=[above, max(1 - above - below, 0.2), below])
-    for part in body:
-        part.set_facecolor("none")
-    caption, entries = views.draw(body[1], step)
+    heights = [above, max(1 - above - below, 0.2), below]
+    body = page.add_subfigure(
+        page.add_gridspec(3, 3, width_ratios=[1, 60, 1], height_ratios=heights)[1, 1]
+    )
+    body.set_facecolor("none")
+    caption, entries = views.draw(body, step)
     size = min(7.5, 7.5 * 108 / max(len(caption), 1))
     page.text(0.025, 1 - above + 0.012, caption, size=size, color="0.3")
-    add_legend(body[1], entries)
+    add_legend(body, entries)
 
 
 def _pages(lesson: Lesson, cancelled: CancelCheck) -> Iterator[Any]:
