@@ -7,6 +7,7 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.imaging.outliers import SETTLING_STRENGTH
 from ibdca.imaging.pipeline import Cleaned
+from ibdca.imaging.sources import look_like_stars
 from ibdca.imaging.spots import size_to_offer
 from ibdca.imaging.validity import as_planes, count
 from ibdca.kernels.tiling import for_bands
@@ -125,7 +126,8 @@ def account(cleaned: Cleaned, result: Array) -> Changes:
 
 
 def _spot_size_to_offer(cleaned: Cleaned) -> int:
-    """Not among stars, and not where the noise's tail has two sides, which no damage gives it."""
+    """Not among stars or sparse counts, and not where the noise's tail has two sides, which no
+    damage gives it."""
     analysis, noise = cleaned.analysis, cleaned.analysis.noise
     is_one_sided = noise.tail == 0 or noise.above.weight > 3 * noise.below.weight
     if (
@@ -135,7 +137,7 @@ def _spot_size_to_offer(cleaned: Cleaned) -> int:
         or not cleaned.parameters.keep_signal
     ):
         return 0
-    if analysis.sources.count >= _MANY_SOURCES:
+    if noise.core.event or look_like_stars(analysis.sources, noise):
         return 0
     return size_to_offer(cleaned.planes, noise)
 

@@ -1,4 +1,4 @@
-"""Damage that is known before the solve: wide spots, hits that other frames lack, and strokes."""
+"""Damage that is known before the solve: wide spots, hits, strokes and random values."""
 
 import numpy as np
 
@@ -6,17 +6,23 @@ from ibdca.errors import CancelCheck
 from ibdca.imaging.auto import Analysis
 from ibdca.imaging.brush import to_repair
 from ibdca.imaging.neighbours import find_hits
+from ibdca.imaging.parameters import Parameters
 from ibdca.imaging.spots import Damage, find_spots, top_score
+from ibdca.imaging.swamping import find_random_values
 from ibdca.imaging.validity import either
 
 
-def mended(analysis: Analysis, spot_size: int, strength: float, cancelled: CancelCheck) -> Analysis:
+def mended(
+    analysis: Analysis, spot_size: int, parameters: Parameters, cancelled: CancelCheck
+) -> Analysis:
     """With a first guess in place of the damage. The solve then has no data there, and fills it
     from around; only what other frames supplied counts as data."""
-    if spot_size == 1 and not analysis.around and analysis.to_repair is None:
-        return analysis
-    if (known := analysis.last_mended) and known[0] == (spot_size, strength):
+    strength, repairs = parameters.repair_strength, parameters.start == "repaired"
+    if (known := analysis.last_mended) and known[0] == (spot_size, strength, repairs):
         return known[1]
+    swamp = find_random_values(analysis.planes, analysis.noise, cancelled) if repairs else None
+    if spot_size == 1 and not (swamp or analysis.around) and analysis.to_repair is None:
+        return analysis
     noise, planes, result = analysis.noise, analysis.planes.copy(), analysis.twin()
     spared = analysis.in_planes(either(analysis.image.holes.all, analysis.protected))
     result.planes, result.damage = planes, np.zeros(planes.shape, bool)
@@ -28,6 +34,8 @@ def mended(analysis: Analysis, spot_size: int, strength: float, cancelled: Cance
         result.damage |= mask
         result.absent = result.absent if is_data else either(result.absent, mask)
 
+    if swamp:
+        mend(swamp, is_data=True)
     if (painted := analysis.in_planes(analysis.to_repair)) is not None:
         mend(to_repair(planes, painted))
     if analysis.around:
@@ -40,5 +48,5 @@ def mended(analysis: Analysis, spot_size: int, strength: float, cancelled: Cance
         mend(find_spots(planes, noise, size, top_score(noise, strength), cancelled))
     if spared is not None:
         np.copyto(planes, analysis.planes, where=spared)
-    analysis.last_mended = (spot_size, strength), result
+    analysis.last_mended = (spot_size, strength, repairs), result
     return result

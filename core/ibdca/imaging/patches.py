@@ -10,6 +10,7 @@ from ibdca import kernels
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, never
 from ibdca.kernels.threads import parallel_map
+from ibdca.kernels.tiling import for_bands
 
 SMALLEST_SIDE = 40
 _PATCH = 8
@@ -72,6 +73,19 @@ class PatchGroups:
         out /= weights
         gains /= weights
         return gains
+
+
+def rotate(planes: Array, cancelled: CancelCheck, back: bool = False) -> None:
+    """In place, between colours and their mean and differences. Noise stays as it was."""
+    from scipy.fft import dct
+
+    basis = dct(np.eye(len(planes), dtype=np.float32), axis=0, norm="ortho")
+
+    def band(rows: slice) -> None:
+        planes[:, rows] = np.einsum("ab,bij->aij", basis.T if back else basis, planes[:, rows])
+
+    if len(planes) > 1:
+        for_bands(band, planes.shape, cancelled)
 
 
 @cache

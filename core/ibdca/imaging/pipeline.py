@@ -29,6 +29,8 @@ from ibdca.problems.protocol import Iterate
 
 # Of the progress bar, when refinement follows.
 _SOLVING_SHARE = 0.2
+# Below this weight of the tail and of the core, noise is Gaussian with a few outliers.
+_PLAIN = 0.25
 
 
 @cache
@@ -75,9 +77,7 @@ class Solver:
         self.method = method_named(settings.method)
         self.parameters = parameters = settings.parameters(analysis)
         self._unmended, self._spot_size = analysis, settings.spot_size
-        self.analysis = analysis = mended(
-            analysis, settings.spot_size, parameters.repair_strength, cancelled
-        )
+        self.analysis = analysis = mended(analysis, settings.spot_size, parameters, cancelled)
         self.problem = _problem(analysis, settings, parameters.model, cancelled)
         floor = self.problem.energy_floor if parameters.tol_on == "excess" else 0.0
         self.stopping = Stopping(parameters.max_iter, parameters.tol, floor=floor)
@@ -108,7 +108,10 @@ class Solver:
         if isinstance(self.problem, BlurredCauchyTV):
             rounds = refine_blurred(self.analysis, self.problem.blur, *work)
         else:
-            rounds = refine(self.analysis, *work)
+            noise = self.analysis.noise
+            is_plain = max(noise.tail, noise.heaviness) < _PLAIN
+            outliers = verdict_on(self.analysis, x, parameters).mask if is_plain else None
+            rounds = refine(self.analysis, *work, outliers)
         del work
         began = time.perf_counter()
         for x in rounds:

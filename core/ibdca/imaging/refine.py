@@ -15,16 +15,21 @@ from ibdca import kernels
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck
 from ibdca.imaging.auto import Analysis
-from ibdca.imaging.patches import SMALLEST_SIDE, PatchGroups
-from ibdca.imaging.validity import count
+from ibdca.imaging.patches import SMALLEST_SIDE, PatchGroups, rotate
+from ibdca.imaging.validity import count, either
 from ibdca.kernels.tiling import for_bands
 
 
 def refine(
-    analysis: Analysis, x: Array, rounds: int, strength: float, cancelled: CancelCheck
+    analysis: Analysis,
+    x: Array,
+    rounds: int,
+    strength: float,
+    cancelled: CancelCheck,
+    outliers: Array | None,
 ) -> Iterator[Array]:
-    """Yields the picture after each round."""
-    f, absent = analysis.planes, analysis.absent
+    """Yields the picture after each round. `outliers` is given where they are known."""
+    f, absent = analysis.planes, either(analysis.absent, outliers)
     if analysis.noise.at_strength(strength).is_clean:
         return
     _, height, width = f.shape
@@ -32,11 +37,51 @@ def refine(
     if min(height, width) < SMALLEST_SIDE:
         f, x = (np.pad(planes, padding, "symmetric") for planes in (f, x))
         absent = None if absent is None else np.pad(absent, padding, "symmetric")
-    refiner = _Refiner(analysis, f, absent, x, strength, cancelled)
+    scheme = _Refiner if outliers is None else _PlainRefiner
+    refiner = scheme(analysis, f, absent, x, strength, cancelled)
     del x
     for number in range(rounds):
         refiner.do_round(number, rounds)
         yield np.ascontiguousarray(refiner.x[:, :height, :width])
+
+
+class _PlainRefiner:
+    """Under Gaussian noise with a few known outliers, all other data can stand for itself. Doubting
+    it would take texture for noise."""
+
+    def __init__(
+        self,
+        analysis: Analysis,
+        f: Array,
+        absent: Array | None,
+        x: Array,
+        strength: float,
+        cancelled: CancelCheck,
+    ) -> None:
+        self._f, self._absent, self._solved, self.x = f, absent, x, x
+        self._cancelled, self._rule = cancelled, analysis.refine_rule
+        noise = analysis.noise.at_strength(strength)
+        flatness = min(4 * noise.width / noise.detail, 1.0) ** self._rule.plain_by_flatness
+        self._sigma = (
+            self._rule.plain_noise * noise.width * flatness * strength**0.5 + 1e-3 * noise.level
+        )
+
+    def do_round(self, number: int, rounds: int) -> None:
+        rule, last = self._rule, number == rounds - 1
+        if number in (0, 2):
+            self._groups = PatchGroups(self.x.mean(axis=0), self._cancelled)
+        data = np.where(False if self._absent is None else self._absent, self.x, self._f)
+        self.x = self.x.copy()
+        for planes in (data, self.x):
+            rotate(planes, self._cancelled)
+        for plane, noisy in zip(self.x, data, strict=True):
+            if last:
+                self._groups.filter(noisy, self._sigma, plane, pilot=plane.copy())
+            else:
+                self._groups.filter(noisy, self._sigma * rule.plain_threshold, plane)
+        rotate(self.x, self._cancelled, back=True)
+        if last:
+            self.x += np.float32(rule.plain_share) * (self._solved - self.x)
 
 
 class _Refiner:
@@ -72,7 +117,7 @@ class _Refiner:
         stand_in = np.empty_like(self._f)
         sigma = self._build(stand_in, first=number == 0)
         del self.x, self._guess
-        self._rotate(stand_in)
+        rotate(stand_in, self._cancelled)
         self.x = np.empty_like(stand_in)
         own = np.zeros_like(stand_in[0])
         for plane, data in zip(self.x, stand_in, strict=True):
@@ -84,12 +129,12 @@ class _Refiner:
                 wiener -= plane
                 wiener *= rule.wiener_share
                 plane += wiener
-        self._rotate(self.x, back=True)
+        rotate(self.x, self._cancelled, back=True)
         if last:
             self._map_into(stand_in, self._with_detail_restored, halo=3)
             self.x = stand_in
             return
-        self._rotate(stand_in, back=True)
+        rotate(stand_in, self._cancelled, back=True)
         own *= (rule.last_own_share if number == rounds - 2 else rule.own_share) / len(stand_in)
 
         def next_guess(rows: slice) -> Array:
@@ -151,15 +196,6 @@ class _Refiner:
         excess = np.maximum(_box_mean(pull * pull, 7) - rule.restore_above * power, 0)
         x = self.x[:, rows] + pull * excess / (excess + rule.restore_onset * power)
         return x.clip(self._noise.below.limit, self._noise.above.limit)
-
-    def _rotate(self, planes: Array, back: bool = False) -> None:
-        """In place, between colours and their mean and differences. Noise stays as it was."""
-        from scipy.fft import dct
-
-        if len(planes) > 1:
-            basis = dct(np.eye(len(planes), dtype=np.float32), axis=0, norm="ortho")
-            basis = basis.T if back else basis
-            self._map_into(planes, lambda rows: np.einsum("ab,bij->aij", basis, planes[:, rows]))
 
     def _map_into(self, out: Array, compute: Callable[[slice], Array], halo: int = 0) -> None:
         def band(rows: slice) -> None:

@@ -86,6 +86,11 @@ class RefineRule:
     # Giving detail back, in squared widths of what was removed.
     restore_above: float = 0.523  # Up to this, it is noise.
     restore_onset: float = 5.77  # At this excess, half goes back.
+    # Where outliers are few and the rest is Gaussian.
+    plain_noise: float = 1.33  # Its deviation, in widths.
+    plain_by_flatness: float = 0.25  # Texture inflates the measured width.
+    plain_threshold: float = 2.7
+    plain_share: float = 0.25  # Of IBDCA's result, whose errors are others than the filter's.
 
 
 @dataclass(frozen=True)

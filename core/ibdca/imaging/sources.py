@@ -102,3 +102,10 @@ def find_sources(planes: Array, noise: NoiseEstimate) -> Sources:
     limit = _limit(planes, places[scores > _BRIGHT][:1000]) + noise.tail * WELL_SAMPLED
     area = surroundings(planes.shape, places, _REACH)
     return Sources(planes, len(places), area, min(limit, WELL_SAMPLED))
+
+
+def look_like_stars(sources: Sources, noise: NoiseEstimate) -> bool:
+    """Many stars have wings on every side, and hardly any track has."""
+    return (
+        sources.count > 0 and len(_peaks(sources.planes, noise, strict=True)[0]) >= _FEWEST_ON_SKY
+    )
