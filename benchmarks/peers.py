@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 from scipy import ndimage
-from skimage.restoration import denoise_tv_chambolle
+from skimage.restoration import denoise_tv_chambolle, richardson_lucy, wiener
 
 from ibdca.arrays import Array
 from ibdca.kernels import simd
@@ -86,6 +86,15 @@ def medians_then_bm3d(noisy: Array) -> Iterator[Array]:
     median = ndimage.median_filter(noisy, 3, mode="mirror")
     for sigma in (2, 6, 12, 20, 30):
         yield bm3d(median, sigma)
+
+
+def medians_then_deconvolution(damaged: Array, kernel: Array) -> Iterator[Array]:
+    """Mirrored beyond its borders first, so that neither method rings there."""
+    median = np.pad(ndimage.median_filter(damaged, 3, mode="mirror"), 32, "symmetric") / 255
+    for balance in np.geomspace(1e-3, 3, 15):
+        yield 255 * wiener(median, kernel, balance)[32:-32, 32:-32]
+    for iterations in (1, 2, 3, 5, 8, 12, 18, 25):
+        yield 255 * richardson_lucy(median, kernel, iterations)[32:-32, 32:-32]
 
 
 def reference_baseline(f: Array) -> Array:

@@ -3,6 +3,7 @@
 from statistics import fmean
 
 import numpy as np
+from scipy import ndimage
 
 import ibdca
 from benchmarks import cases, peers
@@ -73,7 +74,7 @@ def targets(images) -> None:
         noisy[::50, ::50], noisy[25::50, 25::50] = 1e6, -1e6
     colour = cases.colour_photographs()
     untouched = [*images.values(), *cases.tuning_images().values(), *colour.values()]
-    for preset, wanted in zip(PRESETS, (27.9, 29.3), strict=True):
+    for preset, wanted in zip(PRESETS, (27.9, 30.2), strict=True):
         score = mean_blind(clipped, preset)
         verdict(
             f"`{preset}`, the paper's six cases, three seeds",
@@ -112,6 +113,25 @@ def targets(images) -> None:
         )
 
 
+def best_earns_its_name() -> None:
+    images = cases.paper_images() | cases.tuning_images()
+    fast = min(
+        blind(*pair, "best") - blind(*pair, "auto")
+        for pair in pairs(images, cases.hot_pixels(5, 0.01))
+    )
+    median = min(
+        blind(noisy, clean, "best") - cases.psnr(ndimage.median_filter(noisy, 5), clean)
+        for noisy, clean in pairs(images, cases.random_values(0.7))
+    )
+    for rival, gain in (
+        ("`auto`, Gaussian and hot", fast),
+        ("a 5×5 median, 70% random values", median),
+    ):
+        work = f"`best` against {rival}: the worst of {len(images)} photographs"
+        verdict(work, f"{gain:+.2f} dB", "≥ −0.1", gain >= -0.1)
+
+
 if __name__ == "__main__":
     targets(cases.paper_images())
+    best_earns_its_name()
     against_peers(cases.paper_images())

@@ -52,7 +52,7 @@ def images() -> None:
         ratio >= 1.5 and change > 0,
     )
     ratio, text = race("best", lambda: bm3d(noisy, 20), 3)
-    verdict("`best` against one `bm3d` call", text, "≥ 5×", ratio >= 5)
+    verdict("`best` against one `bm3d` call", text, "≥ 10×", ratio >= 10)
 
 
 def basins() -> None:

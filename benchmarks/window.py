@@ -18,6 +18,7 @@ import ibdca
 from benchmarks.report import heading, seconds, verdict
 from benchmarks.waiting import pause, run_until, settle
 from ibdca.imaging.settings import Settings
+from ibdca.stored.lessons import LessonStep
 from ibdca.stored.setups import PlaneSetup
 from ibdca_gui.app import create_application
 from ibdca_gui.models.worker import Job
@@ -89,7 +90,7 @@ def compare(window) -> None:
 def trajectories(window) -> None:
     window.show_workspace("trajectories")
     model, view, rates = window.workspace.model, window.workspace.paths.map, {}
-    for name in ("kink", "scad", "wells", "ripples", "flat", "own"):
+    for name in ("kink", "scad", "wells", "ripples", "flat", "split", "own"):
         model.choose_example(name)
         settle(window)
         left, right, bottom, top = model.land.box
@@ -103,6 +104,44 @@ def trajectories(window) -> None:
     slowest = min(rates, key=rates.get)
     text = f"{median(rates.values()):.0f} frames a second (slowest example: {rates[slowest]:.0f})"
     verdict("dragging the start, four methods", text, "≥ 30", rates[slowest] >= 30)
+
+
+def teaching(window) -> None:
+    workspace = window.workspace
+    model, line = workspace.model, workspace.line
+
+    def frames(work: str, move, has_arrived) -> None:
+        def frame(value: float) -> None:
+            move(value)
+            run_until(lambda: has_arrived(value))
+            window.repaint()
+
+        settle(window)
+        rate = 60 / seconds(
+            lambda: [frame(round(v, 2)) for v in np.linspace(0.3, 1.5, 60).tolist()]
+        )
+        verdict(work, f"{rate:.0f} frames a second", "≥ 30", rate >= 30)
+
+    model.choose_example("split")
+    frames(
+        "a formula's slider, four methods",
+        workspace.panel.problem.letters.sliders["a"].edited.emit,
+        lambda a: (
+            a in model.land.problem.compiled[1][:, 1] and not window.session.solver.is_busy("paths")
+        ),
+    )
+    workspace.show_step(LessonStep("algorithm", example="wells", cursor=1))
+    frames(
+        "dragging the start, with the algorithm box",
+        lambda u: workspace.paths.map.start_moved.emit(u, 0.2),
+        lambda u: model.paths["dca"].points[0][0] == u,
+    )
+    workspace.show_step(LessonStep("line", example="pixel"))
+    frames(
+        "dragging x in one dimension",
+        line.charts[0].scrubbed.emit,
+        lambda x: line.view.figures[1].series[-1].x[0] == x,
+    )
 
 
 def large_photograph(window, folder: Path) -> None:
@@ -188,6 +227,7 @@ def main() -> None:
         settle(window)
         compare(window)
         trajectories(window)
+        teaching(window)
         large_photograph(window, Path(folder))
         window.session.settings.reset(Settings())
         window.session.plane.reset(PlaneSetup())

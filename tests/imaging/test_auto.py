@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import skimage.data
 from scipy import fft, ndimage
 from skimage import data as photographs
 
@@ -159,3 +160,30 @@ def test_spectral_lines_keep_their_heights(data, preset):
     frame = ibdca.read_image(data / "real" / "gmos.fits").pixels
     result = ibdca.denoise(frame, preset=preset).image
     np.testing.assert_allclose(np.median(result, axis=0), np.median(frame, axis=0), rtol=0.01)
+
+
+def _decibels(image, clean):
+    return -10 * np.log10(np.mean((image - clean) ** 2))
+
+
+@pytest.mark.parametrize("name", ["grass", "gravel"])
+def test_best_keeps_texture_as_well_as_auto(name):
+    clean, random = getattr(skimage.data, name)()[:192, :192] * 1.0, np.random.default_rng(0)
+    noisy = np.where(random.random(clean.shape) < 0.01, 255, random.normal(clean, 5).clip(0, 255))
+    auto, best = (_decibels(ibdca.denoise(noisy, preset=p).image, clean) for p in ("auto", "best"))
+    assert best > auto - 0.1
+
+
+def test_most_pixels_may_hold_random_values():
+    clean, random = skimage.data.camera()[::4, ::4] * 1.0, np.random.default_rng(0)
+    noisy = np.where(random.random(clean.shape) < 0.7, random.integers(0, 256, clean.shape), clean)
+    best, median = ibdca.denoise(noisy, preset="best").image, ndimage.median_filter(noisy, 5)
+    assert _decibels(best, clean) > _decibels(median, clean) + 2
+
+
+def test_an_equalised_texture_is_not_taken_for_random_values():
+    grass = skimage.data.grass()[:192, :192]
+    equalised = (
+        grass.ravel().argsort(kind="stable").argsort().reshape(grass.shape) * 255 / grass.size
+    )
+    assert ibdca.denoise(equalised, outliers_only=True).replaced_share < 0.02

@@ -14,10 +14,10 @@ from ibdca.kernels.tiling import for_bands
 
 SMALLEST_SIDE = 40
 _PATCH = 8
-_STEP = 4
+_STEP = 3
 _MEMBERS = 16
 # In reference patches. A tile is wider than the reach of two, so alternate tiles never collide.
-_TILE = (16, 128)
+_TILE = (22, 96)
 
 
 class PatchGroups:
