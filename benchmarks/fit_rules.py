@@ -90,11 +90,11 @@ def scaled(rule, logarithms):
 def blurred_examples():
     """Cameraman is scored, so it takes no part."""
     kernels = [*cases.BLURS.values(), as_blur("disc:2.5").kernel, as_blur("motion:9,30").kernel]
-    images = [image for name, image in cases.tuning_images().items() if "camera" not in name][:14]
+    images = [image for name, image in cases.tuning_images().items() if "camera" not in name]
     found = []
-    for index, image in enumerate(images):
+    for index, (corner, image) in enumerate(product((10, 90), images)):
         kind, kernel = list(BLUR_KINDS)[index % 7], kernels[index % 4]
-        known = image[20:180, 60:220]
+        known = image[corner : corner + 160, corner : corner + 160]
         noisy = cases.blurred(known, kernel, BLUR_KINDS[kind], index)
         found.append((kind, known, make_scene(noisy, 255).analysis, as_blur(kernel)))
     return found

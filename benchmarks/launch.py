@@ -33,7 +33,7 @@ def ours() -> None:
 
     begin, ticks = MainWindow.begin, []
 
-    def watch(window, address):
+    def watch(window, *arguments):
         def tick():
             ticks.append(time.time())
             if window.workspace.model.result:
@@ -41,7 +41,7 @@ def ours() -> None:
                 print(ticks[0], ticks[-1], stall, flush=True)
                 os._exit(0)
 
-        begin(window, address)
+        begin(window, *arguments)
         timer = QTimer(window, interval=2)
         timer.timeout.connect(tick)
         timer.start()

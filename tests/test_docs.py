@@ -9,6 +9,7 @@ import pytest
 import tifffile
 
 import truth
+from ibdca.stored.lesson_file import read_lesson
 from ibdca_gui.shell.manual import PAGES
 
 ROOT = Path(__file__).parents[1]
@@ -32,6 +33,7 @@ def files_that_the_examples_name(tmp_path, monkeypatch):
     for name in ("frame.tif", "frames/1.tif", "frames/2.tif"):
         tifffile.imwrite(name, truth.speckled().astype("uint16") * 200)
     tifffile.imwrite("truth.tif", truth.photograph())
+    Path("mine.py").write_text(blocks(ROOT / "docs" / "comparing.md", "python")[0])
 
 
 @pytest.mark.parametrize(
@@ -55,6 +57,11 @@ def test_command_examples(cli, command):
 def test_the_preset_example(cli):
     Path("lab.json").write_text(blocks(ROOT / "docs" / "files.md", "json")[0])
     assert cli("denoise", "frame.tif", "-o", "out.tif", "--preset", "lab.json")[0] == 0
+
+
+def test_the_lesson_example():
+    Path("kinks.toml").write_text(blocks(ROOT / "docs" / "files.md", "toml")[0])
+    assert read_lesson(Path("kinks.toml"))[0].steps[0].plane().lambda_bar == 3
 
 
 def test_links_resolve_and_help_lists_every_page():

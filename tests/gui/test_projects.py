@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 from pathlib import Path
@@ -165,3 +166,13 @@ def test_a_large_hdf5_file_is_saved_whole_after_its_original_has_gone(launch, an
     with h5py.File(tmp_path / "out.h5") as file:
         assert np.array_equal(file["frames"][1], truth.speckled(40))
         assert np.abs(file["dark"] - ibdca.denoise(truth.speckled(30)).image).max() <= 1
+
+
+def test_settings_of_version_1_open_whole(launch, config_folder):
+    stored = VERSION_1.with_name("settings-version-1.json").read_text()
+    (config_folder / "settings.json").write_text(stored)
+    window = launch()
+    kept = json.loads(json.dumps(vars(window.preferences)))
+    assert {"format": "ibdca-settings", "version": 1, **kept} == json.loads(stored)
+    assert theme().scheme == "dark" and not message(window)
+    window.set_scheme("system")
