@@ -82,8 +82,8 @@ def peak_of_solve(preset: str) -> float:
     return (_status("VmHWM") - idle) / image.size
 
 
-def peak_of_command(source: str) -> float:
-    cli.main(["denoise", source, "-o", f"{source}.out{Path(source).suffix}"])
+def peak_of_command(source: str, *flags: str) -> float:
+    cli.main(["denoise", source, "-o", f"{source}.out{Path(source).suffix}", "--overwrite", *flags])
     return _status("VmHWM")
 
 
@@ -100,10 +100,14 @@ def memory() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for count in (50, 500):
             tifffile.imwrite(f"{folder}/{count}.tif", np.stack([frame] * count), imagej=True)
-        short, long = (_in_new_process("peak_of_command", f"{folder}/{n}.tif") for n in (50, 500))
-    verdict(
-        "peak memory, 500 frames against 50", f"{long / short:.2f}×", "≤ 1.3×", long <= 1.3 * short
-    )
+        for flags in ([], ["--neighbours=2", "--spot-size=7"]):
+            short, long = (
+                _in_new_process("peak_of_command", f"{folder}/{n}.tif", *flags) for n in (50, 500)
+            )
+            work = ", ".join(
+                ["peak memory, 500 frames against 50", *(f"`{flag}`" for flag in flags)]
+            )
+            verdict(work, f"{long / short:.2f}×", "≤ 1.3×", long <= 1.3 * short)
 
 
 def hdf5_memory() -> None:
@@ -157,7 +161,7 @@ if __name__ == "__main__":
     if sys.argv[1:]:
         print(
             {"peak_of_solve": peak_of_solve, "peak_of_command": peak_of_command}[sys.argv[1]](
-                sys.argv[2]
+                *sys.argv[2:]
             )
         )
     else:

@@ -2,6 +2,7 @@
 
 import ast
 import shutil
+import subprocess
 import sys
 from importlib import metadata
 from pathlib import Path
@@ -83,6 +84,16 @@ def notices() -> str:
     return "\n\n".join(sections)
 
 
+def strip_symbols() -> None:
+    """Not in the libraries that wheels bring along, whose rewritten headers strip would break."""
+    if sys.platform == "linux" and shutil.which("strip"):
+        parts = ("hdf5plugin", "llvmlite", "astropy", "kiwisolver", "fontTools", "python3*")
+        files = [f for part in parts for f in BUNDLE.glob(f"_internal/{part}/**/*.so")]
+        subprocess.run(
+            ["strip", "--strip-unneeded", *files, *BUNDLE.glob("_internal/libpython*")], check=True
+        )
+
+
 def main() -> None:
     draw_icon()
     recipe = str(ROOT / "packaging" / "ibdca.spec")
@@ -95,6 +106,7 @@ def main() -> None:
             f"--distpath={BUNDLE.parent}",
         ]
     )
+    strip_symbols()
     (BUNDLE / "THIRD-PARTY-NOTICES.txt").write_text(notices(), "utf-8")
     shutil.copy(ROOT / "LICENSE", BUNDLE)
     if sys.platform == "linux":

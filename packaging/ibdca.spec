@@ -1,4 +1,5 @@
 # The PyInstaller recipe: one folder, with the window and the command line. See build_bundle.py.
+import re
 import sys
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,6 +11,24 @@ from ibdca.imaging.samples import SAMPLES
 ROOT = Path(SPECPATH).parent
 PHOTOGRAPHS = Path(find_spec("skimage").origin).with_name("data")
 ICON = str(ROOT / "build" / "ibdca.png")
+# Codecs that no format of ours, and no TIFF compression, calls for.
+CODECS = (
+    "aec avif bcn bitshuffle blosc blosc2 brotli cms lzfse lzham lzo meshopt pcodec pglz qoi quantize"
+    " rgbe snappy sperr spng sz3 szip tiff ultrahdr zfp zopfli"
+)
+# What other packages import only for features that IBDCA never uses.
+UNUSED = [
+    *"distributed dask cv2 bm3d astroscrappy tkinter pytest _pytest hypothesis mypy".split(),
+    *"networkx pygments pywt jinja2 fsspec astropy_iers_data PIL._avif".split(),
+    *(f"astropy.{part}" for part in "coordinates cosmology modeling timeseries visualization wcs".split()),
+    *(f"scipy.{part}" for part in ("stats", "signal")),
+    *(f"imagecodecs._{codec}" for codec in CODECS.split()),
+]
+UNUSED_FILES = re.compile(
+    r"Qt/translations/|Qt/plugins/(egl|generic|networkinformation|tls)|libq(eglfs|linuxfb|minimal|vkkhr|vnc)"
+    r"|Qt6EglF|mpl-data/(sample_data|images)/|astropy/.*/(tests|src|include)/|astropy/(wcs|coordinates)/"
+    rf"|skimage/data/(?!({'|'.join(SAMPLES)})\.png|.*\.pyi?$)"
+)
 
 analysis = Analysis(
     [str(ROOT / "packaging" / "launcher.py")],
@@ -21,13 +40,13 @@ analysis = Analysis(
     ],
     # These are imported by name, on first use.
     hiddenimports=[
-        *(m for package in ("ibdca", "ibdca_gui", "imagecodecs") for m in collect_submodules(package)),
+        *(m for package in ("ibdca", "ibdca_gui", "imagecodecs") for m in collect_submodules(package) if m not in UNUSED),
         "skimage.metrics._structural_similarity",
         *("astropy.io.fits", "h5py", "hdf5plugin", "mrcfile", "imageio.plugins.pillow", "imageio.plugins.spe"),
         *collect_submodules("pydicom.pixels"),
     ],
     hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
-    excludes=["distributed", "dask", "cv2", "bm3d", "tkinter", "pytest", "hypothesis", "mypy"],
+    excludes=UNUSED,
     # numba caches a kernel only if its source is on disk.
     module_collection_mode={"ibdca.kernels": "py"},
 )
@@ -43,6 +62,9 @@ programs = [
     )
     for name in ("ibdca", "ibdca-gui")
 ]
-folder = COLLECT(*programs, analysis.binaries, analysis.datas, name="IBDCA")
+files = [*analysis.binaries, *analysis.datas]
+# An entry's source is, for a link, its target.
+used = [f for f in files if not any(UNUSED_FILES.search(Path(p).as_posix()) for p in f[:2])]
+folder = COLLECT(*programs, used, name="IBDCA")
 if sys.platform == "darwin":
     BUNDLE(folder, name="IBDCA.app", icon=ICON, info_plist={"CFBundleExecutable": "ibdca-gui"})

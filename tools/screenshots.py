@@ -8,6 +8,7 @@ from PIL import Image
 from PySide6.QtCore import QPointF
 
 from benchmarks.waiting import settle
+from ibdca.stored.lessons import LessonStep
 from ibdca_gui.app import create_application
 from ibdca_gui.shell.main_window import MainWindow
 from ibdca_gui.widgets.theme import theme
@@ -27,14 +28,13 @@ def main() -> None:
     window.resize(1280, 720)
     window.show()
     session = window.session
-    window.begin("sample:astronaut")
+    window.begin("sample:stars")
     settle(window)
-    session.change("", preset="best")
-    window.workspace.viewer.pane.divider = 0.44
+    window.workspace.viewport.zoom_by(1.75)
+    window.workspace.viewport.move_to(QPointF(256, 230))
     shoot(window, "denoise")
 
     window.opener.open("sample:camera")
-    session.change("", preset="paper-3")
     window.show_workspace("compare")
     settle(window)
     session.timeline.seek(45)
@@ -44,10 +44,8 @@ def main() -> None:
 
     theme().apply("dark")
     window.show_workspace("trajectories")
-    window.workspace.show_view("step", "ibdca", None)
-    session.plane_timeline.seek(1)
+    window.workspace.show_step(LessonStep("algorithm", example="kink", cursor=1))
     shoot(window, "trajectories")
-    window.projects.accept_as_saved()
     window.close()
 
 

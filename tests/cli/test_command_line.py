@@ -178,3 +178,18 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cli, tmp_path):
         for name in ("local", "remote")
     )
     assert remote == local
+
+
+def test_neighbouring_files_on_a_cluster(cli, tmp_path, monkeypatch):
+    from distributed import LocalCluster
+
+    for seed in range(5):
+        frame = np.random.default_rng(seed).poisson(400, (64, 64)).astype(np.uint16)
+        frame[10 * seed + 5 : 10 * seed + 9, 20:24] += 3000
+        (tmp_path / "in").mkdir(exist_ok=True)
+        tifffile.imwrite(tmp_path / "in" / f"{seed}.tif", frame)
+    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        monkeypatch.chdir(tmp_path)
+        flags = "--neighbours", 2, "--outliers-only", "--scheduler", cluster.scheduler_address
+        assert cli("denoise", "in", "-o", "out", *flags)[0] == 0
+    assert max(tifffile.imread(f"out/{seed}.tif").max() for seed in range(5)) < 550

@@ -36,7 +36,7 @@ def plane_fact(workspace, method, fact):
         "iterations_over_dca": lambda: len(path.steps) / len(model.paths["dca"].steps),
         "rate": lambda: path.rate.kind,
         "rate_value": lambda: path.rate.value,
-        "climbs_at_y": lambda: view.climbs_at_y,
+        "climbs_at_y": lambda: view.slopes[1] > 0,
         "uphill_from_y": lambda: step.record.energy > step.record.energy_y,
         "lam": lambda: step.record.lam,
         "trials": lambda: len(step.record.trials),

@@ -7,6 +7,7 @@ This is the scheme of approximate message passing.
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -37,7 +38,7 @@ def refine(
     if min(height, width) < SMALLEST_SIDE:
         f, x = (np.pad(planes, padding, "symmetric") for planes in (f, x))
         absent = None if absent is None else np.pad(absent, padding, "symmetric")
-    scheme = _Refiner if outliers is None else _PlainRefiner
+    scheme: type[_Rounds] = _Refiner if outliers is None else _PlainRefiner
     refiner = scheme(analysis, f, absent, x, strength, cancelled)
     del x
     for number in range(rounds):
@@ -45,9 +46,8 @@ def refine(
         yield np.ascontiguousarray(refiner.x[:, :height, :width])
 
 
-class _PlainRefiner:
-    """Under Gaussian noise with a few known outliers, all other data can stand for itself. Doubting
-    it would take texture for noise."""
+class _Rounds(ABC):
+    """`x` is the picture so far."""
 
     def __init__(
         self,
@@ -58,9 +58,24 @@ class _PlainRefiner:
         strength: float,
         cancelled: CancelCheck,
     ) -> None:
-        self._f, self._absent, self._solved, self.x = f, absent, x, x
-        self._cancelled, self._rule = cancelled, analysis.refine_rule
-        noise = analysis.noise.at_strength(strength)
+        self._f, self._absent, self.x = f, absent, x
+        self._strength, self._cancelled = strength, cancelled
+        self._noise, self._rule = analysis.noise.at_strength(strength), analysis.refine_rule
+        self._prepare()
+
+    @abstractmethod
+    def _prepare(self) -> None: ...
+
+    @abstractmethod
+    def do_round(self, number: int, rounds: int) -> None: ...
+
+
+class _PlainRefiner(_Rounds):
+    """Under Gaussian noise with a few known outliers, all other data can stand for itself. Doubting
+    it would take texture for noise."""
+
+    def _prepare(self) -> None:
+        self._solved, noise, strength = self.x, self._noise, self._strength
         flatness = min(4 * noise.width / noise.detail, 1.0) ** self._rule.plain_by_flatness
         self._sigma = (
             self._rule.plain_noise * noise.width * flatness * strength**0.5 + 1e-3 * noise.level
@@ -84,22 +99,10 @@ class _PlainRefiner:
             self.x += np.float32(rule.plain_share) * (self._solved - self.x)
 
 
-class _Refiner:
-    def __init__(
-        self,
-        analysis: Analysis,
-        f: Array,
-        absent: Array | None,
-        x: Array,
-        strength: float,
-        cancelled: CancelCheck,
-    ) -> None:
-        self._f, self.x, self._strength, self._cancelled = f, x, strength, cancelled
-        self._absent, self._measured = absent, max(f.size - count(absent), 1)
-        self._noise, self._rule = noise, rule = (
-            analysis.noise.at_strength(strength),
-            analysis.refine_rule,
-        )
+class _Refiner(_Rounds):
+    def _prepare(self) -> None:
+        f, x, noise, rule, strength = self._f, self.x, self._noise, self._rule, self._strength
+        self._measured = max(f.size - count(self._absent), 1)
         self._outliers = kernels.repair.Outliers(*rule.outliers.values(noise, strength))
         self._least_variance = (rule.error_by_width * noise.width) ** 2
         self._least_variance += (rule.error_by_detail * noise.detail) ** 2

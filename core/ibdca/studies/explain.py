@@ -58,10 +58,6 @@ class StepView:
             < 1e-13 * abs(self.record.energy_x)
         )
 
-    @property
-    def climbs_at_y(self) -> bool:
-        return self.slopes[1] > 0
-
 
 def phase_count(method: Method, record: Record) -> int:
     """Not counting the whole step."""
