@@ -5,6 +5,7 @@ from scipy import ndimage
 
 import ibdca
 from benchmarks import cases, fields, peers
+from benchmarks.harm import star_fields
 from benchmarks.report import heading, in_turn, line, verdict
 
 
@@ -48,6 +49,11 @@ def targets() -> None:
             "≤ 3% / ≥ 99%",
             left <= 0.03 and flux >= 0.99,
         )
+    real = [field for name, field in star_fields().items() if name.startswith("HAT")]
+    results = ibdca.denoise(np.stack([f.frame for f in real]), neighbours=2, outliers_only=True)
+    worst = max(map(fields.stars_harmed, real, results.image))
+    work = "the three real frames as each other's neighbours: stars harmed in the worst"
+    verdict(work, f"{worst:.1%}", "≤ 2%", worst <= 0.02)
     tiled = np.tile(cases.read("real", "edge20mm_0000.tif"), (3, 3))
     ours, *theirs = in_turn(
         lambda: tools(7)["outliers only"](tiled),

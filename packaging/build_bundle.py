@@ -4,6 +4,7 @@ import ast
 import shutil
 import subprocess
 import sys
+import tempfile
 from importlib import metadata
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from PySide6.QtGui import QImage, QPainter
 from PySide6.QtSvg import QSvgRenderer
 
 import ibdca_resources
+from ibdca.files.catalogue import FORMATS
 
 ROOT = Path(__file__).resolve().parents[1]
 BUILD, BUNDLE = ROOT / "build", ROOT / "dist" / "IBDCA"
@@ -94,6 +96,18 @@ def strip_symbols() -> None:
         )
 
 
+def try_out() -> None:
+    """Much is left out, so a build counts only once it has read every format and run a plug-in."""
+    program, plugin = BUNDLE / "ibdca", ibdca_resources.path("plugins") / "scad_regression.py"
+    with tempfile.TemporaryDirectory() as folder:
+        commands = [["race", "--plugin", str(plugin), "--plot", "race.pdf"]]
+        for suffix in (f.suffixes[0] for f in FORMATS if f.write and not f.only_from_itself):
+            commands.append(["denoise", "sample:coins", "-o", f"a{suffix}", "--add-noise", "9"])
+            commands.append(["denoise", f"a{suffix}", "-o", f"b{suffix}"])
+        for command in commands:
+            subprocess.run([program, *command], cwd=folder, check=True, stdout=subprocess.DEVNULL)
+
+
 def main() -> None:
     draw_icon()
     recipe = str(ROOT / "packaging" / "ibdca.spec")
@@ -115,6 +129,7 @@ def main() -> None:
             ROOT / "packaging" / "add-to-menu.sh",
         ):
             shutil.copy(file, BUNDLE)
+    try_out()
     print(f"Built {BUNDLE}")
 
 

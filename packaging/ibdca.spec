@@ -19,14 +19,16 @@ CODECS = (
 # What other packages import only for features that IBDCA never uses.
 UNUSED = [
     *"distributed dask cv2 bm3d astroscrappy tkinter pytest _pytest hypothesis mypy".split(),
-    *"networkx pygments pywt jinja2 fsspec astropy_iers_data PIL._avif".split(),
+    *"networkx pygments pywt jinja2 fsspec PIL._avif".split(),
     *(f"astropy.{part}" for part in "coordinates cosmology modeling timeseries visualization wcs".split()),
+    *(f"skimage.{part}" for part in "feature filters graph measure morphology restoration".split()),
     *(f"scipy.{part}" for part in ("stats", "signal")),
     *(f"imagecodecs._{codec}" for codec in CODECS.split()),
 ]
 UNUSED_FILES = re.compile(
     r"Qt/translations/|Qt/plugins/(egl|generic|networkinformation|tls)|libq(eglfs|linuxfb|minimal|vkkhr|vnc)"
     r"|Qt6EglF|mpl-data/(sample_data|images)/|astropy/.*/(tests|src|include)/|astropy/(wcs|coordinates)/"
+    r"|astropy_iers_data/data/"
     rf"|skimage/data/(?!({'|'.join(SAMPLES)})\.png|.*\.pyi?$)"
 )
 

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 from ibdca.algorithms.registry import known_as
 from ibdca.arrays import Array
-from ibdca.exports.rendering import Display
+from ibdca.exports.rendering import Display, difference_limit
 from ibdca.studies.standings import Standing, formatted, table
 from ibdca.style import Style
 from ibdca_gui.compare.model import RaceModel
@@ -19,7 +19,7 @@ from ibdca_gui.widgets.inspector import AlgorithmPanel, StepInspector, StepPanel
 from ibdca_gui.widgets.picture import Picture
 from ibdca_gui.widgets.table import Table
 from ibdca_gui.widgets.timeline_bar import TimelineBar
-from ibdca_gui.widgets.view_tools import difference_limit, pixel_text, read_out, view_tools
+from ibdca_gui.widgets.view_tools import pixel_text, read_out, view_tools
 from ibdca_gui.widgets.viewport import Viewport
 
 _MODES = {

@@ -93,7 +93,14 @@ class TuningPanel(Sidebar):
         )
         self.paper = button(
             "Race as in the paper",
-            lambda: session.change("the paper's settings", preset="paper-3", overrides={}),
+            lambda: session.change(
+                "the paper's settings",
+                preset="paper-3",
+                overrides={},
+                strength=1.0,
+                spot_size=1,
+                neighbours=0,
+            ),
             "Switch to the preset paper-3, which starts from the noisy image",
         )
         self._hint = frame(
@@ -104,6 +111,7 @@ class TuningPanel(Sidebar):
             )
         )
         self.sharpen = SharpenSection(session)
+        self.also = label(role="note", wrap=True)
         self.pins = PinList(session, model)
         main = [self.sliders[name] for name in MAIN]
         presets = row(
@@ -118,6 +126,7 @@ class TuningPanel(Sidebar):
             column(
                 self.methods,
                 presets,
+                self.also,
                 *main[:3],
                 row(self.follow, STRETCH, self.bound),
                 row(label("Line search of"), growing(self.scope)),
@@ -168,6 +177,10 @@ class TuningPanel(Sidebar):
         self.methods.show_methods(METHODS, session.methods)
         settings, loaded = session.settings.value, session.document.loaded
         self.scope.offer(session.racing, settings.per_method)
+        mending = [f"spots up to {settings.spot_size} pixels"] * (settings.spot_size > 1)
+        mending += ["what neighbouring frames lack"] * bool(settings.neighbours)
+        self.also.setText(f"Removed before the race, as set in Denoise: {' and '.join(mending)}.")
+        self.also.setVisible(bool(mending))
         self.draws.show_value(session.draws)
         self._draws.setVisible(bool(loaded and loaded.request.noise))
         self.undo.setEnabled(session.settings.stack.canUndo())

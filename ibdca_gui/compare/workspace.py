@@ -11,7 +11,7 @@ from ibdca.exports.animation import contact_sheet, frame_positions, save_gif
 from ibdca.files.atomic import write_text
 from ibdca.files.images import SAMPLE_PREFIX
 from ibdca.imaging.settings import PAPER_NOISE, Settings
-from ibdca.stored.lessons import IMAGE_VIEWS, LessonStep
+from ibdca.stored.lessons import RACE_VIEWS, LessonStep
 from ibdca.studies.images.sweep import Cell, crop_display
 from ibdca.studies.images.sweep_export import save_sweep, sweep_table
 from ibdca.studies.standings import formatted, history_csv, table
@@ -89,7 +89,7 @@ class CompareWorkspace(Workspace):
 
     def as_step(self) -> LessonStep:
         tabs, session = self.race.tabs, self.session
-        views = {title: view for view, title in IMAGE_VIEWS.items()}
+        views = {title: view for view, title in RACE_VIEWS.items()}
         return image_step(
             session,
             views.get(tabs.tabText(tabs.currentIndex()), "images"),
@@ -105,7 +105,7 @@ class CompareWorkspace(Workspace):
         self.model.inspect(step.methods[0])
         self._show_page("race")
         tabs.setCurrentIndex(
-            list(map(tabs.tabText, range(tabs.count()))).index(IMAGE_VIEWS[step.view])
+            list(map(tabs.tabText, range(tabs.count()))).index(RACE_VIEWS[step.view])
         )
 
     def set_active(self, active: bool) -> None:

@@ -50,6 +50,7 @@ class ReviewBar(QFrame):
         view.region_changed.connect(self._measure)
         view.changed.connect(lambda: self.region.setChecked(view.tool == "region"))
         model.changed.connect(self._measure)
+        session.document.opened.connect(self.put_away)
         self.hide()
 
     def blink(self) -> None:

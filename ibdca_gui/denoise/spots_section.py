@@ -83,6 +83,11 @@ class SpotsSection(Section):
             self._session.document.wanted,
             self._view,
         )
+        if (
+            settings.spot_size > self.largest.box.value() == 1
+            or settings.neighbours > self.neighbours.value() == 0
+        ):
+            self.set_open(True)
         self.largest.show_value(settings.spot_size)
         self.neighbours.show_value(settings.neighbours)
         self.width_box.show_value(2 * view.brush.radius)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from PySide6.QtWidgets import QWidget
 
 from ibdca.arrays import Array
-from ibdca.exports.rendering import Display
+from ibdca.exports.rendering import Display, difference_limit
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.denoise.review import ReviewBar
 from ibdca_gui.models.session import Session
@@ -24,7 +24,7 @@ from ibdca_gui.widgets.histogram import LevelsBar
 from ibdca_gui.widgets.numbers import number_text
 from ibdca_gui.widgets.pane import Pane, Side
 from ibdca_gui.widgets.picture import Picture
-from ibdca_gui.widgets.view_tools import difference_limit, read_out, view_tools
+from ibdca_gui.widgets.view_tools import read_out, view_tools
 from ibdca_gui.widgets.viewport import Viewport
 
 _MODES = {

@@ -1,6 +1,6 @@
 """Puts the Denoise workspace together."""
 
-from ibdca.stored.lessons import LessonStep
+from ibdca.stored.lessons import DENOISE_VIEWS, LessonStep
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.denoise.panel import DenoisePanel
 from ibdca_gui.denoise.saving import save_mask, save_result
@@ -31,10 +31,12 @@ class DenoiseWorkspace(Workspace):
         )
 
     def as_step(self) -> LessonStep:
-        return image_step(self.session, "denoise")
+        views = {mode: view for view, mode in DENOISE_VIEWS.items()}
+        return image_step(self.session, views.get(self.viewer.mode.value, "denoise-removed"))
 
     def show_step(self, step: LessonStep) -> None:
         show_image_step(self.session, step)
+        self.viewer.mode.buttons[DENOISE_VIEWS[step.view]].click()
 
     def set_active(self, active: bool) -> None:
         self.model.set_active(active)

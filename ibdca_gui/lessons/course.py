@@ -9,7 +9,14 @@ from PySide6.QtCore import QObject, Signal
 
 from ibdca.errors import InputError
 from ibdca.stored.lesson_file import LESSON_SUFFIX, built_in_lessons, read_lesson, save_lesson
-from ibdca.stored.lessons import IMAGE_VIEWS, MOST_STEPS, Lesson, LessonStep
+from ibdca.stored.lessons import (
+    DENOISE_VIEWS,
+    IMAGE_VIEWS,
+    MOST_STEPS,
+    RACE_VIEWS,
+    Lesson,
+    LessonStep,
+)
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
 from ibdca_gui.widgets import dialogs
@@ -66,6 +73,7 @@ class Course(QObject):
     def open(self, path: Path) -> None:
         def begin(read: tuple[Lesson, str]) -> None:
             self._window.workspace.preferences.remember(str(path.absolute()))
+            self._session.told.emit("", False)  # An earlier mistake in it has been put right.
             self.begin(read[0], path)
             if read[1]:
                 self._session.told.emit(read[1], True)
@@ -93,12 +101,8 @@ class Course(QObject):
             return
         self.index, step = index, self.lesson.steps[index]
         self._set_aside()
-        name = (
-            {"denoise": "denoise"}.get(step.view, "compare")
-            if step.view in IMAGE_VIEWS
-            else "trajectories"
-        )
-        self._window.show_workspace(name)
+        name = "compare" if step.view in RACE_VIEWS else "trajectories"
+        self._window.show_workspace("denoise" if step.view in DENOISE_VIEWS else name)
         self._window.workspace.show_step(step)
         self._session.tell_of_absent(list(step.methods), step.example)
         self.changed.emit()

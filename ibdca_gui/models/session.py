@@ -55,10 +55,12 @@ class Session(QObject):
         self.methods: tuple[str, ...] = Project.methods
         self.draws = 1
         self.in_lesson = False
+        self._only_before_blur = False
         self.pins: tuple[PinnedRun, ...] = ()
         # Their pictures stay in the store, so that the removal can be undone.
         self.removed_pins: list[PinnedRun] = []
         self.plugins: list[Path] = []
+        self.batch_inputs: list[Path] = []
         self.presets: list[str] = []
         self.preset_in_use: tuple[str, Settings] | None = None
         self.noise: NoiseEstimate | None = None
@@ -110,8 +112,16 @@ class Session(QObject):
         self._apply(what, lambda: replace(self.settings.value, **fields))
 
     def sharpen(self, blur: Blur | None) -> None:
-        outliers_only = self.settings.value.outliers_only and not blur
-        self.change("sharpening", blur=blur, outliers_only=outliers_only)
+        """It rules out "outliers only", which comes back once the blur is gone."""
+        was_only = self.settings.value.outliers_only
+        self._only_before_blur = was_only or (
+            self._only_before_blur and bool(self.settings.value.blur)
+        )
+        self.change("sharpening", blur=blur, outliers_only=self._only_before_blur and not blur)
+        if was_only and blur:
+            self.told.emit(
+                "Sharpening changes every pixel, so “Outliers only” is off meanwhile.", False
+            )
 
     def follow_blur(self, blur: Blur | None) -> None:
         """Before the image gets this known blur. Sharpening follows, unless the user set
@@ -128,6 +138,8 @@ class Session(QObject):
     def open(self, address: str) -> None:
         """A clean sample comes with noise added, so that there is something to remove."""
         sample = sample_at(address)
+        if sample:  # These suit the user's own detector, and would spoil a sample.
+            self.change("opening a sample", spot_size=1, neighbours=0)
         if sample and sample.blur:
             self.settings.lend(replace(self.settings.own, blur=sample.blur, outliers_only=False))
         else:

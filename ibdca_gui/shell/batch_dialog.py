@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from ibdca.batch.planning import count_replaced_inputs, find_images, plan_batch
@@ -88,6 +88,10 @@ class BatchDialog(QDialog):
         self.masks = check_box(
             "Save masks", lambda _: None, "Also write which pixels were replaced."
         )
+        self.brush = check_box(
+            "Use the brush strokes", lambda _: None, "At the same pixels in every file."
+        )
+        self.brush.setChecked(True)
         self._choices = frame(
             column(
                 row(
@@ -104,7 +108,7 @@ class BatchDialog(QDialog):
                     label("Format"),
                     self.format,
                 ),
-                row(self.lock, self.masks, self.overwrite, STRETCH, spacing=16),
+                row(self.lock, self.brush, self.masks, self.overwrite, STRETCH, spacing=16),
             )
         )
         self.progress, self.status = progress_bar(), label(wrap=True)
@@ -123,12 +127,14 @@ class BatchDialog(QDialog):
                 self._choices, growing(self.table), self.progress, buttons, margin=14, spacing=10
             )
         )
+        self.brush.setVisible(bool(session.document.wanted and session.document.wanted.strokes))
         self.start.setDefault(True)
-        self.resize(860, 520)
+        self.resize(QSize(1100, 520).boundedTo(parent.size() - QSize(30, 30)))
         self.finished.connect(lambda: session.files.cancel(_LANE))
         self.finished.connect(lambda: session.files.cancel("batch list"))
         self._refresh("Add the files or folders to denoise.")
-        self.add(inputs)
+        self.finished.connect(lambda: setattr(session, "batch_inputs", self.sources))
+        self.add(inputs or [path for path in session.batch_inputs if path.exists()])
 
     def add(self, inputs: Sequence[Path]) -> None:
         def show(sources: list[Path]) -> None:
@@ -166,6 +172,7 @@ class BatchDialog(QDialog):
             settings,
             self.overwrite.isChecked(),
             mask=mask,
+            strokes=request.strokes if request and self.brush.isChecked() else (),
             saves="both" if self.masks.isChecked() else "image",
         )
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from PySide6.QtWidgets import QHBoxLayout
 
 from ibdca.arrays import Array
-from ibdca.imaging.estimate import NoiseEstimate
 from ibdca.imaging.working import Scale, WorkingImage
 from ibdca_gui.models.document import Document
 from ibdca_gui.widgets.basics import row, toggle, tool
@@ -44,11 +43,6 @@ def pixel_text(planes: Array, pixel: tuple[int, int], scale: Scale) -> str:
     data = planes[:4, *pixel].astype(float) * scale.unit + scale.low
     digits = 0 if len(planes) > 1 else 1
     return " / ".join(number_text(round(v, digits) if scale.unit >= 1 else v) for v in data)
-
-
-def difference_limit(noise: NoiseEstimate | None) -> float:
-    """The difference that shows as white: enough for the noise's core, so specks stand out."""
-    return max(8 * noise.width, noise.detail) if noise else 32.0
 
 
 def linked_viewport(document: Document) -> Viewport:

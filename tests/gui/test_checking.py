@@ -7,6 +7,7 @@ from PySide6.QtCore import QPoint, QPointF, Qt
 
 from benchmarks import fields
 from driving import choose_menu, click, drag, pick, press, settle, type_into
+from ibdca_gui.shell.batch_dialog import BatchDialog
 
 
 @pytest.fixture
@@ -149,3 +150,21 @@ def test_a_map_from_a_dark_frame_becomes_the_mask(denoise, frame, answers, tmp_p
     click(denoise.panel.data.find_bad)
     settle(denoise.window())
     assert denoise.session.document.loaded.scene.image.holes.filled[0, 20, 30]
+
+
+def test_a_batch_uses_the_strokes_and_remembers_its_files(denoise, tmp_path):
+    window, spots, pane = denoise.window(), denoise.panel.spots, denoise.viewer.pane
+    click(spots.heading)
+    click(spots.brush.buttons["protect"])
+    drag(pane, at(pane, 30, 20), at(pane, 32, 20))
+    settle(window)
+    for inputs in ([tmp_path], []):
+        window.show_batch(inputs)
+        settle(window)
+        dialog = window.findChildren(BatchDialog)[-1]
+        click(dialog.overwrite)
+        click(dialog.start)
+        settle(window)
+        result = tifffile.imread(dialog.reports[0].output)
+        assert result[20, 30] == 9000 and result[120, 40] < 300
+        dialog.reject()

@@ -55,3 +55,12 @@ def test_compare_races_and_sweeps_a_blur(window):
         for cell in compare.sweep.crops.cells.values()
     }
     assert list(scores) == [1, 1.5, 2.25] and scores[1.5] > scores[1] + 1
+
+
+def test_outliers_only_comes_back_after_sharpening(window):
+    panel = window.workspace.panel
+    click(panel.outliers_only)
+    pick(panel.sharpen.control.kind, "Disc: out of focus")
+    assert not panel.outliers_only.isChecked() and "Outliers only" in message(window)
+    pick(panel.sharpen.control.kind, "Off")
+    assert panel.outliers_only.isChecked()

@@ -167,3 +167,19 @@ def test_each_result_adds_to_its_files_history(cli, tmp_path, suffix):
     assert history_of(second).startswith(history_of(first))
     for words in (f"IBDCA {ibdca.__version__} method=ibdca", "spot_size=3", "gamma=3 mu=15"):
         assert words in history_of(second)
+
+
+def test_a_frame_of_better_seeing_keeps_its_stars():
+    sharp = fields.drifting_night(fwhm=2, drift=0, side=128).stars[0]
+    stars = np.stack([ndimage.gaussian_filter(sharp, blur) for blur in (1.5, 1.2, 0, 1.2, 1.5)])
+    frames = np.random.default_rng(0).poisson(100 + stars).astype(np.uint16)
+    change = ibdca.denoise(frames, neighbours=2, outliers_only=True).image[2] - frames[2]
+    assert abs(change[sharp > 3].sum()) < 0.01 * sharp.sum()
+
+
+def test_neighbours_spare_the_stars_of_a_real_night(data):
+    frames = np.stack([ibdca.read_image(path).pixels for path in sorted(data.glob("stars/*.FITS"))])
+    hot = ibdca.read_image(data / "stars" / "hot_pixels.tif").pixels
+    results = ibdca.denoise(frames, neighbours=2, outliers_only=True).image
+    for frame, result in zip(frames, results, strict=True):
+        assert fields.stars_harmed(fields.Field(frame, hot), result) < 0.02

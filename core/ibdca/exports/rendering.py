@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from ibdca.arrays import Array
+from ibdca.imaging.estimate import NoiseEstimate
 from ibdca.imaging.working import LEVELS, content_range
 
 STRETCHES = ("linear", "log", "asinh")
@@ -80,3 +81,8 @@ def fitted_display(
     # Mostly dark, with a few bright things: stars, rings or counts.
     low = max(2 * dark - middle, min(low, dark))
     return Display(low, max(high, min(bright, low + 100 * (middle - low)), low + 1e-3), "asinh")
+
+
+def difference_limit(noise: NoiseEstimate | None) -> float:
+    """The difference that shows as white: enough for the noise's core, so specks stand out."""
+    return max(8 * noise.width, noise.detail) if noise else 32.0

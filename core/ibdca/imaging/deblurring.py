@@ -104,7 +104,7 @@ def refine_blurred(
     )
     z, removed = x, np.zeros_like(x)
     for number in range(rounds):
-        groups, is_late = PatchGroups(z.mean(axis=0), cancelled), 2 * number >= rounds
+        groups, is_late = PatchGroups(z.mean(axis=0), cancelled, step=3), 2 * number >= rounds
         for _ in range(3):
             weights = 1 / (1 + np.square((blur(x) - f) / reach))
             if analysis.absent is not None:

@@ -6,8 +6,9 @@ import numpy as np
 
 from ibdca import kernels
 from ibdca.arrays import Array
+from ibdca.errors import never
 from ibdca.imaging.estimate import NoiseEstimate
-from ibdca.imaging.spots import RIM, Damage, Scatter, deviation, extreme
+from ibdca.imaging.spots import RIM, Damage, Scatter, deviation, extreme, opened
 from ibdca.imaging.working import median3
 
 MOST_NEIGHBOURS = 10
@@ -18,6 +19,8 @@ _FLICKER = 0.4
 # If more than this share differs, the frames show different things.
 _UNLIKE = 0.15
 _REACH = 4
+# Seeing can treble a star's peak, but leaves its sum. A hit adds at least this share to the sum.
+_ADDED = 0.6
 
 
 def indices_around(index: int, count: int, neighbours: int) -> list[int]:
@@ -61,25 +64,33 @@ def _aligned(other: Array, spectrum: Array) -> Array:
     return moved
 
 
-def _expected(f: Array, around: Sequence[Array], noise: NoiseEstimate) -> Array:
-    """The neighbours' lower median, shifted onto the frame and brought to its level."""
+def _expected(f: Array, around: Sequence[Array], noise: NoiseEstimate) -> tuple[Array, Array]:
+    """The neighbours' lower and upper medians, shifted onto the frame and brought to its level."""
     spectrum, sample = _detail(f), np.s_[:, ::3, ::3]
     stack = np.stack([_aligned(other, spectrum) - np.median(other[sample]) for other in around])
     stack.sort(axis=0)
-    seen = np.isfinite(stack).sum(axis=0, keepdims=True)
-    middle, level = (
-        np.take_along_axis(stack, np.maximum(seen - 1, 0) // 2, 0)[0],
-        np.median(f[sample]),
+    seen, level = np.isfinite(stack).sum(axis=0, keepdims=True), np.median(f[sample])
+    lower, upper = (
+        np.where(seen > 0, np.take_along_axis(stack, rank // 2, 0), f - level)[0]
+        for rank in (np.maximum(seen - 1, 0), seen)
     )
-    middle = np.where(seen[0] > 0, middle, f - level)
-    telling = np.abs(middle) > 8 * deviation(level, noise)
-    gain = np.median((f[telling] - level) / middle[telling]) if telling.sum() >= 10 else 1
-    return (level + np.clip(gain, 0.1, 10) * middle).astype(np.float32)
+    telling = np.abs(lower) > 8 * deviation(level, noise)
+    gain = np.median((f[telling] - level) / lower[telling]) if telling.sum() >= 10 else 1
+    lower, upper = ((level + np.clip(gain, 0.1, 10) * m).astype(np.float32) for m in (lower, upper))
+    return lower, upper
+
+
+def _light(planes: Array) -> Array:
+    """What lies in an aperture around each pixel, above the ground around that."""
+    from scipy.ndimage import uniform_filter
+
+    means = uniform_filter(planes, (0, 7, 7))
+    return means - opened(means, 15, never)
 
 
 def find_hits(f: Array, around: Sequence[Array], noise: NoiseEstimate, top: float) -> Damage | None:
     """None if the frames are too unlike to judge by."""
-    expected = _expected(f, around, noise)
+    expected, upper = _expected(f, around, noise)
     ceiling = extreme(expected, -1, 1, True)
     contrast = ceiling - extreme(expected, -2, 2, False)
     scatter = Scatter(f, expected, noise)
@@ -87,7 +98,10 @@ def find_hits(f: Array, around: Sequence[Array], noise: NoiseEstimate, top: floa
     # Noise alone lifts the ceiling by a deviation or so, and gives it a contrast of two.
     scores = (f - ceiling - _FLICKER * np.maximum(contrast - 3 * unit, 0)) / unit + 0.5
     mask = np.zeros(f.shape, bool)
-    kernels.ground.grow(np.flatnonzero(scores > top), scores, RIM / 2, _REACH, mask)
+    tops = np.flatnonzero(scores > top)
+    own, usual = (_light(planes).take(tops) for planes in (f, upper))
+    tops = tops[own > (1 + _ADDED) * usual]
+    kernels.ground.grow(tops, scores, RIM / 2, _REACH, mask)
     if scatter.factors.min() > 3 or mask.mean() > _UNLIKE:
         return None
     return Damage(mask, scatter.at(expected[mask])[0])

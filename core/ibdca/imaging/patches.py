@@ -14,18 +14,17 @@ from ibdca.kernels.tiling import for_bands
 
 SMALLEST_SIDE = 40
 _PATCH = 8
-_STEP = 3
 _MEMBERS = 16
-# In reference patches. A tile is wider than the reach of two, so alternate tiles never collide.
-_TILE = (22, 96)
+# In pixels. A tile is wider than the reach of two patches, so alternate tiles never collide.
+_TILE = (64, 512)
 
 
 class PatchGroups:
     """Groups of similar patches, found in `guide` and used to filter planes of its shape."""
 
-    def __init__(self, guide: Array, cancelled: CancelCheck) -> None:
+    def __init__(self, guide: Array, cancelled: CancelCheck, step: int = 4) -> None:
         rows, columns = (
-            np.unique(np.arange(0, length, _STEP).clip(max=length - _PATCH))
+            np.unique(np.arange(0, length, step).clip(max=length - _PATCH))
             for length in guide.shape
         )
         groups = np.empty((len(rows), len(columns), _MEMBERS, 2), np.int8)
@@ -33,7 +32,9 @@ class PatchGroups:
         self._cancelled = cancelled
         spans = [
             [(start, min(start + size, count)) for start in range(0, count, size)]
-            for count, size in zip(groups.shape[:2], _TILE, strict=True)
+            for count, size in zip(
+                groups.shape[:2], (-(-side // step) for side in _TILE), strict=True
+            )
         ]
         # Tiles of one phase write to different pixels, so sums need no lock and have a fixed order.
         self._phases = [

@@ -105,7 +105,7 @@ def find_sources(planes: Array, noise: NoiseEstimate) -> Sources:
 
 
 def look_like_stars(sources: Sources, noise: NoiseEstimate) -> bool:
-    """Many stars have wings on every side, and hardly any track has."""
-    return (
-        sources.count > 0 and len(_peaks(sources.planes, noise, strict=True)[0]) >= _FEWEST_ON_SKY
-    )
+    """Many stars have wings on every side, unless they are undersampled. Hardly any track has."""
+    if not sources.count or sources.undersampled:
+        return bool(sources.count)
+    return len(_peaks(sources.planes, noise, strict=True)[0]) >= _FEWEST_ON_SKY

@@ -44,7 +44,7 @@ def extreme(
     return planes
 
 
-def _opened(planes: Array, side: int, cancelled: CancelCheck) -> Array:
+def opened(planes: Array, side: int, cancelled: CancelCheck) -> Array:
     """As high as a square of that side can be pushed from below."""
     low, high = -(side // 2), (side - 1) // 2
     return extreme(extreme(planes, low, high, False, cancelled), -high, -low, True, cancelled)
@@ -87,8 +87,8 @@ def find_spots(
     f: Array, noise: NoiseEstimate, size: int, top: float, cancelled: CancelCheck = never
 ) -> Damage:
     """Those up to `size` pixels wide that reach `top` deviations."""
-    ground = _opened(median3(f, cancelled), size + 1, cancelled)
-    feet, scores = _opened(ground, 2 * size + 3, cancelled), aligned_empty(f.shape)
+    ground = opened(median3(f, cancelled), size + 1, cancelled)
+    feet, scores = opened(ground, 2 * size + 3, cancelled), aligned_empty(f.shape)
 
     def subtract(rows: slice) -> None:
         np.subtract(ground[:, rows], feet[:, rows], out=feet[:, rows])

@@ -14,13 +14,15 @@ from ibdca.stored.records import convert, plain
 from ibdca.stored.setups import LineSetup, PlaneSetup
 
 PATH_VIEWS = ("rates", "step", "algorithm", "iterates")
-IMAGE_VIEWS = {
-    "denoise": "",
+# Each with its mode in Denoise, or its tab in Compare.
+DENOISE_VIEWS = {"denoise": "split", "denoise-both": "both", "denoise-removed": "removed"}
+RACE_VIEWS = {
     "images": "Plots",
     "images-table": "Table",
     "images-step": "Step",
     "images-algorithm": "Algorithm",
 }
+IMAGE_VIEWS = (*DENOISE_VIEWS, *RACE_VIEWS)
 VIEWS = (*PATH_VIEWS, "basins", "line", *IMAGE_VIEWS)
 LONGEST_TEXT = 700
 MOST_STEPS = 200

@@ -51,6 +51,8 @@ def _series(run: Standing, quantity: str, by_time: bool, lowest: float) -> Serie
         np.fmax(mean - deviation, np.fmin.reduce(ys)),
         np.fmin(mean + deviation, np.fmax.reduce(ys)),
     )
+    if quantity == "gap":  # Zero has no place on a log axis, and the band would be drawn past it.
+        band = np.where(band[0] > 0, band[0], np.nan), band[1]
     return Series(run.label, x, mean, style, band=band)
 
 

@@ -99,25 +99,27 @@ class Log:
 
     def standing(self, unfinished: str = "running") -> Standing:
         samples, quality = self.samples, self.finish and self.finish.quality
+        method = known_as(self.method)
         curves = Curves(
             iterations=sum(sample.record is not None for sample in samples),
             seconds=tuple(sample.seconds for sample in samples),
             energy=tuple(sample.energy for sample in samples),
             psnr=tuple(None if sample.psnr == math.inf else sample.psnr for sample in samples),
             d_norm=tuple(sample.record.d_norm if sample.record else None for sample in samples),
-            lam=tuple(sample.record.lam if sample.record else None for sample in samples),
+            # A plug-in yields only points, and keeps its λ to itself.
+            lam=tuple(s.record.lam if s.record and method.resumable else None for s in samples),
         )
         reason = (self.finish.fault or self.finish.stop_reason.value) if self.finish else unfinished
         ssim = quality.ssim if quality else None
         reerr = quality.reerr if quality and math.isfinite(quality.reerr) else None
-        method = known_as(self.method)
         return Standing(method.label, method.style, curves, reason, ssim, reerr, method=self.method)
 
 
 def table(standings: Sequence[Standing], has_reference: bool) -> tuple[list[str], list[list[Cell]]]:
     columns = [name for name in COLUMNS if has_reference or name not in _NEED_REFERENCE]
     tuned = [name for name in _TUNED if len({run.setup.get(name) for run in standings}) > 1]
-    columns[1:1] = map(short_name, tuned)
+    is_repeated = any(run.draws for run in standings)
+    columns[1:1] = [*map(short_name, tuned), *["Draws"] * is_repeated]
 
     def outcome(run: Standing) -> list[Cell]:
         curves = run.curves
@@ -134,6 +136,7 @@ def table(standings: Sequence[Standing], has_reference: bool) -> tuple[list[str]
         [
             run.label,
             *map(run.setup.get, tuned),
+            *[len(run.draws) or 1] * is_repeated,
             *map(_over_draws, zip(*map(outcome, run.draws or [run]), strict=True)),
         ]
         for run in standings
@@ -146,7 +149,7 @@ def formatted(columns: Sequence[str], rows: Sequence[Sequence[Cell]]) -> list[li
             return cell or ""
         style = COLUMNS.get(name, ".4g")
         if isinstance(cell, Spread):
-            style = {".0f": ".1f", ".8g": ".6g"}.get(style, style)
+            style = {".0f": ".1f", ".8g": ".0f" if cell.deviation > 10 else ".6g"}.get(style, style)
             return f"{cell:{style}} ± {cell.deviation:{style.replace('6g', '2g')}}"
         return format(cell, style)
 

@@ -7,13 +7,13 @@ from ibdca.algorithms.method import Method
 from ibdca.algorithms.registry import method_named
 from ibdca.errors import CancelCheck, InputError
 from ibdca.exports.figure_export import draw_figure
-from ibdca.exports.rendering import fitted_display, to_bytes
+from ibdca.exports.rendering import Display, difference_limit, fitted_display, to_bytes
 from ibdca.generators import exhaust
 from ibdca.imaging.pipeline import clean
 from ibdca.imaging.samples import load_sample
 from ibdca.imaging.scene import Scene, make_scene
 from ibdca.numbers import number
-from ibdca.stored.lessons import IMAGE_VIEWS, LessonStep
+from ibdca.stored.lessons import DENOISE_VIEWS, IMAGE_VIEWS, LessonStep
 from ibdca.stored.setups import LineSetup, PlaneSetup, formulas_text
 from ibdca.studies.curves import curve_figure
 from ibdca.studies.explain import ACCEPTED, REFUSED, StepView, phase_count, step_figure
@@ -91,7 +91,9 @@ class Views:
                 beside, tracing.error_figures(land, list(paths.values())), strict=True
             ):
                 draw_figure(panel, figure)
-            beside[0].set_xlabel("")
+            beside[0].set(xlabel="", xlim=beside[1].get_xlim())
+            for panel in beside:
+                panel.locator_params("x", integer=True)
         elif step.view == "iterates":
             columns, _, texts = tracing.iterates_table(path)
             _draw_table(beside[0], columns, texts[max(min(k, len(texts)) + 1 - _MOST_ROWS, 0) :])
@@ -103,9 +105,14 @@ class Views:
         settings = step.image_settings()
         scene = self._scene or make_scene(load_sample(step.sample), noise=step.added_noise)
         panes = {"Noisy": scene.image.planes}
-        if step.view == "denoise":
+        if step.view in DENOISE_VIEWS:
             panes["Denoised"] = exhaust(clean(scene.analysis, settings, self._cancelled)).planes
-            _draw_panes(page.subplots(1, 2), scene, panes)
+            panels = page.subplots(1, 2 + (step.view == "denoise-removed"))
+            _draw_panes(panels[:2], scene, panes)
+            for axes in panels[2:]:
+                limit = difference_limit(scene.analysis.noise)
+                removed = to_bytes(panes["Noisy"] - panes["Denoised"], Display(-limit, limit))
+                _draw_pane(axes, removed, "Removed")
             return {}
         race = Race(scene, settings, step.methods, cancelled=self._cancelled)
         logs = {method: Log(method) for method in step.methods}
@@ -159,10 +166,14 @@ def _draw_panes(panels: Sequence[Any], scene: Scene, panes: dict[str, Any]) -> N
     shown = reference.planes if reference else image.planes
     display = fitted_display(shown, image.holes.all, bool(reference) or image.pixels.dtype == "u1")
     for axes, (title, planes) in zip(panels, panes.items(), strict=True):
-        axes.imshow(to_bytes(planes, display), "gray", vmin=0, vmax=255)
-        score = f"\n{reference.psnr(planes):.2f} dB" if reference else ""
-        axes.set_title(title + score, size="medium")
-        axes.set_axis_off()
+        score = f": {reference.psnr(planes):.1f} dB" if reference else ""
+        _draw_pane(axes, to_bytes(planes, display), title + score)
+
+
+def _draw_pane(axes: Any, pixels: Any, title: str) -> None:
+    axes.imshow(pixels, "gray", vmin=0, vmax=255)
+    axes.set_title(title, size="small", pad=3)
+    axes.set_axis_off()
 
 
 def _draw_table(axes: Any, columns: Sequence[str], texts: Sequence[Sequence[str]]) -> None:
