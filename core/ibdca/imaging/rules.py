@@ -95,23 +95,23 @@ class RefineRule:
 
 @dataclass(frozen=True)
 class BlurRule:
-    least_width: float = 1.42  # In levels: the error of the kernel itself.
+    least_width: float = 1.21  # In levels: the error of the kernel itself.
     # The model, in widths of the noise. Without blur's loss of contrast, μ/γ would be near 3.
     gamma: float = 1.3
-    gamma_if_gaussian: float = 3.54
-    trust: float = 14.1
-    trust_if_gaussian: float = 11.6
-    trust_if_faint: float = 0.329  # A power of the width.
-    tol: float = 8.67e-05
-    start_tie: float = 0.00996  # Holds the start to the denoised image, for each level of noise.
+    gamma_if_gaussian: float = 3.28
+    trust: float = 14.3
+    trust_if_gaussian: float = 9.9
+    trust_if_faint: float = 0.288  # A power of the width.
+    tol: float = 7.45e-05
+    start_tie: float = 0.0133  # Holds the start to the denoised image, for each level of noise.
     # The refinement, at a width of 5 levels, and the powers of the width that they follow.
-    refine_gamma: float = 1.2
-    threshold: float = 15.2
-    threshold_by_width: float = 0.519
-    wiener: float = 10.4
-    tie: float = 0.0682
-    tie_by_width: float = 0.688
-    tie_if_gaussian: float = 0.89
+    refine_gamma: float = 1.16
+    threshold: float = 19.2
+    threshold_by_width: float = 0.748
+    wiener: float = 10.7
+    tie: float = 0.0569
+    tie_by_width: float = 0.694
+    tie_if_gaussian: float = 1.07
     memory: float = (
         0.294  # Of what the filter removed. With all of it, as in ADMM, the rounds ring.
     )
