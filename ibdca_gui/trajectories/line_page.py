@@ -90,9 +90,11 @@ class LinePage(QWidget):
     def _update(self) -> None:
         """One job at a time, always for the newest set-up, so that a fast drag skips frames."""
         setup, solver = self.setup, self._session.solver
+        if not self._active:
+            return
         self.problem.show_setup(setup, _TITLES)
         self.x_box.show_value(setup.x)
-        if self._active and setup != self._asked and not solver.is_busy("line"):
+        if setup != self._asked and not solver.is_busy("line"):
             self._asked = setup
             solver.submit("line", Job(lambda job: line_view(setup), done=self._show, urgent=True))
 

@@ -142,18 +142,22 @@ class PlaneModel(QObject):
     def _sketch(self, setup: PlaneSetup) -> None:
         """A survey is too slow for a slider, and waits until that rests."""
 
-        def show(land: Landscape) -> None:
+        tunings, race = self.tunings, self._race
+
+        def work(job: Job) -> tuple[Landscape, dict[str, Path]]:
+            land = sketch(setup.problem(), setup.box)
+            return land, _paths(land, setup.start, tunings)
+
+        def show(found: tuple[Landscape, dict[str, Path]]) -> None:
+            """Both at once, so that a frame is painted only once."""
             self._rest.start()
-            self._show_landscape(land)
+            self._done["paths"] = (found[0], setup.start, race)
+            self._show_landscape(found[0])
+            self._show_paths(found[1])
 
         self._rest.stop()
         self._solver.cancel("landscape")
-        job = Job(
-            lambda job: sketch(setup.problem(), setup.box),
-            done=show,
-            failed=lambda _: self._show_landscape(None),
-            urgent=True,
-        )
+        job = Job(work, done=show, failed=lambda _: self._show_landscape(None), urgent=True)
         self._solver.submit("sketch", job)
 
     @property
@@ -177,9 +181,7 @@ class PlaneModel(QObject):
         ):
             tunings = self.tunings
             job = Job(
-                lambda job: {
-                    name: trace(land, setup.start, name, tunings[name]) for name in tunings
-                },
+                lambda job: _paths(land, setup.start, tunings),
                 done=self._show_paths,
                 failed=lambda _: self._show_paths({}),
                 urgent=True,
@@ -246,6 +248,12 @@ class PlaneModel(QObject):
     def cancel_census(self) -> None:
         self._solver.cancel("census")
         self.census_changed.emit()
+
+
+def _paths(
+    land: Landscape, start: tuple[float, float], tunings: dict[str, Tuning]
+) -> dict[str, Path]:
+    return {name: trace(land, start, name, tuning) for name, tuning in tunings.items()}
 
 
 def _refine_maps(

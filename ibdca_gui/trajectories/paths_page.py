@@ -1,6 +1,6 @@
 """The map with its timeline, beside the rates, the step and the table of iterates."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 from ibdca.algorithms.registry import known_as
@@ -28,6 +28,8 @@ from ibdca_gui.widgets.legend import Legend
 from ibdca_gui.widgets.table import Table
 from ibdca_gui.widgets.theme import theme
 from ibdca_gui.widgets.timeline_bar import TimelineBar
+
+_PLOTS_MS = 50
 
 
 class PathsPage(QWidget):
@@ -82,7 +84,10 @@ class PathsPage(QWidget):
         for chart in self.charts:
             chart.scrubbed.connect(lambda k: model.timeline.seek(round(k)))
         model.landscape_changed.connect(lambda: self.map.show_landscape(model.land))
-        model.paths_changed.connect(self._show_paths)
+        # The plots follow at their own pace, so that the map keeps up with a drag.
+        self._pace = QTimer(self, interval=_PLOTS_MS, singleShot=True)
+        self._pace.timeout.connect(self._show_paths)
+        model.paths_changed.connect(lambda: self._pace.isActive() or self._pace.start())
         model.view_changed.connect(self._show_moment)
         theme().changed.connect(self._tab_changed)
 

@@ -9,6 +9,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NoReturn
 
 from ibdca.errors import InputError
@@ -42,12 +43,16 @@ class _Token:
     position: int
 
 
+@lru_cache(maxsize=64)
+def _letters(text: str) -> tuple[str, ...]:
+    return tuple(token for token in _TOKEN.findall(text) if len(token) == 1 and token.isalpha())
+
+
 def letters_in(
     formulas: Iterable[str], known: Mapping[str, float], variables: str = "uv"
 ) -> dict[str, float]:
     """Each with its value, which is 1 until it is set."""
-    tokens = (token for text in formulas for token in _TOKEN.findall(text))
-    letters = (t for t in tokens if len(t) == 1 and t.isalpha())
+    letters = (letter for text in formulas for letter in _letters(text))
     return {t: known.get(t, 1.0) for t in letters if t not in _CONSTANTS and t not in variables}
 
 
@@ -57,8 +62,15 @@ def parse(
     if len(text) > LONGEST:
         raise FormulaError(name, LONGEST, f"a formula may have at most {LONGEST} characters")
     numbers = _CONSTANTS | letters_in([text], letters or {}, variables)
+    return _parsed(text, name, tuple(numbers.items()), variables)
+
+
+@lru_cache(maxsize=32)
+def _parsed(
+    text: str, name: str, numbers: tuple[tuple[str, float], ...], variables: str
+) -> Program:
     values = {letter: (op, 0.0) for letter, op in zip(variables, (Op.U, Op.V), strict=False)}
-    return _Parser(text, name, values | {k: (Op.NUMBER, v) for k, v in numbers.items()}).whole()
+    return _Parser(text, name, values | {k: (Op.NUMBER, v) for k, v in numbers}).whole()
 
 
 def typeset(formula: str) -> str:

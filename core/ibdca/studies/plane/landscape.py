@@ -14,7 +14,7 @@ from ibdca.studies.plane.many_starts import dca_ends
 # A run that ends within this share of the map from a critical point was heading there.
 SETTLED = 0.04
 _HEIGHTS_SIDE = 321
-_SKETCH_SIDE = 121
+_SKETCH_SIDE = 101
 _KINKS_SIDE = 101
 _MOST_CRITICAL_POINTS = 120
 
