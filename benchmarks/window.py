@@ -17,6 +17,7 @@ from skimage import data, transform
 import ibdca
 from benchmarks.report import heading, seconds, verdict
 from benchmarks.waiting import pause, run_until, settle
+from ibdca.imaging.blur import Blur
 from ibdca.imaging.settings import Settings
 from ibdca.stored.lessons import LessonStep
 from ibdca.stored.setups import PlaneSetup
@@ -169,20 +170,23 @@ def large_photograph(window, folder: Path) -> None:
         for tick in (520, 540, 560)
     ]
     in_ms("24 megapixels: slider move to preview", previews, 300)
-    waits = []
-    for preset, delay in [("auto", 0.3), ("auto", 0.8), ("auto", 1.5), ("best", 5), ("best", 8)]:
-        window.session.change("", preset=preset)
+
+    def cancelled_after(delay: float, **settings) -> float:
+        window.session.change("", **settings)
         model.solve()
         pause(delay)
         probe = Job(lambda job: None)  # It runs once the worker has let go of the solve.
-        waits.append(
-            latency(
-                window,
-                lambda p=probe: (model.cancel(), window.session.solver.submit("probe", p)),
-                lambda: not window.session.is_busy(),
-            )
+        return latency(
+            window,
+            lambda: (model.cancel(), window.session.solver.submit("probe", probe)),
+            lambda: not window.session.is_busy(),
         )
+
+    moments = [("auto", 0.3), ("auto", 0.8), ("auto", 1.5), ("best", 5), ("best", 8)]
+    waits = [cancelled_after(delay, preset=preset) for preset, delay in moments]
     in_ms("24 megapixels: Cancel until the solver is free", waits, 200)
+    waits = [cancelled_after(t, preset="auto", blur=Blur("gaussian")) for t in (1, 7, 9, 12, 20)]
+    in_ms("24 megapixels: the same while sharpening", waits, 200)
 
 
 def launch(folder: Path) -> None:

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 
-from ibdca.algorithms.registry import METHODS, known_as
-from ibdca.exports.figures import Figure, Series
 from ibdca.imaging.changes import WIDER_SPOTS
 from ibdca.imaging.metrics import Quality
 from ibdca.imaging.settings import Settings
 from ibdca_gui.denoise.data_section import DataSection
 from ibdca_gui.denoise.facts import describe
+from ibdca_gui.denoise.method_section import MethodSection
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.denoise.spots_section import SpotsSection
 from ibdca_gui.models.preferences import Preferences
@@ -17,8 +16,6 @@ from ibdca_gui.widgets.basics import (
     STRETCH,
     Choice,
     ElidedLabel,
-    Picker,
-    Section,
     Sidebar,
     button,
     check_box,
@@ -30,10 +27,8 @@ from ibdca_gui.widgets.basics import (
     row,
 )
 from ibdca_gui.widgets.blur_control import SharpenSection
-from ibdca_gui.widgets.chart import Chart
 from ibdca_gui.widgets.noise_panel import NoisePanel
 from ibdca_gui.widgets.numbers import NumberSlider, Span, number_text
-from ibdca_gui.widgets.preset_picker import PresetPicker
 from ibdca_gui.widgets.viewport import Viewport
 
 _QUALITIES = {
@@ -65,18 +60,7 @@ class DenoisePanel(Sidebar):
             lambda on: session.change("outliers only", outliers_only=on),
             "Replace just the specks, and leave every other pixel exactly as it is. For measuring.",
         )
-        self.method = Picker("Method", {}, lambda method: session.change("method", method=method))
-        self.preset = PresetPicker(session)
-        self.chart = Chart("Convergence")
-        self.chart.setFixedHeight(11 * self.chart.fontMetrics().height())
-        self.more = Section(
-            "Method and convergence",
-            column(
-                row(label("Method"), growing(self.method)),
-                row(label("Preset"), growing(self.preset)),
-                self.chart,
-            ),
-        )
+        self.more = MethodSection(session, model)
         self.data = DataSection(session, preferences)
         self.spots = SpotsSection(session, view)
         self.sharpen = SharpenSection(session)
@@ -130,7 +114,6 @@ class DenoisePanel(Sidebar):
             session.settings.changed,
             session.analysed,
             session.document.changed,
-            session.plugins_changed,
         ):
             signal.connect(self._show_settings)
         model.changed.connect(self._show_progress)
@@ -143,10 +126,6 @@ class DenoisePanel(Sidebar):
         self.strength.show_value(settings.strength)
         self.quality.show_value(None if settings.overrides else settings.preset)
         self.outliers_only.setChecked(settings.outliers_only)
-        self.method.set_options(
-            {name: known_as(name).label for name in (*METHODS, settings.method)}
-        )
-        self.method.show_value(settings.method)
         self._tuned.setVisible(self.quality.value is None or settings.method != Settings.method)
         self.name.show_text(loaded.request.image.name if loaded else "No image")
         if loaded:
@@ -179,24 +158,6 @@ class DenoisePanel(Sidebar):
         has_reference = bool(document.loaded and document.loaded.scene.reference)
         self.scores.setVisible(has_reference)
         self.scores.setText(_scores(model.quality))
-        if model.energies or model.state != "solving":
-            self.chart.show_figure(self.figure())
-
-    def figure(self) -> Figure:
-        model, method = self._model, self._session.settings.value.method
-        refined = model.energies[model.iterations :]
-        energies = model.result.energies + refined if model.result else model.energies
-        first = 0 if model.result else 1
-        steps = range(first, first + len(energies))
-        series = Series(
-            known_as(method).label, steps, energies, known_as(method).style, len(energies) < 30
-        )
-        return Figure(
-            "Energy",
-            "iteration",
-            [series],
-            rules=[(model.iterations, "refinement →")] * bool(refined),
-        )
 
     def _status(self) -> str:
         model = self._model

@@ -25,7 +25,11 @@ class DenoiseWorkspace(Workspace):
 
     def exports(self) -> Exports:
         return (
-            {"Convergence plot…": lambda: self.export_figures("convergence", [self.panel.figure()])}
+            {
+                "Convergence plot…": lambda: self.export_figures(
+                    "convergence", [self.panel.more.figure()]
+                )
+            }
             | copy_actions(self.session, lambda: self.session.settings.value)
             | self.slide_export()
         )

@@ -50,7 +50,8 @@ def test_it_opens_on_a_solved_sample_with_scores(window):
     psnr = truth.psnr(workspace.model.result.planes[0], clean)
     assert psnr > 32
     assert f"→ {psnr:.2f} dB" in workspace.panel.scores.text()
-    assert list(workspace.panel.chart.figure.series[0].y) == workspace.model.result.energies
+    click(workspace.panel.more.heading)
+    assert list(workspace.panel.more.chart.figure.series[0].y) == workspace.model.result.energies
     click(workspace.panel.noise.adding)
     settle(window)
     assert not workspace.panel.scores.isVisible()
@@ -106,7 +107,7 @@ def test_strength_takes_the_users_decimal_separator(window):
 def test_every_method_runs_from_the_window(window, method):
     panel = window.workspace.panel
     click(panel.more.heading)
-    pick(panel.method, method)
+    pick(panel.more.method, method)
     settle(window)
     noisy = ibdca.add_noise(ibdca.read_image("sample:squares").pixels)
     assert np.array_equal(
@@ -119,7 +120,7 @@ def test_best_marks_where_refinement_begins(window):
     fast = workspace.model.result
     click(workspace.panel.quality.buttons["best"])
     settle(window)
-    figure = workspace.panel.chart.figure
+    figure = workspace.panel.more.figure()
     assert figure.rules[0][0] == fast.iterations
     assert len(figure.series[0].y) == fast.iterations + 5
 

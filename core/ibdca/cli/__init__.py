@@ -1,6 +1,7 @@
 """The `ibdca` command."""
 
 import argparse
+import importlib
 import re
 import sys
 from collections.abc import Sequence
@@ -9,12 +10,13 @@ from typing import Any, NoReturn
 
 from ibdca import __version__
 from ibdca.algorithms.plugins import load_plugin
-from ibdca.cli import bad_pixels, basins, denoise, race, reproduce
 from ibdca.cli.terminal import complain
 from ibdca.errors import InputError
 from ibdca.files.atomic import describe
 
 _INTERRUPTED = 130
+# Each is a module of that name, and may take plug-ins.
+_COMMANDS = {"denoise": True, "bad-pixels": False, "reproduce": False, "basins": True, "race": True}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -31,14 +33,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = _Parser(prog="ibdca", description="Remove heavy-tailed noise from images.")
     parser.add_argument("--version", action="version", version=f"ibdca {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (denoise, bad_pixels, reproduce, basins, race):
-        name = module.__name__.rpartition(".")[2].replace("_", "-")
+    words = sys.argv[1:] if arguments is None else arguments
+    # Only the one that is asked for is imported, so that a script's every call starts sooner.
+    for name in [name for name in words[:1] if name in _COMMANDS] or _COMMANDS:
+        module = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")
         # Abbreviations would break whenever a flag is added.
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
         )
         module.add_arguments(command)
-        if module in (denoise, basins, race):
+        if _COMMANDS[name]:
             meaning = "run a Python file that registers methods or problems; may be repeated"
             command.add_argument(
                 "--plugin", type=Path, action="append", default=[], metavar="FILE", help=meaning

@@ -1,0 +1,63 @@
+"""The folded choice of method and preset, with the convergence plot."""
+
+from typing import TYPE_CHECKING
+
+from ibdca.algorithms.registry import METHODS, known_as
+from ibdca.exports.figures import Figure, Series
+from ibdca_gui.denoise.model import DenoiseModel
+from ibdca_gui.models.session import Session
+from ibdca_gui.widgets.basics import Picker, Section, column, growing, label, row
+from ibdca_gui.widgets.preset_picker import PresetPicker
+
+if TYPE_CHECKING:
+    from ibdca_gui.widgets.chart import Chart
+
+
+class MethodSection(Section):
+    def __init__(self, session: Session, model: DenoiseModel) -> None:
+        self._session, self._model = session, model
+        self.method = Picker("Method", {}, lambda method: session.change("method", method=method))
+        self.preset = PresetPicker(session)
+        self.chart: Chart | None = None
+        self._contents = column(
+            row(label("Method"), growing(self.method)), row(label("Preset"), growing(self.preset))
+        )
+        super().__init__("Method and convergence", self._contents)
+        for signal in (session.settings.changed, session.plugins_changed):
+            signal.connect(self._show_method)
+        for signal in (self.heading.clicked, model.changed):
+            signal.connect(self._show_chart)
+        self._show_method()
+
+    def _show_method(self) -> None:
+        method = self._session.settings.value.method
+        self.method.set_options({name: known_as(name).label for name in (*METHODS, method)})
+        self.method.show_value(method)
+
+    def _show_chart(self) -> None:
+        if not self.heading.isChecked():
+            return
+        if not self.chart:
+            from ibdca_gui.widgets.chart import Chart  # pyqtgraph would slow every launch.
+
+            self.chart = Chart("Convergence")
+            self.chart.setFixedHeight(11 * self.fontMetrics().height())
+            self._contents.addWidget(self.chart)
+        if self._model.energies or self._model.state != "solving":
+            self.chart.show_figure(self.figure())
+
+    def figure(self) -> Figure:
+        model, method = self._model, self._session.settings.value.method
+        refined = model.energies[model.iterations :]
+        energies = model.result.energies + refined if model.result else model.energies
+        first = 0 if model.result else 1
+        steps = range(first, first + len(energies))
+        series = Series(
+            known_as(method).label, steps, energies, known_as(method).style, len(energies) < 30
+        )
+        return Figure(
+            "Energy",
+            "iteration",
+            [series],
+            rules=[(model.iterations, "refinement →")] * bool(refined),
+        )
