@@ -164,6 +164,14 @@ def test_a_job_that_cannot_fit_is_refused_first(monkeypatch):
         ibdca.denoise(np.zeros((2000, 2000), np.uint8))
 
 
+def test_sharpening_is_refused_where_only_denoising_fits(monkeypatch):
+    monkeypatch.setattr(memory, "free_bytes", lambda: 10**8)
+    image = np.zeros((1400, 1400), np.uint8)
+    assert not ibdca.denoise(image).image.any()
+    with pytest.raises(ibdca.InputError, match=r"sharpening this image needs 0\.17 GB"):
+        ibdca.denoise(image, blur="gaussian:1")
+
+
 @contextlib.contextmanager
 def room_for(size):
     """The system cuts a write short at this size, as it does on a full disk."""

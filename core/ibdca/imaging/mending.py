@@ -7,6 +7,7 @@ from ibdca.imaging.auto import Analysis
 from ibdca.imaging.brush import to_repair
 from ibdca.imaging.neighbours import find_hits
 from ibdca.imaging.parameters import Parameters
+from ibdca.imaging.scene import require_room
 from ibdca.imaging.spots import Damage, find_spots, top_score
 from ibdca.imaging.swamping import find_random_values
 from ibdca.imaging.validity import either
@@ -23,6 +24,7 @@ def mended(
     swamp = find_random_values(analysis.planes, analysis.noise, cancelled) if repairs else None
     if spot_size == 1 and not (swamp or analysis.around) and analysis.to_repair is None:
         return analysis
+    require_room(analysis.planes.size, "mending this image")  # Beside the analysis, which stays.
     noise, planes, result = analysis.noise, analysis.planes.copy(), analysis.twin()
     spared = analysis.in_planes(either(analysis.image.holes.all, analysis.protected))
     result.planes, result.damage = planes, np.zeros(planes.shape, bool)

@@ -22,6 +22,7 @@ from ibdca.imaging.outliers import Verdict, judge
 from ibdca.imaging.parameters import Parameters
 from ibdca.imaging.patches import compile_refinement
 from ibdca.imaging.refine import refine
+from ibdca.imaging.scene import require_room
 from ibdca.imaging.settings import Settings
 from ibdca.problems.blurred import BlurredCauchyTV
 from ibdca.problems.cauchy_tv import CauchyTV, Model
@@ -65,6 +66,7 @@ def _problem(
     if analysis.image.is_mosaic:
         raise InputError("a raw colour mosaic cannot be sharpened; convert it to colour first")
     blur.require_fit(analysis.planes.shape)
+    require_room(2 * analysis.planes.size, "sharpening this image")
     return BlurredCauchyTV(analysis.planes, model, blur.kernel, cancelled, analysis.absent)
 
 
