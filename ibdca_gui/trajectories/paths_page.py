@@ -29,7 +29,7 @@ from ibdca_gui.widgets.table import Table
 from ibdca_gui.widgets.theme import theme
 from ibdca_gui.widgets.timeline_bar import TimelineBar
 
-_PLOTS_MS = 50
+_PLOTS_MS = 100
 
 
 class PathsPage(QWidget):
