@@ -26,12 +26,16 @@ def extreme(
                     is_clear = (
                         place + span[0] >= 0 and place + span[1] <= room and j + LANES <= width
                     )
-                    for step in range(span[0], span[1]):
-                        if is_clear:
-                            other = load(f, at + step * pitch)
-                        else:
+                    if is_clear and greatest:
+                        for step in range(span[0], span[1]):
+                            found = maximum(found, load(f, at + step * pitch))
+                    elif is_clear:
+                        for step in range(span[0], span[1]):
+                            found = minimum(found, load(f, at + step * pitch))
+                    else:
+                        for step in range(span[0], span[1]):
                             other = read_clamped(f, plane, i + step * down, j + step * (1 - down))
-                        found = maximum(found, other) if greatest else minimum(found, other)
+                            found = maximum(found, other) if greatest else minimum(found, other)
                     write(out, at, found, right - j)
 
 
@@ -75,14 +79,13 @@ def grow(seeds: Array, scores: Array, least: float, steps: int, mask: Array) -> 
         for reach in range(1, steps + 1):
             grew = False
             for down in range(max(-reach, -i), min(reach + 1, height - i)):
-                for across in range(max(-reach, -j), min(reach + 1, width - j)):
-                    # On the ring of this reach, each pixel hangs on the one next inwards.
-                    inner = (
-                        min(max(down, 1 - reach), reach - 1),
-                        min(max(across, 1 - reach), reach - 1),
-                    )
-                    joined = inner != (down, across) and mask[plane, i + inner[0], j + inner[1]]
-                    if joined and scores[plane, i + down, j + across] > least:
-                        mask[plane, i + down, j + across] = grew = True
+                # On the ring of this reach, each pixel hangs on the one next inwards.
+                inner_row = i + min(max(down, 1 - reach), reach - 1)
+                for across in range(-reach, reach + 1, 1 if abs(down) == reach else 2 * reach):
+                    if 0 <= j + across < width:
+                        joined = mask[plane, inner_row, j + min(max(across, 1 - reach), reach - 1)]
+                        joined &= scores[plane, i + down, j + across] > least
+                        mask[plane, i + down, j + across] |= joined
+                        grew |= joined
             if not grew:
                 break
