@@ -14,7 +14,7 @@ from scipy import ndimage
 import ibdca
 from benchmarks import fields
 from ibdca.batch.planning import files_around
-from ibdca.imaging.spots import extreme
+from ibdca.imaging.spots import extreme, grown
 
 MODES = [{"outliers_only": True}, {}, {"preset": "best"}]
 DOWN, ACROSS = np.mgrid[:160, :160]
@@ -27,6 +27,14 @@ def test_extremes_are_scipys(height, width, reach, greatest):
         f[0], 2 * reach + 1, mode="nearest"
     )
     assert np.array_equal(extreme(f, -reach, reach, greatest)[0], theirs)
+
+
+@pytest.mark.parametrize("steps", [1, 4, 70])
+def test_seeds_on_a_plateau_grow_into_squares(steps):
+    seeds = np.random.default_rng(steps).random((2, 700, 40)) < 0.02 / steps**1.5
+    mask = grown(np.flatnonzero(seeds), np.ones(seeds.shape, np.float32), 0.5, steps)
+    assert np.array_equal(mask, ndimage.maximum_filter(seeds, (1, *[2 * steps + 1] * 2)))
+    assert 0 < mask.mean() < 1
 
 
 @pytest.mark.parametrize("mode", MODES)

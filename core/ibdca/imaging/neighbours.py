@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ibdca import kernels
 from ibdca.arrays import Array
 from ibdca.errors import never
 from ibdca.imaging.estimate import NoiseEstimate
-from ibdca.imaging.spots import RIM, Damage, Scatter, deviation, extreme, opened
+from ibdca.imaging.spots import RIM, Damage, Scatter, deviation, extreme, grown, opened
 from ibdca.imaging.working import median3
 
 MOST_NEIGHBOURS = 10
@@ -97,11 +96,9 @@ def find_hits(f: Array, around: Sequence[Array], noise: NoiseEstimate, top: floa
     unit = scatter.at(ceiling)[1].astype(np.float32)
     # Noise alone lifts the ceiling by a deviation or so, and gives it a contrast of two.
     scores = (f - ceiling - _FLICKER * np.maximum(contrast - 3 * unit, 0)) / unit + 0.5
-    mask = np.zeros(f.shape, bool)
     tops = np.flatnonzero(scores > top)
     own, usual = (_light(planes).take(tops) for planes in (f, upper))
-    tops = tops[own > (1 + _ADDED) * usual]
-    kernels.ground.grow(tops, scores, RIM / 2, _REACH, mask)
+    mask = grown(tops[own > (1 + _ADDED) * usual], scores, RIM / 2, _REACH)
     if scatter.factors.min() > 3 or mask.mean() > _UNLIKE:
         return None
     return Damage(mask, scatter.at(expected[mask])[0])

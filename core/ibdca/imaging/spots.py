@@ -14,7 +14,8 @@ from ibdca.arrays import Array, aligned_empty
 from ibdca.errors import CancelCheck, never
 from ibdca.imaging.estimate import NoiseEstimate
 from ibdca.imaging.working import median3
-from ibdca.kernels.tiling import Tiling, for_bands
+from ibdca.kernels.threads import parallel_map
+from ibdca.kernels.tiling import TILE_HEIGHT, Tiling, for_bands
 
 # In deviations: a spot's top, where outliers are rare and where they are dense, and its rim.
 _TOP_IF_RARE, _TOP_IF_DENSE, RIM = 5.0, 3.5, 2.0
@@ -48,6 +49,20 @@ def opened(planes: Array, side: int, cancelled: CancelCheck) -> Array:
     """As high as a square of that side can be pushed from below."""
     low, high = -(side // 2), (side - 1) // 2
     return extreme(extreme(planes, low, high, False, cancelled), -high, -low, True, cancelled)
+
+
+def grown(
+    seeds: Array, scores: Array, least: float, steps: int, cancelled: CancelCheck = never
+) -> Array:
+    """A mask of the sorted `seeds`, and of what exceeds `least` up to `steps` pixels on."""
+    mask, band = np.zeros(scores.shape, bool), max(TILE_HEIGHT, 2 * steps) * scores.shape[2]
+    bands = np.split(seeds, np.searchsorted(seeds, np.arange(band, scores.size, band)))
+    # Alternate bands never reach the same pixel, so the mask does not depend on the threads.
+    for phase in (bands[::2], bands[1::2]):
+        parallel_map(
+            lambda some: kernels.ground.grow(some, scores, least, steps, mask), phase, cancelled
+        )
+    return mask
 
 
 class Scatter:
@@ -109,8 +124,8 @@ def find_spots(
     heights = (f.take(raised) - typical) / unit
     scores.put(raised, heights)
     foot = feet.take(raised) / unit - _LEVEL_FOOT
-    seeds, mask = raised[(heights > top) & (foot < _FOOT * heights)], np.zeros(f.shape, bool)
-    kernels.ground.grow(seeds, scores, RIM, (size + 1) // 2, mask)
+    seeds = raised[(heights > top) & (foot < _FOOT * heights)]
+    mask = grown(seeds, scores, RIM, (size + 1) // 2, cancelled)
     return Damage(mask, typical[mask.take(raised)])
 
 
