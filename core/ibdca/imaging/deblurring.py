@@ -13,7 +13,7 @@ from ibdca.imaging.patches import SMALLEST_SIDE, PatchGroups
 from ibdca.kernels.tiling import for_bands
 from ibdca.problems.blurring import Blurring
 
-_DESCENT_STEPS = 4
+_DESCENT_STEPS, _TURNS = 4, 5
 
 
 def _noise_width(analysis: Analysis) -> float:
@@ -87,8 +87,8 @@ def refine_blurred(
     strength: float,
     cancelled: CancelCheck,
 ) -> Iterator[Array]:
-    """Each round alternates three times between fitting the data and the patch filter, which stands
-    in for the total variation."""
+    """Each round takes turns at fitting the data and at the patch filter, which stands in for the
+    total variation."""
     if min(x.shape[1:]) < SMALLEST_SIDE:
         return
     f, rule, width = analysis.planes, analysis.blur_rule, _noise_width(analysis)
@@ -105,7 +105,7 @@ def refine_blurred(
     z, removed = x, np.zeros_like(x)
     for number in range(rounds):
         groups, is_late = PatchGroups(z.mean(axis=0), cancelled, step=3), 2 * number >= rounds
-        for _ in range(3):
+        for _ in range(_TURNS):
             weights = 1 / (1 + np.square((blur(x) - f) / reach))
             if analysis.absent is not None:
                 weights[analysis.absent] = 0
