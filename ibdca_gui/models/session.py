@@ -155,10 +155,9 @@ class Session(QObject):
         self._apply("lock", self.locked_settings if on else self.settings.value.unlocked)
 
     def use_preset(self, preset: Settings, what: str) -> None:
-        """A built-in preset says nothing of which values are data, so that stays."""
-        self.settings.set(
-            replace(replace(preset, **self.settings.value.reading), data_range=None), what
-        )
+        """A built-in preset only tunes. What the user said of the image and its damage stays."""
+        tuning = ("method", "preset", "strength", "overrides", "per_method", "data_range")
+        self.change(what, **{name: getattr(preset, name) for name in tuning})
 
     def set_for_method(self, what: str, method: str, **values: float) -> None:
         own = self.settings.value.per_method

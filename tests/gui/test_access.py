@@ -2,10 +2,12 @@ import re
 from collections import Counter
 
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import (
     QAbstractButton,
     QAbstractSpinBox,
+    QApplication,
     QComboBox,
     QLabel,
     QScrollArea,
@@ -44,6 +46,19 @@ def test_nothing_is_clipped(window, name, size):
     for widget in visible(window, QAbstractButton, QLabel):
         if not (isinstance(widget, QLabel) and (widget.wordWrap() or hasattr(widget, "full_text"))):
             assert widget.width() >= widget.minimumSizeHint().width(), widget.text()
+
+
+@pytest.mark.parametrize("name", WORKSPACES)
+def test_the_wheel_changes_no_setting(window, name):
+    go_to(window, name)
+    session, at = window.session, QPointF(5, 5)
+    before = session.settings.value, session.plane.value
+    controls = window.workspace.findChildren(QComboBox) + visible(window, QAbstractSpinBox, QSlider)
+    for control in controls:
+        buttons = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
+        turn = QWheelEvent(at, at, QPoint(), QPoint(0, -120), *buttons, Qt.NoScrollPhase, False)
+        QApplication.sendEvent(control, turn)
+    assert (session.settings.value, session.plane.value) == before
 
 
 def test_space_works_a_focused_control_and_else_plays(window):

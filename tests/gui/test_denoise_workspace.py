@@ -12,6 +12,8 @@ from PySide6.QtWidgets import QApplication
 import ibdca
 import truth
 from driving import choose_menu, click, drag, message, pick, settle, type_into, wait_until
+from ibdca.imaging.blur import Blur
+from ibdca.imaging.settings import Settings
 from ibdca_gui.denoise import model as denoise_model
 
 EXPERIMENT = "Save the experiment"
@@ -113,6 +115,15 @@ def test_every_method_runs_from_the_window(window, method):
     assert np.array_equal(
         window.workspace.model.result.planes[0], ibdca.denoise(noisy, method.lower()).image
     )
+
+
+@pytest.mark.parametrize("said", [{"outliers_only": True}, {"blur": Blur("disc")}])
+def test_a_built_in_preset_keeps_what_was_said_of_the_damage(window, said):
+    window.session.change("", strength=2, spot_size=5, **said)
+    click(window.workspace.panel.more.heading)
+    pick(window.workspace.panel.more.preset, "best")
+    settle(window)
+    assert window.session.settings.value == Settings(preset="best", spot_size=5, **said)
 
 
 def test_best_marks_where_refinement_begins(window):
