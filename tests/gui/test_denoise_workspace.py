@@ -129,9 +129,10 @@ def test_a_built_in_preset_keeps_what_was_said_of_the_damage(window, said):
 def test_best_marks_where_refinement_begins(window):
     workspace = window.workspace
     fast = workspace.model.result
+    click(workspace.panel.more.heading)
     click(workspace.panel.quality.buttons["best"])
     settle(window)
-    figure = workspace.panel.more.figure()
+    figure = workspace.panel.more.chart.figure
     assert figure.rules[0][0] == fast.iterations
     assert len(figure.series[0].y) == fast.iterations + 5
 

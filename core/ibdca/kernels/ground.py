@@ -26,6 +26,7 @@ def extreme(
                     is_clear = (
                         place + span[0] >= 0 and place + span[1] <= room and j + LANES <= width
                     )
+                    # A loop for each case is a quarter faster than choosing inside one.
                     if is_clear and greatest:
                         for step in range(span[0], span[1]):
                             found = maximum(found, load(f, at + step * pitch))
