@@ -22,10 +22,10 @@ import numpy as np
 from benchmarks import cases
 from benchmarks.report import heading, line
 from ibdca.generators import exhaust
-from ibdca.imaging.auto import Analysis
-from ibdca.imaging.blur import as_blur
 from ibdca.imaging.output import to_data
 from ibdca.imaging.pipeline import clean
+from ibdca.imaging.restore.auto import Analysis
+from ibdca.imaging.restore.blur import as_blur
 from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import Settings
 

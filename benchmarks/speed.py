@@ -6,7 +6,7 @@ from bm3d import bm3d
 import ibdca
 from benchmarks import cases, peers
 from benchmarks.report import heading, in_turn, threads, verdict
-from ibdca.algorithms.tuning import Tuning
+from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.problems.catalogue import EXAMPLES
 from ibdca.problems.cauchy_tv import CauchyTV, Model
 from ibdca.studies.plane.basins import take_census
@@ -57,7 +57,7 @@ def images() -> None:
 
 def basins() -> None:
     example, methods = EXAMPLES["scad"], ("dca", "nmbdca", "ibdca")
-    land, search = survey(example.problem(), example.view), Tuning(**example.search)
+    land, search = survey(example.problem(), example.view), LineSearchParameters(**example.search)
     starts = np.random.default_rng(0).uniform(0, 3, (2000, 2)).tolist()
     mine, loop = in_turn(
         lambda: list(take_census(land, example.starts, dict.fromkeys(methods, search), 1_000_000)),

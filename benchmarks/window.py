@@ -17,7 +17,7 @@ from skimage import data, transform
 import ibdca
 from benchmarks.report import heading, seconds, verdict
 from benchmarks.waiting import pause, run_until, settle
-from ibdca.imaging.blur import Blur
+from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.settings import Settings
 from ibdca.stored.lessons import LessonStep
 from ibdca.stored.setups import PlaneSetup

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PyInstaller.utils.hooks import collect_submodules
 
-from ibdca.imaging.samples import SAMPLES
+from ibdca.imaging.simulate.samples import SAMPLES
 
 ROOT = Path(SPECPATH).parent
 PHOTOGRAPHS = Path(find_spec("skimage").origin).with_name("data")

@@ -9,7 +9,7 @@ from ibdca.algorithms.solve import Solution, solve
 from ibdca.errors import InputError
 from ibdca.files.images import Image, read_image
 from ibdca.imaging.denoise import DenoiseResult, denoise
-from ibdca.imaging.noise import add_noise
+from ibdca.imaging.simulate.added_noise import add_noise
 from ibdca.problems.plain import Problem
 from ibdca.version import __version__ as __version__
 

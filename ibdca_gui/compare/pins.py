@@ -8,7 +8,7 @@ from typing import Any
 from PySide6.QtWidgets import QLabel, QWidget
 
 from ibdca.algorithms.registry import OWN_PARAMETERS, known_as
-from ibdca.imaging.parameters import short_name
+from ibdca.imaging.restore.parameters import short_name
 from ibdca.stored.project import Pin
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.models.session import Session

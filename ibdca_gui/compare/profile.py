@@ -5,7 +5,7 @@ from PySide6.QtCore import QPointF
 from PySide6.QtWidgets import QWidget
 
 from ibdca.exports.figures import Figure, Series
-from ibdca.imaging.working import Scale
+from ibdca.imaging.data.working import Scale
 from ibdca_gui.compare.panes import Entry
 from ibdca_gui.widgets.basics import column, growing
 from ibdca_gui.widgets.chart import Chart

@@ -11,7 +11,7 @@ from ibdca.studies.images.sweep import crop_display
 # isort: split
 import pyqtgraph as pg
 
-from ibdca.imaging.parameters import short_name
+from ibdca.imaging.restore.parameters import short_name
 from ibdca.studies.images.sweep import Cell, heat, window
 from ibdca_gui.widgets.basics import explain
 from ibdca_gui.widgets.keys import ARROWS, UsesArrows

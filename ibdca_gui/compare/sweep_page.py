@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from ibdca.algorithms.registry import known_as
 from ibdca.errors import InputError, require_number
-from ibdca.imaging.blur import WIDTHS
+from ibdca.imaging.restore.blur import WIDTHS
 from ibdca.studies.images.sweep import SCORES, Cell, sweep
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.pins import differences

@@ -5,7 +5,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QLineEdit
 
 from ibdca.batch.bad_pixels import map_bad_pixels
-from ibdca.imaging.mosaic import PATTERNS
+from ibdca.imaging.data.mosaic import PATTERNS
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job

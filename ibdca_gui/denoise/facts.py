@@ -1,8 +1,8 @@
 """What stands under the file's name: what it is, its noise, and what denoising changed."""
 
-from ibdca.imaging.changes import Changes, percent
-from ibdca.imaging.estimate import NoiseEstimate
-from ibdca.imaging.validity import count
+from ibdca.imaging.data.validity import count
+from ibdca.imaging.noise.estimate import NoiseEstimate
+from ibdca.imaging.report.changes import Changes, percent
 from ibdca_gui.models.document import Loaded
 from ibdca_gui.widgets.numbers import number_text
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from ibdca.imaging.changes import WIDER_SPOTS
-from ibdca.imaging.metrics import Quality
+from ibdca.imaging.report.changes import WIDER_SPOTS
+from ibdca.imaging.report.metrics import Quality
 from ibdca.imaging.settings import Settings
 from ibdca_gui.denoise.data_section import DataSection
 from ibdca_gui.denoise.facts import describe

@@ -4,7 +4,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame
 
 from ibdca.arrays import Array
-from ibdca.imaging.changes import percent
+from ibdca.imaging.report.changes import percent
 from ibdca.studies.images.review import largest_changes, region_figures
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.models.session import Session

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from ibdca.imaging.brush import LARGEST_RADIUS, Stroke
-from ibdca.imaging.neighbours import MOST_NEIGHBOURS
+from ibdca.imaging.detect.strokes import LARGEST_RADIUS, Stroke
+from ibdca.imaging.detect.transients import MOST_NEIGHBOURS
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.basics import STRETCH, Choice, Section, column, label, row, tool
 from ibdca_gui.widgets.numbers import NumberBox, NumberSlider, Span

@@ -25,11 +25,11 @@ from ibdca.files.images import (
     sample_at,
 )
 from ibdca.files.saving import save_image
-from ibdca.imaging.blur import Blur
-from ibdca.imaging.brush import Stroke
-from ibdca.imaging.noise import Noise
+from ibdca.imaging.detect.strokes import Stroke
+from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.scene import Scene, make_scene
 from ibdca.imaging.settings import Settings
+from ibdca.imaging.simulate.added_noise import Noise
 from ibdca.stored.project import StoredImage
 from ibdca.stored.project_file import LARGEST_CONTENTS, new_member
 from ibdca_gui.models.worker import Job, Worker

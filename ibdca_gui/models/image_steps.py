@@ -3,7 +3,7 @@
 from typing import Any
 
 from ibdca.files.images import SAMPLE_PREFIX, sample_at
-from ibdca.imaging.noise import Noise
+from ibdca.imaging.simulate.added_noise import Noise
 from ibdca.stored.lessons import LessonStep
 from ibdca_gui.models.session import Session
 

@@ -12,12 +12,12 @@ from ibdca.algorithms.registry import METHODS
 from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.images import sample_at
-from ibdca.imaging.blur import Blur
-from ibdca.imaging.brush import Stroke
-from ibdca.imaging.estimate import NoiseEstimate
-from ibdca.imaging.noise import Noise
-from ibdca.imaging.parameters import Parameters
+from ibdca.imaging.detect.strokes import Stroke
+from ibdca.imaging.noise.estimate import NoiseEstimate
+from ibdca.imaging.restore.blur import Blur
+from ibdca.imaging.restore.parameters import Parameters
 from ibdca.imaging.settings import Settings
+from ibdca.imaging.simulate.added_noise import Noise
 from ibdca.stored.project import MOST_PINS, Pin, Project
 from ibdca.stored.setups import PLUGIN, PlaneSetup
 from ibdca_gui.models.document import Document

@@ -14,7 +14,7 @@ from ibdca.batch.running import TimeLeft, run_locally
 from ibdca.batch.tally import Report
 from ibdca.batch.task import Task
 from ibdca.errors import InputError
-from ibdca.imaging.changes import percent
+from ibdca.imaging.report.changes import percent
 from ibdca.imaging.settings import PRESETS
 from ibdca.stored.presets import load_preset
 from ibdca_gui.models.preferences import Preferences

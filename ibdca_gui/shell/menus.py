@@ -7,7 +7,7 @@ from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QMenu
 
 from ibdca.files.images import SAMPLE_PREFIX
-from ibdca.imaging.samples import SAMPLES
+from ibdca.imaging.simulate.samples import SAMPLES
 from ibdca.stored.lesson_file import built_in_lessons
 from ibdca.stored.project import WORKSPACES
 from ibdca_gui.models.preferences import SCHEMES

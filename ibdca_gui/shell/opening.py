@@ -9,7 +9,7 @@ from PySide6.QtGui import QImage
 
 from ibdca.arrays import Array
 from ibdca.files.images import SAMPLE_PREFIX
-from ibdca.imaging.validity import count
+from ibdca.imaging.data.validity import count
 from ibdca.stored.lesson_file import LESSON_SUFFIX
 from ibdca.stored.project_file import SUFFIX
 from ibdca_gui.shell.stage import Stage

@@ -8,7 +8,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from ibdca.algorithms.registry import dc_methods, known_as
-from ibdca.algorithms.tuning import Tuning
+from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.algorithms.user_code import PluginError
 from ibdca.errors import InputError
 from ibdca.problems.catalogue import EXAMPLES
@@ -56,7 +56,7 @@ class PlaneModel(QObject):
         return self._session.plane.value
 
     @property
-    def tunings(self) -> dict[str, Tuning]:
+    def tunings(self) -> dict[str, LineSearchParameters]:
         """Of the ticked methods, but for those whose plug-in is not loaded."""
         return {
             name: self.setup.tuning(name) for name in self.setup.methods if name in dc_methods()
@@ -251,13 +251,13 @@ class PlaneModel(QObject):
 
 
 def _paths(
-    land: Landscape, start: tuple[float, float], tunings: dict[str, Tuning]
+    land: Landscape, start: tuple[float, float], tunings: dict[str, LineSearchParameters]
 ) -> dict[str, Path]:
     return {name: trace(land, start, name, tuning) for name, tuning in tunings.items()}
 
 
 def _refine_maps(
-    land: Landscape, tunings: dict[str, Tuning], job: Job
+    land: Landscape, tunings: dict[str, LineSearchParameters], job: Job
 ) -> Generator[tuple[str, BasinMap] | None, None, None]:
     for fineness in range(3):
         for name, tuning in tunings.items():

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QLabel, QWidget
 
 from ibdca.errors import InputError
 from ibdca.files.images import read_blur
-from ibdca.imaging.blur import MEASURED, WIDTHS, Blur
+from ibdca.imaging.restore.blur import MEASURED, WIDTHS, Blur
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
 from ibdca_gui.widgets import dialogs

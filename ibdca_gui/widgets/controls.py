@@ -8,8 +8,8 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from ibdca.algorithms.registry import OWN_PARAMETERS, known_as
-from ibdca.algorithms.tuning import Tuning
-from ibdca.imaging.parameters import SYMBOLS
+from ibdca.algorithms.tuning import LineSearchParameters
+from ibdca.imaging.restore.parameters import SYMBOLS
 from ibdca_gui.widgets.basics import STRETCH, Picker, column, frame, label, row
 from ibdca_gui.widgets.numbers import NumberSlider, Span
 
@@ -103,7 +103,7 @@ class OwnControls(QWidget):
         self._rows |= self.sliders
         self.setLayout(column(*self._rows.values()))
 
-    def show_values(self, methods: Iterable[str], tuning: Tuning) -> None:
+    def show_values(self, methods: Iterable[str], tuning: LineSearchParameters) -> None:
         shown = {each.name: tuning[each] for name in methods for each in known_as(name).parameters}
         for name, widget in self._rows.items():
             widget.setVisible(name in shown)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFrame, QWidget
 
 from ibdca.arrays import Array
 from ibdca.exports.rendering import COLOUR_MAPS, STRETCHES, Display, to_bytes
-from ibdca.imaging.working import Scale
+from ibdca.imaging.data.working import Scale
 from ibdca_gui.models.document import Document
 from ibdca_gui.widgets.basics import Picker, button, column, explain, growing, row
 from ibdca_gui.widgets.keys import ARROWS, UsesArrows

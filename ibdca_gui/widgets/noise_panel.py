@@ -6,8 +6,8 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from ibdca.errors import InputError
-from ibdca.imaging.blur import Blur
-from ibdca.imaging.noise import Noise
+from ibdca.imaging.restore.blur import Blur
+from ibdca.imaging.simulate.added_noise import Noise
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.basics import STRETCH, check_box, column, frame, label, row
 from ibdca_gui.widgets.blur_control import BlurControl

@@ -12,7 +12,7 @@ from PySide6.QtGui import QImage
 
 from ibdca.arrays import Array
 from ibdca.exports.rendering import Display, to_bytes
-from ibdca.imaging.working import WorkingImage, content_range
+from ibdca.imaging.data.working import WorkingImage, content_range
 
 _MARK, _HOLE = (255, 64, 129), (38, 112, 190)
 

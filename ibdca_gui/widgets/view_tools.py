@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from PySide6.QtWidgets import QHBoxLayout
 
 from ibdca.arrays import Array
-from ibdca.imaging.working import Scale, WorkingImage
+from ibdca.imaging.data.working import Scale, WorkingImage
 from ibdca_gui.models.document import Document
 from ibdca_gui.widgets.basics import row, toggle, tool
 from ibdca_gui.widgets.numbers import number_text

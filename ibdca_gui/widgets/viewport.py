@@ -6,8 +6,8 @@ from dataclasses import replace
 from PySide6.QtCore import QObject, QPointF, QRectF, QSizeF, Signal
 
 from ibdca.exports.rendering import Display
-from ibdca.imaging.brush import Stroke
-from ibdca.imaging.working import WorkingImage
+from ibdca.imaging.data.working import WorkingImage
+from ibdca.imaging.detect.strokes import Stroke
 from ibdca_gui.widgets.picture import stretched_levels
 
 _MOST_ZOOM = 64.0

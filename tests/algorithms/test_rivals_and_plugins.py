@@ -10,7 +10,7 @@ import truth
 from ibdca.algorithms import plugins
 from ibdca.algorithms.driver import Stopping
 from ibdca.algorithms.solve import start_run
-from ibdca.algorithms.tuning import Tuning
+from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import Settings
 from ibdca.problems.catalogue import EXAMPLES
@@ -63,7 +63,7 @@ def test_adca_does_not_leap_above_its_last_six_energies():
         phi = staticmethod(lambda x: x[0] ** 2 / 2 if x[0] >= 0 else 99)
         grad_h, argmin_g = staticmethod(lambda x: 4 * x), staticmethod(lambda slope: slope / 5)
 
-    run = start_run(Fenced, [3.1], "adca", Tuning(2, 0.5, 0), Stopping(30))
+    run = start_run(Fenced, [3.1], "adca", LineSearchParameters(2, 0.5, 0), Stopping(30))
     refused = [s for s in run if s.record.notes["at_z"] > max(run.energies[-7:-1])]
     assert refused and all(s.record.d_squared == s.d @ s.d for s in refused)
 

@@ -10,7 +10,7 @@ import ibdca
 from ibdca.algorithms.driver import Stopping
 from ibdca.algorithms.solve import start_run
 from ibdca.algorithms.step import Outcome
-from ibdca.algorithms.tuning import Tuning
+from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.problems.catalogue import EXAMPLES
 
 METHODS = ["ibdca", "dca", "bdca", "nmbdca", "adca", "inertial"]
@@ -34,7 +34,7 @@ class Quartic:
 
 
 def test_example_1_ibdca():
-    (first, second), reason = steps(KINK, (0.5, 1), "ibdca", Tuning(2, 0.5, 0.5))
+    (first, second), reason = steps(KINK, (0.5, 1), "ibdca", LineSearchParameters(2, 0.5, 0.5))
     assert first.y.tolist() == first.after.x.tolist() == [1, 0]
     assert first.record.outcome is Outcome.FELL_BACK
     assert "The test φ ≤ φ(y)" in first.record.trials[0].refusal
@@ -44,7 +44,7 @@ def test_example_1_ibdca():
 
 @pytest.mark.parametrize(("alpha", "lam"), [(1, 2), (1.01, 1)])
 def test_example_1_step_passes_only_for_alpha_up_to_1(alpha, lam):
-    assert steps(KINK, (1, 0), "ibdca", Tuning(2, 0.5, alpha))[0][0].record.lam == lam
+    assert steps(KINK, (1, 0), "ibdca", LineSearchParameters(2, 0.5, alpha))[0][0].record.lam == lam
 
 
 def test_example_1_bdca_fails_at_y():
@@ -54,12 +54,14 @@ def test_example_1_bdca_fails_at_y():
 
 
 def test_example_1_dca_halves_its_distance():
-    path = [step.after.x for step in steps(KINK, (0.5, 1), "dca", Tuning(2, 0.5, 0.5))[0]]
+    path = [
+        step.after.x for step in steps(KINK, (0.5, 1), "dca", LineSearchParameters(2, 0.5, 0.5))[0]
+    ]
     assert [1.5 - point[0] for point in path[:20]] == [0.5**k for k in range(1, 21)]
 
 
 def test_example_1_nmbdca_goes_uphill_and_still_arrives():
-    path, _ = steps(KINK, (0.5, 1), "nmbdca", Tuning(2, 0.5, 0.5))
+    path, _ = steps(KINK, (0.5, 1), "nmbdca", LineSearchParameters(2, 0.5, 0.5))
     assert path[0].record.energy > path[0].record.energy_y
     np.testing.assert_allclose(path[-1].after.x, (1.5, 0), atol=1e-6)
 
@@ -89,7 +91,9 @@ def test_scad_matches_its_definition(t):
 @given(
     st.sampled_from([(KINK, 1, -1.125), (SCAD, 0.4, 0)]),
     st.tuples(st.floats(-4, 4), st.floats(-4, 4)),
-    st.builds(Tuning, st.floats(1.01, 20), st.floats(0.1, 0.9), st.floats(0.01, 0.39)),
+    st.builds(
+        LineSearchParameters, st.floats(1.01, 20), st.floats(0.1, 0.9), st.floats(0.01, 0.39)
+    ),
 )
 def test_ibdca_guarantees(example, start, search):
     problem, rho, least = example

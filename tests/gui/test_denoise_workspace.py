@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication
 import ibdca
 import truth
 from driving import choose_menu, click, drag, message, pick, settle, type_into, wait_until
-from ibdca.imaging.blur import Blur
+from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.settings import Settings
 from ibdca_gui.denoise import model as denoise_model
 

@@ -11,7 +11,7 @@ import ibdca
 import truth
 from benchmarks import fields
 from driving import choose_menu, click, message, pick, settle, type_into
-from ibdca.imaging.changes import percent
+from ibdca.imaging.report.changes import percent
 from ibdca_gui.shell.batch_dialog import BatchDialog
 
 

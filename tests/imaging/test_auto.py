@@ -7,8 +7,8 @@ from skimage import data as photographs
 import ibdca
 import truth
 from ibdca.errors import never
-from ibdca.imaging.estimate import estimate_noise
-from ibdca.imaging.patches import PatchGroups
+from ibdca.imaging.noise.estimate import estimate_noise
+from ibdca.imaging.restore.patches import PatchGroups
 
 BLIND = ["auto", "best"]
 

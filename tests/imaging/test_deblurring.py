@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 import ibdca
-from ibdca.imaging.blur import as_blur
+from ibdca.imaging.restore.blur import as_blur
 from ibdca.problems.blurred import BlurredCauchyTV
 from ibdca.problems.blurring import Blurring
 from ibdca.problems.cauchy_tv import Model

@@ -10,8 +10,8 @@ from scipy import ndimage
 import ibdca
 import truth
 from benchmarks import fields
-from ibdca.imaging import places
-from ibdca.imaging.changes import percent
+from ibdca.imaging.data import neighbourhoods
+from ibdca.imaging.report.changes import percent
 from ibdca.imaging.scene import make_scene
 
 MODES = [{"outliers_only": True}, {}, {"preset": "best"}]
@@ -195,12 +195,15 @@ def test_shares_never_round_to_nothing_or_everything():
     assert [*map(percent, shares)] == ["0%", "under 0.01%", "0.42%", "5.5%", "99.99%", "100%"]
 
 
-@pytest.mark.parametrize("offsets", [places.NEAR, places.RING, places.AROUND, places.SQUARE])
+@pytest.mark.parametrize(
+    "offsets",
+    [neighbourhoods.NEAR, neighbourhoods.RING, neighbourhoods.AROUND, neighbourhoods.SQUARE],
+)
 def test_ranked_neighbours_match_a_rank_filter(offsets):
     planes = np.random.default_rng(0).random((2, 37, 41), np.float32)
     footprint = np.zeros((1, 7, 7), bool)
     footprint[0, *(offsets + 3).T] = True
-    ranked = places.values_at(planes, np.arange(planes.size), offsets, ranked=True)
+    ranked = neighbourhoods.values_at(planes, np.arange(planes.size), offsets, ranked=True)
     for rank, values in enumerate(ranked):
         expected = ndimage.rank_filter(planes, rank, footprint=footprint, mode="mirror")
         assert np.array_equal(values, expected.ravel())

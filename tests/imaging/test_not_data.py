@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 import ibdca
 import truth
-from ibdca.imaging.noise import Noise
+from ibdca.imaging.data.validity import DataRules
 from ibdca.imaging.scene import make_scene
-from ibdca.imaging.validity import DataRules
+from ibdca.imaging.simulate.added_noise import Noise
 
 OPTIONS = [
     {"outliers_only": True},

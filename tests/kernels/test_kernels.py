@@ -7,7 +7,7 @@ from skimage.restoration import denoise_tv_chambolle
 
 import truth
 from ibdca.arrays import BufferPool
-from ibdca.imaging.working import median3
+from ibdca.imaging.data.working import median3
 from ibdca.kernels.tiling import TILE_WIDTH
 from ibdca.problems.cauchy_tv import CauchyTV, Model
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import ibdca
 from ibdca.algorithms.registry import FIRST_IN_THE_PLANE, METHODS
-from ibdca.algorithms.tuning import Tuning
+from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.kernels.operations import End
 from ibdca.problems.catalogue import EXAMPLES
 from ibdca.problems.formula import FormulaError
@@ -18,7 +18,7 @@ from ibdca.studies.plane.many_starts import run_many
 from ibdca.studies.plane.paths import trace
 
 BOX = (-3, 3, -3, 3)
-SEARCH = Tuning(3, 0.5, 0.1)
+SEARCH = LineSearchParameters(3, 0.5, 0.1)
 
 
 def landscape(name, typed=False):
@@ -28,7 +28,10 @@ def landscape(name, typed=False):
 
 def own_path(name, method, typed=False):
     return trace(
-        landscape(name, typed), EXAMPLES[name].start, method, Tuning(**EXAMPLES[name].search)
+        landscape(name, typed),
+        EXAMPLES[name].start,
+        method,
+        LineSearchParameters(**EXAMPLES[name].search),
     )
 
 
@@ -169,7 +172,7 @@ def test_the_compiled_runs_equal_the_one_definition_start_by_start(name, method,
     starts = np.random.default_rng(0).uniform(-3, 3, (100 if name == "scad" else 10, 2))
     for start, *compiled in zip(
         starts,
-        *run_many(problem, starts, METHODS[method], Tuning(3, 0.7, 0.2, search)),
+        *run_many(problem, starts, METHODS[method], LineSearchParameters(3, 0.7, 0.2, search)),
         strict=True,
     ):
         result = ibdca.solve(

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import chain
 
 from ibdca.algorithms.step import Trial
-from ibdca.algorithms.tuning import Tuning
-from ibdca.problems.protocol import DCProblem, Iterate, Proposal
+from ibdca.algorithms.tuning import LineSearchParameters
+from ibdca.problems.protocol import DCProblem, Iterate, SubproblemSolution
 
 SUFFICIENT_DECREASE = "The sufficient-decrease test"
 
@@ -18,7 +18,7 @@ class Test:
     name: str
     formula: str
     against_y: bool
-    allowance: Callable[[float, float, int, Tuning], float]
+    allowance: Callable[[float, float, int, LineSearchParameters], float]
 
 
 @dataclass(frozen=True)
@@ -28,11 +28,15 @@ class Search:
     origin: int
     tests: tuple[Test, ...]
 
-    def lambdas(self, tuning: Tuning) -> tuple[float, ...]:
+    def lambdas(self, tuning: LineSearchParameters) -> tuple[float, ...]:
         return tuning.from_y if self.origin else tuning.from_x
 
     def backtrack(
-        self, problem: DCProblem, at: Iterate, proposal: Proposal, tuning: Tuning
+        self,
+        problem: DCProblem,
+        at: Iterate,
+        proposal: SubproblemSolution,
+        tuning: LineSearchParameters,
     ) -> tuple[Trial, ...]:
         """Try x + λd for each λ, up to the first that passes."""
         trials, lambdas = [], self.lambdas(tuning)

@@ -7,7 +7,7 @@ from typing import Any
 
 from ibdca.algorithms.line_search import Search, Test
 from ibdca.algorithms.step import Outcome, Record, Step
-from ibdca.algorithms.tuning import Parameter, Tuning
+from ibdca.algorithms.tuning import LineSearchParameters, Parameter
 from ibdca.kernels.operations import Rule
 from ibdca.numbers import number
 from ibdca.problems.protocol import Iterate
@@ -58,7 +58,7 @@ class Method:
     label: str
     tip: str
     style: Style
-    steps: Callable[[Any, Iterate, Tuning], Iterator[Step]]
+    steps: Callable[[Any, Iterate, LineSearchParameters], Iterator[Step]]
     lines: tuple[Line, ...] = ()
     tell: Callable[[Record], str] = change_in_words
     search: Search | None = None

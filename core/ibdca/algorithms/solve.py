@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ibdca.algorithms.driver import Run, Stopping, StopReason
 from ibdca.algorithms.registry import OWN_PARAMETERS, dc_methods, method_named
-from ibdca.algorithms.tuning import Tuning
+from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, InputError, never
 from ibdca.problems.plain import PlainProblem, Problem
@@ -48,7 +48,7 @@ def start_run(
     problem: Problem,
     x0: ArrayLike,
     method: str,
-    tuning: Tuning,
+    tuning: LineSearchParameters,
     stopping: Stopping,
     cancelled: CancelCheck = never,
 ) -> Run:
@@ -114,7 +114,11 @@ def solve(
     for name, value in own.items():
         OWN_PARAMETERS[name].require(value)
     run = start_run(
-        problem, x0, method, Tuning(lambda_bar, beta, alpha, own), Stopping(max_iter, tol, step_tol)
+        problem,
+        x0,
+        method,
+        LineSearchParameters(lambda_bar, beta, alpha, own),
+        Stopping(max_iter, tol, step_tol),
     )
     for step in run:
         answer = callback(step.after.x.copy()) if callback else None

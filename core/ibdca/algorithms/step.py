@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from ibdca.arrays import Array
-from ibdca.problems.protocol import DCProblem, Iterate, Proposal
+from ibdca.problems.protocol import DCProblem, Iterate, SubproblemSolution
 
 
 class Outcome(Enum):
@@ -63,7 +63,7 @@ class Step:
 def take_step(
     problem: DCProblem,
     at: Iterate,
-    proposal: Proposal,
+    proposal: SubproblemSolution,
     trials: tuple[Trial, ...] = (),
     otherwise: Outcome = Outcome.PLAIN,
     memory: tuple[Array, ...] = (),

@@ -35,7 +35,7 @@ class Parameter:
 
 
 @dataclass(frozen=True)
-class Tuning:
+class LineSearchParameters:
     """`own` has the values of single methods' parameters, by name."""
 
     lambda_bar: float

@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ibdca.algorithms.step import Step, take_step
-from ibdca.algorithms.tuning import Tuning
+from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.arrays import Array
 from ibdca.errors import Cancelled, InputError
-from ibdca.problems.protocol import DCProblem, Iterate, Proposal, Unbounded
+from ibdca.problems.protocol import DCProblem, Iterate, SubproblemSolution, Unbounded
 
 
 class PluginError(InputError):
@@ -53,9 +53,9 @@ class UsersProblem:
     """What a user's method gets. Arrays are copies, which it may change. The copying and checking
     is off the clock, and the inner solver's warm start is carried along."""
 
-    def __init__(self, problem: DCProblem, at: Iterate, tuning: Tuning) -> None:
+    def __init__(self, problem: DCProblem, at: Iterate, tuning: LineSearchParameters) -> None:
         self._problem, self._known = problem, at
-        self._last: Proposal | None = None
+        self._last: SubproblemSolution | None = None
         self._unclocked = 0.0
         self.lambda_bar, self.beta, self.alpha = tuning.lambda_bar, tuning.beta, tuning.alpha
 
@@ -105,7 +105,7 @@ def steps_of(
     points: Callable[[Any, Array], Iterator[ArrayLike]],
     problem: DCProblem,
     at: Iterate,
-    tuning: Tuning,
+    tuning: LineSearchParameters,
 ) -> Iterator[Step]:
     users, file = UsersProblem(problem, at, tuning), place_of(points)[0]
     with blaming(file):
@@ -133,7 +133,7 @@ def steps_of(
             return
         if d_squared == 0 and number == 0:  # It yields its start first.
             continue
-        step = take_step(problem, at, Proposal(after.x, after.energy, d_squared))
+        step = take_step(problem, at, SubproblemSolution(after.x, after.energy, d_squared))
         unclocked, users._unclocked = users._unclocked, 0.0
         yield replace(step, unclocked=unclocked)
         at = step.after

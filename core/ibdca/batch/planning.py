@@ -13,7 +13,7 @@ from ibdca.errors import InputError
 from ibdca.files.atomic import describe
 from ibdca.files.catalogue import WRITTEN_SUFFIXES, format_named, identify, split_name
 from ibdca.files.images import SAMPLE_PREFIX
-from ibdca.imaging.neighbours import indices_around
+from ibdca.imaging.detect.transients import indices_around
 
 _ALSO_OTHER_THINGS = (".map", ".rec", ".st", ".hdf")
 

@@ -7,9 +7,9 @@ from statistics import fmean
 from typing import Any
 
 from ibdca.arrays import Array
-from ibdca.imaging.changes import Changes, account
-from ibdca.imaging.metrics import Quality
 from ibdca.imaging.pipeline import Cleaned
+from ibdca.imaging.report.changes import Changes, account
+from ibdca.imaging.report.metrics import Quality
 from ibdca.imaging.scene import Scene
 
 

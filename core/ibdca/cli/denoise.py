@@ -21,12 +21,12 @@ from ibdca.exports.tables import json_text
 from ibdca.files.atomic import require_replaceable
 from ibdca.files.catalogue import WRITTEN_SUFFIXES, format_named
 from ibdca.files.images import read_blur
-from ibdca.imaging.blur import FORMS
-from ibdca.imaging.changes import percent
-from ibdca.imaging.mosaic import MOSAIC_CHOICES
-from ibdca.imaging.noise import Noise
+from ibdca.imaging.data.mosaic import MOSAIC_CHOICES
+from ibdca.imaging.data.validity import MISSING_MODES
+from ibdca.imaging.report.changes import percent
+from ibdca.imaging.restore.blur import FORMS
 from ibdca.imaging.settings import PRESETS, Settings
-from ibdca.imaging.validity import MISSING_MODES
+from ibdca.imaging.simulate.added_noise import Noise
 from ibdca.stored.presets import load_preset
 
 _PARAMETERS: dict[str, tuple[Any, str]] = {

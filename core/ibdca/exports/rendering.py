@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.imaging.estimate import NoiseEstimate
-from ibdca.imaging.working import LEVELS, content_range
+from ibdca.imaging.data.working import LEVELS, content_range
+from ibdca.imaging.noise.estimate import NoiseEstimate
 
 STRETCHES = ("linear", "log", "asinh")
 COLOUR_MAPS = ("grey", "inverted", "viridis", "inferno", "cividis")

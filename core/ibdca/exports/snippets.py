@@ -6,9 +6,9 @@ import shlex
 from dataclasses import dataclass
 from typing import Any
 
-from ibdca.imaging.blur import Blur
-from ibdca.imaging.noise import Noise
+from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.settings import Settings
+from ibdca.imaging.simulate.added_noise import Noise
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.formats.base import Source
 from ibdca.files.images import open_image
-from ibdca.imaging.neighbours import indices_around
+from ibdca.imaging.detect.transients import indices_around
 
 
 class Frames:

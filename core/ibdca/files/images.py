@@ -13,10 +13,10 @@ from ibdca.errors import InputError, require_number
 from ibdca.files.atomic import describe
 from ibdca.files.catalogue import identify
 from ibdca.files.formats.base import Header, Original, Plane, Source, require_part
-from ibdca.imaging.blur import FORMS, WIDTHS, Blur, as_blur, measured
-from ibdca.imaging.samples import SAMPLES, Sample, load_sample
+from ibdca.imaging.data.validity import DataRules
+from ibdca.imaging.restore.blur import FORMS, WIDTHS, Blur, as_blur, measured
 from ibdca.imaging.settings import Settings
-from ibdca.imaging.validity import DataRules
+from ibdca.imaging.simulate.samples import SAMPLES, Sample, load_sample
 from ibdca.memory import require_memory
 
 SAMPLE_PREFIX = "sample:"

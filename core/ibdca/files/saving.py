@@ -13,9 +13,9 @@ from ibdca.errors import InputError
 from ibdca.files.atomic import atomic_write
 from ibdca.files.catalogue import WRITTEN_SUFFIXES, format_named
 from ibdca.files.formats.base import Format, Header, Plane
+from ibdca.imaging.data.validity import DataRules, find_holes
+from ibdca.imaging.data.working import robust_range
 from ibdca.imaging.output import quantise
-from ibdca.imaging.validity import DataRules, find_holes
-from ibdca.imaging.working import robust_range
 
 _LABELS = {
     "has_alpha": "transparency",

@@ -7,11 +7,11 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, never
 from ibdca.generators import exhaust
+from ibdca.imaging.data.validity import DataRules, as_planes
 from ibdca.imaging.output import to_data
 from ibdca.imaging.pipeline import clean
 from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import Settings
-from ibdca.imaging.validity import DataRules, as_planes
 
 # A bad pixel shows at least this share of its usual excess, in at least this share of the frames.
 _STEADY, _ALWAYS = 0.2, 0.85

@@ -10,14 +10,14 @@ from ibdca.algorithms.driver import StopReason
 from ibdca.arrays import Array
 from ibdca.errors import InputError, require_number
 from ibdca.generators import exhaust
-from ibdca.imaging.blur import as_blur
-from ibdca.imaging.changes import Changes, account
-from ibdca.imaging.neighbours import indices_around
+from ibdca.imaging.data.working import require_real
+from ibdca.imaging.detect.transients import indices_around
 from ibdca.imaging.output import to_data
 from ibdca.imaging.pipeline import clean
+from ibdca.imaging.report.changes import Changes, account
+from ibdca.imaging.restore.blur import as_blur
 from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import Settings
-from ibdca.imaging.working import require_real
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import numpy as np
 
 from ibdca import kernels
 from ibdca.arrays import Array
+from ibdca.imaging.data.validity import as_planes, either
+from ibdca.imaging.data.working import WorkingImage
 from ibdca.imaging.pipeline import Cleaned, finish, verdict_on
-from ibdca.imaging.validity import as_planes, either
-from ibdca.imaging.working import WorkingImage
 from ibdca.kernels.tiling import for_bands
 
 # Nearly all values of a low dose are below this.

@@ -14,15 +14,15 @@ from ibdca.algorithms.step import Record, Step
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, Cancelled, InputError, never
 from ibdca.generators import exhaust
-from ibdca.imaging.auto import Analysis
-from ibdca.imaging.deblurring import refine_blurred, sharpened
-from ibdca.imaging.keeping import keep_signal
-from ibdca.imaging.mending import mended
-from ibdca.imaging.outliers import Verdict, judge
-from ibdca.imaging.parameters import Parameters
-from ibdca.imaging.patches import compile_refinement
-from ibdca.imaging.refine import refine
-from ibdca.imaging.scene import require_room
+from ibdca.imaging.data.working import require_room
+from ibdca.imaging.detect.outliers import OutlierMask, detect_outliers
+from ibdca.imaging.restore.auto import Analysis
+from ibdca.imaging.restore.deblurring import refine_blurred, sharpened
+from ibdca.imaging.restore.flux import keep_signal
+from ibdca.imaging.restore.inpaint import mended
+from ibdca.imaging.restore.parameters import Parameters
+from ibdca.imaging.restore.patches import compile_refinement
+from ibdca.imaging.restore.refine import refine
 from ibdca.imaging.settings import Settings
 from ibdca.problems.blurred import BlurredCauchyTV
 from ibdca.problems.cauchy_tv import CauchyTV, Model
@@ -188,12 +188,12 @@ def clean(
     )
 
 
-def verdict_on(analysis: Analysis, x: Array, parameters: Parameters) -> Verdict:
+def verdict_on(analysis: Analysis, x: Array, parameters: Parameters) -> OutlierMask:
     noise, damage = analysis.noise, analysis.damage
     # Past γ the model pulls less the farther a value lies, which is how it rejects one.
     least, boldness = parameters.gamma * noise.tail, parameters.repair_strength
     # With the wide damage gone, what remains needs no threshold that is low everywhere.
-    verdict = judge(
+    verdict = detect_outliers(
         analysis.image,
         noise,
         analysis.sources,

@@ -7,16 +7,19 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError
-from ibdca.imaging.auto import Analysis
-from ibdca.imaging.brush import KINDS, Stroke, painted
-from ibdca.imaging.metrics import Reference
-from ibdca.imaging.mosaic import looks_like_mosaic
-from ibdca.imaging.noise import Noise, with_noise
-from ibdca.imaging.validity import DataRules, as_planes, count, find_holes
-from ibdca.imaging.working import WorkingImage, infer_scale, require_real, to_working
-from ibdca.memory import require_memory
-
-_BYTES_PER_SAMPLE = 44
+from ibdca.imaging.data.mosaic import looks_like_mosaic
+from ibdca.imaging.data.validity import DataRules, as_planes, count, find_holes
+from ibdca.imaging.data.working import (
+    WorkingImage,
+    infer_scale,
+    require_real,
+    require_room,
+    to_working,
+)
+from ibdca.imaging.detect.strokes import KINDS, Stroke, painted
+from ibdca.imaging.report.metrics import Reference
+from ibdca.imaging.restore.auto import Analysis
+from ibdca.imaging.simulate.added_noise import Noise, with_noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +34,6 @@ class Scene:
     def crop(self, rows: slice, columns: slice) -> "Scene":
         reference = self.reference and self.reference.crop(rows, columns)
         return Scene(self.analysis.crop(rows, columns), reference)
-
-
-def require_room(samples: int, job: str) -> None:
-    require_memory(samples * _BYTES_PER_SAMPLE, job)
 
 
 def make_scene(

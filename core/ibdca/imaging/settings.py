@@ -7,14 +7,14 @@ from typing import Any
 from ibdca.algorithms.registry import known_as, require_name
 from ibdca.arrays import Array
 from ibdca.errors import InputError, require_choice, require_number
-from ibdca.imaging.auto import Analysis
-from ibdca.imaging.blur import Blur
-from ibdca.imaging.deblurring import blurred_parameters
-from ibdca.imaging.mosaic import MOSAIC_CHOICES
-from ibdca.imaging.neighbours import MOST_NEIGHBOURS
-from ibdca.imaging.noise import Noise
-from ibdca.imaging.parameters import Parameters, require_valid
-from ibdca.imaging.validity import MISSING_MODES, DataRules
+from ibdca.imaging.data.mosaic import MOSAIC_CHOICES
+from ibdca.imaging.data.validity import MISSING_MODES, DataRules
+from ibdca.imaging.detect.transients import MOST_NEIGHBOURS
+from ibdca.imaging.restore.auto import Analysis
+from ibdca.imaging.restore.blur import Blur
+from ibdca.imaging.restore.deblurring import blurred_parameters
+from ibdca.imaging.restore.parameters import Parameters, require_valid
+from ibdca.imaging.simulate.added_noise import Noise
 
 PAPER_PRESETS = {
     "paper-3": Parameters(gamma=3.0, mu=15.0, c=1.83, own={"penalty": 1.0}),

@@ -14,11 +14,11 @@ if TYPE_CHECKING:
     from ibdca.kernels import convolution as convolution
     from ibdca.kernels import energy as energy
     from ibdca.kernels import formula as formula
-    from ibdca.kernels import ground as ground
     from ibdca.kernels import matching as matching
     from ibdca.kernels import median as median
+    from ibdca.kernels import morphology as morphology
+    from ibdca.kernels import neighbourhoods as neighbourhoods
     from ibdca.kernels import peaks as peaks
-    from ibdca.kernels import places as places
     from ibdca.kernels import plane as plane
     from ibdca.kernels import primal_dual as primal_dual
     from ibdca.kernels import repair as repair

@@ -25,7 +25,7 @@ _STANDING, _MOST_PROOF = 2.5, 1.5
 _REACH = 3
 
 
-class Core(NamedTuple):
+class PoissonGaussian(NamedTuple):
     """The noise's deviation is √(variance + gain·(level − base)), and half a gain more allows for
     the skew of counts."""
 
@@ -43,7 +43,7 @@ def _ranked(vectors: Array, rank: int, size: int, sign: Vector) -> Vector:
 
 @helper
 def _score(
-    centre: Vector, near: Array, ordered: Array, ring: Array, core: Core, strict: bool
+    centre: Vector, near: Array, ordered: Array, ring: Array, core: PoissonGaussian, strict: bool
 ) -> Vector:
     level = 0.5 * (load(ring, 7 * LANES) + load(ring, 8 * LANES))
     noise = 0.5 * core.gain + sqrt(core.variance + core.gain * maximum(level - core.base, 0.0))
@@ -82,7 +82,7 @@ def _fetch(f: Array, plane: int, i: int, j: int, offsets: Array, vectors: Array)
 def wing_scores(
     tiles: Array,
     f: Array,
-    core: Core,
+    core: PoissonGaussian,
     strict: bool,
     offsets: tuple[Array, Array],
     out: Array,

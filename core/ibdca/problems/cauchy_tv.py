@@ -10,7 +10,7 @@ from ibdca import kernels
 from ibdca.arrays import Array, BufferPool
 from ibdca.errors import CancelCheck, never
 from ibdca.kernels.tiling import Tiling, for_bands
-from ibdca.problems.protocol import Iterate, Proposal
+from ibdca.problems.protocol import Iterate, SubproblemSolution
 
 # τ·c at the first inner iteration. See "The image model" in docs/method.md.
 _FIRST_STEP = 2.0
@@ -98,7 +98,7 @@ class CauchyTV:
 
     def propose(
         self, at: Iterate, trials: Sequence[float] = (), push: Array | None = None
-    ) -> Proposal:
+    ) -> SubproblemSolution:
         model, target = self.model, self._target(at.x, push)
         inner: tuple[Array, ...] = (at.x, *at.warm_start)
         # The solve is inexact: go on until y gives the decrease that an exact one must.
@@ -108,7 +108,9 @@ class CauchyTV:
             pushed = 0.0 if push is None else float(np.einsum("ijk,ijk", push, inner[0] - at.x))
             if proposal.energy <= at.energy - model.rho * proposal.d_squared + pushed:
                 return proposal
-        return Proposal(at.x, at.energy, 0.0, _MOST_ROUNDS * model.inner_iter, at.warm_start)
+        return SubproblemSolution(
+            at.x, at.energy, 0.0, _MOST_ROUNDS * model.inner_iter, at.warm_start
+        )
 
     def proposal(
         self,
@@ -117,10 +119,12 @@ class CauchyTV:
         rounds: int,
         warm_start: tuple[Array, ...],
         trials: Sequence[float] = (),
-    ) -> Proposal:
+    ) -> SubproblemSolution:
         offsets = [0.0, *(lam - 1 for lam in trials[: kernels.energy.AT_ONCE - 1])]
         energy, *ahead, d_squared = self._measure(x, y, offsets)
-        return Proposal(y, energy, d_squared, rounds * self.model.inner_iter, warm_start, ahead)
+        return SubproblemSolution(
+            y, energy, d_squared, rounds * self.model.inner_iter, warm_start, ahead
+        )
 
     def energies_on_ray(self, x: Array, y: Array, offsets: Sequence[float]) -> Iterator[float]:
         together = kernels.energy.AT_ONCE

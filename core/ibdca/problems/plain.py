@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError
-from ibdca.problems.protocol import Iterate, Proposal, Unbounded
+from ibdca.problems.protocol import Iterate, SubproblemSolution, Unbounded
 
 # A point's squared norm. Not far past this, energies overflow.
 _LARGEST_SQUARE = 1e200
@@ -55,14 +55,14 @@ class PlainProblem:
 
     def propose(
         self, at: Iterate, trials: Sequence[float] = (), push: Array | None = None
-    ) -> Proposal:
+    ) -> SubproblemSolution:
         slope = self.grad_h(at.x)
         y = self.argmin_g(slope if push is None else slope + push, at)[0]
         energy = self.energy(y)
         if not math.isfinite(energy):
             raise InputError(f"phi is {energy} at {y}, which argmin_g returned")
         d = y - at.x
-        return Proposal(y, energy, float((d * d).sum()))
+        return SubproblemSolution(y, energy, float((d * d).sum()))
 
     def energies_on_ray(self, x: Array, y: Array, offsets: Sequence[float]) -> Iterator[float]:
         return (self.energy(self.point_on_ray(x, y, offset)) for offset in offsets)

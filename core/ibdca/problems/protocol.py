@@ -24,7 +24,7 @@ class Iterate:
 
 
 @dataclass(frozen=True)
-class Proposal:
+class SubproblemSolution:
     """The subproblem's solution y, with ‖d‖² for d = y − x.
 
     `trial_energies` holds φ(x + λd) for the first few trials, where it was cheap to find with φ(y).
@@ -54,7 +54,7 @@ class DCProblem(Protocol):
 
     def propose(
         self, at: Iterate, trials: Sequence[float] = (), push: Array | None = None
-    ) -> Proposal:
+    ) -> SubproblemSolution:
         """y = argmin g(·) − ⟨∇h(x) + push, ·⟩. `trials` are the λ that a search is about to try."""
 
     def energies_on_ray(self, x: Array, y: Array, offsets: Sequence[float]) -> Iterator[float]:

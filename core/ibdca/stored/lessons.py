@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 
 from ibdca.algorithms.registry import require_name
 from ibdca.errors import InputError, require_choice, require_number
-from ibdca.imaging.noise import Noise
-from ibdca.imaging.samples import SAMPLES
 from ibdca.imaging.settings import Settings
+from ibdca.imaging.simulate.added_noise import Noise
+from ibdca.imaging.simulate.samples import SAMPLES
 from ibdca.problems.catalogue import OWN
 from ibdca.stored.records import convert, plain
 from ibdca.stored.setups import LineSetup, PlaneSetup

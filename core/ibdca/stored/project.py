@@ -13,11 +13,11 @@ from ibdca.algorithms.registry import (
     require_name,
 )
 from ibdca.errors import InputError, require_choice, require_number
-from ibdca.imaging.blur import Blur
-from ibdca.imaging.brush import Stroke
-from ibdca.imaging.noise import Noise
-from ibdca.imaging.parameters import require_valid
+from ibdca.imaging.detect.strokes import Stroke
+from ibdca.imaging.restore.blur import Blur
+from ibdca.imaging.restore.parameters import require_valid
 from ibdca.imaging.settings import Settings
+from ibdca.imaging.simulate.added_noise import Noise
 from ibdca.stored.setups import PlaneSetup
 
 WORKSPACES = ("denoise", "compare", "trajectories")

@@ -9,9 +9,9 @@ from ibdca.algorithms.registry import (
     OWN_PARAMETERS,
     require_name,
 )
-from ibdca.algorithms.tuning import SEARCH_NAMES, Tuning
+from ibdca.algorithms.tuning import SEARCH_NAMES, LineSearchParameters
 from ibdca.errors import InputError, require_choice, require_number
-from ibdca.imaging.parameters import require_valid
+from ibdca.imaging.restore.parameters import require_valid
 from ibdca.problems.catalogue import EXAMPLES, LINE_EXAMPLES, OWN, LineExample
 from ibdca.problems.formula import letters_in, parse, typeset
 from ibdca.problems.plane import Box, PlaneProblem
@@ -126,9 +126,9 @@ class PlaneSetup:
             return example.problem(self.letters)
         return PlaneProblem(self.g, self.h, letters=self.letters)
 
-    def tuning(self, method: str) -> Tuning:
+    def tuning(self, method: str) -> LineSearchParameters:
         shared = {name: getattr(self, name) for name in SEARCH_NAMES}
-        return Tuning(**{**shared, **self.per_method.get(method, {})}, own=self.own)
+        return LineSearchParameters(**{**shared, **self.per_method.get(method, {})}, own=self.own)
 
     def with_example(self, name: str) -> "PlaneSetup":
         """With that example's own start and settings."""

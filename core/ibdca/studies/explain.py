@@ -7,7 +7,7 @@ import numpy as np
 from ibdca.algorithms.line_search import Test
 from ibdca.algorithms.method import Method, Stage
 from ibdca.algorithms.step import Outcome, Record, Trial
-from ibdca.algorithms.tuning import Tuning
+from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.arrays import Array
 from ibdca.exports.figures import Figure, Series
 from ibdca.style import Style
@@ -34,7 +34,7 @@ class StepView:
 
     method: Method
     record: Record
-    tuning: Tuning
+    tuning: LineSearchParameters
     rho: float
     lambdas: Array
     energies: Array

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from ibdca.algorithms.driver import Stopping, StopReason
 from ibdca.algorithms.plugins import NamedProblem
 from ibdca.algorithms.solve import start_run
-from ibdca.algorithms.tuning import Tuning
+from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.errors import CancelCheck, InputError, never
 from ibdca.studies.events import Finish, Sample, in_turn
 
@@ -14,7 +14,7 @@ STOPPING = Stopping(2000, step_tol=1e-7)
 
 def race_problem(
     named: NamedProblem,
-    tunings: Mapping[str, Tuning],
+    tunings: Mapping[str, LineSearchParameters],
     stopping: Stopping = STOPPING,
     cancelled: CancelCheck = never,
 ) -> Iterator[Sample | Finish]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ibdca.algorithms.registry import known_as
 from ibdca.exports.tables import csv_text
-from ibdca.imaging.parameters import short_name
+from ibdca.imaging.restore.parameters import short_name
 from ibdca.stored.project import Curves, Pin
 from ibdca.studies.events import Finish, Sample
 from ibdca.style import Style

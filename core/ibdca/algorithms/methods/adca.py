@@ -14,7 +14,7 @@ import numpy as np
 
 from ibdca.algorithms.method import Line, Method, Stage, change_in_words, landed
 from ibdca.algorithms.step import Outcome, Record, Step, take_step
-from ibdca.algorithms.tuning import Tuning
+from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.numbers import number
 from ibdca.problems.protocol import DCProblem, Iterate
 from ibdca.style import Style
@@ -22,7 +22,7 @@ from ibdca.style import Style
 _REMEMBERED = 6
 
 
-def steps(problem: DCProblem, at: Iterate, tuning: Tuning) -> Iterator[Step]:
+def steps(problem: DCProblem, at: Iterate, tuning: LineSearchParameters) -> Iterator[Step]:
     while True:
         before, (t, *recent) = at.memory or (at.x, np.array([1.0]))
         recent = [*recent, at.energy][-_REMEMBERED:]

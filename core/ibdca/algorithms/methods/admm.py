@@ -11,7 +11,7 @@ import numpy as np
 
 from ibdca.algorithms.method import Line, Method, Stage, change_in_words, landed
 from ibdca.algorithms.step import Step, take_step
-from ibdca.algorithms.tuning import Parameter, Tuning
+from ibdca.algorithms.tuning import LineSearchParameters, Parameter
 from ibdca.problems.cauchy_tv import CauchyTV
 from ibdca.problems.protocol import Iterate
 from ibdca.style import Style
@@ -27,7 +27,7 @@ PENALTY = Parameter(
 )
 
 
-def steps(problem: CauchyTV, at: Iterate, tuning: Tuning) -> Iterator[Step]:
+def steps(problem: CauchyTV, at: Iterate, tuning: LineSearchParameters) -> Iterator[Step]:
     while True:
         v, w = at.memory or (at.x, np.zeros_like(at.x))
         z = np.subtract(v, w, out=problem.buffers.take())

@@ -11,7 +11,7 @@ from ibdca.algorithms.line_search import SUFFICIENT_DECREASE, Search, Test
 from ibdca.algorithms.method import Line, Method, Stage, landed
 from ibdca.algorithms.methods.dca import PROPOSAL
 from ibdca.algorithms.step import Outcome, Step, take_step
-from ibdca.algorithms.tuning import Tuning
+from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.kernels.operations import Rule
 from ibdca.problems.protocol import DCProblem, Iterate
 from ibdca.style import Style
@@ -28,7 +28,7 @@ _DECREASE = Test(
 _SEARCH = Search(1, (_DECREASE,))
 
 
-def steps(problem: DCProblem, at: Iterate, tuning: Tuning) -> Iterator[Step]:
+def steps(problem: DCProblem, at: Iterate, tuning: LineSearchParameters) -> Iterator[Step]:
     while (proposal := problem.propose(at, tuning.from_y)).d_squared > 0:
         trials = _SEARCH.backtrack(problem, at, proposal, tuning)
         resolved = proposal.d_squared > ROUNDING * max(abs(proposal.energy), 1)

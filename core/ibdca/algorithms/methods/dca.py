@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ibdca.algorithms.method import Line, Method, Stage, change_in_words, landed
 from ibdca.algorithms.step import Step, take_step
-from ibdca.algorithms.tuning import Tuning
+from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.kernels.operations import Rule
 from ibdca.numbers import number
 from ibdca.problems.protocol import DCProblem, Iterate
@@ -17,7 +17,7 @@ PROPOSAL = (
 )
 
 
-def steps(problem: DCProblem, at: Iterate, tuning: Tuning) -> Iterator[Step]:
+def steps(problem: DCProblem, at: Iterate, tuning: LineSearchParameters) -> Iterator[Step]:
     while (proposal := problem.propose(at)).d_squared > 0:
         step = take_step(problem, at, proposal)
         yield step

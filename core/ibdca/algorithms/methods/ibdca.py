@@ -11,7 +11,7 @@ from ibdca.algorithms.line_search import SUFFICIENT_DECREASE, Search, Test
 from ibdca.algorithms.method import Line, Method, Stage, landed
 from ibdca.algorithms.methods.dca import PROPOSAL
 from ibdca.algorithms.step import Outcome, Step, take_step
-from ibdca.algorithms.tuning import Tuning
+from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.kernels.operations import Rule
 from ibdca.problems.protocol import DCProblem, Iterate
 from ibdca.style import Style
@@ -26,7 +26,7 @@ _NO_WORSE = Test("The test φ ≤ φ(y)", "φ(x + λd) ≤ φ(y)", True, lambda 
 _SEARCH = Search(0, (_DECREASE, _NO_WORSE))
 
 
-def steps(problem: DCProblem, at: Iterate, tuning: Tuning) -> Iterator[Step]:
+def steps(problem: DCProblem, at: Iterate, tuning: LineSearchParameters) -> Iterator[Step]:
     while (proposal := problem.propose(at, tuning.from_x)).d_squared > 0:
         trials = _SEARCH.backtrack(problem, at, proposal, tuning)
         step = take_step(problem, at, proposal, trials, Outcome.FELL_BACK)

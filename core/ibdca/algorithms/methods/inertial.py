@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from ibdca.algorithms.method import Line, Method, Stage, change_in_words, landed
 from ibdca.algorithms.step import Step, take_step
-from ibdca.algorithms.tuning import Parameter, Tuning
+from ibdca.algorithms.tuning import LineSearchParameters, Parameter
 from ibdca.numbers import number
 from ibdca.problems.protocol import DCProblem, Iterate
 from ibdca.style import Style
@@ -25,7 +25,7 @@ INERTIA = Parameter(
 )
 
 
-def steps(problem: DCProblem, at: Iterate, tuning: Tuning) -> Iterator[Step]:
+def steps(problem: DCProblem, at: Iterate, tuning: LineSearchParameters) -> Iterator[Step]:
     # Where the moduli are not known, α is the user's own lower bound of both.
     theta = tuning[INERTIA] * sum(problem.moduli or (tuning.alpha, tuning.alpha)) / 2
     while True:

@@ -23,7 +23,7 @@ from ibdca.files.formats.base import (
     require_size,
 )
 from ibdca.files.formats.fits_cards import BLOCK, split_cards
-from ibdca.imaging.mosaic import PATTERNS
+from ibdca.imaging.data.mosaic import PATTERNS
 
 GZIP = b"\x1f\x8b"
 STORED_TYPES = {8: ">u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}

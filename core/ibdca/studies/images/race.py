@@ -11,9 +11,10 @@ from ibdca.algorithms.step import Record
 from ibdca.algorithms.user_code import PluginError
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, Cancelled, never
-from ibdca.imaging.parameters import Parameters
+from ibdca.imaging.data.working import require_room
 from ibdca.imaging.pipeline import Solver, Unsuited
-from ibdca.imaging.scene import Scene, require_room
+from ibdca.imaging.restore.parameters import Parameters
+from ibdca.imaging.scene import Scene
 from ibdca.imaging.settings import Settings
 from ibdca.problems.protocol import Iterate
 from ibdca.studies.events import Finish, Sample, in_turn

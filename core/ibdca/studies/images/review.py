@@ -3,7 +3,7 @@
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.imaging.working import WorkingImage
+from ibdca.imaging.data.working import WorkingImage
 from ibdca.kernels.tiling import for_bands
 
 _MOST_CHANGES = 200

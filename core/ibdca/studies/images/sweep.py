@@ -10,11 +10,11 @@ from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, InputError
 from ibdca.exports.rendering import Display
 from ibdca.generators import relay
-from ibdca.imaging.auto import Analysis
+from ibdca.imaging.data.working import LEVELS, content_range, median3
 from ibdca.imaging.pipeline import clean
+from ibdca.imaging.restore.auto import Analysis
 from ibdca.imaging.scene import Scene
 from ibdca.imaging.settings import Settings
-from ibdca.imaging.working import LEVELS, content_range, median3
 
 SCORES = {
     "psnr": "PSNR (dB)",

@@ -6,7 +6,7 @@ from typing import Any
 
 from ibdca.exports.figure_export import save_sheet, sheet
 from ibdca.exports.rendering import Display, to_bytes
-from ibdca.imaging.parameters import short_name
+from ibdca.imaging.restore.parameters import short_name
 from ibdca.studies.images.sweep import SCORES, Cell, heat, window
 
 _CROP = 128

@@ -8,7 +8,7 @@ import numpy as np
 
 from ibdca.algorithms.method import Method
 from ibdca.algorithms.registry import dc_methods, known_as, method_named
-from ibdca.algorithms.tuning import Tuning
+from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.algorithms.user_code import PluginError
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, never, require_number
@@ -42,7 +42,11 @@ def map_sides(land: Landscape, method: Method) -> tuple[int, int, int]:
 
 
 def map_basins(
-    land: Landscape, method: Method, tuning: Tuning, side: int, cancelled: CancelCheck = never
+    land: Landscape,
+    method: Method,
+    tuning: LineSearchParameters,
+    side: int,
+    cancelled: CancelCheck = never,
 ) -> Generator[None, None, BasinMap]:
     """Yields between pieces of work."""
     starts, size = grid(land.box, side, centres=True).reshape(-1, 2), _turn_size(land, method)
@@ -91,7 +95,7 @@ class Census:
 def take_census(
     land: Landscape,
     box: Box,
-    tunings: Mapping[str, Tuning],
+    tunings: Mapping[str, LineSearchParameters],
     starts: int,
     seed: int = 0,
     cancelled: CancelCheck = never,

@@ -11,7 +11,7 @@ from ibdca.algorithms.methods import dca
 from ibdca.algorithms.methods.bdca import ROUNDING
 from ibdca.algorithms.methods.nmbdca import POWER
 from ibdca.algorithms.solve import start_run
-from ibdca.algorithms.tuning import Tuning
+from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.algorithms.user_code import PluginError
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, Cancelled, InputError, never
@@ -32,7 +32,11 @@ def starts_per_call(problem: PlaneProblem, method: Method) -> int:
 
 
 def _run_one(
-    problem: PlaneProblem, start: Array, method: Method, tuning: Tuning, cancelled: CancelCheck
+    problem: PlaneProblem,
+    start: Array,
+    method: Method,
+    tuning: LineSearchParameters,
+    cancelled: CancelCheck,
 ) -> tuple[Array, int, End]:
     stopping = Stopping(problem.max_iter, step_tol=problem.step_tol)
     try:
@@ -51,7 +55,7 @@ def run_many(
     problem: PlaneProblem,
     starts: Array,
     method: Method,
-    tuning: Tuning,
+    tuning: LineSearchParameters,
     max_iter: int | None = None,
     cancelled: CancelCheck = never,
 ) -> Ends:
@@ -79,4 +83,6 @@ def run_many(
 def dca_ends(
     problem: PlaneProblem, starts: Array, max_iter: int, cancelled: CancelCheck = never
 ) -> Ends:
-    return run_many(problem, starts, dca.METHOD, Tuning(2, 0.5, 0), max_iter, cancelled)
+    return run_many(
+        problem, starts, dca.METHOD, LineSearchParameters(2, 0.5, 0), max_iter, cancelled
+    )

@@ -10,7 +10,7 @@ from ibdca.algorithms.method import Method
 from ibdca.algorithms.registry import known_as
 from ibdca.algorithms.solve import start_run
 from ibdca.algorithms.step import Step
-from ibdca.algorithms.tuning import Tuning
+from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.algorithms.user_code import PluginError
 from ibdca.arrays import Array
 from ibdca.exports.figures import Figure, Series
@@ -43,7 +43,7 @@ class Path:
     that. `fault` says why a plug-in's run failed."""
 
     method: Method
-    tuning: Tuning
+    tuning: LineSearchParameters
     steps: list[Step]
     points: Array
     energies: Array
@@ -53,7 +53,9 @@ class Path:
     fault: str = ""
 
 
-def trace(land: Landscape, start: tuple[float, float], method: str, tuning: Tuning) -> Path:
+def trace(
+    land: Landscape, start: tuple[float, float], method: str, tuning: LineSearchParameters
+) -> Path:
     problem, steps, fault = land.problem, list[Step](), ""
     run = start_run(
         problem, start, method, tuning, Stopping(problem.max_iter, step_tol=problem.step_tol)

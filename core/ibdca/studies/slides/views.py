@@ -10,8 +10,8 @@ from ibdca.exports.figure_export import draw_figure
 from ibdca.exports.rendering import Display, difference_limit, fitted_display, to_bytes
 from ibdca.generators import exhaust
 from ibdca.imaging.pipeline import clean
-from ibdca.imaging.samples import load_sample
 from ibdca.imaging.scene import Scene, make_scene
+from ibdca.imaging.simulate.samples import load_sample
 from ibdca.numbers import number
 from ibdca.stored.lessons import DENOISE_VIEWS, IMAGE_VIEWS, LessonStep
 from ibdca.stored.setups import LineSetup, PlaneSetup, formulas_text

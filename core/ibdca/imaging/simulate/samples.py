@@ -11,9 +11,9 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import require_choice
-from ibdca.imaging import drawn
-from ibdca.imaging.blur import Blur
-from ibdca.imaging.noise import add_noise
+from ibdca.imaging.restore.blur import Blur
+from ibdca.imaging.simulate import phantoms
+from ibdca.imaging.simulate.added_noise import add_noise
 
 _BLUR = Blur("gaussian", 1.5)
 
@@ -50,11 +50,11 @@ _PHOTOGRAPHS = {
     "brick": "Bricks",
 }
 SAMPLES = {
-    "stars": Sample("Stars with hot pixels", drawn.star_field, clean=False),
-    "detector": Sample("Detector with gaps and spots", drawn.detector_frame, clean=False),
+    "stars": Sample("Stars with hot pixels", phantoms.star_field, clean=False),
+    "detector": Sample("Detector with gaps and spots", phantoms.detector_frame, clean=False),
     "blurred": Sample("Blurred and speckled", _blurred, clean=False, blur=_BLUR),
     **{name: Sample(title, partial(_photograph, name)) for name, title in _PHOTOGRAPHS.items()},
-    "squares": Sample("Squares", drawn.squares),
+    "squares": Sample("Squares", phantoms.squares),
 }
 
 

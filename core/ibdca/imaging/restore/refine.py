@@ -15,9 +15,9 @@ import numpy as np
 from ibdca import kernels
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck
-from ibdca.imaging.auto import Analysis
-from ibdca.imaging.patches import SMALLEST_SIDE, PatchGroups, rotate
-from ibdca.imaging.validity import count, either
+from ibdca.imaging.data.validity import count, either
+from ibdca.imaging.restore.auto import Analysis
+from ibdca.imaging.restore.patches import SMALLEST_SIDE, PatchGroups, rotate
 from ibdca.kernels.tiling import for_bands
 
 
@@ -117,13 +117,13 @@ class _Refiner(_Rounds):
             self._map_into(guide, lambda rows: self.x[:, rows].mean(axis=0))
             self._groups = PatchGroups(guide[0], self._cancelled)
             del guide
-        stand_in = np.empty_like(self._f)
-        sigma = self._build(stand_in, first=number == 0)
+        pseudo_data = np.empty_like(self._f)
+        sigma = self._build(pseudo_data, first=number == 0)
         del self.x, self._guess
-        rotate(stand_in, self._cancelled)
-        self.x = np.empty_like(stand_in)
-        own = np.zeros_like(stand_in[0])
-        for plane, data in zip(self.x, stand_in, strict=True):
+        rotate(pseudo_data, self._cancelled)
+        self.x = np.empty_like(pseudo_data)
+        own = np.zeros_like(pseudo_data[0])
+        for plane, data in zip(self.x, pseudo_data, strict=True):
             threshold = sigma * (rule.last_threshold if last else rule.threshold)
             own += self._groups.filter(data, threshold, plane)
             if last:
@@ -134,33 +134,33 @@ class _Refiner(_Rounds):
                 plane += wiener
         rotate(self.x, self._cancelled, back=True)
         if last:
-            self._map_into(stand_in, self._with_detail_restored, halo=3)
-            self.x = stand_in
+            self._map_into(pseudo_data, self._with_detail_restored, halo=3)
+            self.x = pseudo_data
             return
-        rotate(stand_in, self._cancelled, back=True)
-        own *= (rule.last_own_share if number == rounds - 2 else rule.own_share) / len(stand_in)
+        rotate(pseudo_data, self._cancelled, back=True)
+        own *= (rule.last_own_share if number == rounds - 2 else rule.own_share) / len(pseudo_data)
 
         def next_guess(rows: slice) -> Array:
             share = np.minimum(own[rows], rule.most_own_share)
             share /= 1 - share
             self._variance[:, rows] = rule.error_by_filter * sigma**2 * share
-            return self.x[:, rows] - (stand_in[:, rows] - self.x[:, rows]) * share
+            return self.x[:, rows] - (pseudo_data[:, rows] - self.x[:, rows]) * share
 
-        self._map_into(stand_in, next_guess)
-        self._guess = stand_in
+        self._map_into(pseudo_data, next_guess)
+        self._guess = pseudo_data
 
-    def _build(self, stand_in: Array, first: bool) -> float:
-        """Fills `stand_in`, and returns the deviation of its noise."""
+    def _build(self, pseudo_data: Array, first: bool) -> float:
+        """Fills `pseudo_data`, and returns the deviation of its noise."""
         rule = self._rule
 
         def band(rows: slice) -> tuple[float, float]:
             pull = rule.gain * self._pull(self._guess, rows)
-            stand_in[:, rows] = self._guess[:, rows] + pull
+            pseudo_data[:, rows] = self._guess[:, rows] + pull
             return float(np.square(pull).sum()), float(self._variance[:, rows].sum())
 
         power, error = np.sum(for_bands(band, self._f.shape, self._cancelled), axis=0) / (
             self._measured,
-            stand_in.size,
+            pseudo_data.size,
         )
         power -= 0 if first else rule.noise_discount * error
         power = (

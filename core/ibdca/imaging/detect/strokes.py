@@ -8,8 +8,8 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import require_choice, require_number
-from ibdca.imaging.spots import Damage
-from ibdca.imaging.working import median3
+from ibdca.imaging.data.working import median3
+from ibdca.imaging.detect.spots import Defects
 
 KINDS = ("protect", "repair")
 LARGEST_RADIUS = 100
@@ -53,7 +53,7 @@ def painted(strokes: Sequence[Stroke], kind: str, shape: tuple[int, ...]) -> Arr
     return mask
 
 
-def to_repair(f: Array, mask: Array) -> Damage:
+def to_repair(f: Array, mask: Array) -> Defects:
     """The first guess is a smooth surface that meets the picture all round."""
     from scipy import ndimage
     from skimage.restoration import inpaint_biharmonic
@@ -72,4 +72,4 @@ def to_repair(f: Array, mask: Array) -> Damage:
             if gap.sum() <= _MOST_SMOOTHED and min(gap.shape) > 2:
                 smooth = inpaint_biharmonic(smooth, gap)
             values[gap] = smooth[gap]
-    return Damage(mask, guess[mask])
+    return Defects(mask, guess[mask])

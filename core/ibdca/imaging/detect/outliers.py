@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.imaging.estimate import NoiseEstimate
-from ibdca.imaging.gathering import gathered
-from ibdca.imaging.places import NEAR, RING, surroundings, values_at
-from ibdca.imaging.sources import Sources, shapes
-from ibdca.imaging.working import WorkingImage
+from ibdca.imaging.data.neighbourhoods import NEAR, RING, surroundings, values_at
+from ibdca.imaging.data.working import WorkingImage
+from ibdca.imaging.detect.clustering import gathered
+from ibdca.imaging.detect.sources import Sources, shapes
+from ibdca.imaging.noise.estimate import NoiseEstimate
 from ibdca.kernels.tiling import for_bands
 
 # Four deviations of Gaussian noise: in widths, and in deviations above the third highest of eight.
@@ -22,7 +22,7 @@ SETTLING_STRENGTH = 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class OutlierMask:
     """In the solver's planes: `mask` marks the outliers, and `kept` the sources and the specks
     that may be sources, with their surroundings. `gathered` counts the specks that were kept
     for lying together."""
@@ -32,7 +32,7 @@ class Verdict:
     gathered: int = 0
 
 
-def judge(
+def detect_outliers(
     image: WorkingImage,
     noise: NoiseEstimate,
     sources: Sources,
@@ -41,13 +41,13 @@ def judge(
     strength: float,
     least: float,
     by_level: bool,
-) -> Verdict:
+) -> OutlierMask:
     """Among the values `f` that differ from the estimate `x` by more than `least`."""
     mask = significant(f, x, noise, strength, least, by_level)
     if image.holes.all is not None:
         mask &= ~image.split(image.holes.all)
     if noise.tail == 1 and sources.area is None:
-        return Verdict(mask)
+        return OutlierMask(mask)
     mask = image.join(mask)
     places = np.flatnonzero(mask if noise.tail < 1 else mask & sources.area)
     estimate = image.join(x).take(places)
@@ -61,7 +61,9 @@ def judge(
     if len(spared := np.concatenate([places[doubted], together])):
         mask.put(spared, False)
         kept = surroundings(mask.shape, spared, 1) | (False if kept is None else kept)
-    return Verdict(image.split(mask), None if kept is None else image.split(kept), len(together))
+    return OutlierMask(
+        image.split(mask), None if kept is None else image.split(kept), len(together)
+    )
 
 
 def significant(

@@ -8,8 +8,8 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, Cancelled, InputError, never
-from ibdca.imaging.validity import DataRules, count, find_holes
-from ibdca.imaging.working import WorkingImage, infer_scale, to_working
+from ibdca.imaging.data.validity import DataRules, count, find_holes
+from ibdca.imaging.data.working import WorkingImage, infer_scale, to_working
 
 _BAND_ROWS = 128
 _SSIM_WINDOW = 7

@@ -7,7 +7,7 @@ from typing import Any
 
 from ibdca.algorithms.driver import Stopping
 from ibdca.algorithms.registry import OWN_PARAMETERS
-from ibdca.algorithms.tuning import Tuning
+from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.errors import InputError, require_choice, require_number
 from ibdca.problems.cauchy_tv import Model
 
@@ -75,8 +75,8 @@ class Parameters:
         return replace(self, **shared, own={**self.own, **own})
 
     @cached_property
-    def tuning(self) -> Tuning:
-        return Tuning(self.lambda_bar, self.beta, self.alpha, self.values)
+    def tuning(self) -> LineSearchParameters:
+        return LineSearchParameters(self.lambda_bar, self.beta, self.alpha, self.values)
 
 
 _SHARED = tuple(field.name for field in fields(Parameters) if field.name != "own")
@@ -98,7 +98,7 @@ def require_valid(name: str, value: object) -> None:
         case "mu" | "c":
             require_number(name, value, *WEIGHT_LIMITS)
         case "lambda_bar" | "beta" | "alpha":
-            Tuning(**{"lambda_bar": 2, "beta": 0.5, "alpha": 0, name: value})  # type: ignore[arg-type]
+            LineSearchParameters(**{"lambda_bar": 2, "beta": 0.5, "alpha": 0, name: value})  # type: ignore[arg-type]
         case "tol" | "max_iter":
             Stopping(**{"max_iter": 1, name: value})  # type: ignore[arg-type]
         case "inner_iter":

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from ibdca.arrays import Array
 from ibdca.errors import require_number
-from ibdca.imaging.blur import Blur, as_blur
-from ibdca.imaging.validity import DataRules, Holes, find_holes
-from ibdca.imaging.working import Scale, infer_scale, require_real, to_working
+from ibdca.imaging.data.validity import DataRules, InvalidMasks, find_holes
+from ibdca.imaging.data.working import Scale, infer_scale, require_real, to_working
+from ibdca.imaging.restore.blur import Blur, as_blur
 from ibdca.problems.blurring import Blurring
 
 
@@ -64,14 +64,16 @@ def add_noise(
     return with_noise(pixels, noise, infer_scale(pixels, data_range)).reshape(np.shape(array))
 
 
-def _blurred(pixels: Array, blur: Blur, working: Scale, holes: Holes | None) -> Array:
+def _blurred(pixels: Array, blur: Blur, working: Scale, holes: InvalidMasks | None) -> Array:
     """On the working scale, where what is not data has been filled and cannot spread."""
     planes = to_working(pixels, working, holes or find_holes(pixels, DataRules())).planes
     blur.require_fit(planes.shape)
     return working.to_data(Blurring(blur.kernel)(planes), pixels.dtype).reshape(pixels.shape)
 
 
-def with_noise(pixels: Array, noise: Noise, working: Scale, holes: Holes | None = None) -> Array:
+def with_noise(
+    pixels: Array, noise: Noise, working: Scale, holes: InvalidMasks | None = None
+) -> Array:
     noisy = np.random.default_rng(noise.seed).standard_cauchy(pixels.shape)
     noisy *= noise.scale * working.unit
     noisy += _blurred(pixels, noise.blur, working, holes) if noise.blur else pixels

@@ -6,9 +6,17 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import never
-from ibdca.imaging.estimate import NoiseEstimate
-from ibdca.imaging.spots import RIM, Damage, Scatter, deviation, extreme, grown, opened
-from ibdca.imaging.working import median3
+from ibdca.imaging.data.working import median3
+from ibdca.imaging.detect.spots import (
+    RIM,
+    Defects,
+    Scatter,
+    deviation,
+    extreme,
+    grey_opening,
+    grown,
+)
+from ibdca.imaging.noise.estimate import NoiseEstimate
 
 MOST_NEIGHBOURS = 10
 # Drift is measured on the middle of the frame, up to this side, and up to this share of it.
@@ -84,10 +92,12 @@ def _light(planes: Array) -> Array:
     from scipy.ndimage import uniform_filter
 
     means = uniform_filter(planes, (0, 7, 7))
-    return means - opened(means, 15, never)
+    return means - grey_opening(means, 15, never)
 
 
-def find_hits(f: Array, around: Sequence[Array], noise: NoiseEstimate, top: float) -> Damage | None:
+def find_hits(
+    f: Array, around: Sequence[Array], noise: NoiseEstimate, top: float
+) -> Defects | None:
     """None if the frames are too unlike to judge by."""
     expected, upper = _expected(f, around, noise)
     ceiling = extreme(expected, -1, 1, True)
@@ -101,4 +111,4 @@ def find_hits(f: Array, around: Sequence[Array], noise: NoiseEstimate, top: floa
     mask = grown(tops[own > (1 + _ADDED) * usual], scores, RIM / 2, _REACH)
     if scatter.factors.min() > 3 or mask.mean() > _UNLIKE:
         return None
-    return Damage(mask, scatter.at(expected[mask])[0])
+    return Defects(mask, scatter.at(expected[mask])[0])

@@ -7,7 +7,7 @@ share, so none has a unit.
 
 from dataclasses import dataclass
 
-from ibdca.imaging.estimate import NoiseEstimate
+from ibdca.imaging.noise.estimate import NoiseEstimate
 
 # Of the picture's detail: the tail assumed where the sample held no outlier, so a lone one goes.
 _LEAST_TAIL = 1e-4

@@ -12,8 +12,8 @@ import numpy as np
 from ibdca import kernels
 from ibdca.arrays import Array, aligned_empty
 from ibdca.errors import CancelCheck, never
-from ibdca.imaging.estimate import NoiseEstimate
-from ibdca.imaging.working import median3
+from ibdca.imaging.data.working import median3
+from ibdca.imaging.noise.estimate import NoiseEstimate
 from ibdca.kernels.threads import parallel_map
 from ibdca.kernels.tiling import TILE_HEIGHT, Tiling, for_bands
 
@@ -27,7 +27,7 @@ _WIDE, _PLAIN = 9, 10
 
 
 @dataclass(frozen=True, eq=False)
-class Damage:
+class Defects:
     """In the solver's planes: where it is, and a first guess at each value there, in order."""
 
     mask: Array
@@ -41,11 +41,11 @@ def extreme(
     tiling = Tiling(planes.shape, cancelled=cancelled)
     for down in (0, 1):
         source, planes = planes, aligned_empty(planes.shape)
-        tiling.run(kernels.ground.extreme, source, (low, high + 1), down, greatest, planes)
+        tiling.run(kernels.morphology.extreme, source, (low, high + 1), down, greatest, planes)
     return planes
 
 
-def opened(planes: Array, side: int, cancelled: CancelCheck) -> Array:
+def grey_opening(planes: Array, side: int, cancelled: CancelCheck) -> Array:
     """As high as a square of that side can be pushed from below."""
     low, high = -(side // 2), (side - 1) // 2
     return extreme(extreme(planes, low, high, False, cancelled), -high, -low, True, cancelled)
@@ -60,7 +60,7 @@ def grown(
     # Alternate bands never reach the same pixel, so the mask does not depend on the threads.
     for phase in (bands[::2], bands[1::2]):
         parallel_map(
-            lambda some: kernels.ground.grow(some, scores, least, steps, mask), phase, cancelled
+            lambda some: kernels.morphology.grow(some, scores, least, steps, mask), phase, cancelled
         )
     return mask
 
@@ -100,17 +100,17 @@ def top_score(noise: NoiseEstimate, strength: float) -> float:
 
 def find_spots(
     f: Array, noise: NoiseEstimate, size: int, top: float, cancelled: CancelCheck = never
-) -> Damage:
+) -> Defects:
     """Those up to `size` pixels wide that reach `top` deviations."""
-    ground = opened(median3(f, cancelled), size + 1, cancelled)
-    feet, scores = opened(ground, 2 * size + 3, cancelled), aligned_empty(f.shape)
+    ground = grey_opening(median3(f, cancelled), size + 1, cancelled)
+    feet, scores = grey_opening(ground, 2 * size + 3, cancelled), aligned_empty(f.shape)
 
     def subtract(rows: slice) -> None:
         np.subtract(ground[:, rows], feet[:, rows], out=feet[:, rows])
         np.subtract(f[:, rows], ground[:, rows], out=scores[:, rows])
 
     for_bands(subtract, f.shape, cancelled)
-    Tiling(f.shape, cancelled=cancelled).run(kernels.ground.add_lines, scores, ground)
+    Tiling(f.shape, cancelled=cancelled).run(kernels.morphology.add_lines, scores, ground)
     scatter, is_raised = Scatter(f, ground, noise), np.empty(f.shape, bool)
 
     def band(rows: slice) -> None:
@@ -126,10 +126,10 @@ def find_spots(
     foot = feet.take(raised) / unit - _LEVEL_FOOT
     seeds = raised[(heights > top) & (foot < _FOOT * heights)]
     mask = grown(seeds, scores, RIM, (size + 1) // 2, cancelled)
-    return Damage(mask, typical[mask.take(raised)])
+    return Defects(mask, typical[mask.take(raised)])
 
 
-def _wide_areas(damage: Damage) -> Array:
+def _wide_areas(damage: Defects) -> Array:
     """Of the spots that are more than a speck or two."""
     from scipy.ndimage import label
 

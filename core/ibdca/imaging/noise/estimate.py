@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.imaging.places import AROUND, NEAR, SQUARE, values_at
-from ibdca.imaging.working import LEVELS, robust_range
+from ibdca.imaging.data.neighbourhoods import AROUND, NEAR, SQUARE, values_at
+from ibdca.imaging.data.working import LEVELS, robust_range
 from ibdca.kernels.tiling import for_bands
 
 _PATCHES = 10_000
@@ -51,7 +51,7 @@ class Tail:
 
 
 @dataclass(frozen=True)
-class Core:
+class PoissonGaussian:
     """The variance is `variance` up to the level `base`, and grows by `gain` for each level above.
     `event` is the size of one count, where counts are sparse."""
 
@@ -87,7 +87,7 @@ class NoiseEstimate:
 
     width: float
     measured_width: float
-    core: Core
+    core: PoissonGaussian
     outlier_share: float
     heaviness: float
     tail: float
@@ -190,10 +190,10 @@ def _event(patches: _Patches) -> float:
     return float(np.median(lit)) if scattered and patches.empty.mean() > 0.1 else 0.0
 
 
-def _core(patches: _Patches, width: float, event: float) -> Core:
+def _core(patches: _Patches, width: float, event: float) -> PoissonGaussian:
     """A line through the variance of the flattest patches and that of the brightest."""
     if event:
-        return Core(_FINEST**2, event, float(patches.lowest), event)
+        return PoissonGaussian(_FINEST**2, event, float(patches.lowest), event)
     base = float(np.median(patches.local[patches.flattest(0.25)]))
     variance = (_WIDTHS_PER_DEVIATION * width) ** 2
     usable = patches.flattest(1)
@@ -203,7 +203,7 @@ def _core(patches: _Patches, width: float, event: float) -> Core:
     growth = (_WIDTHS_PER_DEVIATION * _half_range(patches.residual[bright])) ** 2 - variance
     # Texture can pass for growth. But no line may reach zero above the image's lowest value.
     steepest = variance / max(base - float(patches.lowest), math.sqrt(variance))
-    return Core(variance, min(max(growth, 0) / max(rise, _FINEST), steepest), base, 0.0)
+    return PoissonGaussian(variance, min(max(growth, 0) / max(rise, _FINEST), steepest), base, 0.0)
 
 
 def estimate_noise(planes: Array, holes: Array | None = None, quantum: float = 0) -> NoiseEstimate:
@@ -249,7 +249,7 @@ def estimate_noise(planes: Array, holes: Array | None = None, quantum: float = 0
     return NoiseEstimate(
         width=width * level * (1 if event else math.sqrt(white * reason)),
         measured_width=width * level,
-        core=Core(
+        core=PoissonGaussian(
             core.variance * level**2,
             core.gain * level,
             core.base * level + patches.low,

@@ -5,11 +5,11 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.imaging.outliers import SETTLING_STRENGTH
+from ibdca.imaging.data.validity import as_planes, count
+from ibdca.imaging.detect.outliers import SETTLING_STRENGTH
+from ibdca.imaging.detect.sources import look_like_stars
+from ibdca.imaging.detect.spots import size_to_offer
 from ibdca.imaging.pipeline import Cleaned
-from ibdca.imaging.sources import look_like_stars
-from ibdca.imaging.spots import size_to_offer
-from ibdca.imaging.validity import as_planes, count
 from ibdca.kernels.tiling import for_bands
 
 # A change in the total that a measurement would feel.

@@ -7,7 +7,7 @@ Where outliers are rare, all else that was removed should be noise, which sums t
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.imaging.estimate import NoiseEstimate
+from ibdca.imaging.noise.estimate import NoiseEstimate
 from ibdca.kernels.tiling import for_bands
 
 # Sums are kept over squares of this side, which lets a thirtieth of the noise back in.

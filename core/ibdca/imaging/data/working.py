@@ -9,14 +9,16 @@ import numpy as np
 from ibdca import kernels
 from ibdca.arrays import Array, aligned_empty
 from ibdca.errors import CancelCheck, InputError, never, require_number
-from ibdca.imaging import mosaic
-from ibdca.imaging.validity import Holes, as_planes
+from ibdca.imaging.data import mosaic
+from ibdca.imaging.data.validity import InvalidMasks, as_planes
 from ibdca.kernels.tiling import Tiling, for_bands
+from ibdca.memory import require_memory
 
 LEVELS = 255.0
 # Farther outliers are rejected no differently, and their squares would overflow float32.
 _FARTHEST = 1e9
 _SAMPLES_PER_SIDE = 80
+_BYTES_PER_SAMPLE = 44
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class WorkingImage:
     pixels: Array
     planes: Array
     scale: Scale
-    holes: Holes = field(default_factory=Holes)
+    holes: InvalidMasks = field(default_factory=InvalidMasks)
     is_mosaic: bool = False
 
     @cached_property
@@ -85,6 +87,10 @@ class WorkingImage:
             holes=self.holes.crop(rows, columns),
             is_mosaic=self.is_mosaic and min(planes.shape[1:]) > 1,
         )
+
+
+def require_room(samples: int, job: str) -> None:
+    require_memory(samples * _BYTES_PER_SAMPLE, job)
 
 
 def require_real(array: Array) -> None:
@@ -152,7 +158,9 @@ def content_range(
     return float(medians[skipped]), float(medians[-1 - skipped])
 
 
-def to_working(pixels: Array, scale: Scale, holes: Holes, is_mosaic: bool = False) -> WorkingImage:
+def to_working(
+    pixels: Array, scale: Scale, holes: InvalidMasks, is_mosaic: bool = False
+) -> WorkingImage:
     """From (height, width) or (height, width, colours)."""
     source = as_planes(pixels)
     planes = aligned_empty(source.shape)

@@ -4,8 +4,8 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, Cancelled
-from ibdca.imaging.estimate import NoiseEstimate
-from ibdca.imaging.spots import Damage
+from ibdca.imaging.detect.spots import Defects
+from ibdca.imaging.noise.estimate import NoiseEstimate
 
 # Up to this share of random values, the solve's own start does better.
 _LEAST_SHARE = 0.55
@@ -16,7 +16,7 @@ _VOTES, _ROUNDS = 24, 6
 
 def find_random_values(
     planes: Array, noise: NoiseEstimate, cancelled: CancelCheck
-) -> Damage | None:
+) -> Defects | None:
     """Two counts must agree: the floor under the histogram, and the values that fit no neighbour.
     An equalised photograph has only the first, and a fine pattern only the second."""
     low, high = noise.below.limit, noise.above.limit
@@ -29,7 +29,7 @@ def find_random_values(
     x, belief = np.moveaxis(np.array(fits), 1, 0)
     if 1 - belief.mean() < floor - 0.15:
         return None
-    return Damage(mask := belief < 0.4, x[mask])
+    return Defects(mask := belief < 0.4, x[mask])
 
 
 def _fit(

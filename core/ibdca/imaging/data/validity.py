@@ -26,7 +26,7 @@ class DataRules:
 
 
 @dataclass(frozen=True, eq=False)
-class Holes:
+class InvalidMasks:
     """Masks of shape (colours, height, width), or None where one would be empty.
 
     Of `all` that is not data, `flagged` was named by someone, `kept` comes back as it was, and the
@@ -44,10 +44,10 @@ class Holes:
             return self.all
         return _unless_empty(self.all & ~self.kept)
 
-    def crop(self, rows: slice, columns: slice) -> "Holes":
+    def crop(self, rows: slice, columns: slice) -> "InvalidMasks":
         masks = (self.all, self.flagged, self.kept)
         whole, flagged, kept = (None if m is None else m[:, rows, columns] for m in masks)
-        return Holes(whole, flagged, kept, self.reserved)
+        return InvalidMasks(whole, flagged, kept, self.reserved)
 
 
 def count(mask: Array | None) -> int:
@@ -59,7 +59,7 @@ def as_planes(pixels: Array) -> Array:
     return np.moveaxis(np.atleast_3d(pixels), -1, 0)
 
 
-def find_holes(pixels: Array, rules: DataRules) -> Holes:
+def find_holes(pixels: Array, rules: DataRules) -> InvalidMasks:
     planes = as_planes(pixels)
     values = [typed for value in rules.values if (typed := _typed(value, pixels.dtype)) is not None]
     flagged = None if rules.mask is None else _fitted(rules.mask, pixels)
@@ -73,7 +73,7 @@ def find_holes(pixels: Array, rules: DataRules) -> Holes:
     finite = pixels.dtype.kind != "f" or np.isfinite([pixels.min(), pixels.max()]).all()
     holes = flagged if finite else either(flagged, ~np.isfinite(planes))
     kept = {"auto": flagged, "keep": holes, "fill": None}[rules.missing]
-    return Holes(holes, flagged, kept, tuple(v for v in values if not math.isnan(v)))
+    return InvalidMasks(holes, flagged, kept, tuple(v for v in values if not math.isnan(v)))
 
 
 def either(first: Array | None, second: Array | None) -> Array | None:

@@ -20,11 +20,11 @@ RING = _offsets(8, 10)  # 16, on the circle of radius 3.
 def values_at(planes: Array, places: Array, offsets: Array, ranked: bool = False) -> Array:
     """A column for each place, in the order of `offsets` or else from the lowest value up."""
     values = np.empty((len(offsets), len(places)), np.float32)
-    kernels.places.gather(planes, np.ascontiguousarray(places), offsets, ranked, values)
+    kernels.neighbourhoods.gather(planes, np.ascontiguousarray(places), offsets, ranked, values)
     return values
 
 
 def surroundings(shape: tuple[int, ...], places: Array, reach: int) -> Array:
     area = np.zeros(shape, bool)
-    kernels.places.mark_squares(places, reach, area)
+    kernels.neighbourhoods.mark_squares(places, reach, area)
     return area

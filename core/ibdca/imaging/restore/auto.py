@@ -9,14 +9,14 @@ import numpy as np
 from ibdca import kernels
 from ibdca.arrays import Array, aligned_empty
 from ibdca.errors import CancelCheck, never
-from ibdca.imaging.estimate import NoiseEstimate, estimate_noise
-from ibdca.imaging.mosaic import evened
-from ibdca.imaging.outliers import significant
-from ibdca.imaging.parameters import GAMMA_LIMITS, Parameters
-from ibdca.imaging.rules import AutoRule, BlurRule, RefineRule
-from ibdca.imaging.sources import Sources, find_sources
-from ibdca.imaging.validity import either
-from ibdca.imaging.working import WorkingImage, median3, to_working
+from ibdca.imaging.data.mosaic import evened
+from ibdca.imaging.data.validity import either
+from ibdca.imaging.data.working import WorkingImage, median3, to_working
+from ibdca.imaging.detect.outliers import significant
+from ibdca.imaging.detect.sources import Sources, find_sources
+from ibdca.imaging.noise.estimate import NoiseEstimate, estimate_noise
+from ibdca.imaging.restore.fitted_constants import AutoRule, BlurRule, RefineRule
+from ibdca.imaging.restore.parameters import GAMMA_LIMITS, Parameters
 from ibdca.kernels.tiling import Tiling, for_bands
 
 _REPAIR_PASSES = 3

@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.imaging.estimate import Core
-from ibdca.imaging.places import NEAR, RING, values_at
-from ibdca.imaging.validity import count
+from ibdca.imaging.data.neighbourhoods import NEAR, RING, values_at
+from ibdca.imaging.data.validity import count
+from ibdca.imaging.noise.estimate import PoissonGaussian
 
 # Specks this many pixels apart are neighbours; closer than the first, they are one speck.
 _CLOSE, _FAR = 3, 16
@@ -21,7 +21,7 @@ _INNOCENT = 2.5
 _SAMPLE = 500
 
 
-def gathered(planes: Array, places: Array, core: Core) -> Array:
+def gathered(planes: Array, places: Array, core: PoissonGaussian) -> Array:
     """Those of the specks at `places` that chance does not explain."""
     return places[_in_company(places, planes.shape) | _on_lines(planes, places, core)]
 
@@ -45,7 +45,7 @@ def _in_company(places: Array, shape: tuple[int, ...]) -> Array:
     return marked
 
 
-def _on_lines(planes: Array, places: Array, core: Core) -> Array:
+def _on_lines(planes: Array, places: Array, core: PoissonGaussian) -> Array:
     def on_line(at: Array) -> Array:
         level = values_at(planes, at, RING, ranked=True)[7]
         second = values_at(planes, at, NEAR, ranked=True)[-2]

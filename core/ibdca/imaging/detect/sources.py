@@ -6,8 +6,8 @@ import numpy as np
 
 from ibdca import kernels
 from ibdca.arrays import Array, aligned_empty
-from ibdca.imaging.estimate import NoiseEstimate
-from ibdca.imaging.places import CROSS, NEAR, RING, SQUARE, surroundings, values_at
+from ibdca.imaging.data.neighbourhoods import CROSS, NEAR, RING, SQUARE, surroundings, values_at
+from ibdca.imaging.noise.estimate import NoiseEstimate
 from ibdca.kernels.tiling import Tiling
 
 # Scores, in deviations: the least that can make a source, on an even sky and amid texture; one that
@@ -72,7 +72,7 @@ def _peaks(planes: Array, noise: NoiseEstimate, strict: bool) -> tuple[Array, Ar
     Tiling(planes.shape).run(
         kernels.peaks.wing_scores,
         planes,
-        kernels.peaks.Core(*values),
+        kernels.peaks.PoissonGaussian(*values),
         strict,
         (NEAR, RING),
         scores,

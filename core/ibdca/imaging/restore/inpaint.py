@@ -3,14 +3,14 @@
 import numpy as np
 
 from ibdca.errors import CancelCheck
-from ibdca.imaging.auto import Analysis
-from ibdca.imaging.brush import to_repair
-from ibdca.imaging.neighbours import find_hits
-from ibdca.imaging.parameters import Parameters
-from ibdca.imaging.scene import require_room
-from ibdca.imaging.spots import Damage, find_spots, top_score
-from ibdca.imaging.swamping import find_random_values
-from ibdca.imaging.validity import either
+from ibdca.imaging.data.validity import either
+from ibdca.imaging.data.working import require_room
+from ibdca.imaging.detect.random_valued import find_random_values
+from ibdca.imaging.detect.spots import Defects, find_spots, top_score
+from ibdca.imaging.detect.strokes import to_repair
+from ibdca.imaging.detect.transients import find_hits
+from ibdca.imaging.restore.auto import Analysis
+from ibdca.imaging.restore.parameters import Parameters
 
 
 def mended(
@@ -29,7 +29,7 @@ def mended(
     spared = analysis.in_planes(either(analysis.image.holes.all, analysis.protected))
     result.planes, result.damage = planes, np.zeros(planes.shape, bool)
 
-    def mend(damage: Damage, is_data: bool = False) -> None:
+    def mend(damage: Defects, is_data: bool = False) -> None:
         assert result.damage is not None
         planes[damage.mask] = damage.guess
         mask = damage.mask if spared is None else damage.mask & ~spared

@@ -7,9 +7,9 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck
-from ibdca.imaging.auto import Analysis
-from ibdca.imaging.parameters import GAMMA_LIMITS, Parameters
-from ibdca.imaging.patches import SMALLEST_SIDE, PatchGroups
+from ibdca.imaging.restore.auto import Analysis
+from ibdca.imaging.restore.parameters import GAMMA_LIMITS, Parameters
+from ibdca.imaging.restore.patches import SMALLEST_SIDE, PatchGroups
 from ibdca.kernels.tiling import for_bands
 from ibdca.problems.blurring import Blurring
 
@@ -42,7 +42,7 @@ def blurred_parameters(analysis: Analysis, plain: Parameters) -> Parameters:
     )
 
 
-def _descended(
+def _conjugate_gradient(
     blur: Blurring,
     weights: Array | float,
     data: Array,
@@ -76,7 +76,7 @@ def sharpened(analysis: Analysis, denoised: Array, blur: Blurring) -> Array:
     """Blurred once more, a denoised edge or star lies far from the data, and the model would take
     that data for outliers. So the start is first made to agree with it."""
     tie = analysis.blur_rule.start_tie * _noise_width(analysis) / analysis.noise.level
-    return _descended(blur, 1.0, denoised, denoised, tie, denoised, 2 * _DESCENT_STEPS)
+    return _conjugate_gradient(blur, 1.0, denoised, denoised, tie, denoised, 2 * _DESCENT_STEPS)
 
 
 def refine_blurred(
@@ -109,7 +109,7 @@ def refine_blurred(
             weights = 1 / (1 + np.square((blur(x) - f) / reach))
             if analysis.absent is not None:
                 weights[analysis.absent] = 0
-            x = _descended(blur, weights, f, z - removed, tie, x, _DESCENT_STEPS)
+            x = _conjugate_gradient(blur, weights, f, z - removed, tie, x, _DESCENT_STEPS)
             removed += x
             pilot, z = z, np.empty_like(x)
             for plane, noisy, guide in zip(z, removed, pilot, strict=True):

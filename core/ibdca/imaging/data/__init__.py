@@ -1,0 +1,1 @@
+"""What the values mean: the working scale, values that are not data, and mosaics."""

@@ -1,0 +1,1 @@
+"""Detectors of defects: hot pixels, spots, transients and painted strokes."""

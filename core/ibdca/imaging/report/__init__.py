@@ -1,0 +1,1 @@
+"""What denoising changed: totals, notes, provenance and metrics."""

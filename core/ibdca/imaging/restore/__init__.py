@@ -1,0 +1,1 @@
+"""Making the picture: the start, the parameters, the filters, deblurring and flux."""

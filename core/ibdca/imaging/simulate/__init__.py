@@ -1,0 +1,1 @@
+"""Added noise, sample images and phantoms."""
