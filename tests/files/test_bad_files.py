@@ -1,12 +1,14 @@
 import contextlib
 import errno
 import gzip
+import io
 import os
 import struct
 import subprocess
 import sys
 import tracemalloc
 import zlib
+from itertools import product
 
 import h5py
 import numpy as np
@@ -25,6 +27,7 @@ from ibdca.exports.figure_export import save_figures
 from ibdca.exports.figures import Figure, Series
 from ibdca.files.atomic import write_text
 from ibdca.files.formats.base import Plane
+from ibdca.files.formats.overflow import OverflowFile
 from ibdca.files.images import header_for
 from ibdca.files.saving import save_image
 from ibdca.imaging.settings import Settings
@@ -200,6 +203,33 @@ def test_a_disk_that_fills_at_any_point_leaves_the_original(tmp_path, suffix):
         ):
             run_task(task)
         assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], before)
+
+
+@posix
+def test_a_disk_that_fills_under_hdf5_does_not_crash_the_exit(tmp_path):
+    source = good_file(tmp_path, ".h5")
+    size = source.stat().st_size
+    script = f"""for room in range(0, {size}, {size // 9}):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, -1))
+    assert main() == 1"""
+    ended = in_subprocess(script, "denoise", source, "-o", tmp_path / "out.h5")
+    assert ended.returncode == 1 and "Traceback" not in ended.stderr
+    assert list(tmp_path.iterdir()) == [source]
+
+
+@posix
+@given(st.lists(st.tuples(st.integers(0, 300), st.binary(max_size=80))), st.integers(0, 300))
+def test_an_overflowing_file_reads_back_what_was_written(tmp_path, writes, room):
+    expected = io.BytesIO()
+    with (tmp_path / "file").open("w+b") as file:
+        stream = OverflowFile(file)
+        with room_for(room):
+            for (offset, data), target in product(writes, (stream, expected)):
+                target.seek(offset)
+                target.write(data or b"x")
+        stream.seek(0)
+        assert stream.read() == expected.getvalue()
+        assert bool(stream.failure) == (len(expected.getvalue()) > room)
 
 
 FIGURES = [Figure("a", "b", [Series("c", [1, 2], [3, 4], Style())])]

@@ -1,7 +1,6 @@
 """HDF5 and NeXus. A result is a copy of the original with one dataset's values replaced."""
 
 import contextlib
-import io
 import math
 import shutil
 from collections.abc import Iterator
@@ -24,6 +23,7 @@ from ibdca.files.formats.base import (
     split_alpha,
 )
 from ibdca.files.formats.hdf5_contents import Contents, attribute
+from ibdca.files.formats.overflow import OverflowFile
 from ibdca.memory import require_memory
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -89,35 +89,6 @@ def _open(path: Path, part: int) -> Iterator[Source]:
         yield Source(header, read_plane)
 
 
-class _Forgiving(io.RawIOBase):
-    """HDF5 cannot close a file once a write has failed, and may crash later. So it is not told."""
-
-    def __init__(self, file: BinaryIO) -> None:
-        self._file = file
-        self.failure: OSError | None = None
-
-    def _attempt(self, action: str, *arguments: Any) -> Any:
-        try:
-            return None if self.failure else getattr(self._file, action)(*arguments)
-        except OSError as error:
-            self.failure = error
-
-    def readinto(self, buffer: Any) -> int:
-        return self._attempt("readinto", buffer) or 0
-
-    def write(self, data: Any) -> int:
-        return self._attempt("write", data) or len(data)
-
-    def seek(self, offset: int, whence: int = 0) -> int:
-        return self._attempt("seek", offset, whence) or 0
-
-    def tell(self) -> int:
-        return self._attempt("tell") or 0
-
-    def truncate(self, size: int | None = None) -> int:
-        return self._attempt("truncate", size) or 0
-
-
 def _new_dataset(file: Any, header: Header) -> Any:
     entry = file.create_group("entry")
     group = entry.create_group("data")
@@ -131,10 +102,11 @@ def _new_dataset(file: Any, header: Header) -> Any:
 
 
 def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
-    h5py, stream = need("h5py", "HDF5"), _Forgiving(file)
+    h5py = need("h5py", "HDF5")
     if header.original:
         with header.original.path.open("rb") as original:
             shutil.copyfileobj(original, file)
+    stream = OverflowFile(file)
     try:
         with h5py.File(stream, "r+" if header.original else "w") as output:
             if header.original:
