@@ -2,7 +2,7 @@
 """Sets up a private environment in .venv, then runs IBDCA.
 
 python3 run.py [FILE]             open the window
-python3 run.py test [ARGS]        run the tests; no screen is needed
+python3 run.py test [ARGS]        run the tests on all cores; no screen is needed
 python3 run.py lint               run ruff, mypy and the import rules
 python3 run.py benchmark [NAMES]  measure speed, memory and quality against peers
 python3 run.py bundle             build the desktop application into dist/
@@ -104,7 +104,7 @@ def main(arguments: list[str]) -> int:
         install_system_libraries(x11=task == "bundle" or (task == "window" and uses_x11()))
     commands = {
         "window": [[PYTHON, "-m", "ibdca_gui", *arguments]],
-        "test": [[PYTHON, "-m", "pytest", *arguments]],
+        "test": [[PYTHON, "-m", "pytest", "-n", "logical", "--dist", "loadfile", *arguments]],
         "lint": [
             [PYTHON, "-m", "ruff", "check"],
             [PYTHON, "-m", "ruff", "format", "--check"],
