@@ -89,9 +89,8 @@ class LessonStep:
         return _changed(usual, self.parameters, "parameters")
 
     def image_settings(self) -> Settings:
-        return _changed(_USUAL_SETTINGS, self.settings, "settings").with_overrides(
-            **self.parameters
-        )
+        settings = _changed(_USUAL_SETTINGS, self.settings, "settings")
+        return replace(settings, overrides={**settings.overrides, **self.parameters})
 
     def with_setup(self, setup: PlaneSetup | LineSetup) -> "LessonStep":
         step = replace(self, example=setup.example)
