@@ -1,4 +1,4 @@
-"""A program written against version 0.1. It may grow, but nothing in it may change."""
+"""A program written against the releases 51f10b9 and fc6107e. It may grow, but never change."""
 
 import inspect
 import json
@@ -11,6 +11,7 @@ import tifffile
 
 import ibdca
 from ibdca.cli import main
+from ibdca_gui import app
 
 METHODS = ("ibdca", "dca", "bdca", "nmbdca", "admm")
 PARAMETERS = {
@@ -141,3 +142,113 @@ def test_the_reproduce_command(run):
     assert rows[0].keys() >= set(keys.split())
     files = {"table.csv", "table.tex", "clean-paper-3.pdf", "clean-paper-5.png"}
     assert files <= {file.name for file in Path("results").iterdir()}
+
+
+# What fc6107e added.
+
+PLUGIN = """
+import ibdca
+
+class Bowl:
+    moduli = (2, 1)
+    phi = staticmethod(lambda x: float(((x - 2) ** 2).sum() / 2))
+    grad_h = staticmethod(lambda x: x)
+    argmin_g = staticmethod(lambda slope: (slope + 2) / 2)
+
+def plain(problem, x):
+    assert problem.lambda_bar > 1 and 0 < problem.beta < 1 and problem.alpha >= 0
+    while True:
+        assert problem.argmin_g(problem.grad_h(x)).shape == x.shape
+        x = min(x, problem.dca_point(x), key=problem.phi)
+        yield x
+
+ibdca.register_method(name="plain", points=plain, label="Plain")
+ibdca.register_problem(name="bowl", problem=Bowl(), x0=[0.0], label="Bowl")
+"""
+
+
+def test_later_names_and_fields(clean):
+    assert {"register_method", "register_problem"} <= set(ibdca.__all__)
+    assert ibdca.StopReason.FAILED == "failed"
+    for name in ("stars", "detector", "blurred"):
+        image = ibdca.read_image(f"sample:{name}")
+        fields = "pixels alpha axes channel_axis notices parts invalid mosaic"
+        again = ibdca.Image(*(getattr(image, field) for field in fields.split()))
+        assert (again.invalid, again.mosaic) == ((), None)
+    result = ibdca.denoise(clean)
+    fields = "image energies iterations stop_reason parameters missing mask replaced_share"
+    fields += " signal_change left_out notes"
+    again = ibdca.DenoiseResult(*(getattr(result, field) for field in fields.split()))
+    assert (again.left_out, again.notes) == (0, result.notes)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"invalid": value} for value in (-5, [-5, -6], np.eye(64, dtype=bool), False)),
+        *({"missing": mode} for mode in ("auto", "keep", "fill")),
+        *({"mosaic": pattern} for pattern in ("RGGB", "BGGR", "GRBG", "GBRG", "none")),
+        *({"blur": blur} for blur in ("gaussian:1", "disc:1", "motion:3,30", np.ones((3, 3)))),
+        {"spot_size": 3, "neighbours": 1},
+        {"method": "adca", "keep_signal": False},
+        {"method": "inertial", "inertia": 0.3},
+    ],
+    ids=lambda options: "-".join(options),
+)
+def test_later_arguments(clean, options):
+    noisy = ibdca.add_noise(clean, 5, blur=options.get("blur"))
+    for frame in ibdca.denoise(np.stack([noisy, noisy]), **options).image:
+        assert np.abs(frame - clean).mean() < np.abs(noisy - clean).mean()
+
+
+@pytest.mark.parametrize("preset", ["auto", "paper-3"])
+def test_a_plugin_is_given_float32_planes_on_the_working_scale(clean, preset):
+    given = []
+
+    def points(problem, x):
+        given.append(x)
+        yield problem.dca_point(x)
+
+    ibdca.register_method("mine", points)
+    ibdca.denoise(ibdca.add_noise(clean * 100.0, 2), "mine", preset, data_range=25500)
+    assert (given[0].dtype, given[0].shape) == (np.float32, (1, 64, 64))
+    assert np.ptp(np.percentile(given[0], [30, 95])) == pytest.approx(140, rel=0.1)
+
+
+def test_later_flags_and_keys(run):
+    Path("mine.py").write_text(PLUGIN)
+    tifffile.imwrite("bad.tif", np.eye(64, dtype=np.uint8))
+    report = run(
+        "denoise clean.tif -o one.tif --json --plugin mine.py --method plain --spot-size 3"
+        " --neighbours 1 --blur gaussian:1 --add-blur disc:1 --add-noise 3 --save-mask"
+        " --invalid -5,-6 --invalid bad.tif --invalid none --missing fill --mosaic none"
+        " --no-keep-signal --keep-signal --max-iter 3 --inertia 0.3"
+    )
+    assert report.keys() >= {"replaced_share", "signal_change", "left_out", "notes"}
+    assert report["parameters"]["keep_signal"] and Path("one-mask.tif").exists()
+    assert main(shlex.split("bad-pixels one.tif --output bad.tif --part 0 --overwrite")) == 0
+
+
+def test_the_race_command_and_plugins_in_basins(run):
+    Path("mine.py").write_text(PLUGIN)
+    flags = "--plugin mine.py --methods plain adca inertial --inertia 0.3 --json"
+    rows = run(
+        f"race {flags} --problem bowl --max-iter 50 --plot a.pdf --overwrite --lambda-bar 3"
+        " --beta 0.6 --alpha 0.2 --nm-power 1"
+    )
+    assert len(rows) == 3 and Path("a.pdf").exists()
+    assert rows[0].keys() >= {"method", "energy", "iterations", "seconds", "stop_reason"}
+    assert list(run(f"basins {flags} --starts 5 --example split")) == ["plain", "adca", "inertial"]
+
+
+@pytest.mark.parametrize("method", ["adca", "inertial"])
+def test_solving_with_later_methods(method):
+    names = {}
+    exec(PLUGIN, names)
+    assert ibdca.solve(names["Bowl"](), [0.0], method, inertia=0.3).x == pytest.approx([2], 1e-4)
+
+
+def test_the_flags_of_the_window_command(capsys):
+    with pytest.raises(SystemExit):
+        app.main(["--plugin", "mine.py", "frame.tif", "--help"])
+    assert "[--plugin FILE] [file]" in capsys.readouterr().out

@@ -10,6 +10,7 @@ from PIL import Image
 import ibdca
 import truth
 from driving import choose_menu, click, go_to, message, pick, settle, type_into
+from ibdca.stored.project_file import open_project
 from ibdca_gui.shell.batch_dialog import BatchDialog
 from ibdca_gui.widgets.theme import DARK, theme
 
@@ -59,6 +60,14 @@ def test_a_version_1_project_opens_whole(launch):
     assert session.plane.value.g == "u^2 + 2*v^2 + abs(v)"
     assert session.document.loaded.request.noise.seed == 7
     assert np.array_equal(session.document.loaded.scene.reference.planes[0], truth.photograph(32))
+    assert window.workspace.race.grid.entries[-1].title == "kept"
+
+
+def test_a_version_2_project_opens_whole(launch, tmp_path):
+    path = VERSION_1.with_name("version-2.ibdca")
+    window, stored = launch(path), open_project(path, tmp_path)
+    shown = window.session.project(window.tabs.value)
+    assert shown == stored.with_members(dict(zip(stored.members, shown.members, strict=True)))
     assert window.workspace.race.grid.entries[-1].title == "kept"
 
 
