@@ -72,6 +72,16 @@ def hot_pixels(sigma: float, share: float) -> Damage:
     return damage
 
 
+def shot_noise(gain: float, hot_share: float) -> Damage:
+    def damage(clean: Array, random: np.random.Generator) -> Array:
+        noisy = gain * random.poisson(clean.clip(0) / gain) + random.normal(0, 2, clean.shape)
+        return noisy + (random.random(clean.shape) < hot_share) * random.uniform(
+            200, 2000, clean.shape
+        )
+
+    return damage
+
+
 @cache
 def _dark_frame() -> Array:
     frame = read("real", "dc.tif")

@@ -73,9 +73,9 @@ def radiograph() -> None:
     ours, theirs = in_turn(
         lambda: TOOLS["outliers only"](tiled), lambda: peers.l_a_cosmic(tiled), rounds=3
     )
-    text = f"{theirs / ours:.0f}× ({ours * 1e3:.0f} ms against {theirs * 1e3:.0f})"
+    text = f"{theirs / ours:.1f}× ({ours * 1e3:.0f} ms against {theirs * 1e3:.0f})"
     verdict(
-        "outliers only against astroscrappy, tiled to 1800²", text, "≥ 10×", theirs >= 10 * ours
+        "outliers only against astroscrappy, tiled to 1800²", text, "≥ 15×", theirs >= 15 * ours
     )
     stack = cases.read("formats/stacks", "multiframe.tif")
     changes = np.sqrt(np.mean((TOOLS["auto"](stack) - stack) ** 2, axis=(1, 2)))

@@ -88,6 +88,26 @@ def medians_then_bm3d(noisy: Array) -> Iterator[Array]:
         yield bm3d(median, sigma)
 
 
+def anscombe_bm3d(frame: Array, truth: Array) -> Iterator[Array]:
+    """BM3D after the generalised Anscombe transform, told the noise from the frame's true error.
+
+    A camera's noise follows no such line, and BM3D takes it for white. So there it is given one
+    deviation, at several multiples of the true one.
+    """
+    from bm3d import bm3d, bm3d_rgb
+
+    if frame.ndim == 3:
+        yield from (bm3d_rgb(frame, by * np.std(frame - truth)) for by in (2, 3.5))
+        return
+    level = np.polyval(np.polyfit(truth.ravel(), frame.ravel(), 1), truth).ravel()
+    squares = (frame.ravel() - level) ** 2
+    gain, offset = np.polyfit(level, squares, 1, w=1 / (level - level.min() + level.std()))
+    allowance = 3 / 8 * gain**2 + max(offset, -gain * frame.min())
+    stabilised = 2 / gain * np.sqrt(gain * frame + allowance)
+    for sigma in (0.85, 1):
+        yield ((gain / 2 * bm3d(stabilised, sigma)) ** 2 - allowance) / gain + gain / 4
+
+
 def medians_then_deconvolution(damaged: Array, kernel: Array) -> Iterator[Array]:
     """Mirrored beyond its borders first, so that neither method rings there."""
     median = np.pad(ndimage.median_filter(damaged, 3, mode="mirror"), 32, "symmetric") / 255

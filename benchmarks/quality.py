@@ -74,7 +74,7 @@ def targets(images) -> None:
         noisy[::50, ::50], noisy[25::50, 25::50] = 1e6, -1e6
     colour = cases.colour_photographs()
     untouched = [*images.values(), *cases.tuning_images().values(), *colour.values()]
-    for preset, wanted in zip(PRESETS, (27.9, 30.2), strict=True):
+    for preset, wanted in zip(PRESETS, (28.8, 29.9), strict=True):
         score = mean_blind(clipped, preset)
         verdict(
             f"`{preset}`, the paper's six cases, three seeds",

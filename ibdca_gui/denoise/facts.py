@@ -1,13 +1,14 @@
 """What stands under the file's name: what it is, its noise, and what denoising changed."""
 
 from ibdca.imaging.data.validity import count
-from ibdca.imaging.noise.estimate import NoiseEstimate
+from ibdca.imaging.noise.model import NoiseModel
 from ibdca.imaging.report.changes import Changes, percent
+from ibdca.imaging.report.noise_summary import summarise
 from ibdca_gui.models.document import Loaded
 from ibdca_gui.widgets.numbers import number_text
 
 
-def describe(loaded: Loaded, noise: NoiseEstimate | None, changes: Changes | None) -> str:
+def describe(loaded: Loaded, noise: NoiseModel | None, changes: Changes | None) -> str:
     lines = [_kind(loaded), _noise(loaded, noise), _changes(changes), _holes(loaded)]
     return "\n".join(filter(None, lines))
 
@@ -20,14 +21,16 @@ def _kind(loaded: Loaded) -> str:
     return f"{header.width} × {header.height}, {depth} {colours}{' with alpha' * header.has_alpha}"
 
 
-def _noise(loaded: Loaded, noise: NoiseEstimate | None) -> str:
+def _noise(loaded: Loaded, noise: NoiseModel | None) -> str:
     if not noise:
         return "Measuring the noise…"
-    width = number_text(noise.measured_width * loaded.scene.image.scale.unit, 2)
-    if noise.is_clean:
-        return f"Grain ±{width}, taken for texture"
-    kind = "Sparse counts" if noise.core.event else "Noise"
-    return f"{kind} ±{width}{', with a heavy tail' * (noise.tail > 0.5)}"
+    if noise.is_noiseless:
+        return "No noise to measure"
+    variance = summarise(noise, loaded.scene.image.scale).variance
+    kind = "Sparse counts" if noise.is_sparse else "Noise"
+    has_gain = any(core.gain for core in noise.cores) and noise.plain_share > 0.5
+    how = ", with a heavy tail" if noise.density > 0.5 else ", more where bright" * has_gain
+    return f"{kind} ±{number_text(variance**0.5, 2)}{how}"
 
 
 def _changes(changes: Changes | None) -> str:

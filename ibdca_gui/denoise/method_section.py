@@ -59,5 +59,5 @@ class MethodSection(Section):
             "Energy",
             "iteration",
             [series],
-            rules=[(model.iterations, "refinement →")] * bool(refined),
+            rules=[(model.iterations, "filter →")] * bool(refined),
         )

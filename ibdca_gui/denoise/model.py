@@ -9,8 +9,8 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from ibdca.arrays import Array
 from ibdca.generators import relay
+from ibdca.imaging.cleaning import Cleaned, Progress, clean
 from ibdca.imaging.output import to_data
-from ibdca.imaging.pipeline import Cleaned, Progress, clean
 from ibdca.imaging.report.changes import Changes, account
 from ibdca.imaging.report.metrics import Quality
 from ibdca.imaging.settings import Settings
@@ -153,7 +153,7 @@ def _solve(
         yield Preview(part.planes, rows, columns)
 
     def tick(progress: Progress) -> _Tick:
-        newest.put(progress.planes)
+        newest.put(progress.picture())
         return _Tick(progress.fraction, progress.energy, progress.record is None)
 
     cleaned = yield from relay(clean(scene.analysis, settings, job.cancelled), tick)

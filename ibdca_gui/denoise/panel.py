@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 
-from ibdca.imaging.report.changes import WIDER_SPOTS
+from ibdca.imaging.report.changes import GRAIN, WIDER_SPOTS
 from ibdca.imaging.report.metrics import Quality
 from ibdca.imaging.settings import Settings
 from ibdca_gui.denoise.data_section import DataSection
 from ibdca_gui.denoise.facts import describe
 from ibdca_gui.denoise.method_section import MethodSection
 from ibdca_gui.denoise.model import DenoiseModel
+from ibdca_gui.denoise.noise_view import GRAIN_TIP
 from ibdca_gui.denoise.spots_section import SpotsSection
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
@@ -32,8 +33,8 @@ from ibdca_gui.widgets.numbers import NumberSlider, Span, number_text
 from ibdca_gui.widgets.viewport import Viewport
 
 _QUALITIES = {
-    "auto": ("Fast", "IBDCA, with everything chosen from the image."),
-    "best": ("Best", "IBDCA, then a refinement that compares similar patches. Finer, and slower."),
+    "auto": ("Fast", "IBDCA and a quick filter, with everything chosen from the image."),
+    "best": ("Best", "Fast, then a filter that compares similar patches. Finer, and slower."),
 }
 
 
@@ -68,6 +69,9 @@ class DenoisePanel(Sidebar):
             "", lambda: session.change("largest spot", spot_size=self._offered), WIDER_SPOTS
         )
         self._offered = 0
+        self.grain = button(
+            "", lambda: session.remove_grain(not session.settings.value.removes_grain), GRAIN_TIP
+        )
         self.back_to_auto = button(
             "Reset",
             lambda: session.use_preset(Settings(), "reset"),
@@ -91,6 +95,7 @@ class DenoisePanel(Sidebar):
             self._tuned,
             self.notes,
             self.offer,
+            self.grain,
             column(self.spots, self.sharpen, self.data, self.more, spacing=2),
             self.noise,
             self.scores,
@@ -142,6 +147,14 @@ class DenoisePanel(Sidebar):
         if changes or self._model.state != "solving":
             self._offered = changes.spot_size if changes else 0
             notes = [*(changes.cautions if changes else ()), *[WIDER_SPOTS] * bool(self._offered)]
+            removing, left = (
+                self._session.settings.value.removes_grain,
+                bool(changes and changes.grain_left),
+            )
+            notes += [GRAIN] * left
+            self.grain.setText("Keep the grain" if removing else "Remove the grain")
+            self.grain.setAccessibleName(self.grain.text())
+            self.grain.setVisible(removing or left)
             self.offer.setText(f"Remove spots up to {self._offered} pixels")
             self.offer.setVisible(bool(self._offered))
             self.notes.setText("\n\n".join(notes))
@@ -170,7 +183,7 @@ class DenoisePanel(Sidebar):
             )
         refining = len(model.energies) > model.iterations
         working = (
-            "Refining…"
+            "Filtering…"
             if refining
             else f"Iteration {model.iterations}…"
             if model.iterations

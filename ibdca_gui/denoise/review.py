@@ -1,4 +1,4 @@
-"""Checking what was removed: blinking, the largest changes, and a region's figures."""
+"""Checking what was removed: the noise, blinking, the largest changes, and a region's figures."""
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame
@@ -7,9 +7,10 @@ from ibdca.arrays import Array
 from ibdca.imaging.report.changes import percent
 from ibdca.studies.images.review import largest_changes, region_figures
 from ibdca_gui.denoise.model import DenoiseModel
+from ibdca_gui.denoise.noise_view import NoiseView
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
-from ibdca_gui.widgets.basics import button, growing, label, row, toggle
+from ibdca_gui.widgets.basics import button, column, growing, label, row, toggle
 from ibdca_gui.widgets.numbers import number_text
 from ibdca_gui.widgets.view_tools import pixel_text
 from ibdca_gui.widgets.viewport import Viewport
@@ -36,17 +37,25 @@ class ReviewBar(QFrame):
             "Drag a box on the picture, to see its figures before and after",
             True,
         )
+        self.noise_view = NoiseView(session, view)
+        self.noise = toggle(
+            "Noise",
+            "chart-bell-curve",
+            self.noise_view.setVisible,
+            "What was measured of the noise",
+            True,
+        )
         self.text = label(_HINT, wrap=True)
         self.text.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
-        self.setLayout(
-            row(
-                self.region,
-                button("Blink", self.blink, "Swap before and after (B)"),
-                button("Next change", lambda: self.go_to_change(1), "N. Shift+N goes back."),
-                growing(self.text),
-                margin=6,
-            )
+        tools = row(
+            self.noise,
+            self.region,
+            button("Blink", self.blink, "Swap before and after (B)"),
+            button("Next change", lambda: self.go_to_change(1), "N. Shift+N goes back."),
+            growing(self.text),
+            margin=6,
         )
+        self.setLayout(column(self.noise_view, tools, spacing=0))
         view.region_changed.connect(self._measure)
         view.changed.connect(lambda: self.region.setChecked(view.tool == "region"))
         model.changed.connect(self._measure)
@@ -70,7 +79,7 @@ class ReviewBar(QFrame):
 
     def _measure(self) -> None:
         region, result = self._view.region, self._model.result
-        if not (region and result):
+        if not (region and result and self._view.tool == "region"):
             return
         image = result.analysis.image
 

@@ -12,8 +12,8 @@ from ibdca.errors import InputError
 from ibdca.files.catalogue import stem_of
 from ibdca.files.formats.base import Plane
 from ibdca.files.saving import plan, save_image
+from ibdca.imaging.cleaning import Cleaned
 from ibdca.imaging.output import to_data
-from ibdca.imaging.pipeline import Cleaned
 from ibdca.imaging.report.changes import percent
 from ibdca.imaging.report.provenance import history_line
 from ibdca_gui.models.document import Loaded

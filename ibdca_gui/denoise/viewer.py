@@ -58,7 +58,7 @@ class Viewer(QWidget):
             "Check",
             "clipboard-check-outline",
             self.set_reviewing,
-            "Check what was removed: blink, the largest changes, a region's figures",
+            "Check what was removed: the noise, blink, the largest changes, a region's figures",
             True,
         )
         bar = row(

@@ -30,9 +30,14 @@ class DenoiseWorkspace(Workspace):
                     "convergence", [self.panel.more.figure()]
                 )
             }
+            | {"Noise plots…": self._export_noise}
             | copy_actions(self.session, lambda: self.session.settings.value)
             | self.slide_export()
         )
+
+    def _export_noise(self) -> None:
+        if figures := self.viewer.review.noise_view.figures():
+            self.export_figures("noise", figures)
 
     def as_step(self) -> LessonStep:
         views = {mode: view for view, mode in DENOISE_VIEWS.items()}

@@ -13,7 +13,8 @@ from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.images import sample_at
 from ibdca.imaging.detect.strokes import Stroke
-from ibdca.imaging.noise.estimate import NoiseEstimate
+from ibdca.imaging.noise.model import NoiseModel
+from ibdca.imaging.noise.spectrum import Region
 from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.restore.parameters import Parameters
 from ibdca.imaging.settings import Settings
@@ -63,7 +64,7 @@ class Session(QObject):
         self.batch_inputs: list[Path] = []
         self.presets: list[str] = []
         self.preset_in_use: tuple[str, Settings] | None = None
-        self.noise: NoiseEstimate | None = None
+        self.noise: NoiseModel | None = None
         self.document.opened.connect(self._forget_pins)
         self.document.changed.connect(self._analyse)
         self.settings.changed.connect(
@@ -88,7 +89,7 @@ class Session(QObject):
             job = Job(lambda job: loaded.scene.analysis.noise, done=self._keep_noise, urgent=True)
             self.solver.submit("analysis", job)
 
-    def _keep_noise(self, noise: NoiseEstimate) -> None:
+    def _keep_noise(self, noise: NoiseModel) -> None:
         self.noise = noise
         self.settings.set(self._feasible(self.settings.value), "c follows its bound")
         self.analysed.emit()
@@ -123,6 +124,9 @@ class Session(QObject):
                 "Sharpening changes every pixel, so “Outliers only” is off meanwhile.", False
             )
 
+    def remove_grain(self, on: bool, region: Region | None = None) -> None:
+        self.change("removing grain" if on else "keeping grain", grain=on, noise_region=region)
+
     def follow_blur(self, blur: Blur | None) -> None:
         """Before the image gets this known blur. Sharpening follows, unless the user set
         another."""
@@ -139,7 +143,9 @@ class Session(QObject):
         """A clean sample comes with noise added, so that there is something to remove."""
         sample = sample_at(address)
         if sample:  # These suit the user's own detector, and would spoil a sample.
-            self.change("opening a sample", spot_size=1, neighbours=0)
+            self.change("opening a sample", spot_size=1, neighbours=0, grain=False)
+        if self.settings.value.noise_region:  # In another image, that box may hold anything.
+            self.remove_grain(False)
         if sample and sample.blur:
             self.settings.lend(replace(self.settings.own, blur=sample.blur, outliers_only=False))
         else:

@@ -215,7 +215,7 @@ class Pane(QWidget, UsesArrows):
                 self._move_divider((position.x() - area.left()) / max(area.width(), 1))
             case ("line", start):
                 view.set_line((start, here))
-            case ("region", start):
+            case ("region" | "noise", start):
                 view.set_region(pixel_slices(QRectF(start, here).normalized(), view.size))
             case ("brush", _):
                 self._painting.append((round(here.x(), 1), round(here.y(), 1)))
@@ -228,7 +228,9 @@ class Pane(QWidget, UsesArrows):
         view.point_at(self._to_image(position))
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        self._drag, points, self._painting = None, self._painting, []
+        drag, points, self._drag, self._painting = self._drag, self._painting, None, []
+        if drag and drag[0] == "noise":
+            self._viewport.region_dragged.emit()
         if points:
             self._viewport.painted.emit(replace(self._viewport.brush, points=tuple(points)))
 

@@ -17,12 +17,13 @@ _MOST_FILLING = 1.7
 
 class Viewport(QObject):
     """Positions are in image pixels. `zoom` is None while the image is fitted to its panes.
-    `tool` is what a drag does, if it does not pan: "line", "region" or "brush"."""
+    `tool` is what a drag does, if it does not pan: "line", "region", "noise" or "brush"."""
 
     changed = Signal()
     pointed = Signal()
     line_changed = Signal()
     region_changed = Signal()
+    region_dragged = Signal()
     painted = Signal(object)
 
     def __init__(self) -> None:

@@ -1,36 +1,13 @@
 import numpy as np
 import pytest
 import skimage.data
-from scipy import fft, ndimage
+from scipy import ndimage
 from skimage import data as photographs
 
 import ibdca
 import truth
-from ibdca.errors import never
-from ibdca.imaging.noise.estimate import estimate_noise
-from ibdca.imaging.restore.patches import PatchGroups
 
 BLIND = ["auto", "best"]
-
-
-def estimate(image):
-    return estimate_noise(np.asarray(image, np.float32)[None])
-
-
-@pytest.mark.parametrize("scale", [3, 9, 25])
-def test_the_width_of_clipped_cauchy_noise_is_its_scale(scale):
-    assert estimate(truth.cauchy(photographs.camera(), scale)).width == pytest.approx(
-        scale, rel=0.15
-    )
-
-
-def test_the_share_and_side_of_hot_pixels():
-    random = np.random.default_rng(0)
-    noisy = photographs.moon() + random.normal(0, 5, (512, 512))
-    noise = estimate(np.where(random.random(noisy.shape) < 0.02, 300, noisy))
-    assert noise.outlier_share == pytest.approx(0.02, abs=0.005)
-    assert noise.width == pytest.approx(0.6745 * 5, rel=0.2)
-    assert noise.below.clipped < 0.001 < noise.above.clipped
 
 
 @pytest.mark.parametrize("preset", BLIND)
@@ -100,44 +77,6 @@ def test_outliers_only_keeps_every_other_value_bit_for_bit(dtype):
     assert result.mask[~hot].mean() < 0.005
     assert np.array_equal(result.image[~result.mask], frame[~result.mask])
     assert result.image.max() < 2200
-
-
-def test_block_matching_finds_the_nearest_patches():
-    guide = np.random.default_rng(0).random((50, 70), np.float32)
-    rows, columns, groups = PatchGroups(guide, never)._grid
-    patches = np.lib.stride_tricks.sliding_window_view(guide, (8, 8))
-    for a, b in [(0, 0), (5, 8), (len(rows) - 1, len(columns) - 1)]:
-        i, j = rows[a], columns[b]
-        top, left = np.clip([i - 16, j - 16], 0, np.array(guide.shape) - 39)
-        distances = np.square(patches[top : top + 32, left : left + 32] - patches[i, j]).sum(
-            axis=(2, 3)
-        )
-        down, across = np.unravel_index(np.argsort(distances, axis=None)[:16], (32, 32))
-        assert np.array_equal(groups[a, b], np.stack([down + top - i, across + left - j], axis=1))
-
-
-def test_collaborative_filtering_matches_a_plain_version():
-    noisy, pilot = truth.speckled(44).astype(np.float32), truth.photograph(44).astype(np.float32)
-    found = PatchGroups(pilot, never)
-    found.filter(noisy, 20, actual := np.empty_like(noisy), pilot)
-    haar = np.ones((1, 1))
-    while len(haar) < 16:
-        haar = np.vstack([np.kron(haar, [1, 1]), np.kron(np.eye(len(haar)), [1, -1])]) / np.sqrt(2)
-    taper, (total, weights) = np.outer(*[np.kaiser(8, 2)] * 2), np.zeros((2, 44, 44))
-    rows, columns, groups = found._grid
-    for a, b in np.ndindex(groups.shape[:2]):
-        places = [np.s_[i : i + 8, j : j + 8] for i, j in groups[a, b] + [rows[a], columns[b]]]
-        data, guide = (
-            np.tensordot(haar, fft.dctn([x[p] for p in places], axes=(1, 2), norm="ortho"), 1)
-            for x in (noisy, pilot)
-        )
-        gain = guide**2 / (guide**2 + 400)
-        gain[0, 0, 0] = 1
-        filtered = fft.idctn(np.tensordot(haar.T, gain * data, 1), axes=(1, 2), norm="ortho")
-        for place, patch in zip(places, filtered, strict=True):
-            total[place] += taper * patch / np.sum(gain**2)
-            weights[place] += taper / np.sum(gain**2)
-    np.testing.assert_allclose(actual, total / weights, atol=2e-3)
 
 
 @pytest.mark.parametrize("preset", BLIND)

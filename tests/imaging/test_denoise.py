@@ -15,7 +15,8 @@ import ibdca
 import truth
 from ibdca.errors import Cancelled
 from ibdca.generators import exhaust
-from ibdca.imaging.pipeline import Solver, clean
+from ibdca.imaging.cleaning import clean
+from ibdca.imaging.pipeline import Stages
 from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import PRESETS, Settings
 from ibdca.kernels.tiling import TILE_WIDTH
@@ -30,7 +31,10 @@ def test_every_method_cleans_and_reports_true_energies(method, preset):
     before = noisy.copy()
     result = ibdca.denoise(noisy, method, preset)
     gamma, mu = result.parameters["gamma"], result.parameters["mu"]
-    assert result.energies[-1] == pytest.approx(truth.energy(result.image, noisy, gamma, mu), 1e-5)
+    stages = Stages(make_scene(noisy).analysis, Settings(method, preset))
+    (run := stages.solver.run()).finish()
+    solved = run.iterate.x[0] if preset == "auto" else result.image  # There, a filter follows.
+    assert result.energies[-1] == pytest.approx(truth.energy(solved, noisy, gamma, mu), 1e-5)
     assert result.energies[-1] < result.energies[0]
     assert len(result.energies) == result.iterations + 1
     assert np.array_equal(noisy, before)
@@ -46,7 +50,9 @@ def test_ibdca_is_monotone_and_needs_far_fewer_iterations_than_dca():
 
 def test_the_descent_guarantee_holds_even_with_one_inner_iteration():
     settings = Settings(preset="paper-3", overrides={"inner_iter": 1, "tol": 0, "max_iter": 300})
-    records = [s.record for s in Solver(make_scene(truth.speckled(32)).analysis, settings).run()]
+    records = [
+        s.record for s in Stages(make_scene(truth.speckled(32)).analysis, settings).solver.run()
+    ]
     assert max(record.inner_iterations for record in records) > 1
     assert all(r.energy_y <= r.energy_x - (1.83 - 15 / 9) * r.d_squared for r in records)
 

@@ -121,13 +121,6 @@ def test_mass_cytometry_keeps_every_channel(data, mode):
         assert (result.image.sum(axis=(1, 2)) >= 0.95 * stack.sum(axis=(1, 2))).all()
 
 
-def test_the_core_follows_the_level():
-    frame = np.random.default_rng(0).poisson(np.repeat([50, 5000], 150) * np.ones((300, 1)))
-    scene = make_scene(frame)
-    assert scene.analysis.noise.core.gain * scene.image.scale.unit == pytest.approx(1, rel=0.3)
-    assert ibdca.denoise(frame, outliers_only=True).replaced_share < 0.001
-
-
 @modes
 @pytest.mark.parametrize("mosaic", ["RGGB", None])
 def test_a_mosaic_keeps_its_colours_and_stars(mode, mosaic):

@@ -14,7 +14,7 @@ from scipy import ndimage
 import ibdca
 from benchmarks import fields
 from ibdca.batch.planning import files_around
-from ibdca.imaging.detect.spots import extreme, grown
+from ibdca.imaging.detect.morphology import extreme, grown
 
 MODES = [{"outliers_only": True}, {}, {"preset": "best"}]
 DOWN, ACROSS = np.mgrid[:160, :160]

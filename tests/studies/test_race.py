@@ -7,7 +7,7 @@ from PIL import Image
 import truth
 from ibdca.algorithms.registry import METHODS
 from ibdca.generators import exhaust
-from ibdca.imaging.pipeline import clean
+from ibdca.imaging.cleaning import clean
 from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import Settings
 from ibdca.studies.images.race import Race

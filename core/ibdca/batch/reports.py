@@ -20,5 +20,7 @@ def write_reports(path: Path, reports: Sequence[Report]) -> None:
     if path.suffix.lower() == ".json":
         write_text(path, json_text([asdict(report) for report in reports]))
     else:
-        names = [field.name for field in fields(Report) if field.name != "parameters"]
+        names = [
+            field.name for field in fields(Report) if field.name not in ("parameters", "noise")
+        ]
         write_text(path, csv_text(names, [[getattr(r, name) for name in names] for r in reports]))

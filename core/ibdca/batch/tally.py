@@ -7,16 +7,17 @@ from statistics import fmean
 from typing import Any
 
 from ibdca.arrays import Array
-from ibdca.imaging.pipeline import Cleaned
+from ibdca.imaging.cleaning import Cleaned
 from ibdca.imaging.report.changes import Changes, account
 from ibdca.imaging.report.metrics import Quality
+from ibdca.imaging.report.noise_summary import NoiseSummary, mean_summary, summarise
 from ibdca.imaging.scene import Scene
 
 
 @dataclass
 class Report:
     """`status` is done, skipped or failed. For a stack, `iterations`, `stop_reason` and
-    `parameters` are the slowest frame's, and the measures of quality are means."""
+    `parameters` are the slowest frame's, and the noise and the measures of quality are means."""
 
     input: str
     output: str
@@ -36,6 +37,7 @@ class Report:
     left_out: int | None = None
     notes: str = ""
     parameters: dict[str, Any] = field(default_factory=dict)
+    noise: dict[str, float] | None = None
 
 
 class Tally:
@@ -44,12 +46,14 @@ class Tally:
     def __init__(self, source: Path, target: Path) -> None:
         self._report, self._began = Report(str(source), str(target)), time.perf_counter()
         self._qualities: list[Quality] = []
+        self._noises: list[NoiseSummary] = []
         self._changes = Changes()
 
     def add(self, scene: Scene, cleaned: Cleaned, result: Array) -> None:
         report = self._report
         report.frames += 1
         self._changes += account(cleaned, result)
+        self._noises.append(summarise(scene.analysis.noise, scene.image.scale))
         if scene.reference:
             self._qualities.append(scene.reference.quality(cleaned.planes))
         if cleaned.replaced is not None:
@@ -65,8 +69,9 @@ class Tally:
                 s for quality in self._qualities if (s := getattr(quality, name)) is not None
             ]:
                 setattr(report, name, fmean(scores))
+        report.noise = dict(mean_summary(self._noises))
         report.missing, report.left_out = changes.filled, changes.left_out
         report.replaced_share, report.signal_change = changes.replaced_share, changes.signal_change
-        report.message, report.notes = message, " ".join(changes.notes("--spot-size "))
+        report.message, report.notes = message, " ".join(changes.notes("--spot-size ", "--grain"))
         report.seconds = time.perf_counter() - self._began
         return report

@@ -26,9 +26,9 @@ from ibdca.files.frames import Frames
 from ibdca.files.images import data_rules, open_image, read_mask
 from ibdca.files.saving import plan, require_lossless, write_image
 from ibdca.generators import exhaust
+from ibdca.imaging.cleaning import clean
 from ibdca.imaging.detect.strokes import Stroke
 from ibdca.imaging.output import replaced_pixels, to_data
-from ibdca.imaging.pipeline import clean
 from ibdca.imaging.report.provenance import history_line
 from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import Settings

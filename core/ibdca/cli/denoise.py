@@ -23,6 +23,7 @@ from ibdca.files.catalogue import WRITTEN_SUFFIXES, format_named
 from ibdca.files.images import read_blur
 from ibdca.imaging.data.mosaic import MOSAIC_CHOICES
 from ibdca.imaging.data.validity import MISSING_MODES
+from ibdca.imaging.noise.spectrum import Region, as_region
 from ibdca.imaging.report.changes import percent
 from ibdca.imaging.restore.blur import FORMS
 from ibdca.imaging.settings import PRESETS, Settings
@@ -42,8 +43,8 @@ _PARAMETERS: dict[str, tuple[Any, str]] = {
     "inner_iter": (int, "primal-dual iterations for each subproblem"),
     "start": (str, "noisy, median, or repaired"),
     **OWN_FLAGS,
-    "repair_strength": (float, "how boldly the repaired start and the refinement act"),
-    "refine_rounds": (int, "rounds of nonlocal refinement; best has 4"),
+    "repair_strength": (float, "how boldly outliers are replaced"),
+    "refine_rounds": (int, "rounds of the nonlocal filter; best has 4"),
 }
 
 
@@ -55,6 +56,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--method", metavar="NAME", help=f"{', '.join(METHODS)}, or a plug-in's; default: ibdca")
     add("--strength", type=float, help="0.1 to 10; above 1 removes more than the preset would")
     add("--outliers-only", action=argparse.BooleanOptionalAction, help="keep all other pixels")
+    add(
+        "--grain",
+        action=argparse.BooleanOptionalAction,
+        help="also remove correlated noise, which could be texture",
+    )
+    add(
+        "--noise-region",
+        metavar="X,Y,WIDTH,HEIGHT",
+        help="a flat area whose grain is to be removed",
+    )
     add("--spot-size", type=int, metavar="N", help="the widest spot or track to remove, in pixels")
     add(
         "--neighbours",
@@ -106,7 +117,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name, (kind, meaning) in _PARAMETERS.items():
         add(f"--{name.replace('_', '-')}", type=kind, metavar="X", help=meaning)
     add("--coupled", action=argparse.BooleanOptionalAction, help="colours share their edges")
-    add("--keep-signal", action=argparse.BooleanOptionalAction, help="keep stars and local sums")
+    add(
+        "--keep-signal",
+        action=argparse.BooleanOptionalAction,
+        help="give back the light that smoothing took",
+    )
 
 
 def _invalid(words: list[str]) -> tuple[dict[str, Any], Path | None]:
@@ -130,6 +145,14 @@ def _invalid(words: list[str]) -> tuple[dict[str, Any], Path | None]:
     return fields, next(iter(masks), None)
 
 
+def _region(text: str | None) -> Region | None:
+    try:
+        box = None if text is None else [int(word) for word in text.split(",")]
+    except ValueError:
+        raise InputError(f"--noise-region must be four whole numbers, not {text!r}") from None
+    return as_region(box)
+
+
 def _settings(options: argparse.Namespace, invalid: dict[str, Any]) -> Settings:
     def given(*names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(options, name)) is not None}
@@ -143,8 +166,11 @@ def _settings(options: argparse.Namespace, invalid: dict[str, Any]) -> Settings:
         "mosaic",
         "spot_size",
         "neighbours",
+        "grain",
     )
     fields |= {"blur": read_blur(options.blur)} if options.blur is not None else {}
+    if options.noise_region is not None or options.grain is False:
+        fields["noise_region"] = _region(options.noise_region)
     preset = replace(load_preset(options.preset), **fields, **invalid)
     method_named(preset.method)
     return preset.with_overrides(**given(*_PARAMETERS, "coupled", "keep_signal"))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.imaging.data.working import LEVELS, content_range
-from ibdca.imaging.noise.estimate import NoiseEstimate
+from ibdca.imaging.noise.model import NoiseModel
 
 STRETCHES = ("linear", "log", "asinh")
 COLOUR_MAPS = ("grey", "inverted", "viridis", "inferno", "cividis")
@@ -83,6 +83,6 @@ def fitted_display(
     return Display(low, max(high, min(bright, low + 100 * (middle - low)), low + 1e-3), "asinh")
 
 
-def difference_limit(noise: NoiseEstimate | None) -> float:
+def difference_limit(noise: NoiseModel | None) -> float:
     """The difference that shows as white: enough for the noise's core, so specks stand out."""
-    return max(8 * noise.width, noise.detail) if noise else 32.0
+    return max(5 * noise.removable(), noise.detail) if noise else 32.0

@@ -3,9 +3,10 @@
 import os
 import re
 import shlex
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
+from ibdca.imaging.noise.spectrum import Region
 from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.added_noise import Noise
@@ -50,6 +51,8 @@ def _invalid_in_python(recipe: Recipe) -> str:
 
 
 def _in_python(value: object) -> str:
+    if isinstance(value, Region):
+        return repr(astuple(value))
     if not isinstance(value, Blur):
         return repr(value)
     if value.source:

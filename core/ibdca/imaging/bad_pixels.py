@@ -7,9 +7,9 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, never
 from ibdca.generators import exhaust
+from ibdca.imaging.cleaning import clean
 from ibdca.imaging.data.validity import DataRules, as_planes
 from ibdca.imaging.output import to_data
-from ibdca.imaging.pipeline import clean
 from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import Settings
 

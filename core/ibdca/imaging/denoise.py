@@ -1,5 +1,6 @@
 """`ibdca.denoise`: an array in, an array out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,11 +11,13 @@ from ibdca.algorithms.driver import StopReason
 from ibdca.arrays import Array
 from ibdca.errors import InputError, require_number
 from ibdca.generators import exhaust
+from ibdca.imaging.cleaning import clean
 from ibdca.imaging.data.working import require_real
 from ibdca.imaging.detect.transients import indices_around
+from ibdca.imaging.noise.spectrum import as_region
 from ibdca.imaging.output import to_data
-from ibdca.imaging.pipeline import clean
 from ibdca.imaging.report.changes import Changes, account
+from ibdca.imaging.report.noise_summary import NoiseSummary, mean_summary, summarise
 from ibdca.imaging.restore.blur import as_blur
 from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import Settings
@@ -29,7 +32,7 @@ class DenoiseResult:
     image : ndarray
         Floats, in the input's units and shape.
     energies : ndarray
-        The energy at the start and after each iteration. For a stack, the sum over its frames.
+        The solve's energy at the start and after each iteration, summed over a stack's frames.
     iterations : int
         For a stack, those of the slowest frame, which also gives the next two attributes.
     stop_reason : StopReason
@@ -47,6 +50,9 @@ class DenoiseResult:
         How many values were not data, whether they were kept or filled.
     notes : tuple of str
         What one frame could not settle, and what to try.
+    noise : NoiseSummary
+        The noise that was measured, in the input's units: `gain`, `variance` at the median `level`,
+        `outlier_share`, `heavy_tail` and `plain_share`. Read them as attributes or as keys.
     """
 
     image: Array
@@ -60,6 +66,7 @@ class DenoiseResult:
     signal_change: float = 0.0
     left_out: int = 0
     notes: tuple[str, ...] = ()
+    noise: NoiseSummary | None = None
 
 
 def denoise(
@@ -77,9 +84,11 @@ def denoise(
     spot_size: int | None = None,
     neighbours: int = 0,
     blur: ArrayLike | None = None,
+    grain: bool = False,
+    noise_region: Sequence[int] | None = None,
     **overrides: Any,
 ) -> DenoiseResult:
-    """Remove heavy-tailed noise from an image, or from each frame of a stack.
+    """Remove noise and outliers from an image, or from each frame of a stack.
 
     Parameters
     ----------
@@ -88,7 +97,7 @@ def denoise(
     method : {"ibdca", "dca", "bdca", "nmbdca", "admm", "adca", "inertial"}, or a registered name
     preset : {"auto", "best", "paper-3", "paper-5"}
         "auto" chooses everything from the image. "best" is "auto" followed by a slower, nonlocal
-        refinement.
+        filter. The paper's presets are the solve alone.
     data_range : float, optional
         The span that maps to the 255 working levels on which parameters are stated. By default
         255 for 8-bit data, and otherwise the data's range without its far outliers.
@@ -114,6 +123,12 @@ def denoise(
     blur : str or array_like, optional
         A point spread function to undo: "gaussian:SIGMA", "disc:RADIUS", "motion:LENGTH,ANGLE", or
         a kernel, which is scaled to a sum of 1.
+    grain : bool
+        Also remove noise that is correlated between pixels, as a camera's is. It can look just
+        like fine texture, which then goes too.
+    noise_region : (x, y, width, height), optional
+        A flat area that holds nothing but noise, at least 20 pixels each way. The grain is measured
+        there and removed, whatever `grain` says.
     **overrides
         Parameters that replace the preset's:
 
@@ -146,6 +161,8 @@ def denoise(
         spot_size=1 if spot_size is None else spot_size,
         neighbours=neighbours or 0,
         blur=as_blur(blur),
+        grain=grain,
+        noise_region=as_region(noise_region),
     )
     result = _denoise_frames(pixels, frames, masks, settings)
     if channel_axis is None:
@@ -201,7 +218,7 @@ def _denoise_frames(
     shape = pixels.shape if frames else 0
     image = np.empty(shape, np.promote_types(pixels.dtype, np.float32))
     mask = np.empty(shape, bool) if settings.outliers_only else None
-    runs, changes = [], Changes()
+    runs, noises, changes = [], [], Changes()
     for frame in np.ndindex(frames):
         rules = settings.data_rules(mask=None if masks is None else masks[frame])
         others = indices_around(frame[-1], frames[-1], settings.neighbours) if frames else []
@@ -212,6 +229,7 @@ def _denoise_frames(
         cleaned = exhaust(clean(analysis, settings))
         result = to_data(cleaned)
         changes += account(cleaned, result)
+        noises.append(summarise(analysis.noise, analysis.image.scale))
         runs.append((cleaned.energies, cleaned.stop_reason, cleaned.parameters))
         image = _placed(result, image, frame)
         if mask is not None and cleaned.mask is not None:
@@ -230,7 +248,8 @@ def _denoise_frames(
         replaced_share=changes.replaced_share,
         signal_change=changes.signal_change,
         left_out=changes.left_out,
-        notes=changes.notes("spot_size="),
+        notes=changes.notes("spot_size=", "grain=True"),
+        noise=mean_summary(noises),
     )
 
 

@@ -1,14 +1,13 @@
 """A result back in the data's own units and type."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ibdca import kernels
 from ibdca.arrays import Array
+from ibdca.imaging.cleaning import Cleaned
 from ibdca.imaging.data.validity import as_planes, either
 from ibdca.imaging.data.working import WorkingImage
-from ibdca.imaging.pipeline import Cleaned, finish, verdict_on
+from ibdca.imaging.restore.flux import conserve
 from ibdca.kernels.tiling import for_bands
 
 # Nearly all values of a low dose are below this.
@@ -39,22 +38,17 @@ def to_data(cleaned: Cleaned, dtype: np.dtype | None = None) -> Array:
     untouched = (
         either(image.holes.kept, analysis.protected) if cleaned.mask is None else ~cleaned.mask
     )
-    planes, parameters = cleaned.planes, cleaned.parameters
-    if (
-        dtype is not None
-        and cleaned.mask is None
-        and not (parameters.keep_signal or cleaned.settings.has_blur)
-        and _is_low_dose(image)
-    ):
+    planes, keeps_light = cleaned.planes, cleaned.mask is None and cleaned.parameters.keep_signal
+    is_smoothed = cleaned.mask is None and not cleaned.settings.has_blur
+    if dtype is not None and is_smoothed and not keeps_light and _is_low_dose(image):
         # Whatever the preset, what is saved keeps its dose.
-        parameters = replace(parameters, keep_signal=True)
-        planes = finish(analysis, image.split(planes), parameters, outliers_only=False)[0]
+        found, keeps_light = cleaned.all_findings(), True
+        planes = image.join(conserve(image, image.split(planes), found, analysis.noise))
     pixels = image.scale.to_data(planes, image.pixels.dtype)
     if image.holes.flagged is not None:  # Flags mostly lie just outside the data's range.
         pixels.clip(*image.extremes, out=pixels)
     if dtype is not None:
-        smoothed = cleaned.mask is None and parameters.keep_signal
-        if dtype.kind != "f" and smoothed and _rounding_would_bias(pixels):
+        if dtype.kind != "f" and keeps_light and _rounding_would_bias(pixels):
             _round_keeping_sums(image, as_planes(pixels), untouched)
         pixels = quantise(pixels, dtype)
     result = as_planes(pixels)
@@ -69,10 +63,11 @@ def to_data(cleaned: Cleaned, dtype: np.dtype | None = None) -> Array:
 
 def replaced_pixels(cleaned: Cleaned, result: Array) -> Array:
     """Of (height, width): the outliers and filled values, and not those that were only smoothed."""
-    analysis, image, mask = cleaned.analysis, cleaned.analysis.image, cleaned.mask
+    image, mask = cleaned.analysis.image, cleaned.mask
     if mask is None:
-        verdict = verdict_on(analysis, image.split(cleaned.planes), cleaned.parameters)
-        mask = either(image.join(verdict.mask), image.holes.filled)
+        found = cleaned.all_findings().mask
+        assert found is not None
+        mask = either(image.join(found), image.holes.filled)
     return (mask & (as_planes(result) != as_planes(image.pixels))).any(axis=0)
 
 

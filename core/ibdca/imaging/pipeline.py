@@ -1,239 +1,135 @@
-"""Denoising one plane. The window, the command line and `ibdca.denoise` all come through here."""
+"""The one path from a frame to its picture: estimate, stabilise, detect, solve, filter, conserve.
+
+Each stage is a function of what came before. Outliers only stops after the solve. The paper's
+presets are the solve alone, on the working levels. Sharpening starts from the path's result.
+"""
 
 import time
-from collections.abc import Generator, Iterator
-from dataclasses import dataclass
-from functools import cache
-from itertools import islice
+from collections.abc import Iterator
 
 import numpy as np
 
-from ibdca.algorithms.driver import Run, Stopping, StopReason
-from ibdca.algorithms.registry import method_named
-from ibdca.algorithms.step import Record, Step
 from ibdca.arrays import Array
-from ibdca.errors import CancelCheck, Cancelled, InputError, never
-from ibdca.generators import exhaust
-from ibdca.imaging.data.working import require_room
-from ibdca.imaging.detect.outliers import OutlierMask, detect_outliers
-from ibdca.imaging.restore.auto import Analysis
-from ibdca.imaging.restore.deblurring import refine_blurred, sharpened
-from ibdca.imaging.restore.flux import keep_signal
-from ibdca.imaging.restore.inpaint import mended
-from ibdca.imaging.restore.parameters import Parameters
-from ibdca.imaging.restore.patches import compile_refinement
-from ibdca.imaging.restore.refine import refine
+from ibdca.errors import CancelCheck, never
+from ibdca.imaging.analysis import Analysis
+from ibdca.imaging.data.validity import either
+from ibdca.imaging.data.working import median3
+from ibdca.imaging.noise.spectrum import NO_GRAIN
+from ibdca.imaging.noise.stabilise import Stabiliser
+from ibdca.imaging.restore.deblurring import level_weights, refine_blurred, sharpened_start
+from ibdca.imaging.restore.filtering import Filter
+from ibdca.imaging.restore.flux import conserve
+from ibdca.imaging.restore.patch_filters import compile_filters
+from ibdca.imaging.restore.pseudo_data import PseudoData
+from ibdca.imaging.restore.solver import Solver, require_can_sharpen
 from ibdca.imaging.settings import Settings
 from ibdca.problems.blurred import BlurredCauchyTV
-from ibdca.problems.cauchy_tv import CauchyTV, Model
-from ibdca.problems.protocol import Iterate
-
-# Of the progress bar, when refinement follows.
-_SOLVING_SHARE = 0.2
-# Below this weight of the tail and of the core, noise is Gaussian with a few outliers.
-_PLAIN = 0.25
+from ibdca.problems.cauchy_tv import CauchyTV
 
 
-@cache
-def _compile_kernels(name: str, blurred: bool) -> None:
-    """Before any clock starts. A user's method is not run, but may call whatever the problem
-    has."""
-    f, method = np.arange(4, dtype=np.float32).reshape(1, 2, 2), method_named(name)
-    model = Model(1, 1, 1)
-    problem = BlurredCauchyTV(f, model, np.ones((3, 3)) / 9) if blurred else CauchyTV(f, model)
-    at = problem.start(f)
-    problem.point_on_ray(f, problem.propose(at).y, 1)
-    if method.resumable:
-        list(islice(method.steps(problem, at, Parameters(1, 1, 1).tuning), 2))
-    else:
-        problem.grad_h(f)
-
-
-class Unsuited(InputError):
-    """This method cannot solve this model, though others can."""
-
-
-def _problem(
-    analysis: Analysis, settings: Settings, model: Model, cancelled: CancelCheck
-) -> CauchyTV:
-    if not (blur := settings.blur) or blur.is_none:
-        return CauchyTV(analysis.planes, model, cancelled, analysis.absent)
-    if (method := method_named(settings.method)).pixelwise:
-        raise Unsuited(
-            f"{method.label} cannot sharpen: it fits the data pixel by pixel, and a blur ties"
-            " pixels together"
-        )
-    if analysis.image.is_mosaic:
-        raise InputError("a raw colour mosaic cannot be sharpened; convert it to colour first")
-    blur.require_fit(analysis.planes.shape)
-    require_room(2 * analysis.planes.size, "sharpening this image")
-    return BlurredCauchyTV(analysis.planes, model, blur.kernel, cancelled, analysis.absent)
-
-
-class Solver:
-    """One method with its parameters, set up on one image."""
+class Stages:
+    """The stages for one frame and one choice of settings. The caller runs the `solver`, and hands
+    its last iterate to `refinement`."""
 
     def __init__(
         self, analysis: Analysis, settings: Settings, cancelled: CancelCheck = never
     ) -> None:
-        self.method = method_named(settings.method)
+        self._analysis, self._settings, self._cancelled = analysis, settings, cancelled
+        # Estimate. The analysis measures the noise once, for all settings.
         self.parameters = parameters = settings.parameters(analysis)
-        self._unmended, self._spot_size = analysis, settings.spot_size
-        self.analysis = analysis = mended(analysis, settings.spot_size, parameters, cancelled)
-        self.problem = _problem(analysis, settings, parameters.model, cancelled)
-        floor = self.problem.energy_floor if parameters.tol_on == "excess" else 0.0
-        self.stopping = Stopping(parameters.max_iter, parameters.tol, floor=floor)
-        self._cancelled = cancelled
-        _compile_kernels(settings.method, settings.has_blur)
+        filters = not (settings.is_paper or settings.has_blur or settings.outliers_only)
+        self._filters = filters or parameters.refine_rounds > 0
+        self.rounds = parameters.refine_rounds + (self._filters and not settings.has_blur)
+        # Stabilise, and detect.
+        needs_outliers = self._filters or settings.outliers_only or parameters.keep_signal
+        choices = settings.spot_size, parameters.repair_strength
+        solves_alone = settings.is_paper and parameters.start != "repaired"
+        found = self.detection = analysis.detect(*choices, not solves_alone, cancelled)
+        if solves_alone and needs_outliers:
+            self.detection = analysis.detect(*choices, True, cancelled)
+        in_levels = settings.is_paper or settings.has_blur
+        self._stabiliser = Stabiliser() if in_levels else analysis.stabiliser
+        found = analysis.in_levels(found) if in_levels else found
+        # Set up the solve.
+        absent = either(analysis.in_planes(analysis.image.holes.flagged), found.absent)
+        start = found.start if parameters.start == "repaired" else found.data
+        start = median3(start, cancelled) if parameters.start == "median" else start
+        if settings.blur and settings.has_blur:
+            require_can_sharpen(settings.method, analysis.image, settings.blur)
+            problem, start = self._under_blur(settings.blur.kernel, found.data, absent, start)
+        else:
+            problem = CauchyTV(found.data, parameters.model, cancelled, absent)
+        self.solver = Solver(settings.method, parameters, problem, start, cancelled)
 
-    def run(self, start: Iterate | None = None) -> Run:
-        """From the beginning, or on from an iterate of an earlier run."""
-        return Run(
-            self._steps, start or self.problem.start(self._start()), self.stopping, self._cancelled
-        )
+    def _under_blur(
+        self, kernel: Array, data: Array, absent: Array | None, start: Array
+    ) -> tuple[CauchyTV, Array]:
+        model, cancelled = self.parameters.model, self._cancelled
+        if self.parameters.start != "repaired":
+            return BlurredCauchyTV(data, model, kernel, cancelled, absent), start
+        plain = Stages(self._analysis, Settings(spot_size=self._settings.spot_size), cancelled)
+        (run := plain.solver.run()).finish()
+        denoised, noise = next(plain.refinement(run.iterate.x))[0], self._analysis.noise
+        weights = level_weights(noise, denoised)
+        problem = BlurredCauchyTV(data, model, kernel, cancelled, absent, weights)
+        return problem, sharpened_start(noise, denoised, problem.blur)
 
-    def _start(self) -> Array:
-        if not (isinstance(self.problem, BlurredCauchyTV) and self.parameters.start == "repaired"):
-            return self.analysis.start(self.parameters, self._cancelled)
-        plain = Settings(spot_size=self._spot_size)
-        denoised = exhaust(clean(self._unmended, plain, self._cancelled)).planes
-        return sharpened(self.analysis, denoised, self.problem.blur)
+    def picture(self, x: Array) -> Array:
+        """Return an iterate as planes like the image's, in working levels."""
+        return self._analysis.image.join(self._stabiliser.inverse(x, self._cancelled))
 
     def refinement(self, x: Array) -> Iterator[tuple[Array, float, float]]:
-        """The picture, its energy and the seconds taken, for each round that follows a run."""
-        parameters = self.parameters
-        self.problem.buffers.release_idle()
-        if not parameters.refine_rounds:
+        """Yield the picture, its energy and the seconds taken, for each of the `rounds` that follow
+        the solve. The last picture is the result."""
+        self.solver.problem.buffers.release_idle()
+        if not self._filters:
             return
-        compile_refinement()
-        work = x, parameters.refine_rounds, parameters.repair_strength, self._cancelled
-        if isinstance(self.problem, BlurredCauchyTV):
-            rounds = refine_blurred(self.analysis, self.problem.blur, *work)
-        else:
-            noise = self.analysis.noise
-            is_plain = max(noise.tail, noise.heaviness) < _PLAIN
-            outliers = verdict_on(self.analysis, x, parameters).mask if is_plain else None
-            rounds = refine(self.analysis, *work, outliers)
-        del work
-        began = time.perf_counter()
-        for x in rounds:
+        compile_filters(self.parameters.refine_rounds > 0)
+        rounds, began = self._filtered(x), time.perf_counter()
+        del x
+        for number, x in enumerate(rounds, 1):
+            picture = self.result(x) if number == self.rounds else self.picture(x)
             took = time.perf_counter() - began
-            yield x, self.problem.energy(x), took
+            yield picture, self.solver.problem.energy(x), took
+            del x, picture
             began = time.perf_counter()
 
-    def _steps(self, at: Iterate) -> Iterator[Step]:
-        return self.method.steps(self.problem, at, self.parameters.tuning)
+    def _filtered(self, x: Array) -> Iterator[Array]:
+        analysis, settings, parameters = self._analysis, self._settings, self.parameters
+        noise, found, cancelled = analysis.noise, self.detection, self._cancelled
+        rounds, strength = parameters.refine_rounds, parameters.repair_strength
+        if isinstance(problem := self.solver.problem, BlurredCauchyTV):
+            return refine_blurred(problem, noise, x, rounds, strength, cancelled)
+        absent, trusted = (
+            either(analysis.holes, found.absent),
+            found.findings.trusted(analysis.image),
+        )
+        data = PseudoData(found.data, absent, trusted, noise, strength, cancelled)
+        grain = analysis.grain(settings.noise_region) if settings.removes_grain else NO_GRAIN
+        # The filter follows the solve: it is bolder by as much as μ/γ is below the preset's.
+        usual = settings.preset_parameters(analysis, strength)
+        boldness = usual.mu / usual.gamma * parameters.gamma / parameters.mu
+        stage = Filter(noise, analysis.colour_basis, grain, boldness, cancelled)
+        if settings.is_paper:
+            stabiliser = analysis.stabiliser
+            return map(stabiliser.inverse, stage.pictures(data, stabiliser.forward(x), rounds))
+        return stage.pictures(data, x, rounds)
 
+    def result(self, x: Array) -> Array:
+        """Conserve: return the last iterate or round as the finished picture."""
+        analysis, image = self._analysis, self._analysis.image
+        picture = self._stabiliser.inverse(x, self._cancelled)
+        if self._settings.outliers_only:
+            return np.where(self.replaced(), image.join(picture), image.planes)
+        if self.parameters.keep_signal:
+            picture = conserve(
+                image, picture, self.detection.findings, analysis.noise, self._cancelled
+            )
+        picture, protected = image.join(picture), analysis.protected
+        return picture if protected is None else np.where(protected, image.planes, picture)
 
-@dataclass(frozen=True)
-class Progress:
-    """After an iteration, which has a `record`, or after a round of refinement, which has none."""
-
-    planes: Array
-    fraction: float
-    energy: float
-    record: Record | None = None
-
-
-@dataclass(frozen=True)
-class Cleaned:
-    """With "outliers only", `mask` marks the values that were replaced. `analysis` is the one that
-    was solved, with any damage mended."""
-
-    analysis: Analysis
-    settings: Settings
-    planes: Array
-    energies: list[float]
-    stop_reason: StopReason
-    parameters: Parameters
-    seconds: float
-    mask: Array | None = None
-    gathered: int = 0
-
-    @property
-    def iterations(self) -> int:
-        return len(self.energies) - 1
-
-    @property
-    def replaced(self) -> int | None:
-        return None if self.mask is None else int(np.count_nonzero(self.mask))
-
-
-def clean(
-    analysis: Analysis, settings: Settings, cancelled: CancelCheck = never
-) -> Generator[Progress, None, Cleaned]:
-    """Raises `Cancelled` rather than return half a result."""
-    solver = Solver(analysis, settings, cancelled)
-    run, parameters, analysis = solver.run(), solver.parameters, solver.analysis
-    solving = _SOLVING_SHARE if parameters.refine_rounds else 1.0
-    fraction = 0.0
-    for step in run:
-        record = step.record
-        del step  # Lets the next iteration reuse its buffers.
-        fraction = max(fraction, solving * _fraction_done(record, run.stopping))
-        yield Progress(analysis.image.join(run.iterate.x), fraction, record.energy, record)
-    if (reason := run.finish()) is StopReason.CANCELLED:
-        raise Cancelled
-    x, energies, seconds = run.iterate.x, run.energies, run.seconds
-    del run
-    rounds = solver.refinement(x)
-    for number, (x, energy, took) in enumerate(rounds, 1):
-        seconds += took
-        fraction = solving + (1 - solving) * number / parameters.refine_rounds
-        yield Progress(analysis.image.join(x), fraction, energy)
-    del solver, rounds
-    planes, mask, gathered = finish(analysis, x, parameters, settings.outliers_only)
-    return Cleaned(
-        analysis, settings, planes, energies, reason, parameters, seconds, mask, gathered
-    )
-
-
-def verdict_on(analysis: Analysis, x: Array, parameters: Parameters) -> OutlierMask:
-    noise, damage = analysis.noise, analysis.damage
-    # Past γ the model pulls less the farther a value lies, which is how it rejects one.
-    least, boldness = parameters.gamma * noise.tail, parameters.repair_strength
-    # With the wide damage gone, what remains needs no threshold that is low everywhere.
-    verdict = detect_outliers(
-        analysis.image,
-        noise,
-        analysis.sources,
-        analysis.planes,
-        x,
-        boldness,
-        least,
-        damage is not None,
-    )
-    mask, protected = verdict.mask, analysis.in_planes(analysis.protected)
-    if damage is not None:
-        mask |= damage
-    if protected is not None:
-        mask &= ~protected
-    return verdict
-
-
-def finish(
-    analysis: Analysis, x: Array, parameters: Parameters, outliers_only: bool
-) -> tuple[Array, Array | None, int]:
-    """The result, the mask of "outliers only", and how many specks were kept in doubt."""
-    image, gathered = analysis.image, 0
-    if outliers_only:
-        verdict = verdict_on(analysis, x, parameters)
-        mask, filled = image.join(verdict.mask), image.holes.filled
-        mask = mask if filled is None else mask | filled
-        return np.where(mask, image.join(x), image.planes), mask, verdict.gathered
-    if parameters.keep_signal and (analysis.noise.tail < 1 or analysis.sources.count):
-        verdict = verdict_on(analysis, x, parameters)
-        holes, gathered = analysis.in_planes(image.holes.all), verdict.gathered
-        rejected = verdict.mask if holes is None else verdict.mask | holes
-        x = keep_signal(analysis.planes, x, rejected, verdict.kept, analysis.noise)
-    x, protected = image.join(x), analysis.protected
-    return x if protected is None else np.where(protected, image.planes, x), None, gathered
-
-
-def _fraction_done(record: Record, stopping: Stopping) -> float:
-    """A guess: the change in energy falls roughly geometrically from a tenth to `tol`."""
-    fraction = (record.k + 1) / stopping.max_iter
-    change = stopping.relative_change(record)
-    if 0 < stopping.tol < 0.1 and change > 0:
-        fraction = max(fraction, np.log(change / 0.1) / np.log(stopping.tol / 0.1))
-    return min(float(fraction), 1.0)
+    def replaced(self) -> Array:
+        """Return the mask of the defects, and of the values that are not data and were filled."""
+        image, mask = self._analysis.image, self.detection.findings.mask
+        mask = either(None if mask is None else image.join(mask), image.holes.filled)
+        return np.zeros(image.planes.shape, bool) if mask is None else mask

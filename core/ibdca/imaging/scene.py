@@ -7,6 +7,7 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError
+from ibdca.imaging.analysis import Analysis
 from ibdca.imaging.data.mosaic import looks_like_mosaic
 from ibdca.imaging.data.validity import DataRules, as_planes, count, find_holes
 from ibdca.imaging.data.working import (
@@ -18,7 +19,6 @@ from ibdca.imaging.data.working import (
 )
 from ibdca.imaging.detect.strokes import KINDS, Stroke, painted
 from ibdca.imaging.report.metrics import Reference
-from ibdca.imaging.restore.auto import Analysis
 from ibdca.imaging.simulate.added_noise import Noise, with_noise
 
 
@@ -67,9 +67,8 @@ def make_scene(
         for other in around
         if other.shape == pixels.shape
     ]
-    analysis = Analysis(
-        image, frames, *(painted(strokes, kind, image.planes.shape) for kind in KINDS)
-    )
+    protected, to_repair = (painted(strokes, kind, image.planes.shape) for kind in KINDS)
+    analysis = Analysis(image, frames, protected, to_repair)
     return Scene(analysis, None if reference is None else Reference(reference, image, data_range))
 
 

@@ -7,10 +7,12 @@ from typing import Any
 from ibdca.algorithms.registry import known_as, require_name
 from ibdca.arrays import Array
 from ibdca.errors import InputError, require_choice, require_number
+from ibdca.imaging.analysis import Analysis
 from ibdca.imaging.data.mosaic import MOSAIC_CHOICES
 from ibdca.imaging.data.validity import MISSING_MODES, DataRules
 from ibdca.imaging.detect.transients import MOST_NEIGHBOURS
-from ibdca.imaging.restore.auto import Analysis
+from ibdca.imaging.noise.spectrum import Region
+from ibdca.imaging.restore.auto import automatic_parameters
 from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.restore.deblurring import blurred_parameters
 from ibdca.imaging.restore.parameters import Parameters, require_valid
@@ -25,6 +27,8 @@ PRESETS = ("auto", "best", *PAPER_PRESETS)
 STRENGTH_LIMITS = (0.1, 10.0)
 LARGEST_SPOT = 31
 _BEST_ROUNDS = 4
+# Under "outliers only" the solve just fills single pixels, which settle long before the rest.
+_FILLING_TOL = 0.03
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,8 @@ class Settings:
     `per_method` a method's name to further ones, which hold for it alone.
 
     `invalid` names values that are not data, and `detect_invalid` adds those that the file
-    declares or that detectors write.
+    declares or that detectors write. `grain` also removes noise that could be texture, as it is in
+    `noise_region` if there is one.
     """
 
     method: str = "ibdca"
@@ -50,6 +55,8 @@ class Settings:
     neighbours: int = 0
     blur: Blur | None = None
     per_method: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    grain: bool = False
+    noise_region: Region | None = None
 
     def __post_init__(self) -> None:
         require_name(self.method)
@@ -66,6 +73,7 @@ class Settings:
             raise InputError(
                 "outliers only keeps the other pixels as they are, so it cannot sharpen"
             )
+        require_choice("grain", self.grain, (True, False))
         require_choice("missing", self.missing, MISSING_MODES)
         require_choice("mosaic", self.mosaic, MOSAIC_CHOICES)
 
@@ -104,6 +112,14 @@ class Settings:
     def has_blur(self) -> bool:
         return self.blur is not None and not self.blur.is_none
 
+    @property
+    def is_paper(self) -> bool:
+        return self.preset in PAPER_PRESETS
+
+    @property
+    def removes_grain(self) -> bool:
+        return self.grain or self.noise_region is not None
+
     def varied(self, blur_width: float | None = None, **values: Any) -> "Settings":
         """For a sweep."""
         blur = replace(self.blur, width=blur_width) if self.blur and blur_width else self.blur
@@ -120,6 +136,8 @@ class Settings:
             "spot_size",
             "neighbours",
             "blur",
+            "grain",
+            "noise_region",
         )
         return {n: getattr(self, n) for n in names if getattr(self, n) != getattr(Settings, n)}
 
@@ -141,13 +159,24 @@ class Settings:
             per_method=per_method,
         )
 
+    def preset_parameters(self, analysis: Analysis, strength: float) -> Parameters:
+        """Return the preset's own choice for this image, before any override."""
+        if self.is_paper:
+            return PAPER_PRESETS[self.preset]
+        noise, image = analysis.noise, analysis.image
+        sigma, colours = noise.removable(strength), len(image.planes)
+        if self.removes_grain:
+            sigma = max(sigma, float(analysis.grain(self.noise_region)[0].mean()) ** 0.5)
+        plain = automatic_parameters(noise, sigma, colours, coupled=not image.is_mosaic)
+        if self.outliers_only:
+            return replace(plain, tol=_FILLING_TOL)
+        return blurred_parameters(noise, colours, plain) if self.has_blur else plain
+
     def parameters(self, analysis: Analysis) -> Parameters:
         """Unless overridden, c keeps the preset's ratio to μ/γ², and α is 0.9(c − μ/γ²)."""
         values = {**known_as(self.method).defaults, **self.own_overrides}
         repair = values.get("repair_strength", 1.0) * self.strength
-        base = PAPER_PRESETS.get(self.preset) or analysis.parameters(repair)
-        if self.has_blur and self.preset not in PAPER_PRESETS:
-            base = blurred_parameters(analysis, base)
+        base = self.preset_parameters(analysis, repair)
         gamma = values.setdefault("gamma", base.gamma)
         mu = values.setdefault("mu", base.mu) / self.strength
         least_c = mu / gamma**2

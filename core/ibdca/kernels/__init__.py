@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ibdca.kernels import admm as admm
-    from ibdca.kernels import collaborative as collaborative
     from ibdca.kernels import convolution as convolution
     from ibdca.kernels import energy as energy
     from ibdca.kernels import formula as formula
@@ -18,11 +17,13 @@ if TYPE_CHECKING:
     from ibdca.kernels import median as median
     from ibdca.kernels import morphology as morphology
     from ibdca.kernels import neighbourhoods as neighbourhoods
+    from ibdca.kernels import patch_bayes as patch_bayes
     from ibdca.kernels import peaks as peaks
     from ibdca.kernels import plane as plane
     from ibdca.kernels import primal_dual as primal_dual
     from ibdca.kernels import repair as repair
     from ibdca.kernels import rounding as rounding
+    from ibdca.kernels import sliding_dct as sliding_dct
     from ibdca.kernels import waiting as waiting
 
 

@@ -14,7 +14,7 @@ from ibdca.kernels.activity import compilations
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # numba's cache watches only a kernel's own file, so the shared ones go into its name.
-_SHARED = ("jit.py", "rows.py", "simd.py", "formula.py", "operations.py")
+_SHARED = ("jit.py", "rows.py", "simd.py", "dct.py", "formula.py", "operations.py")
 _SHARED_SOURCE = b"".join(Path(__file__).with_name(name).read_bytes() for name in _SHARED)
 _SUFFIX = f"_{zlib.crc32(_SHARED_SOURCE):08x}"
 # Without `_nrt` no references are counted, which would cost an atomic operation a call.

@@ -5,11 +5,12 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.kernels.jit import helper, kernel
 from ibdca.kernels.rows import scratch
-from ibdca.kernels.simd import LANES, any_less, load, splat, store
+from ibdca.kernels.simd import LANES, load, splat, store, total, where_less
 
 PATCH = 8
 # Candidates span this many corners each way. The image must be at least PATCH − 1 larger.
 WINDOW = 2 * LANES
+_BISECTIONS = 24
 
 
 @helper
@@ -34,17 +35,50 @@ def _distances(guide: Array, corner: int, first: int, width: int, out: Array, at
     store(out, at + 3 * LANES, d)
 
 
+@helper
+def _count_below(distances: Array, limit: float) -> float:
+    count = splat(0.0)
+    for at in range(0, WINDOW * WINDOW, LANES):
+        count += where_less(load(distances, at), limit, 1.0, 0.0)
+    return total(count)
+
+
+@helper
+def _nearest(distances: Array, size: int, places: Array) -> None:
+    """Put the places of the `size` least distances first in `places`, in no order.
+
+    Bisecting for the limit is several times faster than keeping a sorted list.
+    """
+    low, high = np.float32(0), np.float32(1e30)
+    for _ in range(_BISECTIONS):
+        middle = np.sqrt(max(low, np.float32(1e-20))) * np.sqrt(high)
+        count = _count_below(distances, middle)
+        if count <= size:
+            low = middle
+        if count >= size:
+            high = middle
+        if count == size:
+            break
+    found = np.uint64(0)
+    for place in range(WINDOW * WINDOW):
+        places[found] = place
+        found += np.uint64(distances[place] < low)
+    for place in range(WINDOW * WINDOW if found < size else 0):  # Ties fill the rest.
+        places[found] = place
+        found += np.uint64(low <= distances[place] <= high)
+
+
 @kernel
 def match(
     tile: tuple[int, int, int, int], guide: Array, rows: Array, columns: Array, groups: Array
 ) -> None:
-    """Fill `groups[a, b]` with the (down, across) offsets, best first, of the patches most like
+    """Fill `groups[a, b]` with the (down, across) offsets of the patches most like
     the one at (rows[a], columns[b]), for the a and b in `tile`."""
     height, width = guide.shape
     flat = guide.reshape(-1)
     size = groups.shape[2]
     distances = scratch(WINDOW * WINDOW)
-    best, places = np.empty(size, np.float32), np.zeros(size, np.int64)
+    places = np.zeros(WINDOW * WINDOW + 1, np.int64)
     for a in range(tile[0], tile[1]):
         for b in range(tile[2], tile[3]):
             i, j = rows[a], columns[b]
@@ -53,22 +87,9 @@ def match(
             for down in range(0, WINDOW, 2):
                 first = (top + down) * width + left
                 _distances(flat, i * width + j, first, width, distances, down * WINDOW)
-            # The patch itself always leads its group, so every pixel is covered.
+            # The patch itself is always in its group, so every pixel is covered.
             distances[(i - top) * WINDOW + j - left] = -1
-            best[:] = np.finfo(np.float32).max
-            for turn in range(2 * WINDOW):
-                # From the middle rows outwards: good matches come early and spare insertions.
-                outward = turn // 4 if turn & 2 else -1 - turn // 4
-                start = (WINDOW // 2 + outward) * WINDOW + (turn & 1) * LANES
-                if not any_less(load(distances, start), best[size - 1]):
-                    continue
-                for place in range(start, start + LANES):
-                    distance, rank = distances[place], size - 1
-                    if distance < best[rank]:
-                        while rank and distance < best[rank - 1]:
-                            best[rank], places[rank] = best[rank - 1], places[rank - 1]
-                            rank -= 1
-                        best[rank], places[rank] = distance, place
+            _nearest(distances, size, places)
             for rank in range(size):
                 groups[a, b, rank, 0] = top + places[rank] // WINDOW - i
                 groups[a, b, rank, 1] = left + places[rank] % WINDOW - j

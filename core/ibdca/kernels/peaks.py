@@ -1,7 +1,5 @@
 """How plainly a peak or a dip has wings, as what came through optics has and a bad pixel lacks."""
 
-from typing import NamedTuple
-
 from ibdca.arrays import Array
 from ibdca.kernels.jit import helper, kernel
 from ibdca.kernels.rows import read, read_mirrored, scratch, write
@@ -13,7 +11,6 @@ from ibdca.kernels.simd import (
     minimum,
     sort8,
     sort16,
-    sqrt,
     store,
     where_less,
 )
@@ -25,15 +22,6 @@ _STANDING, _MOST_PROOF = 2.5, 1.5
 _REACH = 3
 
 
-class PoissonGaussian(NamedTuple):
-    """The noise's deviation is √(variance + gain·(level − base)), and half a gain more allows for
-    the skew of counts."""
-
-    variance: float
-    gain: float
-    base: float
-
-
 @helper
 def _ranked(vectors: Array, rank: int, size: int, sign: Vector) -> Vector:
     """From the lowest of the sorted `vectors` times `sign`."""
@@ -43,15 +31,14 @@ def _ranked(vectors: Array, rank: int, size: int, sign: Vector) -> Vector:
 
 @helper
 def _score(
-    centre: Vector, near: Array, ordered: Array, ring: Array, core: PoissonGaussian, strict: bool
+    centre: Vector, near: Array, ordered: Array, ring: Array, sigma: float, strict: bool
 ) -> Vector:
     level = 0.5 * (load(ring, 7 * LANES) + load(ring, 8 * LANES))
-    noise = 0.5 * core.gain + sqrt(core.variance + core.gain * maximum(level - core.base, 0.0))
     sign = where_less(centre, level, -1.0, 1.0)  # From here on, a dip is upside down.
     centre, level = sign * centre, sign * level
     # Other peaks nearby raise the ring's upper side, so that side counts for less.
     lower, upper = level - _ranked(ring, 4, 16, sign), _ranked(ring, 13, 16, sign) - level
-    noise = maximum(noise, maximum(lower, 0.25 * upper) * (1 / _QUARTILE))
+    noise = maximum(sigma, maximum(lower, 0.25 * upper) * (1 / _QUARTILE))
     if strict:
         wings = _ranked(ordered, 2, 8, sign) - level
     else:
@@ -82,7 +69,7 @@ def _fetch(f: Array, plane: int, i: int, j: int, offsets: Array, vectors: Array)
 def wing_scores(
     tiles: Array,
     f: Array,
-    core: PoissonGaussian,
+    sigma: float,
     strict: bool,
     offsets: tuple[Array, Array],
     out: Array,
@@ -107,4 +94,4 @@ def wing_scores(
                     sort8(ordered)
                     sort16(ring)
                     centre = read(f, at, right - j)
-                    write(out, at, _score(centre, near, ordered, ring, core, strict), right - j)
+                    write(out, at, _score(centre, near, ordered, ring, sigma, strict), right - j)

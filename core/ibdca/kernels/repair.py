@@ -14,7 +14,6 @@ class Predictor(NamedTuple):
     softness: float
     diagonal: float
     sharpening: float
-    error_by_slope: float
     error_by_bend: float
     least_variance: float
 
@@ -45,13 +44,12 @@ def _predict(x: Array, plane: int, i: int, j: int, rule: Predictor) -> tuple[Vec
     w2, w3 = rule.softness / (gaps[2] + rule.softness), rule.softness / (gaps[3] + rule.softness)
     w0, w1, w2, w3 = w0 * w0, w1 * w1, rule.diagonal * w2 * w2, rule.diagonal * w3 * w3
     along = w0 * (north + south) + w1 * (west + east) + w2 * (a + d) + w3 * (b + c)
-    slope = 0.25 * (gaps[0] + gaps[1] + gaps[2] + gaps[3])
     peak = 0.25 * ((north + south + west + east) - (a + b + c + d))
     guess = 0.5 * along / (w0 + w1 + w2 + w3)
     guess += rule.sharpening * peak
     bend = absolute(north - 0.5 * (a + b)) + absolute(south - 0.5 * (c + d))
     bend += absolute(west - 0.5 * (a + c)) + absolute(east - 0.5 * (b + d))
-    error = rule.error_by_slope * slope + rule.error_by_bend * 0.25 * bend
+    error = rule.error_by_bend * 0.25 * bend
     return guess, error * error + rule.least_variance
 
 

@@ -13,7 +13,10 @@ from ibdca.problems.cauchy_tv import CauchyTV, Model
 
 
 class BlurredCauchyTV(CauchyTV):
-    """H is convex for c ≥ μ‖K‖²/γ², so the model's c counts in units of ‖K‖²."""
+    """H is convex for c ≥ μ‖K‖²/γ², so the model's c counts in units of ‖K‖².
+
+    With `weights`, which are at most 1, each residual Ku − f is multiplied by its weight.
+    """
 
     def __init__(
         self,
@@ -22,18 +25,32 @@ class BlurredCauchyTV(CauchyTV):
         kernel: Array,
         cancelled: CancelCheck = never,
         absent: Array | None = None,
+        weights: Array | None = None,
     ) -> None:
         self.blur, self._cancelled = Blurring(kernel, cancelled), cancelled
         gain = self.blur.squared_norm(f.shape)
-        super().__init__(f, replace(model, c=model.c * gain, gain=gain), cancelled, absent)
+        self._weights = weights
+        super().__init__(
+            self._weighted(f), replace(model, c=model.c * gain, gain=gain), cancelled, absent
+        )
         self._blurred: list[tuple[Array, Array]] = []
+
+    def _weighted(self, values: Array) -> Array:
+        return values if self._weights is None else values * self._weights
+
+    def least_squares_near(self, x: Array) -> tuple[Array, Array]:
+        """Return w and f such that Σ w·(Ku − f)² has the data term's slope at x, up to a factor."""
+        w = 1 / (1 + np.square((self._weighted(self.blur(x)) - self.f) / self.model.gamma))
+        return self._weighted(self._weighted(w)), self.f / (
+            1 if self._weights is None else self._weights
+        )
 
     def _seen(self, x: Array, y: Array) -> tuple[Array, Array]:
         """K is linear, so a whole line search needs only these two. Iterates never change."""
         known = {id(image): blurred for image, blurred in self._blurred}
         for image in (x, y):
             if id(image) not in known:
-                known[id(image)] = self.blur(image)
+                known[id(image)] = self._weighted(self.blur(image))
         self._blurred = [(image, known[id(image)]) for image in (x, y)]
         return known[id(x)], known[id(y)]
 
@@ -42,7 +59,7 @@ class BlurredCauchyTV(CauchyTV):
         self._tiling.run(
             kernels.energy.descend, self._seen(x, x)[0], self.f, tuple(weights), self._gamma2, z
         )
-        pull = self.blur.adjoint(z)
+        pull = self.blur.adjoint(self._weighted(z))
         for_bands(
             lambda rows: np.add(x[:, rows], pull[:, rows], out=z[:, rows]), x.shape, self._cancelled
         )

@@ -16,7 +16,7 @@ class OverflowFile(io.RawIOBase):
     def __init__(self, file: BinaryIO) -> None:
         file.flush()
         # Unbuffered, or a failure would lose bytes that were accepted earlier.
-        self._file = getattr(file, "raw", file)
+        self._file: Any = getattr(file, "raw", file)
         self._size = self._file.seek(0, os.SEEK_END)
         self._position = 0
         self._overflow: list[tuple[int, bytes]] = []

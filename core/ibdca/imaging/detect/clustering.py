@@ -11,7 +11,6 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.imaging.data.neighbourhoods import NEAR, RING, values_at
 from ibdca.imaging.data.validity import count
-from ibdca.imaging.noise.estimate import PoissonGaussian
 
 # Specks this many pixels apart are neighbours; closer than the first, they are one speck.
 _CLOSE, _FAR = 3, 16
@@ -21,9 +20,9 @@ _INNOCENT = 2.5
 _SAMPLE = 500
 
 
-def gathered(planes: Array, places: Array, core: PoissonGaussian) -> Array:
+def clustered(planes: Array, places: Array, sigma: float) -> Array:
     """Those of the specks at `places` that chance does not explain."""
-    return places[_in_company(places, planes.shape) | _on_lines(planes, places, core)]
+    return places[_in_company(places, planes.shape) | _on_lines(planes, places, sigma)]
 
 
 def _surprising(found: float, expected: float) -> bool:
@@ -45,11 +44,11 @@ def _in_company(places: Array, shape: tuple[int, ...]) -> Array:
     return marked
 
 
-def _on_lines(planes: Array, places: Array, core: PoissonGaussian) -> Array:
+def _on_lines(planes: Array, places: Array, sigma: float) -> Array:
     def on_line(at: Array) -> Array:
         level = values_at(planes, at, RING, ranked=True)[7]
         second = values_at(planes, at, NEAR, ranked=True)[-2]
-        return second - level > 3 * core.deviation(level) + core.skew
+        return second - level > 3 * sigma
 
     sample = places[:: len(places) // _SAMPLE + 1]
     elsewhere = (sample + _FAR * (planes.shape[2] + 1)) % planes.size

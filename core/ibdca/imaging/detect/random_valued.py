@@ -4,23 +4,23 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, Cancelled
-from ibdca.imaging.detect.spots import Defects
-from ibdca.imaging.noise.estimate import NoiseEstimate
+from ibdca.imaging.detect.defects import Defects, Evidence
 
 # Up to this share of random values, the solve's own start does better.
 _LEAST_SHARE = 0.55
-# In levels. So many random values always look like wide noise.
-_LEAST_WIDTH = 10
+# In steps of the picture's range. So many random values always look like wide, white noise.
+_LEAST_SIGMA = 15
 _VOTES, _ROUNDS = 24, 6
 
 
-def find_random_values(
-    planes: Array, noise: NoiseEstimate, cancelled: CancelCheck
-) -> Defects | None:
+def find_random_values(evidence: Evidence) -> Defects | None:
     """Two counts must agree: the floor under the histogram, and the values that fit no neighbour.
     An equalised photograph has only the first, and a fine pattern only the second."""
-    low, high = noise.below.limit, noise.above.limit
-    if noise.measured_width < _LEAST_WIDTH * noise.level or not high > low:
+    noise, stabiliser, cancelled = evidence.noise, evidence.stabiliser, evidence.cancelled
+    if noise.sigma < _LEAST_SIGMA * noise.step or noise.plain_share < 0.7:
+        return None
+    planes = stabiliser.inverse(evidence.planes)  # Random values are uniform in the data's units.
+    if not (high := float(planes.max())) > (low := float(planes.min())):
         return None
     counts = np.histogram(planes[:, :: max(planes.size // 2**18, 1)], 16, (low, high))[0]
     if (floor := counts.min() / counts.mean()) < _LEAST_SHARE or planes[0].size < 32**2:
@@ -29,7 +29,7 @@ def find_random_values(
     x, belief = np.moveaxis(np.array(fits), 1, 0)
     if 1 - belief.mean() < floor - 0.15:
         return None
-    return Defects(mask := belief < 0.4, x[mask])
+    return Defects(mask := belief < 0.4, stabiliser.forward(x)[mask], is_data=True)
 
 
 def _fit(

@@ -1,13 +1,14 @@
 """Stars, and whatever else is small, bright and as wide as the optics make it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from ibdca import kernels
 from ibdca.arrays import Array, aligned_empty
 from ibdca.imaging.data.neighbourhoods import CROSS, NEAR, RING, SQUARE, surroundings, values_at
-from ibdca.imaging.noise.estimate import NoiseEstimate
+from ibdca.imaging.noise.model import NoiseModel
 from ibdca.kernels.tiling import Tiling
 
 # Scores, in deviations: the least that can make a source, on an even sky and amid texture; one that
@@ -24,27 +25,39 @@ _FEWEST = 5
 # Under dense outliers a star field has this many plain sources: on an even sky, and else one in so
 # many pixels.
 _FEWEST_ON_SKY, _CROWDED = 8, 1500
-# Half the side of the square that is kept around a source: an aperture of 7×7, off by a pixel.
+# A bright pixel this near a source may be a part of it.
 _REACH = 4
+
+
+def _no_places() -> Array:
+    return np.empty(0, np.int64)
 
 
 @dataclass(frozen=True, eq=False)
 class Sources:
-    """`planes` is the image in which they were found, and `area` marks their surroundings.
-    A peak whose neighbours have under `limit` of its height is sharper than the optics allow."""
+    """`planes` is the stabilised image in which they were found, and `places` are their flat
+    indices. `specks` are those of peaks that are kept because they may be sources too. A peak whose
+    neighbours have under `limit` of its height is sharper than the optics allow.
+    `plain_count` is the number with wings on every side, where that was counted."""
 
     planes: Array
-    count: int = 0
-    area: Array | None = None
+    places: Array = field(default_factory=_no_places)
     limit: float = WELL_SAMPLED
+    plain_count: int | None = None
+    specks: Array = field(default_factory=_no_places)
+
+    @property
+    def count(self) -> int:
+        return len(self.places)
+
+    @cached_property
+    def area(self) -> Array | None:
+        """A mask of their surroundings."""
+        return surroundings(self.planes.shape, self.places, _REACH) if self.count else None
 
     @property
     def undersampled(self) -> bool:
         return self.limit < WELL_SAMPLED / 2
-
-    def crop(self, rows: slice, columns: slice) -> "Sources":
-        area = None if self.area is None else self.area[:, rows, columns]
-        return replace(self, planes=np.ascontiguousarray(self.planes[:, rows, columns]), area=area)
 
 
 def shapes(planes: Array, places: Array) -> tuple[Array, Array]:
@@ -65,19 +78,11 @@ def _limit(planes: Array, bright: Array) -> float:
     return float(np.percentile(ratios, 25)) / 2 if len(ratios) >= _FEWEST else WELL_SAMPLED
 
 
-def _peaks(planes: Array, noise: NoiseEstimate, strict: bool) -> tuple[Array, Array]:
+def _peaks(planes: Array, noise: NoiseModel, strict: bool) -> tuple[Array, Array]:
     """The places and scores of the peaks that are no accident, from the plainest down."""
-    core, scores = noise.core, aligned_empty(planes.shape)
-    values = np.array([core.variance, core.gain, core.base], np.float32)
-    Tiling(planes.shape).run(
-        kernels.peaks.wing_scores,
-        planes,
-        kernels.peaks.PoissonGaussian(*values),
-        strict,
-        (NEAR, RING),
-        scores,
-    )
-    least = _CERTAIN if noise.tail > 0.5 else _FAINTEST_ON_SKY if noise.is_sky else _FAINTEST
+    scores, sigma = aligned_empty(planes.shape), np.float32(max(noise.sigma, noise.quantum / 2))
+    Tiling(planes.shape).run(kernels.peaks.wing_scores, planes, sigma, strict, (NEAR, RING), scores)
+    least = _CERTAIN if noise.density > 0.5 else _FAINTEST_ON_SKY if noise.is_sky else _FAINTEST
     places = np.flatnonzero((scores > least) | (scores < -least))
     places = places[np.argsort(-np.abs(scores.take(places)), kind="stable")]
     is_peak, uncertain = scores.take(places) > 0, np.abs(scores.take(places)) < _CERTAIN
@@ -87,8 +92,9 @@ def _peaks(planes: Array, noise: NoiseEstimate, strict: bool) -> tuple[Array, Ar
     return places, scores.take(places)
 
 
-def find_sources(planes: Array, noise: NoiseEstimate) -> Sources:
-    if noise.tail > 0.5:
+def find_sources(planes: Array, noise: NoiseModel) -> Sources:
+    plain = None
+    if noise.density > 0.5:
         # Dense outliers cluster, and some are wide. So a few wide peaks do not make a star field.
         plain = len(_peaks(planes, noise, strict=True)[0])
         if plain < (
@@ -99,13 +105,14 @@ def find_sources(planes: Array, noise: NoiseEstimate) -> Sources:
     if not len(places):
         return Sources(planes)
     # Clusters of outliers would pass for very sharp stars.
-    limit = _limit(planes, places[scores > _BRIGHT][:1000]) + noise.tail * WELL_SAMPLED
-    area = surroundings(planes.shape, places, _REACH)
-    return Sources(planes, len(places), area, min(limit, WELL_SAMPLED))
+    limit = _limit(planes, places[scores > _BRIGHT][:1000]) + noise.density * WELL_SAMPLED
+    return Sources(planes, places, min(limit, WELL_SAMPLED), plain)
 
 
-def look_like_stars(sources: Sources, noise: NoiseEstimate) -> bool:
+def look_like_stars(sources: Sources, noise: NoiseModel) -> bool:
     """Many stars have wings on every side, unless they are undersampled. Hardly any track has."""
     if not sources.count or sources.undersampled:
         return bool(sources.count)
-    return len(_peaks(sources.planes, noise, strict=True)[0]) >= _FEWEST_ON_SKY
+    return (
+        sources.plain_count or len(_peaks(sources.planes, noise, strict=True)[0])
+    ) >= _FEWEST_ON_SKY

@@ -5,17 +5,16 @@ stands on a wider foot, as a broad star does, or if it runs on along a whole row
 spectrum's lines do.
 """
 
-from dataclasses import dataclass, replace
-
 import numpy as np
 
 from ibdca import kernels
 from ibdca.arrays import Array, aligned_empty
 from ibdca.errors import CancelCheck, never
 from ibdca.imaging.data.working import median3
-from ibdca.imaging.noise.estimate import NoiseEstimate
-from ibdca.kernels.threads import parallel_map
-from ibdca.kernels.tiling import TILE_HEIGHT, Tiling, for_bands
+from ibdca.imaging.detect.defects import Defects, Evidence
+from ibdca.imaging.detect.morphology import grey_opening, grown
+from ibdca.imaging.noise.model import NoiseModel
+from ibdca.kernels.tiling import Tiling, for_bands
 
 # In deviations: a spot's top, where outliers are rare and where they are dense, and its rim.
 _TOP_IF_RARE, _TOP_IF_DENSE, RIM = 5.0, 3.5, 2.0
@@ -26,130 +25,76 @@ _SAMPLE = 20_000
 _WIDE, _PLAIN = 9, 10
 
 
-@dataclass(frozen=True, eq=False)
-class Defects:
-    """In the solver's planes: where it is, and a first guess at each value there, in order."""
-
-    mask: Array
-    guess: Array
+def top_score(evidence: Evidence) -> float:
+    """Return how many deviations a spot or a hit must reach."""
+    top = _TOP_IF_RARE + evidence.noise.density * (_TOP_IF_DENSE - _TOP_IF_RARE)
+    return top / evidence.strength**0.5
 
 
-def extreme(
-    planes: Array, low: int, high: int, greatest: bool, cancelled: CancelCheck = never
-) -> Array:
-    """Over the square of offsets from `low` to `high`."""
-    tiling = Tiling(planes.shape, cancelled=cancelled)
-    for down in (0, 1):
-        source, planes = planes, aligned_empty(planes.shape)
-        tiling.run(kernels.morphology.extreme, source, (low, high + 1), down, greatest, planes)
-    return planes
+def typical_excess(f: Array, ground: Array) -> tuple[float, float]:
+    """Return the median of `f` less `ground`, and its deviation below that, where no spot lies.
+
+    Both are the greatest among three ranges of level, since texture may fill only one.
+    """
+    step = max(round((f.size / _SAMPLE) ** 0.5), 1)
+    level, value = (planes[:, ::step, ::step].ravel() for planes in (ground, f))
+    parts = np.array_split((value - level)[np.argsort(level, kind="stable")], min(level.size, 3))
+    lower, median = np.transpose([np.percentile(part, [16, 50]) for part in parts])
+    return float(median.max()), float((median - lower).max())
 
 
-def grey_opening(planes: Array, side: int, cancelled: CancelCheck) -> Array:
-    """As high as a square of that side can be pushed from below."""
-    low, high = -(side // 2), (side - 1) // 2
-    return extreme(extreme(planes, low, high, False, cancelled), -high, -low, True, cancelled)
+def find_spots(evidence: Evidence) -> Defects:
+    size = -(-evidence.spot_size // 2) if evidence.image.is_mosaic else evidence.spot_size
+    return _spots(evidence.planes, evidence.noise, size, top_score(evidence), evidence.cancelled)
 
 
-def grown(
-    seeds: Array, scores: Array, least: float, steps: int, cancelled: CancelCheck = never
-) -> Array:
-    """A mask of the sorted `seeds`, and of what exceeds `least` up to `steps` pixels on."""
-    mask, band = np.zeros(scores.shape, bool), max(TILE_HEIGHT, 2 * steps) * scores.shape[2]
-    bands = np.split(seeds, np.searchsorted(seeds, np.arange(band, scores.size, band)))
-    # Alternate bands never reach the same pixel, so the mask does not depend on the threads.
-    for phase in (bands[::2], bands[1::2]):
-        parallel_map(
-            lambda some: kernels.morphology.grow(some, scores, least, steps, mask), phase, cancelled
-        )
-    return mask
-
-
-class Scatter:
-    """How a sample of the values lies about the ground, in its darker half and its brightest
-    quarter. Texture, and a ground that lies low, thus count as noise."""
-
-    def __init__(self, f: Array, ground: Array, noise: NoiseEstimate) -> None:
-        step = max(round((f.size / _SAMPLE) ** 0.5), 1)
-        level, excess = (values[:, ::step, ::step].ravel() for values in (ground, f))
-        self._noise, excess = noise, (excess - level) / deviation(level, noise)
-        order = np.argsort(level, kind="stable")
-        parts = order[: len(order) // 2 + 1], order[3 * len(order) // 4 :]
-        lower, self._offsets = np.transpose(
-            [np.percentile(excess[part], [16, 50]) for part in parts]
-        )
-        self.factors = np.maximum(self._offsets - lower, 1.0)
-        self._levels = [np.median(level[part]) for part in parts]
-
-    def at(self, level: Array) -> tuple[Array, Array]:
-        """The typical value over ground of that level, and its deviation."""
-        unit = deviation(level, self._noise)
-        offset, factor = (np.interp(level, self._levels, v) for v in (self._offsets, self.factors))
-        return level + offset * unit, factor * unit
-
-
-def deviation(level: Array, noise: NoiseEstimate) -> Array:
-    """With room for the skew of few counts."""
-    least = max(noise.least / 3.5, 1e-3 * noise.level)
-    return np.maximum(noise.core.deviation(level) + noise.core.skew / 5, least)
-
-
-def top_score(noise: NoiseEstimate, strength: float) -> float:
-    return (_TOP_IF_RARE + noise.tail * (_TOP_IF_DENSE - _TOP_IF_RARE)) / strength**0.5
-
-
-def find_spots(
-    f: Array, noise: NoiseEstimate, size: int, top: float, cancelled: CancelCheck = never
+def _spots(
+    f: Array, noise: NoiseModel, size: int, top: float, cancelled: CancelCheck = never
 ) -> Defects:
-    """Those up to `size` pixels wide that reach `top` deviations."""
+    """Find those up to `size` pixels wide that reach `top` deviations."""
     ground = grey_opening(median3(f, cancelled), size + 1, cancelled)
-    feet, scores = grey_opening(ground, 2 * size + 3, cancelled), aligned_empty(f.shape)
+    feet, heights = grey_opening(ground, 2 * size + 3, cancelled), aligned_empty(f.shape)
 
     def subtract(rows: slice) -> None:
         np.subtract(ground[:, rows], feet[:, rows], out=feet[:, rows])
-        np.subtract(f[:, rows], ground[:, rows], out=scores[:, rows])
+        np.subtract(f[:, rows], ground[:, rows], out=heights[:, rows])
 
     for_bands(subtract, f.shape, cancelled)
-    Tiling(f.shape, cancelled=cancelled).run(kernels.morphology.add_lines, scores, ground)
-    scatter, is_raised = Scatter(f, ground, noise), np.empty(f.shape, bool)
+    Tiling(f.shape, cancelled=cancelled).run(kernels.morphology.add_lines, heights, ground)
+    # An opening lies below the middle of the noise, and a picture's texture is no spot.
+    offset, texture = typical_excess(f, ground)
+    unit, is_seed = max(noise.sigma, noise.quantum, texture), np.empty(f.shape, bool)
 
-    def band(rows: slice) -> None:
-        is_raised[:, rows] = f[:, rows] - ground[:, rows] > RIM * deviation(ground[:, rows], noise)
-        scores[:, rows] = 0
+    def seed(rows: slice) -> None:
+        ground[:, rows] += offset
+        height = np.subtract(f[:, rows], ground[:, rows], out=heights[:, rows])
+        is_seed[:, rows] = (height > top * unit) & (
+            feet[:, rows] < _FOOT * height + _LEVEL_FOOT * unit
+        )
 
-    for_bands(band, f.shape, cancelled)
-    raised = np.flatnonzero(is_raised)
-    level = ground.take(raised)
-    typical, unit = scatter.at(level)
-    heights = (f.take(raised) - typical) / unit
-    scores.put(raised, heights)
-    foot = feet.take(raised) / unit - _LEVEL_FOOT
-    seeds = raised[(heights > top) & (foot < _FOOT * heights)]
-    mask = grown(seeds, scores, RIM, (size + 1) // 2, cancelled)
-    return Defects(mask, typical[mask.take(raised)])
+    for_bands(seed, f.shape, cancelled)
+    mask = grown(np.flatnonzero(is_seed), heights, RIM * unit, (size + 1) // 2, cancelled)
+    return Defects(mask, ground[mask])
 
 
-def _wide_areas(damage: Defects) -> Array:
-    """Of the spots that are more than a speck or two."""
+def _wide_areas(spots: Defects) -> Array:
+    """Return the areas of the spots that are more than a speck or two."""
     from scipy.ndimage import label
 
-    areas = np.bincount(label(damage.mask[0], np.ones((3, 3)))[0][damage.mask[0]])
+    areas = np.bincount(label(spots.mask[0], np.ones((3, 3)))[0][spots.mask[0]])
     return areas[areas >= _WIDE]
 
 
-def size_to_offer(x: Array, noise: NoiseEstimate) -> int:
-    """A largest spot that would remove what plainly remains in the middle of a result, or else 0.
-    A picture's own detail has dark marks as well as bright ones."""
-    top, left = (max(length - 512, 0) // 2 for length in x.shape[1:])
-    x = np.ascontiguousarray(x[:, top : top + 512, left : left + 512])
-    bright = _wide_areas(spots := find_spots(x, noise, 7, _PLAIN))
+def size_to_offer(x: Array, noise: NoiseModel) -> int:
+    """Return a largest spot that would remove what plainly remains in the stabilised `x`, or 0.
+
+    A picture's own detail has dark marks as well as bright ones.
+    """
+    bright = _wide_areas(spots := _spots(x, noise, 7, _PLAIN))
     if not 0 < bright.sum() < 0.03 * x.size:
         return 0
     negative = -x
     negative[spots.mask] = -spots.guess
-    # Turned over, the noise no longer grows with the level, so the greatest stands for all.
-    greatest = float(noise.core.deviation(np.percentile(x[:, ::4, ::4], 99))) ** 2
-    flat = replace(noise, core=replace(noise.core, variance=greatest, gain=0.0))
-    if len(_wide_areas(find_spots(negative, flat, 3, _PLAIN))) > len(bright) / 10:
+    if len(_wide_areas(_spots(negative, noise, 3, _PLAIN))) > len(bright) / 10:
         return 0
-    return 3 if _wide_areas(find_spots(x, noise, 3, _PLAIN)).sum() > 0.8 * bright.sum() else 7
+    return 3 if _wide_areas(_spots(x, noise, 3, _PLAIN)).sum() > 0.8 * bright.sum() else 7

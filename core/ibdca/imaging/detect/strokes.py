@@ -9,7 +9,7 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.errors import require_choice, require_number
 from ibdca.imaging.data.working import median3
-from ibdca.imaging.detect.spots import Defects
+from ibdca.imaging.detect.defects import Defects, Evidence
 
 KINDS = ("protect", "repair")
 LARGEST_RADIUS = 100
@@ -53,12 +53,14 @@ def painted(strokes: Sequence[Stroke], kind: str, shape: tuple[int, ...]) -> Arr
     return mask
 
 
-def to_repair(f: Array, mask: Array) -> Defects:
+def find_painted(evidence: Evidence) -> Defects | None:
     """The first guess is a smooth surface that meets the picture all round."""
     from scipy import ndimage
     from skimage.restoration import inpaint_biharmonic
 
-    guess = f.copy()
+    if (mask := evidence.painted) is None:
+        return None
+    guess = evidence.planes.copy()
     for plane, holes in zip(guess, mask, strict=True):
         for box in ndimage.find_objects(ndimage.label(holes, np.ones((3, 3)))[0]):
             around = tuple(slice(max(part.start - 4, 0), part.stop + 4) for part in box)

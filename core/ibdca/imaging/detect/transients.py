@@ -7,16 +7,9 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.errors import never
 from ibdca.imaging.data.working import median3
-from ibdca.imaging.detect.spots import (
-    RIM,
-    Defects,
-    Scatter,
-    deviation,
-    extreme,
-    grey_opening,
-    grown,
-)
-from ibdca.imaging.noise.estimate import NoiseEstimate
+from ibdca.imaging.detect.defects import Defects, Doubt, Evidence
+from ibdca.imaging.detect.morphology import extreme, grey_opening, grown
+from ibdca.imaging.detect.spots import RIM, top_score, typical_excess
 
 MOST_NEIGHBOURS = 10
 # Drift is measured on the middle of the frame, up to this side, and up to this share of it.
@@ -24,10 +17,11 @@ _SIDE, _MOST_DRIFT = 768, 0.15
 # What seeing, flicker and a drift of under a pixel can add, as a share of the local contrast.
 _FLICKER = 0.4
 # If more than this share differs, the frames show different things.
-_UNLIKE = 0.15
+_MOST_HITS = 0.15
 _REACH = 4
 # Seeing can treble a star's peak, but leaves its sum. A hit adds at least this share to the sum.
 _ADDED = 0.6
+_UNLIKE = "The neighbouring frames show something else, and were not used."
 
 
 def indices_around(index: int, count: int, neighbours: int) -> list[int]:
@@ -71,7 +65,7 @@ def _aligned(other: Array, spectrum: Array) -> Array:
     return moved
 
 
-def _expected(f: Array, around: Sequence[Array], noise: NoiseEstimate) -> tuple[Array, Array]:
+def _expected(f: Array, around: Sequence[Array], sigma: float) -> tuple[Array, Array]:
     """The neighbours' lower and upper medians, shifted onto the frame and brought to its level."""
     spectrum, sample = _detail(f), np.s_[:, ::3, ::3]
     stack = np.stack([_aligned(other, spectrum) - np.median(other[sample]) for other in around])
@@ -81,7 +75,7 @@ def _expected(f: Array, around: Sequence[Array], noise: NoiseEstimate) -> tuple[
         np.where(seen > 0, np.take_along_axis(stack, rank // 2, 0), f - level)[0]
         for rank in (np.maximum(seen - 1, 0), seen)
     )
-    telling = np.abs(lower) > 8 * deviation(level, noise)
+    telling = np.abs(lower) > 8 * sigma
     gain = np.median((f[telling] - level) / lower[telling]) if telling.sum() >= 10 else 1
     lower, upper = ((level + np.clip(gain, 0.1, 10) * m).astype(np.float32) for m in (lower, upper))
     return lower, upper
@@ -95,20 +89,21 @@ def _light(planes: Array) -> Array:
     return means - grey_opening(means, 15, never)
 
 
-def find_hits(
-    f: Array, around: Sequence[Array], noise: NoiseEstimate, top: float
-) -> Defects | None:
-    """None if the frames are too unlike to judge by."""
-    expected, upper = _expected(f, around, noise)
+def find_transients(evidence: Evidence) -> Defects | Doubt:
+    # Light adds up and scales in the working levels, and is judged in the stabilised ones.
+    z, stabiliser, noise = evidence.planes, evidence.stabiliser, evidence.noise
+    f, sigma = stabiliser.inverse(z), max(noise.sigma, noise.quantum)
+    lower, upper = _expected(f, evidence.around, sigma)
+    expected = stabiliser.forward(lower)
     ceiling = extreme(expected, -1, 1, True)
     contrast = ceiling - extreme(expected, -2, 2, False)
-    scatter = Scatter(f, expected, noise)
-    unit = scatter.at(ceiling)[1].astype(np.float32)
+    offset, scatter = typical_excess(z, expected)
+    unit = max(sigma, scatter)
     # Noise alone lifts the ceiling by a deviation or so, and gives it a contrast of two.
-    scores = (f - ceiling - _FLICKER * np.maximum(contrast - 3 * unit, 0)) / unit + 0.5
-    tops = np.flatnonzero(scores > top)
+    scores = (z - ceiling - _FLICKER * np.maximum(contrast - 3 * unit, 0)) / unit + 0.5
+    tops = np.flatnonzero(scores > top_score(evidence))
     own, usual = (_light(planes).take(tops) for planes in (f, upper))
     mask = grown(tops[own > (1 + _ADDED) * usual], scores, RIM / 2, _REACH)
-    if scatter.factors.min() > 3 or mask.mean() > _UNLIKE:
-        return None
-    return Defects(mask, scatter.at(expected[mask])[0])
+    if scatter > 3 * max(sigma, noise.detail / 2) or mask.mean() > _MOST_HITS:
+        return Doubt(_UNLIKE)
+    return Defects(mask, expected[mask] + offset, is_data=True)

@@ -5,11 +5,10 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from ibdca.arrays import Array
+from ibdca.imaging.cleaning import Cleaned
 from ibdca.imaging.data.validity import as_planes, count
-from ibdca.imaging.detect.outliers import SETTLING_STRENGTH
 from ibdca.imaging.detect.sources import look_like_stars
 from ibdca.imaging.detect.spots import size_to_offer
-from ibdca.imaging.pipeline import Cleaned
 from ibdca.kernels.tiling import for_bands
 
 # A change in the total that a measurement would feel.
@@ -21,28 +20,27 @@ _UNDERSAMPLED = (
     "The stars or spots are about one pixel wide, so faint ones look like hot pixels. Specks in"
     " doubt were kept. To remove those too, name a bad-pixel map as invalid and fill it."
 )
-_GATHERED = (
-    "Specks that lie together, as on a diffraction ring, may be signal and were kept."
-    f" To remove them, set the strength to {SETTLING_STRENGTH:g}."
-)
 _SOURCES = (
-    "Stars or similar spots were kept as measured. A real spot of one pixel looks like a hot"
+    "Stars or similar spots kept their light. A real spot of one pixel looks like a hot"
     " pixel; if you expect such spots, check what was removed, and lower the strength."
 )
 WIDER_SPOTS = "Wider spots or tracks were kept, as they could be real."
-_UNLIKE = "The neighbouring frames show something else, and were not used."
 _ALONE = "There is no neighbouring frame of this size to judge by."
 _STARS_AT_RISK = (
     "A largest spot above 1 also removes stars of that width. Neighbouring frames tell them apart."
 )
 _SHARPENED = "Sharpened for the blur {}. That moves light between pixels, and can lose faint stars."
+GRAIN = "Grain was left, as it could be texture."
+_NO_NOISE = "No noise could be measured, so nothing was smoothed."
+_REGION_OUTSIDE = "The noise region lies outside this image, so its flattest parts were used."
 _MOSAIC = "Treated as a raw colour mosaic."
 
 
 @dataclass(frozen=True)
 class Changes:
     """Counts and sums over the measured values, which add up over the frames of a stack.
-    `spot_size` is one that would remove wider spots that were seen and left, or else 0."""
+    `spot_size` is one that would remove wider spots that were seen and left, or else 0.
+    `grain_left` is whether there is grain that the user could have removed."""
 
     values: int = 0
     replaced: int = 0
@@ -52,6 +50,7 @@ class Changes:
     filled: int = 0
     doubts: tuple[str, ...] = ()
     spot_size: int = 0
+    grain_left: bool = False
 
     def __add__(self, other: "Changes") -> "Changes":
         sums = {f.name: getattr(self, f.name) + getattr(other, f.name) for f in fields(self)}
@@ -59,6 +58,7 @@ class Changes:
             Changes(**sums),
             doubts=tuple(dict.fromkeys(sums["doubts"])),
             spot_size=max(self.spot_size, other.spot_size),
+            grain_left=self.grain_left or other.grain_left,
         )
 
     @property
@@ -81,11 +81,13 @@ class Changes:
             *self.doubts,
         )
 
-    def notes(self, option: str) -> tuple[str, ...]:
-        """`option` is how the reader sets the largest spot, up to its value."""
-        return self.cautions + (f"{WIDER_SPOTS} {option}{self.spot_size} removes them.",) * bool(
+    def notes(self, spot_option: str, grain_option: str) -> tuple[str, ...]:
+        """The options are how the reader sets the largest spot, up to its value, and the grain."""
+        grain = [f"{GRAIN} {grain_option} removes it."] * self.grain_left
+        spots = [f"{WIDER_SPOTS} {spot_option}{self.spot_size} removes them."] * bool(
             self.spot_size
         )
+        return (*self.cautions, *grain, *spots)
 
 
 def percent(share: float, signed: bool = False) -> str:
@@ -122,40 +124,52 @@ def account(cleaned: Cleaned, result: Array) -> Changes:
         filled=count(holes.filled),
         doubts=_doubts(cleaned),
         spot_size=_spot_size_to_offer(cleaned),
+        grain_left=_smooths(cleaned)
+        and cleaned.analysis.noise.has_grain
+        and not cleaned.settings.removes_grain,
     )
+
+
+def _smooths(cleaned: Cleaned) -> bool:
+    """Whether the noise model decided how much to smooth."""
+    settings = cleaned.settings
+    return not (settings.is_paper or settings.outliers_only or settings.has_blur)
 
 
 def _spot_size_to_offer(cleaned: Cleaned) -> int:
     """Not among stars or sparse counts, and not where the noise's tail has two sides, which no
     damage gives it."""
-    analysis, noise = cleaned.analysis, cleaned.analysis.noise
-    is_one_sided = noise.tail == 0 or noise.above.weight > 3 * noise.below.weight
-    if (
-        analysis.damage is not None
-        or not is_one_sided
-        or len(analysis.planes) > 1
-        or not cleaned.parameters.keep_signal
-    ):
+    analysis, settings, sources = cleaned.analysis, cleaned.settings, cleaned.findings.sources
+    is_mended = settings.spot_size > 1 or analysis.around or analysis.to_repair is not None
+    if is_mended or len(analysis.planes) > 1 or not (sources and cleaned.parameters.keep_signal):
         return 0
-    if noise.core.event or look_like_stars(analysis.sources, noise):
+    noise = analysis.noise
+    is_one_sided = noise.density == 0 or noise.above.weight > 3 * noise.below.weight
+    if not is_one_sided or noise.is_sparse or look_like_stars(sources, noise):
         return 0
-    return size_to_offer(cleaned.planes, noise)
+    # The middle is enough to tell.
+    top, left = (max(length - 512, 0) // 2 for length in cleaned.planes.shape[1:])
+    middle = np.ascontiguousarray(cleaned.planes[:, top : top + 512, left : left + 512])
+    return size_to_offer(analysis.stabiliser.forward(middle), noise)
 
 
 def _doubts(cleaned: Cleaned) -> tuple[str, ...]:
-    analysis, settings = cleaned.analysis, cleaned.settings
-    notes = [_MOSAIC] * analysis.image.is_mosaic + [_GATHERED] * bool(cleaned.gathered)
+    analysis, settings, sources = cleaned.analysis, cleaned.settings, cleaned.findings.sources
+    notes = [*[_MOSAIC] * analysis.image.is_mosaic, *cleaned.findings.notes]
     notes += [_SHARPENED.format(settings.blur)] * settings.has_blur
-    notes += [_UNLIKE] * analysis.has_unlike_neighbours
     notes += [_ALONE] * bool(settings.neighbours and not analysis.around)
+    if _smooths(cleaned):
+        region = settings.noise_region
+        notes += [_REGION_OUTSIDE] * bool(region and not region.fits(analysis.image))
+        notes += [_NO_NOISE] * analysis.noise.is_noiseless
     if settings.spot_size > 1:
         # A heavy tail's own clusters are no stars, and looking for them takes time.
         notes += [_STARS_AT_RISK] * (
-            analysis.noise.tail < 1 and analysis.twin().sources.count >= _MANY_SOURCES
+            analysis.noise.density < 1 and analysis.sources.count >= _MANY_SOURCES
         )
-    elif cleaned.parameters.keep_signal or cleaned.mask is not None:
-        if analysis.sources.undersampled:
+    elif sources and not settings.has_blur:
+        if sources.undersampled:
             notes.append(_UNDERSAMPLED)
-        elif analysis.sources.count >= _MANY_SOURCES:
+        elif sources.count >= _MANY_SOURCES:
             notes.append(_SOURCES)
     return tuple(notes)

@@ -1,45 +1,59 @@
-"""What changes under a blur: the parameters, the start, and the refinement of `best`."""
+"""What changes under a blur: the parameters, the start, and the rounds of `best`.
+
+A blur adds up light, so sharpening works on the working levels and not on the stabilised ones. The
+noise model enters through its outliers, its σ, and a weight for each pixel's level.
+"""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck
-from ibdca.imaging.restore.auto import Analysis
+from ibdca.imaging.fitted_constants import FITTED
+from ibdca.imaging.noise.model import NoiseModel
 from ibdca.imaging.restore.parameters import GAMMA_LIMITS, Parameters
-from ibdca.imaging.restore.patches import SMALLEST_SIDE, PatchGroups
+from ibdca.imaging.restore.patch_filters import SMALLEST_SIDE, PatchGroups, sliding_dct
 from ibdca.kernels.tiling import for_bands
+from ibdca.problems.blurred import BlurredCauchyTV
 from ibdca.problems.blurring import Blurring
 
-_DESCENT_STEPS, _TURNS = 4, 5
+_DESCENT_STEPS, _TURNS = 4, 4
+# In steps of the range: σ of the Cauchy noise at which the constants are stated.
+_USUAL_SIGMA = 7.5
+# With less, total variation would outweigh the data on a bright star, and wear it down.
+_LEAST_WEIGHT = 1 / 3
 
 
-def _noise_width(analysis: Analysis) -> float:
-    """Blur leaves no fine texture, so all that is measured is noise. No kernel is known exactly,
-    and its error grows with the picture's contrast."""
-    noise = analysis.noise
-    return float(np.hypot(noise.measured_width, analysis.blur_rule.least_width * noise.level))
+def _relative_sigma(noise: NoiseModel) -> float:
+    """Blur leaves no fine texture, so all that is measured is noise."""
+    return float(np.hypot(noise.sigma / noise.step, FITTED.kernel_error)) / _USUAL_SIGMA
 
 
-def blurred_parameters(analysis: Analysis, plain: Parameters) -> Parameters:
-    rule, width, level = analysis.blur_rule, _noise_width(analysis), analysis.noise.level
-    gaussian = 1 - analysis.noise.heaviness
-    gamma = float(np.clip(width * (rule.gamma + rule.gamma_if_gaussian * gaussian), *GAMMA_LIMITS))
-    trust = (rule.trust + rule.trust_if_gaussian * gaussian) * (
-        5 * level / width
-    ) ** rule.trust_if_faint
-    mu = gamma * trust * len(analysis.image.planes) ** -analysis.rule.colour_trust
-    return replace(
-        plain,
-        gamma=gamma,
-        mu=mu,
-        c=1.02 * mu / gamma**2,
-        tol=rule.tol,
-        max_iter=300,
-        keep_signal=False,
-    )
+def _lightness(noise: NoiseModel) -> float:
+    """Return by how much a light tail widens γ."""
+    return float((FITTED.blur_gamma_if_gaussian / FITTED.blur_gamma) ** (1 - noise.density))
+
+
+def blurred_parameters(noise: NoiseModel, colours: int, plain: Parameters) -> Parameters:
+    relative, lightness = _relative_sigma(noise), _lightness(noise)
+    sigma = relative * _USUAL_SIGMA * noise.step
+    gamma = float(np.clip(sigma * FITTED.blur_gamma * lightness, *GAMMA_LIMITS))
+    trust = FITTED.blur_trust * lightness**0.5 * relative**-FITTED.blur_trust_if_faint
+    mu = gamma * trust * colours**-FITTED.colour_trust
+    changes = {"gamma": gamma, "mu": mu, "c": 1.02 * mu / gamma**2, "tol": FITTED.blur_tol}
+    return plain.with_values(changes | {"max_iter": 300, "keep_signal": False})
+
+
+def level_weights(noise: NoiseModel, denoised: Array) -> Array | None:
+    """Return σ over the deviation at each pixel's level, so that bright pixels may differ more."""
+    if not any(core.gain for core in noise.cores):
+        return None
+    deviations = [
+        np.sqrt(1 + core.gain / core.deviation**2 * np.maximum(plane - core.level, 0))
+        for core, plane in zip(noise.cores, denoised, strict=True)
+    ]
+    return np.maximum(1 / np.array(deviations), _LEAST_WEIGHT)
 
 
 def _conjugate_gradient(
@@ -47,11 +61,11 @@ def _conjugate_gradient(
     weights: Array | float,
     data: Array,
     prior: Array,
-    tie: float,
+    prior_weight: float,
     x: Array,
     steps: int,
 ) -> Array:
-    """Conjugate gradients from x, on Σ weights·(Kx − data)² + tie·‖x − prior‖²."""
+    """Conjugate gradients from x, on Σ weights·(Kx − data)² + prior_weight·‖x − prior‖²."""
 
     def dot(a: Array, b: Array) -> float:
         return float(
@@ -59,10 +73,10 @@ def _conjugate_gradient(
         )
 
     x = x.copy()
-    residual = blur.adjoint(weights * (data - blur(x))) + tie * (prior - x)
+    residual = blur.adjoint(weights * (data - blur(x))) + prior_weight * (prior - x)
     direction, size = residual.copy(), dot(residual, residual)
     for _ in range(steps):
-        change = blur.adjoint(weights * blur(direction)) + tie * direction
+        change = blur.adjoint(weights * blur(direction)) + prior_weight * direction
         if not (curvature := dot(direction, change)) > 0:
             break
         x += size / curvature * direction
@@ -72,51 +86,44 @@ def _conjugate_gradient(
     return x
 
 
-def sharpened(analysis: Analysis, denoised: Array, blur: Blurring) -> Array:
-    """Blurred once more, a denoised edge or star lies far from the data, and the model would take
-    that data for outliers. So the start is first made to agree with it."""
-    tie = analysis.blur_rule.start_tie * _noise_width(analysis) / analysis.noise.level
-    return _conjugate_gradient(blur, 1.0, denoised, denoised, tie, denoised, 2 * _DESCENT_STEPS)
+def sharpened_start(noise: NoiseModel, denoised: Array, blur: Blurring) -> Array:
+    """Return a start that gives `denoised` when it is blurred.
+
+    Blurred once more, a denoised edge or star would lie far from the data, and the model would take
+    that data for outliers.
+    """
+    weight = FITTED.start_weight * _relative_sigma(noise)
+    return _conjugate_gradient(blur, 1.0, denoised, denoised, weight, denoised, 2 * _DESCENT_STEPS)
 
 
 def refine_blurred(
-    analysis: Analysis,
-    blur: Blurring,
+    problem: BlurredCauchyTV,
+    noise: NoiseModel,
     x: Array,
     rounds: int,
     strength: float,
     cancelled: CancelCheck,
 ) -> Iterator[Array]:
-    """Each round takes turns at fitting the data and at the patch filter, which stands in for the
-    total variation."""
-    if min(x.shape[1:]) < SMALLEST_SIDE:
-        return
-    f, rule, width = analysis.planes, analysis.blur_rule, _noise_width(analysis)
-    gaussian, level = 1 - analysis.noise.heaviness, analysis.noise.level
-    reach = np.float32(width * (rule.refine_gamma + rule.gamma_if_gaussian * gaussian))
-    relative = width / (5 * level)
-    unit = level * relative**rule.threshold_by_width * strength**0.5
-    tie = (
-        rule.tie
-        * relative**rule.tie_by_width
-        * (1 + rule.tie_if_gaussian * gaussian)
-        * strength**0.5
-    )
+    """Yield the picture after each round. A round takes turns at fitting the data and at a patch
+    filter, which stands in for the total variation."""
+    scale = _relative_sigma(noise) ** FITTED.prior_by_sigma * strength**0.5
+    variances = np.full((len(x), 64), (FITTED.prior_noise * noise.step * scale) ** 2)
+    prior_weight = FITTED.prior_weight * scale * _lightness(noise) ** 0.5
     z, removed = x, np.zeros_like(x)
     for number in range(rounds):
-        groups, is_late = PatchGroups(z.mean(axis=0), cancelled, step=3), 2 * number >= rounds
-        for _ in range(_TURNS):
-            weights = 1 / (1 + np.square((blur(x) - f) / reach))
-            if analysis.absent is not None:
-                weights[analysis.absent] = 0
-            x = _conjugate_gradient(blur, weights, f, z - removed, tie, x, _DESCENT_STEPS)
+        for turn in range(_TURNS):
+            weights, data = problem.least_squares_near(x)
+            x = _conjugate_gradient(
+                problem.blur, weights, data, z - removed, prior_weight, x, _DESCENT_STEPS
+            )
+            del weights, data
             removed += x
-            pilot, z = z, np.empty_like(x)
-            for plane, noisy, guide in zip(z, removed, pilot, strict=True):
-                if is_late:
-                    groups.filter(noisy, unit * rule.wiener, plane, guide)
-                else:
-                    groups.filter(noisy, unit * rule.threshold, plane)
+            if number == 0 or min(x.shape[1:]) < SMALLEST_SIDE:
+                z = sliding_dct(removed, FITTED.threshold**2 * variances, None, cancelled)[0]
+            else:
+                if turn == 0:
+                    groups = PatchGroups(z.mean(axis=0), cancelled, number)
+                z = groups.filter(removed, variances, z)[0]
             removed -= z
-            removed *= rule.memory
+            removed *= FITTED.memory
         yield z

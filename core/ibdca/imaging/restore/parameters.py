@@ -21,8 +21,8 @@ WEIGHT_LIMITS = (1e-9, 1e9)
 class Parameters:
     """`tol_on` is what `tol` is a share of: the "energy" itself, as in the paper, or its "excess"
     over the least value it could have, which does not depend on the working scale.
-    `repair_strength` is how boldly the repaired start and the refinement act.
-    `keep_signal` gives back what the solve took from stars and from local sums.
+    `repair_strength` is how boldly outliers are replaced.
+    `keep_signal` gives back the light that smoothing took.
     `own` has the values of single methods' parameters."""
 
     gamma: float

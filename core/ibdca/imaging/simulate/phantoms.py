@@ -74,3 +74,29 @@ def detector_frame() -> Array:
     frame[random.random(frame.shape) < 2e-4] = -2
     frame[160:171] = frame[341:352] = frame[:, 440:446] = -1
     return frame.round().astype(np.int32)
+
+
+def microscope_frame() -> Array:
+    """Fluorescent cells with a few photons a pixel, on a camera with an offset and hot pixels."""
+    from scipy.ndimage import gaussian_filter
+
+    random = np.random.default_rng(3)
+    rows, columns = np.indices((_SIDE, _SIDE))
+    dye = np.zeros((_SIDE, _SIDE))
+    for centre in (150 + 130j, 375 + 175j, 215 + 375j, 440 + 420j):
+        offset = columns + 1j * rows - centre
+        lobes = sum(
+            0.2 / n * np.cos(n * np.angle(offset) + random.uniform(0, 7)) for n in (2, 3, 5)
+        )
+        reach = np.abs(offset) / (112 * (1 + lobes))
+        dye += 2.5 * (reach < 1) + 5 * (np.abs(reach - 1) < 0.012) + 9 * (reach < 0.27)
+        for _ in range(46):  # A filament winds outwards from the nucleus.
+            heading = random.uniform(0, 2 * np.pi) + random.normal(0, 0.025, 260).cumsum()
+            path = centre + 32 * np.exp(1j * heading[0]) + np.exp(1j * heading).cumsum() / 2
+            at = tuple(np.rint([path.imag, path.real]).astype(int).clip(0, _SIDE - 1))
+            np.add.at(dye, at, random.uniform(5, 16) * (reach[at] > 0.27) * (reach[at] < 1))
+    photons = random.poisson(0.6 + gaussian_filter(dye, 1.3))
+    frame = 100 + 8 * photons + random.normal(0, 4, dye.shape)
+    hot = random.random(frame.shape) < 0.001
+    frame[hot] += random.uniform(300, 2000, np.count_nonzero(hot))
+    return frame.round().astype(np.uint16)

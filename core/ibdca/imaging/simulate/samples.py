@@ -51,6 +51,7 @@ _PHOTOGRAPHS = {
 }
 SAMPLES = {
     "stars": Sample("Stars with hot pixels", phantoms.star_field, clean=False),
+    "cells": Sample("Cells in low light", phantoms.microscope_frame, clean=False),
     "detector": Sample("Detector with gaps and spots", phantoms.detector_frame, clean=False),
     "blurred": Sample("Blurred and speckled", _blurred, clean=False, blur=_BLUR),
     **{name: Sample(title, partial(_photograph, name)) for name, title in _PHOTOGRAPHS.items()},

@@ -12,8 +12,9 @@ from ibdca.algorithms.user_code import PluginError
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, Cancelled, never
 from ibdca.imaging.data.working import require_room
-from ibdca.imaging.pipeline import Solver, Unsuited
+from ibdca.imaging.pipeline import Stages
 from ibdca.imaging.restore.parameters import Parameters
+from ibdca.imaging.restore.solver import Unsuited
 from ibdca.imaging.scene import Scene
 from ibdca.imaging.settings import Settings
 from ibdca.problems.protocol import Iterate
@@ -33,10 +34,11 @@ class Track:
         self, scene: Scene, settings: Settings, budget: int, cancelled: CancelCheck
     ) -> None:
         self.method = settings.method
-        self._reference, self._join = scene.reference, scene.image.join
-        self._solver = Solver(scene.analysis, settings, cancelled)
+        self._reference = scene.reference
+        self._stages = Stages(scene.analysis, settings, cancelled)
+        self._solver = self._stages.solver
         # Refined pictures cannot be had from a nearby checkpoint, so they get their share first.
-        refined = self.parameters.refine_rounds * scene.image.planes.nbytes
+        refined = self._stages.rounds * scene.image.planes.nbytes
         self._keeps_refined = refined <= budget // 2
         self.history = History(
             budget - refined * self._keeps_refined, min(self.parameters.max_iter, 100)
@@ -57,19 +59,21 @@ class Track:
     def events(self) -> Iterator[Sample | Finish]:
         run = self._run
         self.history.offer(run.iterate)
-        yield self._sample(run.iterate.x, 0.0, run.iterate.energy)
+        yield self._sample(self._stages.picture(run.iterate.x), 0.0, run.iterate.energy)
         try:
             for step in run:
                 self._records.append(step.record)
                 self.history.offer(step.after)
-                yield self._sample(step.after.x, run.seconds, step.after.energy, step.record)
+                yield self._sample(
+                    self._stages.picture(step.after.x), run.seconds, step.after.energy, step.record
+                )
         except PluginError as error:
             yield Finish(self.method, StopReason.FAILED, fault=str(error))
             return
         if run.finish() is StopReason.CANCELLED:
             raise Cancelled
-        x, seconds = run.iterate.x, run.seconds
-        for x, energy, took in self._solver.refinement(run.iterate.x):
+        x, seconds = self._stages.picture(run.iterate.x), run.seconds
+        for x, energy, took in self._stages.refinement(run.iterate.x):
             if self._refined and not self._keeps_refined:
                 self._refined[-1] = None
             self._refined.append(x)
@@ -78,7 +82,7 @@ class Track:
         yield Finish(
             self.method,
             run.finish(),
-            self._reference.quality(self._join(x)) if self._reference else None,
+            self._reference.quality(x) if self._reference else None,
         )
 
     def _sample(
@@ -88,21 +92,18 @@ class Track:
             self.method,
             seconds,
             energy,
-            self._reference.psnr(self._join(x)) if self._reference else None,
+            self._reference.psnr(x) if self._reference else None,
             record,
         )
 
     def picture(self, position: int) -> Generator[None, None, Array]:
         """Yields while it recomputes. A position past the end gives the end."""
-        return self._join((yield from self._planes(position)))
-
-    def _planes(self, position: int) -> Generator[None, None, Array]:
         round_number = min(position, self.last) - len(self._records)
         if round_number <= 0:
-            return (yield from self._iterate(min(position, self.last))).x
+            return self._stages.picture((yield from self._iterate(min(position, self.last))).x)
         if (kept := self._refined[round_number - 1]) is not None:
             return kept
-        return next(islice(self._solver.refinement(self._run.iterate.x), round_number - 1, None))[0]
+        return next(islice(self._stages.refinement(self._run.iterate.x), round_number - 1, None))[0]
 
     def view_step(self, position: int) -> Generator[None, None, StepView | None]:
         """The iteration that led to `position`, if one did."""

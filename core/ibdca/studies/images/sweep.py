@@ -10,9 +10,10 @@ from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, InputError
 from ibdca.exports.rendering import Display
 from ibdca.generators import relay
+from ibdca.imaging.analysis import Analysis
+from ibdca.imaging.cleaning import clean
 from ibdca.imaging.data.working import LEVELS, content_range, median3
-from ibdca.imaging.pipeline import clean
-from ibdca.imaging.restore.auto import Analysis
+from ibdca.imaging.noise.model import QUARTILE
 from ibdca.imaging.scene import Scene
 from ibdca.imaging.settings import Settings
 
@@ -74,7 +75,7 @@ class _HiddenPixels:
         self._hidden = np.broadcast_to(hidden, image.planes.shape) & ~(
             np.False_ if image.holes.all is None else image.holes.all
         )
-        self._values, self._width = image.planes[self._hidden], analysis.noise.measured_width
+        self._values, self._width = image.planes[self._hidden], QUARTILE * analysis.noise.sigma
         self.analysis = analysis.without(self._hidden)
 
     def loss(self, planes: Array) -> float:

@@ -9,7 +9,7 @@ from ibdca.errors import CancelCheck, InputError
 from ibdca.exports.figure_export import draw_figure
 from ibdca.exports.rendering import Display, difference_limit, fitted_display, to_bytes
 from ibdca.generators import exhaust
-from ibdca.imaging.pipeline import clean
+from ibdca.imaging.cleaning import clean
 from ibdca.imaging.scene import Scene, make_scene
 from ibdca.imaging.simulate.samples import load_sample
 from ibdca.numbers import number

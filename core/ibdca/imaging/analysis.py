@@ -1,0 +1,164 @@
+"""One image with what has been measured on it, which every choice of settings shares."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ibdca.arrays import Array
+from ibdca.errors import CancelCheck, never
+from ibdca.imaging.data.mosaic import evened
+from ibdca.imaging.data.validity import either
+from ibdca.imaging.data.working import WorkingImage, to_working
+from ibdca.imaging.detect.defects import Detector, Evidence
+from ibdca.imaging.detect.detection import Detection, detect_wide, with_hot_pixels
+from ibdca.imaging.detect.random_valued import find_random_values
+from ibdca.imaging.detect.sources import Sources, find_sources
+from ibdca.imaging.detect.spots import find_spots
+from ibdca.imaging.detect.strokes import find_painted
+from ibdca.imaging.detect.transients import find_transients
+from ibdca.imaging.noise.estimate import estimate_noise
+from ibdca.imaging.noise.model import NoiseModel
+from ibdca.imaging.noise.spectrum import Region, colour_basis, grain_spectra
+from ibdca.imaging.noise.stabilise import Stabiliser
+
+
+class Analysis:
+    """Nothing is computed before it is asked for.
+
+    `around` has the neighbouring frames in the solver's planes, and `protected` and `to_repair` are
+    the user's masks. An image that is part of a `whole` has the noise of that whole.
+    """
+
+    def __init__(
+        self,
+        image: WorkingImage,
+        around: Sequence[Array] = (),
+        protected: Array | None = None,
+        to_repair: Array | None = None,
+        whole: "Analysis | None" = None,
+    ) -> None:
+        self.image, self.around = image, around
+        self.protected, self.to_repair = protected, to_repair
+        self._whole = whole if whole and whole.image.is_mosaic == image.is_mosaic else None
+        self._last_wide: tuple[object, Detection] | None = None
+        self._last_grain: tuple[Region | None, Array] | None = None
+
+    @cached_property
+    def planes(self) -> Array:
+        """The data as the solver takes it: a mosaic's colours each in a plane."""
+        return self.image.split(self.image.planes)
+
+    def in_planes(self, mask: Array | None) -> Array | None:
+        return None if mask is None else self.image.split(mask)
+
+    @cached_property
+    def holes(self) -> Array | None:
+        return self.in_planes(self.image.holes.all)
+
+    @cached_property
+    def noise(self) -> NoiseModel:
+        if self._whole:
+            return self._whole.noise
+        return estimate_noise(self.planes, self.holes, self.image.quantum)
+
+    @cached_property
+    def stabiliser(self) -> Stabiliser:
+        return Stabiliser(self.noise.cores)
+
+    @cached_property
+    def stabilised(self) -> Array:
+        return self.stabiliser.forward(self.planes)
+
+    @cached_property
+    def colour_basis(self) -> Array:
+        if self._whole:
+            return self._whole.colour_basis
+        return colour_basis(self.planes, self.holes, self.stabiliser)
+
+    def grain(self, region: Region | None) -> Array:
+        """Return the noise's spectra: in `region` if that fits, or else in the flattest parts."""
+        if self._whole:
+            return self._whole.grain(region)
+        if not (last := self._last_grain) or last[0] != region:
+            is_given = region is not None and region.fits(self.image)
+            part = region.within(self.image) if region and is_given else np.s_[:, :, :]
+            holes = None if self.holes is None else self.holes[part]
+            sample = self.planes[part], holes, self.stabiliser, self.colour_basis, self.noise
+            self._last_grain = last = region, grain_spectra(*sample, is_given)
+        return last[1]
+
+    @cached_property
+    def sources(self) -> Sources:
+        return self._sources_in(self.stabilised)
+
+    def _sources_in(self, planes: Array) -> Sources:
+        """Apart, a mosaic's colours would undersample them."""
+        joined = self.image.join(planes)
+        return find_sources(evened(joined) if self.image.is_mosaic else joined, self.noise)
+
+    def detect(
+        self, spot_size: int, strength: float, everything: bool, cancelled: CancelCheck = never
+    ) -> Detection:
+        """Find the defects that the user asked for, or with `everything` all that the model can."""
+        wanted: dict[Detector, object] = {
+            find_random_values: everything,
+            find_painted: self.to_repair is not None,
+            find_transients: self.around,
+            find_spots: spot_size > 1,
+        }
+        detectors = [each for each, is_wanted in wanted.items() if is_wanted]
+        if not detectors:
+            return Detection(self.planes, self.planes)
+        painted, spared = (
+            self.in_planes(self.to_repair),
+            either(self.holes, self.in_planes(self.protected)),
+        )
+        evidence = Evidence(
+            self.image,
+            self.stabilised,
+            self.noise,
+            self.stabiliser,
+            self.around,
+            painted,
+            spot_size,
+            strength,
+            cancelled,
+        )
+        key, last = (spot_size, strength, everything), self._last_wide
+        found = last[1] if last and last[0] == key else detect_wide(evidence, detectors, spared)
+        self._last_wide = key, found
+        if not everything:
+            return found
+        sources = self.sources if found.findings.mask is None else self._sources_in(found.data)
+        return with_hot_pixels(found, evidence, sources, spared)
+
+    def in_levels(self, detection: Detection) -> Detection:
+        """Return a detection in working levels. Values that it left alone are exact."""
+        if detection.data is self.planes:
+            return detection
+
+        def convert(stabilised: Array) -> Array:
+            levels = self.stabiliser.inverse(stabilised)
+            return np.where(stabilised == self.stabilised, self.planes, levels)
+
+        return replace(detection, data=convert(detection.data), start=convert(detection.start))
+
+    def crop(self, rows: slice, columns: slice) -> "Analysis":
+        """Return a part of the image, which keeps the noise estimate of the whole."""
+        image = self.image.crop(rows, columns)
+        around = [
+            image.split(self.image.join(other)[:, rows, columns].copy()) for other in self.around
+        ]
+        protected, to_repair = (
+            None if m is None else m[:, rows, columns] for m in (self.protected, self.to_repair)
+        )
+        return Analysis(image, around, protected, to_repair, self)
+
+    def without(self, hidden: Array) -> "Analysis":
+        """Return this analysis with the `hidden` values taken for no data, and filled."""
+        image, old = self.image, self.image.holes
+        holes = replace(old, all=either(old.all, hidden), flagged=either(old.flagged, hidden))
+        rest = to_working(image.pixels, image.scale, holes, image.is_mosaic)
+        return Analysis(rest, self.around, self.protected, self.to_repair, self)

@@ -1,0 +1,90 @@
+"""Runs the detectors in turn, and joins what they find into one mask."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ibdca.arrays import Array
+from ibdca.imaging.data.neighbourhoods import surroundings
+from ibdca.imaging.data.validity import either
+from ibdca.imaging.data.working import WorkingImage, require_room
+from ibdca.imaging.detect.defects import Defects, Detector, Doubt, Evidence
+from ibdca.imaging.detect.hot_pixels import find_hot_pixels
+from ibdca.imaging.detect.prediction import predict
+from ibdca.imaging.detect.sources import Sources
+from ibdca.kernels.tiling import for_bands
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """`mask` marks every defect, in the solver's planes. `sources` are the stars and the like that
+    were spared, if hot pixels were looked for. `notes` say what could not be settled."""
+
+    mask: Array | None = None
+    sources: Sources | None = None
+    notes: tuple[str, ...] = ()
+
+    def trusted(self, image: WorkingImage) -> Array | None:
+        """Return a mask of the sources' cores, less the defects in them."""
+        if not (self.sources and self.sources.count) or self.mask is None:
+            return None
+        return image.split(surroundings(image.planes.shape, self.sources.places, 2)) & ~self.mask
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """What the solve and the filter work from, in the solver's planes.
+
+    `data` has a guess in place of each wide defect, and `start` in place of each hot pixel too.
+    `absent` marks the values that are to be filled from around. In a heavy tail nothing parts the
+    hot pixels from the core, so there they stay data, which the solve and the filter weigh.
+    """
+
+    data: Array
+    start: Array
+    absent: Array | None = None
+    findings: Findings = field(default_factory=Findings)
+
+
+def detect_wide(
+    evidence: Evidence, detectors: Sequence[Detector], spared: Array | None
+) -> Detection:
+    """Run `detectors`, each on what the last has left. Values in `spared` stay as they are."""
+    data, mask, absent, notes = evidence.planes, None, None, list[str]()
+    for detector in detectors:
+        match detector(replace(evidence, planes=data)):
+            case Doubt(note):
+                notes.append(note)
+            case Defects(found, guess, is_data):
+                require_room(found.size, "mending this image")
+                data = data.copy()
+                data[found] = guess
+                if spared is not None:
+                    np.copyto(data, evidence.planes, where=spared)
+                    found = found & ~spared
+                mask, absent = either(mask, found), absent if is_data else either(absent, found)
+    return Detection(data, data, absent, Findings(mask, None, tuple(notes)))
+
+
+def with_hot_pixels(
+    wide: Detection, evidence: Evidence, sources: Sources, spared: Array | None
+) -> Detection:
+    """Add the outliers of a pixel or two, which are told by a prediction from their neighbours."""
+    data, known, density = wide.data, wide.findings, evidence.noise.density
+    start = predict(data, evidence.noise, evidence.strength, evidence.cancelled)
+    mask, sources, notes = find_hot_pixels(
+        replace(evidence, planes=data), start, sources, known.mask is not None
+    )
+    if spared is not None:
+        mask &= ~spared
+    findings = Findings(either(known.mask, mask), sources, known.notes + notes)
+    if density == 1:
+        return Detection(data, start, wide.absent, findings)
+
+    def keep_the_rest(rows: slice) -> None:
+        rest = data[:, rows] + density * (start[:, rows] - data[:, rows])
+        np.copyto(start[:, rows], rest, where=~mask[:, rows])
+
+    for_bands(keep_the_rest, data.shape, evidence.cancelled)
+    return Detection(data, start, either(wide.absent, mask if mask.any() else None), findings)

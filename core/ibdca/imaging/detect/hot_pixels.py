@@ -1,0 +1,81 @@
+"""Outliers of a pixel or two: significant against the noise, and sharper than the optics allow."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ibdca.arrays import Array
+from ibdca.imaging.data.neighbourhoods import NEAR, RING, values_at
+from ibdca.imaging.detect.clustering import clustered
+from ibdca.imaging.detect.defects import Evidence
+from ibdca.imaging.detect.sources import Sources, shapes
+from ibdca.kernels.tiling import for_bands
+
+# In deviations. Dense outliers are the likelier cause of a smaller difference too.
+_IF_RARE, _IF_DENSE = 3.5, 2.8
+# In deviations: wings lower than this can go unfound, and an outlier's must be this far too low.
+_MISSED, _MARGIN = 2.5, 0.7
+# From this strength on, the user has settled what one frame cannot.
+_SETTLING_STRENGTH = 2.0
+_CLUSTERED = (
+    "Specks that lie together, as on a diffraction ring, may be signal and were kept."
+    f" To remove them, set the strength to {_SETTLING_STRENGTH:g}."
+)
+
+
+def find_hot_pixels(
+    evidence: Evidence, prediction: Array, sources: Sources, is_mended: bool
+) -> tuple[Array, Sources, tuple[str, ...]]:
+    """Return their mask, `sources` with the specks that were kept in doubt, and any note.
+
+    A frame `is_mended` if its wide defects are gone. What remains of its outliers is then rare.
+    """
+    image, noise, strength = evidence.image, evidence.noise, evidence.strength
+    mask = _significant(evidence, prediction, 0 if is_mended else noise.density)
+    if noise.density == 1 and sources.area is None:
+        return mask, sources, ()
+    mask = image.join(mask)
+    places = np.flatnonzero(mask if noise.density < 1 else mask & sources.area)
+    places = places[image.join(evidence.planes).take(places) > image.join(prediction).take(places)]
+    doubted = _may_be_sources(sources, places, noise.sigma, strength)
+    together = places[:0]
+    if noise.density == 0 and strength < _SETTLING_STRENGTH:
+        together = clustered(sources.planes, places[~doubted], noise.sigma)
+    kept = np.concatenate([places[doubted], together])
+    mask.put(kept, False)
+    return image.split(mask), replace(sources, specks=kept), (_CLUSTERED,) * bool(len(together))
+
+
+def _significant(evidence: Evidence, prediction: Array, density: float) -> Array:
+    """Mark the values that lie farther from the prediction than the noise's core reaches."""
+    f, noise, boldness = evidence.planes, evidence.noise, math.sqrt(evidence.strength)
+    deviations = _IF_RARE + density * (_IF_DENSE - _IF_RARE)
+    # Whole numbers scatter by a few counts even where their deviation is too small to measure.
+    threshold = max(deviations * noise.sigma, noise.detail, _IF_RARE * noise.quantum) / boldness
+    mask = np.empty(f.shape, bool)
+
+    def band(rows: slice) -> None:
+        np.greater(np.abs(f[:, rows] - prediction[:, rows]), threshold, out=mask[:, rows])
+
+    for_bands(band, f.shape, evidence.cancelled)
+    if density < 1:
+        # A rare outlier also stands out from all but two of its neighbours.
+        places = np.flatnonzero(mask)
+        around, value = values_at(f, places, NEAR, ranked=True), f.take(places)
+        lead = np.where(value > prediction.take(places), value - around[-3], around[2] - value)
+        mask.put(places, lead > (1 - density) * _IF_RARE * noise.sigma / boldness)
+    return mask
+
+
+def _may_be_sources(sources: Sources, places: Array, sigma: float, strength: float) -> Array:
+    if sources.area is None:
+        return np.zeros(len(places), bool)
+    heights, wings = shapes(sources.planes, places)
+    doubted = wings + _MARGIN * sigma > sources.limit * strength * heights
+    # Away from the sources that were found, only a faint one on even ground can have been missed.
+    away = np.flatnonzero(doubted & ~sources.area.take(places))
+    ring = values_at(sources.planes, places[away], RING, ranked=True)
+    even = ring[-3] - ring[2] < _IF_RARE * sigma
+    doubted[away] = even & (heights[away] * sources.limit < _MISSED * sigma)
+    return doubted

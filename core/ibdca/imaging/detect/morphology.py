@@ -1,0 +1,40 @@
+"""Grey morphology and region growing, on all cores."""
+
+import numpy as np
+
+from ibdca import kernels
+from ibdca.arrays import Array, aligned_empty
+from ibdca.errors import CancelCheck, never
+from ibdca.kernels.threads import parallel_map
+from ibdca.kernels.tiling import TILE_HEIGHT, Tiling
+
+
+def extreme(
+    planes: Array, low: int, high: int, greatest: bool, cancelled: CancelCheck = never
+) -> Array:
+    """Grey erosion, or with `greatest` dilation, over the square of offsets `low` to `high`."""
+    tiling = Tiling(planes.shape, cancelled=cancelled)
+    for down in (0, 1):
+        source, planes = planes, aligned_empty(planes.shape)
+        tiling.run(kernels.morphology.extreme, source, (low, high + 1), down, greatest, planes)
+    return planes
+
+
+def grey_opening(planes: Array, side: int, cancelled: CancelCheck) -> Array:
+    """Grey opening: removes bright features narrower than `side`."""
+    low, high = -(side // 2), (side - 1) // 2
+    return extreme(extreme(planes, low, high, False, cancelled), -high, -low, True, cancelled)
+
+
+def grown(
+    seeds: Array, scores: Array, least: float, steps: int, cancelled: CancelCheck = never
+) -> Array:
+    """A mask of the sorted `seeds`, and of what exceeds `least` up to `steps` pixels on."""
+    mask, band = np.zeros(scores.shape, bool), max(TILE_HEIGHT, 2 * steps) * scores.shape[2]
+    bands = np.split(seeds, np.searchsorted(seeds, np.arange(band, scores.size, band)))
+    # Alternate bands never reach the same pixel, so the mask does not depend on the threads.
+    for phase in (bands[::2], bands[1::2]):
+        parallel_map(
+            lambda some: kernels.morphology.grow(some, scores, least, steps, mask), phase, cancelled
+        )
+    return mask

@@ -1,0 +1,121 @@
+"""Grain: noise that is correlated between pixels, as after demosaicing, a scintillator or JPEG."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ibdca.arrays import Array
+from ibdca.errors import InputError, require_number
+from ibdca.imaging.data.working import WorkingImage
+from ibdca.imaging.fitted_constants import FITTED
+from ibdca.imaging.noise.model import NoiseModel
+from ibdca.imaging.noise.patches import SIDE, dct_power, sample_patches
+from ibdca.imaging.noise.stabilise import Stabiliser
+
+# The filters work at the full size, a half and a quarter.
+SCALES = 3
+NO_GRAIN = np.zeros((SCALES, 1, SIDE * SIDE), np.float32)
+SMALLEST_REGION = 20
+_PATCHES = (2400, 900, 400)
+_FLATTEST = 0.15
+
+
+@dataclass(frozen=True)
+class Region:
+    """A box that the user says holds nothing but noise, in pixels from the top left corner."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            least = 0 if name in "xy" else SMALLEST_REGION
+            require_number(f"the noise region's {name}", value, least, 10**9, whole=True)
+
+    def __str__(self) -> str:
+        return f"{self.x},{self.y},{self.width},{self.height}"
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.y, self.y + self.height), slice(self.x, self.x + self.width)
+
+    def fits(self, image: WorkingImage) -> bool:
+        _, height, width = image.planes.shape
+        return self.x + self.width <= width and self.y + self.height <= height
+
+    def within(self, image: WorkingImage) -> tuple[slice, slice, slice]:
+        """Return its index into the solver's planes."""
+        by = 2 if image.is_mosaic else 1
+        rows, columns = (slice(part.start // by, part.stop // by) for part in self.slices)
+        return slice(None), rows, columns
+
+
+def as_region(box: Iterable[int] | None) -> Region | None:
+    if box is None:
+        return None
+    if not isinstance(box, Iterable) or len(values := list(box)) != 4:
+        raise InputError(f"the noise region must be x, y, width and height, not {box!r:.40}")
+    return Region(*values)
+
+
+def _stabilised(patches: Array, stabiliser: Stabiliser) -> Array:
+    return np.array([stabiliser.forward_values(values, n) for n, values in enumerate(patches)])
+
+
+def colour_basis(planes: Array, holes: Array | None, stabiliser: Stabiliser) -> Array:
+    """Return the principal components of the colours' local contrasts, as rows, the greatest first.
+
+    In a photograph they are near brightness and two colour differences. Channels that show
+    unrelated things stay apart.
+    """
+    if len(planes) == 1:
+        return np.ones((1, 1), np.float32)
+    medians = _stabilised(sample_patches(planes, holes, 400)[1], stabiliser)
+    contrasts = (medians - medians.mean(axis=(2, 3), keepdims=True)).reshape(len(planes), -1)
+    covariance = np.einsum("ai,bi->ab", contrasts, contrasts, dtype=float)
+    return np.linalg.eigh(covariance)[1].T[::-1].astype(np.float32)
+
+
+def grain_spectra(
+    planes: Array,
+    holes: Array | None,
+    stabiliser: Stabiliser,
+    basis: Array,
+    noise: NoiseModel,
+    is_all_noise: bool,
+) -> Array:
+    """Return the variance of each DCT coefficient, by scale and by colour of `basis`.
+
+    Unless the planes are all noise, it is measured in their flattest patches. It is 0 at a scale
+    whose patches do not fit.
+    """
+    spectra = np.zeros((SCALES, len(planes), SIDE * SIDE), np.float32)
+    for scale, count in enumerate(_PATCHES):
+        by = 2**scale
+        if min(planes.shape[1:]) < SIDE * by + 2:
+            break
+        patches, medians = (
+            _stabilised(each, stabiliser)
+            for each in sample_patches(planes, holes, count, SIDE * by)
+        )
+        is_outlier = np.abs(patches - medians) > max(4 * noise.sigma, 2 * noise.detail)
+        patches = np.tensordot(basis, np.where(is_outlier, medians, patches), 1)
+        for _ in range(scale):
+            patches = patches[..., ::2, :] + patches[..., 1::2, :]
+            patches = (patches[..., ::2] + patches[..., 1::2]) / 4
+        power = dct_power(patches)
+        total = power[..., 1:].sum(axis=(0, 2))
+        # Padding and saturation have no grain at all.
+        order = np.argsort(total, kind="stable")[
+            min(np.count_nonzero(total == 0), len(total) - 1) :
+        ]
+        order = order if is_all_noise else order[: math.ceil(_FLATTEST * len(order))]
+        # At the coarser scales even the flattest patches hold some of the picture.
+        factor = FITTED.grain ** (0.5 if scale or is_all_noise else 1)
+        spectra[scale] = factor * power[:, order].mean(axis=1)
+    spectra[..., 0] = spectra[..., [1, SIDE]].mean(axis=-1)  # A patch's mean is mostly signal.
+    return spectra

@@ -1,0 +1,83 @@
+"""The generalised Anscombe transform, which gives the noise one deviation at every level."""
+
+from collections.abc import Callable, Sequence
+from statistics import median
+
+import numpy as np
+
+from ibdca.arrays import Array, aligned_empty
+from ibdca.errors import CancelCheck, never
+from ibdca.imaging.noise.model import PoissonGaussian
+from ibdca.kernels.tiling import for_bands
+
+# A plane with next to no noise is stretched by no more than this.
+_MOST_STRETCH = 8.0
+
+
+class Stabiliser:
+    """Maps working levels to stabilised ones, and back.
+
+    The median level stays where it is, and the typical plane keeps its slope there. So γ, μ and c
+    keep their units, and with no gain a grey image does not change at all.
+    """
+
+    def __init__(self, cores: Sequence[PoissonGaussian] = ()) -> None:
+        deviations = [core.deviation for core in cores]
+        # A blank plane has no say.
+        noisy = [each for each in deviations if each * _MOST_STRETCH >= max(deviations)]
+        self.deviation = median(noisy or [1.0])
+        self._planes = [self._constants(core) for core in cores]
+        self.is_identity = all(bend == 0 and scale == 1 for _, bend, scale, _ in self._planes)
+
+    def _constants(self, core: PoissonGaussian) -> tuple[float, float, float, float]:
+        """The median level, the relative gain, the slope there, and the least relative deviation.
+
+        Well below the levels that were measured, the transform goes on as a straight line.
+        """
+        deviation = max(core.deviation, self.deviation / _MOST_STRETCH)
+        allowance = 3 / 8 * core.gain**2
+        darkest = deviation**2 + core.gain * (core.darkest - core.level)
+        least = max(allowance, darkest / 4, 1e-6 * deviation**2) ** 0.5 / deviation
+        return core.level, core.gain / deviation**2, self.deviation / deviation, least
+
+    def forward_values(self, values: Array, plane: int) -> Array:
+        if self.is_identity:
+            return values
+        level, bend, scale, least = self._planes[plane]
+        offset = values - level
+        if not bend:
+            return level + scale * offset
+        curved = np.maximum(offset, (least**2 - 1) / bend)
+        root = np.sqrt(np.abs(1 + bend * curved))
+        return level + (2 * scale * curved / (1 + root) + (offset - curved) * (scale / least))
+
+    def inverse_values(self, values: Array, plane: int) -> Array:
+        if self.is_identity:
+            return values
+        level, bend, scale, least = self._planes[plane]
+        offset = (values - level) / scale
+        if not bend:
+            return level + offset
+        curved = np.maximum(offset, 2 * (least - 1) / bend)
+        return level + curved * (1 + bend / 4 * curved) + (offset - curved) * least
+
+    def forward(self, planes: Array, cancelled: CancelCheck = never) -> Array:
+        return self._mapped(self.forward_values, planes, cancelled)
+
+    def inverse(self, planes: Array, cancelled: CancelCheck = never) -> Array:
+        """The algebraic inverse. It loses light at a low dose, which `flux` gives back."""
+        return self._mapped(self.inverse_values, planes, cancelled)
+
+    def _mapped(
+        self, transform: Callable[[Array, int], Array], planes: Array, cancelled: CancelCheck
+    ) -> Array:
+        if self.is_identity:
+            return planes
+        out = aligned_empty(planes.shape)
+
+        def band(rows: slice) -> None:
+            for index, plane in enumerate(planes):
+                out[index, rows] = transform(plane[rows], index)
+
+        for_bands(band, planes.shape, cancelled)
+        return out

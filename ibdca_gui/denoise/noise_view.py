@@ -1,0 +1,108 @@
+"""The Noise view under Check: what was measured, and the choice to remove grain."""
+
+from typing import TYPE_CHECKING
+
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QFrame
+
+from ibdca.exports.figures import Figure
+from ibdca.exports.noise_figures import explanation, residual_figure, variance_figure
+from ibdca.imaging.noise.spectrum import SMALLEST_REGION, Region
+from ibdca.imaging.report.changes import percent
+from ibdca.imaging.report.noise_summary import summarise
+from ibdca_gui.models.session import Session
+from ibdca_gui.widgets.basics import STRETCH, check_box, column, frame, growing, label, row, toggle
+from ibdca_gui.widgets.numbers import number_text
+from ibdca_gui.widgets.viewport import Viewport
+
+if TYPE_CHECKING:
+    from ibdca_gui.widgets.chart import Chart
+    from ibdca_gui.widgets.legend import Legend
+
+GRAIN_TIP = (
+    "Also remove noise that is wider than a pixel. Fine texture that looks like it goes too."
+)
+
+
+class NoiseView(QFrame):
+    def __init__(self, session: Session, view: Viewport) -> None:
+        super().__init__()
+        self._session, self._view = session, view
+        self.setProperty("role", "panel")
+        self.plots: list[tuple[Chart, Legend]] = []
+        self.text, self.numbers = label(wrap=True), label(role="muted", wrap=True)
+        self.grain = check_box("Remove grain", session.remove_grain, GRAIN_TIP)
+        self.mark = toggle(
+            "This is noise",
+            "selection-drag",
+            self._set_marking,
+            "Drag a box over a flat area. Whatever varies there is removed everywhere.",
+            True,
+        )
+        self._charts = row()
+        words = column(self.text, self.numbers, STRETCH, row(self.grain, STRETCH, self.mark))
+        self.setLayout(
+            row(growing(frame(self._charts), 5), growing(frame(words), 2), margin=6, spacing=12)
+        )
+        for signal in (session.analysed, session.settings.changed):
+            signal.connect(self._refresh)
+        view.region_dragged.connect(self._take_region)
+        view.changed.connect(lambda: self.mark.setChecked(view.tool == "noise"))
+        self.hide()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        # pyqtgraph would slow every launch.
+        from ibdca_gui.widgets.chart import Chart
+        from ibdca_gui.widgets.legend import Legend
+
+        for name in () if self.plots else ("Variance against level", "Histogram of the noise"):
+            self.plots.append((chart := Chart(name), legend := Legend()))
+            chart.setFixedHeight(11 * self.fontMetrics().height())
+            self._charts.addLayout(column(chart, legend, STRETCH, spacing=0))
+        self._refresh()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._set_marking(False)
+
+    def figures(self) -> list[Figure]:
+        noise, loaded = self._session.noise, self._session.document.loaded
+        if not (noise and loaded):
+            return []
+        return [variance_figure(noise, loaded.scene.image.scale), residual_figure(noise)]
+
+    def _refresh(self) -> None:
+        session = self._session
+        if not (self.isVisible() and session.noise and session.document.loaded):
+            return
+        for (chart, legend), figure in zip(self.plots, self.figures(), strict=True):
+            chart.show_figure(figure)
+            legend.show_entries([(series.label, series.style) for series in figure.series])
+        found = summarise(session.noise, session.document.loaded.scene.image.scale)
+        self.text.setText(explanation(session.noise))
+        self.numbers.setText(
+            f"Variance {number_text(found.variance, 3)} at level {number_text(found.level, 3)}\n"
+            f"Gain {number_text(found.gain, 3)}, outliers {percent(found.outlier_share)}"
+        )
+        self.grain.setChecked(session.settings.value.removes_grain)
+        self._set_marking(self._view.tool == "noise")
+
+    def _set_marking(self, on: bool) -> None:
+        """The box in use is drawn for as long as another can be dragged."""
+        view, box = self._view, self._session.settings.value.noise_region
+        if on:
+            view.tool = "noise"
+            view.set_region(box.slices if box else None)
+        elif view.tool == "noise":
+            view.tool = ""
+            view.set_region(None)
+
+    def _take_region(self) -> None:
+        if self._view.tool != "noise" or not self._view.region:
+            return
+        rows, columns = self._view.region
+        width, height = columns.stop - columns.start, rows.stop - rows.start
+        if min(width, height) < SMALLEST_REGION:
+            self._session.told.emit(f"Drag over at least {SMALLEST_REGION} pixels each way.", True)
+            self._set_marking(True)
+        else:
+            self._session.remove_grain(True, Region(columns.start, rows.start, width, height))
