@@ -118,7 +118,7 @@ class RacePage(QWidget):
             return "Tick a method to race it."
         if position:
             return (
-                "This is a round of refinement, which has no line search. Step back to see"
+                "This is a round of the filter, which has no line search. Step back to see"
                 " an iteration."
             )
         return "This is the start. Step forward (→) to see the first iteration."

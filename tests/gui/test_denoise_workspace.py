@@ -53,7 +53,8 @@ def test_it_opens_on_a_solved_sample_with_scores(window):
     assert psnr > 32
     assert f"→ {psnr:.2f} dB" in workspace.panel.scores.text()
     click(workspace.panel.more.heading)
-    assert list(workspace.panel.more.chart.figure.series[0].y) == workspace.model.result.energies
+    *solved, _ = workspace.panel.more.chart.figure.series[0].y  # The last is the filter's.
+    assert solved == workspace.model.result.energies
     click(workspace.panel.noise.adding)
     settle(window)
     assert not workspace.panel.scores.isVisible()
@@ -134,7 +135,7 @@ def test_best_marks_where_refinement_begins(window):
     settle(window)
     figure = workspace.panel.more.chart.figure
     assert figure.rules[0][0] == fast.iterations
-    assert len(figure.series[0].y) == fast.iterations + 5
+    assert len(figure.series[0].y) == fast.iterations + 6
 
 
 def test_outliers_only_shows_its_mask_and_count(launch, radiograph):

@@ -67,7 +67,7 @@ def test_one_button_removes_the_grain_and_brings_it_back(launch, grainy, answers
     assert saved(window, answers, tmp_path / "b.tif")[:, :70].std() < grainy[:, :70].std() / 3
     assert "Grain" not in panel.notes.text()
     click(panel.grain)
-    assert saved(window, answers, tmp_path / "c.tif") == pytest.approx(grainy, abs=1)
+    assert np.abs(saved(window, answers, tmp_path / "c.tif") - grainy).mean() < 0.1
 
 
 def test_a_dragged_box_is_used_stored_and_not_inherited(launch, grainy, answers, tmp_path):

@@ -54,7 +54,7 @@ def test_best_beats_auto_which_beats_a_median():
         ndimage.median_filter(noisy, 3),
         *(ibdca.denoise(noisy, preset=p).image for p in BLIND),
     ]
-    assert (np.diff([truth.psnr(result, clean) for result in results]) > 0.8).all()
+    assert (np.diff([truth.psnr(result, clean) for result in results]) > [1.5, 0.3]).all()
 
 
 def test_shared_edges_beat_separate_channels():

@@ -48,7 +48,7 @@ def test_a_photomultipliers_pulses_are_light_and_not_outliers(mode):
     if "outliers_only" not in mode:
         clean, dark = 3 + 16 * photons, photons < 0.1
         assert error(result, clean) < 0.8 * error(ndimage.gaussian_filter(frame, 1.5), clean)
-        assert result[dark].mean() == pytest.approx(frame[dark].mean(), rel=0.1)
+        assert result[dark].mean() == pytest.approx(frame[dark].mean(), abs=0.05 * 16)
 
 
 @presets

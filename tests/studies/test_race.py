@@ -25,7 +25,9 @@ def test_any_iterate_comes_back_bit_for_bit_within_the_budget(preset, budget):
         straight = list(clean(scene.analysis, Settings(method, preset, overrides=limit)))
         assert track.last == len(straight)
         for position in np.random.default_rng(0).permutation(len(straight))[:8] + 1:
-            assert np.array_equal(exhaust(track.picture(position)), straight[position - 1].planes)
+            assert np.array_equal(
+                exhaust(track.picture(position)), straight[position - 1].picture()
+            )
             view = exhaust(track.view_step(position))
             assert (view and view.record) == straight[position - 1].record
 

@@ -22,6 +22,7 @@ QUANTITIES = {
 # These keep their last value once a run has ended.
 _LEVELS = ("energy", "gap", "psnr")
 _MOMENTS = 200
+_NO_DESCENT = "That is no descent, so the energy jumps."
 _SHORT_RACE = 8
 
 
@@ -73,7 +74,7 @@ def curve_figure(
         r.curves for r in standings if r.method and len(r.curves.energy) > r.curves.iterations + 1
     ]
     marks = [c.seconds[c.iterations] * 1e3 if by_time else c.iterations for c in refined]
-    rules = [(float(x), "refinement →" * (n == 0)) for n, x in enumerate(sorted(marks))]
+    rules = [(float(x), "filter →" * (n == 0)) for n, x in enumerate(sorted(marks))]
     x_label = "solver time (ms)" if by_time else "iteration"
     return Figure(QUANTITIES[quantity], x_label, series, log_x, log_y and quantity != "psnr", rules)
 
@@ -102,11 +103,10 @@ def _tie(first: Standing, second: Standing) -> str:
 def remark(standings: Sequence[Standing]) -> str:
     """On a finished race."""
     live = [run for run in standings if run.method and run.curves.iterations]
-    if any(len(run.curves.energy) > run.curves.iterations + 1 for run in live):
-        return (
-            "After the dotted line Best refines the picture. That is no descent, so the energy"
-            " jumps."
-        )
+    rounds = max((len(run.curves.energy) - run.curves.iterations - 1 for run in live), default=0)
+    if rounds > 1:
+        return "After the dotted line Best refines the picture. " + _NO_DESCENT
     if len(live) > 1 and max(run.curves.iterations for run in live) <= _SHORT_RACE:
         return "The start is so near the answer that there is nothing left for a boost to do."
-    return next(filter(None, (_tie(*pair) for pair in combinations(live, 2))), "")
+    filtered = ("After the dotted line a filter finishes the picture. " + _NO_DESCENT) * rounds
+    return next(filter(None, (_tie(*pair) for pair in combinations(live, 2))), filtered)

@@ -68,6 +68,7 @@ def estimate_noise(planes: Array, holes: Array | None = None, quantum: float = 0
     detail = max(float(residuals.spread[residuals.flattest(0.9)].mean()), 0.1 * step)
 
     far = max(min(max(5.4 * sigma, 3 * detail), 0.35 * LEVELS * step), 3.5 * quantum)
+    far = max(far, 4 * sigma * (1 - density))
     beyond = np.maximum(far, 3 * residuals.spread[flat])
     extremes = [
         stabiliser.forward_values(np.array(limits, np.float32), n) for n in range(len(planes))
@@ -94,6 +95,7 @@ def estimate_noise(planes: Array, holes: Array | None = None, quantum: float = 0
         above=above,
         below=below,
         detail=detail,
+        contrast=float(np.ptp(np.percentile(residuals.level, [25, 75]))),
         step=step,
         quantum=quantum,
         is_sparse=all(events),

@@ -73,6 +73,8 @@ class NoiseModel:
         0 where outliers are rare, and 1 where they are a heavy tail.
     detail
         The picture's typical contrast within 5×5 pixels.
+    contrast
+        The interquartile range of its levels.
     step
         1/255 of the picture's own range.
     quantum
@@ -91,6 +93,7 @@ class NoiseModel:
     above: Tail
     below: Tail
     detail: float
+    contrast: float
     step: float
     quantum: float
     is_sparse: bool
@@ -108,4 +111,4 @@ class NoiseModel:
     @property
     def is_sky(self) -> bool:
         """Whether the picture is mostly an even background, with nothing but noise on it."""
-        return self.detail < 4 * self.sigma and self.plain_share > 0.8
+        return max(self.detail / 4, self.contrast / 25) < self.sigma and self.plain_share > 0.8

@@ -11,7 +11,7 @@ from ibdca.imaging.noise.model import PoissonGaussian
 from ibdca.kernels.tiling import for_bands
 
 # A plane with next to no noise is stretched by no more than this.
-_MOST_STRETCH = 8.0
+_MOST_STRETCH = 500.0
 
 
 class Stabiliser:

@@ -21,7 +21,7 @@ _UNDERSAMPLED = (
     " doubt were kept. To remove those too, name a bad-pixel map as invalid and fill it."
 )
 _SOURCES = (
-    "Stars or similar spots kept their light. A real spot of one pixel looks like a hot"
+    "Stars or similar spots were kept, with their light. A real spot of one pixel looks like a hot"
     " pixel; if you expect such spots, check what was removed, and lower the strength."
 )
 WIDER_SPOTS = "Wider spots or tracks were kept, as they could be real."

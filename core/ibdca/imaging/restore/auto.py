@@ -31,7 +31,7 @@ def automatic_parameters(
         gamma,
         mu,
         1.1 * mu / gamma**2,
-        tol=5e-3,
+        tol=2e-3,
         tol_on="excess",
         start="repaired",
         coupled=coupled,

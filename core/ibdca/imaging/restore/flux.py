@@ -8,6 +8,7 @@ import numpy as np
 
 from ibdca.arrays import Array, aligned_empty
 from ibdca.errors import CancelCheck, never
+from ibdca.imaging.data.neighbourhoods import surroundings
 from ibdca.imaging.data.pyramid import add_doubled, halved
 from ibdca.imaging.data.validity import either
 from ibdca.imaging.data.working import WorkingImage
@@ -18,7 +19,8 @@ from ibdca.kernels.tiling import for_bands
 # The residual goes back blurred over about 2⁵ pixels, where it holds next to no noise.
 _HALVINGS = 5
 # A source's light is summed over 7×7 pixels, and goes back as a round bump that fades out by 4.
-_OFFSETS = np.mgrid[-3:4, -3:4].reshape(2, -1)
+_APERTURE = 3
+_OFFSETS = np.mgrid[-_APERTURE : _APERTURE + 1, -_APERTURE : _APERTURE + 1].reshape(2, -1)
 _BUMP = np.maximum(1 - (_OFFSETS**2).sum(axis=0) / 4**2, 0).astype(np.float32) ** 3
 _BUMP /= _BUMP.sum()
 _ROUNDS = 6
@@ -47,60 +49,76 @@ def conserve(
         if rejected is not None:
             lost[:, rows][rejected[:, rows]] = 0
 
-    for_bands(measure, lost.shape, cancelled)
+    places = np.union1d(sources.places, sources.specks) if sources else np.empty(0, int)
     if noise.density < 1:  # A heavy tail has no mean to keep.
-        _restore_mean(result, lost, holes, noise, cancelled)
-    if sources and len(places := np.union1d(sources.places, sources.specks)):
         for_bands(measure, lost.shape, cancelled)
-        _restore_apertures(whole := image.join(result), image.join(lost), places)
+        apertures = (
+            image.split(surroundings(image.planes.shape, places, _APERTURE))
+            if len(places)
+            else None
+        )
+        _restore_mean(result, lost, either(holes, apertures), noise, cancelled)
+    if len(places):
+        for_bands(measure, lost.shape, cancelled)
+        whole, lost, period = image.join(result), image.join(lost), 1 + image.is_mosaic
+        for site in np.ndindex(period, period):  # Each colour of a mosaic keeps its own light.
+            _restore_apertures(whole, lost, places, site, period)
         result = image.split(whole)
     return np.clip(result, lowest, highest, out=result)
 
 
 def _restore_mean(
-    picture: Array, lost: Array, holes: Array | None, noise: NoiseModel, cancelled: CancelCheck
+    picture: Array, lost: Array, skipped: Array | None, noise: NoiseModel, cancelled: CancelCheck
 ) -> None:
     """Share out what was `lost`, in place, among the pixels of a wide neighbourhood.
 
     The transform takes a quarter of a count from a bright pixel, and less from one that has few.
-    Each gets its light back in that proportion, so none spills into the dark.
+    Each gets its light back in that proportion, so none spills into the dark. What is `skipped`
+    counts for nothing, and `lost` is used up.
     """
-    shares, added = aligned_empty(picture.shape), np.zeros_like(picture)
+    shares = aligned_empty(picture.shape)
 
     def weigh(rows: slice) -> None:
         for share, plane, core in zip(shares, picture, noise.cores, strict=True):
-            variance = core.variance_at(plane[rows]) + 1e-3 * core.deviation**2
+            variance = core.variance_at(plane[rows]) + 0.02 * core.deviation**2
             share[rows] = variance / (variance + core.gain**2)
-        if holes is not None:
-            shares[:, rows][holes[:, rows]] = 0
+        if skipped is not None:
+            lost[:, rows][skipped[:, rows]] = 0
 
     def add(rows: slice) -> None:
-        picture[:, rows] += (1 - noise.density) * shares[:, rows] * added[:, rows]
+        picture[:, rows] += shares[:, rows] * lost[:, rows]
 
     for_bands(weigh, picture.shape, cancelled)
-    room, wanted = (_blurred_half(values, _HALVINGS, cancelled) for values in (shares, lost))
-    add_doubled(added, wanted / np.maximum(room, 1e-4), cancelled)
+    room = halved(shares if skipped is None else shares * ~skipped, cancelled)
+    # Dividing before the second blur, and not after it, keeps the total exact.
+    portions = halved(lost, cancelled) / np.maximum(_blurred(room, _HALVINGS - 1, cancelled), 1e-6)
+    lost.fill(0)
+    add_doubled(lost, (1 - noise.density) * _blurred(portions, _HALVINGS - 1, cancelled), cancelled)
     for_bands(add, picture.shape, cancelled)
 
 
-def _blurred_half(values: Array, halvings: int, cancelled: CancelCheck) -> Array:
-    """Return `values` at half their size, blurred over about 2**halvings pixels."""
-    half = halved(values, cancelled)
-    if halvings > 1:
-        coarser, half = _blurred_half(half, halvings - 1, cancelled), np.zeros_like(half)
-        add_doubled(half, coarser, cancelled)
-    return half
+def _blurred(values: Array, halvings: int, cancelled: CancelCheck) -> Array:
+    """Return `values` blurred over about 2**halvings pixels."""
+    if not halvings:
+        return values
+    result = np.zeros_like(values)
+    add_doubled(result, _blurred(halved(values, cancelled), halvings - 1, cancelled), cancelled)
+    return result
 
 
-def _restore_apertures(picture: Array, lost: Array, places: Array) -> None:
+def _restore_apertures(
+    picture: Array, lost: Array, places: Array, site: tuple[int, ...], period: int
+) -> None:
     """Add a bump at each place, in place, so that its aperture holds the light that it lost.
 
     Apertures may overlap, so the bumps' sizes are found together, by damped Jacobi iterations.
+    Only pixels at that `site` of a mosaic with that `period` take part.
     """
     _, height, width = picture.shape
     plane, row, column = (index[:, None] for index in np.unravel_index(places, picture.shape))
     rows, columns = row + _OFFSETS[0], column + _OFFSETS[1]
     inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
+    inside &= (rows % period == site[0]) & (columns % period == site[1])
     pixels = (plane * height + rows.clip(0, height - 1)) * width + columns.clip(0, width - 1)
     covered, index = np.unique(pixels, return_inverse=True)
     index, bumps = index.reshape(pixels.shape), _BUMP * inside
@@ -112,10 +130,13 @@ def _restore_apertures(picture: Array, lost: Array, places: Array) -> None:
         return (values[index] * inside).sum(axis=1)
 
     wanted, sizes = apertures(lost.take(covered)), np.zeros(len(places))
-    crowding = apertures(spread(sizes + 1))
+    crowding = np.maximum(apertures(spread(sizes + 1)), 1e-3)
     # Light that the filter added is taken off again, but no hole is dug where a source stood.
-    least = np.minimum(np.median(picture.take(pixels), axis=1) - picture.take(places), 0) / 2
+    values = picture.take(pixels)
+    mean = (values * inside).sum(axis=1) / np.maximum(inside.sum(axis=1), 1)
+    least = np.minimum(((mean[:, None] - values) * bumps).sum(axis=1), 0)
+    least /= np.maximum(np.square(bumps).sum(axis=1), 1e-9)
     for _ in range(_ROUNDS):
         sizes += (wanted - apertures(spread(sizes))) / crowding
-        sizes = np.maximum(sizes, least / _BUMP.max())
+        sizes = np.maximum(sizes, least)
     picture.put(covered, picture.take(covered) + spread(sizes))

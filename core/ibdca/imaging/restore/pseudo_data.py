@@ -59,7 +59,8 @@ class PseudoData:
         ) ** 2
 
         def weigh(rows: slice) -> tuple[float, ...]:
-            guess, error = picture[:, rows], np.zeros(1, np.float32)
+            guess = picture[:, rows]
+            error: Array = np.zeros(1, np.float32)
             if not is_first:
                 share = np.minimum(pulls[:, rows], _MOST_OWN_SHARE)
                 share /= 1 - share
