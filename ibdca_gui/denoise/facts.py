@@ -30,6 +30,7 @@ def _noise(loaded: Loaded, noise: NoiseModel | None) -> str:
     kind = "Sparse counts" if noise.is_sparse else "Noise"
     has_gain = any(core.gain for core in noise.cores) and noise.plain_share > 0.5
     how = ", with a heavy tail" if noise.density > 0.5 else ", more where bright" * has_gain
+    how = how or ", and wider grain" * noise.has_grain
     return f"{kind} ±{number_text(variance**0.5, 2)}{how}"
 
 

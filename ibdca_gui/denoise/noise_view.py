@@ -57,7 +57,7 @@ class NoiseView(QFrame):
 
         for name in () if self.plots else ("Variance against level", "Histogram of the noise"):
             self.plots.append((chart := Chart(name), legend := Legend()))
-            chart.setFixedHeight(11 * self.fontMetrics().height())
+            chart.setFixedHeight(13 * self.fontMetrics().height())
             self._charts.addLayout(column(chart, legend, STRETCH, spacing=0))
         self._refresh()
 

@@ -10,7 +10,7 @@ from ibdca.imaging.data.working import Scale
 from ibdca.imaging.noise.model import QUARTILE, NoiseModel
 from ibdca.style import Style
 
-_MEASURED = Style("", None, "o")
+_MEASURED = Style("", None, "o", weight=0.55)
 _LINE, _GAUSSIAN, _CAUCHY = Style("#e0600a"), Style("#2a7fd4"), Style("#e0600a", (4, 2))
 # In deviations.
 _REACH, _BIN = 10, 0.5
@@ -30,7 +30,7 @@ def variance_figure(noise: NoiseModel, scale: Scale) -> Figure:
         Series("measured", levels * unit + scale.low, variances * area, _MEASURED, marked=True),
         Series("fitted line", along * unit + scale.low, fitted * area, _LINE),
     ]
-    return Figure("Variance against level", "level", series, y_range=(0, top or 1))
+    return Figure("Variance against level", "level", series, y_range=(0, 1.08 * top or 1))
 
 
 def residual_figure(noise: NoiseModel) -> Figure:
@@ -38,8 +38,11 @@ def residual_figure(noise: NoiseModel) -> Figure:
 
     The two end bins hold all that lies beyond them.
     """
-    residuals = noise.measurements.residuals / noise.sigma
-    width = max(_BIN, min(noise.quantum / noise.sigma, 2))  # Whole numbers would leave a comb.
+    residuals = noise.measurements.residuals
+    # Grain spreads the differences wider than σ, which is that of the finest detail.
+    deviation = max(noise.sigma, float(np.median(np.abs(residuals))) / QUARTILE)
+    residuals = residuals / deviation
+    width = max(_BIN, min(noise.quantum / deviation, 2))  # Whole numbers would leave a comb.
     centres = np.arange(-(count := round(_REACH / width)), count + 1) * width
     edges = np.r_[-np.inf, centres[1:] - width / 2, np.inf]
     shares = np.histogram(residuals, edges)[0] / len(residuals)
@@ -68,4 +71,5 @@ def explanation(noise: NoiseModel) -> str:
         tail = "A few outliers lie far outside the Gaussian core, and are replaced."
     else:
         tail = "It has no heavy tail."
-    return f"{growth} {tail}"
+    grain = " Wider grain, which could be texture, lies on top." * noise.has_grain
+    return f"{growth} {tail}{grain}"

@@ -93,7 +93,8 @@ def microscope_frame() -> Array:
         for _ in range(46):  # A filament winds outwards from the nucleus.
             heading = random.uniform(0, 2 * np.pi) + random.normal(0, 0.025, 260).cumsum()
             path = centre + 32 * np.exp(1j * heading[0]) + np.exp(1j * heading).cumsum() / 2
-            at = tuple(np.rint([path.imag, path.real]).astype(int).clip(0, _SIDE - 1))
+            points = np.rint([path.imag, path.real]).astype(int)
+            at = tuple(points[:, ((points >= 0) & (points < _SIDE)).all(axis=0)])
             np.add.at(dye, at, random.uniform(5, 16) * (reach[at] > 0.27) * (reach[at] < 1))
     photons = random.poisson(0.6 + gaussian_filter(dye, 1.3))
     frame = 100 + 8 * photons + random.normal(0, 4, dye.shape)
