@@ -6,6 +6,8 @@ import subprocess
 import sys
 import tempfile
 import zlib
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +20,26 @@ from ibdca import cli
 from ibdca.kernels.threads import parallel_map
 
 
-def noisy_of_size(height: int, width: int) -> np.ndarray:
-    tile = cases.damaged(cases.paper_images()["man"], cases.cauchy(9)).round().astype(np.uint8)
+NOISES = {"Cauchy noise": cases.cauchy(9), "shot noise": cases.shot_noise(2, 0.003)}
+
+
+def noisy_of_size(height: int, width: int, kind: str = "Cauchy noise") -> np.ndarray:
+    tile = cases.damaged(cases.paper_images()["man"], NOISES[kind]).round().clip(0)
+    tile = tile.astype(np.uint8 if tile.max() < 256 else np.uint16)
     return np.pad(tile, ((0, height - 512), (0, width - 512)), "wrap")
+
+
+def presets_per_pixel() -> None:
+    for preset, kind in product(("auto", "best"), NOISES):
+        images = noisy_of_size(512, 512, kind), noisy_of_size(3000, 4000, kind)
+        small, large = (partial(ibdca.denoise, image, preset=preset) for image in images)
+        base, each = (
+            in_turn(small)[0],
+            in_turn(large, rounds=1 if preset == "best" else 3, warm=False)[0],
+        )
+        ratio = each / images[1].size / (base / images[0].size)
+        work = f"`{preset}` under {kind}: time a pixel, 12 megapixels against 512²"
+        verdict(work, f"{ratio:.2f}× ({each:.1f} s)", "≤ 1.5×", ratio <= 1.5)
 
 
 def time_per_pixel() -> None:
@@ -74,10 +93,10 @@ def _in_new_process(*arguments: object) -> float:
     return float(subprocess.check_output(command, text=True).split()[-1])
 
 
-def peak_of_solve(preset: str) -> float:
-    ibdca.denoise(noisy_of_size(512, 512), preset=preset)
+def peak_of_solve(preset: str, kind: str) -> float:
+    ibdca.denoise(noisy_of_size(512, 512, kind), preset=preset)
     idle = _status("VmRSS")
-    image = noisy_of_size(3000, 4000)
+    image = noisy_of_size(3000, 4000, kind)
     ibdca.denoise(image, preset=preset)
     return (_status("VmHWM") - idle) / image.size
 
@@ -88,14 +107,10 @@ def peak_of_command(source: str, *flags: str) -> float:
 
 
 def memory() -> None:
-    for preset in ("auto", "best"):
-        peak = _in_new_process("peak_of_solve", preset)
-        verdict(
-            f"`{preset}`, peak memory at 12 megapixels, input included",
-            f"{peak:.0f} bytes a pixel",
-            "≤ 48",
-            peak <= 48,
-        )
+    for preset, kind in product(("auto", "best"), NOISES):
+        peak = _in_new_process("peak_of_solve", preset, kind)
+        work = f"`{preset}` under {kind}: peak memory at 12 megapixels, input included"
+        verdict(work, f"{peak:.0f} bytes a pixel", "≤ 56", peak <= 56)
     frame = noisy_of_size(512, 512).astype(np.uint16) * 200
     with tempfile.TemporaryDirectory() as folder:
         for count in (50, 500):
@@ -167,6 +182,7 @@ if __name__ == "__main__":
     else:
         heading("Scale")
         time_per_pixel()
+        presets_per_pixel()
         two_cores()
         memory()
         hdf5_memory()

@@ -148,7 +148,9 @@ def _solve(
     planes = scene.image.planes
     if planes.size > _PREVIEW_ABOVE:
         samples = _PREVIEW_SAMPLES[settings.parameters(scene.analysis).refine_rounds > 0]
-        rows, columns = _preview_region(planes.shape, region, samples // len(planes))
+        rows, columns = scene.image.aligned(
+            *_preview_region(planes.shape, region, samples // len(planes))
+        )
         part = yield from relay(clean(scene.analysis.crop(rows, columns), settings, job.cancelled))
         yield Preview(part.planes, rows, columns)
 

@@ -79,8 +79,11 @@ class NoiseView(QFrame):
             legend.show_entries([(series.label, series.style) for series in figure.series])
         found = summarise(session.noise, session.document.loaded.scene.image.scale)
         self.text.setText(explanation(session.noise))
+        size = f"Variance {number_text(found.variance, 3)}"
+        if found.heavy_tail > 0.5:  # The tail inflates the plotted variances.
+            size = f"Core deviation {number_text(found.variance**0.5, 3)}"
         self.numbers.setText(
-            f"Variance {number_text(found.variance, 3)} at level {number_text(found.level, 3)}\n"
+            f"{size} at level {number_text(found.level, 3)}\n"
             f"Gain {number_text(found.gain, 3)}, outliers {percent(found.outlier_share)}"
         )
         self.grain.setChecked(session.settings.value.removes_grain)

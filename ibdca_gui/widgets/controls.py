@@ -24,12 +24,12 @@ class Control:
 MAIN = {
     "gamma": Control(
         "Noise width",
-        Span(0.1, 200),
+        Span(0.1, 1000),
         "Higher smooths more evenly, and rejects specks less sharply.",
     ),
     "mu": Control(
         "Trust in the data",
-        Span(0.5, 1000),
+        Span(0.5, 10_000),
         "Higher keeps more detail, and more noise. Lower gives flat patches.",
     ),
     "c": Control(

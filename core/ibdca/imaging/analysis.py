@@ -45,9 +45,9 @@ class Analysis:
         self._last_wide: tuple[object, Detection] | None = None
         self._last_grain: tuple[Region | None, Array] | None = None
 
-    @cached_property
+    @property
     def planes(self) -> Array:
-        """The data as the solver takes it: a mosaic's colours each in a plane."""
+        """The data as the solver takes it: a mosaic's colours each in a plane, which is a copy."""
         return self.image.split(self.image.planes)
 
     def in_planes(self, mask: Array | None) -> Array | None:
@@ -110,7 +110,7 @@ class Analysis:
         }
         detectors = [each for each, is_wanted in wanted.items() if is_wanted]
         if not detectors:
-            return Detection(self.planes, self.planes)
+            return Detection(planes := self.planes, planes, is_stabilised=False)
         painted, spared = (
             self.in_planes(self.to_repair),
             either(self.holes, self.in_planes(self.protected)),
@@ -136,17 +136,22 @@ class Analysis:
 
     def in_levels(self, detection: Detection) -> Detection:
         """Return a detection in working levels. Values that it left alone are exact."""
-        if detection.data is self.planes:
+        if not detection.is_stabilised:
             return detection
 
         def convert(stabilised: Array) -> Array:
             levels = self.stabiliser.inverse(stabilised)
             return np.where(stabilised == self.stabilised, self.planes, levels)
 
-        return replace(detection, data=convert(detection.data), start=convert(detection.start))
+        return replace(
+            detection,
+            data=convert(detection.data),
+            start=convert(detection.start),
+            is_stabilised=False,
+        )
 
     def crop(self, rows: slice, columns: slice) -> "Analysis":
-        """Return a part of the image, which keeps the noise estimate of the whole."""
+        """Return an `aligned` part of the image, which keeps the noise estimate of the whole."""
         image = self.image.crop(rows, columns)
         around = [
             image.split(self.image.join(other)[:, rows, columns].copy()) for other in self.around

@@ -62,7 +62,7 @@ def clean(
 ) -> Generator[Progress, None, Cleaned]:
     """Raises `Cancelled` rather than return half a result."""
     stages = Stages(analysis, settings, cancelled)
-    run, fraction = stages.solver.run(), 0.0
+    run, fraction = stages.solver.run_once(), 0.0
     solving = 1 / (1 + stages.rounds)
     for step in run:
         record = step.record
@@ -77,12 +77,14 @@ def clean(
     planes = None if stages.rounds else stages.result(x)
     rounds = stages.refinement(x)
     del x
-    for number, (planes, energy, took) in enumerate(rounds, 2):
+    for number in range(2, stages.rounds + 2):
+        planes = None  # Or it would hold its memory through the next round.
+        planes, energy, took = next(rounds)
         seconds += took
         yield Progress(partial(np.asarray, planes), number * solving, energy)
     assert planes is not None
     mask = stages.replaced() if settings.outliers_only else None
-    findings = stages.detection.findings
+    findings = stages.findings
     return Cleaned(
         analysis, settings, planes, energies, reason, stages.parameters, seconds, findings, mask
     )

@@ -43,7 +43,7 @@ def to_data(cleaned: Cleaned, dtype: np.dtype | None = None) -> Array:
     if dtype is not None and is_smoothed and not keeps_light and _is_low_dose(image):
         # Whatever the preset, what is saved keeps its dose.
         found, keeps_light = cleaned.all_findings(), True
-        planes = image.join(conserve(image, image.split(planes), found, analysis.noise))
+        planes = image.join(conserve(image, image.split(planes.copy()), found, analysis.noise))
     pixels = image.scale.to_data(planes, image.pixels.dtype)
     if image.holes.flagged is not None:  # Flags mostly lie just outside the data's range.
         pixels.clip(*image.extremes, out=pixels)

@@ -44,9 +44,10 @@ class Stages:
         needs_outliers = self._filters or settings.outliers_only or parameters.keep_signal
         choices = settings.spot_size, parameters.repair_strength
         solves_alone = settings.is_paper and parameters.start != "repaired"
-        found = self.detection = analysis.detect(*choices, not solves_alone, cancelled)
+        found = full = analysis.detect(*choices, not solves_alone, cancelled)
         if solves_alone and needs_outliers:
-            self.detection = analysis.detect(*choices, True, cancelled)
+            full = analysis.detect(*choices, True, cancelled)
+        self._data, self._absent, self.findings = full.data, full.absent, full.findings
         in_levels = settings.is_paper or settings.has_blur
         self._stabiliser = Stabiliser() if in_levels else analysis.stabiliser
         found = analysis.in_levels(found) if in_levels else found
@@ -68,7 +69,7 @@ class Stages:
         if self.parameters.start != "repaired":
             return BlurredCauchyTV(data, model, kernel, cancelled, absent), start
         plain = Stages(self._analysis, Settings(spot_size=self._settings.spot_size), cancelled)
-        (run := plain.solver.run()).finish()
+        (run := plain.solver.run_once()).finish()
         denoised, noise = next(plain.refinement(run.iterate.x))[0], self._analysis.noise
         weights = level_weights(noise, denoised)
         problem = BlurredCauchyTV(data, model, kernel, cancelled, absent, weights)
@@ -87,7 +88,8 @@ class Stages:
         compile_filters(self.parameters.refine_rounds > 0)
         rounds, began = self._filtered(x), time.perf_counter()
         del x
-        for number, x in enumerate(rounds, 1):
+        for number in range(1, self.rounds + 1):
+            x = next(rounds)
             picture = self.result(x) if number == self.rounds else self.picture(x)
             took = time.perf_counter() - began
             yield picture, self.solver.problem.energy(x), took
@@ -96,15 +98,15 @@ class Stages:
 
     def _filtered(self, x: Array) -> Iterator[Array]:
         analysis, settings, parameters = self._analysis, self._settings, self.parameters
-        noise, found, cancelled = analysis.noise, self.detection, self._cancelled
+        noise, cancelled = analysis.noise, self._cancelled
         rounds, strength = parameters.refine_rounds, parameters.repair_strength
         if isinstance(problem := self.solver.problem, BlurredCauchyTV):
             return refine_blurred(problem, noise, x, rounds, strength, cancelled)
         absent, trusted = (
-            either(analysis.holes, found.absent),
-            found.findings.trusted(analysis.image),
+            either(analysis.holes, self._absent),
+            self.findings.trusted(analysis.image),
         )
-        data = PseudoData(found.data, absent, trusted, noise, strength, cancelled)
+        data = PseudoData(self._data, absent, trusted, noise, strength, cancelled)
         grain = analysis.grain(settings.noise_region) if settings.removes_grain else NO_GRAIN
         # The filter follows the solve: it is bolder by as much as μ/γ is below the preset's.
         usual = settings.preset_parameters(analysis, strength)
@@ -122,14 +124,13 @@ class Stages:
         if self._settings.outliers_only:
             return np.where(self.replaced(), image.join(picture), image.planes)
         if self.parameters.keep_signal:
-            picture = conserve(
-                image, picture, self.detection.findings, analysis.noise, self._cancelled
-            )
+            picture = picture.copy() if picture is x else picture
+            picture = conserve(image, picture, self.findings, analysis.noise, self._cancelled)
         picture, protected = image.join(picture), analysis.protected
         return picture if protected is None else np.where(protected, image.planes, picture)
 
     def replaced(self) -> Array:
         """Return the mask of the defects, and of the values that are not data and were filled."""
-        image, mask = self._analysis.image, self.detection.findings.mask
+        image, mask = self._analysis.image, self.findings.mask
         mask = either(None if mask is None else image.join(mask), image.holes.filled)
         return np.zeros(image.planes.shape, bool) if mask is None else mask

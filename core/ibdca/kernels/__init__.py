@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ibdca.kernels import admm as admm
     from ibdca.kernels import convolution as convolution
+    from ibdca.kernels import dct as dct
     from ibdca.kernels import energy as energy
     from ibdca.kernels import formula as formula
     from ibdca.kernels import matching as matching
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     from ibdca.kernels import peaks as peaks
     from ibdca.kernels import plane as plane
     from ibdca.kernels import primal_dual as primal_dual
+    from ibdca.kernels import pseudo_data as pseudo_data
+    from ibdca.kernels import pyramid as pyramid
     from ibdca.kernels import repair as repair
     from ibdca.kernels import rounding as rounding
     from ibdca.kernels import sliding_dct as sliding_dct

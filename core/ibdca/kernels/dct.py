@@ -3,8 +3,19 @@
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.kernels.jit import helper
-from ibdca.kernels.simd import LANES, Vector, load, minimum, store, zip_lower, zip_upper
+from ibdca.kernels.jit import helper, kernel
+from ibdca.kernels.rows import scratch
+from ibdca.kernels.simd import (
+    LANES,
+    Vector,
+    add_halves,
+    load,
+    load_halves,
+    minimum,
+    store,
+    zip_lower,
+    zip_upper,
+)
 
 Rows = tuple[Vector, ...]
 
@@ -106,3 +117,21 @@ def shrinkage(guide: Vector, level: Vector, wiener: bool) -> tuple[Vector, Vecto
     power = ratio * ratio * (ratio * ratio)
     gain = power / (power + 1.0)
     return gain, gain + 8.0 * gain * (1.0 - gain)
+
+
+@kernel
+def power(patches: Array, out: Array) -> None:
+    """Square the coefficients of each 8×8 patch, the horizontal frequency first. `out` must be
+    zeros, with room for an even number of patches.
+    """
+    last = (len(patches) - 1) * PATCH**2
+    block = scratch(PATCH * LANES)
+    for first in range(0, last + 1, 2 * PATCH**2):
+        second = min(first + PATCH**2, last)
+        for row in range(PATCH):
+            at = row * PATCH
+            store(block, row * LANES, load_halves(patches, first + at, second + at))
+        coefficients = forward(load_rows(block, 0, LANES))
+        for row in range(PATCH):
+            at, squares = row * PATCH, coefficients[row] * coefficients[row]
+            add_halves(out, first + at, first + PATCH**2 + at, squares)

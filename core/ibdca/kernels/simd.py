@@ -6,7 +6,7 @@ the processor has. Arrays are addressed by flat index, unchecked, and must be C-
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
@@ -177,9 +177,13 @@ def _add_halves(builder: Any, data: Any, first: Any, second: Any, vector: Any) -
         )
 
 
+def _shuffler(order: Iterable[int]) -> Any:
+    lanes = _ints(order)
+    return _operation(lambda builder, a, b: builder.shuffle_vector(a, b, lanes), 2)
+
+
 def _zip(start: int) -> Any:
-    order = [half + start + lane // 2 + lane % 2 * LANES for half in (0, 8) for lane in range(8)]
-    return _operation(lambda builder, a, b: builder.shuffle_vector(a, b, _ints(order)), 2)
+    return _shuffler(half + start + n // 2 + n % 2 * LANES for half in (0, 8) for n in range(8))
 
 
 def _half_totals(builder: Any, vector: Any) -> Any:
@@ -307,3 +311,9 @@ half_totals = _operation(_half_totals, 1)
 zip_lower, zip_upper = _zip(0), _zip(4)
 
 sort8, sort16, sort24, sort25 = map(_sorter, (8, 16, 24, 25))
+
+# Of a followed by b, the even or the odd lanes; and the way back, in two halves.
+evens, odds = (_shuffler(range(first, 2 * LANES, 2)) for first in (0, 1))
+interleave_lower, interleave_upper = (
+    _shuffler(first + lane // 2 + lane % 2 * LANES for lane in range(LANES)) for first in (0, 8)
+)

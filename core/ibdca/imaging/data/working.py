@@ -18,7 +18,7 @@ LEVELS = 255.0
 # Farther outliers are rejected no differently, and their squares would overflow float32.
 _FARTHEST = 1e9
 _SAMPLES_PER_SIDE = 80
-_BYTES_PER_SAMPLE = 44
+_BYTES_PER_SAMPLE = 56
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,12 @@ class WorkingImage:
 
     def join(self, planes: Array) -> Array:
         return mosaic.join(planes, self.planes.shape) if self.is_mosaic else planes
+
+    def aligned(self, *spans: slice) -> tuple[slice, ...]:
+        """Return rows and columns to crop, widened so that a mosaic's colours keep their places."""
+        return tuple(
+            slice(span.start - span.start % 2 * self.is_mosaic, span.stop) for span in spans
+        )
 
     def crop(self, rows: slice, columns: slice) -> "WorkingImage":
         planes = np.ascontiguousarray(self.planes[:, rows, columns])

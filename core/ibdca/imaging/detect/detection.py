@@ -45,6 +45,7 @@ class Detection:
     start: Array
     absent: Array | None = None
     findings: Findings = field(default_factory=Findings)
+    is_stabilised: bool = True
 
 
 def detect_wide(

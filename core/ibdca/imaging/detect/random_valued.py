@@ -19,12 +19,15 @@ def find_random_values(evidence: Evidence) -> Defects | None:
     noise, stabiliser, cancelled = evidence.noise, evidence.stabiliser, evidence.cancelled
     if noise.sigma < _LEAST_SIGMA * noise.step or noise.plain_share < 0.7:
         return None
-    planes = stabiliser.inverse(evidence.planes)  # Random values are uniform in the data's units.
-    if not (high := float(planes.max())) > (low := float(planes.min())):
+    # Random values are uniform in the data's units.
+    sample = stabiliser.inverse(evidence.planes[:, :: max(evidence.planes.size // 2**15, 1)])
+    low, high = float(sample.min()), float(sample.max())
+    if not high > low or evidence.planes[0].size < 32**2:
         return None
-    counts = np.histogram(planes[:, :: max(planes.size // 2**18, 1)], 16, (low, high))[0]
-    if (floor := counts.min() / counts.mean()) < _LEAST_SHARE or planes[0].size < 32**2:
+    counts = np.histogram(sample, 16, (low, high))[0]
+    if (floor := counts.min() / counts.mean()) < _LEAST_SHARE:
         return None
+    planes = stabiliser.inverse(evidence.planes)
     fits = [_fit(plane, high - low, low, min(floor, 0.9), cancelled) for plane in planes]
     x, belief = np.moveaxis(np.array(fits), 1, 0)
     if 1 - belief.mean() < floor - 0.15:

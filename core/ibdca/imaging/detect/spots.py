@@ -20,7 +20,7 @@ from ibdca.kernels.tiling import Tiling, for_bands
 _TOP_IF_RARE, _TOP_IF_DENSE, RIM = 5.0, 3.5, 2.0
 # The most that a spot's foot may be of its height, beyond this many deviations.
 _FOOT, _LEVEL_FOOT = 0.2, 2.0
-_SAMPLE = 20_000
+_SAMPLE = 9000
 # A spot of this many pixels, and this many deviations, is worth a word.
 _WIDE, _PLAIN = 9, 10
 

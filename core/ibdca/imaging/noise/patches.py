@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ibdca import kernels
 from ibdca.arrays import Array
 from ibdca.imaging.data.working import median3
 
@@ -54,6 +55,9 @@ def sample_patches(
 def dct_power(patches: Array) -> Array:
     """Return the squares of each patch's 64 coefficients, along a last axis."""
     # Centred, or the mean's rounding error would be all that faint noise shows.
-    centred = patches - patches[..., :1, :1]
-    across = (centred.reshape(-1, SIDE) @ DCT.T).reshape(centred.shape)
-    return np.square(DCT @ across).reshape(*patches.shape[:-2], SIDE * SIDE)
+    centred = np.ascontiguousarray(patches - patches[..., :1, :1], np.float32).reshape(
+        -1, SIDE, SIDE
+    )
+    power = np.zeros((len(centred) + 1, SIDE, SIDE), np.float32)
+    kernels.dct.power(centred, power)
+    return power[:-1].swapaxes(1, 2).reshape(*patches.shape[:-2], SIDE * SIDE)

@@ -103,7 +103,7 @@ def grain_spectra(
             for each in sample_patches(planes, holes, count, SIDE * by)
         )
         is_outlier = np.abs(patches - medians) > max(4 * noise.sigma, 2 * noise.detail)
-        patches = np.tensordot(basis, np.where(is_outlier, medians, patches), 1)
+        patches = np.einsum("ab,b...->a...", basis, np.where(is_outlier, medians, patches))
         for _ in range(scale):
             patches = patches[..., ::2, :] + patches[..., 1::2, :]
             patches = (patches[..., ::2] + patches[..., 1::2]) / 4

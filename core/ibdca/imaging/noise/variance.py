@@ -17,7 +17,8 @@ _FEWEST_IN_A_BIN = 6
 _REACH = 4.0
 # Everything but the mean, a slope, and the band in which the noise is measured.
 _TEXTURE = (FREQUENCY >= 2) & ~HIGH
-_BANDS = np.transpose([band / band.sum() for band in (HIGH, MIDDLE, LOW, _TEXTURE)]).astype("f4")
+# Products with it use einsum, as BLAS would leave threads spinning beside ours.
+_BANDS = np.array([band / band.sum() for band in (HIGH, MIDDLE, LOW, _TEXTURE)]).astype("f4")
 # In steps: the deviation of a plane that shows none.
 _FINEST = 1e-3
 
@@ -55,7 +56,7 @@ def fit_variance(
     for _ in range(3):
         cleaned = np.where(distances <= reach, patches, medians)
         levels = cleaned.mean(axis=(1, 2))
-        high, middle, low, texture = (dct_power(cleaned) @ _BANDS).T
+        high, middle, low, texture = np.einsum("bk,nk->bn", _BANDS, dct_power(cleaned))
         bins = _flatter_halves(levels, texture)
         counts, chosen = np.array([len(some) for some in bins]), np.concatenate(bins)
         measures = np.array([levels, high, texture], float)[:, chosen]

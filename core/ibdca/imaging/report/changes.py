@@ -141,16 +141,22 @@ def _spot_size_to_offer(cleaned: Cleaned) -> int:
     damage gives it."""
     analysis, settings, sources = cleaned.analysis, cleaned.settings, cleaned.findings.sources
     is_mended = settings.spot_size > 1 or analysis.around or analysis.to_repair is not None
-    if is_mended or len(analysis.planes) > 1 or not (sources and cleaned.parameters.keep_signal):
+    if (
+        is_mended
+        or len(analysis.image.planes) > 1
+        or analysis.image.is_mosaic
+        or not (sources and cleaned.parameters.keep_signal)
+    ):
         return 0
     noise = analysis.noise
     is_one_sided = noise.density == 0 or noise.above.weight > 3 * noise.below.weight
-    if not is_one_sided or noise.is_sparse or look_like_stars(sources, noise):
+    if not is_one_sided or noise.is_sparse:
         return 0
     # The middle is enough to tell.
     top, left = (max(length - 512, 0) // 2 for length in cleaned.planes.shape[1:])
     middle = np.ascontiguousarray(cleaned.planes[:, top : top + 512, left : left + 512])
-    return size_to_offer(analysis.stabiliser.forward(middle), noise)
+    size = size_to_offer(analysis.stabiliser.forward(middle), noise)
+    return 0 if size and look_like_stars(sources, noise) else size
 
 
 def _doubts(cleaned: Cleaned) -> tuple[str, ...]:

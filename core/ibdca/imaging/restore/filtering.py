@@ -37,37 +37,38 @@ class Filter:
         data.update(solved)
         picture, own = self._pass(data, FITTED.threshold**2)
         data.update(picture, own)
-        pilot = self._blend(picture, solved, FITTED.solve_share)
+        pilot = self._rotated(self._blend(picture, solved, FITTED.solve_share))
         del picture, solved, own
         picture, own = self._pass(data, 1, pilot)
         anchor = FITTED.anchor * (1 - density)
         fast = picture if anchor else None
         for turn in range(rounds):
+            del pilot
             yield picture
             data.update(picture, own)
             del own
-            pilot = picture
+            pilot = self._rotated(picture)
             del picture
             picture, own = self._pass(data, FITTED.groups_if_dense**density, pilot, turn)
             if fast is not None:
                 picture = self._blend(picture, fast, anchor)
         del pilot, own, fast
         self._add_coarse(picture, data.values, data.variance, 1)
+        del data
         yield picture
 
     def _pass(
         self, data: PseudoData, factor: float, pilot: Array | None = None, turn: int | None = None
     ) -> tuple[Array, Array]:
-        """Filter once: by a threshold, as Wiener with a `pilot`, or on a `turn`'s groups."""
+        """Filter once: by a threshold, as Wiener with a rotated `pilot`, or on a `turn`'s groups."""
         noisy, variances = self._rotated(data.values), factor * self._variances(data.variance, 0)
-        pilot = None if pilot is None else self._rotated(pilot)
         if pilot is None or turn is None or min(noisy.shape[1:]) < SMALLEST_SIDE:
             picture, own = sliding_dct(noisy, variances, pilot, self.cancelled)
         else:
             picture, own = PatchGroups(pilot[0], self.cancelled, turn).filter(
                 noisy, variances, pilot
             )
-        del noisy, pilot
+        del noisy
         self._mix(self.basis.T, picture, picture)
         if self.noise.density:
             self._mix(self.basis.T**2, own, own)

@@ -35,12 +35,12 @@ def conserve(
 ) -> Array:
     """Return `picture` with the light of the image less its defects.
 
-    It is in the solver's planes, and in working levels.
+    It is in the solver's planes, and in working levels. Its memory is used again.
     """
     sources, holes = findings.sources, image.holes.all
     holes = None if holes is None else image.split(holes)
     rejected = either(findings.mask, holes)
-    data, result, lost = image.split(image.planes), picture.copy(), aligned_empty(picture.shape)
+    data, result, lost = image.split(image.planes), picture, aligned_empty(picture.shape)
     lowest, highest = (pick(data, axis=(1, 2), keepdims=True) for pick in (np.min, np.max))
 
     def measure(rows: slice) -> None:
@@ -89,9 +89,11 @@ def _restore_mean(
         picture[:, rows] += shares[:, rows] * lost[:, rows]
 
     for_bands(weigh, picture.shape, cancelled)
-    room = halved(shares if skipped is None else shares * ~skipped, cancelled)
+    wanted = halved(lost, cancelled)
+    room = halved(shares if skipped is None else np.multiply(shares, ~skipped, out=lost), cancelled)
     # Dividing before the second blur, and not after it, keeps the total exact.
-    portions = halved(lost, cancelled) / np.maximum(_blurred(room, _HALVINGS - 1, cancelled), 1e-6)
+    portions = wanted / np.maximum(_blurred(room, _HALVINGS - 1, cancelled), 1e-6)
+    del wanted, room
     lost.fill(0)
     add_doubled(lost, (1 - noise.density) * _blurred(portions, _HALVINGS - 1, cancelled), cancelled)
     for_bands(add, picture.shape, cancelled)

@@ -8,15 +8,13 @@ the scheme of approximate message passing.
 
 import numpy as np
 
+from ibdca import kernels
 from ibdca.arrays import Array, aligned_empty
 from ibdca.errors import CancelCheck
 from ibdca.imaging.detect.prediction import outlier_density
 from ibdca.imaging.fitted_constants import FITTED
 from ibdca.imaging.noise.model import NoiseModel
-from ibdca.kernels.tiling import for_bands
-
-# Nearer 1, taking a pixel's own share out would blow its error up.
-_MOST_OWN_SHARE = 0.8
+from ibdca.kernels.tiling import Tiling, for_bands
 
 
 class PseudoData:
@@ -41,7 +39,7 @@ class PseudoData:
     def update(self, picture: Array, own: Array | None = None) -> None:
         """Renew the values from the last `picture`, in which each pixel had the share `own`."""
         if self._noise.density:
-            self._weigh(picture, aligned_empty(picture.shape) if own is None else own, own is None)
+            self._weigh(picture, own)
             return
 
         def fill(rows: slice) -> None:
@@ -51,33 +49,29 @@ class PseudoData:
 
         for_bands(fill, picture.shape, self._cancelled)
 
-    def _weigh(self, picture: Array, pulls: Array, is_first: bool) -> None:
-        """`pulls` comes with the own shares, and its memory is used again."""
-        noise, values = self._noise, self.values
+    def _weigh(self, picture: Array, own: Array | None) -> None:
+        """The memory of `own` is used again."""
+        noise, values, outliers = self._noise, self.values, self._outliers
         least = (FITTED.error_by_sigma * noise.sigma) ** 2 + (
             FITTED.error_by_detail * noise.detail
         ) ** 2
-
-        def weigh(rows: slice) -> tuple[float, ...]:
-            guess = picture[:, rows]
-            error: Array = np.zeros(1, np.float32)
-            if not is_first:
-                share = np.minimum(pulls[:, rows], _MOST_OWN_SHARE)
-                share /= 1 - share
-                guess = guess - (values[:, rows] - guess) * share
-                error = FITTED.error_by_filter * self.variance * share
-            difference = self._data[:, rows] - guess
-            belief = self._belief(rows, difference, error + least * (1 + is_first))
-            values[:, rows], pulls[:, rows] = guess, belief * difference
-            totals = (
-                belief,
-                np.square(pulls[:, rows]),
-                np.broadcast_to(error, belief.shape),
-            )
-            return tuple(float(each.sum()) for each in totals)
-
-        sums = np.sum(for_bands(weigh, values.shape, self._cancelled), axis=0)
-        belief, power, error = (sums / values.size).tolist()
+        if own is None:  # The solve's own shares are unknown, which doubles its doubt.
+            own, least = np.zeros_like(picture), 2 * least
+            values.fill(0)
+        # A clipped pixel still says on which side the truth lies, if it came from a tail.
+        censored = (weight / (weight + noise.detail) for weight in (outliers.above, outliers.below))
+        errors = [least, FITTED.error_by_filter * self.variance, FITTED.tail_pull, *censored]
+        fixed, pulls = self._fixed_beliefs(), own
+        sums = Tiling(values.shape, cancelled=self._cancelled).sum(
+            kernels.pseudo_data.weigh,
+            (self._data, picture, picture if fixed is None else fixed),
+            fixed is not None,
+            kernels.pseudo_data.Errors(*np.array(errors, np.float32)),
+            outliers,
+            values,
+            pulls,
+        )
+        belief, power, error = (each / values.size for each in sums)
         gain = FITTED.gain**noise.density / max(belief, 0.1)
 
         def pull(rows: slice) -> None:
@@ -89,22 +83,11 @@ class PseudoData:
         scatter = max(scatter, (1 - noise.heaviness) * self._core)  # A light core is all there.
         self.variance = self._core + noise.density * (scatter - self._core)
 
-    def _belief(self, rows: slice, difference: Array, variance: Array) -> Array:
-        """Return how much of each difference to take: all of a true pixel's, and little of an
-        outlier's. A true pixel follows Student's t₅ about its guess."""
-        outliers, data, squared = self._outliers, self._data[:, rows], difference * difference
-        t = variance / (variance + 0.2 * squared)
-        true = 0.38 / np.sqrt(variance) * t * t * t
-        falloff = 1 / (squared + outliers.by_variance * variance)
-        weight = outliers.above + (outliers.below - outliers.above) * (difference < 0)
-        clipped = outliers.at_highest * (data >= outliers.highest)
-        clipped += outliers.at_lowest * (data <= outliers.lowest)
-        in_tail = weight * falloff
-        # A clipped pixel still says on which side the truth lies, if it came from a tail.
-        censored = clipped * weight / (weight + self._noise.detail)
-        doubted = (FITTED.tail_pull * in_tail + censored) * variance * falloff
-        belief = (true + doubted) / (true + in_tail + clipped)
-        for mask, value in ((self._trusted, 1), (self._absent, 0)):
+    def _fixed_beliefs(self) -> Array | None:
+        if self._trusted is None and self._absent is None:
+            return None
+        fixed = np.full(self.values.shape, -1, np.float32)
+        for mask, belief in ((self._trusted, 1), (self._absent, 0)):
             if mask is not None:
-                belief[mask[:, rows]] = value
-        return belief
+                fixed[mask] = belief
+        return fixed

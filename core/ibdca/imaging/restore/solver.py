@@ -73,6 +73,12 @@ class Solver:
             self._steps, at or self.problem.start(self._start), self.stopping, self._cancelled
         )
 
+    def run_once(self) -> Run:
+        """Run from the start, and free the start's memory. There can be no second run."""
+        run = self.run()
+        del self._start
+        return run
+
     def fraction_done(self, record: Record) -> float:
         """Guess at the progress: the change in energy falls about geometrically to `tol`."""
         stopping = self.stopping

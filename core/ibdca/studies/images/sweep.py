@@ -113,7 +113,7 @@ def sweep(
 ) -> Iterator[Cell | None]:
     """Yields each cell as it is done, and None between iterations."""
     centre = centre or most_detailed_place(scene.image.planes)
-    rows, columns = window(scene.image.planes.shape, centre, _REGION)
+    rows, columns = scene.image.aligned(*window(scene.image.planes.shape, centre, _REGION))
     scene = scene.crop(rows, columns)
     crop = window(
         scene.image.planes.shape, (centre[0] - rows.start, centre[1] - columns.start), _CROP
