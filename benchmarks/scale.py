@@ -19,7 +19,6 @@ from benchmarks.report import heading, in_turn, seconds, threads, verdict
 from ibdca import cli
 from ibdca.kernels.threads import parallel_map
 
-
 NOISES = {"Cauchy noise": cases.cauchy(9), "shot noise": cases.shot_noise(2, 0.003)}
 
 

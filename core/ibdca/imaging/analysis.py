@@ -8,13 +8,12 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, never
-from ibdca.imaging.data.mosaic import evened
 from ibdca.imaging.data.validity import either
 from ibdca.imaging.data.working import WorkingImage, to_working
 from ibdca.imaging.detect.defects import Detector, Evidence
 from ibdca.imaging.detect.detection import Detection, detect_wide, with_hot_pixels
 from ibdca.imaging.detect.random_valued import find_random_values
-from ibdca.imaging.detect.sources import Sources, find_sources
+from ibdca.imaging.detect.sources import Sources, as_one_image, find_sources
 from ibdca.imaging.detect.spots import find_spots
 from ibdca.imaging.detect.strokes import find_painted
 from ibdca.imaging.detect.transients import find_transients
@@ -22,6 +21,7 @@ from ibdca.imaging.noise.estimate import estimate_noise
 from ibdca.imaging.noise.model import NoiseModel
 from ibdca.imaging.noise.spectrum import Region, colour_basis, grain_spectra
 from ibdca.imaging.noise.stabilise import Stabiliser
+from ibdca.kernels.tiling import for_bands
 
 
 class Analysis:
@@ -42,6 +42,8 @@ class Analysis:
         self.image, self.around = image, around
         self.protected, self.to_repair = protected, to_repair
         self._whole = whole if whole and whole.image.is_mosaic == image.is_mosaic else None
+        self._stabilised: Array | None = None
+        self._sources: Sources | None = None
         self._last_wide: tuple[object, Detection] | None = None
         self._last_grain: tuple[Region | None, Array] | None = None
 
@@ -67,9 +69,10 @@ class Analysis:
     def stabiliser(self) -> Stabiliser:
         return Stabiliser(self.noise.cores)
 
-    @cached_property
-    def stabilised(self) -> Array:
-        return self.stabiliser.forward(self.planes)
+    def stabilised(self, cancelled: CancelCheck = never) -> Array:
+        if self._stabilised is None:
+            self._stabilised = self.stabiliser.forward(self.planes, cancelled)
+        return self._stabilised
 
     @cached_property
     def colour_basis(self) -> Array:
@@ -89,14 +92,13 @@ class Analysis:
             self._last_grain = last = region, grain_spectra(*sample, is_given)
         return last[1]
 
-    @cached_property
-    def sources(self) -> Sources:
-        return self._sources_in(self.stabilised)
+    def sources(self, cancelled: CancelCheck = never) -> Sources:
+        if self._sources is None:
+            self._sources = self._sources_in(self.stabilised(cancelled), cancelled)
+        return self._sources
 
-    def _sources_in(self, planes: Array) -> Sources:
-        """Apart, a mosaic's colours would undersample them."""
-        joined = self.image.join(planes)
-        return find_sources(evened(joined) if self.image.is_mosaic else joined, self.noise)
+    def _sources_in(self, planes: Array, cancelled: CancelCheck) -> Sources:
+        return find_sources(as_one_image(self.image, planes), self.noise, cancelled)
 
     def detect(
         self, spot_size: int, strength: float, everything: bool, cancelled: CancelCheck = never
@@ -117,7 +119,7 @@ class Analysis:
         )
         evidence = Evidence(
             self.image,
-            self.stabilised,
+            self.stabilised(cancelled),
             self.noise,
             self.stabiliser,
             self.around,
@@ -131,24 +133,31 @@ class Analysis:
         self._last_wide = key, found
         if not everything:
             return found
-        sources = self.sources if found.findings.mask is None else self._sources_in(found.data)
+        sources = (
+            self.sources(cancelled)
+            if found.findings.mask is None
+            else self._sources_in(found.data, cancelled)
+        )
         return with_hot_pixels(found, evidence, sources, spared)
 
-    def in_levels(self, detection: Detection) -> Detection:
+    def in_levels(self, detection: Detection, cancelled: CancelCheck) -> Detection:
         """Return a detection in working levels. Values that it left alone are exact."""
-        if not detection.is_stabilised:
+        if not detection.is_stabilised or self.stabiliser.is_identity:
             return detection
+        planes, before = self.planes, self.stabilised(cancelled)
 
         def convert(stabilised: Array) -> Array:
-            levels = self.stabiliser.inverse(stabilised)
-            return np.where(stabilised == self.stabilised, self.planes, levels)
+            levels = self.stabiliser.inverse(stabilised, cancelled)
 
-        return replace(
-            detection,
-            data=convert(detection.data),
-            start=convert(detection.start),
-            is_stabilised=False,
-        )
+            def band(rows: slice) -> None:
+                is_same = stabilised[:, rows] == before[:, rows]
+                np.copyto(levels[:, rows], planes[:, rows], where=is_same)
+
+            for_bands(band, planes.shape, cancelled)
+            return levels
+
+        data, start = convert(detection.data), convert(detection.start)
+        return replace(detection, data=data, start=start, is_stabilised=False)
 
     def crop(self, rows: slice, columns: slice) -> "Analysis":
         """Return an `aligned` part of the image, which keeps the noise estimate of the whole."""

@@ -19,7 +19,6 @@ from ibdca.imaging.noise.stabilise import Stabiliser
 from ibdca.imaging.restore.deblurring import level_weights, refine_blurred, sharpened_start
 from ibdca.imaging.restore.filtering import Filter
 from ibdca.imaging.restore.flux import conserve
-from ibdca.imaging.restore.patch_filters import compile_filters
 from ibdca.imaging.restore.pseudo_data import PseudoData
 from ibdca.imaging.restore.solver import Solver, require_can_sharpen
 from ibdca.imaging.settings import Settings
@@ -50,7 +49,7 @@ class Stages:
         self._data, self._absent, self.findings = full.data, full.absent, full.findings
         in_levels = settings.is_paper or settings.has_blur
         self._stabiliser = Stabiliser() if in_levels else analysis.stabiliser
-        found = analysis.in_levels(found) if in_levels else found
+        found = analysis.in_levels(found, cancelled) if in_levels else found
         # Set up the solve.
         absent = either(analysis.in_planes(analysis.image.holes.flagged), found.absent)
         start = found.start if parameters.start == "repaired" else found.data
@@ -71,9 +70,9 @@ class Stages:
         plain = Stages(self._analysis, Settings(spot_size=self._settings.spot_size), cancelled)
         (run := plain.solver.run_once()).finish()
         denoised, noise = next(plain.refinement(run.iterate.x))[0], self._analysis.noise
-        weights = level_weights(noise, denoised)
+        weights = level_weights(noise, denoised, cancelled)
         problem = BlurredCauchyTV(data, model, kernel, cancelled, absent, weights)
-        return problem, sharpened_start(noise, denoised, problem.blur)
+        return problem, sharpened_start(noise, denoised, problem.blur, cancelled)
 
     def picture(self, x: Array) -> Array:
         """Return an iterate as planes like the image's, in working levels."""
@@ -85,7 +84,6 @@ class Stages:
         self.solver.problem.buffers.release_idle()
         if not self._filters:
             return
-        compile_filters(self.parameters.refine_rounds > 0)
         rounds, began = self._filtered(x), time.perf_counter()
         del x
         for number in range(1, self.rounds + 1):
@@ -100,6 +98,12 @@ class Stages:
         analysis, settings, parameters = self._analysis, self._settings, self.parameters
         noise, cancelled = analysis.noise, self._cancelled
         rounds, strength = parameters.refine_rounds, parameters.repair_strength
+        grain = analysis.grain(settings.noise_region) if settings.removes_grain else NO_GRAIN
+        # The filter follows the solve: it is bolder by as much as μ/γ is below the preset's.
+        usual = settings.preset_parameters(analysis, strength)
+        boldness = usual.mu / usual.gamma * parameters.gamma / parameters.mu
+        stage = Filter(noise, analysis.colour_basis, grain, boldness, cancelled)
+        stage.compile(rounds)
         if isinstance(problem := self.solver.problem, BlurredCauchyTV):
             return refine_blurred(problem, noise, x, rounds, strength, cancelled)
         absent, trusted = (
@@ -107,11 +111,6 @@ class Stages:
             self.findings.trusted(analysis.image),
         )
         data = PseudoData(self._data, absent, trusted, noise, strength, cancelled)
-        grain = analysis.grain(settings.noise_region) if settings.removes_grain else NO_GRAIN
-        # The filter follows the solve: it is bolder by as much as μ/γ is below the preset's.
-        usual = settings.preset_parameters(analysis, strength)
-        boldness = usual.mu / usual.gamma * parameters.gamma / parameters.mu
-        stage = Filter(noise, analysis.colour_basis, grain, boldness, cancelled)
         if settings.is_paper:
             stabiliser = analysis.stabiliser
             return map(stabiliser.inverse, stage.pictures(data, stabiliser.forward(x), rounds))

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ibdca.arrays import Array
+from ibdca.errors import Cancelled
 from ibdca.imaging.data.neighbourhoods import NEAR, RING, values_at
 from ibdca.imaging.detect.clustering import clustered
 from ibdca.imaging.detect.defects import Evidence
-from ibdca.imaging.detect.sources import Sources, shapes
+from ibdca.imaging.detect.sources import Sources, as_one_image, shapes
 from ibdca.kernels.tiling import for_bands
 
 # In deviations. Dense outliers are the likelier cause of a smaller difference too.
@@ -38,10 +39,13 @@ def find_hot_pixels(
     mask = image.join(mask)
     places = np.flatnonzero(mask if noise.density < 1 else mask & sources.area)
     places = places[image.join(evidence.planes).take(places) > image.join(prediction).take(places)]
-    doubted = _may_be_sources(sources, places, noise.sigma, strength)
+    planes = as_one_image(image, evidence.planes)
+    doubted = _may_be_sources(sources, planes, places, noise.sigma, strength)
     together = places[:0]
+    if evidence.cancelled():
+        raise Cancelled
     if noise.density == 0 and strength < _SETTLING_STRENGTH:
-        together = clustered(sources.planes, places[~doubted], noise.sigma)
+        together = clustered(planes, places[~doubted], noise.sigma)
     kept = np.concatenate([places[doubted], together])
     mask.put(kept, False)
     return image.split(mask), replace(sources, specks=kept), (_CLUSTERED,) * bool(len(together))
@@ -68,14 +72,16 @@ def _significant(evidence: Evidence, prediction: Array, density: float) -> Array
     return mask
 
 
-def _may_be_sources(sources: Sources, places: Array, sigma: float, strength: float) -> Array:
+def _may_be_sources(
+    sources: Sources, planes: Array, places: Array, sigma: float, strength: float
+) -> Array:
     if sources.area is None:
         return np.zeros(len(places), bool)
-    heights, wings = shapes(sources.planes, places)
+    heights, wings = shapes(planes, places)
     doubted = wings + _MARGIN * sigma > sources.limit * strength * heights
     # Away from the sources that were found, only a faint one on even ground can have been missed.
     away = np.flatnonzero(doubted & ~sources.area.take(places))
-    ring = values_at(sources.planes, places[away], RING, ranked=True)
+    ring = values_at(planes, places[away], RING, ranked=True)
     even = ring[-3] - ring[2] < _IF_RARE * sigma
     doubted[away] = even & (heights[away] * sources.limit < _MISSED * sigma)
     return doubted

@@ -7,7 +7,10 @@ import numpy as np
 
 from ibdca import kernels
 from ibdca.arrays import Array, aligned_empty
+from ibdca.errors import CancelCheck, never
+from ibdca.imaging.data.mosaic import evened
 from ibdca.imaging.data.neighbourhoods import CROSS, NEAR, RING, SQUARE, surroundings, values_at
+from ibdca.imaging.data.working import WorkingImage
 from ibdca.imaging.noise.model import NoiseModel
 from ibdca.kernels.tiling import Tiling
 
@@ -35,12 +38,12 @@ def _no_places() -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Sources:
-    """`planes` is the stabilised image in which they were found, and `places` are their flat
-    indices. `specks` are those of peaks that are kept because they may be sources too. A peak whose
+    """`places` are their flat indices, in an image of that `shape`.
+    `specks` are those of peaks that are kept because they may be sources too. A peak whose
     neighbours have under `limit` of its height is sharper than the optics allow.
     `plain_count` is the number with wings on every side, where that was counted."""
 
-    planes: Array
+    shape: tuple[int, ...]
     places: Array = field(default_factory=_no_places)
     limit: float = WELL_SAMPLED
     plain_count: int | None = None
@@ -53,11 +56,17 @@ class Sources:
     @cached_property
     def area(self) -> Array | None:
         """A mask of their surroundings."""
-        return surroundings(self.planes.shape, self.places, _REACH) if self.count else None
+        return surroundings(self.shape, self.places, _REACH) if self.count else None
 
     @property
     def undersampled(self) -> bool:
         return self.limit < WELL_SAMPLED / 2
+
+
+def as_one_image(image: WorkingImage, planes: Array) -> Array:
+    """Return the solver's planes as sources are sought in them. Apart, a mosaic's colours would
+    undersample a star."""
+    return evened(image.join(planes)) if image.is_mosaic else planes
 
 
 def shapes(planes: Array, places: Array) -> tuple[Array, Array]:
@@ -78,10 +87,14 @@ def _limit(planes: Array, bright: Array) -> float:
     return float(np.percentile(ratios, 25)) / 2 if len(ratios) >= _FEWEST else WELL_SAMPLED
 
 
-def _peaks(planes: Array, noise: NoiseModel, strict: bool) -> tuple[Array, Array]:
+def _peaks(
+    planes: Array, noise: NoiseModel, strict: bool, cancelled: CancelCheck = never
+) -> tuple[Array, Array]:
     """The places and scores of the peaks that are no accident, from the plainest down."""
     scores, sigma = aligned_empty(planes.shape), np.float32(max(noise.sigma, noise.quantum / 2))
-    Tiling(planes.shape).run(kernels.peaks.wing_scores, planes, sigma, strict, (NEAR, RING), scores)
+    Tiling(planes.shape, cancelled=cancelled).run(
+        kernels.peaks.wing_scores, planes, sigma, strict, (NEAR, RING), scores
+    )
     least = _CERTAIN if noise.density > 0.5 else _FAINTEST_ON_SKY if noise.is_sky else _FAINTEST
     places = np.flatnonzero((scores > least) | (scores < -least))
     places = places[np.argsort(-np.abs(scores.take(places)), kind="stable")]
@@ -92,27 +105,25 @@ def _peaks(planes: Array, noise: NoiseModel, strict: bool) -> tuple[Array, Array
     return places, scores.take(places)
 
 
-def find_sources(planes: Array, noise: NoiseModel) -> Sources:
+def find_sources(planes: Array, noise: NoiseModel, cancelled: CancelCheck) -> Sources:
     plain = None
     if noise.density > 0.5:
         # Dense outliers cluster, and some are wide. So a few wide peaks do not make a star field.
-        plain = len(_peaks(planes, noise, strict=True)[0])
+        plain = len(_peaks(planes, noise, True, cancelled)[0])
         if plain < (
             _FEWEST_ON_SKY if noise.is_sky else max(planes.size / _CROWDED, _FEWEST_ON_SKY)
         ):
-            return Sources(planes)
-    places, scores = _peaks(planes, noise, strict=False)
+            return Sources(planes.shape)
+    places, scores = _peaks(planes, noise, False, cancelled)
     if not len(places):
-        return Sources(planes)
+        return Sources(planes.shape)
     # Clusters of outliers would pass for very sharp stars.
     limit = _limit(planes, places[scores > _BRIGHT][:1000]) + noise.density * WELL_SAMPLED
-    return Sources(planes, places, min(limit, WELL_SAMPLED), plain)
+    return Sources(planes.shape, places, min(limit, WELL_SAMPLED), plain)
 
 
-def look_like_stars(sources: Sources, noise: NoiseModel) -> bool:
+def look_like_stars(sources: Sources, planes: Array, noise: NoiseModel) -> bool:
     """Many stars have wings on every side, unless they are undersampled. Hardly any track has."""
     if not sources.count or sources.undersampled:
         return bool(sources.count)
-    return (
-        sources.plain_count or len(_peaks(sources.planes, noise, strict=True)[0])
-    ) >= _FEWEST_ON_SKY
+    return (sources.plain_count or len(_peaks(planes, noise, strict=True)[0])) >= _FEWEST_ON_SKY

@@ -156,7 +156,7 @@ def _spot_size_to_offer(cleaned: Cleaned) -> int:
     top, left = (max(length - 512, 0) // 2 for length in cleaned.planes.shape[1:])
     middle = np.ascontiguousarray(cleaned.planes[:, top : top + 512, left : left + 512])
     size = size_to_offer(analysis.stabiliser.forward(middle), noise)
-    return 0 if size and look_like_stars(sources, noise) else size
+    return 0 if size and look_like_stars(sources, analysis.stabilised(), noise) else size
 
 
 def _doubts(cleaned: Cleaned) -> tuple[str, ...]:
@@ -171,7 +171,7 @@ def _doubts(cleaned: Cleaned) -> tuple[str, ...]:
     if settings.spot_size > 1:
         # A heavy tail's own clusters are no stars, and looking for them takes time.
         notes += [_STARS_AT_RISK] * (
-            analysis.noise.density < 1 and analysis.sources.count >= _MANY_SOURCES
+            analysis.noise.density < 1 and analysis.sources().count >= _MANY_SOURCES
         )
     elif sources and not settings.has_blur:
         if sources.undersampled:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ibdca.arrays import Array
+from ibdca.arrays import Array, aligned_empty
 from ibdca.errors import CancelCheck
 from ibdca.imaging.fitted_constants import FITTED
 from ibdca.imaging.noise.model import NoiseModel
@@ -45,25 +45,30 @@ def blurred_parameters(noise: NoiseModel, colours: int, plain: Parameters) -> Pa
     return plain.with_values(changes | {"max_iter": 300, "keep_signal": False})
 
 
-def level_weights(noise: NoiseModel, denoised: Array) -> Array | None:
+def level_weights(noise: NoiseModel, denoised: Array, cancelled: CancelCheck) -> Array | None:
     """Return σ over the deviation at each pixel's level, so that bright pixels may differ more."""
     if not any(core.gain for core in noise.cores):
         return None
-    deviations = [
-        np.sqrt(1 + core.gain / core.deviation**2 * np.maximum(plane - core.level, 0))
-        for core, plane in zip(noise.cores, denoised, strict=True)
-    ]
-    return np.maximum(1 / np.array(deviations), _LEAST_WEIGHT)
+    weights = aligned_empty(denoised.shape)
+
+    def band(rows: slice) -> None:
+        for out, core, plane in zip(weights, noise.cores, denoised, strict=True):
+            growth = core.gain / core.deviation**2 * np.maximum(plane[rows] - core.level, 0)
+            out[rows] = np.maximum(1 / np.sqrt(1 + growth), _LEAST_WEIGHT)
+
+    for_bands(band, denoised.shape, cancelled)
+    return weights
 
 
 def _conjugate_gradient(
     blur: Blurring,
-    weights: Array | float,
+    weights: Array | None,
     data: Array,
     prior: Array,
     prior_weight: float,
     x: Array,
     steps: int,
+    cancelled: CancelCheck,
 ) -> Array:
     """Conjugate gradients from x, on Σ weights·(Kx − data)² + prior_weight·‖x − prior‖²."""
 
@@ -72,28 +77,48 @@ def _conjugate_gradient(
             sum(for_bands(lambda rows: (a[:, rows] * b[:, rows]).sum(dtype=float), a.shape))
         )
 
-    x = x.copy()
-    residual = blur.adjoint(weights * (data - blur(x))) + prior_weight * (prior - x)
-    direction, size = residual.copy(), dot(residual, residual)
+    def combined(a: Array | float, u: Array, b: Array | float, v: Array) -> Array:
+        out = aligned_empty(u.shape)
+
+        def band(rows: slice) -> None:
+            first, second = (
+                each[:, rows] if isinstance(each, np.ndarray) else each for each in (a, b)
+            )
+            np.add(first * u[:, rows], second * v[:, rows], out=out[:, rows])
+
+        for_bands(band, u.shape, cancelled)
+        return out
+
+    def weighted(values: Array) -> Array:
+        return values if weights is None else combined(weights, values, 0, values)
+
+    pull = blur.adjoint(weighted(combined(1, data, -1, blur(x))))
+    direction = residual = combined(1, pull, prior_weight, combined(1, prior, -1, x))
+    size = dot(residual, residual)
+    del pull
     for _ in range(steps):
-        change = blur.adjoint(weights * blur(direction)) + prior_weight * direction
+        change = combined(1, blur.adjoint(weighted(blur(direction))), prior_weight, direction)
         if not (curvature := dot(direction, change)) > 0:
             break
-        x += size / curvature * direction
-        residual -= size / curvature * change
+        x = combined(1, x, size / curvature, direction)
+        residual = combined(1, residual, -size / curvature, change)
         size, before = dot(residual, residual), size
-        direction = residual + size / before * direction
+        direction = combined(1, residual, size / before, direction)
     return x
 
 
-def sharpened_start(noise: NoiseModel, denoised: Array, blur: Blurring) -> Array:
+def sharpened_start(
+    noise: NoiseModel, denoised: Array, blur: Blurring, cancelled: CancelCheck
+) -> Array:
     """Return a start that gives `denoised` when it is blurred.
 
     Blurred once more, a denoised edge or star would lie far from the data, and the model would take
     that data for outliers.
     """
     weight = FITTED.start_weight * _relative_sigma(noise)
-    return _conjugate_gradient(blur, 1.0, denoised, denoised, weight, denoised, 2 * _DESCENT_STEPS)
+    return _conjugate_gradient(
+        blur, None, denoised, denoised, weight, denoised, 2 * _DESCENT_STEPS, cancelled
+    )
 
 
 def refine_blurred(
@@ -114,7 +139,7 @@ def refine_blurred(
         for turn in range(_TURNS):
             weights, data = problem.least_squares_near(x)
             x = _conjugate_gradient(
-                problem.blur, weights, data, z - removed, prior_weight, x, _DESCENT_STEPS
+                problem.blur, weights, data, z - removed, prior_weight, x, _DESCENT_STEPS, cancelled
             )
             del weights, data
             removed += x

@@ -19,6 +19,8 @@ from ibdca.imaging.restore.patch_filters import SMALLEST_SIDE, PatchGroups, slid
 from ibdca.imaging.restore.pseudo_data import PseudoData
 from ibdca.kernels.tiling import for_bands
 
+_compiled: set[tuple[bool, bool]] = set()
+
 
 @dataclass(frozen=True, eq=False)
 class Filter:
@@ -57,10 +59,18 @@ class Filter:
         del data
         yield picture
 
+    def compile(self, rounds: int) -> None:
+        """Compile the kernels before any clock starts, by filtering a small blank image."""
+        if (key := (self.noise.density > 0, rounds > 0)) not in _compiled:
+            blank = np.zeros((len(self.basis), SMALLEST_SIDE, SMALLEST_SIDE), np.float32)
+            data = PseudoData(blank, None, None, self.noise, 1, self.cancelled)
+            list(self.pictures(data, blank, min(rounds, 1)))
+            _compiled.add(key)
+
     def _pass(
         self, data: PseudoData, factor: float, pilot: Array | None = None, turn: int | None = None
     ) -> tuple[Array, Array]:
-        """Filter once: by a threshold, as Wiener with a rotated `pilot`, or on a `turn`'s groups."""
+        """Filter by a threshold, as Wiener with a rotated `pilot`, or on a `turn`'s groups."""
         noisy, variances = self._rotated(data.values), factor * self._variances(data.variance, 0)
         if pilot is None or turn is None or min(noisy.shape[1:]) < SMALLEST_SIDE:
             picture, own = sliding_dct(noisy, variances, pilot, self.cancelled)

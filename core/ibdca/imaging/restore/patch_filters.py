@@ -4,14 +4,13 @@ Both take `variances`: for each plane, the noise's variance in each of the 64 DC
 return the picture and, for each pixel, the share of its value that came from the pixel itself.
 """
 
-from functools import cache
 from itertools import product
 
 import numpy as np
 
 from ibdca import kernels
 from ibdca.arrays import Array, aligned_empty
-from ibdca.errors import CancelCheck, never
+from ibdca.errors import CancelCheck
 from ibdca.imaging.noise.patches import DCT, SIDE
 from ibdca.kernels.threads import parallel_map
 from ibdca.kernels.tiling import for_bands
@@ -104,15 +103,3 @@ class PatchGroups:
             own[rows] /= weights[rows]
 
         for_bands(normalise, (1, *noisy.shape), self._cancelled)
-
-
-@cache
-def compile_filters(with_groups: bool) -> None:
-    """Compile before any clock starts."""
-    plane, variances = (
-        np.zeros((1, SMALLEST_SIDE, SMALLEST_SIDE), np.float32),
-        np.ones((1, SIDE**2)),
-    )
-    sliding_dct(plane, variances, None, never)
-    if with_groups:
-        PatchGroups(plane[0], never).filter(plane, variances, plane)
