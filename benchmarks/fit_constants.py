@@ -46,6 +46,7 @@ KINDS = {
     "detector spots": (cases.detector_spots(4), 1),
     "unclipped spots": (cases.detector_spots(4, clip=False), 1),
     "Gaussian and hot": (cases.hot_pixels(5, 0.01), 2),
+    "dense hot": (cases.hot_pixels(5, 0.05), 1),
     "strong Gaussian": (cases.hot_pixels(15, 0.003), 1),
     "shot noise and hot": (cases.shot_noise(10, 0.003), 2),
     "shot noise, soft": (cases.shot_noise(10, 0.003), 5),

@@ -34,6 +34,17 @@ def main() -> None:
     window.workspace.viewport.move_to(QPointF(256, 230))
     shoot(window, "denoise")
 
+    window.opener.open("sample:cells")
+    settle(window)
+    viewer = window.workspace.viewer
+    viewer.set_reviewing(True)
+    viewer.review.noise.click()
+    settle(window)
+    window.workspace.viewport.zoom_by(2.9)
+    window.workspace.viewport.move_to(QPointF(256, 150))
+    shoot(window, "noise")
+    viewer.set_reviewing(False)
+
     window.opener.open("sample:camera")
     window.show_workspace("compare")
     settle(window)

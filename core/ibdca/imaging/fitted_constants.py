@@ -11,7 +11,7 @@ from dataclasses import dataclass
 @dataclass
 class FittedConstants:
     # The prediction of a pixel from its neighbours.
-    tail: float = 15.7  # The measured tail is too light, as it is counted from far out.
+    tail: float = 10.0  # The measured tail is too light, as it is counted from far out.
     prediction_flattening: float = 11.9  # Flattens the outliers' density where the guess is unsure.
     lining_up: float = 0.0239  # Above this share outliers form lines, and need a square median.
     clump_contrast: float = 6.21  # In details: what a clump of outliers has, and a picture seldom.
@@ -23,24 +23,24 @@ class FittedConstants:
     # The solve. Where outliers are rare, it is total-variation denoising with this weight in σ.
     smoothing: float = 1.36
     gamma: float = 1.15  # In a heavy tail: γ in σ,
-    trust: float = 3.5  # μ/γ, which is twice the most that the data can pull,
+    trust: float = 3.6  # μ/γ, which is twice the most that the data can pull,
     trust_by_detail: float = 0.35  # and the power by which that follows the detail over σ.
     colour_trust: float = 0.314  # Colours that share a total variation feel less of it each.
 
     # The pseudo-data, in a heavy tail.
-    flattening: float = 4.53  # As for the prediction.
-    tail_pull: float = 7.92  # Even an outlier leans towards the truth.
-    error_by_sigma: float = 0.21  # No guess is surer than σ,
-    error_by_detail: float = 0.129  # the detail,
-    error_by_filter: float = 1.29  # and the filter's own noise allow.
-    gain: float = 1.17  # Makes up for the part that is not believed.
-    noise_discount: float = 0.539  # Part of their scatter is the guess's error, which is signal.
-    noise_by_sigma: float = 0.187  # And part of their noise does not show in that scatter.
+    flattening: float = 5.02  # As for the prediction.
+    tail_pull: float = 4.6  # Even an outlier leans towards the truth.
+    error_by_sigma: float = 0.182  # No guess is surer than σ,
+    error_by_detail: float = 0.157  # the detail,
+    error_by_filter: float = 1.11  # and the filter's own noise allow.
+    gain: float = 1.19  # Makes up for the part that is not believed.
+    noise_discount: float = 0.621  # Part of their scatter is the guess's error, which is signal.
+    noise_by_sigma: float = 0.129  # And part of their noise does not show in that scatter.
 
     # The filters, by the noise that they are told of.
-    threshold: float = 2.98  # In deviations.
-    solve_share: float = 0.242  # Of the Wiener filter's pilot. The rest is the threshold's result.
-    groups_if_dense: float = 1.29  # In a heavy tail the pilot comes to be too like the data.
+    threshold: float = 2.92  # In deviations.
+    solve_share: float = 0.221  # Of the Wiener filter's pilot. The rest is the threshold's result.
+    groups_if_dense: float = 1.25  # In a heavy tail the pilot comes to be too like the data.
     anchor: float = 0.3  # The share of Fast that Best keeps where outliers are rare.
     grain: float = 3.0  # The flattest patches have less grain than the rest.
 

@@ -6,6 +6,7 @@ presets are the solve alone, on the working levels. Sharpening starts from the p
 
 import time
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ibdca.errors import CancelCheck, never
 from ibdca.imaging.analysis import Analysis
 from ibdca.imaging.data.validity import either
 from ibdca.imaging.data.working import median3
+from ibdca.imaging.detect.detection import Detection
 from ibdca.imaging.noise.spectrum import NO_GRAIN
 from ibdca.imaging.noise.stabilise import Stabiliser
 from ibdca.imaging.restore.deblurring import level_weights, refine_blurred, sharpened_start
@@ -34,36 +36,44 @@ class Stages:
         self, analysis: Analysis, settings: Settings, cancelled: CancelCheck = never
     ) -> None:
         self._analysis, self._settings, self._cancelled = analysis, settings, cancelled
-        # Estimate. The analysis measures the noise once, for all settings.
+        # Estimate: the parameters follow from the noise, which the analysis measures once.
         self.parameters = parameters = settings.parameters(analysis)
-        filters = not (settings.is_paper or settings.has_blur or settings.outliers_only)
-        self._filters = filters or parameters.refine_rounds > 0
+        always_filters = not (settings.is_paper or settings.has_blur or settings.outliers_only)
+        self._filters = always_filters or parameters.refine_rounds > 0
         self.rounds = parameters.refine_rounds + (self._filters and not settings.has_blur)
-        # Stabilise, and detect.
-        needs_outliers = self._filters or settings.outliers_only or parameters.keep_signal
-        choices = settings.spot_size, parameters.repair_strength
-        solves_alone = settings.is_paper and parameters.start != "repaired"
-        found = full = analysis.detect(*choices, not solves_alone, cancelled)
-        if solves_alone and needs_outliers:
-            full = analysis.detect(*choices, True, cancelled)
-        self._data, self._absent, self.findings = full.data, full.absent, full.findings
+        # Stabilise and detect, and then set up the solve on what that gives.
         in_levels = settings.is_paper or settings.has_blur
         self._stabiliser = Stabiliser() if in_levels else analysis.stabiliser
-        found = analysis.in_levels(found, cancelled) if in_levels else found
-        # Set up the solve.
+        found = self._detect()
+        self.solver = self._solver(analysis.in_levels(found, cancelled) if in_levels else found)
+
+    def _detect(self) -> Detection:
+        """Return what the solve is to know. The paper's own solve is told of no hot pixel."""
+        settings, parameters = self._settings, self.parameters
+        detect = partial(self._analysis.detect, settings.spot_size, parameters.repair_strength)
+        solves_alone = settings.is_paper and parameters.start != "repaired"
+        found = full = detect(not solves_alone, self._cancelled)
+        if solves_alone and (self._filters or settings.outliers_only or parameters.keep_signal):
+            full = detect(True, self._cancelled)
+        self._data, self._absent, self.findings = full.data, full.absent, full.findings
+        return found
+
+    def _solver(self, found: Detection) -> Solver:
+        analysis, settings, parameters = self._analysis, self._settings, self.parameters
         absent = either(analysis.in_planes(analysis.image.holes.flagged), found.absent)
         start = found.start if parameters.start == "repaired" else found.data
-        start = median3(start, cancelled) if parameters.start == "median" else start
+        start = median3(start, self._cancelled) if parameters.start == "median" else start
         if settings.blur and settings.has_blur:
             require_can_sharpen(settings.method, analysis.image, settings.blur)
             problem, start = self._under_blur(settings.blur.kernel, found.data, absent, start)
         else:
-            problem = CauchyTV(found.data, parameters.model, cancelled, absent)
-        self.solver = Solver(settings.method, parameters, problem, start, cancelled)
+            problem = CauchyTV(found.data, parameters.model, self._cancelled, absent)
+        return Solver(settings.method, parameters, problem, start, self._cancelled)
 
     def _under_blur(
         self, kernel: Array, data: Array, absent: Array | None, start: Array
     ) -> tuple[CauchyTV, Array]:
+        """Return the problem and its start, for which the frame is first denoised as it is."""
         model, cancelled = self.parameters.model, self._cancelled
         if self.parameters.start != "repaired":
             return BlurredCauchyTV(data, model, kernel, cancelled, absent), start
@@ -95,6 +105,7 @@ class Stages:
             began = time.perf_counter()
 
     def _filtered(self, x: Array) -> Iterator[Array]:
+        """Filter: yield the picture after each round, on the solve's scale."""
         analysis, settings, parameters = self._analysis, self._settings, self.parameters
         noise, cancelled = analysis.noise, self._cancelled
         rounds, strength = parameters.refine_rounds, parameters.repair_strength
@@ -106,10 +117,8 @@ class Stages:
         stage.compile(rounds)
         if isinstance(problem := self.solver.problem, BlurredCauchyTV):
             return refine_blurred(problem, noise, x, rounds, strength, cancelled)
-        absent, trusted = (
-            either(analysis.holes, self._absent),
-            self.findings.trusted(analysis.image),
-        )
+        absent = either(analysis.holes, self._absent)
+        trusted = self.findings.trusted(analysis.image)
         data = PseudoData(self._data, absent, trusted, noise, strength, cancelled)
         if settings.is_paper:
             stabiliser = analysis.stabiliser

@@ -54,7 +54,8 @@ def find_hot_pixels(
 def _significant(evidence: Evidence, prediction: Array, density: float) -> Array:
     """Mark the values that lie farther from the prediction than the noise's core reaches."""
     f, noise, boldness = evidence.planes, evidence.noise, math.sqrt(evidence.strength)
-    deviations = _IF_RARE + density * (_IF_DENSE - _IF_RARE)
+    # The prediction moves only part of the way to a rare outlier, which the next test decides on.
+    deviations = _IF_DENSE * (1 + density) / 2
     # Whole numbers scatter by a few counts even where their deviation is too small to measure.
     threshold = max(deviations * noise.sigma, noise.detail, _IF_RARE * noise.quantum) / boldness
     mask = np.empty(f.shape, bool)

@@ -12,7 +12,7 @@ from ibdca.imaging.data.mosaic import evened
 from ibdca.imaging.data.neighbourhoods import CROSS, NEAR, RING, SQUARE, surroundings, values_at
 from ibdca.imaging.data.working import WorkingImage
 from ibdca.imaging.noise.model import NoiseModel
-from ibdca.kernels.tiling import Tiling
+from ibdca.kernels.tiling import Tiling, for_bands
 
 # Scores, in deviations: the least that can make a source, on an even sky and amid texture; one that
 # noise does not reach; and one bright enough to show its shape.
@@ -96,7 +96,13 @@ def _peaks(
         kernels.peaks.wing_scores, planes, sigma, strict, (NEAR, RING), scores
     )
     least = _CERTAIN if noise.density > 0.5 else _FAINTEST_ON_SKY if noise.is_sky else _FAINTEST
-    places = np.flatnonzero((scores > least) | (scores < -least))
+    is_strong = np.empty(planes.shape, bool)
+
+    def band(rows: slice) -> None:
+        np.greater(np.abs(scores[:, rows]), least, out=is_strong[:, rows])
+
+    for_bands(band, planes.shape, cancelled)
+    places = np.flatnonzero(is_strong)
     places = places[np.argsort(-np.abs(scores.take(places)), kind="stable")]
     is_peak, uncertain = scores.take(places) > 0, np.abs(scores.take(places)) < _CERTAIN
     enough = np.cumsum(is_peak) > _PEAKS_PER_DIP * (np.cumsum(~is_peak) + uncertain)

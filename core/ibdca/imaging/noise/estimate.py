@@ -80,6 +80,9 @@ def estimate_noise(planes: Array, holes: Array | None = None, quantum: float = 0
             (1, sample.at_highest, np.max(extremes)),
         )
     )
+    # A two-sided tail is as heavy on the side that clipping hides.
+    both = heaviness * max(below.weight, above.weight) / 2
+    below, above = (replace(tail, weight=max(tail.weight, both)) for tail in (below, above))
     share = max(float(np.mean(distances[flat] > beyond)), below.clipped + above.clipped)
 
     # Only white noise is plainly noise, and only where there is a reason to think so.
@@ -113,6 +116,8 @@ def _heaviness(residuals: Residuals, limits: Array, deviation: float, quantum: f
     ordered, shares = residuals.flattest(1), []
     for sign, limit in zip((-1, 1), limits, strict=True):
         with_room = ordered[sign * (limit - residuals.level[ordered]) > reach]
+        if sign > 0 and 4 * len(with_room) < len(ordered):  # Clipping at white hides this side.
+            break
         flat = with_room[: len(with_room) // 2]
         is_far = sign * residuals.residual[flat] > np.maximum(reach, 1.5 * residuals.spread[flat])
         shares.append(np.count_nonzero(is_far) / max(len(flat), 50))

@@ -44,24 +44,30 @@ def fit_variance(
     finest = _FINEST * step
     flat = patches.reshape(len(patches), -1)
     # Padding and saturation say nothing about the noise.
-    usable = (flat != flat[:, :1]).any(axis=1) & ((flat >= highest).mean(axis=1) < 0.25)
+    is_constant = (flat == flat[:, :1]).all(axis=1)
+    usable = ~is_constant & ((flat >= highest).mean(axis=1) < 0.25)
     typical = float(np.median(flat.mean(axis=1)))
-    if not usable.any():
+    # But a picture that is constant in large areas of several levels is a drawing.
+    is_drawn = is_constant.mean() > 0.3 and np.ptp(np.percentile(flat[is_constant, 0], [25, 75]))
+    if not usable.any() or (is_drawn and not event):
         return VarianceFit(PoissonGaussian(finest**2, 0.0, typical, typical), np.empty((2, 0)))
     patches, medians = patches[usable], medians[usable]
     distances = np.abs(patches - medians)
     scatter = np.sort(distances.reshape(len(patches), -1))[:, 45, None, None]
     reach = _REACH * (scatter + event)
-    skew = None
+    skew = most_gain = None
     for _ in range(3):
         cleaned = np.where(distances <= reach, patches, medians)
-        levels = cleaned.mean(axis=(1, 2))
+        # At first by medians, so that the outliers in a patch cannot pass for its level.
+        levels = (medians if skew is None else cleaned).mean(axis=(1, 2))
         high, middle, low, texture = np.einsum("bk,nk->bn", _BANDS, dct_power(cleaned))
         bins = _flatter_halves(levels, texture)
         counts, chosen = np.array([len(some) for some in bins]), np.concatenate(bins)
         measures = np.array([levels, high, texture], float)[:, chosen]
         points = np.add.reduceat(measures, counts.cumsum() - counts, axis=1) / counts
-        core = _line(points, counts, float(np.median(levels)), finest)
+        # Where the scene spans under a count, dense hot pixels would pass for large, sparse counts.
+        most_gain = most_gain or float(max(4 * event, np.ptp(points[0]), points[1].min() ** 0.5))
+        core = _line(points, counts, float(np.median(levels)), finest, most_gain)
         variance = np.maximum(core.variance_at(medians), float(points[1].min()))
         # From the first fit only, or dense hot pixels would come to vouch for themselves.
         skew = max(core.gain, event) if skew is None else skew
@@ -85,7 +91,9 @@ def _flatter_halves(levels: Array, texture: Array) -> list[Array]:
     return [some[np.argsort(texture[some], kind="stable")[: (len(some) + 1) // 2]] for some in bins]
 
 
-def _line(points: Array, counts: Array, median: float, finest: float) -> PoissonGaussian:
+def _line(
+    points: Array, counts: Array, median: float, finest: float, most_gain: float
+) -> PoissonGaussian:
     """Weighted least squares. Texture only ever adds, so bins with much of it, and bins far above
     the line, count for less. The gain is shrunk by its standard error."""
     levels, variances, texture = points
@@ -102,6 +110,6 @@ def _line(points: Array, counts: Array, median: float, finest: float) -> Poisson
     squared_error = float(weights @ (variances - fitted) ** 2) / spread / max(len(levels) - 2, 1)
     gain = max(gain - 4 * squared_error / gain, 0.0) if gain and len(levels) > 4 else 0.0
     # A line must not reach zero among the levels that it describes.
-    gain = min(gain, mean / max(centre - float(levels[0]), finest))
+    gain = min(gain, most_gain, mean / max(centre - float(levels[0]), finest))
     variance = max(mean + gain * (median - centre), finest**2)
     return PoissonGaussian(variance, gain, median, min(float(levels[0]), median))

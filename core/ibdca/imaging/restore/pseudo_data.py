@@ -52,9 +52,8 @@ class PseudoData:
     def _weigh(self, picture: Array, own: Array | None) -> None:
         """The memory of `own` is used again."""
         noise, values, outliers = self._noise, self.values, self._outliers
-        least = (FITTED.error_by_sigma * noise.sigma) ** 2 + (
-            FITTED.error_by_detail * noise.detail
-        ) ** 2
+        core = FITTED.error_by_sigma**noise.heaviness * noise.sigma
+        least = core**2 + (FITTED.error_by_detail * noise.detail) ** 2
         if own is None:  # The solve's own shares are unknown, which doubles its doubt.
             own, least = np.zeros_like(picture), 2 * least
             values.fill(0)
@@ -72,7 +71,7 @@ class PseudoData:
             pulls,
         )
         belief, power, error = (each / values.size for each in sums)
-        gain = FITTED.gain**noise.density / max(belief, 0.1)
+        gain = FITTED.gain**noise.heaviness / max(belief, 0.1)
 
         def pull(rows: slice) -> None:
             values[:, rows] += gain * pulls[:, rows]
@@ -80,7 +79,8 @@ class PseudoData:
         for_bands(pull, values.shape, self._cancelled)
         scatter = max(gain**2 * power - FITTED.noise_discount * error, 0)
         scatter += FITTED.noise_by_sigma**2 * self._core
-        scatter = max(scatter, (1 - noise.heaviness) * self._core)  # A light core is all there.
+        # A light core is all there, and the gain amplifies it.
+        scatter = max(scatter, (1 - noise.heaviness) * max(gain, 1) ** 2 * self._core)
         self.variance = self._core + noise.density * (scatter - self._core)
 
     def _fixed_beliefs(self) -> Array | None:
