@@ -27,7 +27,8 @@ def test_the_sliding_dct(shape, wiener):
         if j % 4 == 3 * i % 4:
             place = np.s_[i : i + 8, j : j + 8]
             own, known = (fft.dctn(values[place], norm="ortho") for values in (data, guide))
-            odds = known**2 / VARIANCES if wiener else (own**2 / VARIANCES) ** 4
+            variances = VARIANCES * 2 ** ((not 8 <= i <= shape[0]) + (not 8 <= j <= shape[1]))
+            odds = known**2 / VARIANCES if wiener else (own**2 / variances) ** 4
             gain = odds / (1 + odds)
             gain[0, 0] = 1
             total[place] += TAPER * fft.idctn(gain * own, norm="ortho") / np.sum(gain**2)

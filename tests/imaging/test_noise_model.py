@@ -60,6 +60,19 @@ def test_the_share_and_side_of_hot_pixels():
     assert noise.below.clipped < 0.001 < noise.above.clipped
 
 
+def test_a_dark_frames_dense_hot_pixels_are_not_taken_for_counts():
+    random = np.random.default_rng(0)
+    hot = (random.random((256, 256)) < 0.2) * 20 * random.pareto(1, (256, 256))
+    result = ibdca.denoise(random.normal(100, 4, hot.shape) + hot, outliers_only=True)
+    assert result.mask[hot > 60].mean() > 0.85
+
+
+def test_a_drawing_has_no_noise():
+    board = photographs.checkerboard()
+    result = ibdca.denoise(board)
+    assert result.noise.variance == 0 and np.abs(result.image - board).max() < 0.5
+
+
 def test_every_level_of_every_plane_gets_one_deviation():
     random, levels = np.random.default_rng(0), np.array([8, 40, 200, 1000.0])[:, None]
     planes = np.float32([gain * random.poisson(levels / gain, (4, 20_000)) for gain in (0.5, 1, 2)])

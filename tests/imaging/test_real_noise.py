@@ -39,6 +39,13 @@ def test_shot_noise_goes_at_every_level_and_leaves_no_raw_patch(preset):
     assert np.sqrt(left[:, np.r_[:88, 112:200]].max()) < 0.35
 
 
+def test_blank_fields_come_out_smooth_into_their_corners():
+    random = np.random.default_rng(0)
+    frames = random.normal(0, 1, (60, 48, 48))
+    results = ibdca.denoise(frames).image
+    assert np.abs(results[:, ::47, ::47]).max() < 0.8 and results.std() < 0.1
+
+
 @pytest.mark.parametrize("mode", [{"outliers_only": True}, {}, {"preset": "best"}])
 def test_a_photomultipliers_pulses_are_light_and_not_outliers(mode):
     random, photons = np.random.default_rng(0), (SOFT / 160) ** 3 + 0.02

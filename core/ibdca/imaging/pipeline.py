@@ -113,6 +113,7 @@ class Stages:
         # The filter follows the solve: it is bolder by as much as μ/γ is below the preset's.
         usual = settings.preset_parameters(analysis, strength)
         boldness = usual.mu / usual.gamma * parameters.gamma / parameters.mu
+        boldness *= ((self.findings.sigma or noise.sigma) / noise.sigma) ** 2
         stage = Filter(noise, analysis.colour_basis, grain, boldness, cancelled)
         stage.compile(rounds)
         if isinstance(problem := self.solver.problem, BlurredCauchyTV):

@@ -31,13 +31,21 @@ def _add(sums: Array, at: int, vector: Vector) -> None:
 
 
 @helper
-def _shrink(block: Array, guide: Array, levels: Array, wiener: bool) -> tuple[Vector, Vector]:
+def _mirroring(start: int, length: int) -> float:
+    """Return by how much a patch's noise can grow where it holds pixels twice, across a border."""
+    return 1.0 if 0 <= start <= length - PATCH else 2.0
+
+
+@helper
+def _shrink(
+    block: Array, guide: Array, levels: Array, factor: Vector, wiener: bool
+) -> tuple[Vector, Vector]:
     """Shrink `block` in place. Returns each patch's weight, and its mean slope."""
     slopes = squares = splat(0.0)
     # The mean passes whole, or the result would depend on the data's offset.
     floor = load(_FIRST_OF_EACH_HALF, 0)
     for at in range(0, PATCH * LANES, LANES):
-        gain, slope = dct.shrinkage(load(guide, at), load(levels, at), wiener)
+        gain, slope = dct.shrinkage(load(guide, at), factor * load(levels, at), wiener)
         gain = simd.maximum(gain, floor)
         store(block, at, gain * load(block, at))
         slopes += simd.maximum(slope, floor)
@@ -61,7 +69,7 @@ def filter_tile(
     coefficient is halved where its square, or with `wiener` the pilot's, is its entry in `levels`.
     """
     top, bottom, left, right = tile
-    width, rows = noisy.shape[2], bottom - top + 2 * PATCH
+    (_, height, width), rows = noisy.shape, bottom - top + 2 * PATCH
     pitch = whole_vectors(right - left) + 2 * LANES
     data, guide, patches = scratch(rows * pitch), scratch(rows * pitch), scratch(rows * pitch)
     weights, slopes = scratch(rows * pitch), scratch(rows * pitch)
@@ -75,7 +83,12 @@ def filter_tile(
                 store_rows(block, 0, dct.forward(load_rows(data, at, pitch)))
                 if wiener:
                     store_rows(guide_block, 0, dct.forward(load_rows(guide, at, pitch)))
-                weight, slope = _shrink(block, guide_block if wiener else block, levels, wiener)
+                j = left - PATCH + at - i * pitch
+                factor = simd.keep_first(PATCH, _mirroring(j, width), _mirroring(j + PATCH, width))
+                factor *= _mirroring(top - PATCH + i, height)
+                # A pilot has little noise left to be doubled.
+                known, factor = (guide_block, splat(1.0)) if wiener else (block, factor)
+                weight, slope = _shrink(block, known, levels, factor, wiener)
                 weight *= load(TAPER_TWICE, 0)
                 _add(weights, at, weight)
                 _add(slopes, at, weight * slope)

@@ -32,11 +32,13 @@ class Defects:
     """`mask` marks the defects, and `guess` has a first guess at each of their values, in order.
 
     The solve fills them from around, unless the guess `is_data`, as another frame's value is.
+    `sigma` is given if they were so many that they passed for noise: it is that of the rest.
     """
 
     mask: Array
     guess: Array
     is_data: bool = False
+    sigma: float | None = None
 
 
 @dataclass(frozen=True)

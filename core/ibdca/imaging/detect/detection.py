@@ -19,11 +19,13 @@ from ibdca.kernels.tiling import for_bands
 @dataclass(frozen=True, eq=False)
 class Findings:
     """`mask` marks every defect, in the solver's planes. `sources` are the stars and the like that
-    were spared, if hot pixels were looked for. `notes` say what could not be settled."""
+    were spared, if hot pixels were looked for. `notes` say what could not be settled. `sigma` is
+    the noise's deviation, if the defects had made the estimate too high."""
 
     mask: Array | None = None
     sources: Sources | None = None
     notes: tuple[str, ...] = ()
+    sigma: float | None = None
 
     def trusted(self, image: WorkingImage) -> Array | None:
         """Return a mask of the sources' cores, less the defects in them."""
@@ -52,12 +54,13 @@ def detect_wide(
     evidence: Evidence, detectors: Sequence[Detector], spared: Array | None
 ) -> Detection:
     """Run `detectors`, each on what the last has left. Values in `spared` stay as they are."""
-    data, mask, absent, notes = evidence.planes, None, None, list[str]()
+    data, mask, absent, sigma, notes = evidence.planes, None, None, None, list[str]()
     for detector in detectors:
         match detector(replace(evidence, planes=data)):
             case Doubt(note):
                 notes.append(note)
-            case Defects(found, guess, is_data):
+            case Defects(found, guess, is_data, true_sigma):
+                sigma = true_sigma or sigma
                 require_room(found.size, "mending this image")
                 data = data.copy()
                 data[found] = guess
@@ -65,7 +68,7 @@ def detect_wide(
                     np.copyto(data, evidence.planes, where=spared)
                     found = found & ~spared
                 mask, absent = either(mask, found), absent if is_data else either(absent, found)
-    return Detection(data, data, absent, Findings(mask, None, tuple(notes)))
+    return Detection(data, data, absent, Findings(mask, None, tuple(notes), sigma))
 
 
 def with_hot_pixels(
@@ -79,7 +82,7 @@ def with_hot_pixels(
     )
     if spared is not None:
         mask &= ~spared
-    findings = Findings(either(known.mask, mask), sources, known.notes + notes)
+    findings = Findings(either(known.mask, mask), sources, known.notes + notes, known.sigma)
     if density == 1:
         return Detection(data, start, wide.absent, findings)
 

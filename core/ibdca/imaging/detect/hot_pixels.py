@@ -48,7 +48,9 @@ def find_hot_pixels(
         together = clustered(planes, places[~doubted], noise.sigma)
     kept = np.concatenate([places[doubted], together])
     mask.put(kept, False)
-    return image.split(mask), replace(sources, specks=kept), (_CLUSTERED,) * bool(len(together))
+    # A hot pixel among bright neighbours passes for a source at first.
+    sources = replace(sources, places=sources.places[~mask.take(sources.places)], specks=kept)
+    return image.split(mask), sources, (_CLUSTERED,) * bool(len(together))
 
 
 def _significant(evidence: Evidence, prediction: Array, density: float) -> Array:

@@ -32,7 +32,13 @@ def find_random_values(evidence: Evidence) -> Defects | None:
     x, belief = np.moveaxis(np.array(fits), 1, 0)
     if 1 - belief.mean() < floor - 0.15:
         return None
-    return Defects(mask := belief < 0.4, stabiliser.forward(x)[mask], is_data=True)
+    mask, guess = belief < 0.4, stabiliser.forward(x)
+    sigma = (
+        float(np.sqrt(np.mean(np.square(evidence.planes - guess)[~mask])))
+        if not mask.all()
+        else None
+    )
+    return Defects(mask, guess[mask], True, sigma)
 
 
 def _fit(

@@ -103,6 +103,9 @@ def _peaks(
 
     for_bands(band, planes.shape, cancelled)
     places = np.flatnonzero(is_strong)
+    # A hot pixel whose neighbours are high by chance must not vouch for other peaks of the noise.
+    heights, wings = shapes(planes, places)
+    places = places[(heights < 0) | (wings > _CROSSTALK * heights)]
     places = places[np.argsort(-np.abs(scores.take(places)), kind="stable")]
     is_peak, uncertain = scores.take(places) > 0, np.abs(scores.take(places)) < _CERTAIN
     enough = np.cumsum(is_peak) > _PEAKS_PER_DIP * (np.cumsum(~is_peak) + uncertain)

@@ -26,7 +26,8 @@ _HEAVY = (0.025, 0.05)
 # The share beyond four deviations: the outliers are a heavy tail.
 _DENSE = (0.025, 0.04)
 # Texture has at least this many times the power at middle frequencies that it has at the highest.
-_TEXTURE_SLOPE = 3.0
+# The second is the usual ratio, which serves where outliers show that there is noise to find.
+_TEXTURE_SLOPE, _USUAL_SLOPE = 3.0, 4.0
 
 
 def estimate_noise(planes: Array, holes: Array | None = None, quantum: float = 0) -> NoiseModel:
@@ -86,7 +87,8 @@ def estimate_noise(planes: Array, holes: Array | None = None, quantum: float = 0
     share = max(float(np.mean(distances[flat] > beyond)), below.clipped + above.clipped)
 
     # Only white noise is plainly noise, and only where there is a reason to think so.
-    plain = white * max(_ramp(detail / sigma, _DOMINANT), _ramp(share, _DAMAGED), density)
+    damaged = max(_ramp(share, _DAMAGED), density) * _ramp(middle, (_USUAL_SLOPE, 1))
+    plain = max(white * _ramp(detail / sigma, _DOMINANT), damaged)
     return NoiseModel(
         cores=cores,
         sigma=sigma,

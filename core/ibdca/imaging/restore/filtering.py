@@ -43,18 +43,22 @@ class Filter:
         del picture, solved, own
         picture, own = self._pass(data, 1, pilot)
         anchor = FITTED.anchor * (1 - density)
-        fast = picture if anchor else None
+        earlier = picture if anchor else None
         for turn in range(rounds):
             del pilot
+            if (
+                turn == rounds - 1 and earlier is None
+            ):  # Two rounds' errors differ, and partly cancel.
+                earlier, anchor = picture, FITTED.anchor
             yield picture
             data.update(picture, own)
             del own
             pilot = self._rotated(picture)
             del picture
             picture, own = self._pass(data, FITTED.groups_if_dense**density, pilot, turn)
-            if fast is not None:
-                picture = self._blend(picture, fast, anchor)
-        del pilot, own, fast
+            if earlier is not None:
+                picture = self._blend(picture, earlier, anchor)
+        del pilot, own, earlier
         self._add_coarse(picture, data.values, data.variance, 1)
         del data
         yield picture
