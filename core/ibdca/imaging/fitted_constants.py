@@ -23,7 +23,7 @@ class FittedConstants:
     # The solve. Where outliers are rare, it is total-variation denoising with this weight in σ.
     smoothing: float = 1.36
     gamma: float = 1.15  # In a heavy tail: γ in σ,
-    trust: float = 3.6  # μ/γ, which is twice the most that the data can pull,
+    trust: float = 3.9  # μ/γ, which is twice the most that the data can pull,
     trust_by_detail: float = 0.35  # and the power by which that follows the detail over σ.
     colour_trust: float = 0.314  # Colours that share a total variation feel less of it each.
 
@@ -39,7 +39,7 @@ class FittedConstants:
 
     # The filters, by the noise that they are told of.
     threshold: float = 2.92  # In deviations.
-    solve_share: float = 0.221  # Of the Wiener filter's pilot. The rest is the threshold's result.
+    solve_share: float = 0.221  # Of the Wiener filter's pilot in a heavy tail; else it is half.
     groups_if_dense: float = 1.25  # In a heavy tail the pilot comes to be too like the data.
     anchor: float = 0.3  # The share that Best keeps of Fast, or in a heavy tail of a round.
     grain: float = 3.0  # The flattest patches have less grain than the rest.
@@ -55,9 +55,7 @@ class FittedConstants:
     prior_noise: float = 9.46  # In steps: the noise that Best's filter is told of,
     prior_weight: float = 0.0511  # the weight of its result against the data,
     prior_by_sigma: float = 0.739  # and the power by which both follow σ.
-    memory: float = (
-        0.289  # Of what the filter removed. With all of it, as in ADMM, the rounds ring.
-    )
+    memory: float = 0.289  # Of what the filter removed. With all of it, the rounds would ring.
 
 
 FITTED = FittedConstants()

@@ -39,7 +39,9 @@ class Filter:
         data.update(solved)
         picture, own = self._pass(data, FITTED.threshold**2)
         data.update(picture, own)
-        pilot = self._rotated(self._blend(picture, solved, FITTED.solve_share))
+        # The solve has none of the waves that pass a threshold by chance, so it damps them.
+        share = 0.5 + density * (FITTED.solve_share - 0.5)
+        pilot = self._rotated(self._blend(picture, solved, share))
         del picture, solved, own
         picture, own = self._pass(data, 1, pilot)
         anchor = FITTED.anchor * (1 - density)
