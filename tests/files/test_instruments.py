@@ -245,7 +245,7 @@ def test_spe_opens_and_a_batch_saves_it_as_tiff(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "contents", [gzip.compress(b"text"), b"BM is no bitmap, but only text", b"%PDF-1.4"]
+    "contents", [gzip.compress(b"text", mtime=0), b"BM is no bitmap, but only text", b"%PDF-1.4"]
 )
 def test_another_format_is_called_unsupported(tmp_path, contents):
     (tmp_path / "a.tif").write_bytes(contents)
