@@ -129,9 +129,14 @@ class Stages:
     def result(self, x: Array) -> Array:
         """Conserve: return the last iterate or round as the finished picture."""
         analysis, image = self._analysis, self._analysis.image
-        picture = self._stabiliser.inverse(x, self._cancelled)
         if self._settings.outliers_only:
-            return np.where(self.replaced(), image.join(picture), image.planes)
+            picture, mask = np.array(analysis.planes), image.split(self.replaced())
+            for index, places in enumerate(map(np.flatnonzero, mask)):
+                picture[index].put(
+                    places, self._stabiliser.inverse_values(x[index].take(places), index)
+                )
+            return image.join(picture)
+        picture = self._stabiliser.inverse(x, self._cancelled)
         if self.parameters.keep_signal:
             picture = picture.copy() if picture is x else picture
             picture = conserve(image, picture, self.findings, analysis.noise, self._cancelled)

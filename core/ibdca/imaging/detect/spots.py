@@ -38,8 +38,8 @@ def typical_excess(f: Array, ground: Array) -> tuple[float, float]:
     """
     step = max(round((f.size / _SAMPLE) ** 0.5), 1)
     level, value = (planes[:, ::step, ::step].ravel() for planes in (ground, f))
-    parts = np.array_split((value - level)[np.argsort(level, kind="stable")], min(level.size, 3))
-    lower, median = np.transpose([np.percentile(part, [16, 50]) for part in parts])
+    parts = map(np.sort, np.array_split((value - level)[np.argsort(level)], min(level.size, 3)))
+    lower, median = np.transpose([part[[len(part) * 16 // 100, len(part) // 2]] for part in parts])
     return float(median.max()), float((median - lower).max())
 
 
