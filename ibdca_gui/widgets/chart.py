@@ -155,7 +155,9 @@ class Chart(ThemedPlot):
             xRange=figure.x_range
             or _steady([series.x for series in placed], None if renewed else across, 0.9),
             yRange=_steady(
-                [figure.y_range] if figure.y_range else [s.y for s in placed],
+                [_placed(figure.y_range, figure.log_y)]
+                if figure.y_range
+                else [s.y for s in placed],
                 None if renewed else up,
                 0.75,
             ),

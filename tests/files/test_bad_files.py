@@ -162,16 +162,16 @@ def test_an_enormous_header_is_refused_before_the_rest_is_read(tmp_path, suffix)
 def test_a_job_that_cannot_fit_is_refused_first(monkeypatch):
     monkeypatch.setattr(memory, "free_bytes", lambda: 10**8)
     with pytest.raises(
-        ibdca.InputError, match=r"needs 0\.18 GB of memory, and only 0\.10 GB is free"
+        ibdca.InputError, match=r"needs 0\.22 GB of memory, and only 0\.10 GB is free"
     ):
         ibdca.denoise(np.zeros((2000, 2000), np.uint8))
 
 
 def test_sharpening_is_refused_where_only_denoising_fits(monkeypatch):
     monkeypatch.setattr(memory, "free_bytes", lambda: 10**8)
-    image = np.zeros((1400, 1400), np.uint8)
+    image = np.zeros((1300, 1300), np.uint8)
     assert not ibdca.denoise(image).image.any()
-    with pytest.raises(ibdca.InputError, match=r"sharpening this image needs 0\.17 GB"):
+    with pytest.raises(ibdca.InputError, match=r"sharpening this image needs 0\.19 GB"):
         ibdca.denoise(image, blur="gaussian:1")
 
 

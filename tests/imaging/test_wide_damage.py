@@ -51,7 +51,7 @@ def test_spots_and_tracks_go_while_lines_edges_and_broad_things_stay(mode, seed)
     result = ibdca.denoise(frame, spot_size=7, **mode)
     assert np.mean(abs(result.image - clean)[damage] < 150) > 0.93
     for kept in ((abs(ACROSS - 100) <= 1) & ~damage, broad > 100):
-        assert result.image[kept].sum() == pytest.approx(frame[kept].sum(), rel=0.02)
+        assert result.image[kept].sum() == pytest.approx(frame[kept].sum(), rel=0.01)
     assert result.mask is None or result.mask[~damage].mean() < 0.01
 
 

@@ -83,7 +83,8 @@ def draw_figure(axes: Any, figure: Figure) -> dict[str, Any]:
             axis.set_minor_formatter(LogFormatter())
     if figure.y_range:
         low, high = figure.y_range
-        axes.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
+        margin = 0 if figure.log_y else 0.05 * (high - low)
+        axes.set_ylim(low - margin, high + margin)
     axes.set(xlim=figure.x_range, xlabel=figure.x_label, ylabel=figure.title)
     axes.grid(color="0.92", linewidth=0.5)
     return lines

@@ -55,7 +55,7 @@ def residual_figure(noise: NoiseModel) -> Figure:
         Series("Cauchy", centres, cauchy, _CAUCHY),
     ]
     x_label = "difference from the neighbours, in deviations"
-    return Figure("Share of pixels", x_label, series, log_y=True, y_range=(math.log10(least), 0))
+    return Figure("Share of pixels", x_label, series, log_y=True, y_range=(least, 1))
 
 
 def explanation(noise: NoiseModel) -> str:

@@ -41,7 +41,7 @@ class FittedConstants:
     threshold: float = 2.92  # In deviations.
     solve_share: float = 0.221  # Of the Wiener filter's pilot in a heavy tail; else it is half.
     groups_if_dense: float = 1.25  # In a heavy tail the pilot comes to be too like the data.
-    anchor: float = 0.3  # The share that Best keeps of Fast, or in a heavy tail of a round.
+    anchor: float = 0.4  # The share that Best keeps of Fast, or in a heavy tail of a round.
     grain: float = 3.0  # The flattest patches have less grain than the rest.
 
     # Sharpening.

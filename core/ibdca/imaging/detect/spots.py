@@ -14,6 +14,7 @@ from ibdca.imaging.data.working import median3
 from ibdca.imaging.detect.defects import Defects, Evidence
 from ibdca.imaging.detect.morphology import grey_opening, grown
 from ibdca.imaging.noise.model import NoiseModel
+from ibdca.imaging.noise.stabilise import Stabiliser
 from ibdca.kernels.tiling import Tiling, for_bands
 
 # In deviations: a spot's top, where outliers are rare and where they are dense, and its rim.
@@ -45,13 +46,21 @@ def typical_excess(f: Array, ground: Array) -> tuple[float, float]:
 
 def find_spots(evidence: Evidence) -> Defects:
     size = -(-evidence.spot_size // 2) if evidence.image.is_mosaic else evidence.spot_size
-    return _spots(evidence.planes, evidence.noise, size, top_score(evidence), evidence.cancelled)
+    planes, noise, stabiliser = evidence.planes, evidence.noise, evidence.stabiliser
+    return _spots(planes, noise, stabiliser, size, top_score(evidence), evidence.cancelled)
 
 
 def _spots(
-    f: Array, noise: NoiseModel, size: int, top: float, cancelled: CancelCheck = never
+    z: Array,
+    noise: NoiseModel,
+    stabiliser: Stabiliser,
+    size: int,
+    top: float,
+    cancelled: CancelCheck = never,
 ) -> Defects:
-    """Find those up to `size` pixels wide that reach `top` deviations."""
+    """Find those up to `size` pixels wide that reach `top` deviations in the stabilised `z`."""
+    # A line adds the same light on any ground, so the ground is found in working levels.
+    f = stabiliser.inverse(z, cancelled)
     ground = grey_opening(median3(f, cancelled), size + 1, cancelled)
     feet, heights = grey_opening(ground, 2 * size + 3, cancelled), aligned_empty(f.shape)
 
@@ -61,20 +70,21 @@ def _spots(
 
     for_bands(subtract, f.shape, cancelled)
     Tiling(f.shape, cancelled=cancelled).run(kernels.morphology.add_lines, heights, ground)
+    level = stabiliser.forward(ground, cancelled)
     # An opening lies below the middle of the noise, and a picture's texture is no spot.
-    offset, texture = typical_excess(f, ground)
-    unit, is_seed = max(noise.sigma, noise.quantum, texture), np.empty(f.shape, bool)
+    offset, texture = typical_excess(z, level)
+    unit, is_high = max(noise.sigma, noise.quantum, texture), np.empty(f.shape, bool)
 
-    def seed(rows: slice) -> None:
-        ground[:, rows] += offset
-        height = np.subtract(f[:, rows], ground[:, rows], out=heights[:, rows])
-        is_seed[:, rows] = (height > top * unit) & (
-            feet[:, rows] < _FOOT * height + _LEVEL_FOOT * unit
-        )
+    def measure(rows: slice) -> None:
+        np.subtract(z[:, rows] - offset, level[:, rows], out=heights[:, rows])
+        np.greater(heights[:, rows], top * unit, out=is_high[:, rows])
 
-    for_bands(seed, f.shape, cancelled)
-    mask = grown(np.flatnonzero(is_seed), heights, RIM * unit, (size + 1) // 2, cancelled)
-    return Defects(mask, ground[mask])
+    for_bands(measure, f.shape, cancelled)
+    tops = np.flatnonzero(is_high)
+    foot_share = feet.take(tops) / np.maximum(f.take(tops) - ground.take(tops), 1e-9)
+    seeds = tops[foot_share < _FOOT + _LEVEL_FOOT * unit / heights.take(tops)]
+    mask = grown(seeds, heights, RIM * unit, (size + 1) // 2, cancelled)
+    return Defects(mask, level[mask] + offset)
 
 
 def _wide_areas(spots: Defects) -> Array:
@@ -85,16 +95,18 @@ def _wide_areas(spots: Defects) -> Array:
     return areas[areas >= _WIDE]
 
 
-def size_to_offer(x: Array, noise: NoiseModel) -> int:
+def size_to_offer(x: Array, noise: NoiseModel, stabiliser: Stabiliser) -> int:
     """Return a largest spot that would remove what plainly remains in the stabilised `x`, or 0.
 
     A picture's own detail has dark marks as well as bright ones.
     """
-    bright = _wide_areas(spots := _spots(x, noise, 7, _PLAIN))
+    bright = _wide_areas(spots := _spots(x, noise, stabiliser, 7, _PLAIN))
     if not 0 < bright.sum() < 0.03 * x.size:
         return 0
     negative = -x
     negative[spots.mask] = -spots.guess
-    if len(_wide_areas(_spots(negative, noise, 3, _PLAIN))) > len(bright) / 10:
+    if len(_wide_areas(_spots(negative, noise, Stabiliser(), 3, _PLAIN))) > len(bright) / 10:
         return 0
-    return 3 if _wide_areas(_spots(x, noise, 3, _PLAIN)).sum() > 0.8 * bright.sum() else 7
+    return (
+        3 if _wide_areas(_spots(x, noise, stabiliser, 3, _PLAIN)).sum() > 0.8 * bright.sum() else 7
+    )

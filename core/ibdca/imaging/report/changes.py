@@ -155,7 +155,7 @@ def _spot_size_to_offer(cleaned: Cleaned) -> int:
     # The middle is enough to tell.
     top, left = (max(length - 512, 0) // 2 for length in cleaned.planes.shape[1:])
     middle = np.ascontiguousarray(cleaned.planes[:, top : top + 512, left : left + 512])
-    size = size_to_offer(analysis.stabiliser.forward(middle), noise)
+    size = size_to_offer(analysis.stabiliser.forward(middle), noise, analysis.stabiliser)
     return 0 if size and look_like_stars(sources, analysis.stabilised(), noise) else size
 
 
