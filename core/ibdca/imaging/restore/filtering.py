@@ -44,7 +44,10 @@ class Filter:
         pilot = self._rotated(self._blend(picture, solved, share))
         del picture, solved, own
         picture, own = self._pass(data, 1, pilot)
-        anchor = FITTED.anchor * (1 - density)
+        # The groups depend on the noise's true size more than Fast does. So where part of it may
+        # have passed for texture, more of Fast is kept.
+        certainty = 1 if self.grain.any() else self.noise.plain_share**0.5
+        anchor = (1 - certainty * (1 - FITTED.anchor)) * (1 - density)
         earlier = picture if anchor else None
         for turn in range(rounds):
             del pilot
