@@ -15,9 +15,9 @@ from ibdca.stored.project import MOST_PINS, Pin
 from ibdca.stored.project_file import store_picture
 from ibdca.studies.curves import lowest_energy
 from ibdca.studies.events import Finish, Sample
-from ibdca.studies.explain import StepView
 from ibdca.studies.images.race import Race
 from ibdca.studies.standings import Log, Standing
+from ibdca.studies.step_view import StepView
 from ibdca_gui.compare.draws import Draws
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import PinnedRun, Session

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 from ibdca.errors import InputError
 from ibdca.problems.catalogue import LINE_EXAMPLES, OWN
 from ibdca.stored.setups import LineSetup
-from ibdca.studies.line import LineView, line_view
+from ibdca.studies.one_dimension import LineView, line_view
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
 from ibdca_gui.trajectories.formulas import ProblemChooser

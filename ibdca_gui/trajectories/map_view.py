@@ -42,13 +42,13 @@ class MapView(ThemedPlot, UsesArrows):
         self._waiting: Sequence[float] | None = None
         self.series: Sequence[Series] = ()
         self._start = (0.0, 0.0)
-        self._ground = pg.ImageItem(axisOrder="row-major")
+        self._background = pg.ImageItem(axisOrder="row-major")
         self._backdrop = Strokes(sizes=(0, 3))
         self._handle, self._paths = Strokes(sizes=(0, 22)), Strokes(sizes=(8, 15))
         self._marks = Strokes(sizes=(0, 14 if relief else 10))
         self._names: list[pg.TextItem] = []
         for depth, item in enumerate(
-            (self._ground, self._backdrop, self._handle, self._paths, self._marks)
+            (self._background, self._backdrop, self._handle, self._paths, self._marks)
         ):
             item.setZValue(depth)
             self.addItem(item)
@@ -59,11 +59,11 @@ class MapView(ThemedPlot, UsesArrows):
 
     def restyle(self) -> None:
         super().restyle()
-        self._draw_ground()
+        self._draw_background()
 
     def show_landscape(self, land: Landscape | None) -> None:
         is_new, self.land = not (self.land and land), land
-        self._draw_ground()
+        self._draw_background()
         if is_new:
             self.fit(self._waiting)
 
@@ -83,7 +83,7 @@ class MapView(ThemedPlot, UsesArrows):
         digits = round(3 - np.log10(right - left))
         return round(left, digits), round(right, digits), round(bottom, digits), round(top, digits)
 
-    def _draw_ground(self) -> None:
+    def _draw_background(self) -> None:
         land, backdrop, marks = self.land, [], []
         if not land:
             self.show_colours(None)
@@ -108,10 +108,10 @@ class MapView(ThemedPlot, UsesArrows):
         self._marks.show_series(marks)
 
     def show_colours(self, colours: Array | None) -> None:
-        self._ground.setVisible(colours is not None)
+        self._background.setVisible(colours is not None)
         if self.land and colours is not None:
             left, right, bottom, top = self.land.box
-            self._ground.setImage(
+            self._background.setImage(
                 colours, autoLevels=False, rect=QRectF(left, bottom, right - left, top - bottom)
             )
 

@@ -14,10 +14,10 @@ from ibdca.errors import InputError
 from ibdca.problems.catalogue import EXAMPLES
 from ibdca.problems.plane import Box
 from ibdca.stored.setups import PlaneSetup
-from ibdca.studies.explain import StepView, phase_count
 from ibdca.studies.plane.basins import BasinMap, Census, map_basins, map_sides, take_census
 from ibdca.studies.plane.landscape import Landscape, sketch, survey
 from ibdca.studies.plane.paths import Path, trace, view_step
+from ibdca.studies.step_view import StepView, phase_count
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
 

@@ -10,7 +10,7 @@ from ibdca.exports.figures import Figure
 from ibdca.stored.setups import PLUGIN
 from ibdca.studies.curves import QUANTITIES, curve_figure
 from ibdca.studies.events import Finish, Sample
-from ibdca.studies.own_problem import race_problem
+from ibdca.studies.plugin_race import race_problem
 from ibdca.studies.standings import Cell, Log, Standing, formatted, table
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job

@@ -17,8 +17,8 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QWidget
 
-from ibdca.studies.explain import ACCEPTED, REFUSED
-from ibdca.studies.telling import WorkedLine
+from ibdca.studies.step_text import PseudocodeLine
+from ibdca.studies.step_view import ACCEPTED, REFUSED
 from ibdca_gui.widgets.theme import theme
 
 _KEYWORDS = r"\b(for|while|if|and|unless|stop|yield|def|none passed)\b"
@@ -44,10 +44,10 @@ def _typeset(text: str, points: float) -> tuple[QStaticText, QFont]:
 class AlgorithmBox(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.lines: Sequence[WorkedLine] = ()
+        self.lines: Sequence[PseudocodeLine] = ()
         self.setMinimumSize(120, 110)
 
-    def show_lines(self, lines: Sequence[WorkedLine]) -> None:
+    def show_lines(self, lines: Sequence[PseudocodeLine]) -> None:
         self.lines = lines
         self.setAccessibleName("; ".join(f"{line.text} {line.remark}" for line in lines))
         self.update()

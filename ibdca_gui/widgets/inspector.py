@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QWidget
 
 from ibdca.algorithms.registry import known_as
 from ibdca.exports.figures import Figure
-from ibdca.studies.explain import StepView, step_figure
-from ibdca.studies.telling import decreases, sentence, worked
+from ibdca.studies.step_text import decreases, pseudocode, sentence
+from ibdca.studies.step_view import StepView, step_figure
 from ibdca_gui.widgets.algorithm_box import AlgorithmBox
 from ibdca_gui.widgets.basics import STRETCH, Picker, column, frame, growing, label, row
 from ibdca_gui.widgets.chart import Chart
@@ -94,7 +94,7 @@ class AlgorithmPanel(StepPanel):
 
     def show_step(self, view: StepView | None, phase: int | None = None, instead: str = "") -> None:
         super().show_step(view, phase, instead)
-        self.box.show_lines(worked(known_as(self.method.value or ""), view, phase))
+        self.box.show_lines(pseudocode(known_as(self.method.value or ""), view, phase))
 
 
 class StepInspector(StepPanel):

@@ -14,7 +14,7 @@ from ibdca.exports.tables import aligned_text, json_text
 from ibdca.files.atomic import require_replaceable
 from ibdca.stored.setups import PLUGIN, PlaneSetup
 from ibdca.studies.curves import curve_figure
-from ibdca.studies.own_problem import STOPPING, race_problem
+from ibdca.studies.plugin_race import STOPPING, race_problem
 from ibdca.studies.standings import Log, formatted, table
 
 _JSON_KEYS = ("method", "energy", "iterations", "seconds", "stop_reason")

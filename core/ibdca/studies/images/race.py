@@ -19,8 +19,8 @@ from ibdca.imaging.scene import Scene
 from ibdca.imaging.settings import Settings
 from ibdca.problems.protocol import Iterate
 from ibdca.studies.events import Finish, Sample, in_turn
-from ibdca.studies.explain import StepView, ray_lambdas
 from ibdca.studies.images.history import DEFAULT_BUDGET, History
+from ibdca.studies.step_view import StepView, ray_lambdas
 
 _RAY_POINTS = 36
 # The shortest step along d that single precision resolves.

@@ -102,7 +102,7 @@ def survey(problem: PlaneProblem, box: Box, cancelled: CancelCheck = never) -> L
         critical = _find_critical_points(problem, (-reach, reach, -reach, reach), cancelled)
         critical = tuple(sorted(critical, key=lambda each: not contains(box, each.point)))
         rho_g, rho_h = (max(_least_curvature(problem, part, box)[0], 0.0) for part in "gh")
-        abyss = _find_abyss(problem, box) if problem.typed else None
+        unbounded = _find_unbounded_ray(problem, box) if problem.typed else None
     problem.moduli = rho_g, rho_h
     return Landscape(
         problem,
@@ -110,9 +110,9 @@ def survey(problem: PlaneProblem, box: Box, cancelled: CancelCheck = never) -> L
         heights,
         kinks,
         critical,
-        (*flaws, abyss) if abyss else flaws,
+        (*flaws, unbounded) if unbounded else flaws,
         min(rho_g, rho_h),
-        not abyss,
+        not unbounded,
     )
 
 
@@ -124,7 +124,7 @@ def falls_for_ever(problem: PlaneProblem, start: Array, directions: Array, span:
         return (falls[..., 0] > 0) & (falls[..., 1:] >= 0.9 * falls[..., :-1]).all(axis=-1)
 
 
-def _find_abyss(problem: PlaneProblem, box: Box) -> Flaw | None:
+def _find_unbounded_ray(problem: PlaneProblem, box: Box) -> Flaw | None:
     directions = np.exp(2j * np.pi * np.arange(360) / 360).view(float).reshape(-1, 2).round(15)
     reach = box[1] - box[0]
     falling = directions[falls_for_ever(problem, np.zeros(2), directions, reach)]

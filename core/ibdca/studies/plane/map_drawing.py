@@ -10,15 +10,15 @@ from ibdca.algorithms.step import Step
 from ibdca.arrays import Array
 from ibdca.exports.figures import Series
 from ibdca.problems.plane import grid
-from ibdca.studies.explain import (
+from ibdca.studies.plane.basins import BasinMap
+from ibdca.studies.plane.landscape import Landscape, contains
+from ibdca.studies.plane.paths import Path
+from ibdca.studies.step_view import (
     MODEL_STYLE,
     REFUSED,
     landing,
     trials_in_phase,
 )
-from ibdca.studies.plane.basins import BasinMap
-from ibdca.studies.plane.landscape import Landscape, contains
-from ibdca.studies.plane.paths import Path
 from ibdca.style import Style
 
 MINIMUM = Style("", None, "star")

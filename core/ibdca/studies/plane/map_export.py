@@ -17,7 +17,9 @@ from ibdca.studies.plane.landscape import Landscape
 Moment = tuple[list[Series], list[tuple[str, Array]]]
 
 
-def _draw_ground(axes: Any, land: Landscape, colours: Array, interpolation: str) -> dict[str, Any]:
+def _draw_background(
+    axes: Any, land: Landscape, colours: Array, interpolation: str
+) -> dict[str, Any]:
     axes.imshow(colours, origin="lower", extent=land.box, interpolation=interpolation)
     lines = {series.label: draw_series(axes, series) for series in map_drawing.critical_marks(land)}
     axes.set(xlim=land.box[:2], ylim=land.box[2:], xlabel="u", ylabel="v")
@@ -27,7 +29,7 @@ def _draw_ground(axes: Any, land: Landscape, colours: Array, interpolation: str)
 def draw_map(axes: Any, land: Landscape) -> dict[str, Any]:
     axes.plot(*map_drawing.height_contours(land).T, color="black", alpha=0.25, linewidth=0.4)
     axes.plot(*land.kinks.T, ".", color="black", alpha=0.5, markersize=1)
-    return _draw_ground(axes, land, map_drawing.height_colours(land, False), "bilinear")
+    return _draw_background(axes, land, map_drawing.height_colours(land, False), "bilinear")
 
 
 def draw_moment(axes: Any, moment: Moment) -> tuple[dict[str, Any], list[Any]]:
@@ -73,7 +75,7 @@ def draw_basins(
 ) -> dict[str, Any]:
     for number, (method, basins) in enumerate(maps.items(), 1):
         axes = page.add_subplot(1, len(maps), number, title=known_as(method).label)
-        _draw_ground(axes, land, map_drawing.basin_colours(basins, most_iterations), "nearest")
+        _draw_background(axes, land, map_drawing.basin_colours(basins, most_iterations), "nearest")
     entries = map_drawing.basin_legend(land, maps, most_iterations)
     return {name: draw_series(axes, Series(name, [], [], style, True)) for name, style in entries}
 

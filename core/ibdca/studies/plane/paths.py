@@ -14,9 +14,9 @@ from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.algorithms.user_code import PluginError
 from ibdca.arrays import Array
 from ibdca.exports.figures import Figure, Series
-from ibdca.studies.explain import StepView, ray_lambdas
 from ibdca.studies.plane.landscape import SETTLED, Landscape, falls_for_ever, point_text
 from ibdca.studies.plane.many_starts import dca_ends
+from ibdca.studies.step_view import StepView, ray_lambdas
 
 # Where an error of zero is drawn on a log axis.
 FLOOR = 1e-12

@@ -16,16 +16,16 @@ from ibdca.numbers import number
 from ibdca.stored.lessons import DENOISE_VIEWS, IMAGE_VIEWS, LessonStep
 from ibdca.stored.setups import LineSetup, PlaneSetup, formulas_text
 from ibdca.studies.curves import curve_figure
-from ibdca.studies.explain import ACCEPTED, REFUSED, StepView, phase_count, step_figure
 from ibdca.studies.images.race import Race
-from ibdca.studies.line import line_view
+from ibdca.studies.one_dimension import line_view
 from ibdca.studies.plane import paths as tracing
 from ibdca.studies.plane.basins import map_basins, map_sides
 from ibdca.studies.plane.landscape import Landscape, survey
 from ibdca.studies.plane.map_drawing import moment
 from ibdca.studies.plane.map_export import draw_basins, draw_map, draw_moment
 from ibdca.studies.standings import Log, formatted, table
-from ibdca.studies.telling import worked
+from ibdca.studies.step_text import pseudocode
+from ibdca.studies.step_view import ACCEPTED, REFUSED, StepView, phase_count, step_figure
 
 # A legend's entries.
 Lines = dict[str, Any]
@@ -196,7 +196,7 @@ def _draw_step(
     if view and not as_code and not view.lost_in_rounding:
         return draw_figure(axes, step_figure(view, phase))
     axes.set_axis_off()
-    lines = worked(method, view, phase)
+    lines = pseudocode(method, view, phase)
     axes.set(xlim=(0, 1), ylim=(max(len(lines), 7), 0))
     for row, line in enumerate(lines):
         if line.lit:

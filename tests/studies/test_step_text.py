@@ -7,11 +7,11 @@ from PIL import Image
 from ibdca.algorithms.method import Stage
 from ibdca.stored.lessons import VIEWS, LessonStep
 from ibdca.stored.setups import LineSetup, PlaneSetup
-from ibdca.studies.line import line_view
+from ibdca.studies.one_dimension import line_view
 from ibdca.studies.plane.landscape import sketch, survey
 from ibdca.studies.plane.paths import error_figures, summary, trace, view_step
 from ibdca.studies.slides.deck import save_slide
-from ibdca.studies.telling import sentence, worked
+from ibdca.studies.step_text import pseudocode, sentence
 
 G = "a*u^2 + b*v^2 + c*abs(u - v) + d*abs(v)"
 H = "p*sqrt(u^2 + v^2 + 0.01) + q*(u^2 + v^2) + r*u"
@@ -54,7 +54,7 @@ def test_what_is_said_of_a_step_is_true(method):
             }
             said |= (made := {claim for claim in claims if claim in text})
             assert all(claims[claim] for claim in made), (text, letters)
-            for line in worked(path.method, view):
+            for line in pseudocode(path.method, view):
                 if line.passes is not None:
                     left, right = map(float, line.numbers.replace("−", "-").split(" ≤ "))
                     assert line.passes == (left <= right)

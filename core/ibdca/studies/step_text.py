@@ -8,10 +8,10 @@ import numpy as np
 from ibdca.algorithms.method import Line, Method, Stage, change_in_words
 from ibdca.algorithms.step import Outcome, Trial
 from ibdca.numbers import number
-from ibdca.studies.explain import StepView, landing, trials_in_phase
+from ibdca.studies.step_view import StepView, landing, trials_in_phase
 
 
-def _named(view: StepView, trials: list[Trial]) -> str:
+def _lambda_text(view: StepView, trials: list[Trial]) -> str:
     """Counted from x, like the plot's axis. A search from y shows its own λ as a summand."""
     values = ["1 + " * view.origin + number(trial.lam - view.origin) for trial in trials]
     if len(values) > 4:
@@ -23,13 +23,13 @@ def _named(view: StepView, trials: list[Trial]) -> str:
 
 def _refusals(view: StepView, trials: tuple[Trial, ...]) -> list[str]:
     return [
-        f"{tests[0] if len(tests) == 1 else 'Both tests'} refused {_named(view, list(group))}."
+        f"{tests[0] if len(tests) == 1 else 'Both tests'} refused {_lambda_text(view, list(group))}."
         for tests, group in groupby(trials, key=lambda trial: trial.refusal)
         if tests
     ]
 
 
-def _going(slope: float) -> str:
+def _slope_verb(slope: float) -> str:
     return "climbs" if slope > 0 else "descends" if slope < 0 else "is level"
 
 
@@ -65,7 +65,7 @@ def sentence(view: StepView, phase: int | None = None) -> str:
             f" {'lower' if gain >= 0 else 'higher'} than at x."
         )
     if phase == Stage.DIRECTION:
-        at_x, at_y = map(_going, view.slopes)
+        at_x, at_y = map(_slope_verb, view.slopes)
         joint = "and still" if at_x == at_y else "but"
         return (
             f"The direction d = y − x has length {number(record.d_norm)}. Along it, φ {at_x} at x"
@@ -73,14 +73,14 @@ def sentence(view: StepView, phase: int | None = None) -> str:
         )
     if phase is not None:
         trial = record.trials[phase - Stage.TRIAL]
-        return " ".join(_refusals(view, (trial,))) or f"{_named(view, [trial])} passes."
+        return " ".join(_refusals(view, (trial,))) or f"{_lambda_text(view, [trial])} passes."
     return " ".join([*_refusals(view, record.trials), _outcome(view, name, gain)])
 
 
 def _why_none_passed(view: StepView) -> str:
     slope, demanded = view.slopes[1], view.tuning.alpha * view.record.d_squared
     if slope >= 0:
-        return f"φ {_going(slope)} at y"
+        return f"φ {_slope_verb(slope)} at y"
     if view.origin and -slope < demanded:
         return (
             f"φ descends at y, but at a rate of {number(-slope)}, and the test demands"
@@ -98,7 +98,7 @@ def _outcome(view: StepView, name: str, gain: float) -> str:
     if record.outcome is Outcome.FELL_BACK:
         return f"{_why_none_passed(view)}. {name} fell back to the DCA step, and took y."
     taken, fall = (
-        f"{name} accepted {_named(view, [record.trials[-1]])}",
+        f"{name} accepted {_lambda_text(view, [record.trials[-1]])}",
         record.energy_x - record.energy,
     )
     if record.energy > record.energy_y:
@@ -122,7 +122,7 @@ def decreases(view: StepView) -> dict[str, tuple[float, str]]:
 
 
 @dataclass(frozen=True)
-class WorkedLine:
+class PseudocodeLine:
     """A line of pseudocode with this step's `numbers`, if it has come that far."""
 
     text: str
@@ -135,32 +135,34 @@ class WorkedLine:
         return self.numbers + {True: "  ✓", False: "  ✗", None: ""}[self.passes]
 
 
-def _told_apart(left: float, right: float) -> tuple[str, str]:
+def _distinguishable(left: float, right: float) -> tuple[str, str]:
     """With enough digits to show which is greater."""
     digits = next((n for n in range(4, 17) if number(left, n) != number(right, n)), 4)
     return number(left, digits), number(right, digits)
 
 
-def worked(method: Method, view: StepView | None, phase: int | None = None) -> list[WorkedLine]:
+def pseudocode(
+    method: Method, view: StepView | None, phase: int | None = None
+) -> list[PseudocodeLine]:
     if view is None:
-        return [WorkedLine(line.text) for line in method.lines]
+        return [PseudocodeLine(line.text) for line in method.lines]
     record, trials = view.record, trials_in_phase(view.record, phase)
     now = Stage.LANDING if phase is None else min(Stage.TRIAL, phase)
 
-    def work(line: Line) -> WorkedLine:
+    def work(line: Line) -> PseudocodeLine:
         if line.stage is Stage.LANDING:
             reached = landing(record, phase) and record.outcome in (line.outcomes or Outcome)
         else:
             reached = line.stage <= now
         if not reached:
-            return WorkedLine(line.text)
+            return PseudocodeLine(line.text)
         numbers, passes = line.numbers(record), line.passes(record)
         if line.test:
             trial = trials[-1]
-            numbers = " ≤ ".join(_told_apart(trial.energy, view.bound(line.test, trial.lam)))
+            numbers = " ≤ ".join(_distinguishable(trial.energy, view.bound(line.test, trial.lam)))
             passes = line.test.name not in trial.refusal
         elif line.stage is Stage.TRIAL:
             numbers = f"λ = {number(trials[-1].lam - view.origin)}, trial {len(trials)}"
-        return WorkedLine(line.text, numbers, passes, line.stage == now)
+        return PseudocodeLine(line.text, numbers, passes, line.stage == now)
 
     return [work(line) for line in view.method.lines]

@@ -10,7 +10,7 @@ from ibdca.numbers import number
 from ibdca.problems.catalogue import NEIGHBOURS_PULL, PIXEL
 from ibdca.problems.plane import PlaneProblem
 from ibdca.stored.setups import LineSetup
-from ibdca.studies.explain import MODEL_STYLE
+from ibdca.studies.step_view import MODEL_STYLE
 from ibdca.style import Style
 
 _POINTS = 401
