@@ -2,7 +2,7 @@
 
 from benchmarks import cases
 from benchmarks.report import heading, line
-from ibdca.algorithms.registry import known_as
+from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.studies.images.reproduce import METHODS, reproduce, results_table
 
 # PSNR and iterations of ADMM, DCA, nmBDCA and IBDCA.
@@ -18,7 +18,7 @@ PUBLISHED = {
 if __name__ == "__main__":
     heading(
         "The paper's table (PSNR in dB / iterations)",
-        ["case", "", *(known_as(m).label for m in METHODS)],
+        ["case", "", *(method_or_placeholder(m).label for m in METHODS)],
     )
     paths = [cases.data_folder() / "paper" / f"{name}.png" for name in cases.PAPER_IMAGES]
     for case in filter(None, reproduce(paths)):

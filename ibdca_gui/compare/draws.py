@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, Signal
 
 from ibdca.studies.curves import lowest_energy
 from ibdca.studies.images.race import Race
-from ibdca.studies.standings import Log, Standing
+from ibdca.studies.results import RunLog, RunResult
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
 
@@ -20,7 +20,7 @@ class Draws(QObject):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self.done: list[dict[str, Standing]] = []
+        self.done: list[dict[str, RunResult]] = []
 
     def cancel(self) -> None:
         self._session.solver.cancel(_LANE)
@@ -35,23 +35,23 @@ class Draws(QObject):
             return
         settings, methods, count = session.settings.value, session.racing, session.draws
 
-        def repeat(job: Job) -> Iterator[dict[str, Standing] | None]:
+        def repeat(job: Job) -> Iterator[dict[str, RunResult] | None]:
             for offset in range(1, count):
                 other = replace(noise, seed=(noise.seed + offset) % 2**31)
                 scene = session.document.load(replace(loaded.request, noise=other)).scene
-                logs = {method: Log(method) for method in methods}
+                logs = {method: RunLog(method) for method in methods}
                 for event in Race(scene, settings, methods, 0, job.cancelled).events():
                     logs[event.method].add(event)
                     yield None
-                runs = [log.standing() for log in logs.values() if log.samples]
+                runs = [log.result() for log in logs.values() if log.samples]
                 yield {run.method: replace(run, lowest=lowest_energy(run, runs)) for run in runs}
 
         session.solver.submit(_LANE, Job(repeat, each=self._add))
 
-    def _add(self, draw: dict[str, Standing]) -> None:
+    def _add(self, draw: dict[str, RunResult]) -> None:
         self.done.append(draw)
         self.changed.emit()
 
-    def attached_to(self, run: Standing) -> Standing:
+    def attached_to(self, run: RunResult) -> RunResult:
         further = [draw[run.method] for draw in self.done if run.method in draw]
         return replace(run, draws=[run, *further]) if further else run

@@ -16,7 +16,7 @@ from ibdca.stored.project_file import store_picture
 from ibdca.studies.curves import lowest_energy
 from ibdca.studies.events import Finish, Sample
 from ibdca.studies.images.race import Race
-from ibdca.studies.standings import Log, Standing
+from ibdca.studies.results import RunLog, RunResult
 from ibdca.studies.step_view import StepView
 from ibdca_gui.compare.draws import Draws
 from ibdca_gui.models.preferences import Preferences
@@ -48,7 +48,7 @@ class RaceModel(QObject):
         self._session, self._preferences, self._timeline = session, preferences, session.timeline
         self.state = "idle"
         self.race: Race | None = None
-        self.logs: dict[str, Log] = {}
+        self.logs: dict[str, RunLog] = {}
         self.snapshot = Snapshot()
         self.snapshot_is_current = False
         self.by_time = False
@@ -113,7 +113,7 @@ class RaceModel(QObject):
             session.solver.cancel(lane)
         self._rest.stop()
         self.state, self.race, self.snapshot_is_current, self._fetched = "idle", None, False, None
-        self.logs = {method: Log(method) for method in session.racing}
+        self.logs = {method: RunLog(method) for method in session.racing}
         self.draws.clear()
         if (loaded := session.document.loaded) and self._active and self.logs:
             budget = self._preferences.history_megabytes << 20
@@ -184,15 +184,15 @@ class RaceModel(QObject):
     def _last(self) -> int:
         return max([0, *(len(log.samples) - 1 for log in self.logs.values())])
 
-    def standings(self) -> list[Standing]:
+    def results(self) -> list[RunResult]:
         session, live = self._session, []
         for method, log in self.logs.items():
             now = session.parameters(replace(session.settings.value, method=method))
             if log.samples and now and (loaded := session.document.loaded):
                 setup = now.values | {"noise": loaded.request.noise, "frame": loaded.request.frame}
                 setup["blur"] = session.settings.value.blur
-                live.append(replace(log.standing(self.state), setup=setup))
-        pins = [Standing.of_pin(run.pin, number) for number, run in enumerate(session.pins)]
+                live.append(replace(log.result(self.state), setup=setup))
+        pins = [RunResult.of_pin(run.pin, number) for number, run in enumerate(session.pins)]
         for run in live + pins:
             lowest = min(self._lowest.get(run.model, math.inf), lowest_energy(run, [run]))
             self._lowest[run.model] = lowest
@@ -258,7 +258,7 @@ class RaceModel(QObject):
             session.told.emit(f"At most {MOST_PINS} runs can be pinned. Remove one first.", True)
             return
         track, request = race.tracks[log.method], loaded.request
-        run = next(each for each in self.standings() if each.method == log.method)
+        run = next(each for each in self.results() if each.method == log.method)
 
         def keep(job: Job) -> PinnedRun:
             planes = exhaust(track.picture(track.last)).copy()

@@ -7,7 +7,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QLabel, QWidget
 
-from ibdca.algorithms.registry import OWN_PARAMETERS, known_as
+from ibdca.algorithms.registry import OWN_PARAMETERS, method_or_placeholder
 from ibdca.imaging.restore.parameters import short_name
 from ibdca.stored.project import Pin
 from ibdca_gui.compare.model import RaceModel
@@ -36,13 +36,15 @@ class PinList(QWidget):
         self._rebuild()
 
     def _ask_name(self) -> None:
-        proposal = f"{known_as(self._model.inspected).label} {len(self._session.pins) + 1}"
+        proposal = (
+            f"{method_or_placeholder(self._model.inspected).label} {len(self._session.pins) + 1}"
+        )
         if name := dialogs.ask_name(self, "Pin this run", "A name for it:", proposal):
             self._model.pin(name[:60])
 
     def _adopt(self, pin: Pin) -> None:
         # A method's own default would hold for the others too.
-        own = known_as(pin.method).defaults
+        own = method_or_placeholder(pin.method).defaults
         overrides = {k: v for k, v in pin.parameters.items() if (k, v) not in own.items()}
         self._session.change(
             "pinned settings", overrides=overrides, per_method={}, strength=1.0, blur=pin.blur
@@ -67,7 +69,7 @@ class PinList(QWidget):
 
     def _refresh(self) -> None:
         session = self._session
-        self.pin.setText(f"Pin this {known_as(self._model.inspected).label} run…")
+        self.pin.setText(f"Pin this {method_or_placeholder(self._model.inspected).label} run…")
         for run, text in zip(session.pins, self.differences, strict=False):
             pin, request = run.pin, session.document.wanted
             now = session.parameters(replace(session.settings.value, method=pin.method))
@@ -82,12 +84,15 @@ class PinList(QWidget):
                 parts += [f"blur {pin.blur or 'none'}"] * (pin.blur != session.settings.value.blur)
                 parts += [f"frame {pin.frame + 1}"] * (pin.frame != request.frame)
                 text.setText(
-                    f"{known_as(pin.method).label}, " + (", ".join(parts) or "the same settings")
+                    f"{method_or_placeholder(pin.method).label}, "
+                    + (", ".join(parts) or "the same settings")
                 )
 
 
 def _relevant(pin: Pin) -> dict[str, Any]:
-    others = OWN_PARAMETERS.keys() - {each.name for each in known_as(pin.method).parameters}
+    others = OWN_PARAMETERS.keys() - {
+        each.name for each in method_or_placeholder(pin.method).parameters
+    }
     return {name: value for name, value in pin.parameters.items() if name not in others}
 
 

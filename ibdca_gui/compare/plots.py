@@ -49,14 +49,14 @@ class Plots(QWidget):
         session.timeline.changed.connect(self._show_cursor)
 
     def figures(self) -> dict[str, Figure]:
-        loaded, standings = self._session.document.loaded, self._model.standings()
+        loaded, runs = self._session.document.loaded, self._model.results()
         names = [
             name for name in self.charts if name != "psnr" or (loaded and loaded.scene.reference)
         ]
         quantities = {name: self.energy.value if name == "energy" else name for name in names}
         return {
             name: curve_figure(
-                standings,
+                runs,
                 quantity,
                 self._model.by_time,
                 self.log_x.isChecked(),
@@ -79,7 +79,7 @@ class Plots(QWidget):
         model, draws = self._model, 1 + len(self._model.draws.done)
         bands = f"Means of {draws} noise draws; a band is one standard deviation. " * (draws > 1)
         self.remark.show_text(
-            bands + (remark(model.standings()) if model.state == "finished" else "")
+            bands + (remark(model.results()) if model.state == "finished" else "")
         )
         if not self._pace.isActive():
             self._draw_one()

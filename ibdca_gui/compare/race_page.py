@@ -3,10 +3,10 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
-from ibdca.algorithms.registry import known_as
+from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.arrays import Array
 from ibdca.exports.rendering import Display, difference_limit
-from ibdca.studies.standings import Standing, formatted, table
+from ibdca.studies.results import RunResult, formatted, table
 from ibdca.style import Style
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.panes import Entry, PaneGrid
@@ -97,7 +97,7 @@ class RacePage(QWidget):
         if self.tabs.currentWidget() is self.plots:
             self.plots.refresh()
         elif self.tabs.currentWidget() is self.table:
-            columns, rows = table(model.standings(), self.has_reference())
+            columns, rows = table(model.results(), self.has_reference())
             self.table.show_rows(columns, formatted(columns, rows), rows)
 
     def _show_pictures(self) -> None:
@@ -165,9 +165,9 @@ class RacePage(QWidget):
                 detail = f"{decibels(log.samples[k].psnr)}k = {k}{_ENDINGS.get(reason, '')}"
             entries.append(
                 Entry(
-                    known_as(method).label,
+                    method_or_placeholder(method).label,
                     detail,
-                    known_as(method).style,
+                    method_or_placeholder(method).style,
                     planes,
                     picture(planes),
                     method,
@@ -180,7 +180,7 @@ class RacePage(QWidget):
                 Entry(
                     run.pin.name,
                     detail,
-                    Standing.of_pin(run.pin, number).style,
+                    RunResult.of_pin(run.pin, number).style,
                     run.planes,
                     picture(run.planes),
                 )

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QWidget
 
-from ibdca.algorithms.registry import known_as
+from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.errors import InputError, require_number
 from ibdca.imaging.restore.blur import WIDTHS
 from ibdca.studies.images.sweep import SCORES, Cell, sweep
@@ -164,7 +164,7 @@ class SweepPage(QWidget):
         self._show(axes, {})
         self.stop.show()
         self.status.setText(
-            f"{known_as(settings.method).label} at each setting. Click a cell to use it."
+            f"{method_or_placeholder(settings.method).label} at each setting. Click one to use it."
             + " With no clean image, the star goes to the best prediction of hidden pixels."
             * self._blind
         )

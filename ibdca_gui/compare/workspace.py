@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QStackedWidget
 
-from ibdca.algorithms.registry import known_as
+from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.exports.animation import contact_sheet, frame_positions, save_gif
 from ibdca.files.atomic import write_text
 from ibdca.files.images import SAMPLE_PREFIX
@@ -14,7 +14,7 @@ from ibdca.imaging.settings import PAPER_NOISE, Settings
 from ibdca.stored.lessons import RACE_VIEWS, LessonStep
 from ibdca.studies.images.sweep import Cell, crop_display
 from ibdca.studies.images.sweep_export import save_sweep, sweep_table
-from ibdca.studies.standings import formatted, history_csv, table
+from ibdca.studies.results import formatted, history_csv, table
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.race_page import RacePage
 from ibdca_gui.compare.sweep_page import SweepPage
@@ -181,11 +181,11 @@ class CompareWorkspace(Workspace):
             self.session.told.emit("Open the Step tab on an iteration first.", False)
 
     def _export_table(self) -> None:
-        columns, rows = table(self.model.standings(), self.race.has_reference())
+        columns, rows = table(self.model.results(), self.race.has_reference())
         self.export_table("table", columns, rows, formatted(columns, rows))
 
     def _export_history(self) -> None:
-        text = history_csv(self.model.standings(), self.race.has_reference())
+        text = history_csv(self.model.results(), self.race.has_reference())
         self.export("history", {"CSV": (".csv",)}, lambda path, job: write_text(path, text))
 
     def _export_animation(self) -> None:
@@ -203,7 +203,7 @@ class CompareWorkspace(Workspace):
                 panes = [("Noisy", race.scene.image.planes[:, *region])]
                 for method, k in positions.items():
                     psnr = samples[method][k].psnr
-                    caption = f"{known_as(method).label}   k = {k}" + (
+                    caption = f"{method_or_placeholder(method).label}   k = {k}" + (
                         "" if psnr is None else f"   {psnr:.2f} dB"
                     )
                     panes.append((caption, (yield from race.tracks[method].picture(k))[:, *region]))

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ibdca.algorithms.registry import METHODS, known_as
+from ibdca.algorithms.registry import METHODS, method_or_placeholder
 from ibdca.exports.figures import Figure, Series
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.models.session import Session
@@ -31,7 +31,9 @@ class MethodSection(Section):
 
     def _show_method(self) -> None:
         method = self._session.settings.value.method
-        self.method.set_options({name: known_as(name).label for name in (*METHODS, method)})
+        self.method.set_options(
+            {name: method_or_placeholder(name).label for name in (*METHODS, method)}
+        )
         self.method.show_value(method)
 
     def _show_chart(self) -> None:
@@ -53,7 +55,11 @@ class MethodSection(Section):
         first = 0 if model.result else 1
         steps = range(first, first + len(energies))
         series = Series(
-            known_as(method).label, steps, energies, known_as(method).style, len(energies) < 30
+            method_or_placeholder(method).label,
+            steps,
+            energies,
+            method_or_placeholder(method).style,
+            len(energies) < 30,
         )
         return Figure(
             "Energy",

@@ -17,7 +17,7 @@ from ibdca.studies.images.reproduce import (
     results_table,
     save_results,
 )
-from ibdca.studies.standings import formatted
+from ibdca.studies.results import formatted
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job

@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QWidget
 
-from ibdca.algorithms.registry import known_as
+from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.studies.plane.map_drawing import basin_colours, basin_legend, path_lines
 from ibdca_gui.trajectories.map_view import MapView
 from ibdca_gui.trajectories.model import PlaneModel
@@ -88,13 +88,15 @@ class BasinsPage(QWidget):
     def _show_basins(self) -> None:
         model, most = self._model, self.most_iterations
         for method in (name for name in model.tunings if name not in self.maps):
-            self.maps[method] = view = MapView(f"Basins of {known_as(method).label}", relief=False)
+            self.maps[method] = view = MapView(
+                f"Basins of {method_or_placeholder(method).label}", relief=False
+            )
             view.start_moved.connect(lambda u, v: model.change("start", start=(u, v)))
             view.show_landscape(model.land)
             self._row.addWidget(view, 1)
         for method, view in self.maps.items():
             view.setVisible(method in model.tunings)
-            view.show_title(known_as(method).label)
+            view.show_title(method_or_placeholder(method).label)
             view.show_colours(
                 basin_colours(model.basins[method], most) if method in model.basins else None
             )

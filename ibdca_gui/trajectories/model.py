@@ -7,7 +7,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from ibdca.algorithms.registry import dc_methods, known_as
+from ibdca.algorithms.registry import dc_methods, method_or_placeholder
 from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.algorithms.user_code import PluginError
 from ibdca.errors import InputError
@@ -65,7 +65,7 @@ class PlaneModel(QObject):
     @property
     def _race(self) -> object:
         """What the basins and the counts depend on. A reloaded method is another."""
-        return [(known_as(name), tuning) for name, tuning in self.tunings.items()]
+        return [(method_or_placeholder(name), tuning) for name, tuning in self.tunings.items()]
 
     def change(self, what: str, **fields: Any) -> None:
         try:
@@ -261,7 +261,7 @@ def _refine_maps(
 ) -> Generator[tuple[str, BasinMap] | None, None, None]:
     for fineness in range(3):
         for name, tuning in tunings.items():
-            method = known_as(name)
+            method = method_or_placeholder(name)
             side = map_sides(land, method)[fineness]
             with contextlib.suppress(PluginError):  # Its map stays empty, and its path says why.
                 yield name, (yield from map_basins(land, method, tuning, side, job.cancelled))

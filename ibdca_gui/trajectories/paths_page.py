@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
-from ibdca.algorithms.registry import known_as
+from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.exports.figures import Figure
 from ibdca.stored.lessons import PATH_VIEWS
 from ibdca.studies.plane.map_drawing import KINKS, critical_marks, moment
@@ -144,7 +144,9 @@ class PathsPage(QWidget):
                 model.step(), timeline.phase, "Step forward (→) to unfold the first step."
             )
         else:
-            self.listed.set_options({method: known_as(method).label for method in model.paths})
+            self.listed.set_options(
+                {method: method_or_placeholder(method).label for method in model.paths}
+            )
             self.listed.show_value(model.inspected)
             columns, _, texts = iterates_table(model.paths.get(model.inspected))
             self.iterates.show_rows(columns, texts)

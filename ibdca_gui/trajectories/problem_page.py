@@ -11,7 +11,7 @@ from ibdca.stored.setups import PLUGIN
 from ibdca.studies.curves import QUANTITIES, curve_figure
 from ibdca.studies.events import Finish, Sample
 from ibdca.studies.plugin_race import race_problem
-from ibdca.studies.standings import Cell, Log, Standing, formatted, table
+from ibdca.studies.results import Cell, RunLog, RunResult, formatted, table
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
 from ibdca_gui.trajectories.model import PlaneModel
@@ -27,7 +27,7 @@ class ProblemPage(QWidget):
     def __init__(self, session: Session, model: PlaneModel) -> None:
         super().__init__()
         self._session, self._model = session, model
-        self._logs: dict[str, Log] = {}
+        self._logs: dict[str, RunLog] = {}
         self.charts = {name: Chart(QUANTITIES[name]) for name in ("gap", "d_norm")}
         self.axis = Picker(
             "Horizontal axis", {False: "by iteration", True: "by time"}, lambda _: self._show()
@@ -54,7 +54,7 @@ class ProblemPage(QWidget):
         if not example.startswith(PLUGIN):
             return
         if named := PROBLEMS.get(example.removeprefix(PLUGIN)):
-            self._logs = {name: Log(name) for name in tunings}
+            self._logs = {name: RunLog(name) for name in tunings}
             job = Job(
                 lambda job: race_problem(named, tunings, cancelled=job.cancelled), self._receive
             )
@@ -68,10 +68,10 @@ class ProblemPage(QWidget):
         if not self._pace.isActive():
             self._pace.start()
 
-    def _standings(self) -> list[Standing]:
+    def _standings(self) -> list[RunResult]:
         state = "running" if self._session.solver.is_busy(_LANE) else "cancelled"
         return [
-            replace(log.standing(state), setup=vars(self._model.setup.tuning(name)))
+            replace(log.result(state), setup=vars(self._model.setup.tuning(name)))
             for name, log in self._logs.items()
             if log.samples
         ]

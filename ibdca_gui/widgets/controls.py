@@ -7,7 +7,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from ibdca.algorithms.registry import OWN_PARAMETERS, known_as
+from ibdca.algorithms.registry import OWN_PARAMETERS, method_or_placeholder
 from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.imaging.restore.parameters import SYMBOLS
 from ibdca_gui.widgets.basics import STRETCH, Picker, column, frame, label, row
@@ -104,7 +104,11 @@ class OwnControls(QWidget):
         self.setLayout(column(*self._rows.values()))
 
     def show_values(self, methods: Iterable[str], tuning: LineSearchParameters) -> None:
-        shown = {each.name: tuning[each] for name in methods for each in known_as(name).parameters}
+        shown = {
+            each.name: tuning[each]
+            for name in methods
+            for each in method_or_placeholder(name).parameters
+        }
         for name, widget in self._rows.items():
             widget.setVisible(name in shown)
         for name, value in shown.items():
@@ -120,6 +124,6 @@ class ScopePicker(Picker):
         self.shrinkable()
 
     def offer(self, methods: Iterable[str], per_method: Mapping[str, object]) -> None:
-        searching = [m for m in map(known_as, methods) if m.search or not m.resumable]
+        searching = [m for m in map(method_or_placeholder, methods) if m.search or not m.resumable]
         own = {m.name: f"{m.label} alone{' •' * (m.name in per_method)}" for m in searching}
         self.set_options({"": "all methods"} | own)

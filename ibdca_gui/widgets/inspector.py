@@ -7,7 +7,7 @@ from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from ibdca.algorithms.registry import known_as
+from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.exports.figures import Figure
 from ibdca.studies.step_text import decreases, pseudocode, sentence
 from ibdca.studies.step_view import StepView, step_figure
@@ -78,7 +78,7 @@ class StepPanel(QWidget):
             self.setLayout(column(methods, growing(picture), self.sentence, *below, margin=8))
 
     def offer_methods(self, methods: Sequence[str], chosen: str) -> None:
-        self.method.set_options({name: known_as(name).label for name in methods})
+        self.method.set_options({name: method_or_placeholder(name).label for name in methods})
         self.method.show_value(chosen)
 
     def show_step(self, view: StepView | None, phase: int | None = None, instead: str = "") -> None:
@@ -94,7 +94,7 @@ class AlgorithmPanel(StepPanel):
 
     def show_step(self, view: StepView | None, phase: int | None = None, instead: str = "") -> None:
         super().show_step(view, phase, instead)
-        self.box.show_lines(pseudocode(known_as(self.method.value or ""), view, phase))
+        self.box.show_lines(pseudocode(method_or_placeholder(self.method.value or ""), view, phase))
 
 
 class StepInspector(StepPanel):

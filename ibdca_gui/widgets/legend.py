@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QIcon, QPainter, QPaintEvent, QPixmap, QResize
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QSizePolicy, QWidget
 
 from ibdca.algorithms.method import Method
-from ibdca.algorithms.registry import known_as
+from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.style import Style
 from ibdca_gui.widgets.basics import check_box
 from ibdca_gui.widgets.strokes import paint_markers, pen_for
@@ -103,7 +103,7 @@ class MethodBoxes(QWidget):
 
     def _draw_swatches(self) -> None:
         for name, box in self.boxes.items():
-            box.setIcon(QIcon(swatch_pixmap(known_as(name).style)))
+            box.setIcon(QIcon(swatch_pixmap(method_or_placeholder(name).style)))
 
     def _report(self, _: bool) -> None:
         self._changed(
@@ -111,7 +111,7 @@ class MethodBoxes(QWidget):
         )
 
     def show_methods(self, offered: Iterable[str], ticked: Sequence[str]) -> None:
-        if (methods := list(map(known_as, offered))) != self._offered:
+        if (methods := list(map(method_or_placeholder, offered))) != self._offered:
             for box in self.boxes.values():
                 box.hide()
                 box.deleteLater()

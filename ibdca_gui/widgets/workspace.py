@@ -14,7 +14,7 @@ from ibdca.exports.figures import Figure
 from ibdca.exports.tables import Rows, csv_text, latex_text
 from ibdca.files.atomic import write_text
 from ibdca.stored.lessons import LessonStep
-from ibdca.studies.standings import with_deviations
+from ibdca.studies.results import with_deviations
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.timeline import Timeline

@@ -16,7 +16,7 @@ from ibdca.imaging.settings import Settings
 from ibdca.problems.catalogue import EXAMPLES
 from ibdca.problems.cauchy_tv import CauchyTV, Model
 from ibdca.studies.images.race import Race
-from ibdca.studies.standings import Log
+from ibdca.studies.results import RunLog
 
 WELLS, START = EXAMPLES["wells"].problem(), np.array([0.3, -0.1])
 EXAMPLE = ibdca_resources.path("plugins") / "scad_regression.py"
@@ -142,7 +142,7 @@ def test_scoring_is_off_a_methods_clock(monkeypatch):
 )
 def test_a_fault_ends_its_own_run_and_names_its_line(plugin, line, cause):
     plugins.load_plugin(plugin(line.replace("exit()", "__import__('sys').exit()")))
-    image, logs = truth.speckled(24), {name: Log(name) for name in ("mine", "dca")}
+    image, logs = truth.speckled(24), {name: RunLog(name) for name in ("mine", "dca")}
     with pytest.raises(ibdca.InputError, match=cause) as caught:
         ibdca.denoise(image, "mine", "paper-3")
     for event in Race(make_scene(image), Settings(preset="paper-3"), list(logs)).events():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from ibdca.algorithms.method import Stage
+from ibdca.algorithms.method import StepPart
 from ibdca.stored.lessons import VIEWS, LessonStep
 from ibdca.stored.setups import LineSetup, PlaneSetup
 from ibdca.studies.one_dimension import line_view
@@ -40,7 +40,7 @@ def test_what_is_said_of_a_step_is_true(method):
                 (phi(at + 2e-4 * step.d, **letters) - phi(at + 1e-4 * step.d, **letters)) / 1e-4
                 for at in (step.x, step.y)
             )
-            text = f"{sentence(view, Stage.DIRECTION)} {sentence(view)}"
+            text = f"{sentence(view, StepPart.DIRECTION)} {sentence(view)}"
             slack, end = 2e-3 * step.record.d_squared, phi(step.after.x, **letters)
             claims = {
                 "descends at x": at_x < slack,

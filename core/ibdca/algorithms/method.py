@@ -14,7 +14,7 @@ from ibdca.problems.protocol import Iterate
 from ibdca.style import Style
 
 
-class Stage(IntEnum):
+class StepPart(IntEnum):
     """The parts of a step, in order."""
 
     MODEL = 0
@@ -29,7 +29,7 @@ class Line:
     """A line of pseudocode. It shows a `test`, or its own `numbers` and whether they `pass`.
     With `outcomes`, only steps that end so reach it."""
 
-    stage: Stage
+    stage: StepPart
     text: str
     numbers: Callable[[Record], str] = lambda record: ""
     passes: Callable[[Record], bool | None] = lambda record: None
@@ -49,7 +49,7 @@ def landed(record: Record) -> str:
 @dataclass(frozen=True)
 class Method:
     """`steps(problem, at, tuning)` goes on from any of its own iterates, unless it is not
-    `resumable`. `tell` words a step that has no line search, or that `search` let go uphill.
+    `resumable`. `describe` words a step that has no line search, or that `search` let go uphill.
     With `from_tangent`, y minimises the convex model at x. `defaults` replace a preset's values,
     and `compiled` is its copy for a million starts, if it has one. One that needs the data term
     pixel by pixel is `pixelwise`."""
@@ -60,7 +60,7 @@ class Method:
     style: Style
     steps: Callable[[Any, Iterate, LineSearchParameters], Iterator[Step]]
     lines: tuple[Line, ...] = ()
-    tell: Callable[[Record], str] = change_in_words
+    describe: Callable[[Record], str] = change_in_words
     search: Search | None = None
     parameters: tuple[Parameter, ...] = ()
     defaults: Mapping[str, float] = field(default_factory=dict)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ibdca.algorithms.method import Line, Method, Stage, landed
+from ibdca.algorithms.method import Line, Method, StepPart, landed
 from ibdca.algorithms.methods import BUILT_IN
 from ibdca.algorithms.registry import METHODS, require_name
 from ibdca.algorithms.solve import first_point
@@ -49,7 +49,7 @@ def _source_lines(points: Callable[..., object]) -> tuple[Line, ...]:
     with contextlib.suppress(OSError, TypeError):
         texts = textwrap.dedent(inspect.getsource(points)).splitlines()[:_MOST_LINES]
         return tuple(
-            Line(Stage.LANDING, text, landed) if "yield" in text else Line(Stage.MODEL, text)
+            Line(StepPart.LANDING, text, landed) if "yield" in text else Line(StepPart.MODEL, text)
             for text in texts
             if text.strip()
         )

@@ -26,7 +26,7 @@ def method_named(name: object, among: Iterable[str] = METHODS) -> Method:
     return METHODS[str(name)]
 
 
-def known_as(name: str) -> Method:
+def method_or_placeholder(name: str) -> Method:
     """Stored work may name a method whose plug-in is not loaded. It can still be drawn."""
     return METHODS.get(name) or Method(name, name, "", Style("#8c8c8c"), lambda *_: iter(()))
 

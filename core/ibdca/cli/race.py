@@ -15,7 +15,7 @@ from ibdca.files.atomic import require_replaceable
 from ibdca.stored.setups import PLUGIN, PlaneSetup
 from ibdca.studies.curves import curve_figure
 from ibdca.studies.plugin_race import STOPPING, race_problem
-from ibdca.studies.standings import Log, formatted, table
+from ibdca.studies.results import RunLog, formatted, table
 
 _JSON_KEYS = ("method", "energy", "iterations", "seconds", "stop_reason")
 
@@ -39,18 +39,18 @@ def run(options: argparse.Namespace) -> int:
         require_replaceable(options.plot, options.overwrite)
     options.methods = options.methods or dc_methods()
     chosen = tunings(options, vars(PlaneSetup().with_example(PLUGIN + name)))
-    logs = {method: Log(method) for method in chosen}
+    logs = {method: RunLog(method) for method in chosen}
     for event in race_problem(PROBLEMS[name], chosen, replace(STOPPING, max_iter=options.max_iter)):
         logs[event.method].add(event)
-    standings = [log.standing() for log in logs.values() if log.samples]
-    columns, rows = table(standings, has_reference=False)
+    runs = [log.result() for log in logs.values() if log.samples]
+    columns, rows = table(runs, has_reference=False)
     if options.json:
         print(json_text([dict(zip(_JSON_KEYS, row, strict=True)) for row in rows]), end="")
     else:
         print(aligned_text(columns, formatted(columns, rows)))
-    if options.plot and standings:
+    if options.plot and runs:
         save_figures(
-            options.plot, [curve_figure(standings, "gap", by, log_y=True) for by in (False, True)]
+            options.plot, [curve_figure(runs, "gap", by, log_y=True) for by in (False, True)]
         )
     faults = {log.finish.fault for log in logs.values() if log.finish and log.finish.fault}
     for fault in faults:

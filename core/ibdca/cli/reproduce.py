@@ -15,7 +15,7 @@ from ibdca.studies.images.reproduce import (
     results_table,
     save_results,
 )
-from ibdca.studies.standings import formatted
+from ibdca.studies.results import formatted
 
 _JSON_KEYS = "image preset method psnr ssim reerr energy iterations seconds stop_reason"
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ibdca.algorithms.registry import known_as, require_name
+from ibdca.algorithms.registry import method_or_placeholder, require_name
 from ibdca.arrays import Array
 from ibdca.errors import InputError, require_choice, require_number
 from ibdca.imaging.analysis import Analysis
@@ -174,7 +174,7 @@ class Settings:
 
     def parameters(self, analysis: Analysis) -> Parameters:
         """Unless overridden, c keeps the preset's ratio to μ/γ², and α is 0.9(c − μ/γ²)."""
-        values = {**known_as(self.method).defaults, **self.own_overrides}
+        values = {**method_or_placeholder(self.method).defaults, **self.own_overrides}
         repair = values.get("repair_strength", 1.0) * self.strength
         base = self.preset_parameters(analysis, repair)
         gamma = values.setdefault("gamma", base.gamma)

@@ -7,10 +7,10 @@ from itertools import combinations
 
 import numpy as np
 
-from ibdca.algorithms.registry import known_as
+from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.arrays import Array
 from ibdca.exports.figures import Figure, Series
-from ibdca.studies.standings import Standing
+from ibdca.studies.results import RunResult
 
 QUANTITIES = {
     "energy": "Energy",
@@ -26,14 +26,14 @@ _NO_DESCENT = "That is no descent, so the energy jumps."
 _SHORT_RACE = 8
 
 
-def _points(run: Standing, quantity: str, by_time: bool, lowest: float) -> tuple[Array, Array]:
+def _points(run: RunResult, quantity: str, by_time: bool, lowest: float) -> tuple[Array, Array]:
     curves = run.curves
     x = np.array(curves.seconds) * 1e3 if by_time else np.arange(len(curves.energy))
     y = np.array(getattr(curves, "energy" if quantity == "gap" else quantity), float)
     return x, y - min(lowest, y.min()) if quantity == "gap" else y
 
 
-def _series(run: Standing, quantity: str, by_time: bool, lowest: float) -> Series:
+def _series(run: RunResult, quantity: str, by_time: bool, lowest: float) -> Series:
     # λ jumps between a few values, and joined up those would be a solid block.
     dotted = quantity == "lam"
     style = replace(run.style, dashes=None, weight=0.45) if dotted else run.style
@@ -57,21 +57,21 @@ def _series(run: Standing, quantity: str, by_time: bool, lowest: float) -> Serie
     return Series(run.label, x, mean, style, band=band)
 
 
-def lowest_energy(run: Standing, standings: Sequence[Standing]) -> float:
+def lowest_energy(run: RunResult, runs: Sequence[RunResult]) -> float:
     """Among all that minimise the same energy."""
-    return min(min(r.lowest, *r.curves.energy) for r in standings if r.model == run.model)
+    return min(min(r.lowest, *r.curves.energy) for r in runs if r.model == run.model)
 
 
 def curve_figure(
-    standings: Sequence[Standing],
+    runs: Sequence[RunResult],
     quantity: str,
     by_time: bool = False,
     log_x: bool = False,
     log_y: bool = False,
 ) -> Figure:
-    series = [_series(run, quantity, by_time, lowest_energy(run, standings)) for run in standings]
+    series = [_series(run, quantity, by_time, lowest_energy(run, runs)) for run in runs]
     refined = [
-        r.curves for r in standings if r.method and len(r.curves.energy) > r.curves.iterations + 1
+        r.curves for r in runs if r.method and len(r.curves.energy) > r.curves.iterations + 1
     ]
     marks = [c.seconds[c.iterations] * 1e3 if by_time else c.iterations for c in refined]
     rules = [(float(x), "filter →" * (n == 0)) for n, x in enumerate(sorted(marks))]
@@ -79,7 +79,7 @@ def curve_figure(
     return Figure(QUANTITIES[quantity], x_label, series, log_x, log_y and quantity != "psnr", rules)
 
 
-def _tie(first: Standing, second: Standing) -> str:
+def _tie(first: RunResult, second: RunResult) -> str:
     a, b = first.curves, second.curves
     ends = a.energy[a.iterations], b.energy[b.iterations]
     close = abs(ends[0] - ends[1]) <= 0.01 * (a.energy[0] - min(ends))
@@ -87,7 +87,7 @@ def _tie(first: Standing, second: Standing) -> str:
         return ""
     names, searches = (
         f"{first.label} and {second.label} tie",
-        [known_as(r.method).search for r in (first, second)],
+        [method_or_placeholder(r.method).search for r in (first, second)],
     )
     if a.energy == b.energy:
         return f"{names}: they take the very same steps."
@@ -100,9 +100,9 @@ def _tie(first: Standing, second: Standing) -> str:
     return ""
 
 
-def remark(standings: Sequence[Standing]) -> str:
+def remark(runs: Sequence[RunResult]) -> str:
     """On a finished race."""
-    live = [run for run in standings if run.method and run.curves.iterations]
+    live = [run for run in runs if run.method and run.curves.iterations]
     rounds = max((len(run.curves.energy) - run.curves.iterations - 1 for run in live), default=0)
     if rounds > 1:
         return "After the dotted line Best refines the picture. " + _NO_DESCENT

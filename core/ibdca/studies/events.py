@@ -29,7 +29,7 @@ class Finish:
     fault: str = ""
 
 
-def in_turn(runs: Iterable[Iterator[Sample | Finish]]) -> Iterator[Sample | Finish]:
+def round_robin(runs: Iterable[Iterator[Sample | Finish]]) -> Iterator[Sample | Finish]:
     """A step of each, so that a busy machine slows them alike."""
     running = list(runs)
     while running:

@@ -7,7 +7,7 @@ from ibdca.algorithms.plugins import NamedProblem
 from ibdca.algorithms.solve import start_run
 from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.errors import CancelCheck, InputError, never
-from ibdca.studies.events import Finish, Sample, in_turn
+from ibdca.studies.events import Finish, Sample, round_robin
 
 STOPPING = Stopping(2000, step_tol=1e-7)
 
@@ -32,4 +32,4 @@ def race_problem(
         except InputError as error:
             yield Finish(method, StopReason.FAILED, fault=str(error))
 
-    return in_turn(map(events, tunings))
+    return round_robin(map(events, tunings))

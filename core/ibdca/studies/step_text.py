@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from ibdca.algorithms.method import Line, Method, Stage, change_in_words
+from ibdca.algorithms.method import Line, Method, StepPart, change_in_words
 from ibdca.algorithms.step import Outcome, Trial
 from ibdca.numbers import number
 from ibdca.studies.step_view import StepView, landing, trials_in_phase
@@ -23,7 +23,8 @@ def _lambda_text(view: StepView, trials: list[Trial]) -> str:
 
 def _refusals(view: StepView, trials: tuple[Trial, ...]) -> list[str]:
     return [
-        f"{tests[0] if len(tests) == 1 else 'Both tests'} refused {_lambda_text(view, list(group))}."
+        f"{tests[0] if len(tests) == 1 else 'Both tests'}"
+        f" refused {_lambda_text(view, list(group))}."
         for tests, group in groupby(trials, key=lambda trial: trial.refusal)
         if tests
     ]
@@ -43,7 +44,7 @@ def sentence(view: StepView, phase: int | None = None) -> str:
     gain = record.energy_x - record.energy_y
     if view.lost_in_rounding:
         return f"{name} has arrived: this step is so short that φ changes only by rounding."
-    if phase == Stage.MODEL:
+    if phase == StepPart.MODEL:
         above = (
             "and lies above it"
             if _model_is_above(view)
@@ -54,7 +55,7 @@ def sentence(view: StepView, phase: int | None = None) -> str:
             f" {above}"
             " along this line."
         )
-    if phase == Stage.MINIMISER:
+    if phase == StepPart.MINIMISER:
         if gain > 0 and _model_is_above(view):
             return (
                 "y is the model's lowest point. φ lies below the model, so it falls too: by"
@@ -64,7 +65,7 @@ def sentence(view: StepView, phase: int | None = None) -> str:
             f"y is where the search of the model ended. There φ is {number(abs(gain))}"
             f" {'lower' if gain >= 0 else 'higher'} than at x."
         )
-    if phase == Stage.DIRECTION:
+    if phase == StepPart.DIRECTION:
         at_x, at_y = map(_slope_verb, view.slopes)
         joint = "and still" if at_x == at_y else "but"
         return (
@@ -72,7 +73,7 @@ def sentence(view: StepView, phase: int | None = None) -> str:
             f" {joint} {at_y} at y."
         )
     if phase is not None:
-        trial = record.trials[phase - Stage.TRIAL]
+        trial = record.trials[phase - StepPart.TRIAL]
         return " ".join(_refusals(view, (trial,))) or f"{_lambda_text(view, [trial])} passes."
     return " ".join([*_refusals(view, record.trials), _outcome(view, name, gain)])
 
@@ -92,7 +93,7 @@ def _why_none_passed(view: StepView) -> str:
 def _outcome(view: StepView, name: str, gain: float) -> str:
     record = view.record
     if record.outcome is Outcome.PLAIN:
-        return view.method.tell(record)
+        return view.method.describe(record)
     if record.outcome is Outcome.FAILED:
         return f"{_why_none_passed(view)}. The line search failed, and {name} is stuck at y."
     if record.outcome is Outcome.FELL_BACK:
@@ -103,7 +104,7 @@ def _outcome(view: StepView, name: str, gain: float) -> str:
     )
     if record.energy > record.energy_y:
         rise = number(record.energy - record.energy_y)
-        return f"{taken}, and went uphill from y by {rise}. {view.method.tell(record)}"
+        return f"{taken}, and went uphill from y by {rise}. {view.method.describe(record)}"
     if gain <= 0:
         return f"{taken}. {change_in_words(record)}"
     return f"{taken}, and lowered φ by {number(fall)}, {number(fall / gain)} times what DCA would."
@@ -147,10 +148,10 @@ def pseudocode(
     if view is None:
         return [PseudocodeLine(line.text) for line in method.lines]
     record, trials = view.record, trials_in_phase(view.record, phase)
-    now = Stage.LANDING if phase is None else min(Stage.TRIAL, phase)
+    now = StepPart.LANDING if phase is None else min(StepPart.TRIAL, phase)
 
     def work(line: Line) -> PseudocodeLine:
-        if line.stage is Stage.LANDING:
+        if line.stage is StepPart.LANDING:
             reached = landing(record, phase) and record.outcome in (line.outcomes or Outcome)
         else:
             reached = line.stage <= now
@@ -161,7 +162,7 @@ def pseudocode(
             trial = trials[-1]
             numbers = " ≤ ".join(_distinguishable(trial.energy, view.bound(line.test, trial.lam)))
             passes = line.test.name not in trial.refusal
-        elif line.stage is Stage.TRIAL:
+        elif line.stage is StepPart.TRIAL:
             numbers = f"λ = {number(trials[-1].lam - view.origin)}, trial {len(trials)}"
         return PseudocodeLine(line.text, numbers, passes, line.stage == now)
 

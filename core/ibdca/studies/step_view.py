@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ibdca.algorithms.line_search import Test
-from ibdca.algorithms.method import Method, Stage
+from ibdca.algorithms.method import Method, StepPart
 from ibdca.algorithms.step import Outcome, Record, Trial
 from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.arrays import Array
@@ -61,11 +61,11 @@ class StepView:
 
 def phase_count(method: Method, record: Record) -> int:
     """Not counting the whole step."""
-    return (Stage.TRIAL + min(len(record.trials), _TRIAL_PHASES)) * method.from_tangent
+    return (StepPart.TRIAL + min(len(record.trials), _TRIAL_PHASES)) * method.from_tangent
 
 
 def trials_in_phase(record: Record, phase: int | None) -> tuple[Trial, ...]:
-    return record.trials if phase is None else record.trials[: max(phase - Stage.DIRECTION, 0)]
+    return record.trials if phase is None else record.trials[: max(phase - StepPart.DIRECTION, 0)]
 
 
 def landing(record: Record, phase: int | None) -> tuple[str, Style] | None:
@@ -86,19 +86,19 @@ def ray_lambdas(record: Record, count: int) -> Array:
 def step_figure(view: StepView, phase: int | None = None) -> Figure:
     """Heights are relative to φ(x), for an image's energy has more digits than an axis shows."""
     record, lambdas, base = view.record, view.lambdas, view.record.energy_x
-    reached = Stage.TRIAL if phase is None else phase
+    reached = StepPart.TRIAL if phase is None else phase
     at_y, heights = record.energy_y - base, view.energies - base
     series = [Series("φ along the ray", lambdas, heights, Style(view.method.style.colour))]
     if view.model is not None:
         series.append(Series("convex model", lambdas, view.model - base, MODEL_STYLE))
-    if reached >= Stage.DIRECTION:
+    if reached >= StepPart.DIRECTION:
         series.append(Series("φ(y)", lambdas[[0, -1]], [at_y, at_y], Style("#8c8c8c", (1, 2))))
-    if reached >= Stage.TRIAL and view.method.search:
+    if reached >= StepPart.TRIAL and view.method.search:
         own = lambdas[lambdas >= view.origin]
         line = [view.bound(view.method.search.tests[0], lam) - base for lam in own]
         series.append(Series("sufficient decrease", own, line, Style("", (5, 3), faint=True)))
     series.append(Series("x", [0], [0], Style("", None, "o"), marked=True))
-    if reached >= Stage.MINIMISER:
+    if reached >= StepPart.MINIMISER:
         series.append(Series("y", [1], [at_y], Style("", None, "s"), marked=True))
 
     # Far trials can lie so high that they would flatten all else. They are pinned to the top.

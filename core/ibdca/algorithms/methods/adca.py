@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ibdca.algorithms.method import Line, Method, Stage, change_in_words, landed
+from ibdca.algorithms.method import Line, Method, StepPart, change_in_words, landed
 from ibdca.algorithms.step import Outcome, Record, Step, take_step
 from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.numbers import number
@@ -65,19 +65,19 @@ METHOD = Method(
     Style("#b89400", (2.5, 1.2), "o"),
     steps,
     (
-        Line(Stage.MODEL, "t⁺ ← (1 + √(1 + 4t²))/2"),
+        Line(StepPart.MODEL, "t⁺ ← (1 + √(1 + 4t²))/2"),
         Line(
-            Stage.MODEL,
+            StepPart.MODEL,
             "z ← x + (x − x⁻)(t − 1)/t⁺",
             lambda r: f"(t − 1)/t⁺ = {number(r.notes['weight'])}",
         ),
         Line(
-            Stage.MODEL,
+            StepPart.MODEL,
             "unless φ(z) ≤ the last six φ's greatest: z ← x",
             lambda r: f"{number(r.notes['at_z'], 6)} ≤ {number(r.notes['ceiling'], 6)}",
             _leapt,
         ),
-        Line(Stage.LANDING, "x ← argmin g(w) − ⟨∇h(z), w⟩", landed),
+        Line(StepPart.LANDING, "x ← argmin g(w) − ⟨∇h(z), w⟩", landed),
     ),
     _tell,
 )

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ibdca.algorithms.method import Line, Method, Stage, change_in_words, landed
+from ibdca.algorithms.method import Line, Method, StepPart, change_in_words, landed
 from ibdca.algorithms.step import Step, take_step
 from ibdca.algorithms.tuning import LineSearchParameters, Parameter
 from ibdca.problems.cauchy_tv import CauchyTV
@@ -45,9 +45,9 @@ METHOD = Method(
     Style("#8c8c8c", (8, 3), "x"),
     steps,
     (
-        Line(Stage.MINIMISER, "u ← argmin TV(u) + (b/2)‖u − v + w‖²", landed),
-        Line(Stage.MINIMISER, "v ← argmin loss(v) + (b/2)‖v − u − w‖²"),
-        Line(Stage.LANDING, "w ← w + u − v"),
+        Line(StepPart.MINIMISER, "u ← argmin TV(u) + (b/2)‖u − v + w‖²", landed),
+        Line(StepPart.MINIMISER, "v ← argmin loss(v) + (b/2)‖v − u − w‖²"),
+        Line(StepPart.LANDING, "w ← w + u − v"),
     ),
     lambda r: f"ADMM has no line search: it smooths, then fits the data. {change_in_words(r)}",
     parameters=(PENALTY,),

@@ -8,7 +8,7 @@ Where g is not smooth, d can ascend at y. Then no λ passes, and the method fail
 from collections.abc import Iterator
 
 from ibdca.algorithms.line_search import SUFFICIENT_DECREASE, Search, Test
-from ibdca.algorithms.method import Line, Method, Stage, landed
+from ibdca.algorithms.method import Line, Method, StepPart, landed
 from ibdca.algorithms.methods.dca import PROPOSAL
 from ibdca.algorithms.step import Outcome, Step, take_step
 from ibdca.algorithms.tuning import LineSearchParameters
@@ -47,11 +47,11 @@ METHOD = Method(
     steps,
     (
         *PROPOSAL,
-        Line(Stage.TRIAL, "for λ = λ̄ − 1, β(λ̄ − 1), …:"),
-        Line(Stage.TRIAL, f"  if {_DECREASE.formula}:", test=_DECREASE),
-        Line(Stage.LANDING, "    x ← y + λd", landed, outcomes=(Outcome.BOOSTED,)),
+        Line(StepPart.TRIAL, "for λ = λ̄ − 1, β(λ̄ − 1), …:"),
+        Line(StepPart.TRIAL, f"  if {_DECREASE.formula}:", test=_DECREASE),
+        Line(StepPart.LANDING, "    x ← y + λd", landed, outcomes=(Outcome.BOOSTED,)),
         Line(
-            Stage.LANDING,
+            StepPart.LANDING,
             "if none passed: stuck at y",
             landed,
             outcomes=(Outcome.FAILED, Outcome.FELL_BACK),

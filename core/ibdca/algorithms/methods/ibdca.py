@@ -8,7 +8,7 @@ Once λ ≤ 1 it takes y, the DCA step.
 from collections.abc import Iterator
 
 from ibdca.algorithms.line_search import SUFFICIENT_DECREASE, Search, Test
-from ibdca.algorithms.method import Line, Method, Stage, landed
+from ibdca.algorithms.method import Line, Method, StepPart, landed
 from ibdca.algorithms.methods.dca import PROPOSAL
 from ibdca.algorithms.step import Outcome, Step, take_step
 from ibdca.algorithms.tuning import LineSearchParameters
@@ -42,11 +42,11 @@ METHOD = Method(
     steps,
     (
         *PROPOSAL,
-        Line(Stage.TRIAL, "for λ = λ̄, βλ̄, … while λ > 1:"),
-        Line(Stage.TRIAL, f"  if {_DECREASE.formula}", test=_DECREASE),
-        Line(Stage.TRIAL, f"  and {_NO_WORSE.formula}:", test=_NO_WORSE),
-        Line(Stage.LANDING, "    x ← x + λd", landed, outcomes=(Outcome.BOOSTED,)),
-        Line(Stage.LANDING, "if none passed: x ← y", landed, outcomes=(Outcome.FELL_BACK,)),
+        Line(StepPart.TRIAL, "for λ = λ̄, βλ̄, … while λ > 1:"),
+        Line(StepPart.TRIAL, f"  if {_DECREASE.formula}", test=_DECREASE),
+        Line(StepPart.TRIAL, f"  and {_NO_WORSE.formula}:", test=_NO_WORSE),
+        Line(StepPart.LANDING, "    x ← x + λd", landed, outcomes=(Outcome.BOOSTED,)),
+        Line(StepPart.LANDING, "if none passed: x ← y", landed, outcomes=(Outcome.FELL_BACK,)),
     ),
     search=_SEARCH,
     from_tangent=True,

@@ -7,7 +7,7 @@ That bound is the wider one of arXiv:2104.14750.
 
 from collections.abc import Iterator
 
-from ibdca.algorithms.method import Line, Method, Stage, change_in_words, landed
+from ibdca.algorithms.method import Line, Method, StepPart, change_in_words, landed
 from ibdca.algorithms.step import Step, take_step
 from ibdca.algorithms.tuning import LineSearchParameters, Parameter
 from ibdca.numbers import number
@@ -45,8 +45,8 @@ METHOD = Method(
     Style("#56b4e9", (7, 1.5, 1, 1.5, 1, 1.5), "d"),
     steps,
     (
-        Line(Stage.MODEL, "s ← ∇h(x) + θ(x − x⁻)", lambda r: f"θ = {number(r.notes['theta'])}"),
-        Line(Stage.LANDING, "x ← argmin g(z) − ⟨s, z⟩", landed),
+        Line(StepPart.MODEL, "s ← ∇h(x) + θ(x − x⁻)", lambda r: f"θ = {number(r.notes['theta'])}"),
+        Line(StepPart.LANDING, "x ← argmin g(z) − ⟨s, z⟩", landed),
     ),
     lambda r: (
         f"The slope gains θ = {number(r.notes['theta'])} times the last step. {change_in_words(r)}"

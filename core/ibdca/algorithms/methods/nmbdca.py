@@ -8,7 +8,7 @@ The last term lets a step go uphill, so a small enough λ always passes.
 from collections.abc import Iterator
 
 from ibdca.algorithms.line_search import SUFFICIENT_DECREASE, Search, Test
-from ibdca.algorithms.method import Line, Method, Stage, landed
+from ibdca.algorithms.method import Line, Method, StepPart, landed
 from ibdca.algorithms.methods.dca import PROPOSAL
 from ibdca.algorithms.step import Outcome, Step, take_step
 from ibdca.algorithms.tuning import LineSearchParameters, Parameter
@@ -52,10 +52,10 @@ METHOD = Method(
     steps,
     (
         *PROPOSAL,
-        Line(Stage.TRIAL, "for λ = λ̄ − 1, β(λ̄ − 1), …:"),
-        Line(Stage.TRIAL, f"  if {_DECREASE.formula}:", test=_DECREASE),
-        Line(Stage.LANDING, "    x ← y + λd", landed, outcomes=(Outcome.BOOSTED,)),
-        Line(Stage.LANDING, "if none passed: x ← y", landed, outcomes=(Outcome.FELL_BACK,)),
+        Line(StepPart.TRIAL, "for λ = λ̄ − 1, β(λ̄ − 1), …:"),
+        Line(StepPart.TRIAL, f"  if {_DECREASE.formula}:", test=_DECREASE),
+        Line(StepPart.LANDING, "    x ← y + λd", landed, outcomes=(Outcome.BOOSTED,)),
+        Line(StepPart.LANDING, "if none passed: x ← y", landed, outcomes=(Outcome.FELL_BACK,)),
     ),
     lambda r: f"Its allowance ‖d‖²/(k + 1), here {number(r.d_squared / (r.k + 1))}, permits that.",
     _SEARCH,

@@ -18,7 +18,7 @@ from ibdca.imaging.restore.solver import Unsuited
 from ibdca.imaging.scene import Scene
 from ibdca.imaging.settings import Settings
 from ibdca.problems.protocol import Iterate
-from ibdca.studies.events import Finish, Sample, in_turn
+from ibdca.studies.events import Finish, Sample, round_robin
 from ibdca.studies.images.history import DEFAULT_BUDGET, History
 from ibdca.studies.step_view import StepView, ray_lambdas
 
@@ -182,4 +182,4 @@ class Race:
             first = next(running[-1])
             self.tracks[method] = track
             yield first
-        yield from in_turn(running)
+        yield from round_robin(running)

@@ -17,7 +17,7 @@ from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import PAPER_NOISE, Settings
 from ibdca.studies.curves import curve_figure
 from ibdca.studies.images.race import Race
-from ibdca.studies.standings import Cell, Log, Standing, formatted, table
+from ibdca.studies.results import Cell, RunLog, RunResult, formatted, table
 
 METHODS = ("admm", "dca", "nmbdca", "ibdca")
 DEFAULT_IMAGES = tuple(Path(SAMPLE_PREFIX + name) for name in ("camera", "coins", "squares"))
@@ -29,7 +29,7 @@ class Case:
 
     image: str
     preset: str
-    seeds: list[list[Standing]]
+    seeds: list[list[RunResult]]
 
     def figures(self) -> list[Figure]:
         """Of the first seed, against solver time as in the paper."""
@@ -54,11 +54,11 @@ def reproduce(
             case = Case(name, preset, [])
             for seed in range(seeds):
                 scene = make_scene(pixels, noise=replace(noise, seed=seed))
-                logs = {method: Log(method) for method in METHODS}
+                logs = {method: RunLog(method) for method in METHODS}
                 for event in Race(scene, Settings(preset=preset), METHODS, 0, cancelled).events():
                     logs[event.method].add(event)
                     yield None
-                case.seeds.append([log.standing() for log in logs.values()])
+                case.seeds.append([log.result() for log in logs.values()])
             yield case
 
 
@@ -71,7 +71,7 @@ def results_table(cases: Sequence[Case]) -> tuple[list[str], list[list[Cell]]]:
 
     rows: list[list[Cell]] = []
     for case in cases:
-        for by_seed in zip(*(table(standings, True)[1] for standings in case.seeds), strict=True):
+        for by_seed in zip(*(table(runs, True)[1] for runs in case.seeds), strict=True):
             rows.append([case.image, case.preset, *map(mean, zip(*by_seed, strict=True))])
     return ["Image", "Preset", *table([], True)[0]], rows
 

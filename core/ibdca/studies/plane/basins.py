@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ibdca.algorithms.method import Method
-from ibdca.algorithms.registry import dc_methods, known_as, method_named
+from ibdca.algorithms.registry import dc_methods, method_named, method_or_placeholder
 from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.algorithms.user_code import PluginError
 from ibdca.arrays import Array
@@ -82,7 +82,7 @@ class Census:
         reached = np.flatnonzero(np.sum(list(self.counts.values()), axis=0))
         rows = [
             [
-                known_as(method).label
+                method_or_placeholder(method).label
                 + f" (of {counts.sum():,})" * int(counts.sum() < self.starts),
                 *(f"{n:,}" for n in counts[reached]),
                 f"{self.seconds[method]:.2f}",

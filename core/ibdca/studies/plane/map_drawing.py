@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ibdca.algorithms.method import Stage
+from ibdca.algorithms.method import StepPart
 from ibdca.algorithms.step import Step
 from ibdca.arrays import Array
 from ibdca.exports.figures import Series
@@ -121,14 +121,14 @@ def step_marks(
 ) -> tuple[list[Series], list[tuple[str, Array]]]:
     """The parts of step k that have unfolded so far, and the names to write beside points."""
     step = path.steps[k - 1]
-    reached, record = Stage.DIRECTION if phase is None else phase, step.record
+    reached, record = StepPart.DIRECTION if phase is None else phase, step.record
     series = (
         [_series("convex model", _model_contours(land, step), MODEL_STYLE, False)]
         if path.method.from_tangent
         else []
     )
     names = [("x", step.x)]
-    if reached >= Stage.DIRECTION:
+    if reached >= StepPart.DIRECTION:
         reach = record.trials[0].lam if record.trials else 1
         series.append(
             _series("", [step.x, step.x + reach * step.d], Style("", (2, 2), faint=True), False)
@@ -137,7 +137,7 @@ def step_marks(
         arrow = [step.x, step.y, step.y + back + side, step.y, step.y + back - side]
         series.append(_series("", arrow, Style(), marked=False))
         names.append(("d", step.x + step.d / 2))
-    if reached >= Stage.MINIMISER:
+    if reached >= StepPart.MINIMISER:
         series.append(_series("", step.y, Style("", None, "s")))
         names.append(("y", step.y))
     trials = trials_in_phase(record, phase)

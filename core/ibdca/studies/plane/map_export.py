@@ -5,7 +5,7 @@ from collections.abc import Generator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ibdca.algorithms.registry import known_as
+from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.arrays import Array
 from ibdca.exports.animation import save_gif
 from ibdca.exports.figure_export import add_legend, draw_series, save_sheet, sheet
@@ -74,7 +74,7 @@ def draw_basins(
     page: Any, land: Landscape, maps: Mapping[str, BasinMap], most_iterations: int | None
 ) -> dict[str, Any]:
     for number, (method, basins) in enumerate(maps.items(), 1):
-        axes = page.add_subplot(1, len(maps), number, title=known_as(method).label)
+        axes = page.add_subplot(1, len(maps), number, title=method_or_placeholder(method).label)
         _draw_background(axes, land, map_drawing.basin_colours(basins, most_iterations), "nearest")
     entries = map_drawing.basin_legend(land, maps, most_iterations)
     return {name: draw_series(axes, Series(name, [], [], style, True)) for name, style in entries}

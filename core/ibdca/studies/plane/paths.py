@@ -7,7 +7,7 @@ import numpy as np
 
 from ibdca.algorithms.driver import Stopping, StopReason
 from ibdca.algorithms.method import Method
-from ibdca.algorithms.registry import known_as
+from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.algorithms.solve import start_run
 from ibdca.algorithms.step import Step
 from ibdca.algorithms.tuning import LineSearchParameters
@@ -86,7 +86,17 @@ def trace(
         StopReason.LINE_SEARCH_FAILED: distances[-1] < 100 * problem.step_tol,
     }.get(reason)
     rate = fit_rate(distances, problem.step_tol) if converging else Rate("none")
-    return Path(known_as(method), tuning, steps, points, energies, reason, limit[0], rate, fault)
+    return Path(
+        method_or_placeholder(method),
+        tuning,
+        steps,
+        points,
+        energies,
+        reason,
+        limit[0],
+        rate,
+        fault,
+    )
 
 
 def fit_rate(distances: Array, resolution: float) -> Rate:

@@ -23,7 +23,7 @@ from ibdca.studies.plane.basins import map_basins, map_sides
 from ibdca.studies.plane.landscape import Landscape, survey
 from ibdca.studies.plane.map_drawing import moment
 from ibdca.studies.plane.map_export import draw_basins, draw_map, draw_moment
-from ibdca.studies.standings import Log, formatted, table
+from ibdca.studies.results import RunLog, formatted, table
 from ibdca.studies.step_text import pseudocode
 from ibdca.studies.step_view import ACCEPTED, REFUSED, StepView, phase_count, step_figure
 
@@ -115,10 +115,10 @@ class Views:
                 _draw_pane(axes, removed, "Removed")
             return {}
         race = Race(scene, settings, step.methods, cancelled=self._cancelled)
-        logs = {method: Log(method) for method in step.methods}
+        logs = {method: RunLog(method) for method in step.methods}
         for event in race.events():
             logs[event.method].add(event)
-        standings = [logs[method].standing() for method in race.tracks]
+        standings = [logs[method].result() for method in race.tracks]
         places = {
             m: t.last if step.cursor is None else min(step.cursor, t.last)
             for m, t in race.tracks.items()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from statistics import fmean, stdev
 from typing import Any
 
-from ibdca.algorithms.registry import known_as
+from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.exports.tables import csv_text
 from ibdca.imaging.restore.parameters import short_name
 from ibdca.stored.project import Curves, Pin
@@ -37,7 +37,7 @@ Cell = str | float | None
 
 
 @dataclass(frozen=True)
-class Standing:
+class RunResult:
     """A run so far, or a pinned one. `setup` holds its parameters, its noise and its frame.
     `lowest` is the least energy seen under its model, and `draws` the same run on each noise."""
 
@@ -50,14 +50,14 @@ class Standing:
     setup: Mapping[str, Any] = field(default_factory=dict)
     method: str = ""
     lowest: float = math.inf
-    draws: Sequence["Standing"] = ()
+    draws: Sequence["RunResult"] = ()
 
     @property
     def model(self) -> tuple[object, ...]:
         return tuple(map(self.setup.get, _MODEL))
 
     @classmethod
-    def of_pin(cls, pin: Pin, number: int) -> "Standing":
+    def of_pin(cls, pin: Pin, number: int) -> "RunResult":
         dashes, colour = divmod(number, len(_PIN_COLOURS))
         style = Style(_PIN_COLOURS[colour], _PIN_DASHES[dashes % 2], "+", weight=0.8)
         setup = {**pin.parameters, "blur": pin.blur, "noise": pin.noise, "frame": pin.frame}
@@ -84,7 +84,7 @@ def _over_draws(cells: Sequence[Cell]) -> Cell:
 
 
 @dataclass
-class Log:
+class RunLog:
     """Collects one method's events."""
 
     method: str
@@ -97,9 +97,9 @@ class Log:
         else:
             self.samples.append(event)
 
-    def standing(self, unfinished: str = "running") -> Standing:
+    def result(self, unfinished: str = "running") -> RunResult:
         samples, quality = self.samples, self.finish and self.finish.quality
-        method = known_as(self.method)
+        method = method_or_placeholder(self.method)
         curves = Curves(
             iterations=sum(sample.record is not None for sample in samples),
             seconds=tuple(sample.seconds for sample in samples),
@@ -112,16 +112,18 @@ class Log:
         reason = (self.finish.fault or self.finish.stop_reason.value) if self.finish else unfinished
         ssim = quality.ssim if quality else None
         reerr = quality.reerr if quality and math.isfinite(quality.reerr) else None
-        return Standing(method.label, method.style, curves, reason, ssim, reerr, method=self.method)
+        return RunResult(
+            method.label, method.style, curves, reason, ssim, reerr, method=self.method
+        )
 
 
-def table(standings: Sequence[Standing], has_reference: bool) -> tuple[list[str], list[list[Cell]]]:
+def table(runs: Sequence[RunResult], has_reference: bool) -> tuple[list[str], list[list[Cell]]]:
     columns = [name for name in COLUMNS if has_reference or name not in _NEED_REFERENCE]
-    tuned = [name for name in _TUNED if len({run.setup.get(name) for run in standings}) > 1]
-    is_repeated = any(run.draws for run in standings)
+    tuned = [name for name in _TUNED if len({run.setup.get(name) for run in runs}) > 1]
+    is_repeated = any(run.draws for run in runs)
     columns[1:1] = [*map(short_name, tuned), *["Draws"] * is_repeated]
 
-    def outcome(run: Standing) -> list[Cell]:
+    def outcome(run: RunResult) -> list[Cell]:
         curves = run.curves
         measures = [curves.psnr[-1], run.ssim, run.reerr] if has_reference else []
         return [
@@ -139,7 +141,7 @@ def table(standings: Sequence[Standing], has_reference: bool) -> tuple[list[str]
             *[len(run.draws) or 1] * is_repeated,
             *map(_over_draws, zip(*map(outcome, run.draws or [run]), strict=True)),
         ]
-        for run in standings
+        for run in runs
     ]
 
 
@@ -165,11 +167,11 @@ def with_deviations(
     return names, [[*row, *(getattr(row[at], "deviation", None) for at in spread)] for row in rows]
 
 
-def history_csv(standings: Sequence[Standing], has_reference: bool) -> str:
+def history_csv(runs: Sequence[RunResult], has_reference: bool) -> str:
     names = ["seconds", "energy", *["psnr"] * has_reference, "d_norm", "lam"]
     rows = [
         [run.label, k, "solver" if k <= run.curves.iterations else "refinement", *values]
-        for run in standings
+        for run in runs
         for k, values in enumerate(zip(*(getattr(run.curves, name) for name in names), strict=True))
     ]
     return csv_text(["run", "iteration", "stage", *names[:-1], "lambda"], rows)
