@@ -1,5 +1,5 @@
-"""The codes that the kernels in `plane` switch on. They live here so that using them needs no
-numba."""
+"""The codes that the kernels in `plane` switch on. They are kept apart from those kernels, so
+that they can be imported without numba."""
 
 from enum import IntEnum
 
@@ -47,6 +47,7 @@ class Rule(IntEnum):
     IBDCA = 1
     BDCA = 2
     NMBDCA = 3
+    BDCA_FALLBACK = 4
 
 
 class End(IntEnum):
