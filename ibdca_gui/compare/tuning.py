@@ -71,7 +71,9 @@ class TuningPanel(Sidebar):
             lambda start: session.set_parameter("start", start=start),
             "Where the methods begin. “Repaired” is the image with its likely outliers replaced.",
         )
-        self.own = OwnControls(lambda name, value: session.set_parameter(name, **{name: value}))
+        self.own = OwnControls(
+            lambda name, value: session.set_parameter(name, **{name: value}), on_images=True
+        )
         self.scope = ScopePicker(lambda _: self._refresh())
         self.draws = NumberBox(
             "Noise draws",

@@ -7,8 +7,8 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from ibdca.algorithms.registry import OWN_PARAMETERS, method_or_placeholder
-from ibdca.algorithms.tuning import LineSearchParameters
+from ibdca.algorithms.registry import method_or_placeholder, method_parameters
+from ibdca.algorithms.tuning import LineSearchParameters, Parameter
 from ibdca.imaging.restore.parameters import SYMBOLS
 from ibdca_gui.widgets.basics import STRETCH, Picker, column, frame, label, row
 from ibdca_gui.widgets.numbers import NumberSlider, Span
@@ -71,48 +71,64 @@ ADVANCED = {
         "Higher solves each subproblem more exactly, and more slowly.",
     ),
 }
-OWN = {
-    name: Control(each.title, Span(each.span[0], each.span[1], each.span[0] > 0), each.effect)
-    for name, each in OWN_PARAMETERS.items()
-    if not each.choices
-}
-CONTROLS = MAIN | ADVANCED | OWN
+CONTROLS = MAIN | ADVANCED
 TITLES = {name: f"{SYMBOLS.get(name, '')}  {c.name}".strip() for name, c in CONTROLS.items()}
 STARTS = {"noisy": "noisy image", "median": "median", "repaired": "repaired"}
+
+
+def own_control(parameter: Parameter) -> Control:
+    """Return the control for a single method's parameter. A wide range gets a log scale."""
+    low, high = parameter.span
+    title = f"{parameter.symbol}  {parameter.title}".strip()
+    return Control(title, Span(low, high, 0 < 50 * low <= high), parameter.effect)
 
 
 class OwnControls(QWidget):
     """The parameters that single methods have, each on show while its method is ticked."""
 
-    def __init__(self, changed: Callable[[str, Any], object]) -> None:
+    def __init__(self, changed: Callable[[str, Any], object], on_images: bool = False) -> None:
         super().__init__()
-        self.sliders = {
-            name: NumberSlider(TITLES[name], c.span, c.effect) for name, c in OWN.items()
-        }
-        self.pickers = {
-            name: Picker(each.title, each.choices, partial(changed, name), each.effect)
-            for name, each in OWN_PARAMETERS.items()
-            if each.choices
-        }
-        for name, slider in self.sliders.items():
-            slider.edited.connect(partial(changed, name))
-        self._rows: dict[str, QWidget] = {
-            name: frame(row(label(OWN_PARAMETERS[name].title), STRETCH, picker))
-            for name, picker in self.pickers.items()
-        }
-        self._rows |= self.sliders
-        self.setLayout(column(*self._rows.values()))
+        self._changed, self._on_images = changed, on_images
+        self.sliders: dict[str, NumberSlider] = {}
+        self.pickers: dict[str, Picker] = {}
+        self._rows: dict[Parameter, QWidget] = {}
+        self._layout = column()
+        self.setLayout(self._layout)
+
+    def _add_row(self, parameter: Parameter) -> None:
+        name, changed = parameter.name, partial(self._changed, parameter.name)
+        widget: QWidget
+        if parameter.choices:
+            self.pickers[name] = Picker(
+                parameter.title, parameter.choices, changed, parameter.effect
+            )
+            widget = frame(row(label(parameter.title), STRETCH, self.pickers[name]))
+        else:
+            control = own_control(parameter)
+            widget = self.sliders[name] = NumberSlider(control.name, control.span, control.effect)
+            self.sliders[name].title.setMinimumWidth(1)  # A plug-in's name may be long.
+            self.sliders[name].edited.connect(changed)
+        self._rows[parameter] = widget
+        self._layout.addWidget(widget)
 
     def show_values(self, methods: Iterable[str], tuning: LineSearchParameters) -> None:
-        shown = {
-            each.name: tuning[each]
-            for name in methods
-            for each in method_or_placeholder(name).parameters
-        }
-        for name, widget in self._rows.items():
-            widget.setVisible(name in shown)
-        for name, value in shown.items():
-            (self.sliders.get(name) or self.pickers[name]).show_value(value)
+        shown = [
+            each
+            for method in map(method_or_placeholder, methods)
+            for each in method.parameters
+            if self._on_images or not each.images_only
+        ]
+        for replaced in self._rows.keys() - method_parameters().values():  # By a reload.
+            self._rows[replaced].hide()
+            self._rows.pop(replaced).deleteLater()
+        for parameter in shown:
+            if parameter not in self._rows:
+                self._add_row(parameter)
+            control = self.sliders.get(parameter.name) or self.pickers[parameter.name]
+            control.show_value(tuning[parameter])
+        for parameter, widget in self._rows.items():
+            widget.setVisible(parameter in shown)
+        self.setVisible(bool(shown))
 
 
 class ScopePicker(Picker):
@@ -124,6 +140,6 @@ class ScopePicker(Picker):
         self.shrinkable()
 
     def offer(self, methods: Iterable[str], per_method: Mapping[str, object]) -> None:
-        searching = [m for m in map(method_or_placeholder, methods) if m.search or not m.resumable]
+        searching = [m for m in map(method_or_placeholder, methods) if m.search or m.is_plugin]
         own = {m.name: f"{m.label} alone{' •' * (m.name in per_method)}" for m in searching}
         self.set_options({"": "all methods"} | own)

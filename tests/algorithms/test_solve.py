@@ -8,12 +8,12 @@ from scipy.optimize import minimize_scalar
 
 import ibdca
 from ibdca.algorithms.driver import Stopping
+from ibdca.algorithms.registry import dc_methods
 from ibdca.algorithms.solve import start_run
 from ibdca.algorithms.step import Outcome
 from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.problems.catalogue import EXAMPLES
 
-METHODS = ["ibdca", "dca", "bdca", "nmbdca", "adca", "inertial"]
 KINK, SCAD = EXAMPLES["kink"].problem(), EXAMPLES["scad"].problem()
 
 
@@ -106,7 +106,7 @@ def test_ibdca_guarantees(example, start, search):
     )
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", dc_methods())
 def test_every_method_solves_a_smooth_problem_of_any_shape(method):
     result = ibdca.solve(Quartic(), [[0.3, 2.0], [1.5, 0.9]], method, lambda_bar=2)
     np.testing.assert_allclose(np.abs(result.x), np.ones((2, 2)), atol=1e-6)

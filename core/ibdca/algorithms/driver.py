@@ -37,7 +37,8 @@ class Stopping:
         require_number("step_tol", self.step_tol, 0)
 
     def relative_change(self, record: Record) -> float:
-        return abs(record.energy_x - record.energy) / max(abs(record.energy_x - self.floor), 1e-300)
+        before = record.energy_before
+        return abs(before - record.energy) / max(abs(before - self.floor), 1e-300)
 
     def reason(self, record: Record) -> StopReason | None:
         if record.d_norm < self.step_tol:

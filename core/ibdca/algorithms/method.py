@@ -38,7 +38,7 @@ class Line:
 
 
 def change_in_words(record: Record) -> str:
-    fall = record.energy_x - record.energy
+    fall = record.energy_before - record.energy
     return f"φ {'fell' if fall >= 0 else 'rose'} by {number(abs(fall))}."
 
 
@@ -48,11 +48,15 @@ def landed(record: Record) -> str:
 
 @dataclass(frozen=True)
 class Method:
-    """`steps(problem, at, tuning)` goes on from any of its own iterates, unless it is not
-    `resumable`. `describe` words a step that has no line search, or that `search` let go uphill.
-    With `from_tangent`, y minimises the convex model at x. `defaults` replace a preset's values,
-    and `compiled` is its copy for a million starts, if it has one. One that needs the data term
-    pixel by pixel is `pixelwise`."""
+    """An algorithm, with its look, its pseudocode and its parameters.
+
+    `steps(problem, at, tuning)` goes on from any of its own iterates, unless it is not `resumable`.
+    `describe` puts into words a step that has no line search, or that `search` let go uphill, and
+    `describe_start` how it chose the start of its ray. With `from_tangent`, y minimises the convex
+    model at that start. `defaults` replace a preset's values, and `compiled` is the method's copy
+    for a million starts, if it has one. A method that needs the data term pixel by pixel is
+    `pixelwise`, and one that the window offers only on request is `folded`.
+    """
 
     name: str
     label: str
@@ -68,3 +72,6 @@ class Method:
     pixelwise: bool = False
     resumable: bool = True
     compiled: Rule | None = None
+    describe_start: Callable[[Record], str] = lambda record: ""
+    folded: bool = False
+    is_plugin: bool = False

@@ -2,10 +2,12 @@
 
 import contextlib
 import inspect
+import keyword
+import re
 import sys
 import textwrap
 import types
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -16,21 +18,32 @@ from numpy.typing import ArrayLike
 
 from ibdca.algorithms.method import Line, Method, StepPart, landed
 from ibdca.algorithms.methods import BUILT_IN
-from ibdca.algorithms.registry import METHODS, require_name
+from ibdca.algorithms.registry import METHODS, OWN_PARAMETERS, plugin_key, require_name
 from ibdca.algorithms.solve import first_point
+from ibdca.algorithms.tuning import Parameter
 from ibdca.algorithms.user_code import PluginError, blaming, place_of, steps_of
 from ibdca.arrays import Array
-from ibdca.errors import InputError
+from ibdca.errors import InputError, require_number
 from ibdca.problems.plain import PlainProblem, Problem
 from ibdca.style import Style
 
 _STYLES = (
-    Style("#9a6bf2", (6, 2), "star"),
-    Style("#d1435b", (1.5, 1.5), "s"),
+    Style("#9a6bf2", (6, 2), "+"),
+    Style("#17a2b8", (1.5, 1.5), "s"),
     Style("#7a8f1e", (3, 1, 1, 1), "t"),
     Style("#a0714f", (10, 2), "d"),
 )
 _MOST_LINES = 14
+# A plug-in's parameters are passed to `solve` and `denoise` by keyword, beside these.
+TAKEN_KEYWORDS = frozenset(OWN_PARAMETERS) | set(
+    re.findall(
+        r"\w+",
+        "problem x0 method lambda_bar beta alpha tol step_tol max_iter callback array preset"
+        " data_range channel_axis strength outliers_only invalid missing mosaic spot_size"
+        " neighbours blur grain noise_region axes gamma mu c inner_iter start coupled tol_on"
+        " repair_strength refine_rounds keep_signal",
+    )
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +69,31 @@ def _source_lines(points: Callable[..., object]) -> tuple[Line, ...]:
     return ()
 
 
+def _parameter(method: str, label: str, name: str, given: Sequence[float]) -> Parameter:
+    """Return a plug-in's parameter from its default, least and most value."""
+    if not (isinstance(name, str) and name.isidentifier()) or keyword.iskeyword(name):
+        raise InputError(f"a parameter's name must be a Python name, not {name!r:.40}")
+    if name in TAKEN_KEYWORDS:
+        raise InputError(f"{name!r} is a built-in parameter; choose another name")
+    if not isinstance(given, tuple | list) or len(given) != 3:
+        raise InputError(f"{name} must be given as (default, least, most), not {given!r:.40}")
+    default, least, most = given
+    require_number(f"the least {name}", least, -1e12, 1e12)
+    require_number(f"the most {name}", most, least, 1e12, exclusive=True)
+    require_number(f"the default {name}", default, least, most)
+    limits = float(least), float(most)
+    effect = f"Your own parameter, from {least:g} to {most:g}."
+    return Parameter(
+        plugin_key(method, name), "", f"{name} ({label})", effect, float(default), limits, limits
+    )
+
+
 def register_method(
-    name: str, points: Callable[[Any, Array], Iterator[ArrayLike]], *, label: str | None = None
+    name: str,
+    points: Callable[..., Iterator[Any]],
+    *,
+    label: str | None = None,
+    parameters: Mapping[str, Sequence[float]] | None = None,
 ) -> None:
     """Add a method, for `solve`, `denoise`, the command line and every workspace.
 
@@ -69,9 +105,29 @@ def register_method(
         A generator `points(problem, x)` that yields each next point, from the start `x`. The driver
         stops, times and scores it. `problem` has `phi(x)`, `dca_point(x)`, `grad_h(x)` and
         `argmin_g(slope)`, and the values `lambda_bar`, `beta` and `alpha`. On an image, points are
-        float32, of shape (colours, height, width), on the working scale.
+        float32, of shape (colours, height, width), on the working scale. It may yield the pair
+        `(point, lam)` instead, to report that it went `lam` times the DCA step.
     label : str, optional
         The name in plots and tables.
+    parameters : dict, optional
+        Maps a name to `(default, least, most)`. The generator gets each value by keyword, as a
+        float. `solve` and `denoise` take the same keyword, and the window gives it a slider.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import ibdca
+    >>> def relaxed(problem, x, reach):
+    ...     while True:
+    ...         x = x + reach * (problem.dca_point(x) - x)
+    ...         yield x, reach
+    >>> ibdca.register_method("relaxed", relaxed, parameters={"reach": (1.5, 1, 2)})
+    >>> noisy = ibdca.add_noise(ibdca.read_image("sample:squares").pixels)
+    >>> ibdca.denoise(noisy, "relaxed", reach=1.2).parameters["relaxed.reach"]
+    1.2
     """
     require_name(name)
     require_name(label or name)
@@ -79,19 +135,28 @@ def register_method(
         raise InputError(f"{name!r} is a built-in method; choose another name")
     if not callable(points):
         raise InputError(f"the method {name!r} must be a generator function, not {points!r:.40}")
+    if not isinstance(parameters, Mapping | None):
+        raise InputError(f"parameters must map names to (default, least, most): {parameters!r:.40}")
+    own = {
+        key: _parameter(name, label or name, key, given)
+        for key, given in (parameters or {}).items()
+    }
     place = [*METHODS, name].index(name) - len(BUILT_IN)
     METHODS[name] = Method(
         name,
         label or name,
         f"Your own, from {place_of(points)[1]}.",
         _STYLES[place % len(_STYLES)],
-        partial(steps_of, points),
+        partial(steps_of, points, own),
         _source_lines(points),
+        parameters=tuple(own.values()),
+        defaults={each.name: float(each.default) for each in own.values()},
         resumable=False,
+        is_plugin=True,
     )
 
 
-class _Blamed:
+class _CheckedProblem:
     """A user's problem, whose faults name their line."""
 
     def __init__(self, problem: Problem, shape: tuple[int, ...]) -> None:
@@ -125,14 +190,27 @@ def register_problem(
         The start.
     label : str, optional
         The name in the window.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import numpy as np, ibdca
+    >>> class DoubleWell:
+    ...     phi = staticmethod(lambda x: np.sum(x**4 / 4 - x**2 / 2))
+    ...     grad_h = staticmethod(lambda x: x)
+    ...     argmin_g = staticmethod(np.cbrt)
+    >>> ibdca.register_problem("double-well", DoubleWell(), [0.3, -2.0], label="Double well")
     """
     require_name(name, "problem")
     start = first_point(x0)
-    PROBLEMS[name] = NamedProblem(str(label or name), _Blamed(problem, start.shape), start)
+    PROBLEMS[name] = NamedProblem(str(label or name), _CheckedProblem(problem, start.shape), start)
 
 
 def load_plugin(path: Path, again: bool = True) -> list[str]:
-    """Runs the file, and returns the names that it registered. They replace those of its last run,
+    """Run the file, and return the names that it registered. They replace those of its last run,
     unless it fails, which changes nothing."""
     path = path.absolute()
     if path in _LOADED and not again:

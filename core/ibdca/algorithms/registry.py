@@ -1,10 +1,12 @@
 """The methods by name: those built in, and those that a plug-in has added."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from ibdca.algorithms.method import Method
 from ibdca.algorithms.methods import BUILT_IN
-from ibdca.errors import InputError
+from ibdca.algorithms.tuning import Parameter
+from ibdca.errors import InputError, require_number
 from ibdca.style import Style
 
 METHODS = {method.name: method for method in BUILT_IN}
@@ -15,7 +17,7 @@ FIRST_IN_THE_PLANE = ("ibdca", "dca", "bdca", "nmbdca")
 
 
 def dc_methods() -> list[str]:
-    """Those that run on any DC problem."""
+    """Return the names of the methods that run on any DC problem."""
     return [name for name, method in METHODS.items() if not method.pixelwise]
 
 
@@ -27,8 +29,38 @@ def method_named(name: object, among: Iterable[str] = METHODS) -> Method:
 
 
 def method_or_placeholder(name: str) -> Method:
-    """Stored work may name a method whose plug-in is not loaded. It can still be drawn."""
+    """Return the method, or a grey one that takes no step if its plug-in is not loaded."""
     return METHODS.get(name) or Method(name, name, "", Style("#8c8c8c"), lambda *_: iter(()))
+
+
+def method_parameters() -> dict[str, Parameter]:
+    """Return the parameters of single methods by name, those of loaded plug-ins included."""
+    return {each.name: each for method in METHODS.values() for each in method.parameters}
+
+
+def plugin_key(method: str, keyword: str) -> str:
+    """Return the name under which a plug-in's parameter is kept, such as "heavy.theta". It holds
+    the method's name, so that two plug-ins may use one keyword."""
+    return f"{method}.{keyword}"
+
+
+def is_plugin_key(name: str) -> bool:
+    return "." in name
+
+
+def require_plugin_value(name: str, value: object) -> None:
+    """Refuse what is no number. The limits are checked when the method runs, because stored work
+    must open whether or not the plug-in is loaded, and whatever its limits are by then."""
+    require_number(name, value, -1e300, 1e300)
+
+
+def with_plugin_keys(method: str, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the values, with the keywords of that plug-in method turned into their keys."""
+    own = method_or_placeholder(method).defaults
+    return {
+        key if (key := plugin_key(method, name)) in own else name: value
+        for name, value in values.items()
+    }
 
 
 def require_name(name: object, what: str = "method") -> None:

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ibdca.algorithms.driver import Run, Stopping, StopReason
-from ibdca.algorithms.registry import OWN_PARAMETERS, dc_methods, method_named
+from ibdca.algorithms.registry import OWN_PARAMETERS, dc_methods, method_named, with_plugin_keys
+from ibdca.algorithms.stationarity import measured_steps
 from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, InputError, never
@@ -51,12 +53,11 @@ def start_run(
     tuning: LineSearchParameters,
     stopping: Stopping,
     cancelled: CancelCheck = never,
+    measured: bool = True,
 ) -> Run:
-    steps, x, plain = (
-        method_named(method, dc_methods()).steps,
-        first_point(x0),
-        PlainProblem(problem),
-    )
+    """Return the method's run from `x0`. If `measured`, each record has its `dca_norm`."""
+    chosen, x, plain = method_named(method, dc_methods()), first_point(x0), PlainProblem(problem)
+    steps = partial(measured_steps, chosen) if measured else chosen.steps
     return Run(lambda at: steps(plain, at, tuning), plain.start(x), stopping, cancelled)
 
 
@@ -74,6 +75,7 @@ def solve(
     step_tol: float = 1e-8,
     max_iter: int = 1000,
     callback: Callable[[Array], object] | None = None,
+    **parameters: float,
 ) -> Solution:
     """Minimise a difference of convex functions, φ = g − h.
 
@@ -83,7 +85,8 @@ def solve(
         An object with the methods `phi`, `grad_h` and `argmin_g`.
     x0 : array_like
         The start, of any shape.
-    method : {"ibdca", "dca", "bdca", "nmbdca", "adca", "inertial"}, or a registered name
+    method : {"ibdca", "dca", "bdca", "nmbdca", "adca", "inertial", "aibdca"}, or a registered name
+        "aibdca" is this project's own extension of IBDCA, and not the paper's.
     lambda_bar : float
         The first trial step, above 1, in units of the DCA step.
     beta : float
@@ -102,23 +105,46 @@ def solve(
     max_iter : int
     callback : callable, optional
         Called with a copy of each new point. Returning True cancels the run.
+    **parameters : float
+        The parameters that a plug-in's method declared to `register_method`.
+
+    Returns
+    -------
+    Solution
+        The last point, the energies on the way, and why the run stopped.
 
     Raises
     ------
     InputError
         If a parameter is out of range, or the problem returns NaN or a wrong shape.
+
+    Examples
+    --------
+    The double well φ = x⁴/4 − x²/2 has its minima at ±1.
+
+    >>> import numpy as np, ibdca
+    >>> class DoubleWell:
+    ...     phi = staticmethod(lambda x: np.sum(x**4 / 4 - x**2 / 2))
+    ...     grad_h = staticmethod(lambda x: x)
+    ...     argmin_g = staticmethod(np.cbrt)
+    >>> ibdca.solve(DoubleWell(), [0.3], "aibdca", lambda_bar=2).x.round(6).tolist()
+    [1.0]
     """
     own: dict[str, float] = {"nm_power": nm_power} | (
         {} if inertia is None else {"inertia": inertia}
     )
     for name, value in own.items():
         OWN_PARAMETERS[name].require(value)
+    keyed = with_plugin_keys(method_named(method, dc_methods()).name, parameters)
+    for name in keyed.keys() & parameters.keys():
+        raise TypeError(f"solve() got the keyword {name!r}, which {method!r} does not have")
     run = start_run(
         problem,
         x0,
         method,
-        LineSearchParameters(lambda_bar, beta, alpha, own),
+        LineSearchParameters(lambda_bar, beta, alpha, own | keyed),
         Stopping(max_iter, tol, step_tol),
+        measured=False,
     )
     for step in run:
         answer = callback(step.after.x.copy()) if callback else None

@@ -15,8 +15,9 @@ MOST_TRIALS = 1000
 
 @dataclass(frozen=True, eq=False)
 class Parameter:
-    """One that a single method has. It lies within `limits`, of which a slider covers `span`, or
-    is one of `choices`. Its `default` may name the image model's parameter that it equals."""
+    """A parameter that a single method has. It lies within `limits`, of which a slider covers
+    `span`, or is one of `choices`. Its `default` may name the image model's parameter that it
+    equals. One that is `images_only` keeps its default on other problems."""
 
     name: str
     symbol: str
@@ -26,6 +27,7 @@ class Parameter:
     limits: tuple[float, float] = (0, 1)
     span: tuple[float, float] = (0, 1)
     choices: Mapping[int, str] = field(default_factory=dict)
+    images_only: bool = False
 
     def require(self, value: object) -> None:
         if self.choices:
@@ -36,7 +38,7 @@ class Parameter:
 
 @dataclass(frozen=True)
 class LineSearchParameters:
-    """`own` has the values of single methods' parameters, by name."""
+    """λ̄, β and α, with the values of single methods' parameters by name in `own`."""
 
     lambda_bar: float
     beta: float

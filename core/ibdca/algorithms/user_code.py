@@ -6,7 +6,7 @@ import itertools
 import math
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ibdca.algorithms.step import Step, take_step
-from ibdca.algorithms.tuning import LineSearchParameters
+from ibdca.algorithms.step import Outcome, Record, Step
+from ibdca.algorithms.tuning import LineSearchParameters, Parameter
 from ibdca.arrays import Array
-from ibdca.errors import Cancelled, InputError
+from ibdca.errors import Cancelled, InputError, require_number
 from ibdca.problems.protocol import DCProblem, Iterate, SubproblemSolution, Unbounded
 
 
@@ -26,7 +26,7 @@ class PluginError(InputError):
 
 
 def place_of(function: object, line: int | None = None) -> tuple[str, str]:
-    """The file that defines it, and words for that line, or else its first."""
+    """Return the file that defines a function, and "FILE, line N" for `line` or its first."""
     code = getattr(inspect.unwrap(getattr(function, "func", function)), "__code__", None)  # type: ignore[arg-type]
     file = code.co_filename if code else ""
     return file, f"{Path(file).name}, line {line or code.co_firstlineno}" if code else "its code"
@@ -34,7 +34,7 @@ def place_of(function: object, line: int | None = None) -> tuple[str, str]:
 
 @contextlib.contextmanager
 def blaming(file: str) -> Iterator[None]:
-    """Names the last line of `file` that ran."""
+    """Turn any fault into a `PluginError` that names the last line of `file` that ran."""
     try:
         yield
     except (Cancelled, Unbounded, PluginError):
@@ -57,6 +57,7 @@ class UsersProblem:
         self._problem, self._known = problem, at
         self._last: SubproblemSolution | None = None
         self._unclocked = 0.0
+        self._solves = self._evaluations = 0
         self.lambda_bar, self.beta, self.alpha = tuning.lambda_bar, tuning.beta, tuning.alpha
 
     def phi(self, x: ArrayLike) -> float:
@@ -64,6 +65,8 @@ class UsersProblem:
 
     def dca_point(self, x: ArrayLike) -> Array:
         self._last = found = self._problem.propose(self._at(self._point(x)))
+        self._solves += 1
+        self._evaluations += 1
         self._known = Iterate(self._known.k, found.y, found.energy, found.warm_start)
         return self._point(found.y)
 
@@ -72,6 +75,7 @@ class UsersProblem:
 
     def argmin_g(self, slope: ArrayLike) -> Array:
         y, warm_start = self._problem.argmin_g(self._point(slope), self._known)
+        self._solves += 1
         self._known = Iterate(self._known.k, y, math.nan, warm_start)
         return self._point(y)
 
@@ -97,29 +101,74 @@ class UsersProblem:
         with self._off_the_clock():
             is_known = not math.isnan(self._known.energy) and np.array_equal(x, self._known.x)
         if not is_known:
+            self._evaluations += 1
             self._known = replace(self._known, x=x, energy=self._problem.energy(x))
         return self._known
 
 
+def _point_and_lambda(yielded: Any, shape: tuple[int, ...]) -> tuple[Any, float | None]:
+    """Split what a method yielded. A point in the plane may be a pair too, but of mere numbers."""
+    if isinstance(yielded, tuple) and len(yielded) == 2 and np.shape(yielded[0]) == shape:
+        require_number("its λ", yielded[1], 0, 1e12)
+        return yielded[0], float(yielded[1])
+    return yielded, None
+
+
+def point_at_lambda_one(x: Array, after: Array, lam: float) -> Array:
+    """Return the y for which `after` is x + λ(y − x)."""
+    return after if lam in (0, 1) else x + (after - x) / lam
+
+
+def _step_to(problem: DCProblem, at: Iterate, after: Iterate, lam: float | None) -> Step:
+    """Return the step between two of a plug-in's points."""
+    y = point_at_lambda_one(at.x, after.x, lam or 1)
+    record = Record(
+        k=at.k,
+        energy_x=at.energy,
+        energy_y=after.energy if y is after.x else problem.energy(y),
+        energy=after.energy,
+        d_squared=float(np.square(y - at.x).sum(dtype=float)),
+        lam=1.0 if lam is None else lam,
+        trials=(),
+        outcome=Outcome.PLAIN,
+        inner_iterations=0,
+        lam_is_known=lam is not None,
+    )
+    return Step(record, at.x, y, Iterate(at.k + 1, after.x, after.energy))
+
+
 def steps_of(
-    points: Callable[[Any, Array], Iterator[ArrayLike]],
+    points: Callable[..., Iterator[Any]],
+    parameters: Mapping[str, Parameter],
     problem: DCProblem,
     at: Iterate,
     tuning: LineSearchParameters,
 ) -> Iterator[Step]:
-    users, file = UsersProblem(problem, at, tuning), place_of(points)[0]
+    """Run a user's generator, which takes `parameters` by keyword, as a method's steps."""
+    users, (file, place) = UsersProblem(problem, at, tuning), place_of(points)
+    try:
+        for parameter in parameters.values():
+            parameter.require(tuning[parameter])
+        keywords = {name: float(tuning[parameter]) for name, parameter in parameters.items()}
+        if keywords:
+            inspect.signature(points).bind(users, at.x, **keywords)
+    except (InputError, TypeError) as error:
+        raise PluginError(f"{place}: {error}") from error
     with blaming(file):
-        generator = points(users, users._point(at.x))
+        generator = points(users, users._point(at.x), **keywords)
     if not inspect.isgenerator(generator):
-        raise PluginError(f"{place_of(points)[1]}: a method must yield its points")
+        raise PluginError(f"{place}: a method must yield its points")
     for number in itertools.count():
         with blaming(file):
             try:
-                x: Any = next(generator)
+                yielded = next(generator)
             except StopIteration:
                 return
+        # The stopping rule needs one value of φ, whether or not the method asked for it.
+        solves, evaluations = users._solves, max(users._evaluations, 1)
         with users._off_the_clock():
             try:
+                x, lam = _point_and_lambda(yielded, at.x.shape)
                 after = users._at(users._point(x))
                 if not math.isfinite(after.energy):
                     raise InputError(f"φ is {after.energy} there")
@@ -128,12 +177,14 @@ def steps_of(
                 raise PluginError(
                     f"{place_of(points, line)[1]}: it yielded a bad point: {error}"
                 ) from error
-            d_squared = float(np.square(after.x - at.x).sum(dtype=float))
-        if d_squared == 0 and users._last and users._last.d_squared == 0:
+            step = _step_to(problem, at, after, lam)
+        stood_still = step.record.d_squared == 0
+        if stood_still and users._last and users._last.d_squared == 0:
             return
-        if d_squared == 0 and number == 0:  # It yields its start first.
+        if stood_still and number == 0:  # It yields its start first.
             continue
-        step = take_step(problem, at, SubproblemSolution(after.x, after.energy, d_squared))
-        unclocked, users._unclocked = users._unclocked, 0.0
-        yield replace(step, unclocked=unclocked)
+        record = replace(step.record, solves=solves, evaluations=evaluations)
+        step = replace(step, record=record, unclocked=users._unclocked)
+        users._unclocked, users._solves, users._evaluations = 0.0, 0, 0
+        yield step
         at = step.after

@@ -1,16 +1,51 @@
 """The flags that choose and tune methods."""
 
 import argparse
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ibdca.algorithms.registry import OWN_PARAMETERS, dc_methods, method_named
 from ibdca.algorithms.tuning import SEARCH_NAMES, LineSearchParameters
+from ibdca.errors import InputError
 
 OWN_FLAGS: dict[str, tuple[Any, str]] = {
     name: (int if each.choices else float, each.effect) for name, each in OWN_PARAMETERS.items()
 }
-_NAMES = (*SEARCH_NAMES, *(n for n, p in OWN_PARAMETERS.items() if not isinstance(p.default, str)))
+_NAMES = (
+    *SEARCH_NAMES,
+    *(
+        name
+        for name, each in OWN_PARAMETERS.items()
+        if not (each.images_only or isinstance(each.default, str))
+    ),
+)
+
+
+def add_set_flag(parser: argparse.ArgumentParser) -> None:
+    meaning = "set a plug-in's own parameter, such as theta=0.3; may be repeated"
+    parser.add_argument("--set", action="append", default=[], metavar="NAME=X", help=meaning)
+
+
+def plugin_values(options: argparse.Namespace, methods: Iterable[str]) -> dict[str, float]:
+    """Return what --set gives, by key. A bare name goes to each of the methods that has it, and
+    METHOD.NAME to that one alone."""
+    known = {p.name: p for m in map(method_named, methods) if m.is_plugin for p in m.parameters}
+    values = {}
+    for word in options.set:
+        name, _, text = word.rpartition("=")
+        try:
+            value = float(text)
+        except ValueError:
+            name = ""
+        if not name:
+            raise InputError(f"--set takes NAME=NUMBER, not {word!r}")
+        if not (keys := [key for key in known if name in (key, key.rpartition(".")[2])]):
+            there = f"there are {', '.join(known)}" if known else "none has any"
+            raise InputError(f"--set: no chosen plug-in has the parameter {name!r}; {there}")
+        for key in keys:
+            known[key].require(value)
+            values[key] = value
+    return values
 
 
 def add_method_flags(parser: argparse.ArgumentParser, default: list[str]) -> None:
@@ -19,6 +54,7 @@ def add_method_flags(parser: argparse.ArgumentParser, default: list[str]) -> Non
     for name in _NAMES:
         kind = OWN_FLAGS[name][0] if name in OWN_FLAGS else float
         parser.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar="X")
+    add_set_flag(parser)
 
 
 def tunings(
@@ -28,6 +64,7 @@ def tunings(
     search = {name: own.pop(name, defaults[name]) for name in SEARCH_NAMES}
     for name, value in own.items():
         OWN_PARAMETERS[name].require(value)
+    own |= plugin_values(options, options.methods)
     return {
         method_named(name, dc_methods()).name: LineSearchParameters(**search, own=own)
         for name in options.methods

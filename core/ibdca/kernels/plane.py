@@ -122,7 +122,7 @@ def _passes(
     if method == Rule.IBDCA:
         return energy - at_x <= -alpha * lam * d_squared and energy <= at_y
     t = lam - 1
-    if method == Rule.BDCA:
+    if method == Rule.BDCA or method == Rule.BDCA_FALLBACK:
         return energy - at_y <= -alpha * t * d_squared
     return energy - at_y <= (1 / (k + 1) - alpha * (t * t if power == 2 else t)) * d_squared
 

@@ -3,7 +3,6 @@
 A change to these classes changes the format: add only fields with defaults, or raise the version.
 """
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -19,15 +18,11 @@ from ibdca.imaging.restore.parameters import require_valid
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.added_noise import Noise
 from ibdca.stored.setups import PlaneSetup
+from ibdca.stored.sweeps import StoredSweep, require_member
 
 WORKSPACES = ("denoise", "compare", "trajectories")
 MOST_PINS = 12
 MOST_DRAWS = 100
-
-
-def _require_member(member: str) -> None:
-    if not re.fullmatch(r"[0-9a-f]{16}", member):
-        raise InputError(f"{member[:40]!r} is not the name of a stored file")
 
 
 @dataclass(frozen=True)
@@ -39,14 +34,15 @@ class StoredImage:
     part: int = 0
 
     def __post_init__(self) -> None:
-        _require_member(self.member)
+        require_member(self.member)
         require_number("part", self.part, 0, whole=True)
 
 
 @dataclass(frozen=True)
 class Curves:
-    """An entry for the start, each iteration, and each round of refinement after `iterations`.
-    None stands where there is no value."""
+    """A run's numbers, with an entry for the start, each iteration, and each round of refinement
+    after `iterations`. None stands where there is no value. `solves` and `evaluations` are running
+    totals, and are empty for a pin that was stored without them."""
 
     iterations: int
     seconds: tuple[float, ...]
@@ -54,9 +50,13 @@ class Curves:
     psnr: tuple[float | None, ...]
     d_norm: tuple[float | None, ...]
     lam: tuple[float | None, ...]
+    solves: tuple[int, ...] = ()
+    evaluations: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
-        if len({len(c) for c in (self.seconds, self.energy, self.psnr, self.d_norm, self.lam)}) > 1:
+        counts = filter(None, (self.solves, self.evaluations))
+        columns = (self.seconds, self.energy, self.psnr, self.d_norm, self.lam, *counts)
+        if len(set(map(len, columns))) > 1:
             raise InputError("a run's curves differ in length")
         require_number("iterations", self.iterations, 0, len(self.energy) - 1, whole=True)
 
@@ -64,7 +64,7 @@ class Curves:
 @dataclass(frozen=True)
 class Pin:
     """A run kept for comparison. `picture` names a .npy file of its working planes, and
-    `lowest` is the least energy that its race had seen."""
+    `lowest` is the least energy that its race had seen, reference run included."""
 
     name: str
     method: str
@@ -81,7 +81,7 @@ class Pin:
 
     def __post_init__(self) -> None:
         require_name(self.method)
-        _require_member(self.picture)
+        require_member(self.picture)
         for name, value in self.parameters.items():
             require_valid(name, value)
 
@@ -105,6 +105,7 @@ class Project:
     draws: int = 1
     around: tuple[StoredImage, ...] = ()
     strokes: tuple[Stroke, ...] = ()
+    sweep: StoredSweep | None = None
 
     def __post_init__(self) -> None:
         require_choice("workspace", self.workspace, WORKSPACES)
@@ -127,7 +128,8 @@ class Project:
         images = [
             image.member for image in (self.image, self.reference, self.mask, *self.around) if image
         ]
-        return list(dict.fromkeys([*images, *(pin.picture for pin in self.pins)]))
+        sweep = [self.sweep.arrays] if self.sweep else []
+        return list(dict.fromkeys([*images, *(pin.picture for pin in self.pins), *sweep]))
 
     def with_members(self, names: Mapping[str, str]) -> "Project":
         def renamed(image: StoredImage) -> StoredImage:
@@ -140,4 +142,5 @@ class Project:
             mask=self.mask and renamed(self.mask),
             around=tuple(map(renamed, self.around)),
             pins=tuple(replace(pin, picture=names[pin.picture]) for pin in self.pins),
+            sweep=self.sweep and replace(self.sweep, arrays=names[self.sweep.arrays]),
         )

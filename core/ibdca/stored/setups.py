@@ -7,7 +7,9 @@ from typing import Any
 from ibdca.algorithms.registry import (
     FIRST_IN_THE_PLANE,
     OWN_PARAMETERS,
+    is_plugin_key,
     require_name,
+    require_plugin_value,
 )
 from ibdca.algorithms.tuning import SEARCH_NAMES, LineSearchParameters
 from ibdca.errors import InputError, require_choice, require_number
@@ -18,6 +20,7 @@ from ibdca.problems.plane import Box, PlaneProblem
 
 # Before the name of a plug-in's problem.
 PLUGIN = "plugin:"
+_PLANE_PARAMETERS = [name for name, each in OWN_PARAMETERS.items() if not each.images_only]
 
 
 def _require_formulas(g: str, h: str, letters: Mapping[str, float], variables: str) -> None:
@@ -31,7 +34,8 @@ def _require_formulas(g: str, h: str, letters: Mapping[str, float], variables: s
 
 @dataclass(frozen=True)
 class LineSetup:
-    """The picture in one dimension. `g` and `h` are the user's own problem, shown or not."""
+    """The picture in one dimension, in which `method` takes one step from `x`. `g` and `h` are the
+    user's own problem, shown or not."""
 
     example: str = "wells"
     x: float = 0.5
@@ -39,12 +43,21 @@ class LineSetup:
     g: str = "x^2 + abs(x - 1)"
     h: str = "x^2/2 + a*sqrt(0.25 + x^2)"
     reach: float = 3.0
+    method: str = "ibdca"
+    lambda_bar: float = 4.0
+    beta: float = 0.6
+    alpha: float = 0.1
 
     def __post_init__(self) -> None:
         require_choice("example", self.example, [*LINE_EXAMPLES, OWN])
         require_number("x", self.x, -1e6, 1e6)
         require_number("the picture's reach", self.reach, 1e-3, 1e4)
         _require_formulas(self.g, self.h, self.letters, "x")
+        require_name(self.method)
+        self.tuning()
+
+    def tuning(self) -> LineSearchParameters:
+        return LineSearchParameters(self.lambda_bar, self.beta, self.alpha)
 
     @property
     def shown(self) -> LineExample:
@@ -98,8 +111,11 @@ class PlaneSetup:
         for method in self.methods:
             require_name(method)
         for name, value in self.own.items():
-            require_choice("a method's parameter", name, OWN_PARAMETERS)
-            require_valid(name, value)
+            if is_plugin_key(name):
+                require_plugin_value(name, value)
+            else:
+                require_choice("a method's parameter", name, _PLANE_PARAMETERS)
+                require_valid(name, value)
         for method in ("", *self.per_method):
             for name in self.per_method.get(method, {}):
                 require_choice("a parameter for one method", name, SEARCH_NAMES)

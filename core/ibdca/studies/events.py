@@ -21,16 +21,18 @@ class Sample:
 
 @dataclass(frozen=True)
 class Finish:
-    """`fault` says why a plug-in's run failed."""
+    """A run's end. `fault` says why a plug-in failed, and `stalled` that the run stopped while
+    it was far from stationary."""
 
     method: str
     stop_reason: StopReason
     quality: Quality | None = None
     fault: str = ""
+    stalled: bool = False
 
 
 def round_robin(runs: Iterable[Iterator[Sample | Finish]]) -> Iterator[Sample | Finish]:
-    """A step of each, so that a busy machine slows them alike."""
+    """Yield a step of each run in turn, so that a busy machine slows them alike."""
     running = list(runs)
     while running:
         for events in list(running):

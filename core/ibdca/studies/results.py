@@ -105,9 +105,10 @@ class RunLog:
             seconds=tuple(sample.seconds for sample in samples),
             energy=tuple(sample.energy for sample in samples),
             psnr=tuple(None if sample.psnr == math.inf else sample.psnr for sample in samples),
-            d_norm=tuple(sample.record.d_norm if sample.record else None for sample in samples),
-            # A plug-in yields only points, and keeps its λ to itself.
-            lam=tuple(s.record.lam if s.record and method.resumable else None for s in samples),
+            d_norm=tuple(sample.record.dca_norm if sample.record else None for sample in samples),
+            lam=tuple(
+                s.record.lam if s.record and s.record.lam_is_known else None for s in samples
+            ),
         )
         reason = (self.finish.fault or self.finish.stop_reason.value) if self.finish else unfinished
         ssim = quality.ssim if quality else None

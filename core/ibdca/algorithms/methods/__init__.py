@@ -1,5 +1,19 @@
-"""A file for each method. Colours are after Okabe and Ito, and dashes and markers differ too."""
+"""A file for each method. Colours are mostly Okabe and Ito's, and dashes and markers differ too."""
 
-from ibdca.algorithms.methods import adca, admm, bdca, dca, ibdca, inertial, nmbdca
+from ibdca.algorithms.methods import (
+    adca,
+    admm,
+    aibdca,
+    bdca,
+    bdca_fallback,
+    dca,
+    ibdca,
+    inertial,
+    nmbdca,
+)
 
-BUILT_IN = tuple(module.METHOD for module in (ibdca, dca, bdca, nmbdca, admm, adca, inertial))
+# New ones go last, because `ibdca race` prints its rows in this order.
+BUILT_IN = tuple(
+    module.METHOD
+    for module in (ibdca, dca, bdca, nmbdca, admm, adca, inertial, aibdca, bdca_fallback)
+)

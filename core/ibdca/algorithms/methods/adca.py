@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from ibdca.algorithms.method import Line, Method, StepPart, change_in_words, landed
-from ibdca.algorithms.step import Outcome, Record, Step, take_step
+from ibdca.algorithms.step import Record, Step, take_step
 from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.numbers import number
 from ibdca.problems.protocol import DCProblem, Iterate
@@ -22,12 +22,17 @@ from ibdca.style import Style
 _REMEMBERED = 6
 
 
+def momentum(t: float) -> tuple[float, float]:
+    """Return Nesterov's next t, and the share of the last step by which to extrapolate."""
+    next_t = (1 + math.sqrt(1 + 4 * t * t)) / 2
+    return next_t, float((t - 1) / next_t)
+
+
 def steps(problem: DCProblem, at: Iterate, tuning: LineSearchParameters) -> Iterator[Step]:
     while True:
         before, (t, *recent) = at.memory or (at.x, np.array([1.0]))
         recent = [*recent, at.energy][-_REMEMBERED:]
-        next_t = (1 + math.sqrt(1 + 4 * t * t)) / 2
-        weight, base = float((t - 1) / next_t), at
+        (next_t, weight), base = momentum(t), at
         at_z = next(problem.energies_on_ray(before, at.x, [weight])) if weight else at.energy
         if weight and at_z <= max(recent):
             base = replace(at, x=problem.point_on_ray(before, at.x, weight), energy=at_z)
@@ -36,7 +41,9 @@ def steps(problem: DCProblem, at: Iterate, tuning: LineSearchParameters) -> Iter
             return
         notes = {"weight": weight, "at_z": at_z, "ceiling": float(max(recent))}
         memory = (at.x, np.array([next_t, *recent]))
-        step = take_step(problem, at, proposal, (), Outcome.PLAIN, memory, **notes)
+        step = take_step(
+            problem, at, proposal, memory=memory, extra_evaluations=int(weight > 0), notes=notes
+        )
         yield step
         at = step.after
 
@@ -45,7 +52,7 @@ def _leapt(record: Record) -> bool:
     return record.notes["at_z"] <= record.notes["ceiling"]
 
 
-def _tell(record: Record) -> str:
+def _describe(record: Record) -> str:
     if not record.notes["weight"]:
         where = "ADCA has no momentum yet, and took the DCA step"
     elif _leapt(record):
@@ -79,5 +86,6 @@ METHOD = Method(
         ),
         Line(StepPart.LANDING, "x ← argmin g(w) − ⟨∇h(z), w⟩", landed),
     ),
-    _tell,
+    _describe,
+    folded=True,
 )

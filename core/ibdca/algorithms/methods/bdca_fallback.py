@@ -39,4 +39,5 @@ METHOD = replace(
         Line(StepPart.LANDING, "if none passed: x ← y", landed, outcomes=(Outcome.FELL_BACK,)),
     ),
     compiled=Rule.BDCA_FALLBACK,
+    folded=True,
 )

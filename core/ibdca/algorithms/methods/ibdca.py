@@ -23,12 +23,12 @@ _DECREASE = Test(
     lambda lam, d_squared, k, tuning: -tuning.alpha * lam * d_squared,
 )
 _NO_WORSE = Test("The test φ ≤ φ(y)", "φ(x + λd) ≤ φ(y)", True, lambda *_: 0.0)
-_SEARCH = Search(0, (_DECREASE, _NO_WORSE))
+SEARCH = Search(0, (_DECREASE, _NO_WORSE))
 
 
 def steps(problem: DCProblem, at: Iterate, tuning: LineSearchParameters) -> Iterator[Step]:
     while (proposal := problem.propose(at, tuning.from_x)).d_squared > 0:
-        trials = _SEARCH.backtrack(problem, at, proposal, tuning)
+        trials = SEARCH.backtrack(problem, at, proposal, tuning)
         step = take_step(problem, at, proposal, trials, Outcome.FELL_BACK)
         yield step
         at = step.after
@@ -48,7 +48,7 @@ METHOD = Method(
         Line(StepPart.LANDING, "    x ← x + λd", landed, outcomes=(Outcome.BOOSTED,)),
         Line(StepPart.LANDING, "if none passed: x ← y", landed, outcomes=(Outcome.FELL_BACK,)),
     ),
-    search=_SEARCH,
+    search=SEARCH,
     from_tangent=True,
     compiled=Rule.IBDCA,
 )

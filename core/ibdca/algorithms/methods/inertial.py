@@ -1,8 +1,9 @@
-"""Inertial DCA, after de Oliveira and Tcheou (2019): the DCA step with the slope
+"""Inertial DCA: the DCA step with the slope
 
     ∇h(x) + θ(x − x⁻),   0 ≤ θ < (ρ_g + ρ_h)/2.
 
-That bound is the wider one of arXiv:2104.14750.
+The method is de Oliveira and Tcheou's (2019). The bound on θ is wider than theirs, and comes from
+"A refined inertial DC algorithm for DC programming" (arXiv:2104.14750).
 """
 
 from collections.abc import Iterator
@@ -31,9 +32,18 @@ def steps(problem: DCProblem, at: Iterate, tuning: LineSearchParameters) -> Iter
     while True:
         push = theta * (at.x - at.memory[0]) if at.memory else None
         proposal = problem.propose(at, push=push)
-        if proposal.d_squared == 0 and (proposal := problem.propose(at)).d_squared == 0:
+        stood_still = proposal.d_squared == 0
+        if stood_still and (proposal := problem.propose(at)).d_squared == 0:
             return
-        step = take_step(problem, at, proposal, memory=(at.x,), theta=theta)
+        step = take_step(
+            problem,
+            at,
+            proposal,
+            memory=(at.x,),
+            extra_solves=int(stood_still),
+            extra_evaluations=int(stood_still),
+            notes={"theta": theta},
+        )
         yield step
         at = step.after
 
@@ -52,4 +62,5 @@ METHOD = Method(
         f"The slope gains θ = {number(r.notes['theta'])} times the last step. {change_in_words(r)}"
     ),
     parameters=(INERTIA,),
+    folded=True,
 )

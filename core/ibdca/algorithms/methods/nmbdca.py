@@ -1,8 +1,8 @@
 """Nonmonotone BDCA: x⁺ = y + λd, for the first λ in λ̄ − 1, β(λ̄ − 1), … with
 
-    φ(y + λd) ≤ φ(y) − αλᵖ‖d‖² + ‖d‖²/(k + 1).
+    φ(y + λd) ≤ φ(y) − αλᵖ‖d‖² + ω‖d‖²/(k + 1).
 
-The last term lets a step go uphill, so a small enough λ always passes.
+The last term lets a step go uphill, so a small enough λ always passes. The paper has ω = 1.
 """
 
 from collections.abc import Iterator
@@ -25,12 +25,22 @@ POWER = Parameter(
     default=2,
     choices={2: "αλ²‖d‖²", 1: "αλ‖d‖²"},
 )
+ALLOWANCE = Parameter(
+    "nm_allowance",
+    "ω",
+    "nmBDCA's allowance",
+    "Higher lets nmBDCA go further uphill: by ω‖d‖²/(k + 1). The paper has 1.",
+    default=1.0,
+    limits=(0, 1e9),
+    span=(1e-3, 10),
+    images_only=True,
+)
 _DECREASE = Test(
     SUFFICIENT_DECREASE,
-    "φ(y + λd) ≤ φ(y) − αλᵖ‖d‖² + ‖d‖²/(k + 1)",
+    "φ(y + λd) ≤ φ(y) − αλᵖ‖d‖² + ω‖d‖²/(k + 1)",
     True,
     lambda lam, d_squared, k, tuning: (
-        (1 / (k + 1) - tuning.alpha * lam ** tuning[POWER]) * d_squared
+        (tuning[ALLOWANCE] / (k + 1) - tuning.alpha * lam ** tuning[POWER]) * d_squared
     ),
 )
 _SEARCH = Search(1, (_DECREASE,))
@@ -39,7 +49,10 @@ _SEARCH = Search(1, (_DECREASE,))
 def steps(problem: DCProblem, at: Iterate, tuning: LineSearchParameters) -> Iterator[Step]:
     while (proposal := problem.propose(at, tuning.from_y)).d_squared > 0:
         trials = _SEARCH.backtrack(problem, at, proposal, tuning)
-        step = take_step(problem, at, proposal, trials, Outcome.FELL_BACK)
+        allowance = tuning[ALLOWANCE] * proposal.d_squared / (at.k + 1)
+        step = take_step(
+            problem, at, proposal, trials, Outcome.FELL_BACK, notes={"allowance": allowance}
+        )
         yield step
         at = step.after
 
@@ -57,9 +70,9 @@ METHOD = Method(
         Line(StepPart.LANDING, "    x ← y + λd", landed, outcomes=(Outcome.BOOSTED,)),
         Line(StepPart.LANDING, "if none passed: x ← y", landed, outcomes=(Outcome.FELL_BACK,)),
     ),
-    lambda r: f"Its allowance ‖d‖²/(k + 1), here {number(r.d_squared / (r.k + 1))}, permits that.",
+    lambda r: f"Its allowance ω‖d‖²/(k + 1), here {number(r.notes['allowance'])}, permits that.",
     _SEARCH,
-    (POWER,),
+    (POWER, ALLOWANCE),
     from_tangent=True,
     compiled=Rule.NMBDCA,
 )

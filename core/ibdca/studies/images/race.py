@@ -2,13 +2,15 @@
 
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from ibdca.algorithms.driver import Run, StopReason
+from ibdca.algorithms.stationarity import measured_steps
 from ibdca.algorithms.step import Record
-from ibdca.algorithms.user_code import PluginError
+from ibdca.algorithms.user_code import PluginError, point_at_lambda_one
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, Cancelled, never
 from ibdca.imaging.data.working import require_room
@@ -43,7 +45,11 @@ class Track:
         self.history = History(
             budget - refined * self._keeps_refined, min(self.parameters.max_iter, 100)
         )
-        self._run = self._solver.run()
+        solver = self._solver
+        steps = partial(
+            measured_steps, solver.method, solver.problem, tuning=self.parameters.tuning
+        )
+        self._run = Run(steps, solver.run().iterate, solver.stopping, cancelled)
         self._replay: Run | None = None
         self._refined: list[Array | None] = []
         self._records: list[Record] = []
@@ -113,14 +119,15 @@ class Track:
         method, record = self._solver.method, self._records[position - 1]
         before = yield from self._iterate(position - 1)
         if not method.from_tangent:
-            y = (yield from self._iterate(position)).x
+            after = yield from self._iterate(position)
+            x, y = before.x, point_at_lambda_one(before.x, after.x, record.lam)
         elif step := next(self._solver.run(before), None):
-            y = step.y
+            x, y = step.x, step.y
         else:
             raise Cancelled
         lambdas, parameters = ray_lambdas(record, _RAY_POINTS), self.parameters
         offsets = [*(lambdas - 1), _NUDGE - 1, _NUDGE]
-        *energies, past_x, past_y = self._solver.problem.energies_on_ray(before.x, y, offsets)
+        *energies, past_x, past_y = self._solver.problem.energies_on_ray(x, y, offsets)
         slopes = (past_x - record.energy_x) / _NUDGE, (past_y - record.energy_y) / _NUDGE
         return StepView(
             method,
