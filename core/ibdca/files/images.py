@@ -10,6 +10,7 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError, require_number
+from ibdca.files.arranging import arranged
 from ibdca.files.atomic import describe
 from ibdca.files.catalogue import identify
 from ibdca.files.formats.base import Header, Original, Plane, Source, require_part
@@ -33,8 +34,9 @@ class Image:
     alpha : ndarray or None
         Of shape (frames..., height, width).
     axes : str
-        A letter for each axis of `pixels`: Y, X, S for colour, and for frames T, Z, C or,
-        where the file does not say, I or Q.
+        A letter for each axis of `pixels`: Y, X, S for colour, and for frames T (time),
+        Z (depth), C (channel), E (spectral) or, where the file does not say, I or Q.
+        One spectrum has the single axis E.
     channel_axis : int or None
         Ready to pass to `denoise`.
     notices : tuple of str
@@ -89,19 +91,32 @@ def header_for(pixels: Array) -> Header:
 
 
 @contextlib.contextmanager
-def open_image(path: Path, part: int = 0, name: str | None = None) -> Iterator[Source]:
-    """The header, and planes on demand. Errors call the file `name`."""
+def open_image(
+    path: Path, part: int = 0, name: str | None = None, axes: str | None = None
+) -> Iterator[Source]:
+    """Give a file's header, and its planes on demand. Errors call the file `name`.
+
+    `axes` are the user's letters for the array as it is stored, and override the file's.
+    """
+    if axes is not None and not isinstance(axes, str):
+        raise InputError(f"axes must be letters such as 'TYX', not {axes!r}")
+    axes = axes.upper() if axes else None
     if is_sample(path):
         pixels = load_sample(str(path).removeprefix(SAMPLE_PREFIX))
-        yield Source(header_for(pixels), lambda index: Plane(pixels))
+        with contextlib.ExitStack() as stack:
+            with _blaming(path):
+                source = arranged(Source(header_for(pixels), lambda _: Plane(pixels)), axes, stack)
+            yield source
         return
     with contextlib.ExitStack() as stack:
         with _blaming(name or path):
             format = identify(path, name or path.name)
-            source = stack.enter_context(format.open(path, part))
+            opener = (format.open_spectra if axes == "E" else None) or format.open
+            source = stack.enter_context(opener(path, part))
             require_part(part, len(source.header.parts))
             if source.header.frame_count == 0:
                 raise InputError("the image is empty: it has no frames")
+            source = arranged(source, axes, stack)
 
         def read_plane(index: int) -> Plane:
             with _blaming(name or path):
@@ -110,13 +125,13 @@ def open_image(path: Path, part: int = 0, name: str | None = None) -> Iterator[S
         header = replace(
             source.header,
             origin=format.name,
-            original=Original(path, part, name or path.name),
+            original=Original(path, part, name or path.name, axes),
             notices=source.header.notices + _choice_notice(source.header.parts, part),
         )
         yield Source(header, read_plane)
 
 
-def read_image(path: str | os.PathLike[str], *, part: int = 0) -> Image:
+def read_image(path: str | os.PathLike[str], *, part: int = 0, axes: str | None = None) -> Image:
     """Read an image file: TIFF, FITS, HDF5, MRC, DICOM, PNG, or another that the manual lists.
 
     Parameters
@@ -125,14 +140,29 @@ def read_image(path: str | os.PathLike[str], *, part: int = 0) -> Image:
         A file, or a sample such as "sample:camera".
     part : int
         Which image to read, from 0, where a file holds several of different sizes or kinds.
+    axes : str, optional
+        A letter for each axis of the array as the file stores it, such as "TCYX" or "YXE", or
+        "E" for one spectrum. They override what the file says.
+
+    Returns
+    -------
+    Image
+        The pixels, with any frames first, and what the file says about them.
 
     Raises
     ------
     InputError
-        If the file is missing, damaged, too large or no image.
+        If the file is missing, damaged, too large or no image, or if `axes` do not fit it.
+
+    Examples
+    --------
+    >>> import ibdca
+    >>> image = ibdca.read_image("sample:astronaut")
+    >>> image.axes, image.channel_axis
+    ('YXS', -1)
     """
     require_number("part", part, 0, whole=True)
-    with open_image(Path(path), part) as source:
+    with open_image(Path(path), part, axes=axes) as source:
         header = source.header
         pixels, alpha = source.read_plane(0)
         if header.frames:
@@ -153,9 +183,9 @@ def read_image(path: str | os.PathLike[str], *, part: int = 0) -> Image:
         floats = pixels.astype(np.promote_types(pixels.dtype, np.float32))
         pixels, invalid = np.where(pixels == invalid[0], np.nan, floats), (np.nan,)
     return Image(
-        pixels,
+        pixels[0] if header.is_spectrum else pixels,
         alpha,
-        header.axes,
+        "E" if header.is_spectrum else header.axes,
         channel_axis,
         header.notices,
         len(header.parts),

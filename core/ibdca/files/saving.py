@@ -10,6 +10,7 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError
+from ibdca.files.arranging import as_stored, in_stored_order
 from ibdca.files.atomic import atomic_write
 from ibdca.files.catalogue import WRITTEN_SUFFIXES, format_named
 from ibdca.files.formats.base import Format, Header, Plane
@@ -47,6 +48,7 @@ def _stored_type(header: Header, format: Format) -> np.dtype:
 def plan(header: Header, path: Path) -> tuple[Header, list[str]]:
     """The header as `path`'s format can store it, and what is lost on the way."""
     format = _format_for(path, header)
+    header = as_stored(header, format)
     holds = format.holds | (
         {"has_alpha"} if "colour_alpha" in format.holds and header.colours == 3 else set()
     )
@@ -125,6 +127,9 @@ def write_image(file: BinaryIO, path: Path, header: Header, planes: Iterable[Pla
     """`planes`, of any numeric type and in the units of `header`, one at a time."""
     stored, format = plan(header, path)[0], _format_for(path, header)
     assert format.write
+    if header.unarranged:
+        typed = (Plane(quantise(plane.pixels, header.dtype, header.bits)) for plane in planes)
+        planes = in_stored_order(typed, header, stored, path.parent)
     try:
         format.write(file, stored, (_converted(plane, header, stored) for plane in planes))
     except InputError:

@@ -2,7 +2,7 @@
 
 import importlib
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +12,7 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError
+from ibdca.files.formats.axis_names import declared_axes
 from ibdca.memory import require_memory
 
 MOST_PIXELS = 200_000_000
@@ -34,6 +35,7 @@ class Original(NamedTuple):
     path: Path
     part: int
     name: str
+    axes: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,10 @@ class Header:
     `original` and `private` serve only the format named `origin`, and `private_label` says what
     any other loses. `unkept` names what every format loses, and `unkept_if_same` what only that one
     does. A writer also gets its file's `name`, and a line of `history` to add.
+
+    `stored_shape` is set where the file's array has an axis of length 1 more or fewer than the
+    planes, and `stored_axes` has a letter for each of its axes, if they are known. Where they had
+    to be reordered, `unarranged` is the header in the file's order. A spectrum is one pixel high.
     """
 
     height: int
@@ -54,6 +60,10 @@ class Header:
     premultiplied: bool = False
     frames: tuple[int, ...] = ()
     frame_axes: str = ""
+    is_spectrum: bool = False
+    stored_shape: tuple[int, ...] | None = None
+    stored_axes: str = ""
+    unarranged: "Header | None" = None
     bits: int | None = None
     dpi: tuple[float, float] | None = None
     icc: bytes | None = None
@@ -88,6 +98,10 @@ class Header:
         return (*self.frames, self.height, self.width, *(samples,) * (samples > 1))
 
     @property
+    def array_shape(self) -> tuple[int, ...]:
+        return self.stored_shape or self.interleaved_shape
+
+    @property
     def axes(self) -> str:
         return self.frame_axes + ("YXS" if self.colours > 1 else "YX")
 
@@ -102,7 +116,8 @@ class Source:
 class Format:
     """`recognises` gets a file's first bytes; one with an `unmarked` suffix need not pass.
     `open(path, part)` reads no more than it must. `write` gets planes of a type in `dtypes` (empty:
-    any), and `holds` names the header fields that it can store. `losses` names more."""
+    any), and `holds` names the header fields that it can store. `losses` names more.
+    `open_spectra` is like `open`, but its parts are the file's one-dimensional arrays."""
 
     name: str
     suffixes: tuple[str, ...]
@@ -116,6 +131,7 @@ class Format:
     losses: Callable[[Header], list[str]] = lambda header: []
     unmarked: tuple[str, ...] = ()
     only_from_itself: bool = False
+    open_spectra: Callable[[Path, int], AbstractContextManager[Source]] | None = None
 
 
 def starts_with(*signatures: bytes) -> Callable[[bytes], bool]:
@@ -148,14 +164,26 @@ def require_part(part: int, parts: int) -> None:
         raise InputError(f"there is no part {part}: the file's parts are 0 to {parts - 1}")
 
 
-def array_header(shape: tuple[int, ...], stored: np.dtype) -> Header:
-    """For a bare array, in which a last axis of 3 or 4 is colour."""
-    dtype = plain_type(stored)
-    if len(shape) < 2:
-        raise InputError(f"an image needs two axes, but its shape is {shape}")
-    samples = shape[-1] if len(shape) > 2 and shape[-1] in (3, 4) else 1
-    *frames, height, width = shape[:-1] if samples > 1 else shape
+def array_header(
+    shape: tuple[int, ...], stored: np.dtype, hints: Sequence[str] = (), colour: bool = True
+) -> Header:
+    """Describe a bare array, given the file's `hints` of what each axis is.
+
+    A last axis of 1 belongs to the plane. With `colour`, an unnamed one of 3 or 4 is RGB or RGBA.
+    """
+    dtype, hints = plain_type(stored), list(hints or "Q" * len(shape))
+    if not shape:
+        raise InputError("an image needs two axes, but it is a single number")
+    if len(shape) == 1:
+        require_size(1, shape[0], dtype.itemsize)
+        letter = "E" * (hints == ["E"])
+        return Header(1, shape[0], dtype, is_spectrum=True, stored_shape=shape, stored_axes=letter)
+    last = (shape[-1], hints[-1]) if len(shape) > 2 else (0, "")
+    coloured = colour and last in ((3, "Q"), (4, "Q"), (3, "C"), (3, "S"), (4, "S"))
+    samples, has_samples = (shape[-1], True) if coloured or last[0] == 1 else (1, False)
+    *frames, height, width = sizes = shape[:-1] if has_samples else shape
     require_size(height, width, samples * dtype.itemsize)
+    named = [hint.replace("S", "C") for hint in hints[: len(sizes)]]
     return Header(
         height,
         width,
@@ -164,6 +192,8 @@ def array_header(shape: tuple[int, ...], stored: np.dtype) -> Header:
         has_alpha=samples == 4,
         frames=tuple(frames),
         frame_axes="Q" * len(frames),
+        stored_shape=shape if last[0] == 1 else None,
+        stored_axes=declared_axes(named, sizes) + "S" * has_samples,
         notices=(f"The last axis was taken for {'RGBA'[:samples]}.",) * (samples > 1),
     )
 

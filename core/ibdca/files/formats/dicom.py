@@ -26,6 +26,18 @@ _FLOATS = {"FloatPixelData": ("f4", "OF"), "DoubleFloatPixelData": ("f8", "OD")}
 _PALETTE = "PALETTE COLOR"
 _WIDEST_PADDING = 256
 _DEFERRED_BYTES = 1 << 16
+# What FrameIncrementPointer may point at.
+_FRAME_VECTORS = {
+    "Z": ("SliceVector", "SliceLocationVector", "GridFrameOffsetVector"),
+    "C": ("EnergyWindowVector", "DetectorVector"),
+    "T": ("FrameTime", "FrameTimeVector", "TimeSliceVector", "TimeSlotVector"),
+}
+# What an enhanced image says of each frame.
+_FRAME_GROUPS = {
+    "Z": ("PlanePositionSequence", "ImagePositionPatient"),
+    "C": ("OpticalPathIdentificationSequence", "OpticalPathIdentifier"),
+    "T": ("FrameContentSequence", "TemporalPositionIndex"),
+}
 
 
 def _read_elements(path: Path) -> Any:
@@ -51,6 +63,22 @@ def _padding(elements: Any, dtype: np.dtype) -> tuple[float, ...]:
     if len(ends) == 2 and abs(ends[0] - ends[1]) < _WIDEST_PADDING:
         ends += range(min(ends), max(ends))
     return tuple(dict.fromkeys(ends))
+
+
+def _frame_axis(elements: Any) -> str:
+    """Return the frames' letter. They are time only if nothing else changes between them."""
+    keyword_of = need("pydicom", "DICOM").datadict.keyword_for_tag
+    pointers = np.ravel(elements.get("FrameIncrementPointer") or ())
+    pointed = {keyword_of(int(tag)) for tag in pointers}
+    groups = elements.get("PerFrameFunctionalGroupsSequence") or ()
+    for letter, (sequence, name) in _FRAME_GROUPS.items():
+        vectors = [elements.get(vector) for vector in pointed.intersection(_FRAME_VECTORS[letter])]
+        values = [str(item.get(name)) for group in groups for item in group.get(sequence) or ()]
+        if (letter == "T" and vectors) or any(
+            len(set(np.ravel(v))) > 1 for v in (*vectors, values)
+        ):
+            return letter
+    return "Q"
 
 
 def _decode(path: Path, elements: Any, index: int, count: int, dtype: np.dtype) -> Array:
@@ -100,7 +128,7 @@ def _open(path: Path, part: int) -> Iterator[Source]:
             read_plane(0).pixels.dtype if indexed else stored,
             colours,
             frames=(count,) if count != 1 else (),
-            frame_axes="Q" * (count != 1),
+            frame_axes=_frame_axis(elements) if count != 1 else "",
             bits=bits if bits != 8 * stored.itemsize else None,
             nodata=_padding(elements, stored),
             private_label="the DICOM elements, with the spacing, slope and intercept",

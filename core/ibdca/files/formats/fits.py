@@ -7,12 +7,14 @@ import shutil
 import textwrap
 import zlib
 from collections.abc import Iterator
+from functools import partial
 from typing import BinaryIO, cast
 
 import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.files.atomic import scratch_beside
+from ibdca.files.formats.axis_names import NAMES
 from ibdca.files.formats.base import Format, Header, Plane
 from ibdca.files.formats.fits_cards import (
     BLOCK,
@@ -43,7 +45,8 @@ class _Image:
         self._header, self._primary = header, primary
         self._old: Unit = header.private.get("unit", _NO_UNIT)
         dtype, colours = header.dtype, (header.colours,) * (header.colours > 1)
-        self._shape = (*header.frames, *colours, header.height, header.width)
+        self._shape = header.stored_shape or (*header.frames, *colours, header.height, header.width)
+        self._axes = header.frame_axes + "SYX" if colours else header.stored_axes or header.axes
         self._bitpix = 8 * dtype.itemsize * (-1 if dtype.kind == "f" else 1)
         self._zero = 0
         if dtype.kind != np.dtype(STORED_TYPES[self._bitpix]).kind:
@@ -70,7 +73,7 @@ class _Image:
         file.seek(0, 2)
 
     def _stored(self, plane: Plane) -> Array:
-        values = np.moveaxis(np.atleast_3d(plane.pixels), -1, 0).reshape(-1, self._header.width)
+        values = np.moveaxis(np.atleast_3d(plane.pixels), -1, 0).reshape(-1, self._shape[-1])
         if self._zero:
             values = values - values.dtype.type(self._zero)  # Wraps, as the cast then undoes.
         return values.astype(STORED_TYPES[self._bitpix])
@@ -108,9 +111,12 @@ class _Image:
             structure = {"XTENSION": "IMAGE"} | image | {"PCOUNT": 0, "GCOUNT": 1}
         stale = ("BZERO", "BSCALE", "BLANK") * (header.dtype.kind == "f")
         kept = descriptive(old.cards, bool(old.tiling), stale + ("EXTEND",) * (not self._primary))
-        scaling = {"BSCALE": 1, "BZERO": self._zero} if self._zero else {}
+        scaling: dict[str, object] = {"BSCALE": 1, "BZERO": self._zero} if self._zero else {}
         if header.nodata and not stale and float(header.nodata[0]).is_integer():
             scaling["BLANK"] = int(header.nodata[0]) - self._zero
+        if not header.original:
+            named = enumerate(reversed(self._axes), 1)
+            scaling |= {f"CTYPE{n}": NAMES[axis].upper() for n, axis in named if axis in "TZCES"}
         added = {k: v for k, v in scaling.items() if k not in map(keyword, kept)}
         history = [
             f"HISTORY {line}".ljust(80).encode() for line in textwrap.wrap(header.history, 72)
@@ -178,6 +184,7 @@ FITS = Format(
     _recognises,
     open_fits,
     _write,
-    frozenset({"frames", "many_colours", "nodata"}),
+    frozenset({"frames", "many_colours", "nodata", "any_shape"}),
     ("u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f4", "f8"),
+    open_spectra=partial(open_fits, spectra=True),
 )

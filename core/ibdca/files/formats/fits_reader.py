@@ -4,7 +4,7 @@ import contextlib
 import gzip
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
@@ -12,10 +12,11 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError
+from ibdca.files.formats.axis_names import letter_for
 from ibdca.files.formats.base import (
-    Header,
     Plane,
     Source,
+    array_header,
     need,
     plain_values,
     read_values,
@@ -78,22 +79,35 @@ def _is_lossy(table: Any) -> bool:
     return bool(values.get("SCALE") or "ZSCALE" in [*table, *table["TTYPE*"].values()])
 
 
+def _axis_hints(cards: Any, count: int) -> list[str]:
+    """Read each CTYPE, less the code of its projection, in the array's order."""
+    return [
+        letter_for(str(cards.get(f"CTYPE{n}", "")).partition("-")[0], str(cards.get(f"CUNIT{n}")))
+        for n in range(count, 0, -1)
+    ]
+
+
 @contextlib.contextmanager
-def open_fits(path: Path, part: int) -> Iterator[Source]:
+def open_fits(path: Path, part: int, spectra: bool = False) -> Iterator[Source]:
     fits = need("astropy.io.fits", "FITS")
     with open_stream(path) as parsed, open_stream(path) as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="astropy")  # Truncation is checked below.
-        units, images = fits.open(parsed, memmap=False, do_not_scale_image_data=True), []
+        units = fits.open(parsed, memmap=False, do_not_scale_image_data=True)
+        images: list[Any] = []
+        lines: list[Any] = []
         for unit in units:  # One by one, as passing over a gzipped image unpacks it.
             if unit.is_image and len(unit.shape) >= 2 and 0 not in unit.shape:
                 images.append(unit)
                 if len(images) == part + 1:
                     require_size(unit.shape[-2], unit.shape[-1], 8)
+            elif unit.is_image and unit.shape and 0 not in unit.shape:
+                lines.append(unit)
+        images = (lines or images) if spectra else (images or lines)
         if not images:
             raise InputError("the FITS file holds no image")
         require_part(part, len(images))
         unit = images[part]
-        cards, (*frames, height, width) = unit.header.copy(), unit.shape
+        cards, shape = unit.header.copy(), tuple(unit.shape)
         place, last = unit.fileinfo(), units[-1].fileinfo()
         # Some cameras leave out the last block's padding.
         if last["datLoc"] + last["datSpan"] - file.seek(0, 2) >= BLOCK:
@@ -102,16 +116,18 @@ def open_fits(path: Path, part: int) -> Iterator[Source]:
         raw = file.read(place["datLoc"] - place["hdrLoc"])
         table = fits.Header.fromstring(raw) if isinstance(unit, fits.CompImageHDU) else None
         stored = np.dtype(STORED_TYPES[cards["BITPIX"]])
+        dtype = _physical(plain_values(np.zeros(1, stored)), cards).dtype
+        header = array_header(shape, dtype, _axis_hints(cards, len(shape)), colour=False)
+        frames, sides = header.frames, header.plane_shape
 
         def read_plane(index: int) -> Plane:
             if table:
                 frame = tuple(map(int, np.unravel_index(index, frames)))
-                values = np.asarray(unit.section[(*frame, slice(None), slice(None))], stored)
+                values = np.asarray(unit.section[(*frame, ...)], stored).reshape(sides)
             else:
-                values = read_values(file, place["datLoc"], index, (height, width), stored)
+                values = read_values(file, place["datLoc"], index, sides, stored)
             return Plane(_physical(plain_values(values), cards))
 
-        dtype = _physical(plain_values(np.zeros(1, stored)), cards).dtype
         pattern = str(cards.get("BAYERPAT", "")).strip().upper()
         own = Unit(
             split_cards(raw),
@@ -119,12 +135,8 @@ def open_fits(path: Path, part: int) -> Iterator[Source]:
             place["datLoc"] + place["datSpan"],
             table["ZCMPTYPE"] if table else "",
         )
-        header = Header(
-            height,
-            width,
-            dtype,
-            frames=tuple(frames),
-            frame_axes="Q" * len(frames),
+        header = replace(
+            header,
             nodata=_nodata(cards, dtype),
             mosaic=pattern if pattern in PATTERNS else None,
             private={"unit": own},

@@ -5,12 +5,14 @@ import math
 import shutil
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from ibdca.errors import InputError
+from ibdca.files.formats.axis_names import NAMES
 from ibdca.files.formats.base import (
     Format,
     Header,
@@ -22,6 +24,7 @@ from ibdca.files.formats.base import (
     require_part,
     split_alpha,
 )
+from ibdca.files.formats.hdf5_axes import axis_hints
 from ibdca.files.formats.hdf5_contents import Contents, attribute
 from ibdca.files.formats.overflow import OverflowFile
 from ibdca.memory import require_memory
@@ -58,19 +61,25 @@ def _reopened(file: Any, datasets: dict[str, Any], name: str) -> Any:
 
 
 @contextlib.contextmanager
-def _open(path: Path, part: int) -> Iterator[Source]:
+def _open(path: Path, part: int, spectra: bool = False) -> Iterator[Source]:
     h5py = need("h5py", "HDF5")
     with path.open("rb") as stream, h5py.File(stream, "r") as file:
         contents = Contents(file)
-        names = contents.images()
+        names = (contents.spectra() if spectra else contents.images()) or (
+            contents.images() if spectra else contents.spectra()
+        )
+        if not names:
+            raise InputError("the HDF5 file holds no image")
         require_part(part, len(names))
         name = names[part]
-        header = array_header(contents.datasets[name].shape, contents.datasets[name].dtype)
-        mask = contents.mask(name, (header.height, header.width))
+        shape = contents.datasets[name].shape
+        header = array_header(shape, contents.datasets[name].dtype, axis_hints(contents, name))
+        sides = (n for n, axis in zip(shape, header.stored_axes, strict=False) if axis in "YX")
+        mask = None if header.is_spectrum else contents.mask(name, tuple(sides))
         dataset = _reopened(file, contents.datasets, name)
 
         def read_plane(index: int) -> Plane:
-            values = dataset[np.unravel_index(index, header.frames)]
+            values = np.atleast_2d(dataset[np.unravel_index(index, header.frames)])
             return split_alpha(plain_values(values), header.has_alpha)
 
         fill = np.ravel(dataset.attrs.get("_FillValue", ()))
@@ -95,7 +104,10 @@ def _new_dataset(file: Any, header: Header) -> Any:
     file.attrs["default"] = "entry"
     entry.attrs.update(NX_class="NXentry", default="data")
     group.attrs.update(NX_class="NXdata", signal="data")
-    dataset = group.create_dataset("data", header.interleaved_shape, header.dtype)
+    dataset = group.create_dataset("data", header.array_shape, header.dtype)
+    letters = header.stored_axes or header.axes + "S"
+    for dimension, letter in zip(dataset.dims, letters, strict=False):
+        dimension.label = NAMES.get(letter, "")
     if header.nodata:
         dataset.attrs["_FillValue"] = header.nodata[0]
     return dataset
@@ -114,7 +126,7 @@ def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
             else:
                 dataset = _new_dataset(output, header)
             for frame, plane in zip(np.ndindex(header.frames), planes, strict=True):
-                values = plane.interleaved()
+                values = plane.interleaved().reshape(dataset.shape[len(frame) :])
                 dataset[frame] = values > 127 if dataset.dtype.kind == "b" else values
                 if stream.failure:
                     break
@@ -134,5 +146,6 @@ HDF5 = Format(
     lambda start: any(start.startswith(_SIGNATURE, at) for at in (0, 512, 1024, 2048, 4096)),
     _open,
     _write,
-    frozenset({"frames", "colour_alpha", "many_colours", "nodata"}),
+    frozenset({"frames", "colour_alpha", "many_colours", "nodata", "any_shape"}),
+    open_spectra=partial(_open, spectra=True),
 )

@@ -1,12 +1,14 @@
 """Finding the images in an HDF5 or NeXus file. No link to another file is ever followed."""
 
 import posixpath
+import re
 from typing import Any
 
 import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError
+from ibdca.files.formats.axis_names import letter_for
 from ibdca.files.formats.base import need
 
 _MASK = "/pixel_mask"
@@ -14,10 +16,18 @@ _MASK = "/pixel_mask"
 _REJECTING_BITS = 0xFFFF
 
 
-def attribute(node: Any, name: str) -> str:
+def _texts(node: Any, name: str) -> list[str]:
     values = np.ravel(node.attrs.get(name, ()))
-    value = values[0] if len(values) else ""
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values]
+
+
+def attribute(node: Any, name: str) -> str:
+    return next(iter(_texts(node, name)), "")
+
+
+def axis_names(node: Any) -> list[str]:
+    """Return NeXus's `axes`, which older files write as one text."""
+    return [name.strip("[] ") for text in _texts(node, "axes") for name in re.split("[:,]", text)]
 
 
 class Contents:
@@ -28,11 +38,11 @@ class Contents:
         h5py = need("h5py", "HDF5")
         self.datasets: dict[str, Any] = {}
         self.elsewhere: dict[str, str] = {}
-        self._groups: dict[str, Any] = {}
+        self.groups: dict[str, Any] = {}
         self._soft: dict[str, str] = {}
         seen, waiting = {file["/"].id}, [("/", file["/"])]
         for path, group in waiting:
-            self._groups[path] = group
+            self.groups[path] = group
             for name in group:
                 link, child = group.get(name, getlink=True), posixpath.join(path, str(name))
                 if isinstance(link, h5py.ExternalLink):
@@ -53,25 +63,57 @@ class Contents:
         elif names := {source.file_name for source in dataset.virtual_sources()} - {"."}:
             self.elsewhere[path] = min(names)
 
+    def resolved(self, path: str) -> str:
+        return self._soft.get(path, path)
+
+    def aliases(self, path: str) -> list[str]:
+        """Return every path that leads to the same dataset, by hard or soft links."""
+        own = self.datasets[path].id
+        hard = [other for other, dataset in self.datasets.items() if dataset.id == own]
+        return hard + [link for link, target in self._soft.items() if target in hard]
+
+    def spectra(self) -> list[str]:
+        """Return the one-dimensional datasets: the signal first, and the axes' values last."""
+        signals = self._signals()
+
+        def rank(path: str) -> tuple[bool, bool, int]:
+            folder, name = posixpath.split(path)
+            is_axis = name in axis_names(self.groups[folder]) or self.datasets[path].is_scale
+            is_axis |= letter_for(name) != "Q" and "spectr" not in name.lower()
+            return path not in signals, is_axis, -self.datasets[path].size
+
+        found = [
+            path
+            for path, dataset in self.datasets.items()
+            if dataset.ndim == 1 and dataset.size > 1 and dataset.dtype.kind in "uif"
+        ]
+        return self._once_each(sorted(found, key=rank))
+
+    def _once_each(self, paths: list[str]) -> list[str]:
+        unique: dict[object, str] = {}
+        for path in paths:
+            unique.setdefault(self.datasets[path].id, path)
+        return list(unique.values())
+
     def _signals(self) -> list[str]:
         """The paths that NeXus marks as the data, the file's default first."""
         default = "/"
-        while name := attribute(self._groups[default], "default"):
+        while name := attribute(self.groups[default], "default"):
             child = posixpath.join(default, name)
-            if child not in self._groups or len(child) <= len(default):
+            if child not in self.groups or len(child) <= len(default):
                 break
             default = child
         found = [
             posixpath.join(path, name)
-            for path in (default, *self._groups)
-            if (name := attribute(self._groups[path], "signal"))
+            for path in (default, *self.groups)
+            if (name := attribute(self.groups[path], "signal"))
         ]
         found += [path for path, set_ in self.datasets.items() if attribute(set_, "signal") == "1"]
         # Dectris names none, and links to its frames from the NXdata group.
         found += [
             path
             for path in self.elsewhere
-            if attribute(self._groups[posixpath.dirname(path)], "NX_class") == "NXdata"
+            if attribute(self.groups[posixpath.dirname(path)], "NX_class") == "NXdata"
         ]
         return [self._soft.get(path, path) for path in found]
 
@@ -85,12 +127,7 @@ class Contents:
             raise InputError(
                 f"its image {away[0]} lies in another file; open {self.elsewhere[away[0]]} instead"
             )
-        unique: dict[object, str] = {}
-        for path in (*(path for path in signals if path in by_size), *by_size):
-            unique.setdefault(self.datasets[path].id, path)
-        if not unique:
-            raise InputError("the HDF5 file holds no image")
-        return list(unique.values())
+        return self._once_each([path for path in signals if path in by_size] + by_size)
 
     def _is_image(self, path: str) -> bool:
         dataset = self.datasets[path]
@@ -99,12 +136,13 @@ class Contents:
 
     def _rank(self, path: str) -> tuple[bool, bool, int]:
         dataset = self.datasets[path]
-        return path.endswith(_MASK), min(dataset.shape[-2:]) < 2, -dataset.size
+        is_thin = sum(length > 1 for length in dataset.shape[-3:]) < 2
+        return path.endswith(_MASK), is_thin, -dataset.size
 
-    def mask(self, image: str, shape: tuple[int, int]) -> Array | None:
+    def mask(self, image: str, shape: tuple[int, ...]) -> Array | None:
         """The detector's `pixel_mask` that fits, and lies nearest to the image in the tree."""
         own = self.datasets[image]
-        aliases = [path for path, dataset in self.datasets.items() if dataset.id == own.id]
+        aliases = self.aliases(image)
         fitting = [
             path
             for path, dataset in self.datasets.items()

@@ -5,6 +5,7 @@ import math
 import tempfile
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -16,8 +17,8 @@ from ibdca.files.formats.base import (
     Header,
     Plane,
     Source,
+    array_header,
     need,
-    plain_type,
     plain_values,
     read_values,
     require_size,
@@ -54,19 +55,17 @@ def _open(path: Path, part: int) -> Iterator[Source]:
     if min([int(fields.nsymbt), *frames]) < 0 or end > path.stat().st_size:
         raise InputError("the file is truncated")
     frames = [] if frames == [1] else frames
-    header = Header(
-        height,
-        width,
-        plain_type(stored),
-        frames=tuple(frames),
-        frame_axes="QZ"[2 - len(frames) :],
+    # Space group 0 marks a stack of images, and every other a volume or a stack of volumes.
+    hints = ("QZ" if fields.ispg else "QI")[2 - len(frames) :] + "YX"
+    header = replace(
+        array_header((*frames, height, width), stored, hints, colour=False),
         private={"fields": fields},
         private_label="the MRC header and its voxel size",
     )
     with path.open("rb") as file:
+        sides = header.plane_shape
         yield Source(
-            header,
-            lambda i: Plane(plain_values(read_values(file, start, i, (height, width), stored))),
+            header, lambda i: Plane(plain_values(read_values(file, start, i, sides, stored)))
         )
 
 
@@ -80,6 +79,8 @@ def _new_fields(header: Header) -> Any:
     fields.nx = fields.mx = header.width
     fields.ny = fields.my = header.height
     fields.nz = header.frame_count * header.colours
+    if header.axes == "ZYX":
+        fields.ispg, fields.mz = 1, fields.nz
     fields.nlabl, fields.label = 0, b""
     return fields
 

@@ -36,7 +36,7 @@ def _open(path: Path, part: int) -> Iterator[Source]:
     def read_plane(index: int) -> Plane:
         # Mapped anew for each plane, so that the pages already read do not stay in memory.
         array = np.load(path, mmap_mode="r", allow_pickle=False)
-        values = np.array(array[np.unravel_index(index, header.frames)])
+        values = np.array(array[np.unravel_index(index, header.frames)], ndmin=2)
         return split_alpha(plain_values(values), header.has_alpha)
 
     yield Source(header, read_plane)
@@ -45,7 +45,7 @@ def _open(path: Path, part: int) -> Iterator[Source]:
 def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
     description = npy.dtype_to_descr(header.dtype)
     npy.write_array_header_1_0(
-        file, {"descr": description, "fortran_order": False, "shape": header.interleaved_shape}
+        file, {"descr": description, "fortran_order": False, "shape": header.array_shape}
     )
     for plane in planes:
         file.write(plane.interleaved().data)
@@ -57,5 +57,5 @@ NPY = Format(
     starts_with(b"\x93NUMPY"),
     _open,
     _write,
-    frozenset({"frames", "colour_alpha", "many_colours"}),
+    frozenset({"frames", "colour_alpha", "many_colours", "any_shape"}),
 )

@@ -77,7 +77,12 @@ def _first_tags(header: Header, layout: _Layout, tags: list[Tag]) -> list[Tag]:
         )
         tags = with_text(tags, DESCRIPTION, text)
     elif "shaped" in private or (not header.original and header.frame_axes.strip("I")):
-        facts = {"shape": header.frames + layout.shape, "axes": header.frame_axes + layout.axes}
+        shape, axes = header.frames + layout.shape, header.frame_axes + layout.axes
+        if header.stored_shape:
+            shape, axes = (*shape, 1), axes + ("Q" if "S" in axes else "S")
+        elif layout.axes == "YX":
+            axes = header.stored_axes or axes
+        facts = {"shape": shape, "axes": axes}
         tags = with_text(tags, DESCRIPTION, json.dumps(facts | private.get("shaped", {})).encode())
     if not header.original:
         tags = with_text(tags, IPTC, header.iptc, _UNDEFINED)

@@ -13,6 +13,7 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError
+from ibdca.files.formats.axis_names import declared_axes
 from ibdca.files.formats.base import (
     Header,
     Plane,
@@ -167,6 +168,7 @@ class _SeriesReader:
             has_alpha=self._has_alpha,
             frames=tuple(series.shape[:depth]),
             frame_axes="".join("Q" if axis in "YXS" else axis for axis in series.axes[:depth]),
+            **({} if converted else self._array_facts(depth)),
             bits=None if converted else self._bits,
             premultiplied=self._has_alpha and page.extrasamples[-1] == 1,
             dpi=(resolution[0] * _PER_INCH[unit], resolution[1] * _PER_INCH[unit])
@@ -184,6 +186,17 @@ class _SeriesReader:
             unkept=tuple(unkept),
             unkept_if_same=self._unkept_tags(),
         )
+
+    def _array_facts(self, depth: int) -> dict[str, Any]:
+        """Return what tifffile's description of an array says beyond the pages."""
+        page, shape, axes = self.page, tuple(self._series.shape), self._series.axes
+        if self._series.kind != "shaped" or page.tags.valueof(274, 1) != 1:
+            return {}
+        if shape[depth:] == (*page.shape, 1):
+            return {"stored_shape": shape}
+        if shape[depth:] == page.shape and not {"Y", "X"} & set(axes[-1:]) and axes[-1] != "S":
+            return {"stored_axes": declared_axes(axes, shape)} if "S" not in axes else {}
+        return {}
 
     def _private(self, parts: int) -> dict[str, Any]:
         page, tiff, series = self.page, self._tiff, self._series

@@ -1,0 +1,145 @@
+"""Presenting a stored array as frames of (Y, X) planes, whatever the order of its axes, and
+putting the planes back in the stored order."""
+
+import contextlib
+import functools
+import math
+import tempfile
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ibdca.arrays import Array
+from ibdca.errors import InputError
+from ibdca.files.formats.base import Format, Header, Plane, Source, require_size, split_alpha
+
+_LETTERS = "TZCEYXSIQ"
+_MOST_BYTES_IN_MEMORY = 128 << 20
+_GEOMETRY = ("height", "width", "colours", "has_alpha", "frames", "frame_axes", "stored_shape")
+
+
+def _fitted(letters: str, header: Header) -> str:
+    """Check the user's letters, and return them in the order of `header.array_shape`."""
+    shape = header.array_shape
+    planar = header.private.get("planar") and header.colours + header.has_alpha > 1
+    if header.has_alpha and header.colours == 1 and len(letters) == len(shape) - 1:
+        return letters + "S"
+    if unknown := sorted(set(letters) - set(_LETTERS)):
+        reason = f"{unknown[0]} is none of {', '.join(_LETTERS)}"
+    elif len(letters) != len(shape):
+        reason = f"it needs {len(shape)} letter{'s' * (len(shape) > 1)}"
+    elif twice := [
+        letter for letter in letters if letters.count(letter) > 1 and letter not in "IQ"
+    ]:
+        reason = f"{twice[0]} stands twice"
+    elif letters != "E" and not {"Y", "X"} <= set(letters):
+        reason = "an image needs Y and X, and one spectrum is E"
+    else:
+        return letters[:-3] + letters[-2:] + letters[-3] if planar else letters
+    shape = (*shape[:-3], shape[-1], *shape[-3:-1]) if planar else shape
+    raise InputError(f"the axes {letters!r} do not fit its shape {shape}: {reason}")
+
+
+def _order(letters: str) -> list[int]:
+    """Return the stored axes in the order that they are presented: frames, Y, X and colour."""
+    return sorted(range(len(letters)), key=lambda axis: "YXS".find(letters[axis]))
+
+
+def _gathered(
+    planes: Iterable[Plane],
+    shape: tuple[int, ...],
+    dtype: np.dtype,
+    stack: contextlib.ExitStack,
+    folder: Path | None = None,
+) -> Array:
+    """Join the planes into one array, which waits in a temporary file if it is large."""
+    blocks = (plane.interleaved().astype(dtype, copy=False).data for plane in planes)
+    if math.prod(shape) * dtype.itemsize <= _MOST_BYTES_IN_MEMORY:
+        return np.frombuffer(b"".join(blocks), dtype).reshape(shape)
+    file = stack.enter_context(tempfile.TemporaryFile(dir=folder))  # noqa: SIM115
+    file.writelines(blocks)
+    file.flush()
+    return np.memmap(file, dtype, "r", shape=shape)
+
+
+def arranged(source: Source, axes: str | None, stack: contextlib.ExitStack) -> Source:
+    """Apply the user's `axes`, or else the file's. Temporary files close with `stack`."""
+    own = source.header
+    letters = own.stored_axes if axes is None else _fitted(axes, own)
+    shape, count = own.array_shape, len(own.frames)
+    if own.is_spectrum and letters != "E":
+        raise InputError(
+            f"an image needs two axes, but its shape is {shape}; for a spectrum, give the axes as E"
+        )
+    if own.is_spectrum or not letters:
+        return Source(replace(own, stored_axes=letters), source.read_plane)
+    own = replace(own, stored_axes=letters)
+    plane_axes = "YXS" if own.colours + own.has_alpha > 1 else "YX"
+    if letters[count : len(own.interleaved_shape)] == plane_axes and "S" not in letters[:count]:
+        return Source(replace(own, frame_axes=letters[:count]), source.read_plane)
+    sizes, order = dict(zip(letters, shape, strict=True)), _order(letters)
+    require_size(sizes["Y"], sizes["X"], sizes.get("S", 1) * own.dtype.itemsize)
+    frames = [axis for axis in order if letters[axis] not in "YXS"]
+    header = replace(
+        own,
+        height=sizes["Y"],
+        width=sizes["X"],
+        colours=sizes.get("S", 1),
+        has_alpha=False,
+        frames=tuple(shape[axis] for axis in frames),
+        frame_axes="".join(letters[axis] for axis in frames),
+        stored_shape=None,
+        unarranged=own,
+        mask=own.mask if np.shape(own.mask) == (sizes["Y"], sizes["X"]) else None,  # type: ignore[arg-type]
+    )
+
+    @functools.cache
+    def whole() -> Array:
+        planes = map(source.read_plane, range(own.frame_count))
+        return _gathered(planes, shape, own.dtype, stack).transpose(order)
+
+    def read_plane(index: int) -> Plane:
+        return split_alpha(np.array(whole()[np.unravel_index(index, header.frames)]), False)
+
+    return Source(header, read_plane)
+
+
+def as_stored(header: Header, format: Format) -> Header:
+    """Return the header in the stored order if `format` is the image's own or holds bare arrays.
+    Other formats get the frames as they are presented."""
+    own = header.unarranged
+    if format.name == header.origin:
+        geometry = {name: getattr(own, name) for name in _GEOMETRY} if own else {}
+        return replace(header, unarranged=None, **geometry)
+    if "any_shape" not in format.holds or (own and "S" in header.stored_axes):
+        return replace(header, stored_shape=None, stored_axes="", unarranged=None)
+    if not own:
+        return header
+    *frames, height, width = own.array_shape
+    return replace(
+        header,
+        height=height,
+        width=width,
+        frames=tuple(frames),
+        frame_axes="Q" * len(frames),
+        unarranged=None,
+    )
+
+
+def in_stored_order(
+    planes: Iterable[Plane], header: Header, stored: Header, folder: Path
+) -> Iterator[Plane]:
+    """Turn the planes of `header` into those of `stored`, which came from `as_stored`."""
+    if not (header.unarranged and stored.stored_axes):
+        yield from planes
+        return
+    order, shape = _order(header.stored_axes), header.unarranged.array_shape
+    with contextlib.ExitStack() as stack:
+        presented = tuple(shape[axis] for axis in order)
+        whole = _gathered(planes, presented, header.dtype, stack, folder)
+        whole = whole.transpose(np.argsort(order))
+        for frame in np.ndindex(stored.frames):
+            values = np.array(whole[frame]).reshape(stored.height, stored.width, -1)
+            yield split_alpha(values, stored.has_alpha)
