@@ -42,13 +42,13 @@ class MapView(ThemedPlot, UsesArrows):
         self._waiting: Sequence[float] | None = None
         self.series: Sequence[Series] = ()
         self._start = (0.0, 0.0)
-        self._background = pg.ImageItem(axisOrder="row-major")
+        self._colour_image = pg.ImageItem(axisOrder="row-major")
         self._backdrop = Strokes(sizes=(0, 3))
         self._handle, self._paths = Strokes(sizes=(0, 22)), Strokes(sizes=(8, 15))
         self._marks = Strokes(sizes=(0, 14 if relief else 10))
         self._names: list[pg.TextItem] = []
         for depth, item in enumerate(
-            (self._background, self._backdrop, self._handle, self._paths, self._marks)
+            (self._colour_image, self._backdrop, self._handle, self._paths, self._marks)
         ):
             item.setZValue(depth)
             self.addItem(item)
@@ -108,10 +108,10 @@ class MapView(ThemedPlot, UsesArrows):
         self._marks.show_series(marks)
 
     def show_colours(self, colours: Array | None) -> None:
-        self._background.setVisible(colours is not None)
+        self._colour_image.setVisible(colours is not None)
         if self.land and colours is not None:
             left, right, bottom, top = self.land.box
-            self._background.setImage(
+            self._colour_image.setImage(
                 colours, autoLevels=False, rect=QRectF(left, bottom, right - left, top - bottom)
             )
 
