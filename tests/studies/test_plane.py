@@ -13,6 +13,7 @@ from ibdca.kernels.operations import End
 from ibdca.problems.catalogue import EXAMPLES
 from ibdca.problems.formula import FormulaError
 from ibdca.problems.plane import PlaneProblem
+from ibdca.stored.setups import PlaneSetup
 from ibdca.studies.plane.landscape import contains, survey
 from ibdca.studies.plane.many_starts import run_many
 from ibdca.studies.plane.paths import trace
@@ -45,10 +46,30 @@ def own_path(name, method, typed=False):
         ("max(u, v, 2.5) − min(.5, 1e-1)", 2.9),
         ("sqrt(abs(u - 11)) + log(exp(v))", 6),
         ("cos(pi) + sin(0) + e", math.e - 1),
+        ("|u - v| + ||u| - 7|", 6),
+        ("2|u - v||v| - |u - (2|v|)|^2", -10),
+        ("2u^2 - 3uv + u^2v", 2),
+        ("(u + 1)(v - 1) / 2 + 2sqrt(2u)", 7),
+        ("|max(2|u|, v)| + 1e1u", 24),
+        ("x^2 + 2xy - |y|", 13),
     ],
 )
 def test_formulas_mean_what_they_do_on_paper(text, value):
     assert PlaneProblem(text, "0").phi(np.array([2.0, 3.0])) == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    ("g", "h", "letters", "sliders", "value"),
+    [
+        ("x^2 + a*y", "y", {"a": 2}, ["a"], 7),
+        ("u^2 + x*v", "y", {}, ["x", "y"], 6),
+        ("x^2", "v", {}, ["x"], -2),
+        ("x^2", "y", {"x": 5}, ["x", "y"], 24),
+    ],
+)
+def test_x_and_y_are_variables_only_where_they_cannot_be_sliders(g, h, letters, sliders, value):
+    setup = PlaneSetup("own", g=g, h=h, letters=letters)
+    assert (list(setup.sliders), setup.problem().phi(np.array([2.0, 3.0]))) == (sliders, value)
 
 
 @given(st.tuples(st.floats(0.2, 2), st.floats(2.1, 4)))
@@ -64,7 +85,12 @@ def test_gradients_match_finite_differences(point):
 @pytest.mark.parametrize(
     ("text", "position", "cause"),
     [
-        ("2u", 1, "an operator"),
+        ("u2", 1, "an operator"),
+        ("1/2u", 3, "two things"),
+        ("e^-2u", 4, "two things"),
+        ("2tan(u)", 1, "unknown"),
+        ("|u + (v|)", 8, "expected a number"),
+        ("|u", 2, "expected '\\|'"),
         ("u + (v", 6, "expected '\\)'"),
         ("max(u)", 5, "expected ','"),
         ("__import__('os')", 0, "unknown"),
@@ -81,7 +107,7 @@ def test_a_syntax_error_points_to_its_place(text, position, cause):
     assert caught.value.position == position
 
 
-TOKENS = st.sampled_from([*"uv()+-*/^,.0 ²٣", "max(", "abs(", "log(", "9e9", "pi"])
+TOKENS = st.sampled_from([*"uvx|()+-*/^,.0 ²٣", "max(", "abs(", "log(", "9e9", "pi"])
 FORMULAS = st.recursive(
     st.sampled_from(["u", "v", "0", "2", "1e300"]),
     lambda inner: st.builds(
@@ -159,7 +185,7 @@ def test_example_1_typed_in_gives_the_built_in_iterates(method):
     assert typed.stop_reason == closed.stop_reason
 
 
-@pytest.mark.parametrize("method", FIRST_IN_THE_PLANE)
+@pytest.mark.parametrize("method", [n for n, m in METHODS.items() if m.compiled is not None])
 @pytest.mark.parametrize("name", [*EXAMPLES, "typed"])
 @pytest.mark.parametrize("power", [1, 2])
 def test_the_compiled_runs_equal_the_one_definition_start_by_start(name, method, power):

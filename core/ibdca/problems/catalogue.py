@@ -15,7 +15,8 @@ NEIGHBOURS_PULL = 3.41
 
 @dataclass(frozen=True)
 class Example:
-    """`view` is the part to draw, and `starts` the part that random starts come from."""
+    """A built-in problem in the plane. `view` is the part to draw, and `starts` the part that
+    random starts come from. `caption` stands in for formulas that are too long to show."""
 
     title: str
     g: str
@@ -26,6 +27,7 @@ class Example:
     view: Box
     starts: Box
     max_iter: int = MAX_ITER
+    caption: str = ""
 
     def problem(self, letters: Mapping[str, float] | None = None) -> PlaneProblem:
         return PlaneProblem(self.g, self.h, self.form, self.max_iter, letters)
@@ -33,7 +35,8 @@ class Example:
 
 @dataclass(frozen=True)
 class LineExample:
-    """In one variable, x. `letters` gives each its value, its slider's ends, and its plain name."""
+    """A built-in problem in one variable, x. `letters` gives each other letter its value, its
+    slider's ends, and its plain name."""
 
     title: str
     g: str
@@ -68,6 +71,10 @@ EXAMPLES = {
         {"lambda_bar": 3.0, "beta": 0.7, "alpha": 0.2},
         view=(-0.8, 3.2, -0.8, 3.2),
         starts=(0.0, 3.0, 0.0, 3.0),
+        caption=(
+            "g = Σ |t| + t²/5 + (|t| − 2)₊²,   h = Σ t²/5 + ((|t| − 1)₊² − (|t| − 2)₊²)/2,"
+            "   over t = u, v"
+        ),
     ),
     "wells": Example(
         "Four smooth wells",

@@ -7,7 +7,7 @@ are understood.
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NoReturn
@@ -20,7 +20,11 @@ DEEPEST = 24
 
 Program = tuple[tuple[Op, float], ...]
 
-_TOKEN = re.compile(r"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[A-Za-z_]+|\*\*|\S)")
+# A number; a letter before a last letter that may be a variable, as in uv; a word; or a sign.
+_TOKEN = re.compile(
+    r"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+    r"|[A-Za-z](?=[uvxy](?![A-Za-z_]))|[A-Za-z_]+|\*\*|\S)"
+)
 _SPELLINGS = {"**": "^", "−": "-", "×": "*", "·": "*"}
 _FUNCTIONS = {
     name: Op[name.upper()] for name in ("abs", "max", "min", "sqrt", "exp", "log", "sin", "cos")
@@ -48,10 +52,21 @@ def _letters(text: str) -> tuple[str, ...]:
     return tuple(token for token in _TOKEN.findall(text) if len(token) == 1 and token.isalpha())
 
 
+def variables_in(formulas: Iterable[str], known: Mapping[str, float]) -> str:
+    """Return the two variables of a problem in the plane: "uv", or "xy".
+
+    They are x and y only if no formula names u or v, and neither has a slider's value in `known`.
+    """
+    letters = {letter for text in formulas for letter in _letters(text)}
+    as_xy = letters & set("xy") and not letters & set("uv") and not known.keys() & set("xy")
+    return "xy" if as_xy else "uv"
+
+
 def letters_in(
-    formulas: Iterable[str], known: Mapping[str, float], variables: str = "uv"
+    formulas: Sequence[str], known: Mapping[str, float], variables: str = ""
 ) -> dict[str, float]:
-    """Each with its value, which is 1 until it is set."""
+    """Return the letters that sliders set, each with its value, which is 1 until it is set."""
+    variables = variables or variables_in(formulas, known)
     letters = (letter for text in formulas for letter in _letters(text))
     return {t: known.get(t, 1.0) for t in letters if t not in _CONSTANTS and t not in variables}
 
@@ -74,6 +89,7 @@ def _parsed(
 
 
 def typeset(formula: str) -> str:
+    """Return the formula as it would be written on paper, in plain Unicode."""
     formula = re.sub(r"abs\((\w)\)", r"|\1|", formula)
     formula = re.sub(r"\^([234])(?![\d.])", lambda m: "²³⁴"[int(m[1]) - 2], formula)
     formula = re.sub(
@@ -85,11 +101,14 @@ def typeset(formula: str) -> str:
 
 
 class _Parser:
+    """A recursive-descent parser, which emits its program in postfix order."""
+
     def __init__(self, text: str, name: str, values: Mapping[str, tuple[Op, float]]) -> None:
         found = [_Token(_SPELLINGS.get(m[1], m[1]), m.start(1)) for m in _TOKEN.finditer(text)]
         self._tokens = [_Token("", len(text)), *reversed(found)]
         self._name, self._values = name, values
         self._depth = 0
+        self._in_bars = False
         self._program: list[tuple[Op, float]] = []
 
     def whole(self) -> Program:
@@ -100,6 +119,12 @@ class _Parser:
     @property
     def _next(self) -> str:
         return self._tokens[-1].text
+
+    @property
+    def _factor_follows(self) -> bool:
+        """Whether a product without * goes on, as in 2u. Between bars, a bar closes them."""
+        text = self._next
+        return text == "(" or text[:1].isalpha() or (text == "|" and not self._in_bars)
 
     def _refuse(self, cause: str) -> NoReturn:
         raise FormulaError(self._name, self._tokens[-1].position, cause)
@@ -119,8 +144,14 @@ class _Parser:
             self._signed()
             return
         self._binary(level + 1)
-        while self._next in _LEVELS[level]:
-            operation = _LEVELS[level][self._tokens.pop().text]
+        operation = None
+        while self._next in _LEVELS[level] or self._factor_follows:
+            if not self._factor_follows:
+                operation = _LEVELS[level][self._tokens.pop().text]
+            elif operation is Op.DIVIDE:
+                self._refuse("this could mean two things; write 1/(2u) or (1/2)u, not 1/2u")
+            else:
+                operation = Op.MULTIPLY
             self._binary(level + 1)
             self._program.append((operation, 0.0))
 
@@ -136,8 +167,12 @@ class _Parser:
         else:
             self._operand()
             if self._next == "^":
+                base_is_number = self._program[-1][0] is Op.NUMBER
                 self._tokens.pop()
+                is_bracketed = self._next == "("
                 self._signed()
+                if base_is_number and not is_bracketed and self._factor_follows:
+                    self._refuse("this could mean two things; write e^(2u) or e^2*u, not e^2u")
                 self._program.append((Op.POWER, 0.0))
         self._depth -= 1
 
@@ -145,8 +180,13 @@ class _Parser:
         text = self._next
         if text == "(":
             self._tokens.pop()
-            self._binary()
+            self._enclosed()
             self._expect(")")
+        elif text == "|":
+            self._tokens.pop()
+            self._enclosed(in_bars=True)
+            self._expect("|")
+            self._program.append((Op.ABS, 0.0))
         elif text in _FUNCTIONS:
             self._call(_FUNCTIONS[self._tokens.pop().text])
         elif text in self._values:
@@ -163,13 +203,18 @@ class _Parser:
         else:
             self._refuse_next("a number, a letter or a function")
 
+    def _enclosed(self, in_bars: bool = False) -> None:
+        outside, self._in_bars = self._in_bars, in_bars
+        self._binary()
+        self._in_bars = outside
+
     def _call(self, operation: Op) -> None:
         self._expect("(")
-        self._binary()
+        self._enclosed()
         if operation in (Op.MAX, Op.MIN):
             while True:
                 self._expect(",")
-                self._binary()
+                self._enclosed()
                 self._program.append((operation, 0.0))
                 if self._next != ",":
                     break

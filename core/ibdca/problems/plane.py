@@ -7,7 +7,7 @@ import numpy as np
 from ibdca import kernels
 from ibdca.arrays import Array
 from ibdca.kernels.operations import Form
-from ibdca.problems.formula import parse
+from ibdca.problems.formula import parse, variables_in
 
 MAX_ITER = 200
 # (left, right, bottom, top)
@@ -15,7 +15,10 @@ Box = tuple[float, float, float, float]
 
 
 class PlaneProblem:
-    """`step_tol` is the least step that can be told from the subproblem's error."""
+    """φ = g − h, from two formulas. Unless `variables` names them, they are u and v, or x and y.
+
+    `step_tol` is the least step that can be told from the subproblem's error.
+    """
 
     def __init__(
         self,
@@ -24,9 +27,10 @@ class PlaneProblem:
         form: Form = Form.FORMULA,
         max_iter: int = MAX_ITER,
         letters: Mapping[str, float] | None = None,
-        variables: str = "uv",
+        variables: str = "",
     ) -> None:
         self.max_iter = max_iter
+        self.variables = variables = variables or variables_in((g, h), letters or {})
         self.g, self.h, self.typed = g, h, form is Form.FORMULA
         of_g, of_h = (
             np.array(parse(*part, letters, variables), float) for part in ((g, "g"), (h, "h"))
