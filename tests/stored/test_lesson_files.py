@@ -1,7 +1,10 @@
+import tomllib
+
 import pytest
 
 from ibdca.errors import InputError
 from ibdca.stored.lesson_file import built_in_lessons, read_lesson, save_lesson
+from ibdca.stored.lessons import LessonStep
 
 LESSON = """version = 1
 title = "Étude"
@@ -54,6 +57,8 @@ def test_it_opens_however_an_editor_saved_it(tmp_path, encoding, ending):
         ('view = "rates"', 'view = "images"\nexample = "/etc/passwd"', 10, "example must be"),
         ('view = "rates"', 'view = "images"\nparameters = { mu = -1 }', 10, "mu must be"),
         ('view = "rates"', 'view = "rates"\nregion = [1, 0, 0, nan]', 10, "region"),
+        ('view = "rates"', 'view = "rates" # ] " \'\nsliders = ["mu"]', 10, "a slider must be"),
+        ('text = "Two"', 'text = """a \\""" ]\n[[step]]""""\ntitle = 2', 14, "title must be text"),
         ('"dca",', "3,", 15, "must be text"),
         ("beta = 0.25", "beta = 1.25", 20, "beta must be"),
         ("beta = 0.25", "bta = 0.25", 20, "unknown entry 'bta'"),
@@ -69,3 +74,34 @@ def test_what_is_saved_is_what_was_read(tmp_path):
     for lesson in (*built_in_lessons(), read(tmp_path, LESSON.encode())[0]):
         save_lesson(tmp_path / "copy.toml", lesson)
         assert read_lesson(tmp_path / "copy.toml") == (lesson, "")
+
+
+def test_a_very_long_text_is_refused_after_a_few_parses(tmp_path, monkeypatch):
+    parses, parse = [], tomllib.loads
+    monkeypatch.setattr(tomllib, "loads", lambda text: parses.append(1) or parse(text))
+    with pytest.raises(InputError, match=r"line 5: .*700 characters"):
+        read(tmp_path, LESSON.replace("line.\n", "line.\n" * 1500).encode())
+    assert len(parses) < 10
+
+
+def test_names_work_in_any_letter_case(tmp_path):
+    lesson = LESSON + "per_method.nmbdca.beta = 0.3\n"
+    shouted = lesson.replace("nmbdca", "nmBDCA")
+    for name in ('"rates"', '"step"', '"own"', '"dca"'):
+        shouted = shouted.replace(name, name.upper())
+    assert read(tmp_path, shouted.encode()) == read(tmp_path, lesson.encode())
+    plug_in = read(tmp_path, LESSON.replace('"dca"', '"MyMethod"').encode())[0]
+    assert plug_in.steps[1].methods == ("MyMethod",)
+
+
+@pytest.mark.parametrize(
+    ("step", "kept"),
+    [
+        (LessonStep(text="Lower λ̄ towards 1, and watch λ and c."), ("lambda_bar",)),
+        (LessonStep(text=r"Raise $\alpha$ or $\bar{\lambda}$."), ("lambda_bar", "alpha")),
+        (LessonStep("images", "Each speck: try μ, then c."), ("mu", "c")),
+        (LessonStep(text="Leave β alone.", sliders=("alpha",)), ("alpha",)),
+    ],
+)
+def test_a_step_keeps_the_sliders_that_it_names(step, kept):
+    assert step.kept_sliders == kept

@@ -7,16 +7,19 @@ import sys
 import textwrap
 import tomllib
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import ibdca_resources
+from ibdca.algorithms.registry import METHODS
 from ibdca.errors import InputError
 from ibdca.files.atomic import describe, write_text
-from ibdca.stored.lessons import MOST_STEPS, Lesson, LessonStep
+from ibdca.imaging.simulate.samples import SAMPLES
+from ibdca.problems.catalogue import EXAMPLES, LINE_EXAMPLES, OWN
+from ibdca.stored.lessons import MOST_STEPS, VIEWS, Lesson, LessonStep
 from ibdca.stored.records import convert, plain, require_version
 
 LESSON_SUFFIX = ".toml"
@@ -25,6 +28,12 @@ _LARGEST = 1 << 20
 
 # Keys and indices, from the top of a document down.
 Place = tuple[str | int, ...]
+# TOML's four kinds of string, a comment, a bracket, or the end of a line.
+_TOML_TOKEN = re.compile(
+    r'"""(?:\\.|[^\\])*?"{3,5}|"(?:\\.|[^\\"])*"'
+    r"|'''.*?'{3,5}|'[^']*'|#[^\n]*|[][{}\n]",
+    re.DOTALL,
+)
 
 
 class _Mistake(Exception):
@@ -47,7 +56,8 @@ def save_lesson(path: Path, lesson: Lesson) -> None:
             for part in step.text.split("\n")
         )
         return (
-            {"text": "", "view": step.view}
+            ({"title": step.title} if step.title else {})
+            | {"text": "", "view": step.view}
             | plain(replace(step, text=""))
             | {"text": "\n\n".join(wrapped)}
         )
@@ -61,12 +71,12 @@ def save_lesson(path: Path, lesson: Lesson) -> None:
 
 
 def tidied(text: str) -> str:
-    """Lines are joined, but an empty one begins a new paragraph."""
+    """Join the text's lines into paragraphs, each of which begins after an empty line."""
     return "\n".join(" ".join(part.split()) for part in re.split(r"\n\s*\n", text.strip()))
 
 
 def read_lesson(path: Path) -> tuple[Lesson, str]:
-    """With a notice, if its encoding had to be guessed."""
+    """Return the lesson in a file, and a notice if its encoding had to be guessed."""
     try:
         with path.open("rb") as file:
             data = file.read(_LARGEST + 1)
@@ -138,7 +148,9 @@ def _step(entries: Any, index: int) -> LessonStep:
         raise _Mistake(("step", index, *unknown[:1]), f"{cause}a step needs a text and a view")
     if isinstance(entries["text"], str):
         entries = entries | {"text": tidied(entries["text"])}
-    for place, part in _growing(entries):
+    if isinstance(entries.get("title"), str):
+        entries = entries | {"title": " ".join(entries["title"].split())}
+    for place, part in _prefixes(_with_known_spellings(entries)):
         try:
             step: LessonStep = convert(LessonStep, part, "the step")
         except InputError as error:
@@ -146,8 +158,35 @@ def _step(entries: Any, index: int) -> LessonStep:
     return step
 
 
-def _growing(entries: dict[str, Any]) -> Iterator[tuple[Place, dict[str, Any]]]:
-    """Ever more of a step, so that the first part to be refused shows which entry is at fault."""
+def _known_spelling(name: Any, known: Iterable[str]) -> Any:
+    """Return the known name that differs from `name` only in letter case, or else `name`."""
+    if not isinstance(name, str) or name in known:
+        return name
+    return next((each for each in known if each.casefold() == name.casefold()), name)
+
+
+def _with_known_spellings(table: dict[str, Any]) -> dict[str, Any]:
+    """Respell the names of views, examples and methods in a step, or in one of its tables."""
+    names: dict[str, Iterable[str]] = {
+        "view": VIEWS,
+        "example": [*EXAMPLES, *LINE_EXAMPLES, OWN, *SAMPLES],
+        "method": METHODS,
+    }
+    respelt = dict(table)
+    for key, value in table.items():
+        if key in names:
+            respelt[key] = _known_spelling(value, names[key])
+        elif key == "methods" and isinstance(value, list):
+            respelt[key] = [_known_spelling(name, METHODS) for name in value]
+        elif key == "per_method" and isinstance(value, dict):
+            respelt[key] = {_known_spelling(name, METHODS): own for name, own in value.items()}
+        elif key in ("parameters", "settings") and isinstance(value, dict):
+            respelt[key] = _with_known_spellings(value)
+    return respelt
+
+
+def _prefixes(entries: dict[str, Any]) -> Iterator[tuple[Place, dict[str, Any]]]:
+    """Yield a step with one more entry each time. The first that is refused shows the fault."""
     part: dict[str, Any] = {}
     for key in sorted(entries, key=lambda key: (key != "view", key != "example")):
         if isinstance(entries[key], dict):
@@ -158,22 +197,29 @@ def _growing(entries: dict[str, Any]) -> Iterator[tuple[Place, dict[str, Any]]]:
         yield (key,), part
 
 
-def _line_of(text: str, place: Place) -> int:
-    """tomllib keeps no positions. This is the first line that no whole beginning can end with and
-    lack the entry."""
-    lines = text.split("\n")
+def _statement_ends(text: str) -> list[int]:
+    """Return the positions of the line ends that lie in no string, array or inline table."""
+    ends, depth = [], 0
+    for token in _TOML_TOKEN.finditer(text):
+        depth += (token[0] in ("[", "{")) - (token[0] in ("]", "}"))
+        if token[0] == "\n" and not depth:
+            ends.append(token.end())
+    return [*ends, len(text)]
 
-    def has_entry(count: int) -> bool:
-        for end in range(count, len(lines) + 1):
-            try:
-                node: Any = tomllib.loads("\n".join(lines[:end]))
-                for key in place:
-                    node = node[key]
-            except tomllib.TOMLDecodeError:
-                continue
-            except LookupError:
-                return False
-            break
+
+def _line_of(text: str, place: Place) -> int:
+    """Return the line on which an entry begins. tomllib keeps no positions, so this bisects for
+    the first statement after which the document has the entry."""
+
+    def has_entry(end: int) -> bool:
+        node: Any = tomllib.loads(text[:end])
+        try:
+            for key in place:
+                node = node[key]
+        except LookupError:
+            return False
         return True
 
-    return min(bisect_left(range(1, len(lines) + 1), True, key=has_entry) + 1, len(lines))
+    ends = _statement_ends(text)
+    index = min(bisect_left(ends, True, key=has_entry), len(ends) - 1)
+    return text.count("\n", 0, ends[index - 1] if index else 0) + 1

@@ -1,10 +1,12 @@
-"""What a lesson holds. Each step sets up a view, whole. `docs/teaching.md` describes the format."""
+"""What a lesson holds. Each step sets up a view, whole. `docs/files.md` describes the format."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from ibdca.algorithms.registry import require_name
+from ibdca.algorithms.tuning import SEARCH_NAMES
 from ibdca.errors import InputError, require_choice, require_number
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.added_noise import Noise
@@ -13,7 +15,7 @@ from ibdca.problems.catalogue import OWN
 from ibdca.stored.records import convert, plain
 from ibdca.stored.setups import LineSetup, PlaneSetup
 
-PATH_VIEWS = ("rates", "step", "algorithm", "iterates")
+PATH_VIEWS = ("rates", "step", "algorithm", "side-by-side", "iterates")
 # Each with its mode in Denoise, or its tab in Compare.
 DENOISE_VIEWS = {"denoise": "split", "denoise-both": "both", "denoise-removed": "removed"}
 RACE_VIEWS = {
@@ -25,7 +27,17 @@ RACE_VIEWS = {
 IMAGE_VIEWS = (*DENOISE_VIEWS, *RACE_VIEWS)
 VIEWS = (*PATH_VIEWS, "basins", "line", *IMAGE_VIEWS)
 LONGEST_TEXT = 700
+LONGEST_TITLE = 120
 MOST_STEPS = 200
+# The parameters whose sliders a step can keep on show, and how a text may name each.
+_SLIDER_SYMBOLS = {
+    "gamma": r"γ|\\gamma",
+    "mu": r"[μµ]|\\mu",
+    "c": r"\bc\b",
+    "lambda_bar": r"λ[\u0304\u0305]|\\(bar|overline)[ {]*\\lambda",
+    "beta": r"β|\\beta",
+    "alpha": r"α|\\alpha",
+}
 _USUAL_SETTINGS = Settings(preset="paper-3")
 _TYPED = ("g", "h", "reach")
 
@@ -38,8 +50,12 @@ def _changed(usual: Setup, changes: Mapping[str, Any], name: str) -> Setup:
 
 @dataclass(frozen=True)
 class LessonStep:
-    """`parameters` holds what differs from the example's own. `region` zooms the map to (left,
-    right, bottom, top). `claims` are the facts that the text states, for tests to check."""
+    """A view, and what to say about it.
+
+    `parameters` holds what differs from the example's own. `region` zooms the map to (left, right,
+    bottom, top). `claims` are the facts that the text states, for tests to check. `sliders` names
+    the parameters that can still be moved while presenting.
+    """
 
     view: str = "rates"
     text: str = ""
@@ -52,11 +68,17 @@ class LessonStep:
     phase: int | None = None
     region: tuple[float, float, float, float] | None = None
     claims: tuple[Mapping[str, Any], ...] = ()
+    title: str = ""
+    sliders: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         require_choice("view", self.view, VIEWS)
         if len(self.text) > LONGEST_TEXT:
             raise InputError(f"a step's text may have {LONGEST_TEXT} characters; split it in two")
+        if len(self.title) > LONGEST_TITLE:
+            raise InputError(f"a step's title may have {LONGEST_TITLE} characters")
+        for name in self.sliders or ():
+            require_choice("a slider", name, self._movable)
         if not self.methods:
             raise InputError("a step needs at least one method")
         for method in self.methods:
@@ -73,6 +95,17 @@ class LessonStep:
             self.line() if self.view == "line" else self.plane()
 
     @property
+    def _movable(self) -> tuple[str, ...]:
+        return tuple(_SLIDER_SYMBOLS) if self.view in IMAGE_VIEWS else SEARCH_NAMES
+
+    @property
+    def kept_sliders(self) -> tuple[str, ...]:
+        """The step's `sliders`, or else the parameters whose symbols its text names."""
+        if self.sliders is not None:
+            return tuple(dict.fromkeys(self.sliders))
+        return tuple(name for name in self._movable if re.search(_SLIDER_SYMBOLS[name], self.text))
+
+    @property
     def sample(self) -> str:
         return self.example or "camera"
 
@@ -85,7 +118,8 @@ class LessonStep:
         return _changed(usual, self.parameters, "parameters")
 
     def line(self) -> LineSetup:
-        usual = LineSetup().with_example(self.example or LineSetup.example)
+        """The picture in one dimension. It shows DCA unless `parameters` names a method."""
+        usual = LineSetup(method="dca").with_example(self.example or LineSetup.example)
         return _changed(usual, self.parameters, "parameters")
 
     def image_settings(self) -> Settings:
