@@ -1,18 +1,25 @@
 """The strip that leads through a lesson. It stays in view when a lesson changes workspace."""
 
+import html
+
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QFrame
 
 from ibdca_gui.lessons.course import Course
-from ibdca_gui.widgets.basics import ElidedLabel, button, column, frame, growing, label, row, tool
+from ibdca_gui.lessons.sliders import StepSliders
+from ibdca_gui.models.session import Session
+from ibdca_gui.widgets.basics import STRETCH, ElidedLabel, button, column, frame, growing, row, tool
+from ibdca_gui.widgets.math_label import MathLabel
+from ibdca_gui.widgets.theme import theme
 
 
 class LessonBar(QFrame):
-    def __init__(self, course: Course) -> None:
+    def __init__(self, course: Course, session: Session) -> None:
         super().__init__()
         self._course = course
         self.setProperty("role", "notice")
-        self.title, self.text = ElidedLabel("heading"), label(wrap=True)
+        self.title, self.text = MathLabel("heading"), MathLabel()
+        self.progress, self.sliders = ElidedLabel("muted"), StepSliders(session)
         self.back = button(
             "Back", lambda: course.go(course.index - 1), "The previous step (Page Up)"
         )
@@ -22,21 +29,27 @@ class LessonBar(QFrame):
         self.back.setShortcut(QKeySequence("PgUp"))
         self.edit = tool("Edit the lesson", "pencil-outline", lambda: course.set_editing(True))
         self.end = tool("End the lesson", "close", course.end)
-        words = frame(column(self.title, self.text, spacing=1))
-        layout = row(growing(words), self.back, self.next, self.edit, self.end, spacing=8)
-        layout.setContentsMargins(14, 6, 6, 6)
+        words = frame(column(self.title, self.text, STRETCH, spacing=1))
+        buttons = row(self.back, self.next, self.edit, self.end, spacing=8)
+        top = row(growing(words), column(buttons, self.progress, STRETCH, spacing=2), spacing=12)
+        layout = column(top, self.sliders, spacing=2)
+        layout.setContentsMargins(14, 6, 6, 4)
         self.setLayout(layout)
         course.changed.connect(self._refresh)
+        theme().changed.connect(self._refresh)
         self.hide()
 
     def _refresh(self) -> None:
         course = self._course
         self.setVisible(bool(course.step) and not course.editing)
-        if not (course.lesson and course.step):
+        self.sliders.show_step(course.step if theme().presenting and not course.editing else None)
+        if course.editing or not (course.lesson and course.step):
             return
         number, count = course.index + 1, len(course.lesson.steps)
-        self.title.show_text(f"{course.lesson.title}  ·  {number} of {count}")
-        self.text.setText(course.step.text)
+        self.title.show_text(course.step.title or course.lesson.title)
+        self.progress.show_text(f"Step {number} of {count}")
+        self.progress.setToolTip(f"<qt>{html.escape(course.lesson.title)}</qt>")
+        self.text.show_text(course.step.text)
         self.text.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
         self.back.setEnabled(number > 1)
         self.next.setText(

@@ -28,6 +28,7 @@ KINDS = {"Lesson": (LESSON_SUFFIX,)}
 class Window(Protocol):
     session: Session
     projects: Any
+    workspaces: dict[str, Any]
 
     @property
     def workspace(self) -> Workspace: ...
@@ -36,7 +37,7 @@ class Window(Protocol):
 
 
 class Course(QObject):
-    """All that a lesson changes is put back when it ends."""
+    """Plays and edits a lesson. All that it changes is put back when it ends."""
 
     changed = Signal()
 
@@ -47,8 +48,7 @@ class Course(QObject):
         self.index, self.editing = 0, False
         self._saved: Lesson | None = None
         self._path: Path | None = None
-        self._put_back: list[Callable[[], object]] = []
-        self._reopen: Callable[[], object] = lambda: None
+        self._restore_views: list[Callable[[], None]] = []
 
     @property
     def step(self) -> LessonStep | None:
@@ -85,13 +85,7 @@ class Course(QObject):
             self.lesson, self._saved, self._path, self.editing = lesson, lesson, path, False
             self.go(0)
 
-        def confirm() -> None:
-            if any(step.view in IMAGE_VIEWS for step in lesson.steps):
-                self._window.projects.after_confirming(start, new_image=True)
-            else:
-                start()
-
-        self.after_confirming(confirm)
+        self.after_confirming(start)
 
     def go(self, index: int) -> None:
         if not self.lesson:
@@ -100,50 +94,33 @@ class Course(QObject):
             self.begin(self.following) if self.following else self.end()
             return
         self.index, step = index, self.lesson.steps[index]
-        self._set_aside()
+        if not self._session.in_lesson:
+            self._restore_views = [w.view_checkpoint() for w in self._window.workspaces.values()]
+        self._window.projects.set_aside(with_image=step.view in IMAGE_VIEWS)
         name = "compare" if step.view in RACE_VIEWS else "trajectories"
         self._window.show_workspace("denoise" if step.view in DENOISE_VIEWS else name)
         self._window.workspace.show_step(step)
         self._session.tell_of_absent(list(step.methods), step.example)
         self.changed.emit()
 
-    def _set_aside(self) -> None:
-        session, document = self._session, self._session.document
-        if session.in_lesson:
-            return
-        session.in_lesson, methods, request = True, session.methods, document.wanted
-        self._put_back = [
-            session.settings.checkpoint(),
-            session.plane.checkpoint(),
-            lambda: session.set_methods(methods),
-            lambda: session.timeline.seek(None),
-            lambda: session.plane_timeline.seek(None),
-        ]
-
-        def reopen() -> None:
-            now = document.wanted
-            if request and request.address and not (now and now.image == request.image):
-                document.open(request.address, request.noise)
-
-        self._reopen = reopen
-
     def end(self) -> None:
         def leave() -> None:
-            self.lesson, self.editing, reopen = None, False, self._reopen
-            self.give_back()
-            reopen()
+            self.lesson, self.editing = None, False
+            if workspace := self.give_back():
+                self._window.show_workspace(workspace)
 
         self.after_confirming(leave)
 
-    def give_back(self) -> None:
-        """The user has turned to their own work. A lesson that is being written stays open."""
+    def give_back(self) -> str | None:
+        """Bring back the user's own work, and return the workspace that it was in. A lesson that
+        is being written stays open."""
         if not (self.editing or self.unsaved):
             self.lesson = None
-        put_back, self._put_back, self._reopen = self._put_back, [], lambda: None
-        for restore in put_back:
-            restore()
-        self._session.in_lesson = False
+        workspace: str | None = self._window.projects.bring_back()
+        while self._restore_views:
+            self._restore_views.pop()()
         self.changed.emit()
+        return workspace
 
     def after_confirming(self, proceed: Callable[[], object]) -> None:
         question, answers = "The lesson has unsaved changes.", ("Save lesson", "Discard", "Cancel")
@@ -197,7 +174,7 @@ class Course(QObject):
 
     def replace_view(self) -> None:
         if self.step and (step := self._view()):
-            self._replace(replace(step, text=self.step.text))
+            self._replace(replace(step, text=self.step.text, title=self.step.title))
 
     def set_text(self, text: str) -> None:
         try:
@@ -206,6 +183,10 @@ class Course(QObject):
         except InputError as error:
             self._session.told.emit(str(error), True)
             self.changed.emit()
+
+    def set_step_title(self, title: str) -> None:
+        if self.step:
+            self._replace(replace(self.step, title=title))
 
     def _replace(self, step: LessonStep) -> None:
         steps = self._steps

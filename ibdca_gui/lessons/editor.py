@@ -2,8 +2,19 @@
 
 from PySide6.QtWidgets import QFrame, QLineEdit, QPlainTextEdit
 
+from ibdca.stored.lessons import LONGEST_TITLE
 from ibdca_gui.lessons.course import Course
-from ibdca_gui.widgets.basics import Picker, button, column, explain, growing, row, tool
+from ibdca_gui.widgets.basics import (
+    STRETCH,
+    Picker,
+    button,
+    column,
+    explain,
+    frame,
+    growing,
+    row,
+    tool,
+)
 
 
 class LessonEditor(QFrame):
@@ -15,6 +26,11 @@ class LessonEditor(QFrame):
         explain(self.title, "The lesson's title")
         self.title.textEdited.connect(course.set_title)
         self.steps = Picker("Step", {}, course.go, "Show a step").shrinkable()
+        self.step_title = QLineEdit(
+            placeholderText="The step's title (optional)", maxLength=LONGEST_TITLE
+        )
+        explain(self.step_title, "The step's title")
+        self.step_title.textEdited.connect(course.set_step_title)
         self.text = QPlainTextEdit(tabChangesFocus=True)
         self.text.setAccessibleName("The step's text")
         self.text.textChanged.connect(self._take_text)
@@ -41,7 +57,8 @@ class LessonEditor(QFrame):
             self.play,
             tool("Close the lesson", "close", course.end),
         )
-        self.setLayout(column(tools, self.text, margin=6, spacing=4))
+        words = row(growing(frame(column(self.step_title, STRETCH))), growing(self.text, 3))
+        self.setLayout(column(tools, words, margin=6, spacing=4))
         self._count = 0
         course.changed.connect(self._refresh)
         self.hide()
@@ -60,17 +77,22 @@ class LessonEditor(QFrame):
         if self.title.text() != lesson.title:
             self.title.setText(lesson.title)
         texts = (
-            f"{n}  {' '.join(each.text.split())[:70]}" for n, each in enumerate(lesson.steps, 1)
+            f"{n}  {' '.join((each.title or each.text).split())[:70]}"
+            for n, each in enumerate(lesson.steps, 1)
         )
         self.steps.set_options(dict(enumerate(texts)))
         self.steps.show_value(course.index)
         self.text.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 12)
         self.text.setPlaceholderText(
-            "What to say at this step" if step else "Set up a view, then press “Add this view”."
+            "What to say at this step. Mathematics goes between dollar signs, as in $x^k$."
+            if step
+            else "Set up a view, then press “Add this view”."
         )
         if self.text.toPlainText() != (text := step.text if step else ""):
             self.text.setPlainText(text)
-        for widget in (self.text, self.retake, self.remove, self.save, self.play):
+        if self.step_title.text() != (title := step.title if step else ""):
+            self.step_title.setText(title)
+        for widget in (self.step_title, self.text, self.retake, self.remove, self.save, self.play):
             widget.setEnabled(bool(step))
         self.earlier.setEnabled(course.index > 0)
         self.later.setEnabled(course.index + 1 < len(lesson.steps))

@@ -30,7 +30,10 @@ class MainWindow(Stage):
         self._may_close = False
         self.opener = Opener(self)
         self.menus = Menus(self, self.opener)
-        self.lesson_bar, self.lesson_editor = LessonBar(self.course), LessonEditor(self.course)
+        self.lesson_bar, self.lesson_editor = (
+            LessonBar(self.course, self.session),
+            LessonEditor(self.course),
+        )
         self.lessons = tool(
             "Lessons", "school-outline", self.menus.lessons, "Guided lessons, and your own", True
         )
@@ -81,6 +84,7 @@ class MainWindow(Stage):
                     self.lesson_bar,
                     self.lesson_editor,
                     growing(self._pages),
+                    self.banner,
                     spacing=0,
                 )
             )

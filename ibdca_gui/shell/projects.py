@@ -23,6 +23,7 @@ from ibdca.stored.project_file import (
 )
 from ibdca.stored.setups import LineSetup
 from ibdca_gui.models.document import Loaded, Request
+from ibdca_gui.models.own_work import OwnWork
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import PinnedRun, Session
 from ibdca_gui.models.work_folder import find_crashed
@@ -33,7 +34,7 @@ _AUTOSAVE_MS = 1000
 
 
 def _work(project: Project) -> dict[str, object]:
-    """The parts that took effort. Looking around, or at another example, is not work."""
+    """Return the parts that took effort. Looking around, or at another example, is not work."""
     plane = project.plane
     preset = replace(plane.with_example(plane.example), line=plane.line, letters=plane.letters)
     return {
@@ -48,7 +49,8 @@ def _work(project: Project) -> dict[str, object]:
 
 
 class Projects(QObject):
-    """`restored` names the workspace that a project was saved in."""
+    """The open project. During a lesson that is still the user's own work, and not what is on
+    show. `restored` names the workspace that a project was saved in."""
 
     changed = Signal()
     restored = Signal(str)
@@ -66,6 +68,7 @@ class Projects(QObject):
         self.path: Path | None = None
         self._saved: dict[str, object] | None = None
         self._members: set[str] = set()
+        self._own_work: OwnWork | None = None
         self._autosave = QTimer(self, interval=_AUTOSAVE_MS, singleShot=True)
         self._autosave.timeout.connect(self.autosave)
         for signal in (
@@ -79,45 +82,67 @@ class Projects(QObject):
         session.image_saved.connect(self._accept_settings)
 
     def _current(self) -> Project | None:
+        if self._own_work:
+            return self._own_work.project()
         return self._session.project(self._workspace())
+
+    def set_aside(self, with_image: bool) -> None:
+        """Keep the user's work, before a lesson's step is shown."""
+        self._own_work = self._own_work or OwnWork(self._session, self._workspace())
+        self._session.in_lesson = True
+        if with_image:
+            self._own_work.keep_image()
+
+    def bring_back(self) -> str | None:
+        """Restore what was set aside, if anything, and return the workspace that it was in."""
+        if not (work := self._own_work):
+            return None
+        work.restore()
+        self._own_work, self._session.in_lesson = None, False
+        self._touch()
+        return work.workspace
 
     @property
     def unsaved(self) -> set[str]:
         project, saved = self._current(), self._saved
         if not project or saved is None:
             return set()
-        project = replace(
-            project, settings=self._session.settings.own, plane=self._session.plane.own
-        )
+        if not self._own_work:
+            session = self._session
+            project = replace(project, settings=session.settings.own, plane=session.plane.own)
         return {part for part, value in _work(project).items() if value != saved[part]}
 
     def _touch(self) -> None:
         if self._saved is None and (project := self._current()):
             self._saved = _work(Project(project.image))
-        self._members.update(project.members if (project := self._current()) else ())
+        self._members.update(
+            shown.members if (shown := self._session.project(self._workspace())) else ()
+        )
         if not self._autosave.isActive():
             self._autosave.start()
         self.changed.emit()
 
     def _start_afresh(self) -> None:
+        if self._own_work:
+            return
         self.path = None
         if self._saved:
             self._saved["pins"] = self._saved["strokes"] = ()
 
     def _accept_settings(self) -> None:
         """Someone with no project, who saved the picture, has what the settings were for."""
-        if self._saved and not self.path:
+        if self._saved and not (self.path or self._own_work):
             request = self._session.document.wanted
             self._saved["settings"] = self._session.settings.value
             self._saved["strokes"] = request.strokes if request else ()
             self._touch()
 
     def autosave(self) -> None:
-        """Also clears away the copies of images and pins that are no longer in use."""
+        """Keep unsaved work for recovery, and delete copies of images and pins no longer in use."""
         project, store, unsaved = self._current(), self._session.store, self.unsaved
         unused = (
             set()
-            if self._session.is_saving() or not project
+            if self._session.is_saving() or self._own_work or not project
             else self._members
             - {*project.members, *(r.pin.picture for r in self._session.removed_pins)}
         )
@@ -154,28 +179,44 @@ class Projects(QObject):
             else "Discard"
         )
         if answer == "Save project":
-            self.save(then=proceed)
+            self._save_own(then=proceed)
         elif answer == "Discard":
             proceed()
 
-    def save(self, ask: bool = False, then: Callable[[], object] = lambda: None) -> None:
+    def save(self, ask: bool = False) -> None:
+        """Save the project. During a lesson, save what is on show as a new one instead."""
+        if not self._own_work:
+            self._save_own(ask)
+        elif (shown := self._session.project(self._workspace())) and (
+            path := self._ask_path(shown, None, "Save the lesson's view as a project")
+        ):
+            self._write(path, shown, lambda: self._preferences.remember(str(path.absolute())))
+
+    def _save_own(self, ask: bool = False, then: Callable[[], object] = lambda: None) -> None:
         if not (project := self._current()):
             return
         path = self.path
         if ask or not path:
-            proposal = path or Path(self._preferences.folder) / (
-                stem_of(project.image.name) + SUFFIX
-            )
-            path = dialogs.ask_target(
-                self._window, "Save the project", proposal, dialogs.PROJECT_KIND
-            )
+            path = self._ask_path(project, path, "Save the project")
         if not path:
             return
-        self._session.settings.keep()
-        self._session.plane.keep()
+        if not self._own_work:
+            self._session.settings.keep()
+            self._session.plane.keep()
 
-        def saved(_: object) -> None:
+        def saved() -> None:
             self._belongs_to(path, project)
+            then()
+
+        self._write(path, project, saved)
+
+    def _ask_path(self, project: Project, proposal: Path | None, title: str) -> Path | None:
+        name = stem_of(project.image.name) + SUFFIX
+        proposal = proposal or Path(self._preferences.folder) / name
+        return dialogs.ask_target(self._window, title, proposal, dialogs.PROJECT_KIND)
+
+    def _write(self, path: Path, project: Project, then: Callable[[], object]) -> None:
+        def saved(_: object) -> None:
             self._session.told.emit(f"Saved {path}", False)
             then()
 

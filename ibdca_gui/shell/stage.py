@@ -47,7 +47,7 @@ class Stage(QMainWindow):
         self.projects = Projects(self, session, self.preferences, lambda: self.tabs.value)
         self.course = Course(self)
         self._pages = QStackedWidget()
-        self.banner = Banner(self._pages)
+        self.banner = Banner()
         self.tabs.chosen.connect(self.show_workspace)
         self.projects.restored.connect(self.show_workspace)
         session.told.connect(self.banner.tell)
@@ -75,7 +75,6 @@ class Stage(QMainWindow):
             if other is not self.workspace:
                 other.set_active(False)
         self.workspace.set_active(True)
-        self.banner.raise_()
         self.workspace.setFocus()
         self.undo.setActiveStack(self.workspace.undo_stack)
         self.workspace_changed.emit()

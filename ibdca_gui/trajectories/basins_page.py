@@ -3,11 +3,11 @@
 from PySide6.QtWidgets import QWidget
 
 from ibdca.algorithms.registry import method_or_placeholder
+from ibdca.studies.plane.basins import box_text, usual_starts
 from ibdca.studies.plane.map_drawing import basin_colours, basin_legend, path_lines
-from ibdca_gui.trajectories.map_view import MapView
+from ibdca_gui.trajectories.map_view import BasinMapView
 from ibdca_gui.trajectories.model import PlaneModel
 from ibdca_gui.widgets.basics import (
-    STRETCH,
     Choice,
     button,
     column,
@@ -32,7 +32,7 @@ class BasinsPage(QWidget):
         super().__init__()
         self._model = model
         self.colouring, self.legend = Choice(_COLOURINGS), Legend()
-        self.maps: dict[str, MapView] = {}
+        self.maps: dict[str, BasinMapView] = {}
         self._row = row(spacing=0)
         self.count = button(
             "",
@@ -46,15 +46,15 @@ class BasinsPage(QWidget):
             label(role="muted", wrap=True),
             Table("Counts"),
         )
-        hint = label("Click a map to trace that start.", "muted")
         self.setLayout(
             column(
                 frame(
                     column(
-                        row(self.colouring, STRETCH, hint),
                         growing(frame(self._row)),
                         self.legend,
-                        row(self.count, self.stop, growing(self.status), spacing=10),
+                        row(
+                            self.count, self.stop, growing(self.status), self.colouring, spacing=10
+                        ),
                         self.progress,
                         self.table,
                         margin=8,
@@ -72,8 +72,7 @@ class BasinsPage(QWidget):
         self._show_census()
 
     def _starts(self) -> int:
-        """A typed problem has no closed form, and a million starts would take an hour."""
-        return 10_000 if self._model.land and self._model.land.problem.typed else 1_000_000
+        return usual_starts(self._model.land) if self._model.land else 1_000_000
 
     @property
     def most_iterations(self) -> int | None:
@@ -88,8 +87,8 @@ class BasinsPage(QWidget):
     def _show_basins(self) -> None:
         model, most = self._model, self.most_iterations
         for method in (name for name in model.tunings if name not in self.maps):
-            self.maps[method] = view = MapView(
-                f"Basins of {method_or_placeholder(method).label}", relief=False
+            self.maps[method] = view = BasinMapView(
+                f"Basins of {method_or_placeholder(method).label}"
             )
             view.start_moved.connect(lambda u, v: model.change("start", start=(u, v)))
             view.show_landscape(model.land)
@@ -115,12 +114,9 @@ class BasinsPage(QWidget):
         self.count.setText(f"Count {self._starts():,} starts")
         self.count.setEnabled(model.land is not None and not model.counting)
         self.stop.setVisible(model.counting)
+        self.progress.setVisible(model.counting)
         self.progress.setValue(1000 * census.starts // model.census_target if census else 0)
-        where = (
-            "[{:g}, {:g}] × [{:g}, {:g}]".format(*model.start_box).replace("-", "−")
-            if model.start_box
-            else ""
-        )
+        where = box_text(model.start_box) if model.start_box else ""
         self.status.setText(
             f"{census.starts:,} random starts in {where}"
             if census

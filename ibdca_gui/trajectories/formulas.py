@@ -8,7 +8,7 @@ from typing import Any
 from PySide6.QtWidgets import QBoxLayout, QLineEdit, QWidget
 
 from ibdca.problems.catalogue import OWN
-from ibdca.problems.formula import FormulaError, parse, typeset
+from ibdca.problems.formula import FormulaError, parse, typeset, variables_in
 from ibdca.stored.setups import LineSetup, PlaneSetup
 from ibdca_gui.widgets.basics import STRETCH, Picker, button, column, explain, frame, label, row
 from ibdca_gui.widgets.numbers import NumberBox, NumberSlider, Span
@@ -16,15 +16,16 @@ from ibdca_gui.widgets.numbers import NumberBox, NumberSlider, Span
 # Takes the change's name for Undo, and the set-up's new fields.
 Change = Callable[..., object]
 _SYNTAX = (
-    "In {}, with + − * / ^, abs, max, min, sqrt, exp, log, sin and cos. Any other letter becomes a"
-    " slider. Press Enter to apply."
+    "In {}, as in 2{x}^2 + |{x}|, with max, min, sqrt, exp, log, sin and cos. Any other letter"
+    " becomes a slider. Press Enter to apply."
 )
+_MIXED = "Here x and y are sliders. They are the variables once neither g nor h names u or v."
 
 
 class LetterSliders(QWidget):
-    def __init__(self, change: Change, layout: QBoxLayout) -> None:
+    def __init__(self, change: Change, layout: QBoxLayout, one_line: bool = False) -> None:
         super().__init__()
-        self._change, self._layout = change, layout
+        self._change, self._layout, self._one_line = change, layout, one_line
         self._values: Mapping[str, float] = {}
         self._named: object = None
         self.sliders: dict[str, NumberSlider] = {}
@@ -46,7 +47,11 @@ class LetterSliders(QWidget):
             for letter in self._values:
                 _, low, high, name = named.get(letter, (1, 0, 4, ""))
                 tip = "A typed value may lie beyond the slider's ends."
-                slider = NumberSlider(f"{letter}  {name}".strip(), Span(low, high, False), tip)
+                title, one_line = (
+                    f"{letter}  {name}".strip(),
+                    self._one_line and len(self._values) < 3,
+                )
+                slider = NumberSlider(title, Span(low, high, False), tip, one_line)
                 slider.edited.connect(partial(self._edit, letter))
                 self._layout.addWidget(slider)
                 self.sliders[letter] = slider
@@ -63,7 +68,7 @@ class ProblemChooser(QWidget):
         self._variables, self._change = variables, change
         self.example = Picker("Problem", {}, choose).shrinkable()
         self.formulas = {"g": QLineEdit(), "h": QLineEdit()}
-        syntax = _SYNTAX.format(" and ".join(variables))
+        syntax = _SYNTAX.format("u and v, or x and y" if variables == "uv" else "x", x=variables[0])
         for name, edit in self.formulas.items():
             explain(edit, f"{name}({', '.join(variables)})", syntax)
             edit.editingFinished.connect(self._apply_formulas)
@@ -82,7 +87,9 @@ class ProblemChooser(QWidget):
             label(role="muted", wrap=True),
             label(role="warning", wrap=True),
         )
+        self.mixed = label(_MIXED, "muted", wrap=True)
         self.letters = LetterSliders(change, column())
+        self._letters: Mapping[str, float] = {}
         self._copy: dict[str, Any] = {}
         self.edit_copy = button(
             "Edit a copy",
@@ -98,6 +105,7 @@ class ProblemChooser(QWidget):
                 self.example,
                 self._given,
                 self._own,
+                self.mixed,
                 self.letters,
                 self.warnings,
                 spacing=8,
@@ -115,7 +123,13 @@ class ProblemChooser(QWidget):
             self.formulas[error.name].setSelection(error.position, 1)
             return
         self._warn(self._flaws)
-        self._change("formulas", **texts)
+        letters = self._letters
+        if tuple(texts.values()) != self._typed and variables_in(texts.values(), {}) == "xy":
+            # An earlier formula's slider must not keep x or y from being a variable.
+            letters = {name: value for name, value in letters.items() if name not in ("x", "y")}
+        self._change(
+            "formulas", **texts, **({"letters": letters} if self._variables == "uv" else {})
+        )
 
     def _warn(self, text: str) -> None:
         self.warnings.setText(text)
@@ -140,5 +154,7 @@ class ProblemChooser(QWidget):
             for name, edit in self.formulas.items():
                 edit.setText(getattr(setup, name))
                 edit.setCursorPosition(0)
+        self._letters = setup.letters
+        self.mixed.setVisible(self._variables == "uv" and bool(setup.sliders.keys() & {"x", "y"}))
         self.reach.show_value(setup.reach)
         self.letters.show_setup(setup)

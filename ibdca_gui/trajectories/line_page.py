@@ -7,17 +7,30 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
+from ibdca.algorithms.registry import METHODS
 from ibdca.errors import InputError
 from ibdca.problems.catalogue import LINE_EXAMPLES, OWN
 from ibdca.stored.setups import LineSetup
-from ibdca.studies.one_dimension import LineView, line_view
+from ibdca.studies.one_dimension import LINE_METHODS, LineView, line_method, line_view
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
 from ibdca_gui.trajectories.formulas import ProblemChooser
-from ibdca_gui.widgets.basics import STRETCH, Sidebar, button, column, frame, growing, label, row
+from ibdca_gui.widgets.basics import (
+    STRETCH,
+    Picker,
+    Sidebar,
+    button,
+    column,
+    frame,
+    growing,
+    label,
+    row,
+)
 from ibdca_gui.widgets.chart import Chart
+from ibdca_gui.widgets.controls import TITLES
 from ibdca_gui.widgets.legend import Legend
 from ibdca_gui.widgets.numbers import NumberBox, Span
+from ibdca_gui.widgets.search_sliders import search_sliders
 
 _TITLES = {name: each.title for name, each in LINE_EXAMPLES.items()} | {OWN: "Your own problem"}
 
@@ -32,7 +45,13 @@ class LinePage(QWidget):
         self.charts = [Chart("g, h and φ"), Chart("The pull on the pixel")]
         self.legend, self.sentence = Legend(), label(wrap=True)
         self.sentence.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.step = button("Step: x ← y", self.take_step, "Take the DCA step", role="primary")
+        self.step = button("Step", self.take_step, "Move x to where this step ends", role="primary")
+        self.method = Picker(
+            "Method",
+            {name: METHODS[name].label for name in LINE_METHODS},
+            lambda name: self.change("method", method=name),
+        )
+        self.sliders = search_sliders(lambda n, value: self.change(TITLES[n], **{n: value}))
         self.problem = ProblemChooser("x", self._choose, self.change)
         self.x_box = NumberBox("x", Span(-10, 10, False), "Or drag in the picture.")
         self.x_box.edited.connect(lambda x: self.change("x", x=x))
@@ -44,6 +63,7 @@ class LinePage(QWidget):
             column(
                 self.problem,
                 row(label("x"), STRETCH, self.x_box),
+                *self.sliders.values(),
                 buttons,
                 STRETCH,
                 margin=12,
@@ -51,7 +71,7 @@ class LinePage(QWidget):
             )
         )
         charts = frame(row(growing(self.charts[0], 2), growing(self.charts[1]), spacing=0))
-        words = row(growing(self.sentence), self.step, spacing=12)
+        words = row(growing(self.sentence), self.method, self.step, spacing=12)
         self.setLayout(
             column(frame(column(growing(charts), self.legend, words, margin=8), "panel"))
         )
@@ -77,8 +97,8 @@ class LinePage(QWidget):
             self._update()
 
     def take_step(self) -> None:
-        if self.view.y is not None:
-            self.change("step", x=self.view.y)
+        if self.view.next_x is not None:
+            self.change("step", x=self.view.next_x)
 
     def _choose(self, name: str) -> None:
         self.change("example", **vars(self.setup.with_example(name)))
@@ -94,6 +114,10 @@ class LinePage(QWidget):
             return
         self.problem.show_setup(setup, _TITLES)
         self.x_box.show_value(setup.x)
+        self.method.show_value((method := line_method(setup)).name)
+        for name, slider in self.sliders.items():
+            slider.setVisible(bool(method.search))
+            slider.show_value(getattr(setup, name))
         if setup != self._asked and not solver.is_busy("line"):
             self._asked = setup
             solver.submit("line", Job(lambda job: line_view(setup), done=self._show, urgent=True))
@@ -106,6 +130,7 @@ class LinePage(QWidget):
             chart.show_figure(figure)
         series = (each for figure in view.figures for each in figure.series)
         self.legend.show_entries([(each.label, each.style) for each in series if each.label])
-        self.sentence.setMinimumHeight((1 + len(view.figures)) * self.fontMetrics().lineSpacing())
+        lines = 1 + len(view.figures) + bool(line_method(self.setup).search)
+        self.sentence.setMinimumHeight(lines * self.fontMetrics().lineSpacing())
         self.sentence.setText(view.sentence)
-        self.step.setEnabled(view.y is not None)
+        self.step.setEnabled(view.next_x is not None)

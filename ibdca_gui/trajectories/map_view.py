@@ -14,9 +14,11 @@ import pyqtgraph as pg
 
 from ibdca.arrays import Array
 from ibdca.exports.figures import Series
+from ibdca.studies.plane.labels import Label
 from ibdca.studies.plane.landscape import Landscape
 from ibdca.studies.plane.map_drawing import KINKS, critical_marks, height_colours, height_contours
 from ibdca.style import Style
+from ibdca_gui.trajectories.map_labels import MapLabels
 from ibdca_gui.widgets.basics import explain
 from ibdca_gui.widgets.chart import ThemedPlot
 from ibdca_gui.widgets.keys import ARROWS, UsesArrows
@@ -46,16 +48,14 @@ class MapView(ThemedPlot, UsesArrows):
         self._backdrop = Strokes(sizes=(0, 3))
         self._handle, self._paths = Strokes(sizes=(0, 22)), Strokes(sizes=(8, 15))
         self._marks = Strokes(sizes=(0, 14 if relief else 10))
-        self._names: list[pg.TextItem] = []
+        self.notes = MapLabels()
         for depth, item in enumerate(
-            (self._colour_image, self._backdrop, self._handle, self._paths, self._marks)
+            (self._colour_image, self._backdrop, self._handle, self._paths, self._marks, self.notes)
         ):
             item.setZValue(depth)
             self.addItem(item)
         # The contours are dear to draw, and seldom change.
         self._backdrop.setCacheMode(self._backdrop.CacheMode.DeviceCoordinateCache)
-        if relief:
-            self.setLabels(bottom="u", left="v")
 
     def restyle(self) -> None:
         super().restyle()
@@ -65,6 +65,8 @@ class MapView(ThemedPlot, UsesArrows):
         is_new, self.land = not (self.land and land), land
         self._draw_background()
         if is_new:
+            if land and self._relief:
+                self.setLabels(bottom=land.problem.variables[0], left=land.problem.variables[1])
             self.fit(self._waiting)
 
     def fit(self, region: Sequence[float] | None = None) -> None:
@@ -120,28 +122,10 @@ class MapView(ThemedPlot, UsesArrows):
         ring = (Style("", None, "o"), Style(theme().colours.panel, None, "o", weight=0.82))
         self._handle.show_series([Series("", start[:1], start[1:], style, True) for style in ring])
 
-    def show_series(
-        self, series: Sequence[Series], names: Sequence[tuple[str, Array]] = ()
-    ) -> None:
+    def show_series(self, series: Sequence[Series], labels: Sequence[Label] = ()) -> None:
         self.series = series
         self._paths.show_series(series)
-        self._show_names(names)
-
-    def _show_names(self, names: Sequence[tuple[str, Array]]) -> None:
-        while len(self._names) < len(names):
-            self._names.append(item := pg.TextItem(anchor=(-0.15, 1)))
-            item.setZValue(20)
-            self.addItem(item, ignoreBounds=True)
-        for index, item in enumerate(self._names):
-            item.setVisible(index < len(names))
-            if index < len(names):
-                font = self.font()
-                font.setPointSizeF(1.3 * font.pointSizeF())
-                font.setBold(True)
-                font.setItalic(True)
-                item.setFont(font)
-                item.setText(names[index][0], theme().colours.text)
-                item.setPos(*names[index][1])
+        self.notes.show_labels(labels)
 
     def _place_start(self, event: QMouseEvent) -> None:
         at = self.getViewBox().mapSceneToView(self.mapToScene(event.position().toPoint()))
@@ -172,3 +156,24 @@ class MapView(ThemedPlot, UsesArrows):
             )
         else:
             event.ignore()
+
+
+class BasinMapView(MapView):
+    """A map whose axes stay square, so that the basins fill them."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name, relief=False)
+        self.getViewBox().sigResized.connect(self._keep_square, Qt.ConnectionType.QueuedConnection)
+
+    def _keep_square(self) -> None:
+        layout, size = self.plotItem.layout, self.getViewBox().size()
+        left, _, _, bottom = layout.getContentsMargins()
+        # The axes' width less their height, were there no extra margins.
+        excess = size.width() + 2 * (left - 2) - size.height() - 2 * (bottom - 2)
+        across, up = max(excess, 0) / 2, max(-excess, 0) / 2
+        if abs(across + 2 - left) + abs(up + 2 - bottom) > 0.6:
+            whole = self.zoomed_region() is None
+            layout.setContentsMargins(2 + across, 2 + up, 12 + across, 2 + up)
+            layout.activate()
+            if whole:
+                self.fit()

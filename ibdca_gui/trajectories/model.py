@@ -39,8 +39,9 @@ class PlaneModel(QObject):
         self.basins: dict[str, BasinMap] = {}
         self.census: Census | None = None
         self.census_target = 0
-        self.unfolding = False
-        self._inspected = ""
+        # How many methods have their step unfolded: none, the inspected one, or the pair.
+        self.unfolding = 0
+        self._chosen: tuple[str, ...] = ()
         self._showing_basins = False
         self._done: dict[str, object] = {}
         self._rest = QTimer(self, interval=_REST_MS, singleShot=True)
@@ -57,7 +58,7 @@ class PlaneModel(QObject):
 
     @property
     def tunings(self) -> dict[str, LineSearchParameters]:
-        """Of the ticked methods, but for those whose plug-in is not loaded."""
+        """The parameters of the ticked methods, but for those whose plug-in is not loaded."""
         return {
             name: self.setup.tuning(name) for name in self.setup.methods if name in dc_methods()
         }
@@ -79,23 +80,45 @@ class PlaneModel(QObject):
         self.timeline.seek(None)
 
     @property
-    def inspected(self) -> str:
-        methods = list(self.tunings)
-        return self._inspected if self._inspected in methods or not methods else methods[0]
+    def pair(self) -> tuple[str, ...]:
+        """The inspected method and the one beside it, as far as two are ticked."""
+        ticked = self.tunings
+        return tuple(name for name in dict.fromkeys((*self._chosen, *ticked)) if name in ticked)[:2]
 
-    def inspect(self, method: str) -> None:
-        self._inspected = method
+    @property
+    def inspected(self) -> str:
+        return next(iter(self.pair), "")
+
+    @property
+    def unfolded(self) -> tuple[str, ...]:
+        return self.pair[: self.unfolding]
+
+    def inspect(self, *methods: str) -> None:
+        """Inspect the first method, and set the second, or the last one chosen, beside it."""
+        self._chosen = tuple(dict.fromkeys((*methods, *self._chosen)))
         self._set_length()
 
-    def set_unfolding(self, on: bool) -> None:
-        self.unfolding = on
+    def compare(self, side: int, method: str) -> None:
+        """Put a method on one side of the pair, and tick it. If it is on the other, they swap."""
+        pair = list(self.pair)
+        if method not in pair:
+            pair[side : side + 1] = [method]
+        elif pair.index(method) != side:
+            pair.reverse()
+        if method not in self.setup.methods:
+            self.change("methods", methods=(*self.setup.methods, method))
+        self.inspect(*pair)
+
+    def set_unfolding(self, count: int) -> None:
+        self.unfolding = count
         self._set_length()
 
     def _phases(self, k: int) -> int:
-        path = self.paths.get(self.inspected)
-        if not (self.unfolding and path and 0 < k <= len(path.steps)):
-            return 0
-        return phase_count(path.method, path.steps[k - 1].record)
+        paths = (self.paths[name] for name in self.unfolded if name in self.paths)
+        counts = (
+            phase_count(p.method, p.steps[k - 1].record) for p in paths if 0 < k <= len(p.steps)
+        )
+        return max(counts, default=0)
 
     def _set_length(self) -> None:
         self.timeline.set_length(max((len(path.steps) for path in self.paths.values()), default=0))
@@ -140,7 +163,7 @@ class PlaneModel(QObject):
         self._solver.submit("landscape", job)
 
     def _sketch(self, setup: PlaneSetup) -> None:
-        """A survey is too slow for a slider, and waits until that rests."""
+        """Show a rough map at once. A survey is too slow for a slider, and waits until it rests."""
 
         tunings, race = self.tunings, self._race
 
@@ -149,7 +172,7 @@ class PlaneModel(QObject):
             return land, _paths(land, setup.start, tunings)
 
         def show(found: tuple[Landscape, dict[str, Path]]) -> None:
-            """Both at once, so that a frame is painted only once."""
+            """Show the map and the paths together, so that a frame is painted only once."""
             self._rest.start()
             self._done["paths"] = (found[0], setup.start, race)
             self._show_landscape(found[0])

@@ -1,8 +1,5 @@
 """The Trajectories workspace's sidebar: the problem, the methods and their parameters."""
 
-from dataclasses import replace
-from functools import partial
-
 from ibdca.algorithms.plugins import PROBLEMS
 from ibdca.algorithms.registry import dc_methods
 from ibdca.problems.catalogue import EXAMPLES, OWN
@@ -20,17 +17,10 @@ from ibdca_gui.widgets.basics import (
     label,
     row,
 )
-from ibdca_gui.widgets.controls import CONTROLS, TITLES, OwnControls, ScopePicker
+from ibdca_gui.widgets.controls import TITLES, OwnControls, ScopePicker
 from ibdca_gui.widgets.legend import MethodBoxes
-from ibdca_gui.widgets.numbers import NumberBox, NumberSlider, Span
-
-_CONTROLS = {
-    "lambda_bar": replace(CONTROLS["lambda_bar"], span=Span(1.05, 20)),
-    "beta": CONTROLS["beta"],
-    "alpha": replace(
-        CONTROLS["alpha"], span=Span(0.01, 4), effect="Higher refuses more long steps."
-    ),
-}
+from ibdca_gui.widgets.numbers import NumberBox, Span
+from ibdca_gui.widgets.search_sliders import for_all_methods, search_sliders
 
 
 class PlanePanel(Sidebar):
@@ -38,11 +28,7 @@ class PlanePanel(Sidebar):
         self._model = model
         self.problem = ProblemChooser("uv", model.choose_example, model.change)
         self.methods = MethodBoxes(lambda methods: model.change("methods", methods=methods))
-        self.sliders = {
-            name: NumberSlider(TITLES[name], c.span, c.effect) for name, c in _CONTROLS.items()
-        }
-        for name, slider in self.sliders.items():
-            slider.edited.connect(partial(self._edit, name))
+        self.sliders = search_sliders(self._edit)
         self.start = [
             NumberBox(f"Start {axis}", Span(-10, 10, False), "Or drag on the map.") for axis in "uv"
         ]
@@ -87,10 +73,7 @@ class PlanePanel(Sidebar):
                 TITLES[name], per_method={**own, method: {**own.get(method, {}), name: value}}
             )
         else:
-            rest = {
-                m: kept for m in own if (kept := {k: v for k, v in own[m].items() if k != name})
-            }
-            self._model.change(TITLES[name], per_method=rest, **{name: value})
+            self._model.change(TITLES[name], **for_all_methods(self._model.setup, name, value))
 
     def _show_flaws(self) -> None:
         if self._model.land and self._model.surveying:

@@ -1,4 +1,6 @@
-"""The map with its timeline, beside the rates, the step and the table of iterates."""
+"""The map with its timeline, beside tabs for the rates, one step, two methods and the iterates."""
+
+from typing import Any
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
@@ -6,11 +8,11 @@ from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.exports.figures import Figure
 from ibdca.stored.lessons import PATH_VIEWS
-from ibdca.studies.plane.map_drawing import KINKS, critical_marks, moment
-from ibdca.studies.plane.map_export import Moment
+from ibdca.studies.plane.map_drawing import KINKS, Overlay, critical_marks, overlay
 from ibdca.studies.plane.paths import error_figures, iterates_table, summary
 from ibdca_gui.trajectories.map_view import MapView
 from ibdca_gui.trajectories.model import PlaneModel
+from ibdca_gui.trajectories.side_by_side_panel import SideBySidePanel
 from ibdca_gui.widgets.basics import (
     STRETCH,
     Picker,
@@ -25,11 +27,15 @@ from ibdca_gui.widgets.basics import (
 from ibdca_gui.widgets.chart import Chart
 from ibdca_gui.widgets.inspector import AlgorithmPanel, StepInspector, StepPanel
 from ibdca_gui.widgets.legend import Legend
+from ibdca_gui.widgets.row_or_column import RowOrColumn
 from ibdca_gui.widgets.table import Table
 from ibdca_gui.widgets.theme import theme
 from ibdca_gui.widgets.timeline_bar import TimelineBar
 
 _PLOTS_MS = 100
+_TABS = ("Rates", "Step", "Algorithm", "Side by side", "Iterates")
+# The map's share of the width in percent: usually, while presenting, and beside two algorithms.
+_USUAL_SHARE, _PRESENTING_SHARE, _PAIR_SHARE = 53, 44, 34
 
 
 class PathsPage(QWidget):
@@ -50,18 +56,20 @@ class PathsPage(QWidget):
         self.summary, self.iterates = Table("Where each method ends"), Table("Iterates")
         self.inspector, self.algorithm = StepInspector(wide=False), AlgorithmPanel(wide=False)
         self.listed = Picker("Method to list", {}, model.inspect)
-        charts = frame(column(*map(growing, self.charts), spacing=0))
+        self.side_by_side = SideBySidePanel(model)
+        charts = RowOrColumn(*self.charts, aspect=1.6)
         pages = (
             frame(
                 column(growing(charts), row(STRETCH, self.log_x), self.summary, margin=6, spacing=0)
             ),
             self.inspector,
             self.algorithm,
+            self.side_by_side,
             frame(column(row(label("Method"), self.listed, STRETCH), self.iterates, margin=6)),
         )
-        self.tabs = QTabWidget()
+        self.tabs = QTabWidget(usesScrollButtons=False, elideMode=Qt.TextElideMode.ElideRight)
         explain(self.tabs.tabBar(), "Details")
-        for page, title in zip(pages, ("Rates", "Step", "Algorithm", "Iterates"), strict=True):
+        for page, title in zip(pages, _TABS, strict=True):
             self.tabs.addTab(page, title)
         self.splitter = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False)
         self.splitter.addWidget(
@@ -73,7 +81,7 @@ class PathsPage(QWidget):
             )
         )
         self.splitter.addWidget(frame(column(self.tabs), "panel"))
-        self.splitter.setSizes([5500, 4500])
+        self._share, self._sizes = 0, dict[int, list[int]]()
         self.setLayout(column(self.splitter))
         self.map.start_moved.connect(lambda u, v: model.change("start", start=(u, v)))
         for panel in (self.inspector, self.algorithm):
@@ -88,31 +96,55 @@ class PathsPage(QWidget):
         self._pace = QTimer(self, interval=_PLOTS_MS, singleShot=True)
         self._pace.timeout.connect(self._show_paths)
         model.paths_changed.connect(lambda: self._pace.isActive() or self._pace.start())
-        model.view_changed.connect(self._show_moment)
+        model.view_changed.connect(self._show_position)
         theme().changed.connect(self._tab_changed)
+        self._share_width()
 
     @property
     def tab(self) -> str:
         return PATH_VIEWS[self.tabs.currentIndex()]
 
+    @staticmethod
+    def _unfolded_by(panel: QWidget | None) -> int:
+        return 2 if isinstance(panel, SideBySidePanel) else int(isinstance(panel, StepPanel))
+
     def _tab_changed(self) -> None:
+        count = self._unfolded_by(self.tabs.currentWidget())
+        self._share_width()
         self._show_paths()
-        self._model.set_unfolding(isinstance(self.tabs.currentWidget(), StepPanel))
+        self.timeline.show_step(bool(count))
+        self._model.set_unfolding(count)
+
+    def _share_width(self) -> None:
+        """Divide the width to suit the tab. A divider that the user moved goes back there."""
+        share = _PRESENTING_SHARE if theme().presenting else _USUAL_SHARE
+        share = _PAIR_SHARE if self.tab == "side-by-side" else share
+        if share != self._share:
+            if self.isVisible():
+                self._sizes[self._share] = self.splitter.sizes()
+            self.splitter.setSizes(self._sizes.get(share, [100 * share, 100 * (100 - share)]))
+            self._share = share
 
     def _tab_clicked(self, index: int) -> None:
-        """A path's last step is too small to see, so the inspector opens on its first."""
-        if isinstance(self.tabs.widget(index), StepPanel) and self._model.timeline.cursor is None:
+        """A path's last step is too small to see, so a tab that shows steps opens on the first."""
+        if self._unfolded_by(self.tabs.widget(index)) and self._model.timeline.cursor is None:
             self._model.timeline.seek(1)
 
     def figures(self) -> list[Figure]:
         land, paths = self._model.land, list(self._model.paths.values())
-        empty = [Figure("", "iteration", [])] * 2
+        empty = [Figure("", "k", [])] * 2
         return error_figures(land, paths, self.log_x.isChecked()) if land else empty
 
-    def moment(self, k: int, phase: int | None) -> Moment:
+    def overlay(self, position: int, phase: int | None) -> Overlay:
         model = self._model
-        focus = model.inspected if model.unfolding else ""
-        return moment(model.land, model.paths, k, phase, focus) if model.land else ([], [])
+        if not model.land:
+            return Overlay([], [])
+        return overlay(model.land, model.paths, position, phase, model.unfolded)
+
+    def iterates_table(self) -> tuple[list[str], list[list[Any]], list[list[str]]]:
+        model = self._model
+        variables = model.land.problem.variables if model.land else "uv"
+        return iterates_table(model.paths.get(model.inspected), variables)
 
     def _show_paths(self) -> None:
         if self.tab != "rates":
@@ -123,10 +155,10 @@ class PathsPage(QWidget):
         self.summary.show_rows(*summary(land, paths) if land else ([], []))
         self.summary.fit_height()
 
-    def _show_moment(self) -> None:
+    def _show_position(self) -> None:
         model, timeline = self._model, self._model.timeline
-        series, names = self.moment(timeline.position, timeline.phase)
-        self.map.show_series(series, names)
+        series, labels = self.overlay(timeline.position, timeline.phase)
+        self.map.show_series(series, labels)
         self.map.show_start(model.setup.start)
         fixed = (
             [(mark.label, mark.style) for mark in critical_marks(model.land)] if model.land else []
@@ -138,6 +170,8 @@ class PathsPage(QWidget):
         if self.tab == "rates":
             for chart in self.charts:
                 chart.show_cursor(timeline.position)
+        elif self.tab == "side-by-side":
+            self.side_by_side.refresh()
         elif isinstance(panel := self.tabs.currentWidget(), StepPanel):
             panel.offer_methods(list(model.tunings), model.inspected)
             panel.show_step(
@@ -148,6 +182,6 @@ class PathsPage(QWidget):
                 {method: method_or_placeholder(method).label for method in model.paths}
             )
             self.listed.show_value(model.inspected)
-            columns, _, texts = iterates_table(model.paths.get(model.inspected))
+            columns, _, texts = self.iterates_table()
             self.iterates.show_rows(columns, texts)
             self.iterates.selectRow(min(timeline.position, len(texts) - 1))

@@ -1,14 +1,16 @@
 """Puts the Trajectories workspace together, with its exports."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
-from PySide6.QtWidgets import QStackedWidget
+from PySide6.QtWidgets import QBoxLayout, QStackedWidget
 
 from ibdca.exports.animation import frame_positions
 from ibdca.stored.lessons import PATH_VIEWS, LessonStep
-from ibdca.stored.setups import LineSetup, PlaneSetup, formulas_text
+from ibdca.stored.setups import LineSetup, PlaneSetup
+from ibdca.studies.captions import problem_caption
 from ibdca.studies.plane.map_export import save_basins, save_map, save_map_animation
-from ibdca.studies.plane.paths import iterates_table
+from ibdca.studies.step_text import position_text
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.trajectories.basins_page import BasinsPage
@@ -64,8 +66,11 @@ class TrajectoriesWorkspace(Workspace):
         self.page.chosen.connect(self._show_page)
         # What the hidden sidebar would show of the problem.
         self.formulas = label(wrap=True)
-        self.letters = LetterSliders(self._change_shown, row(spacing=14))
-        self._strip = frame(column(self.formulas, self.letters, margin=6, spacing=0), "panel")
+        self.letters = LetterSliders(self._change_shown, row(spacing=14), one_line=True)
+        self._strip_layout = column(
+            growing(self.formulas, 3), growing(self.letters, 2), margin=6, spacing=0
+        )
+        self._strip = frame(self._strip_layout, "panel")
         self.present = toggle(
             "Present",
             "presentation",
@@ -124,9 +129,7 @@ class TrajectoriesWorkspace(Workspace):
         return {
             "Map…": self._export_map,
             "Plots…": self._export_plots,
-            "Table…": lambda: self.export_table(
-                "iterates", *iterates_table(self.model.paths.get(self.model.inspected))
-            ),
+            "Table…": lambda: self.export_table("iterates", *self.paths.iterates_table()),
             "Paths as animated GIF…": self._export_animation,
         } | slide
 
@@ -143,7 +146,7 @@ class TrajectoriesWorkspace(Workspace):
         model, page, timeline = self.model, self.page.value, self.model.timeline
         if page == "line":
             return LessonStep(page).with_setup(self.line.setup)
-        methods = tuple(sorted(model.setup.methods, key=lambda name: name != model.inspected))
+        methods = tuple(dict.fromkeys((*model.pair, *model.setup.methods)))
         if page == "basins":
             return LessonStep(page, methods=methods).with_setup(model.setup)
         return LessonStep(
@@ -163,9 +166,21 @@ class TrajectoriesWorkspace(Workspace):
         self._show_page("paths" if step.view in PATH_VIEWS else step.view)
         if step.view in PATH_VIEWS:
             self.paths.tabs.setCurrentIndex(PATH_VIEWS.index(step.view))
-        self.model.inspect(step.methods[0])
+        self.model.inspect(*step.methods)
         self.paths.map.fit(step.region)
         self.model.timeline.seek(step.cursor, step.phase)
+
+    def view_checkpoint(self) -> Callable[[], None]:
+        page, tab, pair = self.page.value, self.paths.tabs.currentIndex(), self.model.pair
+        region = self.paths.map.zoomed_region()
+
+        def restore() -> None:
+            self._show_page(page)
+            self.paths.tabs.setCurrentIndex(tab)
+            self.model.inspect(*pair)
+            self.paths.map.fit(region)
+
+        return restore
 
     def _show_page(self, name: str) -> None:
         self.page.show_value(name)
@@ -186,9 +201,12 @@ class TrajectoriesWorkspace(Workspace):
             self.exports_changed.emit()
         self._strip.setVisible(bool(shown.formulas) and not self.controls.isChecked())
         if not self._strip.isHidden():
-            self.formulas.setText(formulas_text(shown))
+            self.formulas.setText(problem_caption(shown))
             self.letters.show_setup(shown)
-        hint = "Drag the start." if model.land else "Drawing the map…" * model.surveying
+            ways, one_line = QBoxLayout.Direction, len(shown.sliders) < 2
+            self._strip_layout.setDirection(ways.LeftToRight if one_line else ways.TopToBottom)
+        hint = "Click a map to trace that start." if name == "basins" else "Drag the start."
+        hint = hint if model.land else "Drawing the map…" * model.surveying
         self._hint.show_text("Drag to move x." if name == "line" else hint)
 
     def zoom(self, factor: float | None) -> None:
@@ -211,9 +229,9 @@ class TrajectoriesWorkspace(Workspace):
 
     def _export_map(self) -> None:
         if land := self.model.land:
-            moment = self.paths.moment(self.model.timeline.position, self.model.timeline.phase)
+            overlay = self.paths.overlay(self.model.timeline.position, self.model.timeline.phase)
             self.export(
-                "paths", dialogs.FIGURE_KINDS, lambda path, job: save_map(path, land, moment)
+                "paths", dialogs.FIGURE_KINDS, lambda path, job: save_map(path, land, overlay)
             )
 
     def _export_plots(self) -> None:
@@ -232,8 +250,8 @@ class TrajectoriesWorkspace(Workspace):
 
     def _export_animation(self) -> None:
         land, timeline = self.model.land, self.model.timeline
-        moments = [
-            (f"k = {k}", self.paths.moment(k, phase))
+        overlays = [
+            (position_text(k, bool(self.model.unfolding)), self.paths.overlay(k, phase))
             for k in frame_positions(timeline.last)
             for phase in [*range(timeline.phases(k) if k <= _UNFOLDED_STEPS else 0), None]
         ]
@@ -241,5 +259,5 @@ class TrajectoriesWorkspace(Workspace):
             self.export(
                 "paths",
                 {"GIF": (".gif",)},
-                lambda path, job: save_map_animation(path, land, moments, timeline.speed),
+                lambda path, job: save_map_animation(path, land, overlays, timeline.speed),
             )

@@ -13,12 +13,13 @@ from PySide6.QtGui import (
     QPainter,
     QPaintEvent,
     QStaticText,
+    QTextOption,
     QTransform,
 )
 from PySide6.QtWidgets import QWidget
 
 from ibdca.studies.step_text import PseudocodeLine
-from ibdca.studies.step_view import ACCEPTED, REFUSED
+from ibdca.studies.step_view import ACCEPTED, PARTING_COLOUR, REFUSED
 from ibdca_gui.widgets.theme import theme
 
 _KEYWORDS = r"\b(for|while|if|and|unless|stop|yield|def|none passed)\b"
@@ -27,7 +28,7 @@ _MARGIN = 8
 
 @lru_cache(maxsize=256)
 def _typeset(text: str, points: float) -> tuple[QStaticText, QFont]:
-    """Keywords are bold and variables italic, as in print."""
+    """Set a line with bold keywords and italic variables, as in print."""
     marked = re.sub(
         r"((?<![a-zA-Z_&])[a-z](?![a-z_])|[α-ω]\u0304?)", r"<i>\1</i>", html.escape(text, False)
     )
@@ -36,6 +37,9 @@ def _typeset(text: str, points: float) -> tuple[QStaticText, QFont]:
     font.setStyleHint(QFont.StyleHint.Serif)
     font.setPointSizeF(points)
     static = QStaticText(marked)
+    option = QTextOption()
+    option.setWrapMode(QTextOption.WrapMode.NoWrap)
+    static.setTextOption(option)
     static.setTextFormat(Qt.TextFormat.RichText)
     static.prepare(QTransform(), font)
     return static, font
@@ -45,6 +49,7 @@ class AlgorithmBox(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.lines: Sequence[PseudocodeLine] = ()
+        self._neighbours: Sequence[PseudocodeLine] = ()
         self.setMinimumSize(120, 110)
 
     def show_lines(self, lines: Sequence[PseudocodeLine]) -> None:
@@ -52,34 +57,49 @@ class AlgorithmBox(QWidget):
         self.setAccessibleName("; ".join(f"{line.text} {line.remark}" for line in lines))
         self.update()
 
+    def match(self, lines: Sequence[PseudocodeLine]) -> None:
+        """Use type that would fit a neighbouring box's lines too, so that the rows line up."""
+        self._neighbours = lines
+
     def paintEvent(self, event: QPaintEvent) -> None:
         if not self.lines:
             return
         points, metrics = 1.15 * self.font().pointSizeF(), QFontMetricsF(self.font())
-        widest = max(_typeset(line.text, points)[0].size().width() for line in self.lines)
-        # The numbers stand beside their line, or else under it: whichever lets the type be larger.
+        widest = max(
+            _typeset(line.text, points)[0].size().width()
+            for line in (*self.lines, *self._neighbours)
+        )
+        rows = max(len(self.lines), len(self._neighbours))
+        # The numbers stand beside their line, or under it if that lets the type be much larger.
         # Room is kept for them throughout, so that nothing moves as a step unfolds.
         numbers, pitch = (
-            metrics.horizontalAdvance("−0.00000 ≤ −0.00000  ✓"),
+            metrics.horizontalAdvance("−0.0000 ≤ −0.0000  ✓"),
             1.55 * metrics.height(),
         )
         layouts = {
-            False: (widest + numbers + 4 * _MARGIN, pitch),
+            False: (widest + numbers + 3 * _MARGIN, pitch),
             True: (widest + 2 * _MARGIN, 1.7 * pitch),
         }
         scales = {
-            under: min(self.width() / width, self.height() / (height * len(self.lines)), 1.0)
+            under: min(self.width() / width, self.height() / (height * rows), 1.0)
             for under, (width, height) in layouts.items()
         }
-        under = max(scales, key=lambda under: scales[under] - 0.05 * under)
+        under = max(scales, key=lambda under: scales[under] * (0.72 if under else 1))
         width, height = self.width() / scales[under], layouts[under][1]
+        if not under:  # Spare room goes between the lines.
+            height = pitch = min(self.height() / scales[under] / rows, 1.3 * pitch)
         colours = theme().colours
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.scale(scales[under], scales[under])
             for index, line in enumerate(self.lines):
                 box = QRectF(0, index * height, width, height)
-                if line.lit:
+                if line.parts:
+                    tint = QColor(PARTING_COLOUR)
+                    painter.fillRect(QRectF(0, box.top(), 5, height), tint)
+                    tint.setAlpha(60)
+                    painter.fillRect(box, tint)
+                elif line.lit:
                     painter.fillRect(box, QColor(colours.tint))
                     painter.fillRect(QRectF(0, box.top(), 3, height), QColor(colours.accent))
                 static, font = _typeset(line.text, points)

@@ -1,7 +1,7 @@
-"""Tells of a refusal or a notice without stopping the user. It floats, so nothing moves."""
+"""Tells of a refusal or a notice without stopping the user, in a strip below the workspace."""
 
-from PySide6.QtCore import QEvent, QObject, Qt, QTimer
-from PySide6.QtWidgets import QFrame, QWidget
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QFrame
 
 from ibdca_gui.widgets.basics import growing, label, row, tool
 
@@ -9,11 +9,8 @@ _CONFIRMATION_MS = 10_000
 
 
 class Banner(QFrame):
-    def __init__(self, over: QWidget) -> None:
-        super().__init__(over)
-        self._over = over
-        self.setProperty("floating", True)
-        over.installEventFilter(self)
+    def __init__(self) -> None:
+        super().__init__()
         self.message = label(wrap=True)
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         layout = row(growing(self.message), tool("Dismiss", "close", self.hide))
@@ -35,18 +32,3 @@ class Banner(QFrame):
         self.setProperty("role", "error" if error else "notice")
         self.style().polish(self)
         self.setVisible(bool(text))
-        self._place()
-
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() in (QEvent.Type.Resize, QEvent.Type.LayoutRequest):
-            self._place()
-        return False
-
-    def _place(self) -> None:
-        """Over the top of the picture, clear of the tool bar and the sidebar."""
-        line = self.fontMetrics().height()
-        room = max(self._over.width() - 22 * line, self._over.width() // 2)
-        width = min(self.fontMetrics().horizontalAdvance(self.message.text()) + 5 * line, room)
-        height = self.heightForWidth(width)
-        self.setGeometry((room - width) // 2 + line, 3 * line, width, height)
-        self.raise_()

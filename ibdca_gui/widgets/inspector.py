@@ -1,6 +1,5 @@
 """Looks inside one step. Compare and Trajectories both use it."""
 
-import re
 from collections.abc import Sequence
 
 from PySide6.QtCore import QRectF, Qt, Signal
@@ -9,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.exports.figures import Figure
-from ibdca.studies.step_text import decreases, pseudocode, sentence
+from ibdca.studies.step_text import decreases, pseudocode, sentence, step_name, unbroken
 from ibdca.studies.step_view import StepView, step_figure
 from ibdca_gui.widgets.algorithm_box import AlgorithmBox
 from ibdca_gui.widgets.basics import STRETCH, Picker, column, frame, growing, label, row
@@ -83,8 +82,8 @@ class StepPanel(QWidget):
 
     def show_step(self, view: StepView | None, phase: int | None = None, instead: str = "") -> None:
         self.sentence.setMinimumHeight(3 * self.fontMetrics().lineSpacing())
-        text = f"Step to k = {view.record.k + 1}. {sentence(view, phase)}" if view else instead
-        self.sentence.setText(re.sub(" ([=+]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", text))
+        text = f"{step_name(view.record.k)}. {sentence(view, phase)}" if view else instead
+        self.sentence.setText(unbroken(text))
 
 
 class AlgorithmPanel(StepPanel):

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ibdca_gui.widgets.basics import STRETCH, column, explain, label, row
+from ibdca_gui.widgets.basics import STRETCH, column, explain, growing, label, row
 
 _TICKS = 1000
 
@@ -152,11 +152,11 @@ class Slider(QSlider):
 
 
 class NumberSlider(QWidget):
-    """A name and a number box above a slider."""
+    """A name and a number box above a slider, or with `one_line`, on either side of it."""
 
     edited = Signal(float)
 
-    def __init__(self, name: str, span: Span, tip: str) -> None:
+    def __init__(self, name: str, span: Span, tip: str, one_line: bool = False) -> None:
         super().__init__()
         self.box = NumberBox(name, span, tip)
         self.slider = Slider(name, tip)
@@ -165,7 +165,11 @@ class NumberSlider(QWidget):
         self.slider.setPageStep(_TICKS // 10)
         self.title = label(name)
         self.title.setToolTip(self.box.toolTip())
-        self.setLayout(column(row(self.title, STRETCH, self.box), self.slider, spacing=0))
+        self.setLayout(
+            row(self.title, growing(self.slider), self.box)
+            if one_line
+            else column(row(self.title, STRETCH, self.box), self.slider, spacing=0)
+        )
         self.box.edited.connect(self.edited)
         self.slider.moved.connect(lambda tick: self.edited.emit(self.box.span.value(tick / _TICKS)))
 

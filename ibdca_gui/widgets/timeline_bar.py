@@ -1,7 +1,9 @@
 """Playback controls for a `Timeline`."""
 
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame
 
+from ibdca.studies.step_text import position_text
 from ibdca_gui.models.timeline import Timeline
 from ibdca_gui.widgets.basics import Picker, growing, label, row, toggle, tool
 from ibdca_gui.widgets.numbers import Slider
@@ -13,7 +15,7 @@ _SPEEDS = (0.5, 1, 2, 5, 10, 30, 100)
 class TimelineBar(QFrame):
     def __init__(self, timeline: Timeline) -> None:
         super().__init__()
-        self._timeline = timeline
+        self._timeline, self._shows_step = timeline, False
         self.start = tool(
             "Reset", "skip-previous", lambda: timeline.seek(0), "Back to the start (Home)"
         )
@@ -44,12 +46,24 @@ class TimelineBar(QFrame):
         timeline.changed.connect(self._refresh)
         self._refresh()
 
+    def show_step(self, on: bool) -> None:
+        """Name the step that leads to the cursor, as in "k = 0 → 1", and not just the iterate."""
+        self._shows_step = on
+        self._refresh()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        # On a narrow bar the slider needs the room more.
+        self.speed.setVisible(self.width() > 70 * self.fontMetrics().averageCharWidth())
+
     def _refresh(self) -> None:
         timeline = self._timeline
         if self.play.property("icon_name") != (icon := "pause" if timeline.playing else "play"):
             set_icon(self.play, icon)
         self.end.setChecked(timeline.cursor is None)
         self.slider.show_position(timeline.position, timeline.last)
-        self.text.setText(f"k = {timeline.position} of {timeline.last}")
-        self.text.setMinimumWidth(self.fontMetrics().horizontalAdvance("k = 000 of 000"))
+        self.text.setText(
+            f"{position_text(timeline.position, self._shows_step)} of {timeline.last}"
+        )
+        widest = "k = 00 → 00 of 00" if self._shows_step else "k = 000 of 000"
+        self.text.setMinimumWidth(self.fontMetrics().horizontalAdvance(widest))
         self.speed.show_value(timeline.speed)

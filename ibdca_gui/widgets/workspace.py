@@ -51,12 +51,16 @@ class Workspace(QWidget):
         raise NotImplementedError
 
     def as_step(self) -> LessonStep:
-        """What is on show, with no text."""
+        """Return what is on show as a lesson's step, with no text."""
         raise NotImplementedError
 
     def show_step(self, step: LessonStep) -> None:
-        """It only lends its settings, for the lesson's end to take back."""
+        """Show a lesson's step. Its settings are only lent, until the lesson ends."""
         raise NotImplementedError
+
+    def view_checkpoint(self) -> Callable[[], None]:
+        """Return a function that brings back the page, tab and zoom that are now on show."""
+        return lambda: None
 
     def slide_export(self) -> Exports:
         def export() -> None:

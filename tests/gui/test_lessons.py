@@ -1,19 +1,40 @@
-"""Plays each lesson in the window, and checks every claim against what is then on show."""
+"""Plays each lesson in the window, and checks every claim against what is then on show.
+
+A claim of cause has a control: `with` changes the named parameters, and holds all the others.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
-from driving import choose_menu, click, drag, go_to, message, open_tab, pick, settle, type_into
+from driving import (
+    choose_menu,
+    click,
+    drag,
+    go_to,
+    message,
+    open_tab,
+    pick,
+    press,
+    settle,
+    type_into,
+    wait_until,
+)
 from ibdca.stored.lesson_file import built_in_lessons, read_lesson
+from ibdca.stored.lessons import Lesson, LessonStep
+from ibdca.stored.project_file import open_project
 from ibdca.studies.plane.landscape import contains
+from ibdca.studies.plane.parting import find_parting
+from ibdca_gui.widgets.theme import theme
 
 
 def plane_fact(workspace, method, fact):
     model = workspace.model
     path, view = model.paths[method], model.step()
-    step = path.steps[view.record.k] if view and method == model.inspected else None
+    step = path.steps[min(view.record.k, len(path.steps) - 1)] if view else None
     on_map = [point for point in model.land.critical if contains(model.land.box, point.point)]
 
     def share_at_minimum():
@@ -22,7 +43,23 @@ def plane_fact(workspace, method, fact):
             settle(workspace.window())
         return model.census.counts[method][0] / model.census.starts
 
+    def parting():
+        return find_parting(*(model.paths[name] for name in model.pair))
+
     return {
+        "parting_step": lambda: parting().k if parting() else "none",
+        "parting_line": lambda: next(
+            line.text.strip() for line in workspace.paths.side_by_side.boxes[0].lines if line.parts
+        ),
+        "never_worse_than_y": lambda: all(
+            r.energy <= r.energy_y <= r.energy_x - (model.land.rho - 1e-9) * r.d_squared
+            for r in (each.record for each in path.steps)
+        ),
+        "allowance": lambda: step.record.d_squared / (step.record.k + 1),
+        "first_trial_overshoots": lambda: (
+            view.lambdas[view.energies.argmin()] < step.record.trials[0].lam
+        ),
+        "trial_lambdas": lambda: [trial.lam for trial in step.record.trials],
         "minima": lambda: sum(point.is_minimum for point in on_map),
         "critical_points": lambda: len(on_map),
         "model_touches_from_above": lambda: (
@@ -53,11 +90,12 @@ def image_fact(workspace, method, fact):
     logs, scene = workspace.model.logs, workspace.model.race.scene
     error = np.abs(workspace.model.snapshot.pictures[method] - scene.reference.planes)
     return {
+        "alpha": lambda: workspace.session.parameters().alpha,
+        "fallbacks": lambda: sum(each.record.lam == 1 for each in logs[method].samples[1:]),
         "median_error": lambda: np.median(error),
         "share_off_by_50": lambda: np.mean(error > 50),
         "psnr": lambda: 10 * np.log10(255**2 / np.mean(error**2)),
         "iterations": lambda: len(logs[method].samples) - 1,
-        "iterations_over_dca": lambda: len(logs[method].samples) / len(logs["dca"].samples),
     }[fact]()
 
 
@@ -67,6 +105,7 @@ def line_fact(workspace, method, fact):
     pull = lines.get("the data's pull")
     return {
         "model_is_above": lambda: (lines["convex model"].y >= lines["φ = g − h"].y - 1e-12).all(),
+        "h_is_convex": lambda: (np.diff(lines["h"].y, 2) >= 0).all(),
         "fall": lambda: lines["x"].y[0] - lines["y"].y[1],
         "strongest_pull_from_f": lambda: abs(
             pull.x[pull.y.argmax()] - workspace.line.setup.sliders["f"]
@@ -79,16 +118,23 @@ def begin(window, number):
     window.menus.lessons.actions()[number].trigger()
 
 
-@pytest.mark.parametrize("number", range(5))
+@pytest.mark.parametrize("number", range(len(built_in_lessons())))
 def test_a_lesson_claims_only_what_is_true(window, number):
     begin(window, number)
     steps = built_in_lessons()[number].steps
     for step in steps:
         settle(window)
         assert window.lesson_bar.text.text() == step.text
-        assert step.claims
+        assert step.claims and window.lesson_bar.title.text() == step.title
         read = {"images": image_fact, "line": line_fact}.get(step.view, plane_fact)
-        for claim in step.claims:
+        for claim in sorted(step.claims, key=lambda claim: "with" in claim):
+            if "with" in claim:
+                example, changed = (
+                    claim.get("example", step.example),
+                    step.parameters | claim["with"],
+                )
+                window.workspace.show_step(replace(step, example=example, parameters=changed))
+                settle(window)
             value = read(window.workspace, claim.get("method", step.methods[0]), claim["fact"])
             if "equals" in claim:
                 assert value == pytest.approx(claim["equals"], abs=1e-4), claim
@@ -108,11 +154,75 @@ def test_a_lesson_gives_back_the_image_and_the_settings(window):
         settle(window)
         click(window.lesson_bar.next)
     type_into(window.workspace.tuning.sliders["beta"].box, "0.3")
-    assert session.settings.value.overrides == {"mu": 5, "beta": 0.3}
+    assert session.settings.value.overrides == {"mu": 3, "c": 1.83, "alpha": 0.147, "beta": 0.3}
     click(window.lesson_bar.end)
     settle(window)
     assert (session.settings.value, session.plane.value, session.methods) == before
     assert session.document.loaded.request.address == "sample:squares"
+
+
+ON_A_SAMPLE = Lesson("T", (LessonStep("images", "Move μ.", "stars", ("dca",), {"max_iter": 2}),))
+
+
+def test_a_lesson_gives_back_an_open_project_whole(window, answers, tmp_path):
+    session, projects, file = window.session, window.projects, tmp_path / "mine.ibdca"
+    answers.give("Pinned")
+    click(go_to(window, "compare").tuning.pins.pin)
+    settle(window)
+    session.timeline.seek(1)
+    answers.give(file)
+    choose_menu(window, "Save project")
+    settle(window)
+    window.opener.open(str(file))
+    settle(window)
+    session.change("strength", strength=2.0)
+    settle(window)
+    before, stored = session.project("compare"), file.read_bytes()
+    assert before.pins
+
+    window.course.begin(ON_A_SAMPLE)
+    settle(window)
+    assert session.document.loaded.request.address == "sample:stars"
+    projects.autosave()
+    answers.give(tmp_path / "view.ibdca")
+    choose_menu(window, "Save project")
+    settle(window)
+    assert file.read_bytes() == stored and projects.unsaved == {"settings"}
+    assert open_project(tmp_path / "view.ibdca", tmp_path).methods == ("dca",)
+    go_to(window, "trajectories")
+    click(window.lesson_bar.end)
+    settle(window)
+    assert (session.project(window.tabs.value), projects.path) == (before, file)
+    assert projects.unsaved == {"settings"}
+    choose_menu(window, "Save project")
+    settle(window)
+    saved = open_project(file, tmp_path)
+    assert (saved.settings.strength, len(saved.pins)) == (2, 1)
+
+
+def test_present_keeps_the_sliders_that_a_step_names(window):
+    steps = (LessonStep(text="Lower λ̄."), LessonStep("line", "And β."), *ON_A_SAMPLE.steps)
+    window.course.begin(Lesson("T", steps))
+    bar, session = window.lesson_bar, window.session
+    assert not bar.sliders.isVisible()
+    theme().apply(presenting=True)
+    try:
+        for name, read in (
+            ("lambda_bar", lambda: session.plane.value.lambda_bar / 2),
+            ("beta", lambda: session.plane.value.line.beta * 3),
+            ("mu", lambda: session.parameters().mu / 8),
+        ):
+            settle(window)
+            (slider,) = bar.sliders.sliders.values()
+            assert slider is bar.sliders.sliders[name] and slider.isVisible()
+            type_into(slider.box, {"lambda_bar": "1.5", "beta": "0.25", "mu": "6"}[name])
+            assert read() == 0.75
+            slider.slider.setFocus()
+            press(window, Qt.Key.Key_PageDown)  # It turns the step, and moves no slider.
+        settle(window)
+        assert not window.course.lesson
+    finally:
+        theme().apply(presenting=False)
 
 
 def test_writing_saving_and_opening_a_lesson_of_ones_own(launch, answers, tmp_path):
@@ -126,6 +236,7 @@ def test_writing_saving_and_opening_a_lesson_of_ones_own(launch, answers, tmp_pa
     setup = plane.model.setup
     choose_menu(window, "Add this view as a step")
     QTest.keyClicks(editor.text, '<b>First</b> "$x$" &')
+    type_into(editor.step_title, "About $b^2$")
     type_into(editor.title, "Week [*] 3")
     go_to(window, "compare")
     click(editor.add)
@@ -143,6 +254,7 @@ def test_writing_saving_and_opening_a_lesson_of_ones_own(launch, answers, tmp_pa
     click(other.lesson_bar.next)
     settle(other)
     assert other.lesson_bar.text.text() == '<b>First</b> "$x$" &'
+    assert other.lesson_bar.title.text() == "About $b^2$" and other.lesson_bar.title.is_typeset
     assert other.workspace.model.setup == setup
     assert (other.workspace.paths.tab, other.session.plane_timeline.cursor) == ("algorithm", 1)
     answers.give(tmp_path / "slides.pdf")
@@ -174,9 +286,12 @@ def test_dragging_x_and_stepping_in_one_dimension(window):
     drag(chart.viewport(), chart.rect().center(), QPoint(chart.width() // 4, 100))
     settle(window)
     assert line.setup.x < -0.5
+    assert line.view.step.method.label == "IBDCA"
+    pick(line.method, "DCA")
     for _ in range(14):
+        wait_until(lambda: not window.session.is_busy())
         click(line.step)
-        settle(window)
+    assert not line.view.step and not line.sliders["beta"].isVisible()
     assert line.setup.x == pytest.approx(np.roots([1, 0, -2, -0.3]).min(), abs=0.02)
 
 

@@ -76,6 +76,65 @@ def test_a_step_unfolds_in_phases_forwards_and_back(plane):
     assert "passes" in plane.paths.inspector.sentence.text()
 
 
+def test_two_methods_unfold_side_by_side(plane):
+    window, panel = plane.window(), plane.paths.side_by_side
+    open_tab(plane.paths.tabs, "Side by side")
+    pick(panel.methods[1], "BDCA→y")
+    type_into(plane.panel.sliders["alpha"].box, "0.8")
+    settle(window)
+    plane.setFocus()
+
+    def lines(flag):
+        return [[n for n, x in enumerate(box.lines) if getattr(x, flag)] for box in panel.boxes]
+
+    assert "will part in step k" in panel.summary.text() and lines("parts") == [[], []]
+    for phase in range(3):
+        press(window, Qt.Key.Key_Right)
+        assert (lines("lit"), lines("parts")) == ([[phase]] * 2, [[], []])
+    press(window, Qt.Key.Key_Home)
+    click(panel.show_parting)
+    assert lines("parts") == [[4, 5], [4]]
+    assert [box.lines[4].passes for box in panel.boxes] == [True, False]
+    press(window, Qt.Key.Key_Right)  # IBDCA's step is whole, and the other still searches.
+    assert lines("lit") == [[6], [3, 4]]
+    press(window, Qt.Key.Key_End)
+    assert "IBDCA stopped at x²" in panel.sentences[0].text()
+    assert plane.as_step().methods[:2] == ("ibdca", "bdca-fallback")
+
+
+def test_the_k_on_show_is_the_k_of_the_formulas(plane):
+    open_tab(plane.paths.tabs, "Step")
+    pick(plane.paths.inspector.method, "nmBDCA")
+    told = plane.paths.inspector.sentence.text().replace("\xa0", " ")
+    # ‖d‖² is 1.25 in the step from (0.5, 1) to y = (1, 0).
+    assert told.startswith("Step k = 0, from x⁰ to x¹") and "(k + 1), here 1.25" in told
+    assert plane.paths.timeline.text.text().startswith("k = 0 → 1")
+    open_tab(plane.paths.tabs, "Iterates")
+    assert plane.paths.iterates.texts[0] == ["0", "0.5", "1", "0.875", "1.5", "1.1"]
+
+
+def test_x_and_y_become_variables_despite_an_earlier_slider(plane):
+    problem = plane.panel.problem
+    pick(problem.example, "Your own problem")
+    type_into(problem.formulas["g"], "x^2 + 2y^2 + |x - 1|")
+    type_into(problem.letters.sliders["x"].box, "2")
+    assert problem.mixed.isVisible()
+    type_into(problem.formulas["h"], "y")
+    settle(plane.window())
+    assert not problem.letters.sliders and not problem.mixed.isVisible()
+    assert plane.model.paths["dca"].points[-1] == pytest.approx((0.5, 0.25), abs=1e-6)
+
+
+def test_a_notice_covers_nothing(plane):
+    banner = plane.window().banner
+    type_into(plane.panel.sliders["beta"].box, "7")
+    settle(plane.window())
+    assert banner.isVisible()
+    assert (
+        banner.mapToGlobal(QPointF(0, 0)).y() >= plane.mapToGlobal(QPointF(0, plane.height())).y()
+    )
+
+
 def test_basins_a_click_and_the_count(plane):
     window, page = plane.window(), plane.basins
     pick(plane.panel.problem.example, EXAMPLES["scad"].title)
@@ -84,6 +143,7 @@ def test_basins_a_click_and_the_count(plane):
     settle(window)
     assert (plane.model.basins["ibdca"].destinations == 0).all()
     view = page.maps["dca"]
+    assert np.ravel(view.viewRange()) == pytest.approx(plane.model.land.box, abs=0.05)
     click(view.viewport(), on_map(view, 2.6, 2.6))
     settle(window)
     assert (view.series[0].x[-1], view.series[0].y[-1]) == pytest.approx((2, 2))
@@ -123,7 +183,8 @@ def test_exports(plane, answers, tmp_path):
 
     assert export("Map…", "map.pdf").read_bytes().startswith(b"%PDF")
     assert "<svg" in export("Plots…", "step.svg").read_text()
-    assert export("Table…", "t.csv").read_text().splitlines()[-1].startswith("2,1.5,0.0,-1.125,2.0")
+    rows = export("Table…", "t.csv").read_text().splitlines()
+    assert rows[-2:] == ["1,1.0,0.0,-1.0,2.0,0.25", "2,1.5,0.0,-1.125,,"]
     assert Image.open(export("Paths as animated GIF…", "p.gif")).n_frames >= 9
     click(plane.page.buttons["basins"])
     settle(window)

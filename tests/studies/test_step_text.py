@@ -2,15 +2,13 @@
 
 import numpy as np
 import pytest
-from PIL import Image
 
 from ibdca.algorithms.method import StepPart
-from ibdca.stored.lessons import VIEWS, LessonStep
+from ibdca.stored.lessons import LessonStep
 from ibdca.stored.setups import LineSetup, PlaneSetup
 from ibdca.studies.one_dimension import line_view
 from ibdca.studies.plane.landscape import sketch, survey
 from ibdca.studies.plane.paths import error_figures, summary, trace, view_step
-from ibdca.studies.slides.deck import save_slide
 from ibdca.studies.step_text import pseudocode, sentence
 
 G = "a*u^2 + b*v^2 + c*abs(u - v) + d*abs(v)"
@@ -23,7 +21,7 @@ def phi(point, a, b, c, d, p, q, r):
     return g - p * np.sqrt(u**2 + v**2 + 0.01) - q * (u**2 + v**2) - r * u
 
 
-@pytest.mark.parametrize("method", ["bdca", "nmbdca", "ibdca"])
+@pytest.mark.parametrize("method", ["bdca", "bdca-fallback", "nmbdca", "ibdca"])
 def test_what_is_said_of_a_step_is_true(method):
     random, said = np.random.default_rng(0), set()
     for _ in range(60):
@@ -112,9 +110,17 @@ def test_a_broken_problem_on_the_line_says_so(g, h, words):
     assert view.y is None and words in view.sentence
 
 
-@pytest.mark.parametrize("view", VIEWS)
-def test_every_view_makes_a_slide(view, tmp_path):
-    example = "squares" if view.startswith(("images", "denoise")) else "kink"
-    save_slide(tmp_path / "slide.png", LessonStep(view, example=example, cursor=1))
-    with Image.open(tmp_path / "slide.png") as slide:
-        assert slide.size == (1920, 1080) and np.mean(np.array(slide.convert("L")) < 200) > 0.02
+@pytest.mark.parametrize(("method", "tried"), [("ibdca", [4, 2]), ("bdca", [4, 2.5]), ("dca", [])])
+def test_the_line_shows_each_trial_where_it_lies(method, tried):
+    # φ = x²/2, and the DCA step from 2 halves x.
+    setup = LineSetup("own", 2.0, {}, "x^2", "x^2/2", method=method, lambda_bar=4, beta=0.5)
+    view = line_view(setup)
+    marks = [s for s in view.figures[0].series if s.label in ("refused", "accepted")]
+    places = np.concatenate([[], *(mark.x for mark in marks)])
+    assert places == pytest.approx([2 - lam for lam in tried], abs=1e-5)
+    assert np.concatenate([[], *(mark.y for mark in marks)]) == pytest.approx(places**2 / 2)
+    assert view.next_x == pytest.approx(2 - (tried or [1])[-1], abs=1e-5)
+
+
+def test_a_stored_lesson_on_the_line_still_shows_dca():
+    assert line_view(LessonStep("line").line()).step is None

@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from itertools import accumulate, groupby
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -67,7 +67,7 @@ def _outliner() -> Any:
     from matplotlib.mathtext import MathTextParser
     from matplotlib.textpath import TextToPath
 
-    class OwnParser(MathTextParser):  # type: ignore[type-arg]
+    class OwnParser(MathTextParser):
         _parser = None  # The base class shares its own with figures that other threads draw.
 
     outliner: Any = TextToPath()
@@ -122,8 +122,11 @@ def split_formulas(text: str) -> list[Piece]:
 
 def _joined(pieces: list[Piece]) -> list[Piece]:
     joined: list[Piece] = []
-    for is_text, run in groupby(filter(None, pieces), key=lambda piece: isinstance(piece, str)):
-        joined += ["".join(map(str, run))] if is_text else run
+    for piece in filter(None, pieces):
+        if joined and isinstance(piece, str) and isinstance(joined[-1], str):
+            joined[-1] += piece
+        else:
+            joined.append(piece)
     return joined
 
 

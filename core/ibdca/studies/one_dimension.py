@@ -1,18 +1,27 @@
-"""One DCA step in one dimension, as figures and in words."""
+"""One step in one dimension, with a boosted method's trials, as figures and in words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ibdca.algorithms.driver import Stopping
+from ibdca.algorithms.method import Method
+from ibdca.algorithms.registry import METHODS
+from ibdca.algorithms.solve import start_run
 from ibdca.arrays import Array
+from ibdca.errors import InputError
 from ibdca.exports.figures import Figure, Series
 from ibdca.numbers import number
 from ibdca.problems.catalogue import NEIGHBOURS_PULL, PIXEL
 from ibdca.problems.plane import PlaneProblem
 from ibdca.stored.setups import LineSetup
-from ibdca.studies.step_view import MODEL_STYLE
+from ibdca.studies.plane.paths import view_ray
+from ibdca.studies.step_text import sentence as step_sentence
+from ibdca.studies.step_view import MODEL_STYLE, REFUSED, StepView, landing
 from ibdca.style import Style
 
+# The picture shows a single step, so it has no place for a method with momentum.
+LINE_METHODS = ("ibdca", "dca", "bdca", "bdca-fallback", "nmbdca")
 _POINTS = 401
 _G, _H = "#2f7fd1", "#d9822b"
 # y is sought this many widths of the picture to each side.
@@ -21,11 +30,35 @@ _SEARCH = 20
 
 @dataclass(frozen=True, eq=False)
 class LineView:
-    """`y` is None where the model has no lowest point."""
+    """The picture of one step. `y` is the model's lowest point and `next_x` where the method goes;
+    both are None where there is no such point. `step` is there if the method searched."""
 
     figures: list[Figure]
     y: float | None
     sentence: str
+    next_x: float | None = None
+    step: StepView | None = None
+
+
+def line_method(setup: LineSetup) -> Method:
+    return METHODS[setup.method if setup.method in LINE_METHODS else "dca"]
+
+
+@dataclass(frozen=True)
+class _SolvedSubproblem:
+    """A problem on the first axis, good for one step, as that step's y is already known."""
+
+    problem: PlaneProblem
+    y: float
+
+    def phi(self, x: Array) -> float:
+        return self.problem.phi(x)
+
+    def grad_h(self, x: Array) -> tuple[float, float]:
+        return self.problem.grad_h(x)
+
+    def argmin_g(self, slope: Array) -> Array:
+        return _on_axis(self.y)
 
 
 def _on_axis(t: Array | float) -> Array:
@@ -33,7 +66,7 @@ def _on_axis(t: Array | float) -> Array:
 
 
 def _lowest(problem: PlaneProblem, x: float, across: Array) -> float | None:
-    """Of the model at x, by ever finer grids."""
+    """Find the lowest point of the convex model at x, on ever finer grids."""
     reach = _SEARCH * (across[-1] - across[0])
     t = np.unique([x - reach, *np.linspace(x - reach, x + reach, _POINTS), *across, x])
     for depth in range(4):
@@ -46,6 +79,44 @@ def _lowest(problem: PlaneProblem, x: float, across: Array) -> float | None:
     return round(lowest, 6 - int(np.log10(reach / _SEARCH))) + 0.0
 
 
+def _is_critical(x: float, y: float) -> bool:
+    return abs(y - x) <= 1e-5 * (1 + abs(x))
+
+
+def _line_search(problem: PlaneProblem, setup: LineSetup, y: float) -> StepView | None:
+    """Run the method's own code for one step. None if it has no search, or nothing to search."""
+    method, tuning = line_method(setup), setup.tuning()
+    if not method.search or _is_critical(setup.x, y):
+        return None
+    solved, x = _SolvedSubproblem(problem, y), _on_axis(setup.x)
+    try:
+        step = next(start_run(solved, x, method.name, tuning, Stopping(1)), None)
+    except InputError:  # φ has no value at y.
+        return None
+    return view_ray(problem, method, tuning, step) if step else None
+
+
+def _search_marks(view: StepView, x: float, y: float, figure: Figure) -> list[Series]:
+    """Draw the bounds that a trial must stay under, the refused trials, and the step's end."""
+    record, search, end = view.record, view.method.search, landing(view.record, None)
+    assert search and end and figure.x_range
+    lambdas = view.lambdas[view.lambdas >= view.origin]
+    styles = (Style("", (5, 3), faint=True), Style("#8c8c8c", (1, 2)))
+    marks = [
+        Series(name, x + lambdas * (y - x), [view.bound(test, lam) for lam in lambdas], style)
+        for name, test, style in zip(
+            ("sufficient decrease", "φ(y)"), search.tests, styles, strict=False
+        )
+    ]
+    if refused := [trial for trial in record.trials if trial.refusal]:
+        # A trial beyond the picture is pinned to its edge.
+        places = np.clip([x + trial.lam * (y - x) for trial in refused], *figure.x_range)
+        heights = np.fmin([t.energy for t in refused], (figure.y_range or (0, np.inf))[1])
+        marks.append(Series("refused", places, heights, replace(REFUSED, weight=1.4), True))
+    landed = x + record.lam * (y - x)
+    return [*marks, Series(end[0], [landed], [record.energy], replace(end[1], weight=1.7), True)]
+
+
 def _in_words(x: float, y: float | None, fall: float, dips: bool) -> str:
     model = (
         "h is not convex: it dips below its tangent at x, so the model dips below φ and"
@@ -55,7 +126,7 @@ def _in_words(x: float, y: float | None, fall: float, dips: bool) -> str:
     )
     if y is None:
         return f"{model} The model has no lowest point."
-    if abs(y - x) <= 1e-5 * (1 + abs(x)):
+    if _is_critical(x, y):
         return f"{model} Its lowest point is x itself: x = {number(x)} is critical."
     way = "lower" if fall >= 0 else "higher"
     return f"{model} Its lowest point is y = {number(y)}, where φ is {number(abs(fall))} {way}."
@@ -109,17 +180,20 @@ def line_view(setup: LineSetup) -> LineView:
                 series.append(Series("", [y, y], at_y, Style("", (1, 1), faint=True)))
                 series.append(Series("y", [y, y], at_y, Style(MODEL_STYLE.colour, None, "s"), True))
             sentence = _in_words(x, y, fall, (h < tangent - 1e-9 * (1 + np.abs(h))).any())
-        figures = [
-            Figure("", "x", series, y_range=_heights_to_show(g, h), x_range=setup.shown.view)
-        ]
+        picture = Figure("", "x", series, y_range=_heights_to_show(g, h), x_range=setup.shown.view)
+        next_x, step = y, None
+        if y is not None and (step := _line_search(problem, setup, y)):
+            picture = replace(picture, series=series + _search_marks(step, x, y, picture))
+            next_x, sentence = x + step.record.lam * (y - x), f"{sentence} {step_sentence(step)}"
+        figures = [picture]
         if setup.example == PIXEL:
             pull, more = _pull(setup, across)
-            figures, sentence = [*figures, pull], f"{sentence} {more}"
-    return LineView(figures, y, sentence)
+            figures, sentence = [picture, pull], f"{sentence} {more}"
+    return LineView(figures, y, sentence, next_x, step)
 
 
 def _heights_to_show(g: Array, h: Array) -> tuple[float, float] | None:
-    """All of φ and the bottoms of g and h. It does not depend on x, so a drag leaves it still."""
+    """Return a range with all of φ and the bottoms of g and h. A drag of x leaves it still."""
     known = np.abs(g) + np.abs(h) < 1e150
     if not known.any():
         return None

@@ -5,8 +5,10 @@ from collections.abc import Iterator, Mapping
 from ibdca.algorithms.driver import Stopping, StopReason
 from ibdca.algorithms.plugins import NamedProblem
 from ibdca.algorithms.solve import start_run
+from ibdca.algorithms.stationarity import has_stalled
 from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.errors import CancelCheck, InputError, never
+from ibdca.problems.plain import PlainProblem
 from ibdca.studies.events import Finish, Sample, round_robin
 
 STOPPING = Stopping(2000, step_tol=1e-7)
@@ -18,7 +20,7 @@ def race_problem(
     stopping: Stopping = STOPPING,
     cancelled: CancelCheck = never,
 ) -> Iterator[Sample | Finish]:
-    """`tunings` has an entry for each method."""
+    """Run each method of `tunings` on the problem, and yield their events in turn."""
 
     def events(method: str) -> Iterator[Sample | Finish]:
         try:
@@ -28,7 +30,8 @@ def race_problem(
             yield Sample(method, 0.0, run.iterate.energy, None)
             for step in run:
                 yield Sample(method, run.seconds, step.after.energy, None, step.record)
-            yield Finish(method, run.finish())
+            reason = run.finish()
+            yield Finish(method, reason, stalled=has_stalled(PlainProblem(named.problem), run))
         except InputError as error:
             yield Finish(method, StopReason.FAILED, fault=str(error))
 

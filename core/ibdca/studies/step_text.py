@@ -1,5 +1,10 @@
-"""One step in words, and as pseudocode with its numbers. Every claim follows from the numbers."""
+"""Explains one step in words, and as pseudocode with its numbers.
 
+Every claim follows from the numbers. Iterates are counted from x⁰, and step k leads from xᵏ to
+xᵏ⁺¹, as in the methods' formulas.
+"""
+
+import re
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -10,9 +15,29 @@ from ibdca.algorithms.step import Outcome, Trial
 from ibdca.numbers import number
 from ibdca.studies.step_view import StepView, landing, trials_in_phase
 
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def iterate_name(k: int) -> str:
+    return "x" + str(k).translate(_SUPERSCRIPTS)
+
+
+def step_name(k: int) -> str:
+    return f"Step k = {k}, from {iterate_name(k)} to {iterate_name(k + 1)}"
+
+
+def position_text(position: int, shows_step: bool) -> str:
+    """Name the iterate on show, or the step that leads to it."""
+    return f"k = {position - 1} → {position}" if shows_step and position else f"k = {position}"
+
+
+def unbroken(text: str) -> str:
+    """Keep lines from breaking inside such terms as "λ = 1 + 2"."""
+    return re.sub(" ([=+]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", text)
+
 
 def _lambda_text(view: StepView, trials: list[Trial]) -> str:
-    """Counted from x, like the plot's axis. A search from y shows its own λ as a summand."""
+    """List the trials' λ, counted from x like the plot's axis: a search from y shows 1 + λ."""
     values = ["1 + " * view.origin + number(trial.lam - view.origin) for trial in trials]
     if len(values) > 4:
         listed = f"{values[0]}, {values[1]}, … {values[-1]}"
@@ -40,8 +65,10 @@ def _model_is_above(view: StepView) -> bool:
 
 
 def sentence(view: StepView, phase: int | None = None) -> str:
+    """Say what happens in one phase of a step, or without a `phase`, in the whole step."""
     record, name = view.record, view.method.label
-    gain = record.energy_x - record.energy_y
+    gain, x = record.energy_x - record.energy_y, record.base_name
+    start = view.method.describe_start(record)
     if view.lost_in_rounding:
         return f"{name} has arrived: this step is so short that φ changes only by rounding."
     if phase == StepPart.MODEL:
@@ -51,10 +78,9 @@ def sentence(view: StepView, phase: int | None = None) -> str:
             else "but dips below it, as h is not convex,"
         )
         return (
-            "Replace h by its tangent at x. That gives a convex model, which touches φ at x"
-            f" {above}"
-            " along this line."
-        )
+            f"{start} Replace h by its tangent at {x}. That gives a convex model, which touches φ"
+            f" at {x} {above} along this line."
+        ).lstrip()
     if phase == StepPart.MINIMISER:
         if gain > 0 and _model_is_above(view):
             return (
@@ -63,19 +89,19 @@ def sentence(view: StepView, phase: int | None = None) -> str:
             )
         return (
             f"y is where the search of the model ended. There φ is {number(abs(gain))}"
-            f" {'lower' if gain >= 0 else 'higher'} than at x."
+            f" {'lower' if gain >= 0 else 'higher'} than at {x}."
         )
     if phase == StepPart.DIRECTION:
         at_x, at_y = map(_slope_verb, view.slopes)
         joint = "and still" if at_x == at_y else "but"
         return (
-            f"The direction d = y − x has length {number(record.d_norm)}. Along it, φ {at_x} at x"
-            f" {joint} {at_y} at y."
+            f"The direction d = y − {x} has length {number(record.d_norm)}. Along it, φ {at_x} at"
+            f" {x} {joint} {at_y} at y."
         )
     if phase is not None:
         trial = record.trials[phase - StepPart.TRIAL]
         return " ".join(_refusals(view, (trial,))) or f"{_lambda_text(view, [trial])} passes."
-    return " ".join([*_refusals(view, record.trials), _outcome(view, name, gain)])
+    return " ".join([start, *_refusals(view, record.trials), _outcome(view, name, gain)]).lstrip()
 
 
 def _why_none_passed(view: StepView) -> str:
@@ -105,7 +131,7 @@ def _outcome(view: StepView, name: str, gain: float) -> str:
     if record.energy > record.energy_y:
         rise = number(record.energy - record.energy_y)
         return f"{taken}, and went uphill from y by {rise}. {view.method.describe(record)}"
-    if gain <= 0:
+    if gain <= 0 or record.base_name != "x":
         return f"{taken}. {change_in_words(record)}"
     return f"{taken}, and lowered φ by {number(fall)}, {number(fall / gain)} times what DCA would."
 
@@ -116,7 +142,7 @@ def decreases(view: StepView) -> dict[str, tuple[float, str]]:
     falls = {
         f"Guaranteed, ρ‖d‖² (ρ = {number(view.rho, 2)})": view.rho * record.d_squared,
         "Down to y": record.energy_x - record.energy_y,
-        "This step": record.energy_x - record.energy,
+        "This step": record.energy_before - record.energy,
     }
     shown = list(falls) if view.method.from_tangent else ["This step"]
     return {name: (falls[name], number(falls[name])) for name in shown}
@@ -124,12 +150,14 @@ def decreases(view: StepView) -> dict[str, tuple[float, str]]:
 
 @dataclass(frozen=True)
 class PseudocodeLine:
-    """A line of pseudocode with this step's `numbers`, if it has come that far."""
+    """A line of pseudocode with this step's `numbers`, if it has come that far. It is `lit` while
+    it runs, and `parts` marks where this method first differs from another."""
 
     text: str
     numbers: str = ""
     passes: bool | None = None
     lit: bool = False
+    parts: bool = False
 
     @property
     def remark(self) -> str:
@@ -137,7 +165,7 @@ class PseudocodeLine:
 
 
 def _distinguishable(left: float, right: float) -> tuple[str, str]:
-    """With enough digits to show which is greater."""
+    """Write two numbers with enough digits to show which is greater."""
     digits = next((n for n in range(4, 17) if number(left, n) != number(right, n)), 4)
     return number(left, digits), number(right, digits)
 

@@ -1,4 +1,4 @@
-"""One step, drawn along its ray. Images and 2D examples share this."""
+"""Draws one step along its ray x + λd, phase by phase. Images and 2D examples share this."""
 
 from dataclasses import dataclass, replace
 
@@ -25,11 +25,15 @@ _LANDINGS = {
     Outcome.FAILED: ("stuck", replace(REFUSED, marker="d")),
 }
 MODEL_STYLE = Style("#9a6bf2", (3, 2))
+# Marks the line of pseudocode at which two methods part.
+PARTING_COLOUR = "#e8a200"
 
 
 @dataclass(frozen=True, eq=False)
 class StepView:
-    """`energies`, and `model` where it is known, are given at x + λd for λ in `lambdas`.
+    """One step, with what is needed to explain it.
+
+    `energies`, and `model` where it is known, are given at x + λd for λ in `lambdas`.
     `slopes` are φ's along d, just past x and just past y; 0 if they cannot be told from it."""
 
     method: Method
@@ -60,8 +64,13 @@ class StepView:
 
 
 def phase_count(method: Method, record: Record) -> int:
-    """Not counting the whole step."""
+    """Return how many phases come before the whole step."""
     return (StepPart.TRIAL + min(len(record.trials), _TRIAL_PHASES)) * method.from_tangent
+
+
+def own_phase(method: Method, record: Record, phase: int | None) -> int | None:
+    """Return `phase`, or None if this step has fewer phases and so is already whole."""
+    return phase if phase is not None and phase < phase_count(method, record) else None
 
 
 def trials_in_phase(record: Record, phase: int | None) -> tuple[Trial, ...]:
@@ -76,17 +85,17 @@ def landing(record: Record, phase: int | None) -> tuple[str, Style] | None:
 
 
 def ray_lambdas(record: Record, count: int) -> Array:
-    """Denser near x and y, where the shape matters, and including every trial."""
-    farthest = 1.06 * (record.trials[0].lam if record.trials else 2.5)
+    """Return the λ at which to sample a ray: every trial, and most densely near x and y."""
+    farthest = 1.06 * (record.trials[0].lam if record.trials else max(2.5, record.lam))
     even = np.linspace(0, 1, count) ** 1.5 * farthest
     trials = [trial.lam for trial in record.trials[:_TRIAL_PHASES]]
     return np.unique([*even[np.abs(even - 1) > 0.01], 1, 1.01, *trials])
 
 
 def step_figure(view: StepView, phase: int | None = None) -> Figure:
-    """Heights are relative to φ(x), for an image's energy has more digits than an axis shows."""
+    """Plot φ along the ray, less φ(x): an image's energy has more digits than an axis shows."""
     record, lambdas, base = view.record, view.lambdas, view.record.energy_x
-    reached = StepPart.TRIAL if phase is None else phase
+    reached, x = StepPart.TRIAL if phase is None else phase, record.base_name
     at_y, heights = record.energy_y - base, view.energies - base
     series = [Series("φ along the ray", lambdas, heights, Style(view.method.style.colour))]
     if view.model is not None:
@@ -97,7 +106,7 @@ def step_figure(view: StepView, phase: int | None = None) -> Figure:
         own = lambdas[lambdas >= view.origin]
         line = [view.bound(view.method.search.tests[0], lam) - base for lam in own]
         series.append(Series("sufficient decrease", own, line, Style("", (5, 3), faint=True)))
-    series.append(Series("x", [0], [0], Style("", None, "o"), marked=True))
+    series.append(Series(x, [0], [0], Style("", None, "o"), marked=True))
     if reached >= StepPart.MINIMISER:
         series.append(Series("y", [1], [at_y], Style("", None, "s"), marked=True))
 
@@ -114,5 +123,5 @@ def step_figure(view: StepView, phase: int | None = None) -> Figure:
     if end := landing(record, phase):
         series.append(Series(end[0], [record.lam], [record.energy - base], end[1], True))
     return Figure(
-        "φ(x + λd) − φ(x)", "λ (0 at x, 1 at y)", series, y_range=(low - 0.05 * depth, high)
+        f"φ({x} + λd) − φ({x})", f"λ (0 at {x}, 1 at y)", series, y_range=(low - 0.05 * depth, high)
     )

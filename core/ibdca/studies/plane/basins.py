@@ -23,7 +23,7 @@ MOST_SLOW_STARTS = 2000
 
 
 def _destinations(land: Landscape, ends: Ends) -> Array:
-    """Indices of critical points. A run that got stuck short of one gets −1."""
+    """Return the index of the critical point at which each run ended, or −1 if at none."""
     within = np.where(ends.reasons == End.LINE_SEARCH_FAILED, 1e-5, SETTLED) * land.span
     return land.nearest_critical(ends.points, within)
 
@@ -35,7 +35,7 @@ class BasinMap:
 
 
 def map_sides(land: Landscape, method: Method) -> tuple[int, int, int]:
-    """From coarse to fine. A typed problem is slow, and so is a method with no compiled copy."""
+    """Return a basin map's sizes, from coarse to fine. They are smaller where runs are slow."""
     if method.compiled is None:
         return (6, 12, 24) if land.problem.typed else (8, 20, 40)
     return (16, 48, 96) if land.problem.typed else (48, 144, 360)
@@ -48,7 +48,7 @@ def map_basins(
     side: int,
     cancelled: CancelCheck = never,
 ) -> Generator[None, None, BasinMap]:
-    """Yields between pieces of work."""
+    """Run a method from a grid of starts, and yield between pieces of that work."""
     starts, size = grid(land.box, side, centres=True).reshape(-1, 2), _turn_size(land, method)
     destinations, iterations = np.empty((2, len(starts)), int)
     for first in range(0, len(starts), size):
@@ -57,6 +57,15 @@ def map_basins(
         destinations[piece], iterations[piece] = _destinations(land, ends), ends.iterations
         yield None
     return BasinMap(destinations.reshape(side, side), iterations.reshape(side, side))
+
+
+def usual_starts(land: Landscape) -> int:
+    """Return how many starts to count. For a typed problem a million would take an hour."""
+    return 10_000 if land.problem.typed else 1_000_000
+
+
+def box_text(box: Box) -> str:
+    return "[{:g}, {:g}] × [{:g}, {:g}]".format(*box).replace("-", "−")
 
 
 def _turn_size(land: Landscape, method: Method) -> int:

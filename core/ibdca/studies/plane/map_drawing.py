@@ -1,22 +1,26 @@
 """What goes on a map of the plane, as plain data for the window and for exports."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from ibdca.algorithms.driver import StopReason
 from ibdca.algorithms.method import StepPart
 from ibdca.algorithms.step import Step
 from ibdca.arrays import Array
 from ibdca.exports.figures import Series
 from ibdca.problems.plane import grid
 from ibdca.studies.plane.basins import BasinMap
+from ibdca.studies.plane.labels import Label
 from ibdca.studies.plane.landscape import Landscape, contains
-from ibdca.studies.plane.paths import Path
+from ibdca.studies.plane.paths import Path, nested_styles
 from ibdca.studies.step_view import (
     MODEL_STYLE,
     REFUSED,
     landing,
+    own_phase,
     trials_in_phase,
 )
 from ibdca.style import Style
@@ -26,8 +30,11 @@ OTHER_CRITICAL = Style("", None, "+")
 KINKS = Style("", (1, 1.5), "o", faint=True)
 STUCK_COLOUR = (120, 120, 120)
 _CONTOURS = 18
-# Paths often coincide. The first are wider and lie below, so that each still shows.
-_PATH_WEIGHTS = (2.0, 1.3)
+_ENDINGS = {
+    StopReason.ITERATION_LIMIT: "is cut off",
+    StopReason.UNBOUNDED: "runs away",
+    StopReason.FAILED: "failed",
+}
 # Paul Tol's light scheme, which stays distinct for colour-blind viewers.
 _BASIN_COLOURS = [
     (119, 170, 221), (238, 136, 102), (238, 221, 136), (68, 187, 153),
@@ -39,8 +46,15 @@ _SHADES = {
 }
 
 
+class Overlay(NamedTuple):
+    """All that moves on a map. The first `series` are the paths, one for each method."""
+
+    series: list[Series]
+    labels: list[Label]
+
+
 def _height_levels(land: Landscape, count: int) -> Array:
-    """Quantiles, so that every part of the map gets its share of contours and colours."""
+    """Return quantiles, so that every part of the map gets its share of contours and colours."""
     return np.nanquantile(
         land.heights[::3, ::3] if np.isfinite(land.heights[::3, ::3]).any() else land.heights,
         np.linspace(0, 1, count) ** 1.5,
@@ -94,20 +108,38 @@ def critical_marks(land: Landscape) -> list[Series]:
     ]
 
 
-def path_lines(paths: Mapping[str, Path], k: int, focus: str = "") -> list[Series]:
-    """Up to iterate k. With a `focus`, the others fade."""
-    lines = []
-    weights = iter(_PATH_WEIGHTS if len(paths) > 1 else [1.2])
-    for method, path in paths.items():
-        weight = next(weights, 1.0)
-        style = replace(path.method.style, faint=focus not in ("", method), weight=weight)
-        lines.append(_series(path.method.label, path.points[: k + 1], style))
-    return lines
+def path_lines(paths: Mapping[str, Path], k: int, focus: Sequence[str] = ()) -> list[Series]:
+    """Draw each path's line up to iterate k, and then each one's markers. With a `focus`, the
+    other methods fade."""
+    lines, markers = [], []
+    styles = nested_styles(list(paths.values()), min(1.4 + 0.4 * len(paths), 3))
+    for (method, path), nested in zip(paths.items(), styles, strict=True):
+        style, points = replace(nested, faint=bool(focus) and method not in focus), path.points
+        lines.append(_series(path.method.label, points[: k + 1], style, marked=False))
+        dots = replace(style, dashes=None, weight=0.58 * style.weight**0.6)
+        markers.append(_series("", points[: k + 1], dots))
+    return lines + markers
+
+
+def _stop_marks(paths: Sequence[Path], k: int) -> Overlay:
+    """Say of each path that has ended by iterate k how it ended, and cross out a stuck one."""
+    ended = [path for path in paths if len(path.steps) <= k]
+    crosses = [_series("", path.points[-1], path.stuck_style) for path in ended if path.is_stuck]
+    labels = [
+        Label(
+            f"{path.method.label} "
+            + ("is stuck" if path.is_stuck else _ENDINGS.get(path.stop_reason, "stops")),
+            path.points[-1],
+            path.method.style.colour,
+        )
+        for path in sorted(ended, key=lambda path: (-path.points[-1][0].round(3), len(path.steps)))
+    ]
+    return Overlay(crosses, labels)
 
 
 def _model_contours(land: Landscape, step: Step) -> Array:
-    """Around y, on a grid that fits the step. The third passes through x, where the model touches
-    φ."""
+    """Trace the convex model's contours around y. The third passes through x, where the model
+    touches φ."""
     reach = min(4 * step.record.d_norm, land.span)
     points = step.y + grid((-reach, reach, -reach, reach), 121)
     with np.errstate(invalid="ignore"):
@@ -116,18 +148,18 @@ def _model_contours(land: Landscape, step: Step) -> Array:
         return _contours(points, land.problem.model_at(step.x, points), levels)
 
 
-def step_marks(
-    land: Landscape, path: Path, k: int, phase: int | None
-) -> tuple[list[Series], list[tuple[str, Array]]]:
-    """The parts of step k that have unfolded so far, and the names to write beside points."""
-    step = path.steps[k - 1]
-    reached, record = StepPart.DIRECTION if phase is None else phase, step.record
-    series = (
-        [_series("convex model", _model_contours(land, step), MODEL_STYLE, False)]
-        if path.method.from_tangent
-        else []
-    )
-    names = [("x", step.x)]
+def _step_marks(land: Landscape, path: Path, step: Step, phase: int | None, alone: bool) -> Overlay:
+    """Draw the parts of a step that have unfolded so far. Unless it is `alone`, its trials have
+    the method's colour, and the model's contours go once they have served."""
+    record, phase = step.record, own_phase(path.method, step.record, phase)
+    reached, series = StepPart.TRIAL if phase is None else phase, []
+    if path.method.from_tangent and (alone or reached < StepPart.DIRECTION):
+        series.append(_series("convex model", _model_contours(land, step), MODEL_STYLE, False))
+    names = [Label(record.base_name, step.x)]
+
+    def own(style: Style) -> Style:
+        return style if alone else replace(style, colour=path.method.style.colour)
+
     if reached >= StepPart.DIRECTION:
         reach = record.trials[0].lam if record.trials else 1
         series.append(
@@ -136,27 +168,42 @@ def step_marks(
         back, side = -0.12 * step.d, 0.05 * np.array([-step.d[1], step.d[0]])
         arrow = [step.x, step.y, step.y + back + side, step.y, step.y + back - side]
         series.append(_series("", arrow, Style(), marked=False))
-        names.append(("d", step.x + step.d / 2))
+        names.append(Label("d", step.x + step.d / 2))
     if reached >= StepPart.MINIMISER:
         series.append(_series("", step.y, Style("", None, "s")))
-        names.append(("y", step.y))
+        names.append(Label("y", step.y))
     trials = trials_in_phase(record, phase)
     if refused := [step.x + trial.lam * step.d for trial in trials if trial.refusal]:
-        series.append(_series("refused", refused, REFUSED))
+        series.append(_series("refused" * alone, refused, own(REFUSED)))
     if end := landing(record, phase):
-        series.append(_series(end[0], step.after.x, end[1]))
-    return series, names
+        series.append(_series(end[0] * alone, step.after.x, own(end[1])))
+    return Overlay(series, names)
 
 
-def moment(
-    land: Landscape, paths: Mapping[str, Path], k: int, phase: int | None, focus: str
-) -> tuple[list[Series], list[tuple[str, Array]]]:
-    """All that moves on the map. With a `focus`, that method's step is laid open."""
-    lines = path_lines(paths, k if phase is None else k - 1, focus)
-    if focus not in paths or not (k := min(k, len(paths[focus].steps))):
-        return lines, []
-    marks, names = step_marks(land, paths[focus], k, phase)
-    return lines + marks, names
+def overlay(
+    land: Landscape,
+    paths: Mapping[str, Path],
+    position: int,
+    phase: int | None,
+    focus: Sequence[str] = (),
+) -> Overlay:
+    """Draw the paths up to iterate `position`, and the step to it of each method in `focus`.
+
+    A method that is alone in focus keeps its last step on show after it has ended.
+    """
+    k, alone = position if phase is None else position - 1, len(focus) == 1
+    in_focus = [paths[method] for method in focus if method in paths]
+    marks, names = list[Series](), dict[object, Label]()
+    for path in in_focus:
+        if path.steps and position and (alone or position <= len(path.steps)):
+            step = path.steps[min(position, len(path.steps)) - 1]
+            drawn = _step_marks(land, path, step, phase, alone)
+            marks += drawn.series
+            names |= {(name.text, *name.at.round(9)): name for name in drawn.labels}
+    stops = _stop_marks(in_focus or list(paths.values()), k)
+    return Overlay(
+        path_lines(paths, k, focus) + stops.series + marks, [*names.values(), *stops.labels]
+    )
 
 
 def destination_colour(index: int) -> tuple[int, int, int]:

@@ -12,9 +12,9 @@ from ibdca.exports.figure_export import add_legend, draw_series, save_sheet, she
 from ibdca.exports.figures import Series
 from ibdca.studies.plane import map_drawing
 from ibdca.studies.plane.basins import BasinMap
+from ibdca.studies.plane.labels import place_labels
 from ibdca.studies.plane.landscape import Landscape
-
-Moment = tuple[list[Series], list[tuple[str, Array]]]
+from ibdca.studies.plane.map_drawing import Overlay
 
 
 def _draw_background(
@@ -22,40 +22,71 @@ def _draw_background(
 ) -> dict[str, Any]:
     axes.imshow(colours, origin="lower", extent=land.box, interpolation=interpolation)
     lines = {series.label: draw_series(axes, series) for series in map_drawing.critical_marks(land)}
-    axes.set(xlim=land.box[:2], ylim=land.box[2:], xlabel="u", ylabel="v")
+    for line in lines.values():
+        line.set_zorder(2.5)  # Above the paths that end there.
+    across, up = list(land.problem.variables)
+    axes.set(xlim=land.box[:2], ylim=land.box[2:], xlabel=across, ylabel=up)
     return lines
 
 
 def draw_map(axes: Any, land: Landscape) -> dict[str, Any]:
     axes.plot(*map_drawing.height_contours(land).T, color="black", alpha=0.25, linewidth=0.4)
-    axes.plot(*land.kinks.T, ".", color="black", alpha=0.5, markersize=1)
+    axes.plot(*land.kinks.T, ".", color="black", alpha=0.7, markersize=1.8, markeredgewidth=0)
     return _draw_background(axes, land, map_drawing.height_colours(land, False), "bilinear")
 
 
-def draw_moment(axes: Any, moment: Moment) -> tuple[dict[str, Any], list[Any]]:
-    drawn = [(series.label, draw_series(axes, series)) for series in moment[0]]
-    names = [axes.annotate(name, at, (4, 4), textcoords="offset points") for name, at in moment[1]]
-    return dict(drawn), [line for _, line in drawn] + names
+def draw_overlay(axes: Any, overlay: Overlay) -> tuple[dict[str, Any], list[Any]]:
+    """Return the legend's entries, and all that was drawn. The axes' limits must be final."""
+    from matplotlib import rcParams
+
+    drawn = [(series.label, draw_series(axes, series)) for series in overlay.series]
+    axes.apply_aspect()
+    size, to_points = 0.9 * rcParams["font.size"], 72 / axes.figure.dpi
+    frame = axes.bbox
+    wanted = []
+    for label in overlay.labels:
+        x, y = (axes.transData.transform(label.at) - (frame.x0, frame.y1)) * to_points
+        wanted.append((label, (x, -y, 0.7 * size * len(label.text), 1.3 * size)))
+    room, anchors = (frame.width * to_points, frame.height * to_points), dict(wanted)
+    backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.6}
+    words = [
+        axes.annotate(
+            label.text,
+            label.at,
+            (left - anchors[label][0], anchors[label][1] - top - height / 2),
+            textcoords="offset points",
+            ha="left",
+            va="center",
+            size=size,
+            weight="bold",
+            style="normal" if label.colour else "italic",
+            color=label.colour or "black",
+            bbox=backing if label.colour else None,
+            in_layout=False,
+        )
+        for label, (left, top, _, height) in place_labels(wanted, room, 0.7 * size)
+    ]
+    return dict(drawn), [line for _, line in drawn] + words
 
 
-def save_map(path: Path, land: Landscape, moment: Moment) -> None:
+def save_map(path: Path, land: Landscape, overlay: Overlay) -> None:
     with sheet((3.6, 4.1)) as page:
         ground = draw_map(axes := page.add_subplot(), land)
-        add_legend(page, draw_moment(axes, moment)[0] | ground)
+        add_legend(page, draw_overlay(axes, overlay)[0] | ground)
         save_sheet(path, page)
 
 
 def save_map_animation(
-    path: Path, land: Landscape, moments: Sequence[tuple[str, Moment]], per_second: float
+    path: Path, land: Landscape, overlays: Sequence[tuple[str, Overlay]], per_second: float
 ) -> Generator[None, None, None]:
     from PIL import Image
 
     frames = []
     with sheet((4, 4.6)) as page:
         ground = draw_map(axes := page.add_subplot(), land)
-    for number, (title, moment) in enumerate(moments):
+    for number, (title, overlay) in enumerate(overlays):
         with sheet((1, 1)):  # For its style, which must not stay in force across a yield.
-            lines, artists = draw_moment(axes, moment)
+            lines, artists = draw_overlay(axes, overlay)
             axes.set_title(title)
             if number == 0:
                 add_legend(page, lines | ground)
@@ -70,19 +101,17 @@ def save_map_animation(
     save_gif(path, frames, per_second)
 
 
-def draw_basins(
-    page: Any, land: Landscape, maps: Mapping[str, BasinMap], most_iterations: int | None
-) -> dict[str, Any]:
-    for number, (method, basins) in enumerate(maps.items(), 1):
-        axes = page.add_subplot(1, len(maps), number, title=method_or_placeholder(method).label)
-        _draw_background(axes, land, map_drawing.basin_colours(basins, most_iterations), "nearest")
-    entries = map_drawing.basin_legend(land, maps, most_iterations)
-    return {name: draw_series(axes, Series(name, [], [], style, True)) for name, style in entries}
+def draw_basins(axes: Any, land: Landscape, basins: BasinMap, most_iterations: int | None) -> None:
+    _draw_background(axes, land, map_drawing.basin_colours(basins, most_iterations), "none")
 
 
 def save_basins(
     path: Path, land: Landscape, maps: Mapping[str, BasinMap], most_iterations: int | None
 ) -> None:
     with sheet((max(2.1 * len(maps), 4), 2.9)) as page:
-        add_legend(page, draw_basins(page, land, maps, most_iterations))
+        for number, (method, basins) in enumerate(maps.items(), 1):
+            axes = page.add_subplot(1, len(maps), number, title=method_or_placeholder(method).label)
+            draw_basins(axes, land, basins, most_iterations)
+        entries = map_drawing.basin_legend(land, maps, most_iterations)
+        add_legend(page, {n: draw_series(axes, Series(n, [], [], s, True)) for n, s in entries})
         save_sheet(path, page)

@@ -1,6 +1,7 @@
 """One method's path across a landscape, and how fast it closes in."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,11 @@ from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.algorithms.user_code import PluginError
 from ibdca.arrays import Array
 from ibdca.exports.figures import Figure, Series
+from ibdca.problems.plane import PlaneProblem
 from ibdca.studies.plane.landscape import SETTLED, Landscape, falls_for_ever, point_text
 from ibdca.studies.plane.many_starts import dca_ends
 from ibdca.studies.step_view import StepView, ray_lambdas
+from ibdca.style import Style
 
 # Where an error of zero is drawn on a log axis.
 FLOOR = 1e-12
@@ -39,8 +42,8 @@ class Rate:
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    """`limit` is the critical point that the path leads to, and `rate` how fast it closes in on
-    that. `fault` says why a plug-in's run failed."""
+    """One method's run from one start. `limit` is the critical point that it leads to, and `rate`
+    how fast it closes in on that. `fault` says why a plug-in's run failed."""
 
     method: Method
     tuning: LineSearchParameters
@@ -51,6 +54,22 @@ class Path:
     limit: Array
     rate: Rate
     fault: str = ""
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether it gave up short of a critical point."""
+        return self.stop_reason is StopReason.LINE_SEARCH_FAILED and self.rate.kind == "none"
+
+    @property
+    def stuck_style(self) -> Style:
+        return Style(self.method.style.colour, None, "x", weight=1.5)
+
+
+def nested_styles(paths: Sequence[Path], widest: float) -> list[Style]:
+    """Return the methods' styles, each narrower than the last, so that lines that lie on each
+    other all stay visible."""
+    weights = np.linspace(widest, 0.65, len(paths)) if len(paths) > 1 else [1.1] * len(paths)
+    return [replace(p.method.style, weight=float(w)) for p, w in zip(paths, weights, strict=True)]
 
 
 def trace(
@@ -100,7 +119,7 @@ def trace(
 
 
 def fit_rate(distances: Array, resolution: float) -> Rate:
-    """From the later half of the distances that stand clear of rounding."""
+    """Fit a rate to the later half of the distances that stand clear of rounding."""
     arrived = np.flatnonzero(distances <= resolution)
     count = arrived[0] if len(arrived) else len(distances)
     if count < 4 or (len(arrived) and distances[count] < 1e-4 * distances[count - 1]):
@@ -137,14 +156,19 @@ def _nearest(points: Array, to: Array) -> Array:
 
 
 def error_figures(land: Landscape, paths: list[Path], log_x: bool = False) -> list[Figure]:
-    """All against the best minimum known, so that a run that is trapped elsewhere levels off."""
+    """Plot the errors against the best minimum known, so that a trapped run levels off."""
 
-    def line(path: Path, values: Array) -> Series:
-        x = np.arange(len(values))
-        return Series(path.method.label, x, values, path.method.style, len(values) <= 12)
+    def lines(columns: list[Array]) -> list[Series]:
+        curves, ends = [], []
+        for path, style, values in zip(paths, nested_styles(paths, 1.6), columns, strict=True):
+            k = np.arange(len(values))
+            curves.append(Series(path.method.label, k, values, style, len(values) <= 12))
+            if path.is_stuck:
+                ends.append(Series("", k[-1:], values[-1:], path.stuck_style, True))
+        return curves + ends
 
     def floored(values: Array) -> Array:
-        """It ends where it first reaches the floor."""
+        """Cut a curve off where it first reaches the floor."""
         values = np.maximum(values, FLOOR)
         return values[: values.argmin() + 1] if values.min() == FLOOR else values
 
@@ -160,7 +184,7 @@ def error_figures(land: Landscape, paths: list[Path], log_x: bool = False) -> li
             "‖x‖": [np.linalg.norm(path.points, axis=1) for path in paths],
         }
     return [
-        Figure(title, "iteration", list(map(line, paths, values)), log_x, log_y=bool(best))
+        Figure(title, "k", lines(values), log_x, log_y=bool(best))
         for title, values in plots.items()
     ]
 
@@ -179,11 +203,15 @@ def summary(land: Landscape, paths: list[Path]) -> tuple[list[str], list[list[st
     return ["Method", "Steps", "Ends at", "Rate"], rows
 
 
-def iterates_table(path: Path | None) -> tuple[list[str], list[list[Any]], list[list[str]]]:
-    """The columns, the values and their texts. λ and ‖d‖ are of the step that led to the row."""
+def iterates_table(
+    path: Path | None, variables: str = "uv"
+) -> tuple[list[str], list[list[Any]], list[list[str]]]:
+    """Return the columns, the values and their texts. Row k has the λ and ‖d‖ of step k, which
+    leaves that row's point."""
     rows: list[list[Any]] = []
     if path:
-        steps = [(None, None), *((step.record.lam, step.record.d_norm) for step in path.steps)]
+        records = (step.record for step in path.steps)
+        steps = [*((r.lam if r.lam_is_known else None, r.dca_norm) for r in records), (None, None)]
         rows = [
             [k, *path.points[k].tolist(), float(path.energies[k]), *steps[k]]
             for k in range(len(steps))
@@ -193,13 +221,12 @@ def iterates_table(path: Path | None) -> tuple[list[str], list[list[Any]], list[
         ["" if v is None else f"{v + 0:.{n}g}" for v, n in zip(row, digits, strict=True)]
         for row in rows
     ]
-    return ["k", "u", "v", "φ", "λ", "‖d‖"], rows, texts
+    return ["k", *variables, "φ", "λ", "‖d‖"], rows, texts
 
 
-def _slope(land: Landscape, at: Array, d: Array) -> float:
+def _slope(problem: PlaneProblem, at: Array, d: Array) -> float:
     """φ's derivative along d from `at` onwards, or 0 if its sign is in doubt. It is taken a little
     way on, past any kink that the subproblem's error leaves `at` just short of."""
-    problem = land.problem
     nudge = max(1e-7, 2 * problem.step_tol * problem.typed / (np.linalg.norm(d) or 1))
     points = at + np.outer([nudge, 2 * nudge], d)
     of_g, of_h = (problem.jets(part, points)[:, 1:] @ d for part in "gh")
@@ -208,15 +235,18 @@ def _slope(land: Landscape, at: Array, d: Array) -> float:
     return float(near) if abs(near) > doubt else 0.0
 
 
-def view_step(land: Landscape, path: Path, k: int) -> StepView:
-    """The step that led to iterate k."""
-    step = path.steps[k - 1]
+def view_ray(
+    problem: PlaneProblem, method: Method, tuning: LineSearchParameters, step: Step, rho: float = 0
+) -> StepView:
+    """Sample φ and the convex model along a step's ray."""
     lambdas = ray_lambdas(step.record, 240)
     ray = step.x + lambdas[:, None] * step.d
-    model = land.problem.model_at(step.x, ray) if path.method.from_tangent else None
+    model = problem.model_at(step.x, ray) if method.from_tangent else None
     with np.errstate(all="ignore"):
-        slopes = _slope(land, step.x, step.d), _slope(land, step.y, step.d)
-    energies = land.problem.phi_at(ray)
-    return StepView(
-        path.method, step.record, path.tuning, land.rho, lambdas, energies, slopes, model
-    )
+        slopes = _slope(problem, step.x, step.d), _slope(problem, step.y, step.d)
+    return StepView(method, step.record, tuning, rho, lambdas, problem.phi_at(ray), slopes, model)
+
+
+def view_step(land: Landscape, path: Path, position: int) -> StepView:
+    """Return the step that leads to iterate `position`."""
+    return view_ray(land.problem, path.method, path.tuning, path.steps[position - 1], land.rho)

@@ -1,58 +1,57 @@
-"""A page for each step, with the view above its text."""
+"""Writes a lesson as slides: a page for each step, with its title, its view and its text."""
 
-import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ibdca.errors import CancelCheck, Cancelled, InputError, never
-from ibdca.exports.figure_export import add_legend, save_sheet, sheet
+from ibdca.exports.figure_export import save_sheet, sheet
 from ibdca.files.atomic import atomic_write
 from ibdca.imaging.scene import Scene
-from ibdca.stored.lessons import Lesson, LessonStep
-from ibdca.studies.slides.views import Views
+from ibdca.stored.lessons import IMAGE_VIEWS, Lesson, LessonStep
+from ibdca.studies.slides.area import MUTED, SMALL, Area, text_width
+from ibdca.studies.slides.image_views import draw_image_view
+from ibdca.studies.slides.plane_views import PlaneViews, draw_line_view
 
 # A small page makes the paper's type large: at 300 dots an inch, it is 1920×1080.
 _INCHES = (6.4, 3.6)
-_CHARACTERS = 96
-_LINE_INCHES = 0.152
+_TALLEST_TEXT = 0.85
 
 
-def _compose(page: Any, views: Views, step: LessonStep, title: str, count: str) -> None:
-    size = 8.2 if len(step.text) < 4 * _CHARACTERS else 6.6
-    width = round(_CHARACTERS * 8.2 / size)
-    lines = [line for part in step.text.split("\n") for line in textwrap.wrap(part, width)]
-    below = (0.1 + len(lines) * _LINE_INCHES * size / 8.2) / _INCHES[1]
-    above = (0.46 if title else 0.24) / _INCHES[1]
-    page.text(
-        0.025,
-        0.968,
-        textwrap.shorten(title, 68, placeholder="…") or title[:60],
-        size=10,
-        weight="bold",
-        va="top",
-    )
-    page.text(0.975, 0.962, count, color="0.4", ha="right", va="top")
-    page.text(0.025, 0.03, "\n".join(lines), size=size, linespacing=1.35)
-    heights = [above, max(1 - above - below, 0.2), below]
-    body = page.add_subfigure(
-        page.add_gridspec(3, 3, width_ratios=[1, 60, 1], height_ratios=heights)[1, 1]
-    )
-    body.set_facecolor("none")
-    caption, entries = views.draw(body, step)
-    size = min(7.5, 7.5 * 108 / max(len(caption), 1))
-    page.text(0.025, 1 - above + 0.012, caption, size=size, color="0.3")
-    add_legend(body, entries)
+class _Composer:
+    """Lays out slides. `scene` stands in for the steps' samples."""
+
+    def __init__(self, cancelled: CancelCheck, scene: Scene | None = None) -> None:
+        self._cancelled, self._scene, self._plane = cancelled, scene, PlaneViews(cancelled)
+
+    def compose(self, page: Any, step: LessonStep, lesson: str = "", count: str = "") -> None:
+        page.set_layout_engine("none")
+        area = Area(page, 0, 0, *_INCHES).inset(0.16, 0.08, 0.16, 0.04)
+        area, footer = area.cut_bottom(0.1, 0.02)
+        footer.label(count, 5, "right", color=MUTED)
+        if step.title:
+            footer.label(lesson, min(5, 5.5 / text_width(f"{lesson} ", 1)), color=MUTED)
+        if title := step.title or lesson:
+            area = area.write(title, area.fitting_size(title, 10, 0.26, "bold"), "bold")
+        size = area.fitting_size(step.text, 7.6, _TALLEST_TEXT)
+        area, below = area.inset(top=0.02).cut_bottom(area.text_height(step.text, size), 0.06)
+        below.write(step.text, size)
+        if step.view in IMAGE_VIEWS:
+            draw_image_view(area, step, self._scene, self._cancelled)
+        elif step.view == "line":
+            draw_line_view(area, step)
+        else:
+            self._plane.draw(area, step)
 
 
 def _pages(lesson: Lesson, cancelled: CancelCheck) -> Iterator[Any]:
-    views = Views(cancelled)
+    composer = _Composer(cancelled)
     for number, step in enumerate(lesson.steps, 1):
         if cancelled():
             raise Cancelled
-        with sheet(_INCHES, 7) as page:
+        with sheet(_INCHES, SMALL) as page:
             try:
-                _compose(page, views, step, lesson.title, f"{number} / {len(lesson.steps)}")
+                composer.compose(page, step, lesson.title, f"{number} / {len(lesson.steps)}")
             except InputError as error:
                 raise InputError(f"step {number}: {error}") from error
             yield page
@@ -76,7 +75,7 @@ def save_slides(path: Path, lesson: Lesson, cancelled: CancelCheck = never) -> N
 def save_slide(
     path: Path, step: LessonStep, scene: Scene | None = None, cancelled: CancelCheck = never
 ) -> None:
-    """`scene` stands in for the step's sample."""
-    with sheet(_INCHES, 8) as page:
-        _compose(page, Views(cancelled, scene), step, "", "")
+    """Save one step as a slide. `scene` stands in for the step's sample."""
+    with sheet(_INCHES, SMALL) as page:
+        _Composer(cancelled, scene).compose(page, step)
         save_sheet(path, page)

@@ -1,0 +1,137 @@
+"""Computes a lesson step on an image, from the step alone, and draws it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ibdca.algorithms.registry import method_named
+from ibdca.algorithms.tuning import SEARCH_NAMES
+from ibdca.arrays import Array
+from ibdca.errors import CancelCheck
+from ibdca.exports.figures import Figure, Series
+from ibdca.exports.rendering import Display, difference_limit, fitted_display, to_bytes
+from ibdca.generators import exhaust
+from ibdca.imaging.cleaning import clean
+from ibdca.imaging.scene import Scene, make_scene
+from ibdca.imaging.simulate.samples import load_sample
+from ibdca.stored.lessons import DENOISE_VIEWS, LessonStep
+from ibdca.studies.captions import values_caption
+from ibdca.studies.curves import curve_figure
+from ibdca.studies.images.race import Race
+from ibdca.studies.results import RunLog, formatted, table
+from ibdca.studies.slides.area import MUTED, SMALL, Area, table_height
+from ibdca.studies.slides.panels import draw_plot, draw_step, legend_entries, step_legend, step_plot
+from ibdca.style import Style
+
+# Errors in grey levels, at which the plot of the noise's tail states its value.
+_MARKED_ERRORS = (10, 50)
+
+
+def draw_image_view(
+    area: Area, step: LessonStep, scene: Scene | None, cancelled: CancelCheck
+) -> None:
+    """Draw a step on `scene`, or without one, on the step's sample."""
+    scene = scene or make_scene(load_sample(step.sample), noise=step.added_noise)
+    if step.view not in DENOISE_VIEWS:
+        _draw_race(area, step, scene, cancelled)
+        return
+    noisy = scene.image.planes
+    result = exhaust(clean(scene.analysis, step.image_settings(), cancelled)).planes
+    panes = _panes(scene, {"Noisy": noisy, "Denoised": result})
+    if step.view == "denoise-removed":
+        limit = difference_limit(scene.analysis.noise)
+        panes["Removed"] = to_bytes(noisy - result, Display(-limit, limit))
+    _draw_panes(area, panes)
+
+
+def _draw_race(area: Area, step: LessonStep, scene: Scene, cancelled: CancelCheck) -> None:
+    settings, reference = step.image_settings(), scene.reference
+    parameters = settings.parameters(scene.analysis)
+    caption = values_caption(
+        {name: getattr(parameters, name) for name in ("gamma", "mu", "c", *SEARCH_NAMES)}
+    )
+    area = area.write(caption.replace("  ", " \N{NO-BREAK SPACE}"), 6.5, colour=MUTED)
+    pictures = {"Noisy": scene.image.planes}
+    if step.view == "images" and step.cursor == 0 and reference:
+        left, right = area.cut_left(0.64 * area.width)
+        _draw_panes(left, _panes(scene, pictures | {"Clean": reference.planes}))
+        _draw_noise_tail(right, np.abs(scene.image.planes - reference.planes))
+        return
+
+    race = Race(scene, settings, step.methods, cancelled=cancelled)
+    logs = {method: RunLog(method) for method in step.methods}
+    for event in race.events():
+        logs[event.method].add(event)
+    results = [logs[method].result() for method in race.tracks]
+    positions = {
+        method: track.last if step.cursor is None else min(step.cursor, track.last)
+        for method, track in race.tracks.items()
+    }
+    for method, k in positions.items():
+        pictures[f"{method_named(method).label}, k = {k}"] = exhaust(race.tracks[method].picture(k))
+    panes = _panes(scene, pictures)
+
+    if step.view == "images-table":
+        area, below = area.cut_bottom(table_height(len(results), SMALL))
+        names, values = table(results, bool(reference))
+        below.table(names, formatted(names, values), SMALL)
+        _draw_panes(area, panes)
+    elif step.view == "images" or not positions:
+        figure = curve_figure(results, "psnr" if reference else "energy")
+        left, right = area.legend(legend_entries(figure.series)).cut_left(0.7 * area.width, 0.05)
+        _draw_panes(left, panes)
+        axes = draw_plot(right, figure)
+        axes.set_box_aspect(1.15)
+        axes.locator_params("x", integer=True, nbins=4)
+    else:
+        method, k = next(iter(positions.items()))
+        view = exhaust(race.tracks[method].view_step(k))
+        plot = step_plot(view, None) if step.view == "images-step" else None
+        area = area.legend(step_legend(plot)) if plot else area
+        left, right = area.cut_left(0.48 * area.width)
+        _draw_panes(left, panes)
+        draw_step(right, method_named(method), view, None, plot)
+
+
+def _draw_noise_tail(area: Area, errors: Array) -> None:
+    levels = np.arange(101)
+    percent = 100 - 100 * np.searchsorted(np.sort(errors, None), levels, "right") / errors.size
+    marked = list(_MARKED_ERRORS)
+    series = [
+        Series("", levels, percent, Style()),
+        Series("", marked, percent[marked], Style("", None, "o", weight=0.7), True),
+    ]
+    axes = draw_plot(area, Figure("% of pixels that are off by more", "grey levels", series))
+    for level in marked:
+        text = f"{percent[level]:.0f}% beyond {level}"
+        axes.annotate(text, (level, percent[level]), (3, 4), textcoords="offset points")
+
+
+def _panes(scene: Scene, pictures: Mapping[str, Array]) -> dict[str, Array]:
+    """Return the pictures as bytes with one contrast, under titles that state their PSNR."""
+    reference, image = scene.reference, scene.image
+    shown = reference.planes if reference else image.planes
+    display = fitted_display(shown, image.holes.all, bool(reference) or image.pixels.dtype == "u1")
+    panes = {}
+    for title, planes in pictures.items():
+        score = f": {reference.psnr(planes):.1f} dB" if reference and planes is not shown else ""
+        panes[title + score] = to_bytes(planes, display)
+    return panes
+
+
+def _draw_panes(area: Area, panes: Mapping[str, Array]) -> None:
+    """Draw the pictures on as many rows as lets them be largest."""
+    height, width = next(iter(panes.values())).shape[:2]
+
+    def scale(rows: int) -> float:
+        return min(
+            area.width / -(-len(panes) // rows) / width, (area.height / rows - 0.15) / height
+        )
+
+    rows = max(range(1, len(panes) + 1), key=scale)
+    cells = (cell for row in area.rows(rows) for cell in row.columns(-(-len(panes) // rows), 0.04))
+    for cell, (title, pixels) in zip(cells, panes.items(), strict=False):
+        axes = cell.inset(top=0.15).axes()
+        axes.imshow(pixels, "gray", vmin=0, vmax=255)
+        axes.set_title(title, size=min(6.5, 115 * cell.width / len(title)), pad=2.5)
+        axes.set_axis_off()

@@ -1,0 +1,54 @@
+"""Paints the names of points, and the notes on where methods stop, over a map."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter
+
+# isort: split
+import pyqtgraph as pg
+
+from ibdca.studies.plane.labels import Label, place_labels
+from ibdca_gui.widgets.theme import theme
+
+
+class MapLabels(pg.GraphicsObject):
+    def __init__(self) -> None:
+        super().__init__()
+        self.labels: Sequence[Label] = ()
+
+    def show_labels(self, labels: Sequence[Label]) -> None:
+        self.labels = labels
+        self.update()
+
+    def boundingRect(self) -> QRectF:
+        return self.viewRect() or QRectF()
+
+    def viewTransformChanged(self) -> None:
+        self.prepareGeometryChange()
+        super().viewTransformChanged()
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        to_screen = painter.transform()
+        view = to_screen.mapRect(self.boundingRect())
+        painter.resetTransform()
+        painter.translate(view.topLeft())
+        for_notes = QFont(self.getViewWidget().font())
+        for_notes.setBold(True)
+        for_names = QFont(for_notes)
+        for_names.setPointSizeF(1.3 * for_notes.pointSizeF())
+        for_names.setItalic(True)
+        wanted = []
+        for label in self.labels:
+            metrics = QFontMetricsF(for_notes if label.colour else for_names)
+            at = to_screen.map(QPointF(*label.at)) - view.topLeft()
+            size = metrics.horizontalAdvance(label.text) + 6, metrics.height()
+            wanted.append((label, (at.x(), at.y(), *size)))
+        backing, gap = QColor(theme().colours.panel), 5 + 2 * theme().line_width
+        backing.setAlpha(210)
+        for label, box in place_labels(wanted, (view.width(), view.height()), gap):
+            if label.colour:
+                painter.fillRect(QRectF(*box), backing)
+            painter.setFont(for_notes if label.colour else for_names)
+            painter.setPen(QColor(label.colour or theme().colours.text))
+            painter.drawText(QRectF(*box), Qt.AlignmentFlag.AlignCenter, label.text)
