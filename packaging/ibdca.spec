@@ -44,7 +44,7 @@ analysis = Analysis(
     hiddenimports=[
         *(m for package in ("ibdca", "ibdca_gui", "imagecodecs") for m in collect_submodules(package) if m not in UNUSED),
         "skimage.metrics._structural_similarity",
-        *("astropy.io.fits", "h5py", "hdf5plugin", "mrcfile", "imageio.plugins.pillow", "imageio.plugins.spe"),
+        *("astropy.io.fits", "h5py", "hdf5plugin", "mrcfile", "imageio.plugins.pillow"),
         *collect_submodules("pydicom.pixels"),
     ],
     hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},

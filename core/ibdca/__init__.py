@@ -8,6 +8,7 @@ from ibdca.algorithms.plugins import register_method, register_problem
 from ibdca.algorithms.solve import Solution, solve
 from ibdca.errors import InputError
 from ibdca.files.images import Image, read_image
+from ibdca.files.writing import write_image
 from ibdca.imaging.denoise import DenoiseResult, denoise
 from ibdca.imaging.simulate.added_noise import add_noise
 from ibdca.problems.plain import Problem
@@ -26,4 +27,5 @@ __all__ = [
     "register_method",
     "register_problem",
     "solve",
+    "write_image",
 ]

@@ -1,13 +1,22 @@
 """A batch's report as a file."""
 
+import csv
+import io
+import json
+import os
+import re
 from collections.abc import Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
+from typing import Any
 
 from ibdca.batch.tally import Report
 from ibdca.errors import InputError
 from ibdca.exports.tables import csv_text, json_text
 from ibdca.files.atomic import write_text
+
+Row = dict[str, Any]
+_NAMES = ("input", "output", "status")
 
 
 def require_report_name(path: Path) -> None:
@@ -15,12 +24,53 @@ def require_report_name(path: Path) -> None:
         raise InputError(f"{path}: a report's name must end in .csv or .json")
 
 
+def _earlier_rows(path: Path) -> list[Row]:
+    """Return the rows of the report that is there already, or none if that is no report."""
+    try:
+        text = path.read_text("utf-8-sig")
+        is_json = path.suffix.lower() == ".json"
+        rows = json.loads(text) if is_json else list(csv.DictReader(io.StringIO(text, newline="")))
+        return [row for row in rows if all(isinstance(row[key], str) for key in _NAMES)]
+    except (OSError, ValueError, TypeError, KeyError, csv.Error):
+        return []
+
+
+def _place(name: str) -> Path:
+    """Return a file's real path, without the mark that keeps its name from being a CSV formula."""
+    return Path(os.path.realpath(re.sub(r"^'(?=\s*[=+@-])", "", name)))
+
+
+def _with_earlier(rows: list[Row], earlier: list[Row]) -> list[Row]:
+    """Keep what an earlier run said of the results that this run left as they were."""
+    done = {_place(row["output"]): row for row in earlier if row["status"] == "done"}
+    # A run from another folder spells the same paths differently.
+    by_name = {place.name: row for place, row in done.items()}
+    merged = []
+    for row in rows:
+        place = _place(row["output"])
+        before = done.pop(place, None) or by_name.get(place.name)
+        merged.append(before if before and row["status"] == "skipped" else row)
+    folders = {_place(row["output"]).parent for row in rows}
+    others = [row for place, row in done.items() if place.parent in folders and place.exists()]
+    return sorted(merged + others, key=lambda row: row["input"]) if others else merged
+
+
+def _cell(row: Row, name: str) -> object:
+    """Return a value for the CSV. A number that was read back as text is a number again."""
+    value = row.get(name)
+    if isinstance(value, str) and name not in _NAMES and re.fullmatch(r"-[\d.]+(e[-+]\d+)?", value):
+        return float(value) if set(value) & set(".e") else int(value)
+    return value
+
+
 def write_reports(path: Path, reports: Sequence[Report]) -> None:
+    """Write a row for each report. A resumed batch keeps the rows of the files done before."""
     require_report_name(path)
+    rows = _with_earlier([asdict(report) for report in reports], _earlier_rows(path))
     if path.suffix.lower() == ".json":
-        write_text(path, json_text([asdict(report) for report in reports]))
+        write_text(path, json_text(rows))
     else:
         names = [
             field.name for field in fields(Report) if field.name not in ("parameters", "noise")
         ]
-        write_text(path, csv_text(names, [[getattr(r, name) for name in names] for r in reports]))
+        write_text(path, csv_text(names, [[_cell(row, name) for name in names] for row in rows]))

@@ -11,8 +11,9 @@ from ibdca.files.formats.jpeg import JPEG
 from ibdca.files.formats.mrc import MRC
 from ibdca.files.formats.netpbm import NETPBM
 from ibdca.files.formats.npy import NPY
-from ibdca.files.formats.ordinary import BMP, GIF, JPEG_2000, PCX, SPE, TGA, WEBP
+from ibdca.files.formats.ordinary import BMP, GIF, JPEG_2000, PCX, TGA, WEBP
 from ibdca.files.formats.png import PNG
+from ibdca.files.formats.spe import SPE
 from ibdca.files.formats.tiff import TIFF
 
 # The surest signatures come first. A DICOM file may begin like a TIFF.
@@ -61,9 +62,9 @@ def identify(path: Path, name: str = "") -> Format:
         raise InputError("it is not an ordinary file")
     with path.open("rb") as file:
         start = file.read(_START_BYTES)
+        found = [f for f in FORMATS if f.recognises(start) or f.marked_later(file)]
     if not start:
         raise InputError("the file is empty")
-    found = [format for format in FORMATS if format.recognises(start)]
     found += [format for format in FORMATS if name.lower().endswith(format.unmarked)]
     if not found:
         names = ", ".join(sorted((format.name for format in FORMATS), key=str.casefold))

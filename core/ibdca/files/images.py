@@ -2,8 +2,9 @@
 
 import contextlib
 import os
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from ibdca.files.arranging import arranged
 from ibdca.files.atomic import describe
 from ibdca.files.catalogue import identify
 from ibdca.files.formats.base import Header, Original, Plane, Source, require_part
+from ibdca.files.parts import choice_notice
 from ibdca.imaging.data.validity import DataRules
 from ibdca.imaging.restore.blur import FORMS, WIDTHS, Blur, as_blur, measured
 from ibdca.imaging.settings import Settings
@@ -21,6 +23,7 @@ from ibdca.imaging.simulate.samples import SAMPLES, Sample, load_sample
 from ibdca.memory import require_memory
 
 SAMPLE_PREFIX = "sample:"
+_LACKING = r"unsupported|not (yet )?(supported|implemented)|requires the"
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,17 @@ class Image:
     parts: int
     invalid: tuple[float, ...] | Array = ()
     mosaic: str | None = None
+    # For `write_image`: the header, and the file's stamp when it was read.
+    _read: tuple[Header, object] | None = field(default=None, repr=False, compare=False)
+
+
+def _unsupported_feature(error: BaseException | None) -> str:
+    """Return the words of a decoder that lacks a feature, or nothing if the file is at fault."""
+    while error:
+        if isinstance(error, NotImplementedError) or re.search(_LACKING, str(error), re.IGNORECASE):
+            return " ".join(str(error).split()) or type(error).__name__
+        error = error.__cause__
+    return ""
 
 
 @contextlib.contextmanager
@@ -71,6 +85,10 @@ def _blaming(name: str | Path) -> Iterator[None]:
     except Exception as error:
         if isinstance(error, OSError) and error.errno:
             raise InputError(f"{name}: cannot read: {describe(error)}") from error
+        if feature := _unsupported_feature(error):
+            raise InputError(
+                f"{name}: it uses a feature that is unsupported ({feature})"
+            ) from error
         detail = " ".join(str(error).split()) or type(error).__name__
         raise InputError(f"{name}: the file is truncated or damaged ({detail})") from error
 
@@ -79,9 +97,11 @@ def is_sample(path: Path) -> bool:
     return str(path).startswith(SAMPLE_PREFIX) and not os.path.lexists(path)
 
 
-def _choice_notice(parts: tuple[str, ...], part: int) -> tuple[str, ...]:
-    which = f"number {part + 1}" + f", {parts[part]}" * bool(parts[part])
-    return (f"The file holds {len(parts)} images; this is {which}.",) * (len(parts) > 1)
+def file_stamp(path: Path) -> tuple[int, int] | None:
+    """Return the size and the time of the last change, or None if the file has gone."""
+    with contextlib.suppress(OSError):
+        return path.stat().st_size, path.stat().st_mtime_ns
+    return None
 
 
 def header_for(pixels: Array) -> Header:
@@ -126,7 +146,7 @@ def open_image(
             source.header,
             origin=format.name,
             original=Original(path, part, name or path.name, axes),
-            notices=source.header.notices + _choice_notice(source.header.parts, part),
+            notices=source.header.notices + choice_notice(source.header, part),
         )
         yield Source(header, read_plane)
 
@@ -182,6 +202,9 @@ def read_image(path: str | os.PathLike[str], *, part: int = 0, axes: str | None 
         # As astropy gives it.
         floats = pixels.astype(np.promote_types(pixels.dtype, np.float32))
         pixels, invalid = np.where(pixels == invalid[0], np.nan, floats), (np.nan,)
+    if header.inverted and pixels.dtype.kind == "f":  # White is 1.
+        pixels, invalid = pixels + 1, tuple(value + 1 for value in invalid)
+    original = header.original and header.original._replace(path=Path(path).absolute())
     return Image(
         pixels[0] if header.is_spectrum else pixels,
         alpha,
@@ -191,6 +214,7 @@ def read_image(path: str | os.PathLike[str], *, part: int = 0, axes: str | None 
         len(header.parts),
         invalid if header.mask is None else _with_mask(header.mask, invalid, pixels, header),
         header.mosaic,
+        (replace(header, original=original), file_stamp(Path(path))),
     )
 
 

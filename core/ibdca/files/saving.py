@@ -1,7 +1,8 @@
 """Saving an image with all that the chosen format can hold, and saying what it cannot."""
 
+import contextlib
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
@@ -12,8 +13,17 @@ from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.arranging import as_stored, in_stored_order
 from ibdca.files.atomic import atomic_write
-from ibdca.files.catalogue import WRITTEN_SUFFIXES, format_named
-from ibdca.files.formats.base import Format, Header, Plane
+from ibdca.files.catalogue import FORMATS, WRITTEN_SUFFIXES, format_named
+from ibdca.files.formats.base import (
+    Format,
+    Header,
+    Plane,
+    first_header,
+    inverted,
+    inverted_nodata,
+    white_level,
+)
+from ibdca.files.formats.tiff import TIFF
 from ibdca.imaging.data.validity import DataRules, find_holes
 from ibdca.imaging.data.working import robust_range
 from ibdca.imaging.output import quantise
@@ -39,7 +49,8 @@ def _format_for(path: Path, header: Header) -> Format:
 
 
 def _stored_type(header: Header, format: Format) -> np.dtype:
-    if not format.dtypes or format.name == header.origin or header.dtype in format.dtypes:
+    is_own = format.name == header.origin and not format.lossy
+    if not format.dtypes or is_own or header.dtype in format.dtypes:
         return header.dtype
     holding = [kind for kind in format.dtypes if np.can_cast(header.dtype, kind)]
     return np.dtype(holding[0] if holding else format.dtypes[-1])
@@ -67,6 +78,10 @@ def plan(header: Header, path: Path) -> tuple[Header, list[str]]:
         name=path.name,
         **{name: getattr(Header, name) for name in dropped},
     )
+    if header.inverted and "measured_values" in holds:
+        stored = replace(stored, inverted=False, nodata=inverted_nodata(stored))
+    elif header.inverted and "inverted" not in holds and not header.private.get("bilevel"):
+        losses.append("the stored values (they are inverted, so that the picture looks the same)")
     if not np.can_cast(header.dtype, stored.dtype):
         fate = "last digits (stored as" if stored.dtype.kind == "f" else "units (rescaled to"
         losses.insert(0, f"the {header.dtype} values' {fate} {stored.dtype})")
@@ -86,25 +101,17 @@ def plan(header: Header, path: Path) -> tuple[Header, list[str]]:
     return stored, losses + format.losses(stored) + ([format.lossy] if format.lossy else [])
 
 
-def _full(values: Array, header: Header) -> float:
-    return (
-        1
-        if values.dtype.kind == "f"
-        else 2**header.bits - 1
-        if header.bits
-        else np.iinfo(values.dtype).max
-    )
-
-
 def _straight(pixels: Array, alpha: Array, header: Header) -> Array:
     """Without the alpha that was multiplied into them."""
-    share = alpha / _full(alpha, header)
+    share = alpha / white_level(alpha.dtype, header.bits)
     share = np.where(share > 0, share, 1).reshape(*alpha.shape, *(1,) * (pixels.ndim - 2))
     return quantise(pixels / share, header.dtype, header.bits)
 
 
 def _converted(plane: Plane, header: Header, stored: Header) -> Plane:
     pixels, alpha = plane.pixels, plane.alpha if stored.has_alpha else None
+    if header.inverted and not stored.inverted:
+        pixels = inverted(quantise(pixels, header.dtype, header.bits), header.bits)
     if plane.alpha is not None and header.premultiplied and not stored.premultiplied:
         pixels = _straight(pixels, plane.alpha, header)
     if not np.can_cast(header.dtype, stored.dtype) and stored.dtype.kind != "f":
@@ -116,26 +123,62 @@ def _converted(plane: Plane, header: Header, stored: Header) -> Plane:
             low, high = robust_range(pixels, holes)
         pixels = (pixels.astype(np.float64) - low) * (top / (high - low))
         if alpha is not None:
-            alpha = alpha * (top / _full(alpha, header))
+            alpha = alpha * (top / white_level(alpha.dtype, header.bits))
     return Plane(
         quantise(pixels, stored.dtype, stored.bits),
         None if alpha is None else quantise(alpha, stored.dtype, stored.bits),
     )
 
 
-def write_image(file: BinaryIO, path: Path, header: Header, planes: Iterable[Plane]) -> None:
-    """`planes`, of any numeric type and in the units of `header`, one at a time."""
-    stored, format = plan(header, path)[0], _format_for(path, header)
-    assert format.write
+def _as_written(
+    path: Path, header: Header, planes: Iterable[Plane]
+) -> tuple[Header, Iterator[Plane]]:
+    stored = plan(header, path)[0]
     if header.unarranged:
         typed = (Plane(quantise(plane.pixels, header.dtype, header.bits)) for plane in planes)
         planes = in_stored_order(typed, header, stored, path.parent)
+    return stored, (_converted(plane, header, stored) for plane in planes)
+
+
+@contextlib.contextmanager
+def _blaming_encoder(path: Path, format: Format) -> Iterator[None]:
     try:
-        format.write(file, stored, (_converted(plane, header, stored) for plane in planes))
+        yield
     except InputError:
         raise
     except (ValueError, struct.error) as error:  # How encoders refuse, say, an oversized block.
         raise InputError(f"{path}: cannot write it as {format.name}: {error}") from error
+
+
+def write_image(file: BinaryIO, path: Path, header: Header, planes: Iterable[Plane]) -> None:
+    """Write `planes`, of any numeric type and in the units of `header`, one at a time."""
+    format = _format_for(path, header)
+    assert format.write
+    with _blaming_encoder(path, format):
+        format.write(file, *_as_written(path, header, planes))
+
+
+def require_room_for_parts(path: Path, header: Header) -> None:
+    """Refuse a format that cannot hold several parts of the file that `header` came from."""
+    format = _format_for(path, header)
+    own = next(each for each in FORMATS if each.name == header.origin)
+    wanted = own if own.write_parts else TIFF
+    if format is not wanted:
+        raise InputError(
+            f"{path}: all parts of this file can be saved together only as {wanted.name}"
+        )
+
+
+def write_parts(
+    file: BinaryIO, path: Path, parts: Iterable[tuple[Header, Iterable[Plane]]]
+) -> None:
+    """Write several parts of one file, in rising order, into one result."""
+    first, written = first_header(_as_written(path, *part) for part in parts)
+    require_room_for_parts(path, first)
+    format = _format_for(path, first)
+    assert format.write_parts
+    with _blaming_encoder(path, format):
+        format.write_parts(file, written)
 
 
 def save_image(

@@ -1,8 +1,9 @@
 """What all image formats share: a file is a header and a sequence of planes."""
 
 import importlib
+import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +17,8 @@ from ibdca.files.formats.axis_names import declared_axes
 from ibdca.memory import require_memory
 
 MOST_PIXELS = 200_000_000
+OTHER_IMAGES = "the file's other images"
+PALETTE_NOTICE = "Its palette was converted to RGB."
 
 
 class Plane(NamedTuple):
@@ -50,6 +53,9 @@ class Header:
     `stored_shape` is set where the file's array has an axis of length 1 more or fewer than the
     planes, and `stored_axes` has a letter for each of its axes, if they are known. Where they had
     to be reordered, `unarranged` is the header in the file's order. A spectrum is one pixel high.
+
+    `companions` are the parts that are no measurement. The planes of an `inverted` image are the
+    negative of the stored values, and one that is `bottom_up` is shown with its first row lowest.
     """
 
     height: int
@@ -78,6 +84,9 @@ class Header:
     private: Mapping[str, Any] = field(default_factory=dict)
     private_label: str = ""
     parts: tuple[str, ...] = ("",)
+    companions: frozenset[int] = frozenset()
+    inverted: bool = False
+    bottom_up: bool = False
     notices: tuple[str, ...] = ()
     unkept: tuple[str, ...] = ()
     unkept_if_same: tuple[str, ...] = ()
@@ -112,12 +121,17 @@ class Source:
     read_plane: Callable[[int], Plane]
 
 
+Parts = Iterable[tuple[Header, Iterator[Plane]]]
+
+
 @dataclass(frozen=True)
 class Format:
     """`recognises` gets a file's first bytes; one with an `unmarked` suffix need not pass.
     `open(path, part)` reads no more than it must. `write` gets planes of a type in `dtypes` (empty:
     any), and `holds` names the header fields that it can store. `losses` names more.
-    `open_spectra` is like `open`, but its parts are the file's one-dimensional arrays."""
+    `open_spectra` is like `open`, but its parts are the file's one-dimensional arrays.
+    `write_parts` writes several parts of one file, and uses up each before it asks for the next.
+    `marked_later` looks for a signature that may lie beyond the first bytes."""
 
     name: str
     suffixes: tuple[str, ...]
@@ -132,6 +146,15 @@ class Format:
     unmarked: tuple[str, ...] = ()
     only_from_itself: bool = False
     open_spectra: Callable[[Path, int], AbstractContextManager[Source]] | None = None
+    write_parts: Callable[[BinaryIO, Parts], None] | None = None
+    marked_later: Callable[[BinaryIO], bool] = lambda file: False
+
+
+def first_header(parts: Parts) -> tuple[Header, Parts]:
+    """Return the first part's header, and all the parts again."""
+    remaining = iter(parts)
+    first = next(remaining)
+    return first[0], itertools.chain([first], remaining)
 
 
 def starts_with(*signatures: bytes) -> Callable[[bytes], bool]:
@@ -216,6 +239,24 @@ def split_alpha(samples: Array, has_alpha: bool) -> Plane:
     pixels = colours[..., 0] if colours.shape[-1] == 1 else colours
     alpha = np.ascontiguousarray(samples[..., -1]) if has_alpha else None
     return Plane(np.ascontiguousarray(pixels), alpha)
+
+
+def white_level(dtype: np.dtype, bits: int | None) -> float:
+    return 1.0 if dtype.kind == "f" else 2**bits - 1 if bits else np.iinfo(dtype).max
+
+
+def inverted(pixels: Array, bits: int | None) -> Array:
+    """Return the negative, in a way that a second call undoes exactly."""
+    if pixels.dtype.kind == "u":
+        return white_level(pixels.dtype, bits) - pixels
+    return -pixels if pixels.dtype.kind == "f" else ~pixels
+
+
+def inverted_nodata(header: Header) -> tuple[float, ...]:
+    if header.dtype.kind == "f":
+        return tuple(-value for value in header.nodata)
+    whole = [value for value in header.nodata if float(value).is_integer()]
+    return tuple(inverted(np.array(whole).astype(header.dtype), header.bits).tolist())
 
 
 def plain_type(dtype: np.dtype) -> np.dtype:

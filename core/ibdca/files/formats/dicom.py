@@ -1,9 +1,11 @@
 """DICOM. Stored values are denoised, and written as a derived image with all other elements."""
 
 import contextlib
+import copy
 import hashlib
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -13,6 +15,7 @@ from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.atomic import scratch_beside
 from ibdca.files.formats.base import (
+    PALETTE_NOTICE,
     Format,
     Header,
     Plane,
@@ -24,6 +27,11 @@ from ibdca.files.formats.base import (
 
 _FLOATS = {"FloatPixelData": ("f4", "OF"), "DoubleFloatPixelData": ("f8", "OD")}
 _PALETTE = "PALETTE COLOR"
+_COLOUR_SPACES = ("RGB", "YBR_FULL", "YBR_FULL_422", "YBR_ICT", "YBR_RCT")
+# From PS3.3, C.7.6.3.1.2.
+_YBR_TO_RGB = np.linalg.inv(
+    [[0.299, -0.1687, 0.5], [0.587, -0.3313, -0.4187], [0.114, 0.5, -0.0813]]
+)
 _WIDEST_PADDING = 256
 _DEFERRED_BYTES = 1 << 16
 # What FrameIncrementPointer may point at.
@@ -81,24 +89,54 @@ def _frame_axis(elements: Any) -> str:
     return "Q"
 
 
-def _decode(path: Path, elements: Any, index: int, count: int, dtype: np.dtype) -> Array:
-    pydicom, syntax = need("pydicom", "DICOM"), elements.file_meta.TransferSyntaxUID
-    uid = pydicom.uid
-    if syntax in (uid.JPEGLossless, uid.JPEGLosslessSV1, *uid.JPEGLSTransferSyntaxes):
-        import imagecodecs  # pydicom would want further packages for these.
+def _unpack_jpeg(elements: Any, syntax: Any, index: int, dtype: np.dtype) -> Array | None:
+    """Decode the kinds of JPEG for which pydicom would want further packages, or return None."""
+    import imagecodecs
 
-        frame = pydicom.encaps.get_frame(elements.PixelData, index, number_of_frames=count)
-        is_ls = syntax in uid.JPEGLSTransferSyntaxes
-        values = (imagecodecs.jpegls_decode if is_ls else imagecodecs.jpeg_decode)(frame)
-        spare = 8 * dtype.itemsize - elements.get("BitsStored", 8 * dtype.itemsize)
-        return values.astype(dtype) << spare >> spare  # Extends the sign.
+    pydicom = need("pydicom", "DICOM")
+    uid, colours = pydicom.uid, elements.PhotometricInterpretation
+    decode: Any
+    if syntax in uid.JPEGLSTransferSyntaxes:
+        decode = imagecodecs.jpegls_decode
+    elif syntax in uid.JPEG2000TransferSyntaxes:
+        decode = imagecodecs.jpeg2k_decode
+    elif syntax in (uid.JPEGLossless, uid.JPEGLosslessSV1, uid.JPEGExtended12Bit):
+        # With one name on both sides, the samples come back as they are stored.
+        space = "RGB" if elements.SamplesPerPixel == 3 else None
+        decode = partial(imagecodecs.jpeg_decode, colorspace=space, outcolorspace=space)
+    else:
+        return None
+    count = int(elements.get("NumberOfFrames") or 1)
+    values = decode(pydicom.encaps.get_frame(elements.PixelData, index, number_of_frames=count))
+    if values.shape[:2] != (elements.Rows, elements.Columns):
+        values = np.moveaxis(values, 0, -1)
+    bits = elements.get("BitsStored", 8 * dtype.itemsize)
+    spare = 8 * dtype.itemsize - bits
+    values = values.astype(dtype) << spare >> spare  # Extends the sign.
+    if not colours.startswith("YBR_FULL"):
+        return values
+    rgb = (values - np.array([0, 1, 1]) * 2.0 ** (bits - 1)) @ _YBR_TO_RGB
+    return np.rint(rgb).clip(0, 2**bits - 1).astype(dtype)
+
+
+def _decode(source: Any, elements: Any, syntax: Any, index: int, dtype: np.dtype) -> Array:
+    """Return a frame, with any colours as RGB. pydicom reads it from `source`."""
+    if (values := _unpack_jpeg(elements, syntax, index, dtype)) is not None:
+        return values
+    pixels = need("pydicom", "DICOM").pixels
     try:
-        is_available = pydicom.pixels.get_decoder(syntax).is_available
+        is_available = pixels.get_decoder(syntax).is_available
     except NotImplementedError:
         is_available = False
     if not is_available:
         raise InputError(f"its compression, {syntax.name}, is unsupported")
-    return pydicom.pixels.pixel_array(elements if syntax.is_deflated else path, index=index)
+    return pixels.pixel_array(elements if syntax.is_deflated else source, index=index)
+
+
+def _has_grey_palette(elements: Any) -> bool:
+    levels = np.arange(2**elements.BitsStored, dtype=f"u{elements.BitsAllocated // 8}")
+    table = need("pydicom", "DICOM").pixels.apply_color_lut(levels, elements)[..., :3]
+    return bool((table == table[..., :1]).all())
 
 
 @contextlib.contextmanager
@@ -110,15 +148,19 @@ def _open(path: Path, part: int) -> Iterator[Source]:
         for name in ("Rows", "Columns", "PhotometricInterpretation", "SamplesPerPixel"):
             if not elements.get(name):
                 raise InputError(f"it is an unsupported kind of DICOM image, with no {name}")
-        indexed = elements.PhotometricInterpretation == _PALETTE
-        colours = 3 if indexed else elements.SamplesPerPixel
+        space, syntax = elements.PhotometricInterpretation, elements.file_meta.TransferSyntaxUID
+        if elements.SamplesPerPixel > 1 and space not in _COLOUR_SPACES:
+            raise InputError(f"its colour space, {space}, is unsupported")
+        indexed = space == _PALETTE
+        colours = 3 if indexed and not _has_grey_palette(elements) else elements.SamplesPerPixel
         require_size(elements.Rows, elements.Columns, colours * stored.itemsize)
 
         def read_plane(index: int) -> Plane:
             with warnings.catch_warnings(action="ignore"):
-                values = _decode(path, elements, index, count, stored)
+                values = _decode(path, elements, syntax, index, stored)
                 if indexed:
-                    values = pydicom.pixels.apply_color_lut(values, elements)[..., :3]
+                    values = pydicom.pixels.apply_color_lut(values, elements)
+                    values = values[..., :3] if colours == 3 else values[..., 0]
             return Plane(plain_values(values))
 
         bits = elements.get("BitsStored") if stored.kind == "u" and not indexed else None
@@ -132,7 +174,8 @@ def _open(path: Path, part: int) -> Iterator[Source]:
             bits=bits if bits != 8 * stored.itemsize else None,
             nodata=_padding(elements, stored),
             private_label="the DICOM elements, with the spacing, slope and intercept",
-            notices=("Its palette was converted to RGB.",) * indexed,
+            notices=(PALETTE_NOTICE,) * (indexed and colours == 3)
+            + ("YBR was converted to RGB.",) * space.startswith("YBR_FULL"),
         )
     yield Source(header, read_plane)
 
@@ -155,9 +198,39 @@ def _mark_derived(elements: Any, history: str, digest: str) -> None:
     elements.file_meta.MediaStorageSOPInstanceUID = elements.SOPInstanceUID
 
 
+def _unpack_icons(elements: Any) -> None:
+    """An icon shares the file's compression, so it cannot stay compressed in a file that is not."""
+    syntax, icons = elements.file_meta.TransferSyntaxUID, elements.get("IconImageSequence") or []
+    for icon in icons:
+        if "PixelData" in icon and icon["PixelData"].is_undefined_length:
+            alone = copy.deepcopy(icon)
+            alone.file_meta = elements.file_meta
+            try:
+                values = _decode(alone, alone, syntax, 0, _stored_type(alone))
+            except Exception:  # A damaged thumbnail must not cost the result.
+                del elements.IconImageSequence
+                return
+            data = values.astype(values.dtype.newbyteorder("<")).tobytes()
+            icon.add_new(
+                "PixelData", "OW" if values.itemsize > 1 else "OB", data + bytes(len(data) % 2)
+            )
+            if values.ndim == 3:
+                icon.PhotometricInterpretation, icon.PlanarConfiguration = "RGB", 0
+
+
+def _within_stored_bits(pixels: Array, elements: Any, header: Header) -> Array:
+    """Clip signed values, which a reader would wrap. None is clipped to the padding value."""
+    if header.dtype.kind != "i":
+        return pixels
+    half = 2 ** (elements.get("BitsStored", 8 * header.dtype.itemsize) - 1)
+    low, high = -half + (-half in header.nodata), half - 1 - (half - 1 in header.nodata)
+    return np.where(np.isin(pixels, header.nodata), pixels, pixels.clip(low, high))
+
+
 def _describe_pixels(elements: Any, header: Header, extremes: tuple[float, float]) -> None:
     uid = need("pydicom", "DICOM").uid
     if elements.file_meta.TransferSyntaxUID.is_compressed:
+        _unpack_icons(elements)
         elements.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
     for name in ("ExtendedOffsetTable", "ExtendedOffsetTableLengths"):
         elements.pop(name, None)
@@ -168,6 +241,7 @@ def _describe_pixels(elements: Any, header: Header, extremes: tuple[float, float
         elements.BitsAllocated = elements.BitsStored = 8 * header.dtype.itemsize
         elements.HighBit = elements.BitsStored - 1
         del elements[0x00281100:0x00281300]  # The tables.
+        elements.PhotometricInterpretation = "MONOCHROME2"
     if header.colours == 3:
         elements.PhotometricInterpretation = "RGB"
         elements.SamplesPerPixel, elements.PlanarConfiguration = 3, 0
@@ -181,10 +255,11 @@ def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
         order: Any = "<" if elements.file_meta.TransferSyntaxUID.is_little_endian else ">"
         digest, ends = hashlib.sha256(), []
         for plane in planes:
-            data = plane.pixels.astype(header.dtype.newbyteorder(order)).tobytes()
+            values = _within_stored_bits(plane.pixels, elements, header)
+            data = values.astype(header.dtype.newbyteorder(order)).tobytes()
             pixels.write(data)
             digest.update(data)
-            ends += [plane.pixels.min(), plane.pixels.max()]
+            ends += [values.min(), values.max()]
         pixels.write(bytes(pixels.tell() % 2))
         pixels.seek(0)
         _describe_pixels(elements, header, (min(ends), max(ends)))

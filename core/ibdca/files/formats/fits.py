@@ -15,7 +15,7 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.files.atomic import scratch_beside
 from ibdca.files.formats.axis_names import NAMES
-from ibdca.files.formats.base import Format, Header, Plane
+from ibdca.files.formats.base import Format, Header, Original, Parts, Plane, first_header
 from ibdca.files.formats.fits_cards import (
     BLOCK,
     descriptive,
@@ -28,6 +28,7 @@ from ibdca.files.formats.fits_reader import GZIP, STORED_TYPES, Unit, open_fits,
 
 _SIGNATURE = b"SIMPLE  ="
 _RICE_BLOCK = 32
+_NEVER_TILED = (np.dtype("i8"), np.dtype("u8"))
 _NO_UNIT = Unit([], 0, 0, "")
 
 
@@ -51,7 +52,7 @@ class _Image:
         self._zero = 0
         if dtype.kind != np.dtype(STORED_TYPES[self._bitpix]).kind:
             self._zero = -128 if dtype.itemsize == 1 else 256**dtype.itemsize // 2
-        rice = dtype.kind != "f" and dtype.itemsize < 8 and "GZIP" not in self._old.tiling
+        rice = dtype.kind != "f" and "GZIP" not in self._old.tiling
         self._tiling = "" if not tiled else "RICE_1" if rice else "GZIP_2"
         self._heap = self._longest = 0
 
@@ -149,31 +150,44 @@ class _Image:
         return table
 
 
-def _write_units(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
+def _wants_tiles(header: Header) -> bool:
+    """Many observatories keep tiles under the plain name. Dropping .fz asks for none."""
     unit, original = header.private.get("unit", _NO_UNIT), header.original
-    # Many observatories keep tiles under the plain name. Dropping .fz asks for none.
-    tiled = header.name.lower().endswith(".fz") or bool(
+    return header.name.lower().endswith(".fz") or bool(
         unit.tiling and original and not original.name.lower().endswith(".fz")
     )
+
+
+def _losses(header: Header) -> list[str]:
+    untiled = _wants_tiles(header) and header.dtype in _NEVER_TILED
+    return ["tile compression (CFITSIO cannot unpack 64-bit integers)"] * untiled
+
+
+def _write_units(file: BinaryIO, original: Original | None, parts: Parts) -> None:
     with contextlib.ExitStack() as stack:
         source = stack.enter_context(open_stream(original.path)) if original else None
-        while source and (left := unit.start - file.tell()):
-            if not file.write(source.read(min(left, 1 << 22))):
-                raise ValueError("the original has changed")
-        if tiled and not file.tell():
-            empty = {"SIMPLE": True, "BITPIX": 8, "NAXIS": 0, "EXTEND": True}
-            file.write(header_bytes(make_cards(empty)))
-        _Image(header, tiled, primary=not file.tell()).write(file, planes)
+        for header, planes in parts:
+            unit = header.private.get("unit", _NO_UNIT)
+            while source and (left := unit.start - source.tell()):
+                if left < 0 or not file.write(source.read(min(left, 1 << 22))):
+                    raise ValueError("the original has changed")
+            tiled = _wants_tiles(header) and header.dtype not in _NEVER_TILED
+            if tiled and not file.tell():
+                empty = {"SIMPLE": True, "BITPIX": 8, "NAXIS": 0, "EXTEND": True}
+                file.write(header_bytes(make_cards(empty)))
+            _Image(header, tiled, primary=not file.tell()).write(file, planes)
+            if source:
+                source.seek(unit.end)
         if source:
-            source.seek(unit.end)
             shutil.copyfileobj(source, file)
 
 
-def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
+def _write_parts(file: BinaryIO, parts: Parts) -> None:
+    header, parts = first_header(parts)
     if not header.name.lower().endswith(".gz"):
-        return _write_units(file, header, planes)
+        return _write_units(file, header.original, parts)
     with scratch_beside(file) as plain, gzip.GzipFile("", "wb", 6, file, mtime=0) as zipped:
-        _write_units(plain, header, planes)
+        _write_units(plain, header.original, parts)
         plain.seek(0)
         shutil.copyfileobj(plain, cast(BinaryIO, zipped))
 
@@ -183,8 +197,10 @@ FITS = Format(
     (*(plain + end for end in ("", ".gz", ".fz") for plain in (".fits", ".fit", ".fts")), ".fz"),
     _recognises,
     open_fits,
-    _write,
-    frozenset({"frames", "many_colours", "nodata", "any_shape"}),
+    lambda file, header, planes: _write_parts(file, [(header, planes)]),
+    frozenset({"frames", "many_colours", "nodata", "any_shape", "measured_values"}),
     ("u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f4", "f8"),
+    losses=_losses,
+    write_parts=_write_parts,
     open_spectra=partial(open_fits, spectra=True),
 )

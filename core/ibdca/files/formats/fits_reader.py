@@ -3,6 +3,7 @@
 import contextlib
 import gzip
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -24,10 +25,12 @@ from ibdca.files.formats.base import (
     require_size,
 )
 from ibdca.files.formats.fits_cards import BLOCK, split_cards
+from ibdca.files.formats.part_names import is_companion
 from ibdca.imaging.data.mosaic import PATTERNS
 
 GZIP = b"\x1f\x8b"
 STORED_TYPES = {8: ">u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
+_ROLE_CARDS = ("EXTNAME", "EXTTYPE", "HDUCLAS2")
 _LOSSY = "Its tile compression is lossy. The result is compressed without loss, and will be larger."
 
 
@@ -87,6 +90,23 @@ def _axis_hints(cards: Any, count: int) -> list[str]:
     ]
 
 
+def _part_names(images: list[Any]) -> tuple[str, ...]:
+    """A name that several extensions share gains its EXTVER."""
+    uses = Counter(image.name for image in images)
+    return tuple(f"{i.name} {i.ver}" if i.name and uses[i.name] > 1 else i.name for i in images)
+
+
+def _companions(images: list[Any]) -> frozenset[int]:
+    """Where some extensions are called SCI, only those are science."""
+    marked = any(image.name.upper() == "SCI" for image in images)
+    return frozenset(
+        part
+        for part, image in enumerate(images)
+        if (marked and not image.name.upper().startswith("SCI"))
+        or any(is_companion(str(image.header.get(card, ""))) for card in _ROLE_CARDS)
+    )
+
+
 @contextlib.contextmanager
 def open_fits(path: Path, part: int, spectra: bool = False) -> Iterator[Source]:
     fits = need("astropy.io.fits", "FITS")
@@ -141,7 +161,9 @@ def open_fits(path: Path, part: int, spectra: bool = False) -> Iterator[Source]:
             mosaic=pattern if pattern in PATTERNS else None,
             private={"unit": own},
             private_label="the FITS header" + " and other extensions" * (len(units) > 1),
-            parts=tuple(image.name for image in images),
+            parts=_part_names(images),
+            companions=_companions(images),
+            bottom_up=str(cards.get("ROWORDER", "")).strip().upper() != "TOP-DOWN",
             notices=(_LOSSY,) if table and _is_lossy(table) else (),
         )
         yield Source(header, read_plane)

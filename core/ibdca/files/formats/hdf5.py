@@ -1,7 +1,6 @@
 """HDF5 and NeXus. A result is a copy of the original with one dataset's values replaced."""
 
 import contextlib
-import math
 import shutil
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,48 +15,55 @@ from ibdca.files.formats.axis_names import NAMES
 from ibdca.files.formats.base import (
     Format,
     Header,
+    Parts,
     Plane,
     Source,
     array_header,
+    first_header,
     need,
     plain_values,
     require_part,
     split_alpha,
+    starts_with,
 )
 from ibdca.files.formats.hdf5_axes import axis_hints
 from ibdca.files.formats.hdf5_contents import Contents, attribute
+from ibdca.files.formats.hdf5_storage import FrameWriter, chunk_cache, is_lossy
 from ibdca.files.formats.overflow import OverflowFile
-from ibdca.memory import require_memory
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_LARGEST_CACHE = 512 << 20
 _HISTORY = "ibdca_history"
-# These registered filters round the values: ZFP, SZ, SZ3 and SPERR.
-_LOSSY_FILTERS = {32013, 32017, 32024, 32028}
+_SHORTEST_USER_BLOCK = 512
 
 
-def _filters(dataset: Any) -> set[int]:
-    options = dataset.id.get_create_plist()
-    return {options.get_filter(index)[0] for index in range(options.get_nfilters())}
+def _has_user_block(file: BinaryIO) -> bool:
+    """A block of the user's, such as MATLAB's, may come first. Its size is a power of two."""
+    at, size = _SHORTEST_USER_BLOCK, file.seek(0, 2)
+    while at < size:
+        file.seek(at)
+        if file.read(len(_SIGNATURE)) == _SIGNATURE:
+            return True
+        at *= 2
+    return False
 
 
-def _reopened(file: Any, datasets: dict[str, Any], name: str) -> Any:
-    """With room to cache the chunks that one plane crosses, which may span many frames."""
-    h5py, dataset = need("h5py", "HDF5"), datasets[name]
-    chunks, shape, filters = dataset.chunks, dataset.shape, _filters(dataset)
-    if not all(map(h5py.h5z.filter_avail, filters)):
-        need("hdf5plugin", "its compression")
-    if not all(map(h5py.h5z.filter_avail, filters)):
-        raise InputError(f"its compression (HDF5 filters {sorted(filters)}) is unsupported")
-    access = h5py.h5p.create(h5py.h5p.DATASET_ACCESS)
-    if filters:
-        size = math.prod(chunks) * dataset.dtype.itemsize
-        require_memory(2 * size, "unpacking one of its chunks")
-        crossed = math.prod(-(-a // b) for a, b in zip(shape[-2:], chunks[-2:], strict=True))
-        access.set_chunk_cache(100_003, min(max(crossed * size, 1 << 20), _LARGEST_CACHE), 1.0)
-    del dataset
-    datasets.clear()  # The cache is set by whoever opens a dataset first.
+def _reopened(file: Any, contents: Contents, name: str) -> Any:
+    """Open a dataset with its own chunk cache, which is set by whoever opens it first."""
+    h5py = need("h5py", "HDF5")
+    contents.require_readable(name)
+    access = chunk_cache(contents.datasets[name])
+    contents.datasets.clear()
     return h5py.Dataset(h5py.h5d.open(file.id, name.encode(), access))
+
+
+def _elsewhere_notice(contents: Contents, name: str) -> tuple[str, ...]:
+    if not contents.elsewhere:
+        return ()
+    path, file = next(iter(contents.elsewhere.items()))
+    others = f" and {len(contents.elsewhere) - 1} more" * (len(contents.elsewhere) > 1)
+    return (
+        f"This is {name[1:]}. Not read, as other files hold them: {path[1:]} ({file}){others}.",
+    )
 
 
 @contextlib.contextmanager
@@ -76,16 +82,17 @@ def _open(path: Path, part: int, spectra: bool = False) -> Iterator[Source]:
         header = array_header(shape, contents.datasets[name].dtype, axis_hints(contents, name))
         sides = (n for n, axis in zip(shape, header.stored_axes, strict=False) if axis in "YX")
         mask = None if header.is_spectrum else contents.mask(name, tuple(sides))
-        dataset = _reopened(file, contents.datasets, name)
+        companions = (
+            frozenset(range(1, len(names))) if header.is_spectrum else contents.companions(names)
+        )
+        rounds = any(is_lossy(contents.datasets[p]) for p in contents.sources.get(name, [name]))
+        dataset = _reopened(file, contents, name)
 
         def read_plane(index: int) -> Plane:
             values = np.atleast_2d(dataset[np.unravel_index(index, header.frames)])
             return split_alpha(plain_values(values), header.has_alpha)
 
         fill = np.ravel(dataset.attrs.get("_FillValue", ()))
-        rounds = _filters(dataset) & _LOSSY_FILTERS or (
-            dataset.scaleoffset is not None and (dataset.scaleoffset or dataset.dtype.kind == "f")
-        )
         header = replace(
             header,
             nodata=tuple(fill[:1].tolist()) if fill.dtype.kind in "uif" else (),
@@ -93,6 +100,8 @@ def _open(path: Path, part: int, spectra: bool = False) -> Iterator[Source]:
             private={"dataset": name},
             private_label="all else in the HDF5 file",
             parts=tuple(name.lstrip("/") for name in names),
+            companions=companions,
+            notices=header.notices + _elsewhere_notice(contents, name),
             unkept_if_same=("exact values (its compression is lossy)",) if rounds else (),
         )
         yield Source(header, read_plane)
@@ -113,27 +122,32 @@ def _new_dataset(file: Any, header: Header) -> Any:
     return dataset
 
 
-def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
-    h5py = need("h5py", "HDF5")
+def _write_part(output: Any, stream: OverflowFile, header: Header, planes: Iterator[Plane]) -> None:
     if header.original:
-        with header.original.path.open("rb") as original:
+        dataset = _reopened(output, Contents(output), header.private["dataset"])
+    else:
+        dataset = _new_dataset(output, header)
+    writer = FrameWriter(dataset)
+    for frame, plane in zip(np.ndindex(header.frames), planes, strict=True):
+        writer.write(frame, plane.interleaved())
+        if stream.failure:
+            return
+    if header.history:
+        dataset.attrs[_HISTORY] = f"{attribute(dataset, _HISTORY)}\n{header.history}".strip()
+
+
+def _write_parts(file: BinaryIO, parts: Parts) -> None:
+    h5py, (first, parts) = need("h5py", "HDF5"), first_header(parts)
+    if first.original:
+        with first.original.path.open("rb") as original:
             shutil.copyfileobj(original, file)
     stream = OverflowFile(file)
     try:
-        with h5py.File(stream, "r+" if header.original else "w") as output:
-            if header.original:
-                dataset = _reopened(output, Contents(output).datasets, header.private["dataset"])
-            else:
-                dataset = _new_dataset(output, header)
-            for frame, plane in zip(np.ndindex(header.frames), planes, strict=True):
-                values = plane.interleaved().reshape(dataset.shape[len(frame) :])
-                dataset[frame] = values > 127 if dataset.dtype.kind == "b" else values
+        with h5py.File(stream, "r+" if first.original else "w") as output:
+            for header, planes in parts:
+                _write_part(output, stream, header, planes)
                 if stream.failure:
                     break
-            if header.history:
-                dataset.attrs[_HISTORY] = (
-                    f"{attribute(dataset, _HISTORY)}\n{header.history}".strip()
-                )
     finally:
         if stream.failure:
             raise stream.failure
@@ -142,10 +156,11 @@ def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
 HDF5 = Format(
     "HDF5",
     (".h5", ".hdf5", ".hdf", ".nxs", ".nx"),
-    # A user block, such as MATLAB's, may come first.
-    lambda start: any(start.startswith(_SIGNATURE, at) for at in (0, 512, 1024, 2048, 4096)),
+    starts_with(_SIGNATURE),
     _open,
-    _write,
-    frozenset({"frames", "colour_alpha", "many_colours", "nodata", "any_shape"}),
+    lambda file, header, planes: _write_parts(file, [(header, planes)]),
+    frozenset({"frames", "colour_alpha", "many_colours", "nodata", "any_shape", "measured_values"}),
     open_spectra=partial(_open, spectra=True),
+    write_parts=_write_parts,
+    marked_later=_has_user_block,
 )

@@ -1,5 +1,6 @@
 """Reading what an HDF5 file says of a dataset's axes, by each of the conventions in use."""
 
+import contextlib
 import posixpath
 import re
 from typing import Any
@@ -40,8 +41,10 @@ def _dimensions(dataset: Any) -> list[str]:
     hints = []
     for dimension in dataset.dims:
         hint = letter_for(dimension.label)
-        if hint == "Q" and len(dimension):
-            hint = _described(dimension[0], posixpath.basename(dimension[0].name or ""))
+        # Tools that copy a dataset often leave its references to the scales dangling.
+        with contextlib.suppress(RuntimeError, OSError, KeyError, ValueError):
+            if hint == "Q" and len(dimension):
+                hint = _described(dimension[0], posixpath.basename(dimension[0].name or ""))
         hints.append(hint)
     return hints
 

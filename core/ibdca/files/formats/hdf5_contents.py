@@ -1,5 +1,6 @@
 """Finding the images in an HDF5 or NeXus file. No link to another file is ever followed."""
 
+import contextlib
 import posixpath
 import re
 from typing import Any
@@ -10,14 +11,25 @@ from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.formats.axis_names import letter_for
 from ibdca.files.formats.base import need
+from ibdca.files.formats.hdf5_storage import require_readable
+from ibdca.files.formats.part_names import is_companion
 
 _MASK = "/pixel_mask"
 # NeXus: the higher bits describe a pixel, and do not reject it.
 _REJECTING_BITS = 0xFFFF
+# Where Data Exchange, which marks no signal, keeps the measurement.
+_EXCHANGE = "/exchange/data"
+_USUAL_NAMES = r"data(_\d+)?|frames|images?"
+_MOST_LINKS, _TEXT_SAMPLE, _LARGEST_TEXT = 32, 256, 64 << 20
+# With a shorter side, a dataset is a table or a matrix.
+_LEAST_SCIENCE_SIDE = 8
 
 
 def _texts(node: Any, name: str) -> list[str]:
-    values = np.ravel(node.attrs.get(name, ()))
+    try:
+        values = np.ravel(node.attrs.get(name, ()))
+    except (OSError, TypeError):  # Of a type that NumPy lacks.
+        return []
     return [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values]
 
 
@@ -30,15 +42,34 @@ def axis_names(node: Any) -> list[str]:
     return [name.strip("[] ") for text in _texts(node, "axes") for name in re.split("[:,]", text)]
 
 
+def _is_text(dataset: Any) -> bool:
+    """Return whether a table of bytes holds text, as Velox's JSON and MATLAB's strings do."""
+    if attribute(dataset, "MATLAB_class") == "char":
+        return True
+    if dataset.ndim != 2 or dataset.dtype.itemsize > 1 or dataset.size > _LARGEST_TEXT:
+        return False
+    with contextlib.suppress(InputError, OSError):
+        require_readable(dataset)
+        is_named = re.search("metadata|json|xml|text|header", dataset.name.lower().split("/")[-1])
+        for line in (dataset[:_TEXT_SAMPLE, 0], dataset[0, :_TEXT_SAMPLE]):
+            text = line.tobytes().rstrip(b"\0")
+            is_marked = is_named or re.match(rb'\[?\s*{\s*"\w+"|<\?xml|<\w{2,}[ >].*[<=]', text)
+            if is_marked and re.fullmatch(rb"[\s -~\x80-\xf4]{8,}", text):
+                return True
+    return False
+
+
 class Contents:
     """`datasets` are those stored in this file, by each of their paths. `elsewhere` maps the paths
-    whose values lie in other files to those files' names."""
+    whose values lie in other files to those files' names. `sources` maps each virtual dataset to
+    the paths that it is made of."""
 
     def __init__(self, file: Any) -> None:
         h5py = need("h5py", "HDF5")
         self.datasets: dict[str, Any] = {}
         self.elsewhere: dict[str, str] = {}
         self.groups: dict[str, Any] = {}
+        self.sources: dict[str, set[str]] = {}
         self._soft: dict[str, str] = {}
         seen, waiting = {file["/"].id}, [("/", file["/"])]
         for path, group in waiting:
@@ -54,23 +85,48 @@ class Contents:
                     seen.add(node.id)
                 elif isinstance(node, h5py.Dataset):
                     self._add(child, node)
+        self._follow_virtual()
 
     def _add(self, path: str, dataset: Any) -> None:
+        try:
+            dataset.dtype  # noqa: B018
+        except (TypeError, ValueError):  # Of a type that NumPy lacks.
+            return
+        sources = dataset.virtual_sources() if dataset.is_virtual else []
         if dataset.external:
             self.elsewhere[path] = dataset.external[0][0]
-        elif not dataset.is_virtual:
-            self.datasets[path] = dataset
-        elif names := {source.file_name for source in dataset.virtual_sources()} - {"."}:
+        elif names := {source.file_name for source in sources} - {"."}:
             self.elsewhere[path] = min(names)
+        else:
+            self.datasets[path] = dataset
+            if dataset.is_virtual:
+                self.sources[path] = {posixpath.join("/", source.dset_name) for source in sources}
+
+    def _follow_virtual(self) -> None:
+        """Keep the virtual datasets that are made only of values stored in this file."""
+        self.sources = {path: set(map(self.resolved, s)) for path, s in self.sources.items()}
+        stored = self.datasets.keys() - self.sources.keys()
+        for path, sources in list(self.sources.items()):
+            if away := sorted(sources & self.elsewhere.keys()):
+                self.elsewhere[path] = self.elsewhere[away[0]]
+            if not sources or sources - stored:
+                del self.datasets[path], self.sources[path]
 
     def resolved(self, path: str) -> str:
-        return self._soft.get(path, path)
+        """Follow soft links. A path that passes through a link to another file ends there."""
+        for _ in range(_MOST_LINKS):
+            steps = [path[: found.end()] for found in re.finditer("/[^/]+", path)]
+            link = next((s for s in steps if s in self._soft or s in self.elsewhere), None)
+            if link not in self._soft:
+                return link or path
+            path = posixpath.normpath(self._soft[link] + path[len(link) :])
+        return path
 
     def aliases(self, path: str) -> list[str]:
         """Return every path that leads to the same dataset, by hard or soft links."""
         own = self.datasets[path].id
         hard = [other for other, dataset in self.datasets.items() if dataset.id == own]
-        return hard + [link for link, target in self._soft.items() if target in hard]
+        return hard + [link for link in self._soft if self.resolved(link) in hard]
 
     def spectra(self) -> list[str]:
         """Return the one-dimensional datasets: the signal first, and the axes' values last."""
@@ -115,29 +171,57 @@ class Contents:
             for path in self.elsewhere
             if attribute(self.groups[posixpath.dirname(path)], "NX_class") == "NXdata"
         ]
-        return [self._soft.get(path, path) for path in found]
+        return [self.resolved(path) for path in (*found, _EXCHANGE)]
 
     def images(self) -> list[str]:
-        """The signal first, then the rest from the largest down."""
+        """Return the signal or else the largest measurement, and the rest from the largest down."""
         by_size = sorted(filter(self._is_image, self.datasets), key=self._rank)
         signals = [path for path in self._signals() if path in by_size or path in self.elsewhere]
-        if not set(signals) & set(by_size) and (
-            away := signals or ([] if by_size else list(self.elsewhere))
-        ):
+        measured = [path for path in by_size if self._is_measurement(path)]
+        usual = [p for p in self.elsewhere if re.fullmatch(_USUAL_NAMES, posixpath.basename(p))]
+        away = signals or ([] if measured else usual if by_size else list(self.elsewhere))
+        if away and not set(signals) & set(by_size):
             raise InputError(
                 f"its image {away[0]} lies in another file; open {self.elsewhere[away[0]]} instead"
             )
-        return self._once_each([path for path in signals if path in by_size] + by_size)
+        first = [path for path in signals if path in by_size] or measured[:1]
+        return self._once_each(first + by_size)
+
+    def companions(self, images: list[str]) -> frozenset[int]:
+        """Return the places of the images that are no measurement, or are part of a virtual one."""
+        signals = self._signals()
+        science = [path for path in images if path in signals or self._is_measurement(path)]
+        pieces = {self.datasets[s].id for path in science for s in self.sources.get(path, ())}
+        return frozenset(
+            part
+            for part, path in enumerate(images)
+            if path not in science or self.datasets[path].id in pieces
+        )
 
     def _is_image(self, path: str) -> bool:
         dataset = self.datasets[path]
         sized = dataset.ndim >= 2 and dataset.size > 0
-        return bool(sized and dataset.dtype.kind in "buif")
+        return bool(sized and dataset.dtype.kind in "buif" and not _is_text(dataset))
+
+    def _is_measurement(self, path: str) -> bool:
+        dataset, (folder, name) = self.datasets[path], posixpath.split(path)
+        # Many files call every dataset "data", and name its group instead.
+        label = f"{posixpath.basename(folder)} {name}" if name.lower() == "data" else name
+        return (
+            sorted(dataset.shape)[-2] >= _LEAST_SCIENCE_SIDE
+            and dataset.dtype.kind != "b"
+            and not is_companion(label)
+            and name not in axis_names(self.groups[folder])
+        )
 
     def _rank(self, path: str) -> tuple[bool, bool, int]:
         dataset = self.datasets[path]
         is_thin = sum(length > 1 for length in dataset.shape[-3:]) < 2
         return path.endswith(_MASK), is_thin, -dataset.size
+
+    def require_readable(self, path: str) -> None:
+        for each in self.sources.get(path, [path]):
+            require_readable(self.datasets[each])
 
     def mask(self, image: str, shape: tuple[int, ...]) -> Array | None:
         """The detector's `pixel_mask` that fits, and lies nearest to the image in the tree."""
@@ -153,4 +237,5 @@ class Contents:
         nearest = max(
             fitting, key=lambda p: max(len(posixpath.commonpath([p, a])) for a in aliases)
         )
+        self.require_readable(nearest)
         return (self.datasets[nearest][()].astype(np.int64) & _REJECTING_BITS) != 0

@@ -7,13 +7,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
-from ibdca.files.formats.base import Format, Header, Plane, Source, starts_with
+import numpy as np
+
+from ibdca.errors import InputError
+from ibdca.files.formats.base import Format, Header, Plane, Source, require_size, starts_with
 from ibdca.files.formats.ordinary import open_picture, write_picture
+from ibdca.files.formats.orientation import take_orientation, upright
 
 _PHOTOSHOP, _COMMENT = 0xED, 0xFE
 # Written anew from the header, or true only of the old pixels.
 _REMADE = (b"JFIF", b"JFXX", b"Exif", b"ICC_PROFILE", b"Adobe\0", b"http://ns.adobe.com/xap/1.0/\0")
 _MORE_PICTURES = b"MPF\0"
+_FRAME_HEADERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 
 
 def _segments(path: Path) -> Iterator[tuple[int, bytes]]:
@@ -21,21 +26,54 @@ def _segments(path: Path) -> Iterator[tuple[int, bytes]]:
         file.seek(2)
         while len(start := file.read(4)) == 4 and start[0] == 0xFF and start[1] != 0xDA:
             body = file.read(max(int.from_bytes(start[2:]) - 2, 0))
-            if 0xE0 <= start[1] <= 0xEF or start[1] == _COMMENT:
-                yield start[1], body
+            yield start[1], body
+
+
+def _deep(path: Path, frame: bytes, segments: list[tuple[int, bytes]]) -> Source:
+    """Read samples of other than 8 bits, which Pillow cannot."""
+    import imagecodecs
+
+    bits, height, width, colours = struct.unpack_from(">BHHB", frame)
+    require_size(height, width, 2 * colours)
+    if colours not in (1, 3):
+        raise InputError(f"a {bits}-bit JPEG of {colours} colours is unsupported")
+    exif = next((body for _, body in segments if body.startswith(b"Exif")), None)
+    orientation, exif = take_orientation(exif)
+    others = any(body.startswith((b"ICC_PROFILE", b"http:")) for _, body in segments)
+    header = Header(
+        height,
+        width,
+        np.dtype(np.uint16 if bits > 8 else np.uint8),
+        colours,
+        bits=bits if bits < 16 else None,
+        exif=exif,
+        unkept=("the colour profile and the XMP block",) * others,
+    )
+    source = Source(header, lambda index: Plane(imagecodecs.jpeg_decode(path.read_bytes())))
+    return upright(source, orientation)
 
 
 @contextlib.contextmanager
 def _open(path: Path, part: int) -> Iterator[Source]:
+    segments = list(_segments(path))
+    frame = next((body for kind, body in segments if kind in _FRAME_HEADERS), b"")
     # A phone's JPEG may carry a depth map or a preview as further frames.
-    with open_picture(path, part, animated=False) as source:
-        others = [segment for segment in _segments(path) if not segment[1].startswith(_REMADE)]
+    with (
+        contextlib.nullcontext(_deep(path, frame, segments))
+        if frame and frame[0] != 8
+        else open_picture(path, part, animated=False)
+    ) as source:
+        others = [
+            (kind, body)
+            for kind, body in segments
+            if (0xE0 <= kind <= 0xEF or kind == _COMMENT) and not body.startswith(_REMADE)
+        ]
         kept = [segment for segment in others if not segment[1].startswith(_MORE_PICTURES)]
         header = replace(
             source.header,
             private={"segments": kept},
             private_label="the JPEG's comments and other segments" * bool(kept),
-            unkept=("the extra pictures in the JPEG",) * (kept != others),
+            unkept=source.header.unkept + ("the extra pictures in the JPEG",) * (kept != others),
         )
         yield Source(header, source.read_plane)
 

@@ -3,7 +3,6 @@
 import contextlib
 import math
 import tempfile
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -25,6 +24,7 @@ from ibdca.files.formats.base import (
 )
 
 _MAP_AT, _IMOD_AT = 208, 152
+_LARGEST_EXTENDED_HEADER = 256 << 20
 
 
 def _stored_type(fields: Any) -> np.dtype:
@@ -38,15 +38,25 @@ def _stored_type(fields: Any) -> np.dtype:
     return np.dtype(np.uint8) if unsigned else stored
 
 
+def _read_fields(path: Path) -> Any:
+    """Read the main header alone. mrcfile would read the extended one too, whatever its size."""
+    layout = need("mrcfile.dtypes", "MRC").HEADER_DTYPE
+    with path.open("rb") as file:
+        start = file.read(layout.itemsize)
+    if len(start) < layout.itemsize:
+        raise InputError("the file is truncated")
+    readings = [np.frombuffer(start, layout.newbyteorder(order)).reshape(()) for order in "<>"]
+    # The stamp of the byte order is often missing or wrong. The right order gives small numbers.
+    fields = min(
+        readings, key=lambda f: [abs(int(f[name])) for name in ("mode", "mapc", "nz", "nx")]
+    )
+    return fields.copy().view(np.recarray)
+
+
 @contextlib.contextmanager
 def _open(path: Path, part: int) -> Iterator[Source]:
     mrcfile = need("mrcfile", "MRC")
-    # Older files lack the stamps that the standard now asks for.
-    with (
-        warnings.catch_warnings(action="ignore"),
-        mrcfile.open(path, header_only=True, permissive=True) as mrc,
-    ):
-        fields = mrc.header.copy()
+    fields = _read_fields(path)
     stored = _stored_type(fields)
     *frames, height, width = map(int, mrcfile.utils.data_shape_from_header(fields))
     require_size(height, width, stored.itemsize)
@@ -54,6 +64,11 @@ def _open(path: Path, part: int) -> Iterator[Source]:
     end = start + math.prod([*frames, height, width]) * stored.itemsize
     if min([int(fields.nsymbt), *frames]) < 0 or end > path.stat().st_size:
         raise InputError("the file is truncated")
+    if fields.nsymbt > _LARGEST_EXTENDED_HEADER:
+        raise InputError(
+            f"its extended header is too large: {fields.nsymbt >> 20} MB,"
+            f" and the limit is {_LARGEST_EXTENDED_HEADER >> 20} MB"
+        )
     frames = [] if frames == [1] else frames
     # Space group 0 marks a stack of images, and every other a volume or a stack of volumes.
     hints = ("QZ" if fields.ispg else "QI")[2 - len(frames) :] + "YX"
@@ -115,7 +130,7 @@ MRC = Format(
     lambda start: start[_MAP_AT : _MAP_AT + 4] in (b"MAP ", b"MAP\0") and b"\0" in start[:16],
     _open,
     _write,
-    frozenset({"frames", "many_colours"}),
+    frozenset({"frames", "many_colours", "measured_values"}),
     ("i1", "u2", "i2", "f4"),
     unmarked=(".mrc", ".mrcs", ".st", ".ali"),
 )

@@ -15,6 +15,7 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.formats.base import (
+    OTHER_IMAGES,
     Format,
     Header,
     Plane,
@@ -125,7 +126,7 @@ def _open(path: Path, part: int) -> Iterator[Source]:
             private={"white": layout.white, "comments": comments, "bilevel": layout.is_bilevel},
             private_label=" and ".join(labels + ["the comments"] * any(comments)),
             parts=("",) * len(layouts),
-            unkept=("the file's other images",) * (len(layouts) > 1),
+            unkept=(OTHER_IMAGES,) * (len(layouts) > 1),
         )
         yield Source(header, read_plane)
 

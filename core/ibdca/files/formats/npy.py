@@ -57,5 +57,5 @@ NPY = Format(
     starts_with(b"\x93NUMPY"),
     _open,
     _write,
-    frozenset({"frames", "colour_alpha", "many_colours", "any_shape"}),
+    frozenset({"frames", "colour_alpha", "many_colours", "any_shape", "measured_values"}),
 )

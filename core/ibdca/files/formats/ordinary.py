@@ -2,7 +2,6 @@
 also fetch addresses."""
 
 import contextlib
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -17,7 +16,6 @@ from ibdca.files.formats.base import (
     Header,
     Plane,
     Source,
-    plain_values,
     require_size,
     split_alpha,
     starts_with,
@@ -25,11 +23,10 @@ from ibdca.files.formats.base import (
 from ibdca.files.formats.orientation import take_orientation, upright
 
 CMYK_NOTICE = "CMYK was converted to RGB."
-_SPE_MARK_AT = 2996
 
 
 @contextlib.contextmanager
-def _reader(path: Path, plugin: str) -> Iterator[Any]:
+def _reader(path: Path) -> Iterator[Any]:
     import imageio.v3 as imageio
     from PIL import Image
 
@@ -37,10 +34,7 @@ def _reader(path: Path, plugin: str) -> Iterator[Any]:
         Image.MAX_IMAGE_PIXELS = max(Image.MAX_IMAGE_PIXELS, MOST_PIXELS)
     with path.open("rb") as file:
         try:
-            with warnings.catch_warnings():
-                # The SPE plugin only warns of missing frames, and goes on with fewer.
-                warnings.filterwarnings("error", ".*but there are actually")
-                reader = imageio.imopen(file, "r", plugin=plugin)  # type: ignore[call-overload]
+            reader = imageio.imopen(file, "r", plugin="pillow")
         except OSError as error:
             if isinstance(error.__cause__, Image.DecompressionBombError):
                 limit = MOST_PIXELS // 10**6
@@ -62,7 +56,7 @@ def _is_grey(reader: Any, mode: str, count: int) -> bool:
 @contextlib.contextmanager
 def open_picture(path: Path, part: int, animated: bool = True) -> Iterator[Source]:
     """Eight bits a sample, through Pillow."""
-    with _reader(path, "pillow") as reader:
+    with _reader(path) as reader:
         height, width = reader.properties(index=0).shape[:2]
         require_size(height, width, 4)
         info = reader.metadata(index=0)
@@ -131,7 +125,7 @@ def _open_jpeg_2000(path: Path, part: int) -> Iterator[Source]:
     """Pillow would stretch 12 bits to 16, and cut deep colour to 8, so it reads only the header."""
     import imagecodecs
 
-    with _reader(path, "pillow") as reader:
+    with _reader(path) as reader:
         height, width = reader.properties(index=0).shape[:2]
         require_size(height, width, 16)
         dpi = reader.metadata(index=0).get("dpi")
@@ -160,23 +154,6 @@ def _write_jpeg_2000(file: BinaryIO, header: Header, planes: Iterator[Plane]) ->
     wrapper = "jp2" if header.name.lower().endswith(".jp2") else "j2k"
     options = {"codecformat": wrapper, "reversible": True, "bitspersample": header.bits}
     file.write(imagecodecs.jpeg2k_encode(next(planes).interleaved(), planar=False, **options))  # type: ignore[arg-type]
-
-
-@contextlib.contextmanager
-def _open_spe(path: Path, part: int) -> Iterator[Source]:
-    with _reader(path, "SPE") as reader:
-        properties = reader.properties(index=...)
-        count, height, width = map(int, properties.shape)
-        require_size(height, width, 8)
-        header = Header(
-            height,
-            width,
-            np.dtype(properties.dtype),
-            frames=(count,) * (count != 1),
-            frame_axes="T" * (count != 1),
-            unkept=("the SPE header, with its exposure and calibration",),
-        )
-        yield Source(header, lambda index: Plane(plain_values(reader.read(index=index))))
 
 
 def _is_tga(start: bytes) -> bool:
@@ -227,11 +204,4 @@ JPEG_2000 = Format(
     _write_jpeg_2000,
     frozenset({"has_alpha", "bits"}),
     ("u1", "i1", "i2", "u2"),
-)
-SPE = Format(
-    "SPE",
-    (".spe",),
-    lambda start: start[_SPE_MARK_AT : _SPE_MARK_AT + 4] == b"\x67\x45\x23\x01",
-    _open_spe,
-    unmarked=(".spe",),
 )

@@ -78,6 +78,13 @@ def _open(path: Path, part: int) -> Iterator[Source]:
     profile = named.get(b"iCCP", b"").partition(b"\0")[2][1:]
     has_alpha = bool(colour_type & 4) or b"tRNS" in named
     xmp = [body for kind, body in chunks if kind == b"iTXt" and body.startswith(_XMP)]
+    palette = named.get(b"PLTE", b"")
+    is_grey = (
+        not colour_type & 2
+        or (  # A colour profile is not valid for grey.
+            colour_type == 3 and not profile and palette[0::3] == palette[1::3] == palette[2::3]
+        )
+    )
     converted = depth < 8 or colour_type == 3 or b"tRNS" in named
     dropped = _REMADE + _BY_TYPE * converted
     others = [(kind, body) for kind, body in chunks if kind not in dropped and body not in xmp]
@@ -85,7 +92,7 @@ def _open(path: Path, part: int) -> Iterator[Source]:
         height,
         width,
         np.dtype(np.uint16 if depth == 16 else np.uint8),
-        colours=3 if colour_type & 2 else 1,
+        colours=1 if is_grey else 3,
         has_alpha=has_alpha,
         dpi=(across * _INCH, down * _INCH) if metric and across and down else None,
         icc=zlib.decompressobj().decompress(profile, _LARGEST_TEXT) or None,
@@ -95,8 +102,12 @@ def _open(path: Path, part: int) -> Iterator[Source]:
         private_label="the PNG text fields" * any(kind not in _SILENT for kind, _ in others),
         unkept=("the suggested background colour",) * (converted and b"bKGD" in named),
     )
-    source = Source(header, lambda index: split_alpha(imagecodecs.png_decode(data), has_alpha))
-    yield upright(source, orientation)
+
+    def read_plane(index: int) -> Plane:
+        pixels, alpha = split_alpha(imagecodecs.png_decode(data), has_alpha)
+        return Plane(pixels[..., 0].copy() if is_grey and pixels.ndim == 3 else pixels, alpha)
+
+    yield upright(Source(header, read_plane), orientation)
 
 
 def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:

@@ -1,19 +1,28 @@
-"""Writing TIFF. From a TIFF, each page keeps its own tags."""
+"""Writing TIFF. From a TIFF, each page keeps its place and its own tags."""
 
 import contextlib
 import json
 import math
-from collections.abc import Callable, Iterator
-from typing import Any, BinaryIO
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Any, BinaryIO, NamedTuple
 
-import numpy as np
-
-from ibdca.arrays import Array
+from ibdca.files.atomic import scratch_beside
 from ibdca.files.formats import tiff_ome
-from ibdca.files.formats.base import Format, Header, Plane, starts_with
+from ibdca.files.formats.base import (
+    Format,
+    Header,
+    Original,
+    Parts,
+    Plane,
+    read_values,
+    starts_with,
+)
 from ibdca.files.formats.orientation import upright_xmp
 from ibdca.files.formats.tiff_exif import ExifWriter
-from ibdca.files.formats.tiff_reader import inverted, open_series, open_tiff
+from ibdca.files.formats.tiff_layout import Layout, declare_packed_bits
+from ibdca.files.formats.tiff_reader import open_tiff
+from ibdca.files.formats.tiff_series import open_series
 from ibdca.files.formats.tiff_tags import (
     ASCII,
     DESCRIPTION,
@@ -32,51 +41,17 @@ _CLASSIC_LIMIT = 2**32 - 2**25
 _BYTE, _UNDEFINED = 1, 7
 
 
-class _Layout:
-    """How tifffile is to store the planes."""
-
-    def __init__(self, header: Header) -> None:
-        private, samples = header.private, header.colours + header.has_alpha
-        self._header, self._planar = header, samples > 1 and private.get("planar", False)
-        self.shape: tuple[int, ...] = (header.height, header.width)
-        self.axes = "YX" if samples == 1 else "SYX" if self._planar else "YXS"
-        if samples > 1:
-            self.shape = (samples, *self.shape) if self._planar else (*self.shape, samples)
-        rgb = header.colours == 3 and not private.get("bands")
-        alpha = 1 if header.premultiplied else private.get("alpha", 2)
-        extra = [0] * (0 if rgb else header.colours - 1) + [alpha] * header.has_alpha
-        resolution, unit = private.get("resolution") or (header.dpi, 2 if header.dpi else None)
-        self.options: dict[str, Any] = {
-            "photometric": "rgb" if rgb else private.get("photometric", "minisblack"),
-            "colormap": private.get("colormap"),
-            "planarconfig": None if samples == 1 else "separate" if self._planar else "contig",
-            "extrasamples": extra or None,
-            "bitspersample": header.bits,
-            "resolution": resolution and tuple(resolution),
-            "resolutionunit": unit,
-            "iccprofile": header.icc,
-            "software": False,
-            "metadata": None,
-        }
-
-    def page(self, plane: Plane) -> Array:
-        if self._header.private.get("inverted"):
-            plane = Plane(inverted(plane.pixels, self._header.bits), plane.alpha)
-        page = plane.interleaved()
-        return np.ascontiguousarray(np.moveaxis(page, -1, 0)) if self._planar else page
+def _with_ome(header: Header, tags: list[Tag], numbers: list[int] | None) -> list[Tag]:
+    if "ome" not in header.private:
+        return tags
+    xml, own = header.private["ome"]
+    text = tiff_ome.reduced(xml, numbers) if own and numbers else tiff_ome.renamed(xml, header.name)
+    return with_text(tags, DESCRIPTION, text)
 
 
-def _first_tags(header: Header, layout: _Layout, tags: list[Tag]) -> list[Tag]:
-    private = header.private
-    if "ome" in private:
-        xml, series = private["ome"]
-        text = (
-            tiff_ome.renamed(xml, header.name)
-            if series is None
-            else tiff_ome.reduced(xml, series, header.frame_count)
-        )
-        tags = with_text(tags, DESCRIPTION, text)
-    elif "shaped" in private or (not header.original and header.frame_axes.strip("I")):
+def _first_tags(layout: Layout, tags: list[Tag]) -> list[Tag]:
+    header, private = layout.header, layout.header.private
+    if "shaped" in private or (not header.original and header.frame_axes.strip("I")):
         shape, axes = header.frames + layout.shape, header.frame_axes + layout.axes
         if header.stored_shape:
             shape, axes = (*shape, 1), axes + ("Q" if "S" in axes else "S")
@@ -111,33 +86,96 @@ def _tags_by_page(header: Header) -> Iterator[Callable[[int], list[Tag]]]:
         yield tags
 
 
+def _byte_order(headers: list[Header]) -> Any:
+    """Blocks such as ImageJ's depend on the byte order. But tifffile packs bits wrongly in ">"."""
+    return "<" if any(h.bits for h in headers) else headers[0].private.get("byteorder", "<")
+
+
 def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
     import tifffile
 
-    layout, private, count = _Layout(header), header.private, header.frame_count
-    pages = map(layout.page, planes)
-    # Blocks such as ImageJ's depend on the byte order. But tifffile packs bits wrongly in ">".
-    order: Any = "<" if header.bits else private.get("byteorder", "<")
+    layout, private, count = Layout(header), header.private, header.frame_count
+    numbers = private.get("ome", (None, None))[1]
+    if numbers and numbers != sorted(numbers):
+        return _write_parts(file, [(header, planes)], whole=False)
+    pages, order = map(layout.page, planes), _byte_order([header])
     huge = count * (math.prod(layout.shape) * header.dtype.itemsize + 4096) > _CLASSIC_LIMIT
-    big = private.get("bigtiff", False) or (huge and "imagej" not in private)
+    big = private.get("bigtiff") or (huge and ("imagej" not in private or layout.is_compressed))
     exif = ExifWriter(header.exif)
     with (
         _tags_by_page(header) as tags,
         tifffile.TiffWriter(file, bigtiff=big, ome=False, byteorder=order) as tiff,
     ):
         texts = [] if header.original else [(c, ASCII, 0, t, True) for c, t in exif.texts.items()]
-        first = _first_tags(header, layout, tags(0) + texts) + exif.placeholders
+        first = _with_ome(header, _first_tags(layout, tags(0) + texts), numbers) + exif.placeholders
         if huge and not big:  # ImageJ's way past 4 GB: one directory, and then all the frames.
-            tiff.write(next(pages), extratags=first, **layout.options)
+            layout.write(tiff, [next(pages)], (), first)
             file.seek(0, 2)
             file.writelines(page.astype(page.dtype.newbyteorder(order)).data for page in pages)
         elif "imagej" in private or not any(map(tags, range(1, count))):
             # In one block, as ImageJ and memory maps need.
-            shape = header.frames + layout.shape
-            tiff.write(pages, shape=shape, dtype=header.dtype, extratags=first, **layout.options)
+            layout.write(tiff, pages, header.frames, first)
         else:
             for index, page in enumerate(pages):
-                tiff.write(page, extratags=tags(index) if index else first, **layout.options)
+                layout.write(tiff, [page], (), tags(index) if index else first)
+    declare_packed_bits(file, [layout] * count)
+    exif.append_to(file)
+
+
+class _Page(NamedTuple):
+    """A page that waits at `offset` in a temporary file. It had this `number` in the original."""
+
+    number: int
+    layout: Layout
+    tags: list[Tag]
+    offset: int
+
+
+def _set_aside(scratch: BinaryIO, header: Header, planes: Iterable[Plane]) -> Iterator[_Page]:
+    layout, numbers = Layout(header, header.private.get("reduced", False)), [0] * header.frame_count
+    if header.original:
+        with open_series(header.original.path, header.original.part) as (series, _):
+            if series.is_truncated:
+                raise ValueError("a stack with one directory can only be saved alone")
+            numbers = [page.index for page in series]
+    with _tags_by_page(header) as tags:
+        for index, (number, plane) in enumerate(zip(numbers, planes, strict=True)):
+            own = tags(index) if index else _first_tags(layout, tags(0))
+            yield _Page(number, layout, own, scratch.tell())
+            scratch.write(layout.page(plane).data)
+
+
+def _untouched(original: Original, written: set[int]) -> Parts:
+    with open_series(original.path, original.part) as (_, contents):
+        others = [n for n, series in enumerate(contents.parts) if not series.keyframe.is_subifd]
+    for part in sorted(set(others) - written):
+        with open_tiff(original.path, part) as source:
+            header = replace(source.header, original=original._replace(part=part))
+            yield header, map(source.read_plane, range(header.frame_count))
+
+
+def _write_parts(file: BinaryIO, parts: Parts, whole: bool = True) -> None:
+    """Write the pages in the original's order. If `whole`, the other parts are copied too."""
+    import tifffile
+
+    with scratch_beside(file) as scratch:
+        pages = [page for part in parts for page in _set_aside(scratch, *part)]
+        header = pages[0].layout.header
+        if whole and header.original:
+            written = {page.layout.header.original.part for page in pages}  # type: ignore[union-attr]
+            others = _untouched(header.original, written)
+            pages += [page for part in others for page in _set_aside(scratch, *part)]
+        pages.sort(key=lambda page: page.number)
+        layouts, exif = [page.layout for page in pages], ExifWriter(header.exif)
+        big = header.private.get("bigtiff") or scratch.tell() + 4096 * len(pages) > _CLASSIC_LIMIT
+        order = _byte_order([layout.header for layout in layouts])
+        with tifffile.TiffWriter(file, bigtiff=big, ome=False, byteorder=order) as tiff:
+            for index, (_, layout, tags, offset) in enumerate(pages):
+                if not index:
+                    tags = _with_ome(header, tags, [p.number for p in pages]) + exif.placeholders
+                values = read_values(scratch, offset, 0, layout.shape, layout.header.dtype)
+                layout.write(tiff, [values], (), tags)
+    declare_packed_bits(file, layouts)
     exif.append_to(file)
 
 
@@ -149,6 +187,7 @@ TIFF = Format(
     _write,
     frozenset(
         {"has_alpha", "premultiplied", "dpi", "icc", "exif", "xmp", "iptc", "nodata"}
-        | {"frames", "bits", "many_colours"}
+        | {"frames", "bits", "many_colours", "inverted"}
     ),
+    write_parts=_write_parts,
 )

@@ -1,6 +1,11 @@
-"""The OME-XML of a result."""
+"""Reading where OME-XML puts each page, and writing the OME-XML of a result."""
 
+from collections.abc import Iterable
 from xml.etree import ElementTree
+
+import numpy as np
+
+from ibdca.arrays import Array
 
 
 def _serialised(root: ElementTree.Element) -> bytes:
@@ -14,9 +19,29 @@ def _serialised(root: ElementTree.Element) -> bytes:
 
 def is_part_of_set(xml: str) -> bool:
     """Whether its planes, or its description, lie in other files too."""
-    root = ElementTree.fromstring(xml)
+    try:
+        root = ElementTree.fromstring(xml)
+    except ElementTree.ParseError:
+        return False
     owners = {element.text for element in root.iterfind(".//{*}TiffData/{*}UUID")}
     return len(owners) > 1 or root.find("{*}BinaryOnly") is not None
+
+
+def page_places(xml: str, count: int) -> Array:
+    """Return the channel, depth and time index of each of this file's `count` pages."""
+    root, places = ElementTree.fromstring(xml), np.zeros((count, 3), int)
+    for pixels in root.iterfind("{*}Image/{*}Pixels"):
+        order = pixels.attrib["DimensionOrder"][:1:-1]
+        shape = [int(pixels.attrib[f"Size{axis}"]) for axis in order]
+        for block in pixels.iterfind("{*}TiffData"):
+            if block.findtext("{*}UUID", root.get("UUID")) == root.get("UUID"):
+                first = [int(block.get(f"First{axis}", 0)) for axis in order]
+                length = int(block.get("PlaneCount", 1 if "IFD" in block.attrib else count))
+                own = places[int(block.get("IFD", 0)) :][:length]
+                planes = np.ravel_multi_index(first, shape, "clip") + np.arange(len(own))
+                indices = np.unravel_index(planes % np.prod(shape), shape)
+                own[:] = np.column_stack([indices[order.index(axis)] for axis in "CZT"])
+    return places
 
 
 def renamed(xml: str, name: str) -> bytes:
@@ -30,17 +55,16 @@ def renamed(xml: str, name: str) -> bytes:
     return _serialised(root)
 
 
-def reduced(xml: str, series: int, planes: int) -> bytes:
-    """To one image, whose planes follow in order in this file."""
-    root = ElementTree.fromstring(xml)
+def reduced(xml: str, pages: Iterable[int]) -> bytes:
+    """Return the XML for a file that holds only these pages of the original, in their order."""
+    root, numbers = ElementTree.fromstring(xml), {old: n for n, old in enumerate(sorted(pages))}
     root.attrib.pop("UUID", None)
-    namespace = root.tag.removesuffix("OME")
-    for index, image in enumerate(root.findall(f"{namespace}Image")):
-        if index != series:
+    for image in root.findall("{*}Image"):
+        blocks = image.findall("{*}Pixels/{*}TiffData")
+        if not any(int(block.get("IFD", 0)) in numbers for block in blocks):
             root.remove(image)
-    for pixels in root.iter(f"{namespace}Pixels"):
-        for block in pixels.findall(f"{namespace}TiffData"):
-            pixels.remove(block)
-        block = ElementTree.Element(f"{namespace}TiffData", IFD="0", PlaneCount=str(planes))
-        pixels.insert(len(pixels.findall(f"{namespace}Channel")), block)
+        for block in blocks:
+            del block[:]  # The name and the identifier of the old file.
+            if (old := int(block.get("IFD", 0))) in numbers and "IFD" in block.attrib:
+                block.set("IFD", str(numbers[old]))
     return _serialised(root)

@@ -2,10 +2,9 @@
 
 import contextlib
 import json
-import logging
 import math
-import threading
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,19 +14,24 @@ from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.formats.axis_names import declared_axes
 from ibdca.files.formats.base import (
+    OTHER_IMAGES,
+    PALETTE_NOTICE,
     Header,
     Plane,
     Source,
+    inverted,
+    inverted_nodata,
     plain_type,
     plain_values,
-    require_part,
     require_size,
     split_alpha,
+    white_level,
 )
 from ibdca.files.formats.ordinary import CMYK_NOTICE
 from ibdca.files.formats.orientation import upright
 from ibdca.files.formats.tiff_exif import SUB_DIRECTORIES, read_exif
 from ibdca.files.formats.tiff_ome import is_part_of_set
+from ibdca.files.formats.tiff_series import Contents, open_series
 from ibdca.files.formats.tiff_tags import (
     DESCRIPTION,
     GDAL_NODATA,
@@ -41,70 +45,36 @@ from ibdca.files.formats.tiff_tags import (
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _JPEG = (6, 7, 33007, 34892)
+_PREVIEWS = ("Thumbnail", "Label", "Macro", "thumbnail", "label image", "macro image")
 _PER_INCH = {2: 1.0, 3: 2.54}
 _SET_NOTICE = (
     "This is one file of an OME set. To keep the set whole, denoise its folder as a batch."
 )
-# Their metadata lies outside the tags, in part.
-_BEYOND_TAGS = ("lsm", "stk", "mmstack", "ndtiff", "scanimage", "ndpi", "sis")
-
-
-@contextlib.contextmanager
-def _refusing_damage() -> Iterator[None]:
-    """tifffile only logs a broken chain of pages, and goes on with fewer."""
-    thread, damage = threading.get_ident(), []
-
-    def note(record: logging.LogRecord) -> bool:
-        message = record.getMessage()
-        if record.thread == thread and any(
-            words in message for words in ("invalid page offset", "corrupted", "are zeroed")
-        ):
-            damage.append(message)
-        return record.thread != thread
-
-    logger = logging.getLogger("tifffile")
-    logger.addFilter(note)
-    try:
-        yield
-    finally:
-        logger.removeFilter(note)
-    if damage:
-        raise InputError("the file is truncated or damaged: some of its pages are missing")
-
-
-@contextlib.contextmanager
-def open_series(path: Path, part: int) -> Iterator[tuple[Any, list[Any]]]:
-    """That image of the file, and all of them."""
-    import tifffile
-
-    with contextlib.ExitStack() as stack:
-        with _refusing_damage():
-            # A stream has no folder, so OME metadata cannot lead to other files.
-            file = stack.enter_context(path.open("rb"))
-            tiff = stack.enter_context(tifffile.TiffFile(file, _multifile=False))
-            if not len(tiff.pages):
-                raise InputError("the file is truncated: it has no page")
-            first = tiff.pages.first
-            require_size(first.imagelength, first.imagewidth, 1)
-            parts = [level for series in tiff.series for level in series.levels]
-        require_part(part, len(parts))
-        yield parts[part], parts
 
 
 @contextlib.contextmanager
 def open_tiff(path: Path, part: int) -> Iterator[Source]:
-    with open_series(path, part) as (series, parts):
-        reader = _SeriesReader(series.parent, series)
-        header = reader.header(tuple(other.name or "" for other in parts))
-        yield upright(Source(header, reader.read_plane), int(reader.page.tags.valueof(274, 1)))
+    with open_series(path, part) as (series, contents):
+        reader = _SeriesReader(series, contents)
+        orientation = int(reader.page.tags.valueof(274, 1))
+        yield upright(Source(reader.header(), reader.read_plane), orientation)
 
 
-def _white(dtype: np.dtype, bits: int | None) -> float:
-    return 1.0 if dtype.kind == "f" else 2**bits - 1 if bits else np.iinfo(dtype).max
+def _is_companion(series: Any) -> bool:
+    page = series.keyframe
+    return bool(page.is_reduced or page.is_mask or page.is_subifd or series.name in _PREVIEWS)
 
 
-def inverted(pixels: Array, bits: int | None) -> Array:
-    return ~pixels if pixels.dtype.kind == "i" else _white(pixels.dtype, bits) - pixels
+def _colour_table(page: Any) -> Array:
+    """Return a palette as 8-bit colours, whether it is scaled by 257, by 256 or not at all."""
+    table = page.aspage().colormap.T
+    return (table >> 8 if table.max() > 255 else table).astype(np.uint8)
+
+
+def _is_ramp(page: Any) -> bool:
+    """Return whether a palette only runs evenly from black to white."""
+    table = _colour_table(page)
+    return bool(np.abs(table - np.linspace(0, 255, len(table))[:, None]).max() <= 1)
 
 
 def _declared_nodata(text: object) -> tuple[float, ...]:
@@ -115,59 +85,73 @@ def _declared_nodata(text: object) -> tuple[float, ...]:
 
 
 class _SeriesReader:
-    def __init__(self, tiff: Any, series: Any) -> None:
-        self._tiff, self._series = tiff, series
+    def __init__(self, series: Any, contents: Contents) -> None:
+        import tifffile
+
+        self._tiff, self._series, self._contents = series.parent, series, contents
         self.page = page = series.keyframe
         self._photometric = int(page.photometric)
         if page.dtype is None or page.imagedepth > 1:
             raise InputError("its TIFF sample layout is not supported")
+        if page.compression not in tifffile.TIFF.DECOMPRESSORS:
+            name = getattr(page.compression, "name", page.compression)
+            raise InputError(f"its compression, {name}, is unsupported")
         require_size(page.imagelength, page.imagewidth, page.samplesperpixel * page.dtype.itemsize)
         if self._photometric == _YCBCR and page.compression in _JPEG:
             self._photometric = _RGB  # The JPEG decoder converts it.
         if self._photometric not in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK):
             name = getattr(page.photometric, "name", page.photometric)
             raise InputError(f"its colour space, {name}, is not supported")
-        self._scientific = tiff.is_ome or tiff.is_imagej
+        self._scientific = bool(contents.ome) or self._tiff.is_imagej
         self._indexed = self._photometric == _PALETTE and not self._scientific
+        if self._indexed and all(map(_is_ramp, series)):
+            self._indexed, self._photometric = False, _BLACK_IS_ZERO
+        tables = map(_colour_table, series if self._indexed else ())
+        self._grey_palette = self._indexed and all((t == t[:, :1]).all() for t in tables)
         # In ImageJ's files it only says how to show the values.
-        self._inverted = self._photometric == _WHITE_IS_ZERO and not tiff.is_imagej
+        self._inverted = self._photometric == _WHITE_IS_ZERO and not self._tiff.is_imagej
         bits = page.bitspersample
         narrow = isinstance(bits, int) and 1 < bits < 8 * page.dtype.itemsize
         self._bits = bits if narrow and page.dtype.kind == "u" else None
         extra = tuple(page.extrasamples)
         self._has_alpha = bool(extra) and (extra[-1] != 0 or self._photometric in (_RGB, _CMYK))
 
-    def header(self, parts: tuple[str, ...]) -> Header:
-        page, series, tags = self.page, self._series, self.page.tags
+    def header(self) -> Header:
+        page, series, tags, parts = self.page, self._series, self.page.tags, self._contents.parts
         converted = self._indexed or self._photometric == _CMYK
         dtype = np.dtype(np.uint8) if self._indexed else plain_type(page.dtype)
         count = series.size // page.size
         depth = next(n for n in range(series.ndim + 1) if math.prod(series.shape[:n]) >= count)
+        letters = "".join("Q" if axis in "YXS" else axis for axis in series.axes[:depth])
+        frames, frame_axes = self._contents.frames or (tuple(series.shape[:depth]), letters)
         unit, resolution = int(page.resolutionunit), page.resolution
         calibrated = 282 in tags and min(resolution) > 0
         exif = read_exif(self._tiff) if any(code in tags for code in SUB_DIRECTORIES) else b""
         unkept = ["the damaged EXIF data"] * (exif is None)
-        unkept += ["the file's other images"] * (len(parts) > 1)
-        private = self._private(len(parts))
+        unkept += [OTHER_IMAGES] * (len(parts) > 1)
+        unkept += ["the smaller copies of the image"] * any(p.keyframe.is_subifd for p in parts)
+        private = self._private()
         notices = [CMYK_NOTICE] * (self._photometric == _CMYK)
-        notices += [_SET_NOTICE] * ("ome" in private and private["ome"][1] is None)
-        nodata = _declared_nodata(tags.valueof(GDAL_NODATA))
-        if private["inverted"] and nodata and float(nodata[0]).is_integer():
-            nodata = tuple(inverted(np.array(nodata).astype(dtype), self._bits).tolist())
+        notices += [PALETTE_NOTICE] * (self._indexed and not self._grey_palette)
+        notices += [_SET_NOTICE] * ("ome" in private and is_part_of_set(private["ome"][0]))
         if calibrated:
             turned = int(tags.valueof(274, 1)) >= 5
             private["resolution"] = (
                 [tags.valueof(code, (1, 1)) for code in (282, 283)][:: -1 if turned else 1],
                 unit,
             )
-        return Header(
+        header = Header(
             page.imagelength,
             page.imagewidth,
             dtype,
-            colours=3 if converted else page.samplesperpixel - self._has_alpha,
+            colours=1
+            if self._grey_palette
+            else 3
+            if converted
+            else page.samplesperpixel - self._has_alpha,
             has_alpha=self._has_alpha,
-            frames=tuple(series.shape[:depth]),
-            frame_axes="".join("Q" if axis in "YXS" else axis for axis in series.axes[:depth]),
+            frames=frames,
+            frame_axes=frame_axes,
             **({} if converted else self._array_facts(depth)),
             bits=None if converted else self._bits,
             premultiplied=self._has_alpha and page.extrasamples[-1] == 1,
@@ -178,14 +162,17 @@ class _SeriesReader:
             exif=exif or None,
             xmp=raw_value(tags[XMP]).rstrip(b"\0") if XMP in tags else None,
             iptc=raw_value(tags[IPTC]) if IPTC in tags else None,
-            nodata=nodata,
+            nodata=_declared_nodata(tags.valueof(GDAL_NODATA)),
             private=private,
             private_label=self._private_label(private),
-            parts=parts,
+            parts=tuple(other.name or "" for other in parts),
+            companions=frozenset(n for n, other in enumerate(parts) if _is_companion(other)),
+            inverted=self._inverted,
             notices=tuple(notices),
             unkept=tuple(unkept),
             unkept_if_same=self._unkept_tags(),
         )
+        return replace(header, nodata=inverted_nodata(header)) if self._inverted else header
 
     def _array_facts(self, depth: int) -> dict[str, Any]:
         """Return what tifffile's description of an array says beyond the pages."""
@@ -198,20 +185,24 @@ class _SeriesReader:
             return {"stored_axes": declared_axes(axes, shape)} if "S" not in axes else {}
         return {}
 
-    def _private(self, parts: int) -> dict[str, Any]:
-        page, tiff, series = self.page, self._tiff, self._series
+    def _private(self) -> dict[str, Any]:
+        """`ome` is the XML and the image's page numbers, or None if all pages stay in place."""
+        page, tiff, series, ome = self.page, self._tiff, self._series, self._contents.ome
         private: dict[str, Any] = {
             "byteorder": tiff.byteorder,
             "bigtiff": tiff.is_bigtiff,
             "planar": int(page.planarconfig) == 2,
             "bands": self._photometric == _BLACK_IS_ZERO,
             "alpha": int(page.extrasamples[-1]) if self._has_alpha else 2,
-            "inverted": self._inverted and page.dtype.kind != "f",
+            "bilevel": page.bitspersample == 1,
+            "reduced": page.is_reduced,
+            "compression": int(page.compression),
+            "predictor": int(page.predictor) != 1,
         }
-        if tiff.is_ome and parts == 1 and is_part_of_set(tiff.ome_metadata):
-            private["ome"] = (tiff.ome_metadata, None)
-        elif series.kind == "ome" and series in tiff.series:
-            private["ome"] = (tiff.ome_metadata, tiff.series.index(series))
+        if series.kind == "ome" and not page.is_subifd:
+            private["ome"] = (ome, [each.index for each in series])
+        elif ome and (self._contents.frames is not None or is_part_of_set(ome)):
+            private["ome"] = (ome, None)
         elif series.kind == "imagej":
             private["imagej"] = True
         elif series.kind == "shaped":
@@ -221,7 +212,7 @@ class _SeriesReader:
             }
         if self._photometric == _PALETTE and self._scientific:
             private |= {"photometric": "palette", "colormap": page.colormap}
-        elif self._photometric == _WHITE_IS_ZERO and (private["inverted"] or not self._inverted):
+        elif self._photometric == _WHITE_IS_ZERO:
             private["photometric"] = "miniswhite"
         return private
 
@@ -240,7 +231,7 @@ class _SeriesReader:
 
     def _unkept_tags(self) -> tuple[str, ...]:
         first, *later = self._ends()
-        unkept = [f"the {kind} metadata" for kind in _BEYOND_TAGS if kind in self._tiff.flags]
+        unkept = [f"the {kind} metadata outside the tags" for kind in self._contents.beyond_tags]
         names = sorted({name for page in (first, *later) for name in uncarried(page)})
         unkept += [f"the TIFF tags {', '.join(names)}, which point into the old file"] * bool(names)
         if any(code in page.tags for page in later for code in SUB_DIRECTORIES):
@@ -255,7 +246,10 @@ class _SeriesReader:
         samples: Array = self._decode(index).reshape(separate, height, width, contiguous)
         samples = np.moveaxis(samples, 0, -1).reshape(height, width, -1)
         if self._indexed:
-            colours = self._palette(index)[samples[..., 0].astype(np.intp)]
+            table = _colour_table(self._series[index])
+            colours = (table[:, 0] if self._grey_palette else table)[
+                samples[..., 0].astype(np.intp)
+            ]
             return Plane(
                 colours, samples[..., -1].astype(colours.dtype) if self._has_alpha else None
             )
@@ -263,7 +257,7 @@ class _SeriesReader:
         if self._inverted:
             pixels = inverted(pixels, self._bits)
         elif self._photometric == _CMYK:
-            white = _white(pixels.dtype, self._bits)
+            white = white_level(pixels.dtype, self._bits)
             light = white - pixels.astype(np.float32)
             rgb = light[..., :3] * light[..., 3:4] / white
             pixels = (rgb if pixels.dtype.kind == "f" else np.rint(rgb)).astype(pixels.dtype)
@@ -284,8 +278,3 @@ class _SeriesReader:
         if max(ends, default=math.inf) > handle.size:
             raise InputError("the file is truncated")
         return page.asarray(maxworkers=1)
-
-    def _palette(self, index: int) -> Array:
-        """As 8-bit colours, whether the file scales them by 257, by 256 or not at all."""
-        table = self._series[index].aspage().colormap.T
-        return (table >> 8 if table.max() > 255 else table).astype(np.uint8)

@@ -1,0 +1,117 @@
+"""Finding the images of a TIFF file, from that file alone."""
+
+import contextlib
+import logging
+import math
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ibdca.arrays import Array
+from ibdca.errors import InputError
+from ibdca.files.formats.base import require_part, require_size
+from ibdca.files.formats.tiff_ome import is_part_of_set, page_places
+
+# Their metadata lies outside the tags, in part.
+_BEYOND_TAGS = {
+    "lsm": "LSM",
+    "stk": "MetaMorph",
+    "mmstack": "Micro-Manager",
+    "scanimage": "ScanImage",
+    "ndpi": "NDPI",
+    "sis": "Olympus",
+}
+
+
+@dataclass(frozen=True)
+class Contents:
+    """`parts` are tifffile's series. `frames` is set if the one part is all the pages in the file's
+    order: it gives their shape and axes. `beyond_tags` names the metadata that no tag holds."""
+
+    parts: list[Any]
+    frames: tuple[tuple[int, ...], str] | None
+    ome: str | None
+    beyond_tags: list[str]
+
+
+@contextlib.contextmanager
+def _refusing_damage() -> Iterator[None]:
+    """tifffile only logs a broken chain of pages, and goes on with fewer."""
+    thread, damage = threading.get_ident(), []
+
+    def note(record: logging.LogRecord) -> bool:
+        message = record.getMessage()
+        if record.thread == thread and ("invalid page offset" in message or "corrupted" in message):
+            damage.append(message)
+        return record.thread != thread
+
+    logger = logging.getLogger("tifffile")
+    logger.addFilter(note)
+    try:
+        yield
+    finally:
+        logger.removeFilter(note)
+    if damage:
+        raise InputError("the file is truncated or damaged: some of its pages are missing")
+
+
+def _grid(places: Array, letters: str) -> tuple[tuple[int, ...], str]:
+    """Return the shape and axes of pages whose indices along `letters` are the rows of `places`.
+
+    Pages that fill no grid make one axis, which is time only if nothing else changes along it.
+    """
+    changes = np.count_nonzero(np.diff(places, axis=0), axis=0)
+    varying = [axis for axis in np.argsort(changes, kind="stable") if changes[axis]]
+    ranks = [np.unique(places[:, axis], return_inverse=True)[1] for axis in varying]
+    shape = tuple(int(rank.max()) + 1 for rank in ranks)
+    axes = "".join(letters[axis] for axis in varying)
+    if math.prod(shape) == len(places) and np.array_equal(
+        ranks, np.indices(shape).reshape(len(shape), -1) if shape else []
+    ):
+        return shape, axes
+    return (len(places),), next((letter for letter in "CZRT" if letter in axes), "I")
+
+
+def _contents(file: BinaryIO, stack: contextlib.ExitStack, by_page: bool = False) -> Contents:
+    """tifffile would reorder Micro-Manager's pages and open the files beside them. Those, one file
+    of an OME set, and an acquisition that was stopped early, are therefore read page by page."""
+    import tifffile
+
+    file.seek(0)
+    tiff = stack.enter_context(tifffile.TiffFile(file, _multifile=False, is_ndtiff=False))
+    if not len(tiff.pages):
+        raise InputError("the file is truncated: it has no page")
+    require_size(tiff.pages.first.imagelength, tiff.pages.first.imagewidth, 1)
+    ome, is_imagej, places, letters = tiff.ome_metadata, tiff.is_imagej, None, "CZT"
+    beyond_tags = [name for kind, name in _BEYOND_TAGS.items() if getattr(tiff, f"is_{kind}")]
+    if tiff.is_mmstack:
+        index = np.asarray((tiff.micromanager_metadata or {})["IndexMap"], np.int64)
+        index = index[index[:, 4] > 0]
+        places, letters = index[index[:, 4].argsort(), :4], "CZTR"
+    elif ome and (by_page or is_part_of_set(ome)):
+        places = page_places(ome, len(tiff.pages))
+    if places is not None:
+        tiff.is_mmstack = tiff.is_ome = False
+        # Its ImageJ text may count the pages of other files too.
+        tiff.is_imagej = is_imagej and len(tiff.pages) == 1
+    parts = [level for series in tiff.series for level in series.levels]
+    tiff.is_imagej = is_imagej
+    if not by_page and any(s.kind == "ome" and any(p is None for p in s) for s in parts):
+        return _contents(file, stack, by_page=True)
+    fits = places is not None and len(places) == parts[0].size // parts[0].keyframe.size
+    frames = _grid(places, letters) if places is not None and fits and len(parts) == 1 else None
+    return Contents(parts, frames, ome, beyond_tags)
+
+
+@contextlib.contextmanager
+def open_series(path: Path, part: int) -> Iterator[tuple[Any, Contents]]:
+    """Give that image of the file as a tifffile series, and all that the file holds."""
+    with contextlib.ExitStack() as stack:
+        with _refusing_damage():
+            contents = _contents(stack.enter_context(path.open("rb")), stack)
+        require_part(part, len(contents.parts))
+        yield contents.parts[part], contents
