@@ -82,7 +82,7 @@ def _contents(file: BinaryIO, stack: contextlib.ExitStack, by_page: bool = False
     import tifffile
 
     file.seek(0)
-    tiff = stack.enter_context(tifffile.TiffFile(file, _multifile=False, is_ndtiff=False))
+    tiff: Any = stack.enter_context(tifffile.TiffFile(file, _multifile=False, is_ndtiff=False))
     if not len(tiff.pages):
         raise InputError("the file is truncated: it has no page")
     require_size(tiff.pages.first.imagelength, tiff.pages.first.imagewidth, 1)
