@@ -119,24 +119,34 @@ class Night:
         return float(left), float(1 + change[clear].sum() / self.stars[clear].sum())
 
 
-def drifting_night(fwhm: float = 2.5, drift: float = 0.6, side: int = 256, seed: int = 0) -> Night:
-    """Nine frames. The sky brightens by half, the stars flicker, and hits have the stars' shape."""
+def drifting_night(
+    fwhm: float = 2.5,
+    drift: float = 0.6,
+    side: int = 256,
+    seed: int = 0,
+    hits: tuple[float, float] = (120, 30),
+    pixels_per_star: int = 700,
+) -> Night:
+    """Nine frames. The sky brightens by half, the stars flicker, and hits have the stars' shape.
+
+    `hits` gives the faintest peak, on a sky of about 11 deviation, and the factor that they span.
+    """
     random, at = np.random.default_rng(seed), np.arange(side)
 
     def drawn(places: Array, peaks: Array) -> Array:
         down, across = (np.exp(-2.773 * ((at - p[:, None]) / fwhm) ** 2) for p in places)
         return (down.T * peaks) @ across
 
-    def some(count: int, faintest: float) -> tuple[Array, Array]:
-        return random.uniform(0, side, (2, count)), faintest * 30 ** random.random(count) ** 2
+    def some(count: int, faintest: float, span: float) -> tuple[Array, Array]:
+        return random.uniform(0, side, (2, count)), faintest * span ** random.random(count) ** 2
 
-    places, peaks = some(side**2 // 700, 60)
+    places, peaks = some(side**2 // pixels_per_star, 60, 30)
     stars = np.stack(
         [
             drawn(places + n * drift * np.array([[0.5], [1]]), peaks * random.uniform(0.85, 1.15))
             for n in range(9)
         ]
     )
-    hits = np.stack([drawn(*some(side**2 // 2000, 120)) for _ in range(9)])
+    struck = np.stack([drawn(*some(side**2 // 2000, *hits)) for _ in range(9)])
     sky = np.linspace(100, 150, 9)[:, None, None]
-    return Night((random.poisson(sky + stars) + hits.round()).astype(np.uint16), stars, hits)
+    return Night((random.poisson(sky + stars) + struck.round()).astype(np.uint16), stars, struck)

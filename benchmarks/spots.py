@@ -49,6 +49,11 @@ def targets() -> None:
             "≤ 3% / ≥ 99%",
             left <= 0.03 and flux >= 0.99,
         )
+    for faintest in (70, 100):
+        night = fields.drifting_night(side=512, hits=(faintest, 6), pixels_per_star=1500)
+        left = night.score(ibdca.denoise(night.frames, neighbours=2, outliers_only=True).image)[0]
+        work = f"two neighbours: hits of {faintest} to {6 * faintest} counts that stay"
+        verdict(work, f"{left:.1%}", "≤ 3%", left <= 0.03)
     real = [field for name, field in star_fields().items() if name.startswith("HAT")]
     results = ibdca.denoise(np.stack([f.frame for f in real]), neighbours=2, outliers_only=True)
     worst = max(map(fields.stars_harmed, real, results.image))

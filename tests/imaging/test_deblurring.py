@@ -3,6 +3,7 @@ import pytest
 from scipy import ndimage
 
 import ibdca
+from ibdca.algorithms.registry import dc_methods
 from ibdca.imaging.restore.blur import as_blur
 from ibdca.problems.blurred import BlurredCauchyTV
 from ibdca.problems.blurring import Blurring
@@ -64,7 +65,7 @@ def test_a_one_pixel_kernel_is_plain_denoising(case, kernel):
     assert np.array_equal(ibdca.denoise(case[1], blur=kernel).image, ibdca.denoise(case[1]).image)
 
 
-@pytest.mark.parametrize("method", ["ibdca", "dca", "bdca", "nmbdca", "adca", "inertial"])
+@pytest.mark.parametrize("method", list(dc_methods()))
 def test_every_dc_method_sharpens(case, method):
     clean, damaged = case
     sharp, plain = (ibdca.denoise(damaged, method=method, blur=b).image for b in (BLUR, None))

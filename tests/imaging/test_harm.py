@@ -178,9 +178,7 @@ def test_the_account_is_true(mode):
     assert result.left_out == 4 * 96
     assert result.replaced_share == pytest.approx(np.mean((result.image != stack)[data]))
     assert result.signal_change == pytest.approx(result.image[data].sum() / stack[data].sum() - 1)
-    assert result.notes[0].startswith(
-        f"The total signal fell by {-100 * result.signal_change:.1f}%"
-    )
+    assert f"The total signal fell by {-100 * result.signal_change:.1f}%" in " ".join(result.notes)
 
 
 def test_shares_never_round_to_nothing_or_everything():

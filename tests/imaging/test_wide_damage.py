@@ -108,7 +108,7 @@ def test_a_folder_in_natural_order_is_the_same_as_its_stack(cli, tmp_path):
     tifffile.imwrite(tmp_path / "in" / "dark.tif", frames[0] * 0)
     tifffile.imwrite(tmp_path / "stack.tif", frames)
     ninth = tmp_path / "in" / "f9.tif"
-    assert [path.stem for path in files_around([ninth], 2)[ninth]] == ["f7", "f8", "f10", "f11"]
+    assert [path.stem for _, path in files_around([ninth], 2)[ninth]] == ["f7", "f8", "f10", "f11"]
     for source in ("in", "stack.tif"):
         assert (
             cli(

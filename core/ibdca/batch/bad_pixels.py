@@ -1,6 +1,6 @@
-"""A bad-pixel map from a dark frame, a stack or several files."""
+"""Reads dark frames, a stack or several files for a bad-pixel map, and saves that map."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +10,12 @@ from ibdca.errors import CancelCheck, InputError, never
 from ibdca.files.formats.base import Plane
 from ibdca.files.images import data_rules, header_for, open_image
 from ibdca.files.saving import require_lossless, save_image
-from ibdca.imaging.bad_pixels import find_bad_pixels
+from ibdca.imaging.bad_pixels.mapping import BadPixelMap, find_bad_pixels
 from ibdca.imaging.settings import Settings
 from ibdca.memory import require_memory
 
-# Spread over the whole series. More would add little, and memory must not grow with its length.
-_MOST_FRAMES = 15
+# So many frames, spread over the series, are held for the median, and so many are read in all.
+_SAMPLE, _MOST_FRAMES = 15, 200
 
 
 def _spread(count: int, most: int) -> list[int]:
@@ -24,23 +24,32 @@ def _spread(count: int, most: int) -> list[int]:
 
 def map_bad_pixels(
     sources: Sequence[Path],
-    target: Path,
     part: int = 0,
-    overwrite: bool = False,
+    are_darks: bool | None = None,
     cancelled: CancelCheck = never,
-) -> tuple[int, int]:
-    """Returns how many pixels are bad, and from how many frames."""
+) -> BadPixelMap:
+    """Return the map that the frames of all `sources` give."""
+    with open_image(sources[0], part) as first:
+        header = first.header
+    size = int(np.prod(header.plane_shape)) * (header.dtype.itemsize + 8)
+    held = min(len(sources) * header.frame_count, _SAMPLE)
+    require_memory((held + 6) * size, "comparing these frames")
+
+    def frames(most: int) -> Iterator[Array]:
+        paths = [sources[index] for index in _spread(len(sources), most)]
+        for path in paths:
+            with open_image(path, part) as source:
+                if source.header.plane_shape != header.plane_shape:
+                    raise InputError(f"{path}: its size is not that of {sources[0]}")
+                for index in _spread(source.header.frame_count, most // len(paths)):
+                    yield source.read_plane(index).pixels
+
+    rules = data_rules(header, Settings())
+    return find_bad_pixels(list(frames(_SAMPLE)), frames(_MOST_FRAMES), rules, are_darks, cancelled)
+
+
+def save_map(found: BadPixelMap, target: Path, overwrite: bool) -> None:
+    """Write 255 at each bad pixel, and 0 elsewhere."""
     require_lossless(target)
-    paths, frames = [sources[index] for index in _spread(len(sources), _MOST_FRAMES)], list[Array]()
-    for path in paths:
-        with open_image(path, part) as source:
-            header = source.header
-            if frames and header.plane_shape != frames[0].shape:
-                raise InputError(f"{path}: its size is not that of {paths[0]}")
-            chosen = _spread(header.frame_count, _MOST_FRAMES // len(paths))
-            size = np.prod(header.plane_shape, dtype=int) * header.dtype.itemsize
-            require_memory(2 * len(paths) * len(chosen) * int(size), "comparing these frames")
-            frames += [source.read_plane(index).pixels for index in chosen]
-    bad = find_bad_pixels(frames, data_rules(header, Settings()), cancelled).astype(np.uint8) * 255
+    bad = (found.kinds > 0) * np.uint8(255)
     save_image(target, header_for(bad), [Plane(bad)], overwrite)
-    return int(np.count_nonzero(bad)), len(frames)

@@ -12,10 +12,16 @@ from ibdca.batch.task import Task
 from ibdca.errors import InputError
 from ibdca.files.atomic import describe
 from ibdca.files.catalogue import WRITTEN_SUFFIXES, format_named, identify, split_name
+from ibdca.files.frames import NamedFile
 from ibdca.files.images import SAMPLE_PREFIX
-from ibdca.imaging.detect.transients import indices_around
+from ibdca.imaging.data.axes import indices_around
 
 _ALSO_OTHER_THINGS = (".map", ".rec", ".st", ".hdf")
+# The words before the numbers in file names. The last could also count frames, as f9 does.
+_TIME_LABELS = ("t", "tp", "time", "frame")
+_PLANE_LABELS: tuple[str, ...] = ("c", "ch", "chan", "channel", "w", "z", "slice", "plane")
+_PLANE_LABELS += ("xy", "pos", "position", "fov", "field", "well", "site", "tile")
+_PLANE_LABELS_BESIDE_TIME = ("f", "m", "p", "s")
 
 
 def find_images(inputs: Iterable[Path]) -> list[Path]:
@@ -45,10 +51,10 @@ def _images_in(folder: Path) -> list[Path]:
     return sorted(filter(_is_image, folder.iterdir()), key=lambda path: (_natural(path), path.name))
 
 
-def files_around(sources: Sequence[Path], neighbours: int) -> dict[Path, tuple[Path, ...]]:
-    """For each, its neighbours among the `sources` of its folder, or if it is the only one, among
-    that folder's images. Files whose names differ only in their numbers keep to themselves."""
-    found: dict[Path, tuple[Path, ...]] = dict.fromkeys(sources, ())
+def files_around(sources: Sequence[Path], neighbours: int) -> dict[Path, tuple[NamedFile, ...]]:
+    """Return each file's neighbours among the `sources` of its folder, or if it is the only one,
+    among that folder's images. Names that differ only in their times keep to themselves."""
+    found: dict[Path, tuple[NamedFile, ...]] = dict.fromkeys(sources, ())
     folders = defaultdict(list)
     for source in filter(os.path.isfile, sources if neighbours else ()):
         folders[source.parent].append(source)
@@ -62,11 +68,23 @@ def files_around(sources: Sequence[Path], neighbours: int) -> dict[Path, tuple[P
         for file in files:
             by_pattern[tuple(_natural(file)[::2])].append(file)
         loners = [series[0] for series in by_pattern.values() if len(series) == 1]
-        for series in (loners, *by_pattern.values()):
-            for index, file in enumerate(series if len(series) > 1 else ()):
-                others = indices_around(index, len(series), neighbours)
-                found[file] = tuple(series[other].absolute() for other in others)
+        by_plane = defaultdict(list)
+        for number, series in enumerate((loners, *by_pattern.values())):
+            for file in series if len(series) > 1 else ():
+                by_plane[number, _plane_named(file)].append(file)
+        for series in by_plane.values():
+            for index, file in enumerate(series):
+                others = (series[n] for n in indices_around(index, len(series), neighbours))
+                found[file] = tuple(NamedFile(other.name, other.absolute()) for other in others)
     return found
+
+
+def _plane_named(path: Path) -> tuple[int, ...]:
+    """Return the numbers by which a name like cell_t03_ch01 tells its channel, depth or field."""
+    labelled = re.findall(r"([a-z]+)[-_ =]?([0-9]+)", path.name.casefold())
+    has_time = any(label in _TIME_LABELS for label, _ in labelled)
+    labels = _PLANE_LABELS + _PLANE_LABELS_BESIDE_TIME * has_time
+    return tuple(int(number) for label, number in labelled if label in labels)
 
 
 def _is_image(path: Path) -> bool:

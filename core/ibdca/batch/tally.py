@@ -38,6 +38,8 @@ class Report:
     notes: str = ""
     parameters: dict[str, Any] = field(default_factory=dict)
     noise: dict[str, float] | None = None
+    sources: int | None = None
+    sources_harmed: int | None = None
 
 
 class Tally:
@@ -72,6 +74,7 @@ class Tally:
         report.noise = dict(mean_summary(self._noises))
         report.missing, report.left_out = changes.filled, changes.left_out
         report.replaced_share, report.signal_change = changes.replaced_share, changes.signal_change
+        report.sources, report.sources_harmed = changes.sources, changes.sources_harmed
         report.message, report.notes = message, " ".join(changes.notes("--spot-size ", "--grain"))
         report.seconds = time.perf_counter() - self._began
         return report

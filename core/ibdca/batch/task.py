@@ -22,7 +22,7 @@ from ibdca.files.atomic import (
 )
 from ibdca.files.catalogue import stem_of
 from ibdca.files.formats.base import Header, Plane, read_values
-from ibdca.files.frames import Frames
+from ibdca.files.frames import Frames, NamedFile
 from ibdca.files.images import data_rules, open_image, read_mask
 from ibdca.files.saving import plan, require_lossless, write_image
 from ibdca.generators import exhaust
@@ -52,7 +52,7 @@ class Task:
     mask: Path | None = None
     # A cluster's workers have not seen these yet.
     plugins: tuple[Path, ...] = ()
-    around: tuple[Path, ...] = ()
+    around: tuple[NamedFile, ...] = ()
     strokes: tuple[Stroke, ...] = ()
     saves: str = "image"
 
@@ -113,9 +113,11 @@ def run_task(
         load_plugin(plugin, again=False)
     # The inputs close first, as Windows cannot replace a file that is open.
     with contextlib.ExitStack() as outputs, contextlib.ExitStack() as inputs:
-        source = inputs.enter_context(open_image(task.source, task.part, task.name))
-        header, frames = source.header, Frames(source, settings.neighbours, task.around)
-        reference = task.reference and inputs.enter_context(open_image(task.reference))
+        source = inputs.enter_context(open_image(task.source, task.part, task.name, settings.axes))
+        header, frames = source.header, Frames(source, settings, task.around)
+        reference = task.reference and inputs.enter_context(
+            open_image(task.reference, axes=settings.axes)
+        )
         if reference and reference.header.frame_count != header.frame_count:
             raise InputError(
                 f"{task.reference}: the reference has {reference.header.frame_count} frames,"
@@ -133,13 +135,13 @@ def run_task(
 
         def denoised(index: int) -> Plane:
             nonlocal history
-            (pixels, alpha), around = frames.plane(index), frames.around(index)
+            (pixels, alpha), others = frames.plane(index), frames.companions(index)
             mask = None if task.mask is None else read_mask(task.mask, header, index)
             known = reference.read_plane(index).pixels if reference else None
             try:
                 rules = data_rules(header, settings, mask)
                 scene = make_scene(
-                    pixels, settings.data_range, task.noise, known, rules, around, task.strokes
+                    pixels, settings.data_range, task.noise, known, rules, others, task.strokes
                 )
                 cleaned = exhaust(
                     clean(scene.analysis, settings, cancelled),

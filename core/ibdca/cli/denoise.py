@@ -14,7 +14,7 @@ from ibdca.batch.reports import require_report_name, write_reports
 from ibdca.batch.running import TimeLeft, run_locally
 from ibdca.batch.tally import Report
 from ibdca.batch.task import Task, run_task
-from ibdca.cli.methods import OWN_FLAGS
+from ibdca.cli.methods import OWN_FLAGS, add_set_flag, plugin_values
 from ibdca.cli.terminal import clear_progress, complain, show_progress
 from ibdca.errors import InputError
 from ibdca.exports.tables import json_text
@@ -54,6 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", required=True, help="a file, or a folder for several inputs")
     add("--preset", default="auto", help=f"{', '.join(PRESETS)}, a saved preset or its file")
     add("--method", metavar="NAME", help=f"{', '.join(METHODS)}, or a plug-in's; default: ibdca")
+    add_set_flag(parser)
     add("--strength", type=float, help="0.1 to 10; above 1 removes more than the preset would")
     add("--outliers-only", action=argparse.BooleanOptionalAction, help="keep all other pixels")
     add(
@@ -93,8 +94,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="values that are not data, or an image that is nonzero there; none stops the search"
         " for flags and nodata; may be repeated",
     )
+    add(
+        "--axes",
+        metavar="LETTERS",
+        help="what each axis is, such as TCYX: T time, Z depth, C channel, E spectrum, Y, X, and S"
+        " colour; by default what the file says",
+    )
     add("--missing", choices=MISSING_MODES, help="auto fills NaN, and keeps flags and nodata")
-    add("--mosaic", choices=MOSAIC_CHOICES, help="a raw colour mosaic's pattern")
+    add("--mosaic", metavar="PATTERN", help=f"a raw colour mosaic: {', '.join(MOSAIC_CHOICES)}")
 
     add = parser.add_argument_group("batches").add_argument
     add(
@@ -167,12 +174,14 @@ def _settings(options: argparse.Namespace, invalid: dict[str, Any]) -> Settings:
         "spot_size",
         "neighbours",
         "grain",
+        "axes",
     )
     fields |= {"blur": read_blur(options.blur)} if options.blur is not None else {}
     if options.noise_region is not None or options.grain is False:
         fields["noise_region"] = _region(options.noise_region)
     preset = replace(load_preset(options.preset), **fields, **invalid)
     method_named(preset.method)
+    preset = preset.with_overrides(**plugin_values(options, [preset.method]))
     return preset.with_overrides(**given(*_PARAMETERS, "coupled", "keep_signal"))
 
 
@@ -268,6 +277,8 @@ def _summary(report: Report) -> str:
         facts.append(f"{report.replaced} outliers replaced")
     facts.append(f"{percent(report.replaced_share or 0)} of values changed")
     facts.append(f"total signal {percent(report.signal_change or 0, signed=True)}")
+    if report.sources:
+        facts.append(f"{report.sources_harmed} of {report.sources} star-like features harmed")
     if report.left_out:
         facts.append(f"{report.left_out} values left out as not data")
     if report.psnr is not None:

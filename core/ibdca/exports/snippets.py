@@ -6,6 +6,7 @@ import shlex
 from dataclasses import astuple, dataclass
 from typing import Any
 
+from ibdca.algorithms.registry import is_plugin_key
 from ibdca.imaging.noise.spectrum import Region
 from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.settings import Settings
@@ -15,7 +16,8 @@ from ibdca.imaging.simulate.added_noise import Noise
 @dataclass(frozen=True)
 class Recipe:
     """`span` is the working scale in use, and `frame` an index into a stack's leading axes.
-    `declares` is whether the file names nodata or a mosaic, and `mask` is a path."""
+    `declares` is whether the file names nodata or a mosaic, and `mask` is a path. `axes` are those
+    of the image as it is read."""
 
     path: str
     part: int
@@ -27,13 +29,18 @@ class Recipe:
     declares: bool = False
     mask: str = ""
     declares_mask: bool = False
+    axes: str = "YX"
 
     def options(self) -> dict[str, Any]:
         settings = self.settings
         return (
             {"method": settings.method, "preset": settings.preset}
             | settings.changed()
-            | settings.own_overrides
+            | {
+                name: value
+                for name, value in settings.own_overrides.items()
+                if not is_plugin_key(name) or name.rpartition(".")[0] == settings.method
+            }
         )
 
 
@@ -63,8 +70,10 @@ def _in_python(value: object) -> str:
 def as_python(recipe: Recipe) -> str:
     options = recipe.options()
     part = f", part={recipe.part}" if recipe.part else ""
-    # Neighbours need the whole stack.
-    frame = str(list(recipe.frame)) if recipe.frame and not recipe.settings.neighbours else ""
+    part += f", axes={options.pop('axes')!r}" if "axes" in options else ""
+    # Neighbours and spectra need the whole stack.
+    is_whole = not recipe.frame or recipe.settings.neighbours or "E" in recipe.axes
+    frame = "" if is_whole else str(list(recipe.frame))
     lines = [
         "import ibdca",
         "",
@@ -80,8 +89,8 @@ def as_python(recipe: Recipe) -> str:
         lines.append(f"pixels = ibdca.add_noise(pixels, {details})")
     arguments = [
         "pixels",
-        "channel_axis=image.channel_axis",
-        *(f"{k}={_in_python(v)}" for k, v in options.items()),
+        "axes=image.axes" if is_whole else "channel_axis=image.channel_axis",
+        *(f"{k.rpartition('.')[2]}={_in_python(v)}" for k, v in options.items()),
         *(["mosaic=image.mosaic"] if recipe.declares and "mosaic" not in options else []),
         *([f"invalid={invalid}"] if (invalid := _invalid_in_python(recipe)) else []),
     ]
@@ -113,6 +122,9 @@ def as_command(recipe: Recipe) -> str:
     )
     words = ["ibdca", "denoise", source, "-o", output]
     for name, value in options.items():
+        if is_plugin_key(name):
+            words += ["--set", f"{name}={value}"]
+            continue
         flag = name.replace("_", "-")
         words += (
             [f"--{'' if value else 'no-'}{flag}"]

@@ -1,48 +1,63 @@
-"""The frames around a frame: of the same stack, or else of other files."""
+"""The planes that belong with a plane: from the same stack, or else from other files."""
 
 import contextlib
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
-
-import numpy as np
+from typing import NamedTuple
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.formats.base import Source
 from ibdca.files.images import open_image
-from ibdca.imaging.detect.transients import indices_around
+from ibdca.imaging.analysis import Companions
+from ibdca.imaging.data.axes import SPECTRAL_REACH, UNNAMED, FrameAxes
+from ibdca.imaging.scene import companions_in_stack
+from ibdca.imaging.settings import Settings
+
+
+class NamedFile(NamedTuple):
+    """`name` is what the user calls the file, of which `path` may be a copy."""
+
+    name: str
+    path: Path
 
 
 class Frames:
-    """Keeps just the planes that the next frame needs again."""
+    """Reads a stack's planes, and keeps just those that the next frame needs again."""
 
-    def __init__(self, source: Source, neighbours: int, files: Sequence[Path] = ()) -> None:
-        self._header, self._neighbours, self._files = source.header, neighbours, files
-        self.plane = lru_cache(2 * neighbours + 2 if neighbours else 0)(source.read_plane)
+    def __init__(self, source: Source, settings: Settings, files: Sequence[NamedFile] = ()) -> None:
+        self._header, self._settings, self._files = source.header, settings, files
+        self.axes = FrameAxes(source.header.frame_axes, source.header.frames)
+        reach = settings.neighbours + SPECTRAL_REACH * (self.axes.spectral is not None)
+        self.plane = lru_cache(2 * reach + 2 if reach else 0)(source.read_plane)
 
-    def around(self, index: int) -> list[Array]:
-        header = self._header
-        # Channels show different things.
-        axes = [
-            n for n, axis in enumerate(header.frame_axes) if axis != "C" and header.frames[n] > 1
-        ]
-        if not axes:
-            return [
-                pixels for path in self._files if (pixels := self._from(path, index)) is not None
-            ]
-        stride, length = int(np.prod(header.frames[axes[-1] + 1 :])), header.frames[axes[-1]]
-        at = index // stride % length
-        others = indices_around(at, length, self._neighbours)
-        return [self.plane(index + (other - at) * stride).pixels for other in others]
+    def companions(self, index: int) -> Companions:
+        def pixels(index: int) -> Array:
+            return self.plane(index).pixels
+
+        neighbours, is_spectrum = self._settings.neighbours, self._header.is_spectrum
+        own = companions_in_stack(pixels, self.axes, index, neighbours, is_spectrum)
+        if not looks_in_other_files(self.axes):
+            return own
+        times = {name: self._from(path, index) for name, path in self._files}
+        readable = {name: pixels for name, pixels in times.items() if pixels is not None}
+        return replace(own, times=readable) if readable else own
 
     def _from(self, path: Path, index: int) -> Array | None:
-        """A damaged neighbour has its own report."""
-        original = self._header.original
+        """Return the same plane of another file. A damaged neighbour has its own report."""
+        part = self._header.original.part if self._header.original else 0
         with (
             contextlib.suppress(InputError),
-            open_image(path, original.part if original else 0) as source,
+            open_image(path, part, axes=self._settings.axes) as source,
         ):
             if source.header.frames == self._header.frames:
                 return source.read_plane(index).pixels
         return None
+
+
+def looks_in_other_files(axes: FrameAxes) -> bool:
+    """Whether other times are best sought in other files. Three unnamed planes may be colours."""
+    time = axes.time
+    return time is None or (axes.letters[time] in UNNAMED and axes.shape[time] == 3)

@@ -1,8 +1,8 @@
 """One image with what has been measured on it, which every choice of settings shares."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,13 +10,18 @@ from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, never
 from ibdca.imaging.data.validity import either
 from ibdca.imaging.data.working import WorkingImage, to_working
+from ibdca.imaging.detect.colour_dots import find_colour_dots
+from ibdca.imaging.detect.crosses import find_crosses
 from ibdca.imaging.detect.defects import Detector, Evidence
 from ibdca.imaging.detect.detection import Detection, detect_wide, with_hot_pixels
 from ibdca.imaging.detect.random_valued import find_random_values
-from ibdca.imaging.detect.sources import Sources, as_one_image, find_sources
+from ibdca.imaging.detect.sources import Sources, find_sources, remaining_sources
+from ibdca.imaging.detect.spikes import find_spikes
 from ibdca.imaging.detect.spots import find_spots
 from ibdca.imaging.detect.strokes import find_painted
 from ibdca.imaging.detect.transients import find_transients
+from ibdca.imaging.detect.two_level import find_specks, is_two_level_scan
+from ibdca.imaging.detect.witnesses import Witness, find_witnesses
 from ibdca.imaging.noise.estimate import estimate_noise
 from ibdca.imaging.noise.model import NoiseModel
 from ibdca.imaging.noise.spectrum import Region, colour_basis, grain_spectra
@@ -24,26 +29,37 @@ from ibdca.imaging.noise.stabilise import Stabiliser
 from ibdca.kernels.tiling import for_bands
 
 
+@dataclass(frozen=True, eq=False)
+class Companions:
+    """The other planes that help to judge one: the same plane at other `times`, by name, and the
+    adjacent `channels` of a cube. A plane one pixel high that `is_spectrum` needs no channels."""
+
+    times: Mapping[str, Array] = field(default_factory=dict)
+    channels: Sequence[Array] = ()
+    is_spectrum: bool = False
+
+
 class Analysis:
     """Nothing is computed before it is asked for.
 
-    `around` has the neighbouring frames in the solver's planes, and `protected` and `to_repair` are
+    The `companions` are in the solver's planes, and `protected` and `to_repair` are
     the user's masks. An image that is part of a `whole` has the noise of that whole.
     """
 
     def __init__(
         self,
         image: WorkingImage,
-        around: Sequence[Array] = (),
+        companions: Companions | None = None,
         protected: Array | None = None,
         to_repair: Array | None = None,
         whole: "Analysis | None" = None,
     ) -> None:
-        self.image, self.around = image, around
+        self.image, self.companions = image, companions or Companions()
         self.protected, self.to_repair = protected, to_repair
-        self._whole = whole if whole and whole.image.is_mosaic == image.is_mosaic else None
+        self._whole = whole if whole and whole.image.period == image.period else None
         self._stabilised: Array | None = None
         self._sources: Sources | None = None
+        self._witnesses: tuple[Witness, ...] | None = None
         self._last_wide: tuple[object, Detection] | None = None
         self._last_grain: tuple[Region | None, Array] | None = None
 
@@ -94,36 +110,56 @@ class Analysis:
 
     def sources(self, cancelled: CancelCheck = never) -> Sources:
         if self._sources is None:
-            self._sources = self._sources_in(self.stabilised(cancelled), cancelled)
+            self._sources = find_sources(
+                self.image, self.stabilised(cancelled), self.noise, cancelled
+            )
         return self._sources
 
-    def _sources_in(self, planes: Array, cancelled: CancelCheck) -> Sources:
-        return find_sources(as_one_image(self.image, planes), self.noise, cancelled)
+    def witnesses(self, cancelled: CancelCheck = never) -> tuple[Witness, ...]:
+        """Return the neighbouring frames, each aligned or else left out."""
+        if self._witnesses is None:
+            times = self.companions.times
+            self._witnesses = (
+                find_witnesses(self.planes, times, self.stabiliser, cancelled) if times else ()
+            )
+        return self._witnesses
+
+    @cached_property
+    def is_two_level(self) -> bool:
+        if self._whole:
+            return self._whole.is_two_level
+        return not self.image.is_mosaic and is_two_level_scan(self.image)
 
     def detect(
         self, spot_size: int, strength: float, everything: bool, cancelled: CancelCheck = never
     ) -> Detection:
         """Find the defects that the user asked for, or with `everything` all that the model can."""
+        around = [each.planes for each in self.witnesses(cancelled) if each.planes is not None]
+        channels, is_scan = self.companions.channels, everything and self.is_two_level
         wanted: dict[Detector, object] = {
-            find_random_values: everything,
+            find_specks: is_scan,
+            find_random_values: everything and not (is_scan or channels),
+            find_spikes: everything and channels and not is_scan,
+            find_colour_dots: everything and len(self.image.planes) == 3 and not is_scan,
+            find_crosses: everything and not (is_scan or channels or self.image.is_mosaic),
             find_painted: self.to_repair is not None,
-            find_transients: self.around,
-            find_spots: spot_size > 1,
+            find_transients: around and not is_scan,
+            find_spots: spot_size > 1 and not is_scan,
         }
         detectors = [each for each, is_wanted in wanted.items() if is_wanted]
         if not detectors:
             return Detection(planes := self.planes, planes, is_stabilised=False)
-        painted, spared = (
-            self.in_planes(self.to_repair),
-            either(self.holes, self.in_planes(self.protected)),
-        )
+        spared = either(self.holes, self.in_planes(self.protected))
         evidence = Evidence(
             self.image,
             self.stabilised(cancelled),
             self.noise,
             self.stabiliser,
-            self.around,
-            painted,
+            around,
+            channels,
+            self.companions.is_spectrum,
+            partial(self.sources, cancelled),
+            self.in_planes(self.to_repair),
             spot_size,
             strength,
             cancelled,
@@ -133,11 +169,11 @@ class Analysis:
         self._last_wide = key, found
         if not everything:
             return found
-        sources = (
-            self.sources(cancelled)
-            if found.findings.mask is None
-            else self._sources_in(found.data, cancelled)
-        )
+        sources = self.sources(cancelled)
+        if found.findings.mask is not None:
+            sources = remaining_sources(
+                sources, self.image, found.data, found.findings.mask, self.noise
+            )
         return with_hot_pixels(found, evidence, sources, spared)
 
     def in_levels(self, detection: Detection, cancelled: CancelCheck) -> Detection:
@@ -162,17 +198,23 @@ class Analysis:
     def crop(self, rows: slice, columns: slice) -> "Analysis":
         """Return an `aligned` part of the image, which keeps the noise estimate of the whole."""
         image = self.image.crop(rows, columns)
-        around = [
-            image.split(self.image.join(other)[:, rows, columns].copy()) for other in self.around
-        ]
+
+        def cropped(planes: Array) -> Array:
+            return image.split(self.image.join(planes)[:, rows, columns].copy())
+
+        companions = replace(
+            self.companions,
+            times={name: cropped(planes) for name, planes in self.companions.times.items()},
+            channels=list(map(cropped, self.companions.channels)),
+        )
         protected, to_repair = (
             None if m is None else m[:, rows, columns] for m in (self.protected, self.to_repair)
         )
-        return Analysis(image, around, protected, to_repair, self)
+        return Analysis(image, companions, protected, to_repair, self)
 
     def without(self, hidden: Array) -> "Analysis":
         """Return this analysis with the `hidden` values taken for no data, and filled."""
         image, old = self.image, self.image.holes
         holes = replace(old, all=either(old.all, hidden), flagged=either(old.flagged, hidden))
-        rest = to_working(image.pixels, image.scale, holes, image.is_mosaic)
-        return Analysis(rest, self.around, self.protected, self.to_repair, self)
+        rest = to_working(image.pixels, image.scale, holes, image.period)
+        return Analysis(rest, self.companions, self.protected, self.to_repair, self)

@@ -8,18 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ibdca.algorithms.driver import StopReason
+from ibdca.algorithms.registry import with_plugin_keys
 from ibdca.arrays import Array
 from ibdca.errors import InputError, require_number
 from ibdca.generators import exhaust
 from ibdca.imaging.cleaning import clean
+from ibdca.imaging.data.axes import FrameAxes, require_axes, require_letters
 from ibdca.imaging.data.working import require_real
-from ibdca.imaging.detect.transients import indices_around
 from ibdca.imaging.noise.spectrum import as_region
 from ibdca.imaging.output import to_data
 from ibdca.imaging.report.changes import Changes, account
 from ibdca.imaging.report.noise_summary import NoiseSummary, mean_summary, summarise
 from ibdca.imaging.restore.blur import as_blur
-from ibdca.imaging.scene import make_scene
+from ibdca.imaging.scene import companions_in_stack, make_scene
 from ibdca.imaging.settings import Settings
 
 
@@ -53,6 +54,10 @@ class DenoiseResult:
     noise : NoiseSummary
         The noise that was measured, in the input's units: `gain`, `variance` at the median `level`,
         `outlier_share`, `heavy_tail` and `plain_share`. Read them as attributes or as keys.
+    sources : int
+        How many star-like features the input has, over all frames.
+    sources_harmed : int
+        How many of them lost over a tenth of their light above the local background.
     """
 
     image: Array
@@ -67,6 +72,8 @@ class DenoiseResult:
     left_out: int = 0
     notes: tuple[str, ...] = ()
     noise: NoiseSummary | None = None
+    sources: int = 0
+    sources_harmed: int = 0
 
 
 def denoise(
@@ -86,6 +93,7 @@ def denoise(
     blur: ArrayLike | None = None,
     grain: bool = False,
     noise_region: Sequence[int] | None = None,
+    axes: str | None = None,
     **overrides: Any,
 ) -> DenoiseResult:
     """Remove noise and outliers from an image, or from each frame of a stack.
@@ -94,7 +102,8 @@ def denoise(
     ----------
     array : array_like
         Real numbers of shape (frames..., height, width), plus any colour axis.
-    method : {"ibdca", "dca", "bdca", "nmbdca", "admm", "adca", "inertial"}, or a registered name
+    method : {"ibdca", "dca", "bdca", "nmbdca", "admm", "adca", "inertial", "aibdca"}
+        Or a registered name. "aibdca" is this project's own, and not the paper's.
     preset : {"auto", "best", "paper-3", "paper-5"}
         "auto" chooses everything from the image. "best" is "auto" followed by a slower, nonlocal
         filter. The paper's presets are the solve alone.
@@ -113,13 +122,13 @@ def denoise(
     missing : {"auto", "keep", "fill"}
         What becomes of values that are not data. "auto" fills NaN and infinite values that
         `invalid` does not name, and gives all others back bit for bit.
-    mosaic : {"RGGB", "BGGR", "GRBG", "GBRG", "none"}, optional
+    mosaic : {"RGGB", "BGGR", "GRBG", "GBRG", "quad-Bayer", "X-Trans", "none"}, optional
         The pattern of a raw colour mosaic, as in `Image.mosaic`. By default one is looked for.
     spot_size : int
         The widest bright spot or track to remove, in pixels. Stars of that width go too.
     neighbours : int
-        How many frames on each side, along a stack's last axis of frames, help to judge a frame.
-        What they do not have is removed, whatever its shape.
+        How many frames on each side, in time, help to judge a frame. What they do not have is
+        removed, whatever its shape. A frame that shows another scene is left out, with a note.
     blur : str or array_like, optional
         A point spread function to undo: "gaussian:SIGMA", "disc:RADIUS", "motion:LENGTH,ANGLE", or
         a kernel, which is scaled to a sum of 1.
@@ -129,6 +138,10 @@ def denoise(
     noise_region : (x, y, width, height), optional
         A flat area that holds nothing but noise, at least 20 pixels each way. The grain is measured
         there and removed, whatever `grain` says.
+    axes : str, optional
+        A letter for each axis, as in `Image.axes`: T time, Z depth, C channel, E spectrum, Y, X, S
+        colour, and Q for one that is unknown. Along E, spikes go and lines stay; "E" alone is one
+        spectrum. By default the last axis of frames is time.
     **overrides
         Parameters that replace the preset's:
 
@@ -144,14 +157,14 @@ def denoise(
     InputError
         If the array or a parameter is refused. The message gives the valid range.
     """
-    pixels = _colours_last(array, channel_axis)
-    frames = pixels.shape[: -2 if channel_axis is None else -3]
-    values, masks = _invalid(invalid, np.shape(array), channel_axis)
+    given = _as_array(array)
+    letters = _letters(given.shape, axes, channel_axis)
+    values, masks = _invalid(invalid, given.shape, letters)
     settings = Settings(
         method,
         preset,
         strength,
-        overrides,
+        with_plugin_keys(str(method), overrides),
         data_range,
         outliers_only,
         values,
@@ -164,67 +177,102 @@ def denoise(
         grain=grain,
         noise_region=as_region(noise_region),
     )
-    result = _denoise_frames(pixels, frames, masks, settings)
-    if channel_axis is None:
-        return result
-    mask = None if result.mask is None else np.moveaxis(result.mask, -1, channel_axis)
-    return replace(result, image=np.moveaxis(result.image, -1, channel_axis), mask=mask)
+    # Frames, then the picture, then its colours. A spectrum is a picture one pixel high.
+    is_spectrum = not {"Y", "X"} <= set(letters)
+    own = [letters.index(each) for each in ("E" if is_spectrum else "YXS") if each in letters]
+    order = [axis for axis in range(given.ndim) if axis not in own]
+    frames = FrameAxes("".join(letters[n] for n in order), tuple(given.shape[n] for n in order))
+    order, row = order + own, np.s_[..., None, :] if is_spectrum else ...
+
+    def arranged(values: Array) -> Array:
+        return values.transpose(order)[row]
+
+    def as_given(values: Array) -> Array:
+        return (values[..., 0, :] if is_spectrum else values).transpose(np.argsort(order))
+
+    masks = None if masks is None else arranged(masks)
+    result = _denoise_frames(arranged(given), frames, is_spectrum, masks, settings)
+    mask = None if result.mask is None else as_given(result.mask)
+    return replace(result, image=as_given(result.image), mask=mask)
 
 
-def _colours_last(array: ArrayLike, channel_axis: int | None) -> Array:
+def _as_array(array: ArrayLike) -> Array:
     try:
         pixels = np.asarray(array)
     except ValueError as error:
         raise InputError(f"the image must be an array of numbers: {error}") from error
     require_real(pixels)
     if isinstance(array, np.ma.MaskedArray) and np.ma.is_masked(array):
-        pixels = np.where(array.mask, np.nan, pixels)
-    if pixels.ndim < (2 if channel_axis is None else 3):
-        colours = "" if channel_axis is None else " besides its colours"
-        raise InputError(f"the image needs two axes{colours}, but its shape is {pixels.shape}")
-    if channel_axis is not None:
-        require_number("channel_axis", channel_axis, -pixels.ndim, pixels.ndim - 1, whole=True)
-        return np.moveaxis(pixels, channel_axis, -1)
-    if pixels.ndim > 2 and pixels.shape[-1] in (3, 4):
-        raise InputError(f"shape {pixels.shape} looks like a colour image: pass channel_axis=-1")
+        return np.where(array.mask, np.nan, pixels)
     return pixels
 
 
+def _letters(shape: tuple[int, ...], axes: str | None, channel_axis: int | None) -> str:
+    """Return a letter for each axis, from what the caller has said."""
+    if axes is None and len(shape) < (2 if channel_axis is None else 3):
+        colours = "" if channel_axis is None else " besides its colours"
+        hint = '; for a spectrum, pass axes="E"' * (len(shape) == 1)
+        raise InputError(f"the image needs two axes{colours}, but its shape is {shape}{hint}")
+    if channel_axis is not None:
+        require_number("channel_axis", channel_axis, -len(shape), len(shape) - 1, whole=True)
+    if axes is not None:
+        require_letters(axes)
+        require_axes(axes := axes.upper(), shape)
+        if channel_axis is None:
+            return axes
+        if axes[channel_axis] not in ("S" if "S" in axes else "CIQ"):
+            raise InputError(f"channel_axis={channel_axis} is no colour axis of the axes {axes}")
+        at = channel_axis % len(shape)
+        return f"{axes[:at]}S{axes[at + 1 :]}"
+    if channel_axis is None and len(shape) > 2 and shape[-1] in (3, 4):
+        raise InputError(f"shape {shape} looks like a colour image: pass channel_axis=-1")
+    if channel_axis is None and (len(shape) == 2 or shape[-1] > 1):
+        return "Q" * (len(shape) - 2) + "YX"
+    grey, at = (
+        "Q" * (len(shape) - 3) + "YX",
+        (-1 if channel_axis is None else channel_axis) % len(shape),
+    )
+    return f"{grey[:at]}S{grey[at:]}"
+
+
 def _invalid(
-    invalid: ArrayLike | None, shape: tuple[int, ...], channel_axis: int | None
+    invalid: ArrayLike | None, shape: tuple[int, ...], letters: str
 ) -> tuple[tuple[float, ...], Array | None]:
-    """The values, or else a mask of the whole array with its colours last."""
+    """Return the values, or else a mask of the whole array."""
     if invalid is None or isinstance(invalid, bool):
         return (), None
     named = np.asarray(invalid)
-    if named.dtype.kind not in "buif" or (named.dtype.kind == "b" and named.ndim < 2):
+    is_mask = named.ndim > 1 or (named.dtype.kind == "b" and named.ndim == 1 and "X" not in letters)
+    if named.dtype.kind not in "buif" or (named.dtype.kind == "b" and not is_mask):
         raise InputError(f"invalid must be numbers, a mask or False, not {invalid!r:.60}")
-    if named.ndim < 2:
+    if not is_mask:
         return tuple(named.ravel().tolist()), None
-    mask, whole = named != 0, shape
-    if channel_axis is not None:
-        whole = np.moveaxis(np.broadcast_to(0, shape), channel_axis, -1).shape
-        mask = np.moveaxis(mask, channel_axis, -1) if mask.shape == shape else mask[..., None]
-    grey = slice(None, None if channel_axis is None else -1)
-    if mask.shape[grey] != whole[grey][-len(mask.shape[grey]) :]:
-        raise InputError(f"invalid has shape {named.shape}, which does not fit the image's {shape}")
-    return (), np.broadcast_to(mask, whole)
+    # A smaller mask is for the last axes other than colour, or else for the picture's own.
+    grey = [axis for axis, letter in enumerate(letters) if letter != "S"]
+    picture = [axis for axis in grey if letters[axis] in "YX"]
+    for covered in (range(len(shape)), picture, grey[-named.ndim :]):
+        if named.shape == tuple(shape[axis] for axis in covered):
+            others = tuple(axis for axis in range(len(shape)) if axis not in covered)
+            return (), np.broadcast_to(np.expand_dims(named != 0, others), shape)
+    raise InputError(f"invalid has shape {named.shape}, which does not fit the image's {shape}")
 
 
 def _denoise_frames(
-    pixels: Array, frames: tuple[int, ...], masks: Array | None, settings: Settings
+    pixels: Array, frames: FrameAxes, is_spectrum: bool, masks: Array | None, settings: Settings
 ) -> DenoiseResult:
+    def plane(index: int) -> Array:
+        return pixels[np.unravel_index(index, frames.shape)]
+
     # A single image needs no second copy of its result.
-    shape = pixels.shape if frames else 0
+    shape = pixels.shape if frames.shape else 0
     image = np.empty(shape, np.promote_types(pixels.dtype, np.float32))
     mask = np.empty(shape, bool) if settings.outliers_only else None
     runs, noises, changes = [], [], Changes()
-    for frame in np.ndindex(frames):
+    for index, frame in enumerate(np.ndindex(frames.shape)):
         rules = settings.data_rules(mask=None if masks is None else masks[frame])
-        others = indices_around(frame[-1], frames[-1], settings.neighbours) if frames else []
-        around = [pixels[*frame[:-1], other] for other in others]
+        companions = companions_in_stack(plane, frames, index, settings.neighbours, is_spectrum)
         analysis = make_scene(
-            pixels[frame], settings.data_range, rules=rules, around=around
+            pixels[frame], settings.data_range, rules=rules, companions=companions
         ).analysis
         cleaned = exhaust(clean(analysis, settings))
         result = to_data(cleaned)
@@ -250,6 +298,8 @@ def _denoise_frames(
         left_out=changes.left_out,
         notes=changes.notes("spot_size=", "grain=True"),
         noise=mean_summary(noises),
+        sources=changes.sources,
+        sources_harmed=changes.sources_harmed,
     )
 
 

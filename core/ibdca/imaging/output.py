@@ -46,7 +46,11 @@ def to_data(cleaned: Cleaned, dtype: np.dtype | None = None) -> Array:
         planes = image.join(conserve(image, image.split(planes.copy()), found, analysis.noise))
     pixels = image.scale.to_data(planes, image.pixels.dtype)
     if image.holes.flagged is not None:  # Flags mostly lie just outside the data's range.
-        pixels.clip(*image.extremes, out=pixels)
+        lowest, highest = image.extremes
+        np.maximum(pixels, lowest, out=pixels)
+        # A star's top, where it was filled, may lie above all that was measured.
+        is_measured = True if (filled := image.holes.filled) is None else ~filled
+        np.minimum(as_planes(pixels), highest, out=as_planes(pixels), where=is_measured)
     if dtype is not None:
         if dtype.kind != "f" and keeps_light and _rounding_would_bias(pixels):
             _round_keeping_sums(image, as_planes(pixels), untouched)
@@ -101,7 +105,7 @@ def _rounding_would_bias(pixels: Array) -> bool:
 def _round_keeping_sums(image: WorkingImage, planes: Array, fixed: Array | None) -> None:
     low, high = image.extremes
     fixed = np.broadcast_to(False, planes.shape) if fixed is None else fixed
-    step = 2 if image.is_mosaic else 1
+    step = image.period
 
     def band(rows: slice) -> None:
         for plane, i, j in np.ndindex(len(planes), step, step):
@@ -110,4 +114,4 @@ def _round_keeping_sums(image: WorkingImage, planes: Array, fixed: Array | None)
             kernels.rounding.diffuse(values, skipped, np.floor(low), np.ceil(high))
             part[:] = values
 
-    for_bands(band, planes.shape)
+    for_bands(band, planes.shape, unit=step)

@@ -21,6 +21,7 @@ from ibdca.imaging.noise.stabilise import Stabiliser
 from ibdca.imaging.restore.deblurring import level_weights, refine_blurred, sharpened_start
 from ibdca.imaging.restore.filtering import Filter
 from ibdca.imaging.restore.flux import conserve
+from ibdca.imaging.restore.inpaint import restore_peaks
 from ibdca.imaging.restore.pseudo_data import PseudoData
 from ibdca.imaging.restore.solver import Solver, require_can_sharpen
 from ibdca.imaging.settings import Settings
@@ -56,6 +57,7 @@ class Stages:
         if solves_alone and (self._filters or settings.outliers_only or parameters.keep_signal):
             full = detect(True, self._cancelled)
         self._data, self._absent, self.findings = full.data, full.absent, full.findings
+        self._settled = full.settled
         return found
 
     def _solver(self, found: Detection) -> Solver:
@@ -130,16 +132,23 @@ class Stages:
         """Conserve: return the last iterate or round as the finished picture."""
         analysis, image = self._analysis, self._analysis.image
         if self._settings.outliers_only:
-            picture, mask = np.array(analysis.planes), image.split(self.replaced())
-            for index, places in enumerate(map(np.flatnonzero, mask)):
-                picture[index].put(
-                    places, self._stabiliser.inverse_values(x[index].take(places), index)
-                )
-            return image.join(picture)
-        picture = self._stabiliser.inverse(x, self._cancelled)
-        if self.parameters.keep_signal:
+            picture = np.array(analysis.planes)
+            _put(x, image.split(self.replaced()), self._stabiliser, picture)
+        else:
+            picture = self._stabiliser.inverse(x, self._cancelled)
             picture = picture.copy() if picture is x else picture
-            picture = conserve(image, picture, self.findings, analysis.noise, self._cancelled)
+            if self.parameters.keep_signal:
+                picture = conserve(image, picture, self.findings, analysis.noise, self._cancelled)
+        if self._settled is not None and not self._settings.has_blur:
+            settled = self._settled if analysis.holes is None else self._settled & ~analysis.holes
+            np.copyto(picture, analysis.planes, where=settled)
+            assert self.findings.mask is not None
+            _put(self._data, settled & self.findings.mask, analysis.stabiliser, picture)
+        if (
+            self.parameters.keep_signal
+            and (gaps := analysis.in_planes(image.holes.filled)) is not None
+        ):
+            restore_peaks(picture, gaps, analysis.noise.sigma)
         picture, protected = image.join(picture), analysis.protected
         return picture if protected is None else np.where(protected, image.planes, picture)
 
@@ -148,3 +157,9 @@ class Stages:
         image, mask = self._analysis.image, self.findings.mask
         mask = either(None if mask is None else image.join(mask), image.holes.filled)
         return np.zeros(image.planes.shape, bool) if mask is None else mask
+
+
+def _put(stabilised: Array, mask: Array, stabiliser: Stabiliser, picture: Array) -> None:
+    """Copy the masked values into `picture`, in working levels."""
+    for index, places in enumerate(map(np.flatnonzero, mask)):
+        picture[index].put(places, stabiliser.inverse_values(stabilised[index].take(places), index))

@@ -1,15 +1,16 @@
 """One plane made ready to denoise, with its clean version where that is known."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError
-from ibdca.imaging.analysis import Analysis
-from ibdca.imaging.data.mosaic import looks_like_mosaic
-from ibdca.imaging.data.validity import DataRules, as_planes, count, find_holes
+from ibdca.imaging.analysis import Analysis, Companions
+from ibdca.imaging.data.axes import FrameAxes, channels_of_spectrum
+from ibdca.imaging.data.mosaic import find_period, period_of
+from ibdca.imaging.data.validity import DataRules, InvalidMasks, as_planes, count, find_holes
 from ibdca.imaging.data.working import (
     WorkingImage,
     infer_scale,
@@ -42,15 +43,17 @@ def make_scene(
     noise: Noise | None = None,
     reference: Array | None = None,
     rules: DataRules | None = None,
-    around: Sequence[Array] = (),
+    companions: Companions | None = None,
     strokes: Sequence[Stroke] = (),
 ) -> Scene:
     """With `noise`, `pixels` is the clean image, unless a `reference` is given too.
-    `around` are the neighbouring frames; one of another shape is passed over."""
+    `companions` are in the data's units. A neighbour of another shape is passed over."""
     require_real(pixels)
-    require_room(pixels.size + pixels.size * len(around) // 3, "denoising this image")
+    companions = companions or Companions()
+    others = len(companions.times) + len(companions.channels)
+    require_room(pixels.size + pixels.size * others // 3, "denoising this image")
     rules = rules or DataRules()
-    holes, is_mosaic = find_holes(pixels, rules), _is_mosaic(pixels, rules.mosaic)
+    holes, period = find_holes(pixels, rules), _period(pixels, rules.mosaic)
     if count(holes.filled) and count(holes.all) == pixels.size:
         raise InputError("the image has no finite pixel to fill from: all are NaN or not data")
     scale = infer_scale(pixels, data_range, holes.flagged)
@@ -61,18 +64,46 @@ def make_scene(
             np.copyto(as_planes(pixels), as_planes(clean), where=holes.all)
         data_range = scale.span
         scale = infer_scale(pixels, data_range, holes.flagged)
-    image = to_working(pixels, scale, holes, is_mosaic)
-    frames = [
-        image.split(to_working(other, scale, find_holes(other, rules), is_mosaic).planes)
-        for other in around
-        if other.shape == pixels.shape
-    ]
+    image = to_working(pixels, scale, holes, period)
     protected, to_repair = (painted(strokes, kind, image.planes.shape) for kind in KINDS)
-    analysis = Analysis(image, frames, protected, to_repair)
+    analysis = Analysis(image, _in_planes(companions, image, rules), protected, to_repair)
     return Scene(analysis, None if reference is None else Reference(reference, image, data_range))
 
 
-def _is_mosaic(pixels: Array, choice: str) -> bool:
+def companions_in_stack(
+    plane: Callable[[int], Array], axes: FrameAxes, index: int, neighbours: int, is_spectrum: bool
+) -> Companions:
+    """Return the planes that belong with plane `index` of a stack, which `plane` reads."""
+    times = {f"frame {other + 1}": plane(other) for other in axes.other_times(index, neighbours)}
+    return Companions(times, list(map(plane, axes.adjacent_channels(index))), is_spectrum)
+
+
+def _in_planes(companions: Companions, image: WorkingImage, rules: DataRules) -> Companions:
+    """Return them in the solver's planes and levels. In a channel, what is not data is NaN."""
+
+    def working(pixels: Array) -> Array:
+        holes = find_holes(pixels, rules)
+        return image.split(to_working(pixels, image.scale, holes, image.period).planes)
+
+    def channel(pixels: Array) -> Array:
+        planes = to_working(pixels, image.scale, InvalidMasks()).planes
+        if (holes := find_holes(pixels, rules).all) is not None:
+            planes[holes] = np.nan
+        return image.split(planes)
+
+    times = {
+        name: working(pixels)
+        for name, pixels in companions.times.items()
+        if pixels.shape == image.pixels.shape
+    }
+    if companions.is_spectrum:
+        shifted = channels_of_spectrum(channel(image.pixels)[0])
+        return Companions(times, [row[None] for row in shifted], is_spectrum=True)
+    return Companions(times, list(map(channel, companions.channels)))
+
+
+def _period(pixels: Array, choice: str) -> int:
     if choice == "auto":
-        return looks_like_mosaic(pixels)
-    return choice != "none" and len(as_planes(pixels)) == 1 and min(pixels.shape[:2]) > 1
+        return find_period(pixels)
+    period = 1 if choice == "none" else period_of(choice)
+    return period if len(as_planes(pixels)) == 1 and min(pixels.shape[:2]) >= period else 1

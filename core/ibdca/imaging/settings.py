@@ -8,9 +8,9 @@ from ibdca.algorithms.registry import method_or_placeholder, require_name
 from ibdca.arrays import Array
 from ibdca.errors import InputError, require_choice, require_number
 from ibdca.imaging.analysis import Analysis
-from ibdca.imaging.data.mosaic import MOSAIC_CHOICES
+from ibdca.imaging.data.axes import MOST_NEIGHBOURS, require_letters
+from ibdca.imaging.data.mosaic import period_of
 from ibdca.imaging.data.validity import MISSING_MODES, DataRules
-from ibdca.imaging.detect.transients import MOST_NEIGHBOURS
 from ibdca.imaging.noise.spectrum import Region
 from ibdca.imaging.restore.auto import automatic_parameters
 from ibdca.imaging.restore.blur import Blur
@@ -38,7 +38,7 @@ class Settings:
 
     `invalid` names values that are not data, and `detect_invalid` adds those that the file
     declares or that detectors write. `grain` also removes noise that could be texture, as it is in
-    `noise_region` if there is one.
+    `noise_region` if there is one. `axes` replaces what the file says of its axes.
     """
 
     method: str = "ibdca"
@@ -57,6 +57,7 @@ class Settings:
     per_method: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     grain: bool = False
     noise_region: Region | None = None
+    axes: str | None = None
 
     def __post_init__(self) -> None:
         require_name(self.method)
@@ -75,13 +76,16 @@ class Settings:
             )
         require_choice("grain", self.grain, (True, False))
         require_choice("missing", self.missing, MISSING_MODES)
-        require_choice("mosaic", self.mosaic, MOSAIC_CHOICES)
+        if self.mosaic not in ("auto", "none"):
+            period_of(self.mosaic)
+        if self.axes is not None:
+            require_letters(self.axes)
 
     @property
     def reading(self) -> dict[str, Any]:
         """The fields that say what the values mean, whatever is then done with them."""
         names = ("data_range", "invalid", "detect_invalid", "missing", "mosaic", "neighbours")
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in (*names, "axes")}
 
     def data_rules(
         self, nodata: tuple[float, ...] = (), mosaic: str | None = None, mask: Array | None = None
@@ -138,6 +142,7 @@ class Settings:
             "blur",
             "grain",
             "noise_region",
+            "axes",
         )
         return {n: getattr(self, n) for n in names if getattr(self, n) != getattr(Settings, n)}
 

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from ibdca.kernels import pseudo_data as pseudo_data
     from ibdca.kernels import pyramid as pyramid
     from ibdca.kernels import repair as repair
+    from ibdca.kernels import ridges as ridges
     from ibdca.kernels import rounding as rounding
     from ibdca.kernels import sliding_dct as sliding_dct
     from ibdca.kernels import waiting as waiting

@@ -14,13 +14,15 @@ def _offsets(nearest: int, farthest: int) -> Array:
 
 CROSS = _offsets(0, 1)  # The pixel, then up, left, right and down.
 NEAR, AROUND, SQUARE = _offsets(1, 2), _offsets(1, 8), _offsets(0, 8)  # 8, 24 and 25 pixels.
+BLOCK, BORDER = _offsets(0, 2), _offsets(4, 8)  # The 3×3 square, and the rim of the 5×5 one.
 RING = _offsets(8, 10)  # 16, on the circle of radius 3.
 
 
 def values_at(planes: Array, places: Array, offsets: Array, ranked: bool = False) -> Array:
     """A column for each place, in the order of `offsets` or else from the lowest value up."""
     values = np.empty((len(offsets), len(places)), np.float32)
-    kernels.neighbourhoods.gather(planes, np.ascontiguousarray(places), offsets, ranked, values)
+    planes, places = np.ascontiguousarray(planes), np.ascontiguousarray(places)
+    kernels.neighbourhoods.gather(planes, places, offsets, ranked, values)
     return values
 
 

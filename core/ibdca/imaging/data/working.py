@@ -51,13 +51,18 @@ class Scale:
 @dataclass(frozen=True, eq=False)
 class WorkingImage:
     """`planes` is (colours, height, width), with its `holes` filled from the data around them.
-    `pixels` is the data as given, with or without a last axis of colours."""
+    `pixels` is the data as given, with or without a last axis of colours. `period` is the side of
+    a raw mosaic's cell, and else 1."""
 
     pixels: Array
     planes: Array
     scale: Scale
     holes: InvalidMasks = field(default_factory=InvalidMasks)
-    is_mosaic: bool = False
+    period: int = 1
+
+    @property
+    def is_mosaic(self) -> bool:
+        return self.period > 1
 
     @cached_property
     def extremes(self) -> tuple[float, float]:
@@ -73,16 +78,14 @@ class WorkingImage:
 
     def split(self, planes: Array) -> Array:
         """As the solver takes them: a mosaic's colours each in a plane."""
-        return mosaic.split(planes) if self.is_mosaic else planes
+        return mosaic.split(planes, self.period) if self.is_mosaic else planes
 
     def join(self, planes: Array) -> Array:
         return mosaic.join(planes, self.planes.shape) if self.is_mosaic else planes
 
     def aligned(self, *spans: slice) -> tuple[slice, ...]:
         """Return rows and columns to crop, widened so that a mosaic's colours keep their places."""
-        return tuple(
-            slice(span.start - span.start % 2 * self.is_mosaic, span.stop) for span in spans
-        )
+        return tuple(slice(span.start - span.start % self.period, span.stop) for span in spans)
 
     def crop(self, rows: slice, columns: slice) -> "WorkingImage":
         planes = np.ascontiguousarray(self.planes[:, rows, columns])
@@ -91,7 +94,7 @@ class WorkingImage:
             pixels=self.pixels[rows, columns],
             planes=planes,
             holes=self.holes.crop(rows, columns),
-            is_mosaic=self.is_mosaic and min(planes.shape[1:]) > 1,
+            period=self.period if min(planes.shape[1:]) >= self.period else 1,
         )
 
 
@@ -164,9 +167,7 @@ def content_range(
     return float(medians[skipped]), float(medians[-1 - skipped])
 
 
-def to_working(
-    pixels: Array, scale: Scale, holes: InvalidMasks, is_mosaic: bool = False
-) -> WorkingImage:
+def to_working(pixels: Array, scale: Scale, holes: InvalidMasks, period: int = 1) -> WorkingImage:
     """From (height, width) or (height, width, colours)."""
     source = as_planes(pixels)
     planes = aligned_empty(source.shape)
@@ -178,7 +179,7 @@ def to_working(
         planes[:, rows] = levels.clip(-_FARTHEST, _FARTHEST, out=levels)
 
     for_bands(convert, source.shape)
-    image = WorkingImage(pixels, planes, scale, holes, is_mosaic)
+    image = WorkingImage(pixels, planes, scale, holes, period)
     if holes.all is None:
         return image
     return replace(image, planes=image.join(_filled(image.split(planes), image.split(holes.all))))

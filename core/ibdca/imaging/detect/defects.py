@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck
 from ibdca.imaging.data.working import WorkingImage
+from ibdca.imaging.detect.sources import Sources
 from ibdca.imaging.noise.model import NoiseModel
 from ibdca.imaging.noise.stabilise import Stabiliser
 
@@ -13,14 +14,20 @@ from ibdca.imaging.noise.stabilise import Stabiliser
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """`planes` are stabilised, so their noise has the deviation `noise.sigma` everywhere. They hold
-    the guesses of the detectors that ran before. `around` are the neighbouring frames in working
-    levels, and `painted` marks what the user wants repaired."""
+    the guesses of the detectors that ran before. `painted` marks what the user wants repaired.
+
+    `around` are the aligned witnesses, and `channels` the adjacent planes along a spectral axis.
+    Both are in working levels, with NaN where nothing is known. `sources` finds the input's stars.
+    """
 
     image: WorkingImage
     planes: Array
     noise: NoiseModel
     stabiliser: Stabiliser
     around: Sequence[Array]
+    channels: Sequence[Array]
+    is_spectrum: bool
+    sources: Callable[[], Sources]
     painted: Array | None
     spot_size: int
     strength: float
@@ -33,12 +40,16 @@ class Defects:
 
     The solve fills them from around, unless the guess `is_data`, as another frame's value is.
     `sigma` is given if they were so many that they passed for noise: it is that of the rest.
+    Values in `settled` are final, guess or data, and no later stage changes them. A search that
+    `is_complete` knows more than the search for hot pixels, which is then left out.
     """
 
     mask: Array
     guess: Array
     is_data: bool = False
     sigma: float | None = None
+    settled: Array | None = None
+    is_complete: bool = False
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,7 @@ class Detection:
     `data` has a guess in place of each wide defect, and `start` in place of each hot pixel too.
     `absent` marks the values that are to be filled from around. In a heavy tail nothing parts the
     hot pixels from the core, so there they stay data, which the solve and the filter weigh.
+    `settled` and `is_complete` are as in `Defects`.
     """
 
     data: Array
@@ -48,6 +49,8 @@ class Detection:
     absent: Array | None = None
     findings: Findings = field(default_factory=Findings)
     is_stabilised: bool = True
+    settled: Array | None = None
+    is_complete: bool = False
 
 
 def detect_wide(
@@ -55,11 +58,14 @@ def detect_wide(
 ) -> Detection:
     """Run `detectors`, each on what the last has left. Values in `spared` stay as they are."""
     data, mask, absent, sigma, notes = evidence.planes, None, None, None, list[str]()
+    settled, is_complete = None, False
     for detector in detectors:
         match detector(replace(evidence, planes=data)):
             case Doubt(note):
                 notes.append(note)
-            case Defects(found, guess, is_data, true_sigma):
+            case Defects(found, guess, is_data, true_sigma) as defects:
+                settled = either(settled, defects.settled)
+                is_complete |= defects.is_complete
                 sigma = true_sigma or sigma
                 require_room(found.size, "mending this image")
                 data = data.copy()
@@ -68,7 +74,10 @@ def detect_wide(
                     np.copyto(data, evidence.planes, where=spared)
                     found = found & ~spared
                 mask, absent = either(mask, found), absent if is_data else either(absent, found)
-    return Detection(data, data, absent, Findings(mask, None, tuple(notes), sigma))
+    if settled is not None and absent is not None:
+        settled = settled & ~absent
+    findings = Findings(mask, None, tuple(notes), sigma)
+    return Detection(data, data, absent, findings, True, settled, is_complete)
 
 
 def with_hot_pixels(
@@ -76,6 +85,8 @@ def with_hot_pixels(
 ) -> Detection:
     """Add the outliers of a pixel or two, which are told by a prediction from their neighbours."""
     data, known, density = wide.data, wide.findings, evidence.noise.density
+    if wide.is_complete:
+        return replace(wide, findings=replace(known, sources=sources))
     start = predict(data, evidence.noise, evidence.strength, evidence.cancelled)
     mask, sources, notes = find_hot_pixels(
         replace(evidence, planes=data), start, sources, known.mask is not None

@@ -7,10 +7,11 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import Cancelled
-from ibdca.imaging.data.neighbourhoods import NEAR, RING, values_at
+from ibdca.imaging.data.neighbourhoods import NEAR, RING, surroundings, values_at
+from ibdca.imaging.data.working import median3
 from ibdca.imaging.detect.clustering import clustered
 from ibdca.imaging.detect.defects import Evidence
-from ibdca.imaging.detect.sources import Sources, as_one_image, shapes
+from ibdca.imaging.detect.sources import CROSSTALK, Sources, as_one_image, has_halo, shapes
 from ibdca.kernels.tiling import for_bands
 
 # In deviations. Dense outliers are the likelier cause of a smaller difference too.
@@ -18,10 +19,10 @@ _IF_RARE, _IF_DENSE = 3.5, 2.8
 # In deviations: wings lower than this can go unfound, and an outlier's must be this far too low.
 _MISSED, _MARGIN = 2.5, 0.7
 # From this strength on, the user has settled what one frame cannot.
-_SETTLING_STRENGTH = 2.0
+SETTLING_STRENGTH = 2.0
 _CLUSTERED = (
     "Specks that lie together, as on a diffraction ring, may be signal and were kept."
-    f" To remove them, set the strength to {_SETTLING_STRENGTH:g}."
+    f" To remove them, set the strength to {SETTLING_STRENGTH:g}."
 )
 
 
@@ -41,10 +42,14 @@ def find_hot_pixels(
     places = places[image.join(evidence.planes).take(places) > image.join(prediction).take(places)]
     planes = as_one_image(image, evidence.planes)
     doubted = _may_be_sources(sources, planes, places, noise.sigma, strength)
+    if noise.density < 1 or noise.is_sky:
+        doubted |= _in_sharp_stars(evidence, planes, places)
+    if image.period > 2:
+        doubted |= _in_other_colours(evidence, places)
     together = places[:0]
     if evidence.cancelled():
         raise Cancelled
-    if noise.density == 0 and strength < _SETTLING_STRENGTH:
+    if noise.density == 0 and strength < SETTLING_STRENGTH:
         together = clustered(planes, places[~doubted], noise.sigma)
     kept = np.concatenate([places[doubted], together])
     mask.put(kept, False)
@@ -88,3 +93,23 @@ def _may_be_sources(
     even = ring[-3] - ring[2] < _IF_RARE * sigma
     doubted[away] = even & (heights[away] * sources.limit < _MISSED * sigma)
     return doubted
+
+
+def _in_sharp_stars(evidence: Evidence, planes: Array, places: Array) -> Array:
+    """Mark the peaks with a halo on an even ground, and the pixels next to them. A halo is evidence
+    of its own, whatever the other sources say of the optics."""
+    sigma, (heights, wings) = evidence.noise.sigma * evidence.strength, shapes(planes, places)
+    stars = places[(wings > 2 * sigma) & (wings > CROSSTALK * heights)]
+    ring = values_at(planes, stars, RING, ranked=True)
+    is_even = ring[-3] - ring[2] < np.maximum(_IF_RARE * sigma, shapes(planes, stars)[1] / 3)
+    stars = stars[is_even & has_halo(planes, stars, 1.5 * sigma)]
+    stars = stars[planes.take(stars) > values_at(planes, stars, NEAR).max(axis=0)]
+    return surroundings(planes.shape, stars, 1).take(places)
+
+
+def _in_other_colours(evidence: Evidence, places: Array) -> Array:
+    """Mark the peaks that the adjacent sites of a mosaic have too. In a long cell a fine detail
+    lights only one pixel of each site's plane."""
+    excess = evidence.image.join(evidence.planes - median3(evidence.planes))
+    second = values_at(excess, places, NEAR, ranked=True)[-2]
+    return second > np.maximum(_IF_RARE * evidence.noise.sigma, CROSSTALK * excess.take(places))

@@ -38,3 +38,19 @@ def grown(
             lambda some: kernels.morphology.grow(some, scores, least, steps, mask), phase, cancelled
         )
     return mask
+
+
+def ridge_heights(
+    heights: Array, places: Array, floors: Array, length: int, cancelled: CancelCheck = never
+) -> Array:
+    """Return the median height of a ridge that stays above its floor for `length` pixels through
+    each place, or 0 where there is none."""
+    found = np.empty(len(places), np.float32)
+    parallel_map(
+        lambda some: kernels.ridges.ridge_heights(
+            heights, places[some], floors[some], length, found[some]
+        ),
+        [slice(first, first + 4096) for first in range(0, len(places), 4096)],
+        cancelled,
+    )
+    return found

@@ -1,6 +1,6 @@
 """Stars, and whatever else is small, bright and as wide as the optics make it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +22,7 @@ _PEAKS_PER_DIP = 5
 # A source's neighbours have at least this share of its height, at 1.4 pixels across and more.
 WELL_SAMPLED = 0.25
 # Up to this share can leak from a hot pixel into its neighbours.
-_CROSSTALK = 0.03
+CROSSTALK = 0.05
 # It takes this many bright sources to tell how sharp the optics are.
 _FEWEST = 5
 # Under dense outliers a star field has this many plain sources: on an even sky, and else one in so
@@ -41,13 +41,15 @@ class Sources:
     """`places` are their flat indices, in an image of that `shape`.
     `specks` are those of peaks that are kept because they may be sources too. A peak whose
     neighbours have under `limit` of its height is sharper than the optics allow.
-    `plain_count` is the number with wings on every side, where that was counted."""
+    `plain_count` is the number with wings on every side, where that was counted. `peaks` are all
+    that noise cannot have made, whether or not they outnumber the dips."""
 
     shape: tuple[int, ...]
     places: Array = field(default_factory=_no_places)
     limit: float = WELL_SAMPLED
     plain_count: int | None = None
     specks: Array = field(default_factory=_no_places)
+    peaks: Array = field(default_factory=_no_places)
 
     @property
     def count(self) -> int:
@@ -59,6 +61,10 @@ class Sources:
         return surroundings(self.shape, self.places, _REACH) if self.count else None
 
     @property
+    def knows_optics(self) -> bool:
+        return self.count >= _FEWEST
+
+    @property
     def undersampled(self) -> bool:
         return self.limit < WELL_SAMPLED / 2
 
@@ -66,7 +72,7 @@ class Sources:
 def as_one_image(image: WorkingImage, planes: Array) -> Array:
     """Return the solver's planes as sources are sought in them. Apart, a mosaic's colours would
     undersample a star."""
-    return evened(image.join(planes)) if image.is_mosaic else planes
+    return evened(planes, image.planes.shape) if image.is_mosaic else planes
 
 
 def shapes(planes: Array, places: Array) -> tuple[Array, Array]:
@@ -78,19 +84,48 @@ def shapes(planes: Array, places: Array) -> tuple[Array, Array]:
     return centre, np.minimum(wings, (up + left + right + down) / 4)
 
 
-def _limit(planes: Array, bright: Array) -> float:
+def has_halo(planes: Array, places: Array, sigma: Array | float) -> Array:
+    """Whether each peak lights three or four of its neighbours more than a hot pixel can."""
+    ground = values_at(planes, places, RING, ranked=True)[7:9].mean(axis=0)
+    centre, *arms = values_at(planes, places, CROSS) - ground
+    up, left, right, down = arms
+    wings = np.minimum(np.maximum(up, down), np.maximum(left, right))
+    wings = np.minimum(wings, (up + left + right + down) / 4)
+    third = np.sort(arms, axis=0)[1]
+    return (wings > CROSSTALK * centre + sigma) & (third > CROSSTALK / 4 * centre + sigma)
+
+
+def fit_gaussians(planes: Array, places: Array, sigma: Array | float) -> Array:
+    """Whether each peak is round and smooth: the Gaussian through it and its four neighbours also
+    gives the rest of its 5×5 pixels. A track, a cluster or a flat spot fails that."""
+    heights = values_at(planes, places, SQUARE) - values_at(planes, places, RING, ranked=True)[4]
+    centre = np.maximum(heights[0], 1e-9)
+    up, left, right, down = np.log(np.clip(heights[1:5] / centre, 1e-3, 1))
+    i, j = SQUARE.T[:, :, None]
+    bends = up + down, left + right
+    fitted = np.exp((i * (down - up) + i**2 * bends[0] + j * (right - left) + j**2 * bends[1]) / 2)
+    misfit = np.sqrt(np.mean((heights - centre * fitted) ** 2, axis=0))
+    is_round = np.minimum(*bends) > 2.5 * np.maximum(*bends) - 3 * sigma / centre
+    return is_round & (misfit < 0.08 * centre + 1.3 * sigma) & has_halo(planes, places, sigma)
+
+
+def _limit(planes: Array, places: Array, noise: NoiseModel) -> float:
     """Halfway between a bad pixel, which has no wings, and the sharper of the lone sources."""
-    heights, wings = shapes(planes, bright)
-    lone = np.ptp(values_at(planes, bright, RING), axis=0) < heights / 3
-    ratios = wings[lone] / heights[lone]
-    ratios = ratios[ratios > _CROSSTALK]
-    return float(np.percentile(ratios, 25)) / 2 if len(ratios) >= _FEWEST else WELL_SAMPLED
+    heights, wings = shapes(planes, places)
+    lone = np.ptp(values_at(planes, places, RING), axis=0) < heights / 3
+    lone &= wings > CROSSTALK * heights + noise.sigma
+    if np.count_nonzero(lone) < _FEWEST:
+        return WELL_SAMPLED
+    # Clusters of outliers would pass for very sharp stars.
+    limit = float(np.percentile(wings[lone] / heights[lone], 25)) / 2 + noise.density * WELL_SAMPLED
+    return min(limit, WELL_SAMPLED)
 
 
 def _peaks(
     planes: Array, noise: NoiseModel, strict: bool, cancelled: CancelCheck = never
-) -> tuple[Array, Array]:
-    """The places and scores of the peaks that are no accident, from the plainest down."""
+) -> tuple[Array, Array, Array]:
+    """Return the places and scores of the peaks that are no accident, from the plainest down, and
+    the places of all that are too high for noise."""
     scores, sigma = aligned_empty(planes.shape), np.float32(max(noise.sigma, noise.quantum / 2))
     Tiling(planes.shape, cancelled=cancelled).run(
         kernels.peaks.wing_scores, planes, sigma, strict, (NEAR, RING), scores
@@ -103,19 +138,22 @@ def _peaks(
 
     for_bands(band, planes.shape, cancelled)
     places = np.flatnonzero(is_strong)
+    certain = places[scores.take(places) >= _CERTAIN]
     # A hot pixel whose neighbours are high by chance must not vouch for other peaks of the noise.
     heights, wings = shapes(planes, places)
-    places = places[(heights < 0) | (wings > _CROSSTALK * heights)]
+    places = places[(heights < 0) | (wings > CROSSTALK * heights)]
     places = places[np.argsort(-np.abs(scores.take(places)), kind="stable")]
     is_peak, uncertain = scores.take(places) > 0, np.abs(scores.take(places)) < _CERTAIN
     enough = np.cumsum(is_peak) > _PEAKS_PER_DIP * (np.cumsum(~is_peak) + uncertain)
     end = np.flatnonzero(enough)[-1] + 1 if enough.any() else 0
     places = places[:end][is_peak[:end]]
-    return places, scores.take(places)
+    return places, scores.take(places), certain
 
 
-def find_sources(planes: Array, noise: NoiseModel, cancelled: CancelCheck) -> Sources:
-    plain = None
+def find_sources(
+    image: WorkingImage, stabilised: Array, noise: NoiseModel, cancelled: CancelCheck
+) -> Sources:
+    planes, plain = as_one_image(image, stabilised), None
     if noise.density > 0.5:
         # Dense outliers cluster, and some are wide. So a few wide peaks do not make a star field.
         plain = len(_peaks(planes, noise, True, cancelled)[0])
@@ -123,16 +161,28 @@ def find_sources(planes: Array, noise: NoiseModel, cancelled: CancelCheck) -> So
             _FEWEST_ON_SKY if noise.is_sky else max(planes.size / _CROWDED, _FEWEST_ON_SKY)
         ):
             return Sources(planes.shape)
-    places, scores = _peaks(planes, noise, False, cancelled)
-    if not len(places):
-        return Sources(planes.shape)
-    # Clusters of outliers would pass for very sharp stars.
-    limit = _limit(planes, places[scores > _BRIGHT][:1000]) + noise.density * WELL_SAMPLED
-    return Sources(planes.shape, places, min(limit, WELL_SAMPLED), plain)
+    places, scores, peaks = _peaks(planes, noise, False, cancelled)
+    limit = _limit(planes, places[scores > _BRIGHT][:1000], noise)
+    return Sources(planes.shape, places, limit, plain, peaks=peaks)
+
+
+def remaining_sources(
+    sources: Sources, image: WorkingImage, mended: Array, defects: Array, noise: NoiseModel
+) -> Sources:
+    """Return the sources that were not among the wide `defects`, and the limit that they give."""
+    places = sources.places[~image.join(defects).take(sources.places)]
+    if len(places) == sources.count:
+        return sources
+    limit = _limit(as_one_image(image, mended), places[:1000], noise)
+    return replace(sources, places=places, limit=limit)
 
 
 def look_like_stars(sources: Sources, planes: Array, noise: NoiseModel) -> bool:
-    """Many stars have wings on every side, unless they are undersampled. Hardly any track has."""
+    """Whether some of the sources are stars: undersampled ones, many with wings on every side, as
+    hardly any track has, or even one that is plainly round and smooth."""
     if not sources.count or sources.undersampled:
         return bool(sources.count)
+    plain = sources.places[shapes(planes, sources.places)[0] > _BRIGHT * noise.sigma]
+    if fit_gaussians(planes, plain, noise.sigma).any():
+        return True
     return (sources.plain_count or len(_peaks(planes, noise, strict=True)[0])) >= _FEWEST_ON_SKY

@@ -1,8 +1,8 @@
 """Bright spots and tracks that are wider than a speck.
 
 A spot is what a square one pixel wider than the largest does not fit under. It is kept if it
-stands on a wider foot, as a broad star does, or if it runs on along a whole row or column, as a
-spectrum's lines do.
+stands on a wider foot, as a broad star does, or if it is part of a ridge that runs on far
+beyond any track, as a spectrum's lines and orders do.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from ibdca.arrays import Array, aligned_empty
 from ibdca.errors import CancelCheck, never
 from ibdca.imaging.data.working import median3
 from ibdca.imaging.detect.defects import Defects, Evidence
-from ibdca.imaging.detect.morphology import grey_opening, grown
+from ibdca.imaging.detect.morphology import grey_opening, grown, ridge_heights
 from ibdca.imaging.noise.model import NoiseModel
 from ibdca.imaging.noise.stabilise import Stabiliser
 from ibdca.kernels.tiling import Tiling, for_bands
@@ -21,6 +21,8 @@ from ibdca.kernels.tiling import Tiling, for_bands
 _TOP_IF_RARE, _TOP_IF_DENSE, RIM = 5.0, 3.5, 2.0
 # The most that a spot's foot may be of its height, beyond this many deviations.
 _FOOT, _LEVEL_FOOT = 0.2, 2.0
+# A ridge is this many pixels long, and a spot on it must reach this many times its usual height.
+RIDGE, _OVER_RIDGE = 80, 2.0
 _SAMPLE = 9000
 # A spot of this many pixels, and this many deviations, is worth a word.
 _WIDE, _PLAIN = 9, 10
@@ -45,7 +47,7 @@ def typical_excess(f: Array, ground: Array) -> tuple[float, float]:
 
 
 def find_spots(evidence: Evidence) -> Defects:
-    size = -(-evidence.spot_size // 2) if evidence.image.is_mosaic else evidence.spot_size
+    size = -(-evidence.spot_size // evidence.image.period)
     planes, noise, stabiliser = evidence.planes, evidence.noise, evidence.stabiliser
     return _spots(planes, noise, stabiliser, size, top_score(evidence), evidence.cancelled)
 
@@ -74,6 +76,7 @@ def _spots(
     # An opening lies below the middle of the noise, and a picture's texture is no spot.
     offset, texture = typical_excess(z, level)
     unit, is_high = max(noise.sigma, noise.quantum, texture), np.empty(f.shape, bool)
+    excess, heights = heights, aligned_empty(f.shape)
 
     def measure(rows: slice) -> None:
         np.subtract(z[:, rows] - offset, level[:, rows], out=heights[:, rows])
@@ -83,7 +86,22 @@ def _spots(
     tops = np.flatnonzero(is_high)
     foot_share = feet.take(tops) / np.maximum(f.take(tops) - ground.take(tops), 1e-9)
     seeds = tops[foot_share < _FOOT + _LEVEL_FOOT * unit / heights.take(tops)]
-    mask = grown(seeds, heights, RIM * unit, (size + 1) // 2, cancelled)
+
+    def on_ridge(places: Array) -> Array:
+        floors = np.empty(len(places), np.float32)
+        for plane in range(len(f)):
+            some = places // f[0].size == plane
+            low = level.take(places[some]) + offset + RIM * unit
+            floors[some] = stabiliser.inverse_values(low, plane) - ground.take(places[some])
+        return excess.take(places) < _OVER_RIDGE * ridge_heights(
+            excess, places, floors, RIDGE, cancelled
+        )
+
+    spared = on_ridge(seeds)
+    mask = grown(seeds[~spared], heights, RIM * unit, (size + 1) // 2, cancelled)
+    if np.count_nonzero(spared) > len(seeds) / 100:  # A spot's rim must not spread along a ridge.
+        rims = np.flatnonzero(mask)
+        mask.put(rims, ~on_ridge(rims))
     return Defects(mask, level[mask] + offset)
 
 

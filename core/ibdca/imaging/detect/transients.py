@@ -1,109 +1,152 @@
-"""Hits that the frames around a frame do not have, whatever their shape."""
+"""Hits that the same scene at other times does not have, whatever their shape."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import never
+from ibdca.imaging.data.neighbourhoods import CROSS, surroundings, values_at
 from ibdca.imaging.data.working import median3
 from ibdca.imaging.detect.defects import Defects, Doubt, Evidence
-from ibdca.imaging.detect.morphology import extreme, grey_opening, grown
-from ibdca.imaging.detect.spots import RIM, top_score, typical_excess
+from ibdca.imaging.detect.morphology import extreme, grey_opening, grown, ridge_heights
+from ibdca.imaging.detect.spots import RIDGE, RIM, top_score, typical_excess
 
-MOST_NEIGHBOURS = 10
-# Drift is measured on the middle of the frame, up to this side, and up to this share of it.
-_SIDE, _MOST_DRIFT = 768, 0.15
 # What seeing, flicker and a drift of under a pixel can add, as a share of the local contrast.
 _FLICKER = 0.4
-# If more than this share differs, the frames show different things.
+# If more than this share differs, the differences are no hits.
 _MOST_HITS = 0.15
-_REACH = 4
+# A hit is narrower than this, and reaches this far beyond its plain part.
+_WIDEST, _REACH = 15, 4
+_FARTHEST_MOVE = 8
 # Seeing can treble a star's peak, but leaves its sum. A hit adds at least this share to the sum.
 _ADDED = 0.6
-_UNLIKE = "The neighbouring frames show something else, and were not used."
-
-
-def indices_around(index: int, count: int, neighbours: int) -> list[int]:
-    """So many on each side. At either end, the other side makes up for them."""
-    first = max(min(index - neighbours, count - 1 - 2 * neighbours), 0)
-    return [
-        other for other in range(first, min(first + 2 * neighbours + 1, count)) if other != index
-    ]
-
-
-def _detail(planes: Array) -> Array:
-    """The spectrum of the frame's middle, without its fixed hot pixels and its broad shapes."""
-    from scipy import fft, ndimage
-
-    top, left = (max(length - _SIDE, 0) // 2 for length in planes.shape[1:])
-    middle = median3(np.ascontiguousarray(planes[:, top : top + _SIDE, left : left + _SIDE])).mean(
-        axis=0
-    )
-    detail = middle - ndimage.uniform_filter(middle, 15)
-    # So that one bright hit cannot outvote many stars.
-    return fft.rfft2(
-        np.sign(detail) * np.sqrt(np.abs(detail)), [max(n, 2) // 2 * 2 for n in detail.shape]
-    )
-
-
-def _aligned(other: Array, spectrum: Array) -> Array:
-    from scipy import fft
-
-    match = fft.fftshift(fft.irfft2(spectrum * _detail(other).conj()))
-    reach = [int(_MOST_DRIFT * length) for length in match.shape]
-    match = match[
-        tuple(slice(n // 2 - r, n // 2 + r + 1) for n, r in zip(match.shape, reach, strict=True))
-    ]
-    if match.max() - np.median(match) <= 6 * 1.48 * np.median(np.abs(match - np.median(match))):
-        return other
-    shift = np.subtract(np.unravel_index(match.argmax(), match.shape), reach)
-    moved = np.roll(other, shift, (1, 2))
-    for axis, by in enumerate(shift, 1):
-        # What drifted in was not seen there, and may be anything.
-        np.moveaxis(moved, axis, 0)[slice(by, None) if by < 0 else slice(by)] = np.inf
-    return moved
-
-
-def _expected(f: Array, around: Sequence[Array], sigma: float) -> tuple[Array, Array]:
-    """The neighbours' lower and upper medians, shifted onto the frame and brought to its level."""
-    spectrum, sample = _detail(f), np.s_[:, ::3, ::3]
-    stack = np.stack([_aligned(other, spectrum) - np.median(other[sample]) for other in around])
-    stack.sort(axis=0)
-    seen, level = np.isfinite(stack).sum(axis=0, keepdims=True), np.median(f[sample])
-    lower, upper = (
-        np.where(seen > 0, np.take_along_axis(stack, rank // 2, 0), f - level)[0]
-        for rank in (np.maximum(seen - 1, 0), seen)
-    )
-    telling = np.abs(lower) > 8 * sigma
-    gain = np.median((f[telling] - level) / lower[telling]) if telling.sum() >= 10 else 1
-    lower, upper = ((level + np.clip(gain, 0.1, 10) * m).astype(np.float32) for m in (lower, upper))
-    return lower, upper
-
-
-def _light(planes: Array) -> Array:
-    """What lies in an aperture around each pixel, above the ground around that."""
-    from scipy.ndimage import uniform_filter
-
-    means = uniform_filter(planes, (0, 7, 7))
-    return means - grey_opening(means, 15, never)
+# Two peaks this many pixels apart or less are one source.
+_SAME_PLACE = 0.7
+# The 3×3 binomial filter leaves this share of white noise.
+_SMOOTHED_NOISE = 0.375
+_TOO_MUCH = "Too much differs from the neighbouring frames to be hits, so they were not used."
 
 
 def find_transients(evidence: Evidence) -> Defects | Doubt:
-    # Light adds up and scales in the working levels, and is judged in the stabilised ones.
+    """Find what stands above the witnesses, pixel by pixel or, if it is faint and wide, after
+    smoothing. Light adds up and scales in working levels, and is judged in stabilised ones."""
     z, stabiliser, noise = evidence.planes, evidence.stabiliser, evidence.noise
     f, sigma = stabiliser.inverse(z), max(noise.sigma, noise.quantum)
-    lower, upper = _expected(f, evidence.around, sigma)
-    expected = stabiliser.forward(lower)
+    # A hit is a bump in its own frame. An edge is none, so it may move as it likes.
+    ground = _ground(f)
+    height, others = f - ground, [each - _ground(each) for each in evidence.around]
+    lower, upper = _medians(height, others, sigma)
+    level = stabiliser.forward(ground)
+
+    def stabilised(bumps: Array) -> Array:
+        return stabiliser.forward(ground + bumps) - level
+
+    bumps, expected = z - level, stabilised(lower)
+    offset, scatter = typical_excess(bumps, expected)
+    bumps -= offset
+    own, usual = _smoothed(bumps), _smoothed(expected)
+    unit = max(sigma, scatter)
+    wide_unit = max(_SMOOTHED_NOISE * sigma, typical_excess(own, usual)[1])
+
+    # A source that half of the witnesses have at the very same place is real, however it changed.
+    highest = stabilised(upper)
+    flicker, lasting = _lasting_sources(own, _smoothed(highest), wide_unit)
+    np.copyto(expected, highest, where=lasting)
+    usual = _smoothed(expected)
+    scores = np.maximum(
+        _scores(bumps, expected, flicker, unit), _scores(own, usual, flicker, wide_unit)
+    )
+    tops = np.flatnonzero(scores > top_score(evidence))
+    light, usual_light = (_light(planes).take(tops) for planes in (height, upper))
+    tops = tops[light > (1 + _ADDED) * usual_light]
+    tops = tops[~_has_moved(bumps, map(stabilised, others), tops, unit)]
+    # A long ridge that the witnesses have nearby has moved too. A satellite's trail is new.
+    heights = own.take(tops)
+    is_ridge = (
+        2 * ridge_heights(own, tops, np.full(len(tops), RIM * unit, np.float32), RIDGE) > heights
+    )
+    is_ridge &= 2 * extreme(usual, -_FARTHEST_MOVE, _FARTHEST_MOVE, True).take(tops) > heights
+    mask = grown(tops[~is_ridge], scores, RIM, _REACH)
+    if mask.mean() > _MOST_HITS:
+        return Doubt(_TOO_MUCH)
+    return Defects(mask, level[mask] + expected[mask] + offset, is_data=True)
+
+
+def _ground(planes: Array) -> Array:
+    """Return what lies under the features that are narrower than the widest hit. What a witness
+    did not see is taken for high, so that the opening passes over it."""
+    return grey_opening(median3(np.where(np.isnan(planes), 1e30, planes)), _WIDEST, never)
+
+
+def _has_moved(bumps: Array, others: Iterable[Array], places: Array, unit: float) -> Array:
+    """Mark the places near which most witnesses have a like bump where this frame has none, as a
+    particle, a wire or a corner leaves when it moves."""
+    own = median3(bumps)
+    heights, taken = extreme(own, -2, 2, True).take(places), 2 * np.maximum(own, 0)
+    votes = []
+    for other in others:
+        left_behind = median3(np.nan_to_num(other)) - taken
+        nearby = extreme(left_behind, -_FARTHEST_MOVE, _FARTHEST_MOVE, True).take(places)
+        votes.append((nearby > np.maximum(heights / 2, 3.5 * unit)) & (nearby < 2 * heights))
+    return np.asarray(np.mean(votes, axis=0) > 0.5)
+
+
+def _medians(own: Array, others: Sequence[Array], sigma: float) -> tuple[Array, Array]:
+    """Return the lower and upper medians of the witnesses' bumps, at the frame's contrast."""
+    stack = np.stack(others)
+    stack.sort(axis=0)
+    seen = np.isfinite(stack).sum(axis=0, keepdims=True)
+    lower, upper = (
+        np.take_along_axis(stack, rank // 2, 0)[0] for rank in (np.maximum(seen - 1, 0), seen)
+    )
+    plain = (lower > 8 * sigma) & (own > 4 * sigma)
+    ratio = np.median(own[plain] / lower[plain]) if plain.sum() >= 10 else 1
+    gain = float(np.clip(ratio, 0.1, 10))
+    # An opening lies below the middle of the noise, and that offset is no light.
+    floor = float(np.median(np.nan_to_num(lower[:, ::3, ::3])))
+    lower, upper = (np.where(seen[0] > 0, floor + gain * (m - floor), own) for m in (lower, upper))
+    return lower, upper
+
+
+def _smoothed(planes: Array) -> Array:
+    """Apply the 3×3 binomial filter, which is about as wide as a star."""
+    padded = np.pad(planes, ((0, 0), (1, 1), (1, 1)), "reflect")
+    rows = padded[:, :-2] + padded[:, 2:] + 2 * padded[:, 1:-1]
+    return (rows[..., :-2] + rows[..., 2:] + 2 * rows[..., 1:-1]) / 16
+
+
+def _scores(z: Array, expected: Array, flicker: Array, unit: float) -> Array:
+    """Return how many deviations each value lies above all that the scene could have given."""
     ceiling = extreme(expected, -1, 1, True)
     contrast = ceiling - extreme(expected, -2, 2, False)
-    offset, scatter = typical_excess(z, expected)
-    unit = max(sigma, scatter)
     # Noise alone lifts the ceiling by a deviation or so, and gives it a contrast of two.
-    scores = (z - ceiling - _FLICKER * np.maximum(contrast - 3 * unit, 0)) / unit + 0.5
-    tops = np.flatnonzero(scores > top_score(evidence))
-    own, usual = (_light(planes).take(tops) for planes in (f, upper))
-    mask = grown(tops[own > (1 + _ADDED) * usual], scores, RIM / 2, _REACH)
-    if scatter > 3 * max(sigma, noise.detail / 2) or mask.mean() > _MOST_HITS:
-        return Doubt(_UNLIKE)
-    return Defects(mask, expected[mask] + offset, is_data=True)
+    return (z - ceiling - flicker * np.maximum(contrast - 2 * unit, 0)) / unit + 1
+
+
+def _lasting_sources(own: Array, usual: Array, unit: float) -> tuple[Array, Array]:
+    """Return the share of the contrast by which each place may have brightened, and a mask of the
+    peaks that both pictures have."""
+    contrast = usual - extreme(usual, -2, 2, False)
+    places = np.flatnonzero((usual == extreme(usual, -1, 1, True)) & (contrast > 4 * unit))
+    apart = np.hypot(*(_summit(own, places) - _summit(usual, places)))
+    places = places[apart <= _SAME_PLACE]
+    flicker = np.full(own.shape, _FLICKER, np.float32)
+    change = (own.take(places) - usual.take(places)) / (contrast.take(places) - 2 * unit)
+    flicker.put(places, np.maximum(1.5 * change, _FLICKER))
+    return extreme(flicker, -_REACH - 1, _REACH + 1, True), surroundings(own.shape, places, 3)
+
+
+def _summit(planes: Array, places: Array) -> Array:
+    """Return how far down and across of each place a parabola's top lies. It is far if none."""
+    centre, up, left, right, down = values_at(planes, places, CROSS)
+    before, after = np.array([up, left]), np.array([down, right])
+    return np.asarray((after - before) / np.maximum(2 * (2 * centre - before - after), 1e-6))
+
+
+def _light(planes: Array) -> Array:
+    """Return what lies in an aperture around each pixel, above the ground around that."""
+    from scipy.ndimage import uniform_filter
+
+    means = uniform_filter(planes, (0, 7, 7))
+    return means - grey_opening(means, _WIDEST, never)

@@ -49,7 +49,7 @@ class Region:
 
     def within(self, image: WorkingImage) -> tuple[slice, slice, slice]:
         """Return its index into the solver's planes."""
-        by = 2 if image.is_mosaic else 1
+        by = image.period
         rows, columns = (slice(part.start // by, part.stop // by) for part in self.slices)
         return slice(None), rows, columns
 

@@ -9,10 +9,13 @@ from ibdca.imaging.cleaning import Cleaned
 from ibdca.imaging.data.validity import as_planes, count
 from ibdca.imaging.detect.sources import look_like_stars
 from ibdca.imaging.detect.spots import size_to_offer
+from ibdca.imaging.report.harm import SourceList, measure_sources
 from ibdca.kernels.tiling import for_bands
 
 # A change in the total that a measurement would feel.
 _NOTABLE = 0.02
+# Even the safest settings cost a few of the faintest stars this share or less.
+_TOLERATED = 0.03
 # Any picture has a few highlights.
 _MANY_SOURCES = 20
 
@@ -25,14 +28,16 @@ _SOURCES = (
     " pixel; if you expect such spots, check what was removed, and lower the strength."
 )
 WIDER_SPOTS = "Wider spots or tracks were kept, as they could be real."
-_ALONE = "There is no neighbouring frame of this size to judge by."
-_STARS_AT_RISK = (
-    "A largest spot above 1 also removes stars of that width. Neighbouring frames tell them apart."
+_ALONE = (
+    "There is no neighbouring frame of this size to judge by. Other depths and channels do not"
+    " count; if the frames are times, name their axis T."
 )
+_MOST_NAMED = 4
 _SHARPENED = "Sharpened for the blur {}. That moves light between pixels, and can lose faint stars."
 GRAIN = "Grain was left, as it could be texture."
 _NO_NOISE = "No noise could be measured, so nothing was smoothed."
 _REGION_OUTSIDE = "The noise region lies outside this image, so its flattest parts were used."
+_TWO_LEVELS = "The image has two levels, so only lone specks were removed."
 _MOSAIC = "Treated as a raw colour mosaic."
 
 
@@ -40,7 +45,8 @@ _MOSAIC = "Treated as a raw colour mosaic."
 class Changes:
     """Counts and sums over the measured values, which add up over the frames of a stack.
     `spot_size` is one that would remove wider spots that were seen and left, or else 0.
-    `grain_left` is whether there is grain that the user could have removed."""
+    `grain_left` is whether there is grain that the user could have removed.
+    `unlike` names the neighbours that were left out as witnesses."""
 
     values: int = 0
     replaced: int = 0
@@ -51,12 +57,16 @@ class Changes:
     doubts: tuple[str, ...] = ()
     spot_size: int = 0
     grain_left: bool = False
+    sources: int = 0
+    sources_harmed: int = 0
+    unlike: tuple[str, ...] = ()
 
     def __add__(self, other: "Changes") -> "Changes":
         sums = {f.name: getattr(self, f.name) + getattr(other, f.name) for f in fields(self)}
         return replace(
             Changes(**sums),
             doubts=tuple(dict.fromkeys(sums["doubts"])),
+            unlike=tuple(dict.fromkeys(sums["unlike"])),
             spot_size=max(self.spot_size, other.spot_size),
             grain_left=self.grain_left or other.grain_left,
         )
@@ -72,14 +82,27 @@ class Changes:
 
     @property
     def cautions(self) -> tuple[str, ...]:
-        if abs(self.signal_change) <= _NOTABLE:
-            return self.doubts
-        way = "fell" if self.signal_change < 0 else "rose"
-        return (
-            f"The total signal {way} by {percent(abs(self.signal_change))}. Check that what"
-            " was removed is noise; a lower strength keeps more.",
-            *self.doubts,
-        )
+        """The gravest comes first."""
+        notes = []
+        if self.sources_harmed > _TOLERATED * self.sources:
+            is_most = 2 * self.sources_harmed > self.sources > 2
+            notes.append(
+                "Most stars lost their light. "
+                * is_most
+                + f"Star-like features that lost over a tenth of their light:"
+                f" {self.sources_harmed:,} of {self.sources:,}."
+            )
+        if abs(self.signal_change) > _NOTABLE:
+            way = "fell" if self.signal_change < 0 else "rose"
+            notes.append(
+                f"The total signal {way} by {percent(abs(self.signal_change))}. Check that what"
+                " was removed is noise; a lower strength keeps more."
+            )
+        if self.unlike:
+            more = len(self.unlike) - _MOST_NAMED
+            names = ", ".join(self.unlike[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
+            notes.append(f"Neighbours that show something else were not used: {names}.")
+        return (*notes, *self.doubts)
 
     def notes(self, spot_option: str, grain_option: str) -> tuple[str, ...]:
         """The options are how the reader sets the largest spot, up to its value, and the grain."""
@@ -101,9 +124,10 @@ def percent(share: float, signed: bool = False) -> str:
     return f"{sign}{size:.{0 if size in (0, 100) else 2 if size < 1 else 1}f}%"
 
 
-def account(cleaned: Cleaned, result: Array) -> Changes:
-    """`result` is what the user gets: in the data's units, and rounded if it is to be."""
-    image = cleaned.analysis.image
+def account(cleaned: Cleaned, result: Array, sources: SourceList | None = None) -> Changes:
+    """`result` is what the user gets: in the data's units, and rounded if it is to be.
+    `sources` are measured here unless they are given."""
+    image, sources = cleaned.analysis.image, sources or measure_sources(cleaned)
     holes, before, after = image.holes, as_planes(image.pixels), as_planes(result)
 
     def band(rows: slice) -> tuple[int, float, float]:
@@ -123,6 +147,9 @@ def account(cleaned: Cleaned, result: Array) -> Changes:
         left_out=count(holes.all),
         filled=count(holes.filled),
         doubts=_doubts(cleaned),
+        sources=len(sources.rows),
+        sources_harmed=count(sources.is_harmed),
+        unlike=tuple(each.name for each in cleaned.analysis.witnesses() if each.planes is None),
         spot_size=_spot_size_to_offer(cleaned),
         grain_left=_smooths(cleaned)
         and cleaned.analysis.noise.has_grain
@@ -133,6 +160,8 @@ def account(cleaned: Cleaned, result: Array) -> Changes:
 def _smooths(cleaned: Cleaned) -> bool:
     """Whether the noise model decided how much to smooth."""
     settings = cleaned.settings
+    if cleaned.analysis.is_two_level or cleaned.analysis.companions.is_spectrum:
+        return False
     return not (settings.is_paper or settings.outliers_only or settings.has_blur)
 
 
@@ -140,9 +169,14 @@ def _spot_size_to_offer(cleaned: Cleaned) -> int:
     """Not among stars or sparse counts, and not where the noise's tail has two sides, which no
     damage gives it."""
     analysis, settings, sources = cleaned.analysis, cleaned.settings, cleaned.findings.sources
-    is_mended = settings.spot_size > 1 or analysis.around or analysis.to_repair is not None
+    is_mended = (
+        settings.spot_size > 1 or analysis.companions.times or analysis.to_repair is not None
+    )
     if (
         is_mended
+        or analysis.companions.channels
+        or analysis.is_two_level
+        or cleaned.findings.notes
         or len(analysis.image.planes) > 1
         or analysis.image.is_mosaic
         or not (sources and cleaned.parameters.keep_signal)
@@ -163,17 +197,20 @@ def _doubts(cleaned: Cleaned) -> tuple[str, ...]:
     analysis, settings, sources = cleaned.analysis, cleaned.settings, cleaned.findings.sources
     notes = [*[_MOSAIC] * analysis.image.is_mosaic, *cleaned.findings.notes]
     notes += [_SHARPENED.format(settings.blur)] * settings.has_blur
-    notes += [_ALONE] * bool(settings.neighbours and not analysis.around)
+    notes += [_ALONE] * bool(settings.neighbours and not analysis.companions.times)
+    if analysis.companions.is_spectrum:
+        return tuple(notes)
+    if analysis.is_two_level and not settings.is_paper:
+        return (*notes, _TWO_LEVELS)
     if _smooths(cleaned):
         region = settings.noise_region
         notes += [_REGION_OUTSIDE] * bool(region and not region.fits(analysis.image))
         notes += [_NO_NOISE] * analysis.noise.is_noiseless
-    if settings.spot_size > 1:
-        # A heavy tail's own clusters are no stars, and looking for them takes time.
-        notes += [_STARS_AT_RISK] * (
-            analysis.noise.density < 1 and analysis.sources().count >= _MANY_SOURCES
-        )
-    elif sources and not settings.has_blur:
+    if (
+        sources
+        and settings.spot_size == 1
+        and not (settings.has_blur or analysis.companions.channels)
+    ):
         if sources.undersampled:
             notes.append(_UNDERSAMPLED)
         elif sources.count >= _MANY_SOURCES:

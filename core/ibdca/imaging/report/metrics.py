@@ -36,7 +36,7 @@ class Reference:
         self._flagged = flagged = noisy.holes.flagged
         mask = None if flagged is None else np.moveaxis(flagged, 0, -1).reshape(pixels.shape)
         holes = find_holes(pixels, DataRules(mask=mask, conventions=False))
-        self.planes = to_working(pixels, noisy.scale, holes, noisy.is_mosaic).planes
+        self.planes = to_working(pixels, noisy.scale, holes, noisy.period).planes
         self._peak = infer_scale(pixels, data_range, flagged).span / noisy.scale.unit
         self._zero = -noisy.scale.low / noisy.scale.unit
 

@@ -36,4 +36,6 @@ def automatic_parameters(
         start="repaired",
         coupled=coupled,
         keep_signal=True,
+        # ‖d‖² is no energy, so nmBDCA's allowance must scale as c does. `paper-5` has this ratio.
+        own={"nm_allowance": mu / gamma**2},
     )

@@ -42,6 +42,7 @@ def blurred_parameters(noise: NoiseModel, colours: int, plain: Parameters) -> Pa
     trust = FITTED.blur_trust * lightness**0.5 * relative**-FITTED.blur_trust_if_faint
     mu = gamma * trust * colours**-FITTED.colour_trust
     changes = {"gamma": gamma, "mu": mu, "c": 1.02 * mu / gamma**2, "tol": FITTED.blur_tol}
+    changes["nm_allowance"] = mu / gamma**2
     return plain.with_values(changes | {"max_iter": 300, "keep_signal": False})
 
 

@@ -60,7 +60,7 @@ def conserve(
         _restore_mean(result, lost, either(holes, apertures), noise, cancelled)
     if len(places):
         for_bands(measure, lost.shape, cancelled)
-        whole, lost, period = image.join(result), image.join(lost), 1 + image.is_mosaic
+        whole, lost, period = image.join(result), image.join(lost), image.period
         for site in np.ndindex(period, period):  # Each colour of a mosaic keeps its own light.
             _restore_apertures(whole, lost, places, site, period)
         result = image.split(whole)

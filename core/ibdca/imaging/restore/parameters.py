@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from ibdca.algorithms.driver import Stopping
-from ibdca.algorithms.registry import OWN_PARAMETERS
+from ibdca.algorithms.registry import OWN_PARAMETERS, is_plugin_key, require_plugin_value
 from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.errors import InputError, require_choice, require_number
 from ibdca.problems.cauchy_tv import Model
@@ -113,6 +113,8 @@ def require_valid(name: str, value: object) -> None:
             require_choice(name, value, (True, False))
         case "tol_on":
             require_choice(name, value, ("energy", "excess"))
+        case _ if is_plugin_key(name):
+            require_plugin_value(name, value)
         case _ if name in OWN_PARAMETERS:
             OWN_PARAMETERS[name].require(value)
         case _:

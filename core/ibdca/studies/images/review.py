@@ -1,4 +1,4 @@
-"""Checking a result: a region's figures, and the largest changes."""
+"""Checking a result: where the largest changes are."""
 
 import numpy as np
 
@@ -9,18 +9,6 @@ from ibdca.kernels.tiling import for_bands
 _MOST_CHANGES = 200
 # Changes closer than this belong to one spot.
 _APART = 8
-
-
-def region_figures(
-    image: WorkingImage, planes: Array, rows: slice, columns: slice
-) -> tuple[float, float, float] | None:
-    """The mean, the standard deviation and the sum, in the data's units and of data alone."""
-    values, holes = planes[:, rows, columns], image.holes.crop(rows, columns).all
-    values = values if holes is None else values[~holes]
-    if not values.size:
-        return None
-    mean = float(values.mean(dtype=float)) * image.scale.unit + image.scale.low
-    return mean, float(values.std(dtype=float)) * image.scale.unit, mean * values.size
 
 
 def largest_changes(image: WorkingImage, planes: Array) -> list[tuple[int, int]]:

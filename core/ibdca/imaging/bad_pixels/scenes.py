@@ -1,11 +1,11 @@
-"""Pixels that are bad in every frame."""
+"""Bad pixels in frames of a scene, where stars and the like must be spared."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.errors import CancelCheck, never
+from ibdca.errors import CancelCheck
 from ibdca.generators import exhaust
 from ibdca.imaging.cleaning import clean
 from ibdca.imaging.data.validity import DataRules, as_planes
@@ -19,11 +19,8 @@ _STEADY, _ALWAYS = 0.2, 0.85
 _WARY = Settings(strength=0.7, outliers_only=True)
 
 
-def find_bad_pixels(
-    frames: Sequence[Array], rules: DataRules, cancelled: CancelCheck = never
-) -> Array:
-    """Of (height, width): the outliers of the frames' median, which has no hits and less noise,
-    and what is not data. Stars are spared, as ever."""
+def steady_outliers(frames: Sequence[Array], rules: DataRules, cancelled: CancelCheck) -> Array:
+    """Mark, in planes, the outliers of the frames' median that nearly every frame has."""
     median = np.median(frames, axis=0, overwrite_input=True)
     scene = make_scene(median.astype(frames[0].dtype), rules=rules)
     cleaned = exhaust(clean(scene.analysis, _WARY, cancelled))
@@ -35,5 +32,4 @@ def find_bad_pixels(
         steady += (as_planes(frame)[cleaned.mask] - shift - good) * excess > _STEADY * excess**2
     bad = cleaned.mask.copy()
     bad[cleaned.mask] = steady >= _ALWAYS * len(frames)
-    holes = scene.image.holes.all
-    return np.asarray((bad if holes is None else bad | holes).any(axis=0))
+    return bad

@@ -1,0 +1,1 @@
+"""Maps of the pixels that are bad in every frame of a detector."""

@@ -1,0 +1,193 @@
+"""Aligns the neighbouring frames, and decides which of them show the same scene.
+
+In a sparse field most pixels agree between any two frames, so the features are compared instead.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ibdca.arrays import Array
+from ibdca.errors import CancelCheck, Cancelled
+from ibdca.imaging.data.neighbourhoods import BLOCK, values_at
+from ibdca.imaging.data.working import median3
+from ibdca.imaging.detect.morphology import extreme
+from ibdca.imaging.detect.sources import fit_gaussians
+from ibdca.imaging.noise.stabilise import Stabiliser
+
+# Drift is measured on the middle of the frame, up to this side, and up to this share of it.
+_SIDE, _MOST_DRIFT = 768, 0.15
+# A shift of less than this many pixels is not worth the blur of interpolating.
+_LEAST_FRACTION = 0.15
+# In deviations of the detail: the height of a feature, and the least that shows it again.
+_FEATURE, _TRACE = 7.0, 2.5
+# Cloud can dim a feature to this share of its height.
+_DIMMED = 0.15
+# A witness shows this share of the features, beyond those that chance gives. The rest may be hits.
+_LEAST_AGREEMENT = 1 / 3
+# A star two pixels wide falls by at most 0.6 of its height from one pixel to the next.
+_HARD_EDGE = 0.75
+_PATCH = np.mgrid[-5:6, -5:6].reshape(2, -1).T.copy()
+# A shift of over this many pixels must bring this agreement, in at least this many features.
+_SMALL_DRIFT, _AGREEMENT_IF_MOVED, _FEWEST_TO_ALIGN = 4, 0.45, 3
+
+
+@dataclass(frozen=True, eq=False)
+class Witness:
+    """A neighbouring frame. `shift` is how far it was moved down and across to lie on the frame.
+
+    `planes` are the moved ones, with NaN where they saw nothing, or None if it shows another scene.
+    """
+
+    name: str
+    shift: tuple[float, float]
+    agreement: float
+    planes: Array | None
+
+
+def find_witnesses(
+    planes: Array, around: Mapping[str, Array], stabiliser: Stabiliser, cancelled: CancelCheck
+) -> tuple[Witness, ...]:
+    """Return each of the frames `around`, aligned and judged. All are in working levels."""
+    if not around:
+        return ()
+    level = np.median(planes[:, ::3, ::3])
+    detail = _detail(stabiliser.forward(planes, cancelled))
+    spectrum, places = _spectrum(detail), _features(detail)
+    optical = places[~_has_hard_edges(planes, places)]
+    witnesses = []
+    for name, other in around.items():
+        if cancelled():
+            raise Cancelled
+        other = other + (level - np.median(other[:, ::3, ::3]))
+        its_detail = _detail(stabiliser.forward(other, cancelled))
+        shift = _shift(spectrum, _spectrum(its_detail))
+        agreement, unmoved = (_agreement(detail, places, its_detail, by) for by in (shift, (0, 0)))
+        # Of so many shifts, one lays a feature or two on others by chance.
+        shown = agreement * len(places)
+        is_plain = agreement > 0.9 or (
+            agreement > _AGREEMENT_IF_MOVED and shown >= _FEWEST_TO_ALIGN
+        )
+        is_small = max(map(abs, shift)) <= _SMALL_DRIFT
+        if not len(places) or unmoved > agreement + 0.05 or not (is_plain or is_small):
+            shift, agreement = (0.0, 0.0), unmoved
+        if len(optical) < len(places):  # Frames that hold nothing but hits have nothing to lose.
+            agreement = max(agreement, _agreement(detail, optical, its_detail, shift))
+        moved = _moved(other, shift) if agreement >= _LEAST_AGREEMENT else None
+        witnesses.append(Witness(name, shift, agreement, moved))
+    return tuple(witnesses)
+
+
+def _detail(planes: Array) -> Array:
+    """Return one band-pass plane, without the hot pixels that every frame of a camera shares."""
+    from scipy.ndimage import uniform_filter
+
+    smooth = median3(planes).mean(axis=0, keepdims=True)
+    return smooth - uniform_filter(smooth, (0, 15, 15))
+
+
+def _deviation(detail: Array) -> float:
+    """Return the noise of the detail, from its quieter part, as a picture may fill the rest."""
+    sample = np.abs(detail[:, :: max(detail.size // 2**15, 1)])
+    return max(float(np.percentile(sample, 25)) / 0.319, float(sample.mean()) / 8, 1e-6)
+
+
+def _features(detail: Array) -> Array:
+    """Return the places of the plain peaks, which a false witness would have removed."""
+    is_peak = detail == extreme(detail, -2, 2, True)
+    places = np.flatnonzero(is_peak & (detail > _FEATURE * _deviation(detail)))
+    # A median leaves flat tops, and each is to count once.
+    return places[np.diff(places, prepend=-3) > 2] if len(places) else places
+
+
+def _has_hard_edges(planes: Array, places: Array) -> Array:
+    """Mark the small bright features that fall off within a pixel and are no sharp stars. Nothing
+    like them comes through optics."""
+    grey = planes.mean(axis=0, keepdims=True)
+    nearest = BLOCK[values_at(grey, places, BLOCK).argmax(axis=0)]
+    tops = (places + nearest[:, 0] * grey.shape[2] + nearest[:, 1]).clip(0, grey.size - 1)
+    patch = values_at(grey, tops, _PATCH).reshape(11, 11, -1)
+    rim = np.concatenate([patch[0], patch[-1], patch[1:-1, 0], patch[1:-1, -1]])
+    lower, ground, upper = (
+        np.percentile(rim, (16, 50, 84), axis=0) if len(places) else np.zeros((3, 0))
+    )
+    height, sigma = patch[5, 5] - ground, (upper - lower) / 2
+    drop = np.maximum(
+        *(np.abs(np.diff(patch[2:-2, 2:-2], axis=n)).max(axis=(0, 1)) for n in (0, 1))
+    )
+    is_hard = (height > 12 * sigma) & (drop > _HARD_EDGE * height)
+    return np.asarray(is_hard & ~fit_gaussians(grey, tops, sigma))
+
+
+def _spectrum(detail: Array) -> Array:
+    from scipy import fft
+
+    top, left = (max(length - _SIDE, 0) // 2 for length in detail.shape[1:])
+    middle = detail[0, top : top + _SIDE, left : left + _SIDE]
+    # The root keeps one bright hit from outvoting many stars.
+    return fft.rfft2(
+        np.sign(middle) * np.sqrt(np.abs(middle)), [max(n, 2) // 2 * 2 for n in middle.shape]
+    )
+
+
+def _shift(spectrum: Array, other: Array) -> tuple[float, float]:
+    """Return the peak of the cross-correlation, to a fraction of a pixel."""
+    from scipy import fft
+
+    match = fft.fftshift(fft.irfft2(spectrum * other.conj()))
+    reach = [int(_MOST_DRIFT * length) for length in match.shape]
+    match = match[
+        tuple(slice(n // 2 - r, n // 2 + r + 1) for n, r in zip(match.shape, reach, strict=True))
+    ]
+    row, column = np.unravel_index(match.argmax(), match.shape)
+
+    def refined(line: Array, at: int) -> float:
+        if not 0 < at < len(line) - 1:
+            return at
+        before, top, after = line[at - 1 : at + 2].tolist()
+        fraction = (before - after) / min(2 * (before - 2 * top + after), -1e-30)
+        return at + fraction * (abs(fraction) >= _LEAST_FRACTION)
+
+    return (
+        refined(match[:, column], int(row)) - reach[0],
+        refined(match[row], int(column)) - reach[1],
+    )
+
+
+def _agreement(detail: Array, places: Array, other: Array, shift: tuple[float, float]) -> float:
+    """Return Cohen's kappa of the features being in `other` too, or 1 if there are none to lose."""
+    _, height, width = detail.shape
+    rows, columns = places // width - round(shift[0]), places % width - round(shift[1])
+    seen = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
+    if not seen.any():
+        return float(not len(places))
+    heights, there = detail.take(places[seen]), (rows * width + columns)[seen]
+    least = np.maximum(_DIMMED * heights, _TRACE * _deviation(other))
+
+    def share_shown(at: Array) -> float:
+        return float(np.mean(values_at(other, at, BLOCK).max(axis=0) > least))
+
+    elsewhere = [(there + n * (13 * width + 17)) % other.size for n in (-3, -1, 1, 2)]
+    chance = min(float(np.mean([share_shown(at) for at in elsewhere])), 0.9)
+    return max((share_shown(there) - chance) / (1 - chance), 0.0)
+
+
+def _moved(planes: Array, shift: tuple[float, float]) -> Array:
+    """Shift by linear interpolation. What drifted in was not seen, and is NaN."""
+
+    def by_whole(values: Array, steps: int, axis: int) -> Array:
+        moved = np.roll(values, steps, axis)
+        np.moveaxis(moved, axis, 0)[slice(steps, None) if steps < 0 else slice(steps)] = np.nan
+        return moved
+
+    for axis, by in enumerate(shift, 1):
+        if not by:
+            continue
+        whole = round(by)
+        moved = by_whole(planes, whole, axis)
+        if fraction := by - whole:
+            step = by_whole(planes, whole + (1 if fraction > 0 else -1), axis) - moved
+            moved += abs(fraction) * np.nan_to_num(step, copy=False)
+        planes = moved
+    return planes
