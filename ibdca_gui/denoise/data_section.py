@@ -1,14 +1,11 @@
 """The folded controls that say which values are data, and whether they are a colour mosaic."""
 
-from pathlib import Path
-
 from PySide6.QtWidgets import QLineEdit
 
-from ibdca.batch.bad_pixels import map_bad_pixels
-from ibdca.imaging.data.mosaic import PATTERNS
+from ibdca.imaging.data.mosaic import MOSAIC_CHOICES
+from ibdca_gui.denoise.bad_pixel_dialog import BadPixelDialog
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
-from ibdca_gui.models.worker import Job
 from ibdca_gui.widgets import dialogs
 from ibdca_gui.widgets.basics import (
     ElidedLabel,
@@ -26,7 +23,7 @@ from ibdca_gui.widgets.basics import (
 from ibdca_gui.widgets.numbers import parse_numbers
 
 _MISSING = {"auto": "Keep, but fill NaN", "keep": "Keep all", "fill": "Fill all"}
-_MOSAICS = {"auto": "Automatic", "none": "None"} | {pattern: pattern for pattern in PATTERNS}
+_MOSAICS = {name: name for name in MOSAIC_CHOICES} | {"auto": "Automatic", "none": "None"}
 
 
 class DataSection(Section):
@@ -50,8 +47,8 @@ class DataSection(Section):
         self.find_bad = button(
             "Find bad pixels…",
             self._find_bad_pixels,
-            "Choose a dark frame, a stack or several frames. The pixels that are bad in all of them"
-            " are saved as a map, which becomes the mask and is filled.",
+            "Choose darks, or frames of a moving scene. You see the map of their bad pixels, which"
+            " can then become the mask and be filled.",
         )
         self.missing = Picker(
             "What becomes of values that are not data",
@@ -94,25 +91,9 @@ class DataSection(Section):
             self._session.document.open_mask(str(path))
 
     def _find_bad_pixels(self) -> None:
-        session, folder = self._session, self._preferences.folder
-        sources = dialogs.ask_files(
-            self, "A dark frame, a stack or several frames", folder, dialogs.ANY_IMAGE, True
-        )
-        proposal = Path(folder) / "bad-pixels.tif"
-        if not (
-            path := sources
-            and dialogs.ask_target(self, "Save the map", proposal, dialogs.MASK_KINDS)
-        ):
-            return
-
-        def use(found: tuple[int, int]) -> None:
-            session.change("keep or fill", missing="fill")
-            session.document.open_mask(str(path))
-            session.told.emit(f"Saved {path}, with {found[0]:,} bad pixels.", False)
-
-        session.told.emit("Looking for bad pixels…", False)
-        job = Job(lambda job: map_bad_pixels(sources, path, 0, True, job.cancelled), done=use)
-        session.files.submit(f"save {path}", job)
+        title, folder = "Dark frames, or frames of a moving scene", self._preferences.folder
+        if sources := dialogs.ask_files(self, title, folder, dialogs.ANY_IMAGE, True):
+            BadPixelDialog(self, self._session, sources).open()
 
     def _refresh(self) -> None:
         settings, loaded = self._session.settings.value, self._session.document.loaded

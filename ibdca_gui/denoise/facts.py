@@ -9,7 +9,13 @@ from ibdca_gui.widgets.numbers import number_text
 
 
 def describe(loaded: Loaded, noise: NoiseModel | None, changes: Changes | None) -> str:
-    lines = [_kind(loaded), _noise(loaded, noise), _changes(changes), _holes(loaded)]
+    lines = [
+        _kind(loaded),
+        _noise(loaded, noise),
+        _changes(changes),
+        _sources(changes),
+        _holes(loaded),
+    ]
     return "\n".join(filter(None, lines))
 
 
@@ -39,6 +45,12 @@ def _changes(changes: Changes | None) -> str:
     if changes:
         replaced, signal = percent(changes.replaced_share), percent(changes.signal_change, True)
     return f"{replaced} changed, total signal {signal}"
+
+
+def _sources(changes: Changes | None) -> str:
+    if not (changes and changes.sources):
+        return ""
+    return f"Star-like features: {changes.sources:,}, harmed: {changes.sources_harmed:,}"
 
 
 def _holes(loaded: Loaded) -> str:

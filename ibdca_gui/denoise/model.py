@@ -12,6 +12,7 @@ from ibdca.generators import relay
 from ibdca.imaging.cleaning import Cleaned, Progress, clean
 from ibdca.imaging.output import to_data
 from ibdca.imaging.report.changes import Changes, account
+from ibdca.imaging.report.harm import SourceList, measure_sources
 from ibdca.imaging.report.metrics import Quality
 from ibdca.imaging.settings import Settings
 from ibdca.studies.images.sweep import window
@@ -63,6 +64,7 @@ class DenoiseModel(QObject):
         self.state = "idle"
         self.result: Cleaned | None = None
         self.changes: Changes | None = None
+        self.sources: SourceList | None = None
         self.preview: Preview | None = None
         self.quality: tuple[Quality, Quality] | None = None
         self.energies: list[float] = []
@@ -119,8 +121,8 @@ class DenoiseModel(QObject):
                 return
             case Preview():
                 self.preview = value
-            case Changes():
-                self.changes = value
+            case (Changes() as changes, sources):
+                self.changes, self.sources = changes, sources
             case Cleaned():
                 self.state, self.result, self.planes, self.preview = (
                     "done",
@@ -160,7 +162,8 @@ def _solve(
 
     cleaned = yield from relay(clean(scene.analysis, settings, job.cancelled), tick)
     yield cleaned
-    yield account(cleaned, to_data(cleaned, loaded.header.dtype))
+    sources = measure_sources(cleaned)
+    yield account(cleaned, to_data(cleaned, loaded.header.dtype), sources), sources
     if reference := scene.reference:
         yield (
             reference.quality(planes, job.cancelled),

@@ -1,5 +1,6 @@
 """The Denoise workspace's controls and progress."""
 
+import html
 from collections.abc import Callable
 
 from ibdca.imaging.report.changes import GRAIN, WIDER_SPOTS
@@ -21,6 +22,7 @@ from ibdca_gui.widgets.basics import (
     button,
     check_box,
     column,
+    explain,
     frame,
     growing,
     label,
@@ -63,7 +65,7 @@ class DenoisePanel(Sidebar):
         )
         self.more = MethodSection(session, model)
         self.data = DataSection(session, preferences)
-        self.spots = SpotsSection(session, view)
+        self.spots = SpotsSection(session, model, view)
         self.sharpen = SharpenSection(session)
         self.offer = button(
             "", lambda: session.change("largest spot", spot_size=self._offered), WIDER_SPOTS
@@ -80,6 +82,7 @@ class DenoisePanel(Sidebar):
         self._tuned = frame(
             row(growing(label("Tuned settings are in use.", "muted", wrap=True)), self.back_to_auto)
         )
+        self.previous = button("Use the previous settings", session.use_previous_settings)
         self.noise = NoisePanel(session)
         self.scores = label(wrap=True)
         self.status, self.progress = label(role="muted", wrap=True), progress_bar()
@@ -93,6 +96,7 @@ class DenoisePanel(Sidebar):
             self.strength,
             row(self.quality, STRETCH, self.outliers_only),
             self._tuned,
+            self.previous,
             self.notes,
             self.offer,
             self.grain,
@@ -118,6 +122,7 @@ class DenoisePanel(Sidebar):
         for signal in (
             session.settings.changed,
             session.analysed,
+            session.previous_changed,
             session.document.changed,
         ):
             signal.connect(self._show_settings)
@@ -132,6 +137,13 @@ class DenoisePanel(Sidebar):
         self.quality.show_value(None if settings.overrides else settings.preset)
         self.outliers_only.setChecked(settings.outliers_only)
         self._tuned.setVisible(self.quality.value is None or settings.method != Settings.method)
+        self.previous.setVisible((previous := self._session.previous_settings) is not None)
+        if previous:
+            options = {"preset": previous.preset} | previous.changed() | previous.own_overrides
+            listed = ", ".join(f"{k.replace('_', ' ')} {v}" for k, v in options.items())
+            explain(
+                self.previous, self.previous.text(), f"The last image had: {html.escape(listed)}."
+            )
         self.name.show_text(loaded.request.image.name if loaded else "No image")
         if loaded:
             self.save.setText(

@@ -1,13 +1,15 @@
-"""Checking what was removed: the noise, blinking, the largest changes, and a region's figures."""
+"""The Check bar: the noise, the stars, blinking, the largest changes, and a region's figures."""
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame
 
 from ibdca.arrays import Array
 from ibdca.imaging.report.changes import percent
-from ibdca.studies.images.review import largest_changes, region_figures
+from ibdca.imaging.report.region import RegionFigures, region_figures
+from ibdca.studies.images.review import largest_changes
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.denoise.noise_view import NoiseView
+from ibdca_gui.denoise.stars_view import StarsView
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
 from ibdca_gui.widgets.basics import button, column, growing, label, row, toggle
@@ -45,17 +47,27 @@ class ReviewBar(QFrame):
             "What was measured of the noise",
             True,
         )
+        self.stars_view = StarsView(model)
+        self.stars = toggle(
+            "Stars",
+            "star-four-points-outline",
+            self.stars_view.setVisible,
+            "The light of each star-like feature, before and after",
+            True,
+        )
         self.text = label(_HINT, wrap=True)
         self.text.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
         tools = row(
             self.noise,
+            self.stars,
             self.region,
             button("Blink", self.blink, "Swap before and after (B)"),
             button("Next change", lambda: self.go_to_change(1), "N. Shift+N goes back."),
             growing(self.text),
             margin=6,
         )
-        self.setLayout(column(self.noise_view, tools, spacing=0))
+        self.setLayout(column(self.noise_view, self.stars_view, tools, spacing=0))
+        self.stars_view.chosen.connect(view.look_at)
         view.region_changed.connect(self._measure)
         view.changed.connect(lambda: self.region.setChecked(view.tool == "region"))
         model.changed.connect(self._measure)
@@ -83,24 +95,23 @@ class ReviewBar(QFrame):
             return
         image = result.analysis.image
 
-        def show(figures: list[tuple[float, float, float] | None]) -> None:
-            before, after = figures
-            if not (before and after):
+        def show(figures: tuple[RegionFigures, RegionFigures] | None) -> None:
+            if not figures:
                 self.text.setText("The region holds no data.")
                 return
-            named = zip(("mean", "spread", "sum"), before, after, (5, 4, 6), strict=True)
+            before, after = figures
+            names = ("mean", "spread", "light above the background")
+            named = zip(names, before, after, (5, 4, 6), strict=True)
             parts = [f"{name} {number_text(a, n)} → {number_text(b, n)}" for name, a, b, n in named]
-            gain = (
-                f" ({percent((after[2] - before[2]) / abs(before[2]), True)})" if before[2] else ""
-            )
+            # A share of what may be only noise would mean nothing.
+            pixels = (region[0].stop - region[0].start) * (region[1].stop - region[1].start)
+            is_plain = abs(before.light) > 3 * noise * pixels**0.5 and before.light
+            gain = f" ({percent(after.light / before.light - 1, True)})" if is_plain else ""
             size = " × ".join(str(part.stop - part.start) for part in region[::-1])
             self.text.setText(f"{size}:  {',   '.join(parts)}{gain}")
 
-        job = Job(
-            lambda job: [region_figures(image, p, *region) for p in (image.planes, result.planes)],
-            done=show,
-            urgent=True,
-        )
+        noise = result.analysis.noise.sigma * image.scale.unit
+        job = Job(lambda job: region_figures(image, result.planes, *region), done=show, urgent=True)
         self._session.solver.submit("region", job)
 
     def go_to_change(self, step: int) -> None:

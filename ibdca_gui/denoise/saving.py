@@ -108,7 +108,7 @@ def _solve_and_save(
         noise=request.noise,
         name=image.name,
         mask=path_of(request.mask) if request.mask else None,
-        around=tuple(map(path_of, request.around)),
+        around=session.document.files_around(request),
         strokes=request.strokes,
         saves=saves,
     )

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
+from ibdca.imaging.data.axes import MOST_NEIGHBOURS
 from ibdca.imaging.detect.strokes import LARGEST_RADIUS, Stroke
-from ibdca.imaging.detect.transients import MOST_NEIGHBOURS
+from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.basics import STRETCH, Choice, Section, column, label, row, tool
 from ibdca_gui.widgets.numbers import NumberBox, NumberSlider, Span
@@ -17,8 +18,8 @@ _BRUSHES = {
 
 
 class SpotsSection(Section):
-    def __init__(self, session: Session, view: Viewport) -> None:
-        self._session, self._view = session, view
+    def __init__(self, session: Session, model: DenoiseModel, view: Viewport) -> None:
+        self._session, self._model, self._view = session, model, view
         self.largest = NumberSlider(
             "Largest spot",
             Span(1, 15, False, True),
@@ -30,6 +31,8 @@ class SpotsSection(Section):
             "So many frames of the stack, or files of the folder, on each side. What they do not"
             " have is removed, and stars stay. 2 is a good start.",
         )
+        self.witnesses = label(role="muted", wrap=True)
+        self.witnesses.hide()
         self.brush = Choice(_BRUSHES)
         self.width_box = NumberBox(
             "Brush width", Span(1, 2 * LARGEST_RADIUS, False, True), "In pixels"
@@ -42,6 +45,7 @@ class SpotsSection(Section):
             column(
                 self.largest,
                 row(label("Neighbouring frames"), STRETCH, self.neighbours),
+                self.witnesses,
                 row(label("Brush"), STRETCH, self.brush),
                 row(label("Width"), STRETCH, self.clear, self.width_box),
             ),
@@ -53,6 +57,7 @@ class SpotsSection(Section):
         self.brush.chosen.connect(self._choose_brush)
         self.width_box.edited.connect(self._set_width)
         self.heading.clicked.connect(lambda: self._choose_brush(""))
+        model.changed.connect(self._show_witnesses)
         view.painted.connect(self._add)
         view.changed.connect(
             lambda: self.brush.show_value(view.brush.kind * (view.tool == "brush"))
@@ -60,6 +65,22 @@ class SpotsSection(Section):
         for signal in (session.settings.changed, session.analysed, session.document.requested):
             signal.connect(self._refresh)
         self._refresh()
+
+    def _show_witnesses(self) -> None:
+        if not (result := self._model.result):
+            return
+        lines = []
+        for witness in result.analysis.witnesses():
+            y, x = (by * result.analysis.image.period for by in witness.shift)
+            moved = (
+                f"moved by x {x + 0:+.1f}, y {y + 0:+.1f}".replace("-", "−")
+                if x or y
+                else "in place"
+            )
+            fate = "left out, another scene" if witness.planes is None else f"used, {moved}"
+            lines.append(f"{witness.name}: {fate}")
+        self.witnesses.setText("\n".join(lines))
+        self.witnesses.setVisible(bool(lines))
 
     def _choose_brush(self, kind: str) -> None:
         view = self._view

@@ -6,8 +6,10 @@ from PySide6.QtWidgets import QWidget
 
 from ibdca.arrays import Array
 from ibdca.exports.rendering import Display, difference_limit
+from ibdca_gui.denoise.axes_bar import AxesBar
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.denoise.review import ReviewBar
+from ibdca_gui.denoise.spectrum_view import SpectrumView
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.basics import (
     STRETCH,
@@ -43,6 +45,7 @@ class Viewer(QWidget):
         self.pane, self.second = Pane(viewport, "The image"), Pane(viewport, "The result")
         self.pane.empty_text = "Drop an image here, or choose Open."
         self.frames = FrameBar(session)
+        self.axes, self.spectrum = AxesBar(session), SpectrumView(session, model, viewport)
         self.read_out = ElidedLabel("muted")
         self.levels, self.review = (
             LevelsBar(session.document, viewport),
@@ -58,7 +61,7 @@ class Viewer(QWidget):
             "Check",
             "clipboard-check-outline",
             self.set_reviewing,
-            "Check what was removed: the noise, blink, the largest changes, a region's figures",
+            "Check what was removed: the noise, the stars' light, the largest changes, a region",
             True,
         )
         bar = row(
@@ -73,7 +76,15 @@ class Viewer(QWidget):
         )
         panes = frame(row(self.pane, self.second, spacing=2))
         self.setLayout(
-            column(bar, growing(panes), self.review, self.levels, self.frames, spacing=0)
+            column(
+                bar,
+                growing(panes),
+                self.spectrum,
+                self.review,
+                self.levels,
+                row(growing(self.frames), self.axes, spacing=0),
+                spacing=0,
+            )
         )
         self.mode.chosen.connect(self._choose_mode)
         self.review.changed.connect(self._refresh)

@@ -1,5 +1,7 @@
 """Puts the Denoise workspace together."""
 
+from ibdca.exports.tables import csv_text
+from ibdca.files.atomic import write_text
 from ibdca.stored.lessons import DENOISE_VIEWS, LessonStep
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.denoise.panel import DenoisePanel
@@ -22,6 +24,7 @@ class DenoiseWorkspace(Workspace):
         self.viewer = Viewer(session, self.model, viewport)
         self.panel = DenoisePanel(session, preferences, self.model, viewport, self.save)
         self.setLayout(row(growing(self.viewer), self.panel, spacing=0))
+        self.viewer.review.stars_view.export_asked.connect(self._export_sources)
 
     def exports(self) -> Exports:
         return (
@@ -38,6 +41,14 @@ class DenoiseWorkspace(Workspace):
     def _export_noise(self) -> None:
         if figures := self.viewer.review.noise_view.figures():
             self.export_figures("noise", figures)
+
+    def _export_sources(self) -> None:
+        if sources := self.model.sources:
+            self.export(
+                "stars",
+                {"CSV": (".csv",)},
+                lambda path, _: write_text(path, csv_text(*sources.table())),
+            )
 
     def as_step(self) -> LessonStep:
         views = {mode: view for view, mode in DENOISE_VIEWS.items()}

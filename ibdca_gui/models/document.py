@@ -2,7 +2,7 @@
 
 import contextlib
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from ibdca.exports.rendering import Display, fitted_display
 from ibdca.files.atomic import describe
 from ibdca.files.catalogue import lossless_suffix, stem_of
 from ibdca.files.formats.base import Header, Plane
-from ibdca.files.frames import Frames
+from ibdca.files.frames import Frames, NamedFile, looks_in_other_files
 from ibdca.files.images import (
     data_rules,
     header_for,
@@ -25,6 +25,7 @@ from ibdca.files.images import (
     sample_at,
 )
 from ibdca.files.saving import save_image
+from ibdca.imaging.data.axes import FrameAxes
 from ibdca.imaging.detect.strokes import Stroke
 from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.scene import Scene, make_scene
@@ -103,18 +104,40 @@ class Document(QObject):
     def path_of(self, image: StoredImage) -> Path:
         return self._store / image.member
 
-    def open(self, address: str, noise: Noise | None = None) -> None:
-        self._open(lambda: Request(self._keep(address), address, noise=noise))
+    def files_around(self, request: Request) -> tuple[NamedFile, ...]:
+        return tuple(NamedFile(other.name, self.path_of(other)) for other in request.around)
 
-    def open_pixels(self, name: str, read: Callable[[], tuple[Array, Array | None]]) -> None:
-        self._open(lambda: Request(self._keep_pixels(name, *read())))
+    def open(
+        self, address: str, noise: Noise | None = None, afresh: Callable[[], object] | None = None
+    ) -> None:
+        """With `afresh`, the image is read with the default settings, and that is called once it is
+        on show. Otherwise it is read as the last one was."""
+        self._open(lambda: Request(self._keep(address), address, noise=noise), afresh)
 
-    def _open(self, request: Callable[[], Request]) -> None:
+    def open_pixels(
+        self,
+        name: str,
+        read: Callable[[], tuple[Array, Array | None]],
+        afresh: Callable[[], object],
+    ) -> None:
+        self._open(lambda: Request(self._keep_pixels(name, *read())), afresh)
+
+    def _open(self, request: Callable[[], Request], afresh: Callable[[], object] | None) -> None:
+        def show(loaded: Loaded) -> None:
+            self.show(loaded)
+            if afresh:
+                afresh()
+
+        def load(job: Job) -> Loaded:
+            return self.load(replace(request(), reading=Settings() if afresh else self._reading))
+
         self.wanted = None
-        self._request(lambda: self.load(replace(request(), reading=self._reading)))
+        self.start(Job(load, done=show))
 
     def read_as(self, reading: Settings) -> None:
         self._reading = reading
+        if self.wanted and self.wanted.reading.axes != reading.axes:  # The frames are other ones.
+            self.revise(reading=reading, frame=0)
         self.revise(reading=reading)
 
     def open_mask(self, address: str) -> None:
@@ -153,18 +176,29 @@ class Document(QObject):
 
     def load(self, request: Request) -> Loaded:
         """Slow; for the worker's thread."""
-        image, reference = request.image, None
-        with open_image(self.path_of(image), image.part, image.name) as source:
+        (loaded,) = self.load_each(request, [request.frame])
+        return loaded
+
+    def load_each(self, request: Request, indices: Iterable[int]) -> Iterator[Loaded]:
+        """Yield the request at each of those frames, from one opening of the file."""
+        image, reading = request.image, request.reading
+        with open_image(self.path_of(image), image.part, image.name, reading.axes) as source:
             header = source.header
-            if request.frame >= header.frame_count:
-                raise InputError(f"{image.name}: there is no frame {request.frame + 1}")
-            if header.frame_count == 1:
+            if looks_in_other_files(FrameAxes(header.frame_axes, header.frames)):
                 request = self._with_files_around(request)
-            files = [self.path_of(other) for other in request.around]
-            frames = Frames(source, request.reading.neighbours, files)
-            (pixels, alpha), around = frames.plane(request.frame), frames.around(request.frame)
+            frames = Frames(source, reading, self.files_around(request))
+            for index in indices:
+                if index >= header.frame_count:
+                    raise InputError(f"{image.name}: there is no frame {index + 1}")
+                yield self._load_frame(replace(request, frame=index), header, frames)
+
+    def _load_frame(self, request: Request, header: Header, frames: Frames) -> Loaded:
+        image, reference = request.image, None
+        (pixels, alpha), others = frames.plane(request.frame), frames.companions(request.frame)
         if clean := request.reference:
-            with open_image(self.path_of(clean), clean.part, clean.name) as source:
+            with open_image(
+                self.path_of(clean), clean.part, clean.name, request.reading.axes
+            ) as source:
                 if source.header.frame_count != header.frame_count:
                     raise InputError(f"{clean.name}: its number of frames is not the image's")
                 reference = source.read_plane(request.frame).pixels
@@ -175,7 +209,7 @@ class Document(QObject):
         rules = data_rules(header, request.reading, mask)
         try:
             scene = make_scene(
-                pixels, data_range, request.noise, reference, rules, around, request.strokes
+                pixels, data_range, request.noise, reference, rules, others, request.strokes
             )
         except InputError as error:
             raise InputError(f"{image.name}: {error}") from error
@@ -198,9 +232,9 @@ class Document(QObject):
             return request if request.reading.neighbours else replace(request, around=())
         path, kept = Path(request.address), {other.name: other for other in request.around}
         around = []
-        for file in files_around([path], request.reading.neighbours)[path]:
+        for name, file in files_around([path], request.reading.neighbours)[path]:
             with contextlib.suppress(InputError):
-                around.append(kept.get(file.name) or self._keep(str(file)))
+                around.append(kept.get(name) or self._keep(str(file)))
         return replace(request, around=tuple(around))
 
     def _keep(self, address: str) -> StoredImage:

@@ -21,6 +21,7 @@ from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.added_noise import Noise
 from ibdca.stored.project import MOST_PINS, Pin, Project
 from ibdca.stored.setups import PLUGIN, PlaneSetup
+from ibdca.stored.sweeps import StoredSweep
 from ibdca_gui.models.document import Document
 from ibdca_gui.models.timeline import Timeline
 from ibdca_gui.models.undoable import Action, Undoable
@@ -39,7 +40,9 @@ class Session(QObject):
     analysed = Signal()
     methods_changed = Signal()
     pins_changed = Signal()
+    sweep_changed = Signal()
     plugins_changed = Signal()
+    previous_changed = Signal()
     presets_changed = Signal()
     image_saved = Signal()
     # A message for the user, and whether it is a refusal.
@@ -60,13 +63,16 @@ class Session(QObject):
         self.pins: tuple[PinnedRun, ...] = ()
         # Their pictures stay in the store, so that the removal can be undone.
         self.removed_pins: list[PinnedRun] = []
+        self.sweep: StoredSweep | None = None
         self.plugins: list[Path] = []
         self.batch_inputs: list[Path] = []
         self.presets: list[str] = []
         self.preset_in_use: tuple[str, Settings] | None = None
+        self.previous_settings: Settings | None = None
         self.noise: NoiseModel | None = None
         self.document.opened.connect(self._forget_pins)
         self.document.changed.connect(self._analyse)
+        self.document.changed.connect(lambda: self.set_sweep(None))
         self.settings.changed.connect(
             lambda: self.document.read_as(Settings(**self.settings.value.reading))
         )
@@ -142,15 +148,37 @@ class Session(QObject):
     def open(self, address: str) -> None:
         """A clean sample comes with noise added, so that there is something to remove."""
         sample = sample_at(address)
-        if sample:  # These suit the user's own detector, and would spoil a sample.
-            self.change("opening a sample", spot_size=1, neighbours=0, grain=False)
-        if self.settings.value.noise_region:  # In another image, that box may hold anything.
-            self.remove_grain(False)
-        if sample and sample.blur:
-            self.settings.lend(replace(self.settings.own, blur=sample.blur, outliers_only=False))
-        else:
-            self.follow_blur(None)
-        self.document.open(address, Noise() if sample and sample.clean else None)
+        noise = Noise() if sample and sample.clean else None
+        self.document.open(
+            address, noise, lambda: self.start_afresh(sample.blur if sample else None)
+        )
+
+    def start_afresh(self, known_blur: Blur | None = None) -> None:
+        """Go back to the defaults for a new image, as what suited the last one can destroy it.
+
+        The choice of "outliers only" stays, and the rest is offered as `previous_settings`.
+        """
+        self.settings.give_back()
+        own = self.settings.value
+        is_only = own.outliers_only or (self._only_before_blur and own.blur is not None)
+        fresh, previous = (
+            Settings(outliers_only=is_only),
+            replace(own, noise_region=None, axes=None),
+        )
+        self.settings.set(fresh, "opening an image")
+        if known_blur:
+            self.settings.lend(Settings(blur=known_blur))
+        if previous != fresh:
+            self._offer_previous(previous)
+
+    def use_previous_settings(self) -> None:
+        if previous := self.previous_settings:
+            self._offer_previous(None)
+            self._apply("previous settings", lambda: previous)
+
+    def _offer_previous(self, settings: Settings | None) -> None:
+        self.previous_settings = settings
+        self.previous_changed.emit()
 
     def locked_settings(self) -> Settings:
         """Those in force, fixed at what they are for the image on show."""
@@ -239,6 +267,10 @@ class Session(QObject):
         self.pins = pins
         self.pins_changed.emit()
 
+    def set_sweep(self, sweep: StoredSweep | None) -> None:
+        self.sweep = sweep
+        self.sweep_changed.emit()
+
     def set_strokes(self, what: str, strokes: tuple[Stroke, ...]) -> None:
         if not (before := self.document.wanted):
             return
@@ -286,4 +318,5 @@ class Session(QObject):
             self.draws,
             request.around,
             request.strokes,
+            sweep=self.sweep,
         )

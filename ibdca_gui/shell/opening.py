@@ -81,7 +81,9 @@ class Opener:
         else:
             document = self._session.document
             self._replace_image(
-                lambda: document.open_pixels("Pasted.png", lambda: _pixels_of(image))
+                lambda: document.open_pixels(
+                    "Pasted.png", lambda: _pixels_of(image), self._session.start_afresh
+                )
             )
         return True
 

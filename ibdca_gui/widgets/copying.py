@@ -29,6 +29,7 @@ def copy_actions(
             bool(loaded.header.nodata or loaded.header.mosaic or loaded.header.mask is not None),
             (request.mask_address or request.mask.name) if request.mask else "",
             loaded.header.mask is not None,
+            loaded.header.axes,
         )
         application().clipboard().setText(write(recipe))
         caveat = (

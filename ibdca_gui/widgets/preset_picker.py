@@ -34,7 +34,7 @@ class PresetPicker(Picker):
         ):
             return
         if name:
-            settings = self._session.settings.value
+            settings = replace(self._session.settings.value, axes=None)  # They fit one file.
             self._update_list(lambda: save_preset(name, settings), (name, settings))
 
     def delete_current(self) -> None:

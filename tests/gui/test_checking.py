@@ -7,6 +7,7 @@ from PySide6.QtCore import QPoint, QPointF, Qt
 
 from benchmarks import fields
 from driving import choose_menu, click, drag, pick, press, settle, type_into
+from ibdca_gui.denoise.bad_pixel_dialog import BadPixelDialog
 from ibdca_gui.shell.batch_dialog import BatchDialog
 
 
@@ -97,7 +98,11 @@ def test_a_region_gives_its_figures_before_and_after(denoise, frame, answers, tm
     before, after = (a[15:25, 25:35] for a in (frame, saved(denoise, answers, tmp_path / "b.tif")))
     text = viewer.review.text.text()
     assert f"mean {before.mean():.5g} →" in text and f"spread {before.std():.4g} →" in text
-    assert float(text.split("→ ")[-1].split()[0]) == pytest.approx(after.sum(), abs=1)
+    light = [
+        float(side.split()[at]) for side, at in zip(text.split("→ ")[-2:], (-1, 0), strict=True)
+    ]
+    assert light[0] == pytest.approx(9000 - np.median(frame), abs=400)
+    assert light[0] - light[1] == pytest.approx(int(before.sum()) - int(after.sum()), abs=1)
 
 
 def test_levels_stretch_and_colours_change_the_view_alone(denoise):
@@ -116,11 +121,11 @@ def test_levels_stretch_and_colours_change_the_view_alone(denoise):
     assert view.display == before
 
 
-def test_a_notice_moves_nothing(denoise):
-    before = denoise.viewer.pane.mapToGlobal(QPoint()), denoise.viewer.pane.size()
+def test_a_notice_covers_nothing(denoise):
     denoise.session.told.emit("Something.", True)
-    settle(denoise.window())
-    assert (denoise.viewer.pane.mapToGlobal(QPoint()), denoise.viewer.pane.size()) == before
+    settle(window := denoise.window())
+    banner, page = (w.rect().translated(w.mapToGlobal(QPoint())) for w in (window.banner, denoise))
+    assert window.banner.isVisible() and not banner.intersects(page)
 
 
 def test_neighbouring_files_are_found_and_go_into_the_project(launch, answers, tmp_path):
@@ -144,12 +149,19 @@ def test_neighbouring_files_are_found_and_go_into_the_project(launch, answers, t
     )
 
 
-def test_a_map_from_a_dark_frame_becomes_the_mask(denoise, frame, answers, tmp_path):
+def test_a_map_is_shown_and_only_then_becomes_the_mask(denoise, frame, answers, tmp_path):
     click(denoise.panel.data.heading)
     answers.give([tmp_path / "a.tif"], tmp_path / "bad.tif")
     click(denoise.panel.data.find_bad)
     settle(denoise.window())
-    assert denoise.session.document.loaded.scene.image.holes.filled[0, 20, 30]
+    dialog, document = denoise.findChild(BadPixelDialog), denoise.session.document
+    assert (
+        dialog.pane.sides[1].pictures[0].mask[0, 20, 30] and "hot pixels" in dialog.summary.text()
+    )
+    assert document.loaded.request.mask is None
+    click(dialog.use)
+    settle(denoise.window())
+    assert document.loaded.scene.image.holes.filled[0, 20, 30]
 
 
 def test_a_batch_uses_the_strokes_and_remembers_its_files(denoise, tmp_path):
