@@ -5,7 +5,19 @@ import sys
 
 from benchmarks.report import describe_machine
 
-NAMES = ("speed", "scale", "window", "pairs", "stages", "quality", "harm", "spots", "blur", "paper")
+NAMES = (
+    "speed",
+    "scale",
+    "window",
+    "pairs",
+    "stages",
+    "quality",
+    "harm",
+    "spots",
+    "blur",
+    "paper",
+    "methods",
+)
 
 
 def main(names: list[str]) -> int:

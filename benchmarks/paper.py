@@ -3,7 +3,7 @@
 from benchmarks import cases
 from benchmarks.report import heading, line
 from ibdca.algorithms.registry import method_or_placeholder
-from ibdca.studies.images.reproduce import METHODS, reproduce, results_table
+from ibdca.studies.images.reproduce import PAPER_METHODS, reproduce, results_table
 
 # PSNR and iterations of ADMM, DCA, nmBDCA and IBDCA.
 PUBLISHED = {
@@ -18,7 +18,7 @@ PUBLISHED = {
 if __name__ == "__main__":
     heading(
         "The paper's table (PSNR in dB / iterations)",
-        ["case", "", *(method_or_placeholder(m).label for m in METHODS)],
+        ["case", "", *(method_or_placeholder(m).label for m in PAPER_METHODS)],
     )
     paths = [cases.data_folder() / "paper" / f"{name}.png" for name in cases.PAPER_IMAGES]
     for case in filter(None, reproduce(paths)):

@@ -5,9 +5,8 @@ from dataclasses import replace
 
 from PySide6.QtCore import QObject, Signal
 
-from ibdca.studies.curves import lowest_energy
 from ibdca.studies.images.race import Race
-from ibdca.studies.results import RunLog, RunResult
+from ibdca.studies.results import RunResult
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
 
@@ -39,12 +38,10 @@ class Draws(QObject):
             for offset in range(1, count):
                 other = replace(noise, seed=(noise.seed + offset) % 2**31)
                 scene = session.document.load(replace(loaded.request, noise=other)).scene
-                logs = {method: RunLog(method) for method in methods}
-                for event in Race(scene, settings, methods, 0, job.cancelled).events():
-                    logs[event.method].add(event)
-                    yield None
-                runs = [log.result() for log in logs.values() if log.samples]
-                yield {run.method: replace(run, lowest=lowest_energy(run, runs)) for run in runs}
+                race = Race(scene, settings, methods, 0, job.cancelled)
+                runs = yield from race.results()
+                energy = yield from race.reference_energy()
+                yield {run.method: replace(run, reference_energy=energy) for run in runs}
 
         session.solver.submit(_LANE, Job(repeat, each=self._add))
 

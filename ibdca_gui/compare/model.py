@@ -2,7 +2,7 @@
 
 import math
 import threading
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Generator
 from dataclasses import dataclass, field, replace
 
@@ -13,7 +13,7 @@ from ibdca.generators import exhaust
 from ibdca.imaging.settings import Settings
 from ibdca.stored.project import MOST_PINS, Pin
 from ibdca.stored.project_file import store_picture
-from ibdca.studies.curves import lowest_energy
+from ibdca.studies.costs import Target, choose_target
 from ibdca.studies.events import Finish, Sample
 from ibdca.studies.images.race import Race
 from ibdca.studies.results import RunLog, RunResult
@@ -51,14 +51,15 @@ class RaceModel(QObject):
         self.logs: dict[str, RunLog] = {}
         self.snapshot = Snapshot()
         self.snapshot_is_current = False
-        self.by_time = False
+        self.cost = "iterations"
         self.inspecting = False
         self._inspected = Settings.method
         self.draws = Draws(session)
         self.draws.changed.connect(self._publish)
-        # The least energy seen under each model, so that a pin's gap stays what it was.
-        self._lowest: dict[object, float] = {}
-        session.document.opened.connect(self._lowest.clear)
+        self._reference_energy = math.inf
+        # The energy that the user chose, and the model under which it means something.
+        self._chosen_target: tuple[float, object] | None = None
+        self.has_chosen_target = False
         self._active = False
         self._superseded = threading.Event()
         self._fetched: object = None
@@ -89,9 +90,23 @@ class RaceModel(QObject):
         self.inspecting = on
         self._fetch()
 
-    def set_by_time(self, on: bool) -> None:
-        self.by_time = on
+    def set_cost(self, cost: str) -> None:
+        """Choose the plots' horizontal axis, which is also what the panes have in common."""
+        self.cost = cost
         self._publish()
+
+    def set_target(self, energy: float | None) -> None:
+        runs = self.results()
+        self._chosen_target = (energy, runs[0].model) if runs and energy is not None else None
+        self.numbers_changed.emit()
+
+    def target(self, runs: list[RunResult]) -> Target | None:
+        """Return the user's target, or else the automatic one once the race has ended."""
+        energy, model = self._chosen_target or (None, None)
+        self.has_chosen_target = bool(runs) and model == runs[0].model
+        if self.has_chosen_target:
+            return choose_target(runs, energy)
+        return choose_target(runs) if runs and self.state != "running" else None
 
     def set_active(self, active: bool) -> None:
         self._active = active
@@ -101,7 +116,7 @@ class RaceModel(QObject):
             self.restart()
 
     def _image_changed(self) -> None:
-        self.snapshot = Snapshot()
+        self.snapshot, self._chosen_target = Snapshot(), None
         self.restart()
         self.snapshot_changed.emit()
 
@@ -109,11 +124,12 @@ class RaceModel(QObject):
         session = self._session
         self._superseded.set()
         self._superseded = threading.Event()
-        for lane in ("race", "snapshot"):
+        for lane in ("race", "snapshot", "reference"):
             session.solver.cancel(lane)
         self._rest.stop()
         self.state, self.race, self.snapshot_is_current, self._fetched = "idle", None, False, None
         self.logs = {method: RunLog(method) for method in session.racing}
+        self._reference_energy = math.inf
         self.draws.clear()
         if (loaded := session.document.loaded) and self._active and self.logs:
             budget = self._preferences.history_megabytes << 20
@@ -142,12 +158,13 @@ class RaceModel(QObject):
 
     def cancel(self) -> None:
         self.draws.cancel()
+        self._session.solver.cancel("reference")
         if self.state == "running":
             self._session.solver.cancel("race")
             self._end("cancelled")
 
     def detach(self) -> None:
-        """Lets the present race outlive a change of settings, for an export that still reads it."""
+        """Let the present race outlive a change of settings, for an export that still reads it."""
         self._superseded = threading.Event()
 
     def close(self) -> None:
@@ -158,11 +175,17 @@ class RaceModel(QObject):
 
     def _end(self, state: str) -> None:
         self.state = state
-        if state == "finished":
+        if state == "finished" and (race := self.race):
+            job = Job(lambda job: race.reference_energy(), done=self._keep_reference)
+            self._session.solver.submit("reference", job)
             self.draws.start()
         if state == "failed":
             self.race, self.snapshot = None, Snapshot()
             self.snapshot_changed.emit()
+        self._publish()
+
+    def _keep_reference(self, energy: float) -> None:
+        self._reference_energy = energy
         self._publish()
 
     def _receive(self, event: Sample | Finish) -> None:
@@ -191,45 +214,38 @@ class RaceModel(QObject):
             if log.samples and now and (loaded := session.document.loaded):
                 setup = now.values | {"noise": loaded.request.noise, "frame": loaded.request.frame}
                 setup["blur"] = session.settings.value.blur
-                live.append(replace(log.result(self.state), setup=setup))
+                live.append(
+                    replace(
+                        log.result(self.state), setup=setup, reference_energy=self._reference_energy
+                    )
+                )
         pins = [RunResult.of_pin(run.pin, number) for number, run in enumerate(session.pins)]
-        for run in live + pins:
-            lowest = min(self._lowest.get(run.model, math.inf), lowest_energy(run, [run]))
-            self._lowest[run.model] = lowest
-        runs = [replace(run, lowest=self._lowest[run.model]) for run in live + pins]
-        return [self.draws.attached_to(run) for run in runs]
+        return [self.draws.attached_to(run) for run in live + pins]
 
-    def seconds_at(self, k: int) -> float:
-        """On a time axis, the cursor is where the slowest method reaches iteration k."""
+    def _totals(self) -> dict[str, list[float]]:
+        return {method: log.totals[self.cost] for method, log in self.logs.items() if log.samples}
+
+    def cost_at(self, k: int) -> float:
+        """Return the cursor's place on the plots: what iteration k costs the dearest method."""
         return max(
-            [
-                0.0,
-                *(
-                    log.samples[min(k, len(log.samples) - 1)].seconds
-                    for log in self.logs.values()
-                    if log.samples
-                ),
-            ]
+            (totals[min(k, len(totals) - 1)] for totals in self._totals().values()), default=0
         )
 
     def cursor_for(self, x: float) -> int:
-        """The position nearest to a place on the plots' horizontal axis."""
-        if not self.by_time:
-            return min(max(round(x), 0), self._last())
-        return min(range(self._last() + 1), key=lambda k: abs(self.seconds_at(k) * 1e3 - x))
+        """Return the position nearest to a place on the plots' horizontal axis."""
+        return min(range(self._last() + 1), key=lambda k: abs(self.cost_at(k) - x))
 
     def positions_at(self, k: int) -> dict[str, int]:
-        logs = {method: log.samples for method, log in self.logs.items() if log.samples}
-        if self.by_time:
-            now = self.seconds_at(k)
-            return {
-                m: bisect_right(samples, now, key=lambda s: s.seconds) - 1
-                for m, samples in logs.items()
-            }
-        return {method: min(k, len(samples) - 1) for method, samples in logs.items()}
+        """Return how far each method gets for the cursor's cost."""
+        budget, positions = self.cost_at(k), {}
+        for method, totals in self._totals().items():
+            # The filter's rounds add no solves, and are reached only by the cursor itself.
+            farthest = bisect_left(totals, totals[bisect_right(totals, budget) - 1])
+            positions[method] = max(farthest, min(k, len(totals) - 1))
+        return positions
 
     def _fetch(self) -> None:
-        """One request at a time, always for the newest cursor, so that dragging skips frames."""
+        """Ask for one snapshot at a time, for the newest cursor, so that dragging skips frames."""
         race, cursor = self.race, self._timeline.cursor
         if not race or self._rest.isActive() or self._session.solver.is_busy("snapshot"):
             return
@@ -248,7 +264,7 @@ class RaceModel(QObject):
         self.snapshot_changed.emit()
 
     def pin(self, name: str) -> None:
-        """Keeps the inspected method's finished run."""
+        """Keep the inspected method's finished run."""
         session, race, loaded = self._session, self.race, self._session.document.loaded
         log = self.logs.get(self.inspected)
         if not (race and loaded and log and log.samples and log.finish and session.noise):
@@ -257,18 +273,20 @@ class RaceModel(QObject):
         if len(session.pins) >= MOST_PINS:
             session.told.emit(f"At most {MOST_PINS} runs can be pinned. Remove one first.", True)
             return
+        has_ended = self.state == "finished"
         track, request = race.tracks[log.method], loaded.request
         run = next(each for each in self.results() if each.method == log.method)
 
         def keep(job: Job) -> PinnedRun:
+            lowest = exhaust(race.reference_energy()) if has_ended else None
             planes = exhaust(track.picture(track.last)).copy()
             details = (
                 run.curves,
-                run.stop_reason,
+                run.ending,
                 run.ssim,
                 run.reerr,
                 store_picture(session.store, planes),
-                run.lowest,
+                lowest,
                 race.settings.blur,
             )
             return PinnedRun(

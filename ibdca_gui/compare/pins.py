@@ -7,9 +7,9 @@ from typing import Any
 
 from PySide6.QtWidgets import QLabel, QWidget
 
-from ibdca.algorithms.registry import OWN_PARAMETERS, method_or_placeholder
-from ibdca.imaging.restore.parameters import short_name
+from ibdca.algorithms.registry import OWN_PARAMETERS, is_plugin_key, method_or_placeholder
 from ibdca.stored.project import Pin
+from ibdca.studies.results import parameter_name
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets import dialogs
@@ -45,7 +45,9 @@ class PinList(QWidget):
     def _adopt(self, pin: Pin) -> None:
         # A method's own default would hold for the others too.
         own = method_or_placeholder(pin.method).defaults
-        overrides = {k: v for k, v in pin.parameters.items() if (k, v) not in own.items()}
+        overrides = {
+            k: v for k, v in pin.parameters.items() if is_plugin_key(k) or (k, v) not in own.items()
+        }
         self._session.change(
             "pinned settings", overrides=overrides, per_method={}, strength=1.0, blur=pin.blur
         )
@@ -90,15 +92,18 @@ class PinList(QWidget):
 
 
 def _relevant(pin: Pin) -> dict[str, Any]:
-    others = OWN_PARAMETERS.keys() - {
-        each.name for each in method_or_placeholder(pin.method).parameters
+    """Return the pin's parameters without those of other methods."""
+    own = {each.name for each in method_or_placeholder(pin.method).parameters}
+    return {
+        name: value
+        for name, value in pin.parameters.items()
+        if name in own or not (name in OWN_PARAMETERS or is_plugin_key(name))
     }
-    return {name: value for name, value in pin.parameters.items() if name not in others}
 
 
 def differences(pinned: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
     return [
-        f"{short_name(name)} = {number_text(value, 3) if isinstance(value, float) else value}"
+        f"{parameter_name(name)} = {number_text(value, 3) if isinstance(value, float) else value}"
         for name, value in pinned.items()
-        if value != now[name]
+        if value != now.get(name)
     ]

@@ -6,7 +6,8 @@ from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.arrays import Array
 from ibdca.exports.rendering import Display, difference_limit
-from ibdca.studies.results import RunResult, formatted, table
+from ibdca.studies.costs import COST_COLUMNS, costs_to_target
+from ibdca.studies.results import Cell, RunResult, formatted, table
 from ibdca.style import Style
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.panes import Entry, PaneGrid
@@ -18,6 +19,7 @@ from ibdca_gui.widgets.frame_bar import FrameBar
 from ibdca_gui.widgets.inspector import AlgorithmPanel, StepInspector, StepPanel
 from ibdca_gui.widgets.picture import Picture
 from ibdca_gui.widgets.table import Table
+from ibdca_gui.widgets.theme import theme
 from ibdca_gui.widgets.timeline_bar import TimelineBar
 from ibdca_gui.widgets.view_tools import pixel_text, read_out, view_tools
 from ibdca_gui.widgets.viewport import Viewport
@@ -27,7 +29,9 @@ _MODES = {
     "removed": ("Removed", "The noisy image minus each result. Grey is zero."),
     "error": ("Error", "Each result minus the clean image. Grey is zero."),
 }
-_ENDINGS = {"line search failed": "  stuck", "failed": "  failed"}
+# The heights of the panes and of the tabs, in proportion.
+_SHARES = [5500, 4500]
+_ENDINGS = {"line search failed": "stuck  ", "failed": "failed  ", "stalled": "stalled  "}
 
 
 class RacePage(QWidget):
@@ -65,7 +69,7 @@ class RacePage(QWidget):
             frame(column(growing(self.grid), FrameBar(session), self.timeline, spacing=0))
         )
         self.splitter.addWidget(frame(column(self.tabs), "panel"))
-        self.splitter.setSizes([5600, 4400])
+        self.splitter.setSizes(_SHARES)
         self.setLayout(column(self.splitter))
         self.mode.chosen.connect(self._show_pictures)
         self.grid.method_clicked.connect(model.inspect)
@@ -78,11 +82,25 @@ class RacePage(QWidget):
         session.pins_changed.connect(self._show_pictures)
         viewport.pointed.connect(self._show_values)
         viewport.line_changed.connect(self._show_profile)
+        self._sizes_before_presenting: list[int] | None = None
+        theme().changed.connect(self._fit_to_type)
+        self._fit_to_type()
         self._show_pictures()
         self._show_numbers()
 
+    def _fit_to_type(self) -> None:
+        """Give the plots more of the height while presenting, as their large type needs it."""
+        if theme().presenting and self._sizes_before_presenting is None:
+            self._sizes_before_presenting = self.splitter.sizes() if self.isVisible() else _SHARES
+            self.splitter.setSizes(_SHARES[::-1])
+        elif not theme().presenting and (sizes := self._sizes_before_presenting):
+            self._sizes_before_presenting = None
+            self.splitter.setSizes(sizes)
+
     def _tab_changed(self) -> None:
-        self._model.set_inspecting(isinstance(self.tabs.currentWidget(), StepPanel))
+        shows_step = isinstance(self.tabs.currentWidget(), StepPanel)
+        self._model.set_inspecting(shows_step)
+        self.timeline.show_step(shows_step)
         self.profile.set_drawing(self.tabs.currentWidget() is self.profile)
         self._show_numbers()
         self._show_pictures()
@@ -97,8 +115,15 @@ class RacePage(QWidget):
         if self.tabs.currentWidget() is self.plots:
             self.plots.refresh()
         elif self.tabs.currentWidget() is self.table:
-            columns, rows = table(model.results(), self.has_reference())
+            columns, rows = self.results_table()
             self.table.show_rows(columns, formatted(columns, rows), rows)
+
+    def results_table(self) -> tuple[list[str], list[list[Cell]]]:
+        """Return each run's final figures, followed by its costs to the target."""
+        runs = self._model.results()
+        columns, rows = table(runs, self.has_reference())
+        costs = costs_to_target(runs, self._model.target(runs))
+        return [*columns, *COST_COLUMNS], [[*a, *b] for a, b in zip(rows, costs, strict=True)]
 
     def _show_pictures(self) -> None:
         model = self._model
@@ -161,8 +186,8 @@ class RacePage(QWidget):
             if log.finish and not log.samples:
                 detail = "cannot sharpen"
             elif model.snapshot_is_current and planes is not None:
-                reason = log.finish.stop_reason if log.finish and k == len(log.samples) - 1 else ""
-                detail = f"{decibels(log.samples[k].psnr)}k = {k}{_ENDINGS.get(reason, '')}"
+                reason = log.finish.ending if log.finish and k == len(log.samples) - 1 else ""
+                detail = f"{_ENDINGS.get(reason, '')}{decibels(log.samples[k].psnr)}k = {k}"
             entries.append(
                 Entry(
                     method_or_placeholder(method).label,
@@ -192,7 +217,7 @@ class RacePage(QWidget):
             self.profile.refresh(self.grid.entries, loaded.scene.image.scale)
 
     def _show_values(self) -> None:
-        """The pointer's place goes in the bar, and each pane's value in its own caption."""
+        """Show the pointer's place in the bar, and each pane's value in its own caption."""
         if loaded := self._session.document.loaded:
             scale, pixel = loaded.scene.image.scale, self._view.pixel()
             self.read_out.show_text(read_out(self._view, loaded.scene.image, {}))

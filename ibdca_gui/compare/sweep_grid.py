@@ -6,13 +6,13 @@ from PySide6.QtCore import QPoint, QRect, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from ibdca.studies.images.sweep import crop_display
+from ibdca.studies.images.sweep_views import Heat, crop_display
 
 # isort: split
 import pyqtgraph as pg
 
-from ibdca.imaging.restore.parameters import short_name
-from ibdca.studies.images.sweep import Cell, heat, window
+from ibdca.studies.images.sweep import Cell, Place, Sweep, window
+from ibdca.studies.results import parameter_name
 from ibdca_gui.widgets.basics import explain
 from ibdca_gui.widgets.keys import ARROWS, UsesArrows
 from ibdca_gui.widgets.numbers import number_text
@@ -20,12 +20,12 @@ from ibdca_gui.widgets.picture import Picture
 from ibdca_gui.widgets.theme import theme
 from ibdca_gui.widgets.viewport import Viewport
 
-Place = tuple[int, int]
 _CENTRED = Qt.AlignmentFlag.AlignCenter
 
 
 class _Grid(QWidget, UsesArrows):
     chosen = Signal(object)
+    _tallest = 256
 
     def __init__(self, name: str) -> None:
         super().__init__()
@@ -36,9 +36,10 @@ class _Grid(QWidget, UsesArrows):
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
-    def show_cells(self, axes: dict[str, list[float]], cells: dict[Place, Cell]) -> None:
-        self.axes, self.cells = axes, cells
-        self.mark(self._marked if cells else None)
+    def show_sweep(self, sweep: Sweep | None) -> None:
+        self.axes = dict(sweep.axes) if sweep else {}
+        self.cells = {cell.place: cell for cell in sweep.cells} if sweep else {}
+        self.mark(self._marked if self._marked in self.cells else None)
 
     def mark(self, place: Place | None) -> None:
         self._marked = place
@@ -57,7 +58,7 @@ class _Grid(QWidget, UsesArrows):
             2 * metrics.height() + 2,
         )
         width = (self.width() - left) // len(across)
-        height = min((self.height() - top) // len(down), 256)
+        height = min((self.height() - top) // len(down), self._tallest)
         return QRect(
             left + place[0] * width, top + place[1] * height, min(width - 2, 256), height - 2
         )
@@ -67,7 +68,7 @@ class _Grid(QWidget, UsesArrows):
             return
         (across, down), line, colours = self._labels(), self.fontMetrics().height(), theme().colours
         whole = self.box((0, 0)).united(self.box((len(across) - 1, len(down) - 1)))
-        names = [*map(short_name, self.axes), ""]
+        names = [*map(parameter_name, self.axes), ""]
         with QPainter(self) as painter:
             for j, i in product(range(len(across)), range(len(down))):
                 box, cell = self.box((j, i)), self.cells.get((j, i))
@@ -114,14 +115,15 @@ class _Grid(QWidget, UsesArrows):
 
 
 class CropGrid(_Grid):
-    """One image pixel to each screen point."""
+    """Shows each cell's crop, with one image pixel to each screen point."""
 
     def __init__(self, viewport: Viewport) -> None:
         super().__init__("Crops of the sweep")
         self._viewport = viewport
 
     def _paint_cell(self, painter: QPainter, box: QRect, cell: Cell) -> None:
-        assert cell.crop is not None
+        if cell.crop is None:
+            return
         _, height, width = cell.crop.shape
         middle = (height // 2, width // 2)
         rows, columns = (
@@ -138,16 +140,17 @@ class CropGrid(_Grid):
 
 
 class HeatMap(_Grid):
+    """Shows each cell's score, as `heats` gives it."""
+
+    _tallest = 110
+
     def __init__(self) -> None:
         super().__init__("Heat map of the sweep")
-        self._score = "iterations"
-
-    def set_score(self, score: str) -> None:
-        self._score = score
-        self.update()
+        self.heats: dict[Place, Heat] = {}
 
     def _paint_cell(self, painter: QPainter, box: QRect, cell: Cell) -> None:
-        share, text = heat(cell, self.cells.values(), self._score)
-        painter.fillRect(box, pg.colormap.get("viridis").mapToQColor(share))
-        painter.setPen(QColor("black" if share > 0.6 else "white"))
-        painter.drawText(box, _CENTRED, text)
+        heat = self.heats[cell.place]
+        if heat.share is not None:
+            painter.fillRect(box, pg.colormap.get("viridis").mapToQColor(float(heat.share)))
+            painter.setPen(QColor("black" if heat.share > 0.6 else "white"))
+        painter.drawText(box, _CENTRED, heat.text)

@@ -1,17 +1,26 @@
-"""A sweep over one or two parameters: crops beside a heat map. A click adopts a setting."""
+"""A sweep over one or two parameters: crops or convergence curves, beside a heat map."""
 
-import math
 from dataclasses import replace
 
 from PySide6.QtWidgets import QWidget
 
-from ibdca.algorithms.registry import method_or_placeholder
-from ibdca.errors import InputError, require_number
-from ibdca.imaging.restore.blur import WIDTHS
-from ibdca.studies.images.sweep import SCORES, Cell, sweep
+from ibdca.algorithms.registry import METHODS, method_or_placeholder
+from ibdca.errors import InputError
+from ibdca.studies.costs import Target
+from ibdca.studies.curves import dragged_energy
+from ibdca.studies.images.sweep import PICTURE_PARAMETERS, Cell, Sweep, run_sweep
+from ibdca.studies.images.sweep_views import (
+    heat_map,
+    scores_on_offer,
+    sweep_curves,
+    sweep_legend,
+    sweep_target,
+)
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.pins import differences
+from ibdca_gui.compare.sweep_axis import SweepAxis
 from ibdca_gui.compare.sweep_grid import CropGrid, HeatMap
+from ibdca_gui.compare.target import TargetBox
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
 from ibdca_gui.widgets.basics import (
@@ -25,122 +34,138 @@ from ibdca_gui.widgets.basics import (
     progress_bar,
     row,
 )
-from ibdca_gui.widgets.controls import CONTROLS, MAIN, TITLES
-from ibdca_gui.widgets.numbers import NumberBox, Span
+from ibdca_gui.widgets.chart import Chart
+from ibdca_gui.widgets.legend import Legend
 from ibdca_gui.widgets.viewport import Viewport
 
-_MOST_STEPS = 9
-_BLUR = "blur_width"
-_SPANS = {name: c.span for name, c in CONTROLS.items()} | {_BLUR: Span(0.1, 240)}
-
-
-class _Axis(QWidget):
-    def __init__(self, session: Session, title: str, parameter: str, optional: bool) -> None:
-        super().__init__()
-        self._session = session
-        self._options = {"": "nothing"} | TITLES if optional else TITLES
-        self.parameter = Picker(title, self._options, lambda _: self.centre())
-        session.settings.changed.connect(self._offer_blur)
-        self.parameter.show_value(parameter)
-        self.low, self.high = (
-            NumberBox(f"{title} {end}", MAIN["mu"].span) for end in ("from", "to")
-        )
-        self.steps = NumberBox(f"{title} steps", Span(2, _MOST_STEPS, False, True))
-        self.steps.show_value(4 if optional else 5)
-        self._range = frame(
-            row(label("from"), self.low, label("to"), self.high, label("steps"), self.steps)
-        )
-        name = label(title)
-        name.setMinimumWidth(self.fontMetrics().horizontalAdvance("Across  "))
-        self.setLayout(row(name, self.parameter, self._range, STRETCH))
-        self._offer_blur()
-
-    def _offer_blur(self) -> None:
-        blur, before = self._session.settings.value.blur, self.parameter.value
-        has_width = blur and blur.kind in WIDTHS
-        self.parameter.set_options(self._options | ({_BLUR: "Blur width"} if has_width else {}))
-        if self.parameter.value != before:
-            self.centre()
-
-    def centre(self) -> None:
-        """A range around the value in force."""
-        name, parameters = self.parameter.value, self._session.parameters()
-        self._range.setVisible(bool(name))
-        if name and parameters:
-            blur = self._session.settings.value.blur
-            span, value = (
-                _SPANS[name],
-                blur.width if blur and name == _BLUR else parameters.values[name],
-            )
-            ranges = {
-                "c": (1.01 * parameters.least_c, 4 * value),
-                "beta": (0.2, 0.8),
-                "lambda_bar": (2, 30),
-                _BLUR: (value / 1.5, value * 1.5),
-            }
-            low, high = ranges.get(name) or (value / 2 or span.low, value * 2 or span.high)
-            for box, end in ((self.low, low), (self.high, high)):
-                box.span = span
-                box.show_value(max(round(end), 1) if span.whole else float(f"{end:.3g}"))
-
-    def values(self) -> dict[str, list[float]]:
-        if not (name := self.parameter.value):
-            return {}
-        steps, own = round(self.steps.value()), _SPANS[name]
-        require_number("the number of steps", steps, 2, _MOST_STEPS)
-        span = Span(
-            self.low.value(),
-            self.high.value(),
-            own.logarithmic and min(self.low.value(), self.high.value()) > 0,
-            own.whole,
-        )
-        return {name: list(dict.fromkeys(span.value(step / (steps - 1)) for step in range(steps)))}
+_LANE = "sweep"
 
 
 class SweepPage(QWidget):
+    """`sweep` is the one on show, which a click on a cell adopts a setting from."""
+
     def __init__(self, session: Session, model: RaceModel, viewport: Viewport) -> None:
         super().__init__()
         self._session, self._model, self._view = session, model, viewport
-        self.across, self.down = (
-            _Axis(session, "Across", "mu", False),
-            _Axis(session, "Down", "gamma", True),
-        )
+        self.sweep: Sweep | None = None
+        self._target_energy: float | None = None
+        self.across = SweepAxis(session, "Across", "mu", False)
+        self.down = SweepAxis(session, "Down", "gamma", True)
+        self.method = Picker("Method to sweep", {}, model.inspect)
         self.run = button("Run sweep", self._start, role="primary")
         self.stop = button("Cancel", self.cancel)
         self.progress, self.status = progress_bar(), label(role="muted", wrap=True)
         self.crops, self.heat = CropGrid(viewport), HeatMap()
-        self.score = Picker("Heat map", SCORES, self.heat.set_score)
-        controls = column(self.across, self.down, row(growing(self.status), self.stop, self.run))
-        heat = frame(column(row(label("Heat map of"), self.score, STRETCH), growing(self.heat)))
-        grids = frame(row(growing(self.crops, 3), growing(heat, 2), spacing=14))
-        self.setLayout(column(controls, self.progress, growing(grids), margin=10))
+        self.chart, self._legend = Chart("Convergence"), Legend()
+        self.target_box = TargetBox(self._set_target)
+        self.score = Picker("Heat map", {}, lambda _: self._draw())
+        self._curves = frame(column(growing(self.chart), self._legend, margin=6), "panel")
+        self._scores = frame(row(label("Heat map of"), self.score, STRETCH))
+        controls = column(
+            row(growing(self.across), self.method),
+            self.down,
+            row(growing(self.status), self.stop, self.run),
+        )
+        heat = frame(column(self._scores, self.target_box, growing(self.heat)))
+        self.results = frame(
+            row(growing(self.crops, 3), growing(self._curves, 3), growing(heat, 2), spacing=14)
+        )
+        self.setLayout(column(controls, self.progress, growing(self.results), margin=10))
         for grid in (self.crops, self.heat):
             grid.chosen.connect(self._adopt)
+        self.chart.target_dragged.connect(self._drag_target)
+        self.across.chosen.connect(self._suit_down_to_across)
+        for axis in (self.across, self.down):
+            axis.chosen.connect(self._choose_owner)
+        for signal in (session.methods_changed, model.snapshot_changed):
+            signal.connect(self._offer_methods)
         session.document.changed.connect(self._clear)
+        self._offer_methods()
         self._clear()
 
     def prepare(self) -> None:
-        if not self.crops.axes:
+        if not self.sweep:
             self.across.centre()
             self.down.centre()
 
+    def _offer_methods(self) -> None:
+        self.method.set_options({name: METHODS[name].label for name in self._session.racing})
+        self.method.show_value(self._model.inspected)
+
+    def _suit_down_to_across(self, name: str) -> None:
+        """Curves need one energy, which a second axis such as γ would change."""
+        if name not in PICTURE_PARAMETERS and self.down.parameter.value in PICTURE_PARAMETERS:
+            self.down.choose("")
+
+    def _choose_owner(self, name: str) -> None:
+        """Turn to the method that has this parameter, if just one has it."""
+        for method in self._session.racing:
+            if any(each.name == name for each in METHODS[method].parameters):
+                self._model.inspect(method)
+
     def _clear(self) -> None:
-        self.cancel()
-        loaded = self._session.document.loaded
-        self._blind = not (loaded and loaded.scene.reference)
-        lacking = "psnr" if self._blind else "hidden"
-        self.score.set_options({k: v for k, v in SCORES.items() if k != lacking})
-        self.heat.set_score(self.score.value)
-        self._show({}, {})
+        self._session.solver.cancel(_LANE)
+        self._session.files.cancel(_LANE)
+        self.stop.hide()
+        self._show(None)
         self.status.setText(
-            "Choose the ranges and run the sweep. The crops show the image's most detailed part,"
-            " or else what you zoomed in on in the race."
+            "Choose the ranges and run the sweep. One over μ or γ shows pictures, and one over"
+            " λ̄, β, α or c shows convergence curves and cost."
         )
 
-    def _show(self, axes: dict[str, list[float]], cells: dict[tuple[int, int], Cell]) -> None:
+    def _has_reference(self) -> bool:
+        return bool((loaded := self._session.document.loaded) and loaded.scene.reference)
+
+    def _show(self, sweep: Sweep | None) -> None:
+        if not (sweep and self.sweep and sweep.shows_curves == self.sweep.shows_curves):
+            self.score.set_options({})  # So that the first score of the new kind is chosen.
+        self.sweep = sweep
+        self.score.set_options(scores_on_offer(sweep, self._has_reference()) if sweep else {})
+        self.progress.setValue(1000 * len(sweep.cells) // len(sweep.places) if sweep else 0)
+        self._draw()
+
+    @property
+    def target(self) -> Target | None:
+        return sweep_target(self.sweep, self._target_energy) if self.sweep else None
+
+    def _set_target(self, energy: float | None) -> None:
+        self._target_energy = energy
+        self._draw()
+
+    def _drag_target(self, height: float) -> None:
+        if target := self.target:
+            self._set_target(dragged_energy(target, "gap", height))
+
+    def _draw(self) -> None:
+        sweep, target = self.sweep, self.target
+        shows_curves = bool(sweep and sweep.shows_curves)
+        self.crops.setVisible(not shows_curves)
+        self._curves.setVisible(shows_curves)
+        self.target_box.setVisible(shows_curves)
+        self._scores.setVisible(sweep is not None)
+        self.heat.heats = heat_map(sweep, self.score.value, target) if sweep else {}
         for grid in (self.crops, self.heat):
-            grid.show_cells(axes, cells)
-        self.progress.setValue(1000 * len(cells) // math.prod(map(len, axes.values())))
+            grid.show_sweep(sweep)
+        if sweep and shows_curves:
+            self.chart.show_figure(sweep_curves(sweep, self.score.value, target))
+            self._legend.show_entries(sweep_legend(sweep))
+            self.target_box.show_target(target, self._target_energy is not None)
+
+    def _begin(self, sweep: Sweep) -> None:
+        """Show a new sweep, and say how to read it."""
+        self._target_energy = None
+        self._show(sweep)
+        label_of_method = method_or_placeholder(sweep.settings.method).label
+        notes = [f"{label_of_method} at each setting. Click a cell to use it."]
+        if sweep.shows_curves:
+            notes.append("Drag the target on the plot.")
+        elif not self._has_reference():
+            notes.append(
+                "With no clean image, the star goes to the best prediction of hidden pixels."
+            )
+        if "c" in sweep.axes and "alpha" not in (*sweep.axes, *sweep.settings.own_overrides):
+            notes.append("α follows c, unless you set it under Advanced.")
+        self.status.setText(" ".join(notes))
 
     def _start(self) -> None:
         session, settings = self._session, self._model.inspected_settings
@@ -158,33 +183,38 @@ class SweepPage(QWidget):
             settings = replace(settings, strength=1.0).with_overrides(
                 repair_strength=None if repair == 1 else repair
             )
-        self._settings = settings
-        middle = self._view.centre
+        middle, sweep = self._view.centre, Sweep(settings, axes)
         centre = (round(middle.y()), round(middle.x())) if self._view.zoom else None
-        self._show(axes, {})
+        session.files.cancel(_LANE)
+        self._begin(sweep)
         self.stop.show()
-        self.status.setText(
-            f"{method_or_placeholder(settings.method).label} at each setting. Click one to use it."
-            + " With no clean image, the star goes to the best prediction of hidden pixels."
-            * self._blind
-        )
         job = Job(
-            lambda job: sweep(loaded.scene, settings, axes, centre, job.cancelled),
-            each=lambda cell: self._show(axes, self.crops.cells | {cell.place: cell}),
-            done=lambda _: self.stop.hide(),
+            lambda job: run_sweep(loaded.scene, sweep, centre, job.cancelled),
+            each=self._show,
+            done=self._finish,
             failed=lambda _: self.stop.hide(),
         )
-        session.solver.submit("sweep", job)
+        session.solver.submit(_LANE, job)
 
     def cancel(self) -> None:
-        self._session.solver.cancel("sweep")
+        if self._session.solver.is_busy(_LANE) and self.sweep:
+            self._session.solver.cancel(_LANE)
+            self._finish(self.sweep)
+
+    def _finish(self, sweep: Sweep) -> None:
+        """Show the sweep."""
         self.stop.hide()
+        self._show(sweep)
 
     def _adopt(self, cell: Cell) -> None:
-        if cell.refusal:
+        if cell.refusal or not self.sweep:
             self._session.told.emit(cell.refusal, True)
             return
-        chosen = self._settings.varied(**cell.values)
+        try:
+            chosen = self.sweep.settings.varied(**cell.values)
+        except InputError as error:
+            self._session.told.emit(str(error), True)
+            return
         self._session.change(
             "setting from the sweep",
             preset=chosen.preset,
@@ -195,6 +225,4 @@ class SweepPage(QWidget):
         )
         for grid in (self.crops, self.heat):
             grid.mark(cell.place)
-        self.status.setText(
-            f"Now using {', '.join(differences(cell.values, dict.fromkeys(cell.values)))}."
-        )
+        self.status.setText(f"Now using {', '.join(differences(cell.values, {}))}.")

@@ -5,8 +5,9 @@ from functools import partial
 
 from PySide6.QtWidgets import QMenu
 
-from ibdca.algorithms.registry import METHODS
+from ibdca.algorithms.registry import METHODS, method_parameters
 from ibdca.algorithms.tuning import SEARCH_NAMES
+from ibdca.errors import InputError
 from ibdca.stored.project import MOST_DRAWS
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.pins import PinList
@@ -71,10 +72,11 @@ class TuningPanel(Sidebar):
             lambda start: session.set_parameter("start", start=start),
             "Where the methods begin. “Repaired” is the image with its likely outliers replaced.",
         )
-        self.own = OwnControls(
-            lambda name, value: session.set_parameter(name, **{name: value}), on_images=True
+        self.own, self.plugin_controls = (
+            OwnControls(self._edit_own, on_images=True) for _ in range(2)
         )
         self.scope = ScopePicker(lambda _: self._refresh())
+        self._scoped = label(role="note", wrap=True)
         self.draws = NumberBox(
             "Noise draws",
             Span(1, MOST_DRAWS, False, True),
@@ -88,6 +90,7 @@ class TuningPanel(Sidebar):
         self.advanced = Section(
             "Advanced",
             column(
+                row(label("Line search of"), growing(self.scope)),
                 *(self.sliders[name] for name in ADVANCED),
                 row(label("Start"), STRETCH, self.start),
                 self.own,
@@ -131,8 +134,9 @@ class TuningPanel(Sidebar):
                 self.also,
                 *main[:3],
                 row(self.follow, STRETCH, self.bound),
-                row(label("Line search of"), growing(self.scope)),
+                self._scoped,
                 *main[3:],
+                self.plugin_controls,
                 column(self.advanced, self.sharpen, spacing=2),
                 NoisePanel(session),
                 self._draws,
@@ -170,6 +174,16 @@ class TuningPanel(Sidebar):
         else:
             self._session.set_parameter(TITLES[name], **{name: value})
 
+    def _edit_own(self, name: str, value: float) -> None:
+        parameter = method_parameters()[name]
+        try:
+            parameter.require(value)
+        except InputError as error:
+            self._session.told.emit(str(error), True)
+            self._refresh()
+        else:
+            self._session.set_parameter(parameter.title, **{name: value})
+
     def _set_following(self, follows: bool) -> None:
         if now := self._session.parameters():
             self._session.set_parameter("c follows its bound", c=None if follows else now.c)
@@ -179,10 +193,12 @@ class TuningPanel(Sidebar):
         self.methods.show_methods(METHODS, session.methods)
         settings, loaded = session.settings.value, session.document.loaded
         self.scope.offer(session.racing, settings.per_method)
-        mending = [f"spots up to {settings.spot_size} pixels"] * (settings.spot_size > 1)
-        mending += ["what neighbouring frames lack"] * bool(settings.neighbours)
-        self.also.setText(f"Removed before the race, as set in Denoise: {' and '.join(mending)}.")
-        self.also.setVisible(bool(mending))
+        self._scoped.setText(f"λ̄, β and α are those of {self.scope.currentText()}.")
+        self._scoped.setVisible(bool(self.scope.value))
+        removed = [f"spots up to {settings.spot_size} pixels"] * (settings.spot_size > 1)
+        removed += ["what neighbouring frames lack"] * bool(settings.neighbours)
+        self.also.setText(f"Removed before the race, as set in Denoise: {' and '.join(removed)}.")
+        self.also.setVisible(bool(removed))
         self.draws.show_value(session.draws)
         self._draws.setVisible(bool(loaded and loaded.request.noise))
         self.undo.setEnabled(session.settings.stack.canUndo())
@@ -201,4 +217,6 @@ class TuningPanel(Sidebar):
         self.bound.setText(f"c ≥ {number_text(parameters.least_c, 3)}")
         self._hint.setVisible(parameters.start == "repaired")
         self.start.show_value(parameters.start)
-        self.own.show_values(session.racing, parameters.tuning)
+        for controls, of_plugins in ((self.own, False), (self.plugin_controls, True)):
+            methods = [name for name in session.racing if METHODS[name].is_plugin == of_plugins]
+            controls.show_values(methods, parameters.tuning)

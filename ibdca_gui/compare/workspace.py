@@ -1,6 +1,6 @@
 """Puts the Compare workspace together, with its exports."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,13 +8,18 @@ from PySide6.QtWidgets import QStackedWidget
 
 from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.exports.animation import contact_sheet, frame_positions, save_gif
+from ibdca.exports.image_figure import ImagePanel, save_image_figure
+from ibdca.exports.tables import csv_text
 from ibdca.files.atomic import write_text
 from ibdca.files.images import SAMPLE_PREFIX
 from ibdca.imaging.settings import PAPER_NOISE, Settings
 from ibdca.stored.lessons import RACE_VIEWS, LessonStep
-from ibdca.studies.images.sweep import Cell, crop_display
-from ibdca.studies.images.sweep_export import save_sweep, sweep_table
-from ibdca.studies.results import formatted, history_csv, table
+from ibdca.studies.costs import Target, latex_tables
+from ibdca.studies.images.inset import inset_region
+from ibdca.studies.images.sweep import Sweep
+from ibdca.studies.images.sweep_export import save_sweep
+from ibdca.studies.images.sweep_views import crop_display, sweep_table
+from ibdca.studies.results import Cell, formatted, history_csv, with_deviations
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.race_page import RacePage
 from ibdca_gui.compare.sweep_page import SweepPage
@@ -70,7 +75,7 @@ class CompareWorkspace(Workspace):
         copying = copy_actions(self.session, lambda: self.model.inspected_settings)
         if self.page.value == "sweep":
             return {
-                "Crops and heat map…": self._export_sweep,
+                "Figure of the sweep…": self._export_sweep,
                 "Table of the sweep…": self._export_sweep_table,
             } | copying
         return (
@@ -78,6 +83,7 @@ class CompareWorkspace(Workspace):
                 "Plots…": lambda: self.export_figures(
                     "plots", list(self.race.plots.figures().values())
                 ),
+                "Pictures with a zoomed inset…": self._export_pictures,
                 "The step's plot…": self._export_step,
                 "Table…": self._export_table,
                 "History as CSV…": self._export_history,
@@ -107,6 +113,16 @@ class CompareWorkspace(Workspace):
         tabs.setCurrentIndex(
             list(map(tabs.tabText, range(tabs.count()))).index(RACE_VIEWS[step.view])
         )
+
+    def view_checkpoint(self) -> Callable[[], None]:
+        page, tab, method = self.page.value, self.race.tabs.currentIndex(), self.model.inspected
+
+        def restore() -> None:
+            self._show_page(page)
+            self.race.tabs.setCurrentIndex(tab)
+            self.model.inspect(method)
+
+        return restore
 
     def set_active(self, active: bool) -> None:
         self._active = active
@@ -154,25 +170,43 @@ class CompareWorkspace(Workspace):
         self.sweep.prepare()
         self.exports_changed.emit()
 
-    def _swept(self) -> list[Cell]:
-        if not (cells := list(self.sweep.crops.cells.values())):
-            self.session.told.emit("Run the sweep first.", False)
-        return cells
+    def _swept(self) -> Sweep | None:
+        if (sweep := self.sweep.sweep) and any(cell.scores for cell in sweep.cells):
+            return sweep
+        self.session.told.emit("Run the sweep first.", False)
+        return None
 
     def _export_sweep(self) -> None:
-        if cells := self._swept():
-            view = (
-                self.sweep.crops.axes,
-                cells,
-                self.sweep.score.value,
-                crop_display(cells, self._view.display),
-            )
+        if sweep := self._swept():
+            display = crop_display(sweep.cells, self._view.display)
+            view = (sweep, self.sweep.score.value, self.sweep.target, display)
             self.export("sweep", dialogs.FIGURE_KINDS, lambda path, job: save_sweep(path, *view))
 
     def _export_sweep_table(self) -> None:
-        if cells := self._swept():
-            columns, rows = sweep_table(cells)
-            self.export_table("sweep", columns, rows, formatted(columns, rows))
+        if sweep := self._swept():
+            columns, rows = sweep_table(sweep, self.sweep.target)
+            if target := self.sweep.target:
+                self._export_with_costs("sweep", columns, rows, len(sweep.axes), target)
+            else:
+                self.export_table("sweep", columns, rows, formatted(columns, rows))
+
+    def _export_pictures(self) -> None:
+        if self.model.state == "running" or not self.model.snapshot_is_current:
+            self.session.told.emit("The race must have ended first.", False)
+            return
+        panels = [
+            ImagePanel(entry.title, entry.detail.strip().replace("  ", ", "), entry.planes)
+            for entry in self.race.grid.entries
+            if entry.planes is not None
+        ]
+        zoomed, display = self._view.visible() if self._view.zoom else None, self._view.display
+
+        def write(path: Path, job: Job) -> None:
+            # The second picture is the clean one, or else the first result.
+            region = inset_region(panels[:2][-1].planes, zoomed)
+            save_image_figure(path, panels, region, display)
+
+        self.export("pictures", dialogs.FIGURE_KINDS, write)
 
     def _export_step(self) -> None:
         if self.model.snapshot.step:
@@ -181,8 +215,26 @@ class CompareWorkspace(Workspace):
             self.session.told.emit("Open the Step tab on an iteration first.", False)
 
     def _export_table(self) -> None:
-        columns, rows = table(self.model.results(), self.race.has_reference())
-        self.export_table("table", columns, rows, formatted(columns, rows))
+        if target := self.model.target(self.model.results()):
+            self._export_with_costs("table", *self.race.results_table(), 1, target)
+        else:
+            self.session.told.emit("The race must have ended first.", False)
+
+    def _export_with_costs(
+        self, name: str, columns: list[str], rows: list[list[Cell]], keys: int, target: Target
+    ) -> None:
+        """Export one table as CSV, or two as LaTeX, of which both have the first `keys` columns."""
+
+        def write(path: Path, job: Job) -> None:
+            if path.suffix.lower() == ".tex":
+                finals, costs = latex_tables(columns, rows, keys)
+                note = f"% The cost of reaching the energy {target.energy:.8g}:"
+                write_text(path, f"{finals}\n{note}\n{costs}")
+            else:
+                whole = [*columns, "Target energy"], [[*cells, target.energy] for cells in rows]
+                write_text(path, csv_text(*with_deviations(*whole)))
+
+        self.export(name, {"CSV": (".csv",), "LaTeX": (".tex",)}, write)
 
     def _export_history(self) -> None:
         text = history_csv(self.model.results(), self.race.has_reference())

@@ -7,12 +7,15 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QWidget
 
+from ibdca.algorithms.registry import METHODS, is_plugin_key
 from ibdca.imaging.settings import PAPER_NOISE
+from ibdca.studies.costs import COSTS
 from ibdca.studies.images.reproduce import (
     DEFAULT_IMAGES,
-    METHODS,
+    PAPER_METHODS,
     Case,
     prepare_folder,
+    profile_figure,
     reproduce,
     results_table,
     save_results,
@@ -33,7 +36,7 @@ from ibdca_gui.widgets.basics import (
     row,
 )
 from ibdca_gui.widgets.chart import Chart
-from ibdca_gui.widgets.legend import Legend
+from ibdca_gui.widgets.legend import Legend, MethodBoxes
 from ibdca_gui.widgets.table import Table
 
 _LANE = "experiment"
@@ -47,7 +50,18 @@ class ExperimentDialog(QDialog):
         self.setWindowTitle("The paper's experiment")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.table, self.legend = Table("Results", sortable=True), Legend()
-        self.charts = [Chart("Energy"), Chart("PSNR")]
+        self.charts = [Chart("Energy"), Chart("PSNR"), Chart("Performance profile")]
+        self._images: Sequence[Path] = DEFAULT_IMAGES
+        self._ticked = tuple(dict.fromkeys([*PAPER_METHODS, *session.racing]))
+        self.methods = MethodBoxes(self._choose_methods, columns=6)
+        self.methods.show_methods(METHODS, self._ticked)
+        self.cost = Picker(
+            "Cost in the performance profile",
+            {cost: f"Profile by {cost}" for cost in COSTS},
+            lambda _: self._show_curves(),
+            "The profile shows on what share of the problems a method reached the target energy for"
+            " at most that many times the best method's cost. Higher and further left is better.",
+        )
         self.case = Picker("Case to plot", {}, lambda _: self._show_curves())
         self.progress, self.status = progress_bar(), label(wrap=True)
         self.own = button(
@@ -56,12 +70,12 @@ class ExperimentDialog(QDialog):
         self.save = button(
             "Save results…",
             self._save,
-            "The table as CSV and LaTeX, and the curves as PDF and PNG",
+            "The tables as CSV and LaTeX, and the curves and the profile as PDF and PNG",
             role="primary",
         )
         plots = frame(
             column(
-                row(growing(self.legend), self.case),
+                row(growing(self.legend), self.case, self.cost),
                 growing(frame(row(*map(growing, self.charts)))),
                 margin=6,
             ),
@@ -69,9 +83,11 @@ class ExperimentDialog(QDialog):
         )
         buttons = row(growing(self.status), self.own, button("Close", self.reject), self.save)
         self.setLayout(
-            column(growing(self.table), growing(plots), self.progress, buttons, margin=12)
+            column(
+                self.methods, growing(self.table), growing(plots), self.progress, buttons, margin=12
+            )
         )
-        self.resize(980, 640)
+        self.resize(1180, 660)
         self.finished.connect(lambda: session.solver.cancel(_LANE))
         self.run(DEFAULT_IMAGES)
 
@@ -81,22 +97,37 @@ class ExperimentDialog(QDialog):
         ):
             self.run(images)
 
+    def _choose_methods(self, ticked: tuple[str, ...]) -> None:
+        """Run again with these methods, the paper's first. The last one cannot be unticked."""
+        if ticked:
+            self._ticked = tuple(
+                dict.fromkeys([*(m for m in PAPER_METHODS if m in ticked), *ticked])
+            )
+            self.run(self._images)
+        self.methods.show_methods(METHODS, self._ticked)
+
     def run(self, images: Sequence[Path]) -> None:
         def add(case: Case) -> None:
             self.cases.append(case)
             self.progress.setValue(1000 * len(self.cases) // (len(images) * len(PAPER_NOISE)))
             self._refresh(self.status.text())
 
-        self.cases = []
+        self.cases, self._images, methods = [], images, self._ticked
+        overrides = self._session.settings.value.overrides
+        own_values = {name: value for name, value in overrides.items() if is_plugin_key(name)}
+        summary = (
+            "Each row is the mean over three draws of the noise. The target is the lowest energy"
+            " that all methods reach."
+        )
         job = Job(
-            lambda job: reproduce(images, cancelled=job.cancelled),
+            lambda job: reproduce(images, 3, job.cancelled, methods, own_values),
             each=add,
-            done=lambda _: self._refresh("Each row is the mean over three draws of the noise."),
+            done=lambda _: self._refresh(summary),
             failed=lambda error: self._refresh(str(error)),
         )
         self._session.solver.submit(_LANE, job)
         self.progress.setValue(0)
-        self._refresh(f"Running {len(METHODS)} methods at two levels of noise…")
+        self._refresh("Running the ticked methods at two levels of noise…")
 
     def _refresh(self, status: str) -> None:
         self.status.setText(status)
@@ -110,9 +141,9 @@ class ExperimentDialog(QDialog):
 
     def _show_curves(self) -> None:
         if self.cases:
-            for chart, figure in zip(
-                self.charts, self.cases[self.case.value or 0].figures(), strict=True
-            ):
+            figures = self.cases[self.case.value or 0].figures()
+            figures.append(profile_figure(self.cases, self.cost.value))
+            for chart, figure in zip(self.charts, figures, strict=True):
                 chart.show_figure(figure)
             self.legend.show_entries([(series.label, series.style) for series in figure.series])
 

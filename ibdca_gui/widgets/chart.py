@@ -7,34 +7,41 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtCore import QPointF, QSize, Qt, Signal
 from PySide6.QtGui import QMouseEvent
 
 # isort: split
 import pyqtgraph as pg
 
 from ibdca.exports.figures import Figure
+from ibdca.exports.ticks import tick_labels
 from ibdca_gui.widgets.strokes import Strokes
 from ibdca_gui.widgets.theme import theme
 
-_SUFFIXES = ((1e9, "G"), (1e6, "M"), (1e3, "k"))
-
-
-def _short(value: float, digits: int) -> str:
-    size, suffix = next(((s, x) for s, x in _SUFFIXES if abs(value) >= s), (1, ""))
-    return f"{value / size:.{digits}g}{suffix}".replace("e-0", "e-").replace("-", "−")
+# A press this many pixels from the target's line takes hold of it.
+_GRIP = 7
+_SHORT_LABEL, _LONG_LABEL = "−888888", "−8.888×10⁻⁶"
 
 
 class _Axis(pg.AxisItem):
-    """Short labels. On a log scale pyqtgraph's own would label every multiple, and collide."""
+    """Labels in one notation. On a log scale pyqtgraph's own would label every multiple."""
+
+    _ticks: Sequence[float] = ()
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        if not self.logMode:
-            return [_short(round(value / spacing) * spacing, 8) for value in values]
-        return [_short(10.0**value, 4) for value in values]
+        # It is asked for one level of ticks at a time, but all must share the notation.
+        ticks = [*values, *self._ticks]
+        numbers = [10.0 ** min(tick, 300) for tick in ticks] if self.logMode else ticks
+        return tick_labels(numbers, self.logMode)[: len(values)]
 
     def tickValues(self, low: float, high: float, size: float) -> list[Any]:
-        """Thinned until no two labels touch."""
+        self._ticks = ()
+        levels = self._thinned_ticks(low, high, size)
+        self._ticks = [value for _, some in levels[:2] for value in some if low <= value <= high]
+        return levels
+
+    def _thinned_ticks(self, low: float, high: float, size: float) -> list[Any]:
+        """Return ticks so few that no two labels touch."""
         levels = super().tickValues(low, high, size)
         values = sorted({value for _, some in levels[:2] for value in some if low <= value <= high})
         if len(values) < 2:
@@ -102,14 +109,19 @@ class ThemedPlot(pg.PlotWidget):
             axis.setTextPen(colours.muted)
             axis.setTickFont(self.font())
             axis.label.setFont(self.font())
-        # A width that followed the labels would lay the plot out anew for every frame.
-        self.getAxis("left").setWidth(self.fontMetrics().horizontalAdvance("−88.85M") + 4)
+        self._make_room_for(_SHORT_LABEL)
+
+    def _make_room_for(self, text: str) -> None:
+        # A width that followed each label would lay the plot out anew for every frame.
+        self.getAxis("left").setWidth(self.fontMetrics().horizontalAdvance(text) + 4)
 
 
 class Chart(ThemedPlot):
-    """`scrubbed` gives the x at which the user pressed or dragged."""
+    """`scrubbed` gives the x at which the user pressed or dragged, and `target_dragged` the height
+    to which the target's line was pulled."""
 
     scrubbed = Signal(float)
+    target_dragged = Signal(float)
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -121,6 +133,13 @@ class Chart(ThemedPlot):
         self._cursor = pg.InfiniteLine()
         self._cursor.hide()
         self.addItem(self._cursor, ignoreBounds=True)
+        self._target = pg.InfiniteLine(angle=0)
+        self._target_name = pg.InfLineLabel(
+            self._target, "target ↕", position=0.0, anchors=[(0, 0)] * 2
+        )
+        self._target.hide()
+        self.addItem(self._target, ignoreBounds=True)
+        self._holds_target = False
         self._shown: dict[str, object] = {}
 
     def restyle(self) -> None:
@@ -138,6 +157,9 @@ class Chart(ThemedPlot):
             self.getAxis("bottom").setLogMode(figure.log_x)
             self.getAxis("left").setLogMode(figure.log_y)
             self._cursor.setPen(pg.mkPen(theme().colours.muted, width=theme().line_width / 2))
+            self._target.setPen(pg.mkPen(theme().colours.text, width=theme().line_width / 2))
+            self._target_name.setColor(theme().colours.text)
+            self._target_name.setFont(self.font())
         if self._differs("rules", list(figure.rules)):
             self._make_rules()
         placed = [
@@ -153,8 +175,8 @@ class Chart(ThemedPlot):
         across, up = self.viewRange()
         self.setRange(
             xRange=figure.x_range
-            or _steady([series.x for series in placed], None if renewed else across, 0.9),
-            yRange=_steady(
+            or _steady_range([series.x for series in placed], None if renewed else across, 0.9),
+            yRange=_steady_range(
                 [_placed(figure.y_range, figure.log_y)]
                 if figure.y_range
                 else [s.y for s in placed],
@@ -163,6 +185,16 @@ class Chart(ThemedPlot):
             ),
             padding=0,
         )
+        height = float(
+            _placed([math.nan if figure.target is None else figure.target], figure.log_y)[0]
+        )
+        self._target.setVisible(figure.target is not None)
+        # A target beyond the curves rests at the plot's edge, where it can still be taken hold of.
+        low, high = self.viewRange()[1]
+        is_long = not figure.log_y and not 0.01 <= max(abs(low), abs(high)) < 1e6
+        if self._differs("long labels", is_long):
+            self._make_room_for(_LONG_LABEL if is_long else _SHORT_LABEL)
+        self._target.setValue(min(height, high) if height > low else low + 0.01 * (high - low))
 
     def show_cursor(self, x: float | None) -> None:
         placed = math.nan if x is None else float(_placed([x], self.figure.log_x)[0])
@@ -170,15 +202,37 @@ class Chart(ThemedPlot):
         if math.isfinite(placed):
             self._cursor.setValue(placed)
 
+    def target_height(self) -> int:
+        """Return the y of the target's line, in the widget's pixels."""
+        place = self.getViewBox().mapViewToScene(QPointF(0, self._target.value()))
+        return int(self.mapFromScene(place).y())
+
+    def _is_on_target(self, event: QMouseEvent) -> bool:
+        return (
+            self._target.isVisible() and abs(event.position().y() - self.target_height()) <= _GRIP
+        )
+
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self.mouseMoveEvent(event)
+        self._holds_target = self._is_on_target(event)
+        if not self._holds_target:
+            self.mouseMoveEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if event.buttons() & Qt.MouseButton.LeftButton:
-            x = self.getViewBox().mapSceneToView(self.mapToScene(event.position().toPoint())).x()
-            self.scrubbed.emit(10 ** min(x, 300) if self.figure.log_x else x)
+        if not event.buttons() & Qt.MouseButton.LeftButton:
+            shapes = Qt.CursorShape
+            self.viewport().setCursor(
+                shapes.SizeVerCursor if self._is_on_target(event) else shapes.ArrowCursor
+            )
+            return
+        point = self.getViewBox().mapSceneToView(self.mapToScene(event.position().toPoint()))
+        if self._holds_target:
+            y = float(np.clip(point.y(), *self.viewRange()[1]))
+            self.target_dragged.emit(10 ** min(y, 300) if self.figure.log_y else y)
+        else:
+            self.scrubbed.emit(10 ** min(point.x(), 300) if self.figure.log_x else point.x())
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self._holds_target = False
         event.accept()
 
     def _differs(self, part: str, state: object) -> bool:
@@ -205,8 +259,10 @@ class Chart(ThemedPlot):
             self.addItem(rule, ignoreBounds=True)
 
 
-def _steady(columns: list[Any], now: list[float] | None, least_fill: float) -> Sequence[float]:
-    """A range for the values. The present one stays if it fits well, so that axes keep still."""
+def _steady_range(
+    columns: list[Any], now: list[float] | None, least_fill: float
+) -> Sequence[float]:
+    """Return a range for the values: the present one if it fits well, so that axes keep still."""
     values = np.concatenate([[], *columns])
     if not len(values := values[np.isfinite(values)]):
         return now or (0, 1)
@@ -223,7 +279,7 @@ def _steady(columns: list[Any], now: list[float] | None, least_fill: float) -> S
 
 
 def _placed(values: Any, logarithmic: bool) -> Any:
-    """Where values lie on an axis. Those that cannot be shown become gaps."""
+    """Return where values lie on an axis. Those that cannot be shown become gaps."""
     with np.errstate(all="ignore"):
         placed = np.log10(np.asarray(values, float)) if logarithmic else np.asarray(values, float)
     return np.where(np.isfinite(placed), placed, np.nan)

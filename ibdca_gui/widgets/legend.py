@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QSizePolicy, QWidget
 from ibdca.algorithms.method import Method
 from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.style import Style
-from ibdca_gui.widgets.basics import check_box
+from ibdca_gui.widgets.basics import Section, check_box, column
 from ibdca_gui.widgets.strokes import paint_markers, pen_for
 from ibdca_gui.widgets.theme import theme
 
@@ -19,7 +19,7 @@ _SWATCH = 26
 
 
 def paint_swatch(painter: QPainter, centre: QPointF, style: Style) -> int:
-    """Returns the width that it took. `centre` is the middle of its left edge."""
+    """Paint a sample of the style, and return its width. `centre` is its left end."""
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     if style.dashes is None:
@@ -89,13 +89,22 @@ class Legend(QWidget):
 
 
 class MethodBoxes(QWidget):
-    """A method that is ticked but not on offer, as its plug-in is not loaded, stays ticked."""
+    """A check box for each method. The `folded` ones stay out of sight until one is wanted.
+    A method that is ticked but not on offer, as its plug-in is not loaded, stays ticked."""
 
-    def __init__(self, changed: Callable[[tuple[str, ...]], object]) -> None:
+    def __init__(self, changed: Callable[[tuple[str, ...]], object], columns: int = 2) -> None:
         super().__init__()
-        self._grid, self._changed = QGridLayout(self), changed
-        self._grid.setContentsMargins(0, 0, 0, 0)
-        self._grid.setVerticalSpacing(3)
+        self._changed, self._columns = changed, columns
+        self._grids = {False: QGridLayout(), True: QGridLayout()}
+        for grid in self._grids.values():
+            grid.setContentsMargins(0, 0, 0, 0)
+            grid.setVerticalSpacing(3)
+            for index in range(columns):
+                grid.setColumnStretch(index, 1)
+        self.more = Section("More methods", self._grids[True])
+        self.more.heading.setProperty("role", "")
+        self.setLayout(column(self._grids[False], self.more, spacing=0))
+        self._ticked: set[str] = set()
         self.boxes: dict[str, QCheckBox] = {}
         self._offered: list[Method] = []
         self._absent: list[str] = []
@@ -120,13 +129,17 @@ class MethodBoxes(QWidget):
                 text = self.fontMetrics().elidedText(
                     method.label,
                     Qt.TextElideMode.ElideRight,
-                    self.fontMetrics().horizontalAdvance("0" * 10),
+                    self.fontMetrics().horizontalAdvance("0" * 12),
                 )
                 box = check_box(text.replace("&", "&&"), self._report, html.escape(method.tip))
                 box.setIconSize(QSize(_SWATCH, 12))
-                self._grid.addWidget(box, *divmod(index, 2))
+                place = sum(other.folded == method.folded for other in methods[:index])
+                self._grids[method.folded].addWidget(box, *divmod(place, self._columns))
                 self.boxes[method.name] = box
             self._draw_swatches()
+        if any(method_or_placeholder(name).folded for name in set(ticked) - self._ticked):
+            self.more.set_open(True)
+        self._ticked = set(ticked)
         self._absent = [name for name in ticked if name not in self.boxes]
         for name, box in self.boxes.items():
             box.setChecked(name in ticked)

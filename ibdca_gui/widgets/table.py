@@ -10,6 +10,10 @@ Index = QModelIndex | QPersistentModelIndex
 _TOP = QModelIndex()
 
 
+def _wrapped(heading: str) -> str:
+    return heading.replace(" to target", "\nto target")
+
+
 class _Model(QAbstractTableModel):
     def __init__(self) -> None:
         super().__init__()
@@ -34,7 +38,7 @@ class _Model(QAbstractTableModel):
         shown = (
             role == 0 and orientation == Qt.Orientation.Horizontal and section < len(self.columns)
         )
-        return self.columns[section] if shown else None
+        return _wrapped(self.columns[section]) if shown else None
 
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
         self.sorting = (column, order)
@@ -103,7 +107,8 @@ class Table(QTableView):
         # Qt's own fitting asks for every role of every cell, which is slow from Python.
         metrics = self.fontMetrics()
         self.verticalHeader().setDefaultSectionSize(metrics.height() + 7)
-        margin = 30 if self.isSortingEnabled() else 16
-        for index, cells in enumerate(list(zip(columns, *texts, strict=True))[:-1]):
-            widest = max(map(metrics.horizontalAdvance, sorted(cells, key=len)[-3:]))
-            self.setColumnWidth(index, min(widest, 400) + margin)
+        arrow = 8 * self.isSortingEnabled()
+        for index, (heading, *cells) in enumerate(zip(columns, *texts, strict=True)):
+            above = max(map(metrics.horizontalAdvance, _wrapped(heading).split("\n"))) + arrow
+            widest = max([above, *map(metrics.horizontalAdvance, sorted(cells, key=len)[-3:])])
+            self.setColumnWidth(index, min(widest, 400) + 14)

@@ -72,7 +72,7 @@ def test_without_a_clean_image_the_scores_are_absent_until_one_is_loaded(launch,
     page = go_to(window, "compare").race
     assert not page.plots.charts["psnr"].isVisible()
     open_tab(page.tabs, "Table")
-    assert page.table.columns == ["Method", "Energy", "Iterations", "Time (s)", "Stop reason"]
+    assert page.table.columns[:5] == ["Method", "Energy", "Iterations", "Time (s)", "Stop reason"]
     answers.give([tmp_path / "clean.png"])
     choose_menu(window, "Open a clean reference…")
     settle(window)
@@ -90,8 +90,8 @@ def test_stepping_scrubbing_and_running_give_the_same_iterates(compare, megabyte
         press(window, Qt.Key.Key_Right)
     click(bar.back)
     assert np.array_equal(shown(compare), solved(max_iter=3).image)
-    chart = compare.race.plots.charts["energy"]
-    click(chart.viewport(), chart.mapFromScene(chart.getViewBox().mapViewToScene(QPointF(70, 3))))
+    chart = compare.race.plots.charts["gap"]
+    click(chart.viewport(), chart.mapFromScene(chart.getViewBox().mapViewToScene(QPointF(70, 9))))
     k = window.session.timeline.position
     assert 68 <= k <= 72
     assert np.array_equal(shown(compare, "dca"), solved("dca", max_iter=k).image)
@@ -113,10 +113,10 @@ def test_on_a_time_axis_the_panes_show_one_moment(compare):
     pick(compare.race.plots.axis, "by time")
     compare.race.timeline.slider.setValue(10)
     settle(compare.window())
-    now = compare.model.seconds_at(10)
+    now = compare.model.cost_at(10) / 1e3
     for method, k in compare.model.snapshot.positions.items():
         samples = compare.model.logs[method].samples
-        assert samples[k].seconds <= now
+        assert samples[k].seconds <= now + 1e-12
         assert k + 1 == len(samples) or samples[k + 1].seconds > now
 
 
@@ -126,7 +126,7 @@ def test_the_inspector_tells_the_step_under_the_cursor(compare):
     settle(compare.window())
     record, inspector = compare.model.logs["ibdca"].samples[6].record, compare.race.inspector
     text = inspector.sentence.text().replace("\xa0", " ")
-    assert text.startswith("Step to k = 6.")
+    assert text.startswith("Step k = 5, from x⁵ to x⁶.")
     assert f"accepted λ = {record.lam:g}" in text
     series = {each.label: each for each in inspector.chart.figure.series}
     assert list(series["refused"].x) == [trial.lam for trial in record.trials[:-1]]
@@ -199,12 +199,12 @@ def test_a_pin_keeps_its_picture_and_names_what_differs(compare, answers):
 
 
 def test_a_pin_of_another_model_has_its_own_gap_and_its_values_in_the_table(compare, answers):
-    before = compare.race.plots.charts["energy"].figure.series[0].y
+    before = compare.race.plots.charts["gap"].figure.series[0].y
     answers.give("before")
     click(compare.tuning.pins.pin)
     type_into(compare.tuning.sliders["mu"].box, "12")
     settle(compare.window())
-    gaps = compare.race.plots.charts["energy"].figure.series[-1].y
+    gaps = compare.race.plots.charts["gap"].figure.series[-1].y
     assert np.array_equal(gaps, before)
     open_tab(compare.race.tabs, "Table")
     assert compare.race.table.columns[:3] == ["Method", "μ", "c"]
@@ -251,7 +251,7 @@ def test_a_sweep_exports_its_figure_and_its_table(compare, answers, tmp_path):
     assert message(window) == "Run the sweep first."
     click(compare.sweep.run)
     settle(window)
-    for action, name in (("Table of the sweep…", "s.csv"), ("Crops and heat map…", "s.png")):
+    for action, name in (("Table of the sweep…", "s.csv"), ("Figure of the sweep…", "s.png")):
         answers.give(tmp_path / name)
         choose_menu(window, action)
     settle(window)
@@ -270,6 +270,7 @@ def test_exports(compare, answers, tmp_path):
     settle(window)
     wanted = {
         "Plots…": "p.png p.svg p.pdf",
+        "Pictures with a zoomed inset…": "i.pdf i.png",
         "Table…": "t.csv t.tex",
         "History as CSV…": "h.csv",
         "Race as animated GIF…": "r.gif",
@@ -280,6 +281,7 @@ def test_exports(compare, answers, tmp_path):
             choose_menu(window, action)
     settle(window)
     assert Image.open(tmp_path / "p.png").width == 2040
+    assert Image.open(tmp_path / "i.png").width == 2040
     assert ElementTree.parse(tmp_path / "p.svg").getroot().tag.endswith("svg")
     assert (tmp_path / "p.pdf").read_bytes().startswith(b"%PDF")
     assert r"=\$x\_\ensuremath{<}\&" in (tmp_path / "t.tex").read_text()
@@ -312,9 +314,12 @@ def test_the_papers_experiment_from_the_menu(compare, answers, tmp_path):
     dialog = window.findChild(ExperimentDialog)
     answers.give([tmp_path / "it's $clean.png"], tmp_path)
     click(dialog.own)
+    for method in ("admm", "aibdca"):
+        click(dialog.methods.boxes[method])
     settle(window)
-    assert [row[2] for row in dialog.table.texts] == ["ADMM", "DCA", "nmBDCA", "IBDCA"] * 2
+    assert [row[2] for row in dialog.table.texts] == ["DCA", "nmBDCA", "IBDCA", "aIBDCA (ours)"] * 2
+    assert [series.y[0] for series in dialog.charts[2].figure.series] == [0, 0, 0, 1]
     click(dialog.save)
     settle(window)
-    assert len(list((tmp_path / "reproduction").iterdir())) == 6
+    assert len(list((tmp_path / "reproduction").iterdir())) == 9
     dialog.reject()

@@ -49,7 +49,7 @@ def test_a_sample_races_from_its_noise_and_denoise_keeps_its_own_settings(window
     )
     assert 2 * int(rows(compare)["IBDCA"]["Iterations"]) < int(rows(compare)["DCA"]["Iterations"])
     assert not window.projects.unsaved
-    assert not any(compare.tuning.methods.boxes[name].isChecked() for name in ("adca", "inertial"))
+    assert not any(compare.tuning.methods.boxes[name].isVisible() for name in ("adca", "inertial"))
     go_to(window, "denoise")
     assert window.session.settings.value == Settings()
 
@@ -106,6 +106,8 @@ def test_the_example_problem_races_with_plots_and_a_table(window, answers, tmp_p
 
 
 def test_one_method_gets_its_own_step_and_draws_give_a_spread(window, compare, answers, tmp_path):
+    assert not compare.tuning.scope.isVisible()
+    click(compare.tuning.advanced.heading)
     pick(compare.tuning.scope, "IBDCA alone")
     type_into(compare.tuning.sliders["lambda_bar"].box, "4")
     type_into(compare.tuning.draws, "3")
@@ -134,12 +136,12 @@ def test_pins_keep_their_gap_differ_in_look_and_come_back(window, compare, answe
         answers.give(method)
         click(compare.tuning.pins.pin)
         settle(window)
-    before = compare.race.plots.figures()["energy"].series
+    before = compare.race.plots.figures()["gap"].series
     type_into(compare.tuning.sliders["mu"].box, "12")
     window.session.remove_pin(window.session.pins[1])
     window.projects.autosave()
     settle(window)
-    assert np.array_equal(compare.race.plots.figures()["energy"].series[-1].y, before[-2].y)
+    assert np.array_equal(compare.race.plots.figures()["gap"].series[-1].y, before[-2].y)
     assert len({series.style.colour for series in before}) == 5
     click(compare.tuning.undo)
     assert (window.session.store / window.session.pins[1].pin.picture).exists()

@@ -1,6 +1,5 @@
 """Users' own methods and problems, and the files that register them."""
 
-import contextlib
 import inspect
 import keyword
 import re
@@ -16,14 +15,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ibdca.algorithms.method import Line, Method, StepPart, landed
+from ibdca.algorithms.method import Line, Method, StepPart, change_in_words, landed
 from ibdca.algorithms.methods import BUILT_IN
 from ibdca.algorithms.registry import METHODS, OWN_PARAMETERS, plugin_key, require_name
 from ibdca.algorithms.solve import first_point
+from ibdca.algorithms.step import Record
 from ibdca.algorithms.tuning import Parameter
 from ibdca.algorithms.user_code import PluginError, blaming, place_of, steps_of
 from ibdca.arrays import Array
 from ibdca.errors import InputError, require_number
+from ibdca.numbers import number
 from ibdca.problems.plain import PlainProblem, Problem
 from ibdca.style import Style
 
@@ -59,14 +60,23 @@ _LOADED: dict[Path, list[tuple[dict[str, Any], str]]] = {}
 
 
 def _source_lines(points: Callable[..., object]) -> tuple[Line, ...]:
-    with contextlib.suppress(OSError, TypeError):
-        texts = textwrap.dedent(inspect.getsource(points)).splitlines()[:_MOST_LINES]
-        return tuple(
-            Line(StepPart.LANDING, text, landed) if "yield" in text else Line(StepPart.MODEL, text)
-            for text in texts
-            if text.strip()
-        )
-    return ()
+    """Return the generator's code as its pseudocode. The middle of a long one is left out."""
+    try:
+        source = textwrap.dedent(inspect.getsource(points))
+    except (OSError, TypeError):
+        return ()
+    source = re.sub(r'(?ms)^\s*""".*?"""', "", source, count=1)
+    texts = [text for text in source.splitlines() if text.strip()[:1] not in ("", "#")]
+    if len(texts) > _MOST_LINES:
+        texts[_MOST_LINES // 2 - 1 : -(_MOST_LINES // 2)] = ["    …"]
+    return tuple(
+        Line(StepPart.LANDING, text, landed) if "yield" in text else Line(StepPart.MODEL, text)
+        for text in texts
+    )
+
+
+def _describe(record: Record) -> str:
+    return f"It reports λ = {number(record.lam)}. " * record.lam_is_known + change_in_words(record)
 
 
 def _parameter(method: str, label: str, name: str, given: Sequence[float]) -> Parameter:
@@ -149,6 +159,7 @@ def register_method(
         _STYLES[place % len(_STYLES)],
         partial(steps_of, points, own),
         _source_lines(points),
+        _describe,
         parameters=tuple(own.values()),
         defaults={each.name: float(each.default) for each in own.values()},
         resumable=False,

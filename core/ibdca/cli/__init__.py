@@ -16,7 +16,7 @@ from ibdca.files.atomic import describe
 
 _INTERRUPTED = 130
 # Each is a module of that name, and may take plug-ins.
-_COMMANDS = {"denoise": True, "bad-pixels": False, "reproduce": False, "basins": True, "race": True}
+_COMMANDS = {"denoise": True, "bad-pixels": False, "reproduce": True, "basins": True, "race": True}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -6,16 +6,20 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ibdca.errors import InputError
 from ibdca.exports.figures import Figure, Series
+from ibdca.exports.ticks import tick_labels
 from ibdca.files.atomic import atomic_write
 
 FIGURE_SUFFIXES = (".pdf", ".svg", ".png")
-_PANEL_INCHES = (3.4, 2.6)
+# The text of a two-column journal page is this wide.
+PAGE_INCHES = 6.8
 _STYLE = {
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.formatter.limits": (-3, 5),
+    "axes.titlesize": "medium",
     "legend.frameon": False,
     "legend.handlelength": 3,
     "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
@@ -25,7 +29,7 @@ _STYLE = {
 
 @contextlib.contextmanager
 def sheet(inches: tuple[float, float], points: float = 8) -> Iterator[Any]:
-    """A matplotlib figure that needs no window."""
+    """Yield a matplotlib figure that needs no window."""
     import matplotlib.figure
 
     with matplotlib.rc_context(_STYLE | {"font.size": points}), warnings.catch_warnings():  # type: ignore[arg-type]
@@ -58,19 +62,45 @@ def draw_series(axes: Any, series: Series) -> Any:
 
 
 def add_legend(figure: Any, lines: dict[str, Any]) -> None:
-    """Below the plots, in as many columns as fit."""
+    """Add a legend below the plots, in as many columns as fit."""
     lines = {label: line for label, line in lines.items() if label}
     labels = [f" {label}" for label in lines]  # A leading underscore would hide an entry.
-    for columns in range(len(lines), 0, -1):
+    for rows in range(1, len(lines) + 1):
+        columns = -(-len(lines) // rows)
         legend = figure.legend(lines.values(), labels, loc="outside lower center", ncols=columns)
         if columns == 1 or legend.get_window_extent().width <= 0.98 * figure.bbox.width:
             return
         legend.remove()
 
 
-def draw_figure(axes: Any, figure: Figure) -> dict[str, Any]:
-    from matplotlib.ticker import FuncFormatter, LogFormatter
+def _label_ticks(axis: Any, logarithmic: bool, whole: bool) -> None:
+    """Place ticks at round values, and label them in one notation."""
+    from matplotlib import ticker
 
+    low, high = sorted(axis.get_view_interval())
+    if logarithmic and high > 4 * low:
+        multiples = (1,) if high > 150 * low else (1, 2, 5)
+        axis.set_major_locator(ticker.LogLocator(subs=multiples, numticks=9))
+    else:
+        axis.set_major_locator(
+            ticker.MaxNLocator(
+                7 if axis.axis_name == "y" else 6, steps=(1, 2, 5, 10), integer=whole
+            )
+        )
+        axis.set_minor_locator(ticker.NullLocator())
+
+    def label(value: float, _: object) -> str:
+        # The ticks are read when they are drawn, since a caller may still move them.
+        low, high = sorted(axis.get_view_interval())
+        shown = [tick for tick in axis.get_majorticklocs() if low <= tick <= high]
+        return tick_labels([value, *shown], logarithmic)[0]
+
+    axis.set_major_formatter(ticker.FuncFormatter(label))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def draw_figure(axes: Any, figure: Figure) -> dict[str, Any]:
+    """Draw the plot, and return its lines by their labels."""
     lines = {series.label: draw_series(axes, series) for series in figure.series}
     for x, text in figure.rules:
         axes.axvline(x, color="0.5", linestyle=":", linewidth=0.8)
@@ -78,25 +108,35 @@ def draw_figure(axes: Any, figure: Figure) -> dict[str, Any]:
     for name, logarithmic in (("x", figure.log_x), ("y", figure.log_y)):
         if logarithmic:
             getattr(axes, f"set_{name}scale")("log", nonpositive="mask")
-            axis = getattr(axes, f"{name}axis")
-            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-            axis.set_minor_formatter(LogFormatter())
+    if figure.target is not None:
+        lines["target"] = axes.axhline(figure.target, color="0.35", linewidth=0.6, zorder=1.8)
     if figure.y_range:
         low, high = figure.y_range
         margin = 0 if figure.log_y else 0.05 * (high - low)
         axes.set_ylim(low - margin, high + margin)
     axes.set(xlim=figure.x_range, xlabel=figure.x_label, ylabel=figure.title)
+    counts = not any((np.asarray(series.x, float) % 1 > 0).any() for series in figure.series)
+    _label_ticks(axes.xaxis, figure.log_x, counts)
+    _label_ticks(axes.yaxis, figure.log_y, False)
     axes.grid(color="0.92", linewidth=0.5)
     return lines
 
 
+def panel_letter(number: int) -> str:
+    """Return "(a)" for 0, "(b)" for 1, and so on."""
+    return f"({chr(ord('a') + number % 26) * (number // 26 + 1)})"
+
+
 def save_figures(path: Path, figures: Sequence[Figure]) -> None:
-    """Two panels to a row, above one legend."""
-    columns = min(len(figures), 2)
-    rows = -(-len(figures) // columns)
-    with sheet((columns * _PANEL_INCHES[0], rows * _PANEL_INCHES[1] + 0.3)) as page:
+    """Save the plots above one legend. One fills a journal's column, and several its page."""
+    columns = 3 if len(figures) in (3, 5, 6) else min(len(figures), 2)
+    rows, width = -(-len(figures) // columns), PAGE_INCHES / max(columns, 2)
+    with sheet((columns * width, rows * (0.55 * width + 0.75) + 0.3)) as page:
         lines: dict[str, Any] = {}
-        for number, figure in enumerate(figures, 1):
-            lines = draw_figure(page.add_subplot(rows, columns, number), figure) | lines
+        for number, figure in enumerate(figures):
+            axes = page.add_subplot(rows, columns, number + 1)
+            lines = draw_figure(axes, figure) | lines
+            if len(figures) > 1:
+                axes.set_title(panel_letter(number), loc="left")
         add_legend(page, lines)
         save_sheet(path, page)

@@ -23,7 +23,8 @@ class Series:
 
 @dataclass(frozen=True)
 class Figure:
-    """`rules` are labelled vertical lines."""
+    """One plot. `rules` are labelled vertical lines, and `target` is the height of a horizontal
+    one, which the window lets the user drag."""
 
     title: str
     x_label: str
@@ -33,3 +34,4 @@ class Figure:
     rules: Sequence[tuple[float, str]] = ()
     y_range: tuple[float, float] | None = None
     x_range: tuple[float, float] | None = None
+    target: float | None = None

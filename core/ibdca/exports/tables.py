@@ -43,7 +43,7 @@ def _latex(piece: str) -> str:
 
 
 def latex_text(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """A tabular that needs no package. A sign that LaTeX lacks becomes its code."""
+    """Return a tabular that needs no package. A sign that LaTeX lacks becomes its code."""
 
     def line(cells: Sequence[str]) -> str:
         pieces = (re.findall("(?s)λ̄|.", unicodedata.normalize("NFC", cell)) for cell in cells)
@@ -56,14 +56,15 @@ def latex_text(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def aligned_text(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """For a terminal."""
+    """Return the table in aligned columns, for a terminal."""
     table = [columns, *rows]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
 
 
 def json_text(value: Any) -> str:
-    """Strict JSON: an infinite number, such as the PSNR of an exact result, becomes null."""
+    """Return strict JSON, in which an infinite number, such as the PSNR of an exact result,
+    becomes null."""
 
     def finite(item: Any) -> Any:
         if isinstance(item, dict):

@@ -60,6 +60,10 @@ class Curves:
             raise InputError("a run's curves differ in length")
         require_number("iterations", self.iterations, 0, len(self.energy) - 1, whole=True)
 
+    def without_refinement(self) -> "Curves":
+        columns = {name: value for name, value in vars(self).items() if name != "iterations"}
+        return replace(self, **{name: c[: self.iterations + 1] for name, c in columns.items()})
+
 
 @dataclass(frozen=True)
 class Pin:

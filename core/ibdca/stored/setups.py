@@ -44,7 +44,7 @@ class LineSetup:
     h: str = "x^2/2 + a*sqrt(0.25 + x^2)"
     reach: float = 3.0
     method: str = "ibdca"
-    lambda_bar: float = 4.0
+    lambda_bar: float = 3.5
     beta: float = 0.6
     alpha: float = 0.1
 

@@ -10,13 +10,14 @@ import numpy as np
 from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.arrays import Array
 from ibdca.exports.figures import Figure, Series
+from ibdca.studies.costs import COSTS, Target, draws_with_floors, energy_floor, spent
 from ibdca.studies.results import RunResult
 
 QUANTITIES = {
-    "energy": "Energy",
     "gap": "Energy gap",
+    "energy": "Energy",
     "psnr": "PSNR (dB)",
-    "d_norm": "Direction ‖d‖",
+    "d_norm": "DCA step ‖d‖",
     "lam": "Accepted λ",
 }
 # These keep their last value once a run has ended.
@@ -24,24 +25,26 @@ _LEVELS = ("energy", "gap", "psnr")
 _MOMENTS = 200
 _NO_DESCENT = "That is no descent, so the energy jumps."
 _SHORT_RACE = 8
+# A gap below this share of the energy is rounding.
+_ROUNDING = 1e-14
 
 
-def _points(run: RunResult, quantity: str, by_time: bool, lowest: float) -> tuple[Array, Array]:
-    curves = run.curves
-    x = np.array(curves.seconds) * 1e3 if by_time else np.arange(len(curves.energy))
-    y = np.array(getattr(curves, "energy" if quantity == "gap" else quantity), float)
-    return x, y - min(lowest, y.min()) if quantity == "gap" else y
+def _points(run: RunResult, floor: float, quantity: str, cost: str) -> tuple[Array, Array]:
+    y = np.array(getattr(run.curves, "energy" if quantity == "gap" else quantity), float)
+    if quantity == "gap":
+        y = np.where(y - floor > _ROUNDING * abs(floor), y - floor, np.nan)
+    return spent(run.curves, cost), y
 
 
-def _series(run: RunResult, quantity: str, by_time: bool, lowest: float) -> Series:
+def _series(run: RunResult, runs: Sequence[RunResult], quantity: str, cost: str) -> Series:
     # λ jumps between a few values, and joined up those would be a solid block.
     dotted = quantity == "lam"
     style = replace(run.style, dashes=None, weight=0.45) if dotted else run.style
-    if len(run.draws) < 2 or dotted:
-        return Series(run.label, *_points(run, quantity, by_time, lowest), style, dotted)
-    each = [_points(draw, quantity, by_time, draw.lowest) for draw in run.draws]
+    each = [_points(*pair, quantity, cost) for pair in draws_with_floors(run, runs)]
+    if len(each) < 2 or dotted:
+        return Series(run.label, *each[0], style, dotted)
     end = max(x[-1] for x, _ in each)
-    x = np.linspace(0, end, _MOMENTS) if by_time else np.arange(end + 1)
+    x = np.arange(end + 1) if cost == "iterations" else np.linspace(0, end, _MOMENTS)
     ys = np.array(
         [np.interp(x, *own, right=None if quantity in _LEVELS else np.nan) for own in each]
     )
@@ -57,29 +60,37 @@ def _series(run: RunResult, quantity: str, by_time: bool, lowest: float) -> Seri
     return Series(run.label, x, mean, style, band=band)
 
 
-def lowest_energy(run: RunResult, runs: Sequence[RunResult]) -> float:
-    """Among all that minimise the same energy."""
-    return min(min(r.lowest, *r.curves.energy) for r in runs if r.model == run.model)
-
-
 def curve_figure(
     runs: Sequence[RunResult],
     quantity: str,
-    by_time: bool = False,
+    cost: str | bool = "iterations",
     log_x: bool = False,
     log_y: bool = False,
+    target: Target | None = None,
 ) -> Figure:
-    series = [_series(run, quantity, by_time, lowest_energy(run, runs)) for run in runs]
+    """Return one of the `QUANTITIES` against one of the `COSTS`. `log_y` holds for the gap and ‖d‖
+    and λ alone."""
+    cost = cost if isinstance(cost, str) else "time" if cost else "iterations"
+    series = [_series(run, runs, quantity, cost) for run in runs]
     refined = [
         r.curves for r in runs if r.method and len(r.curves.energy) > r.curves.iterations + 1
     ]
-    marks = [c.seconds[c.iterations] * 1e3 if by_time else c.iterations for c in refined]
-    rules = [(float(x), "filter →" * (n == 0)) for n, x in enumerate(sorted(marks))]
-    x_label = "solver time (ms)" if by_time else "iteration"
-    return Figure(QUANTITIES[quantity], x_label, series, log_x, log_y and quantity != "psnr", rules)
+    marks = sorted(float(spent(curves, cost)[curves.iterations]) for curves in refined)
+    rules = [(x, "filter →" * (n == 0)) for n, x in enumerate(marks)]
+    title = QUANTITIES[quantity]
+    if quantity == "gap" and any(energy_floor(run, runs)[1] for run in runs):
+        title += ", estimated"
+    heights = {"gap": target.gap, "energy": target.mean_floor + target.gap} if target else {}
+    log_y = log_y and quantity not in ("psnr", "energy")
+    return Figure(title, COSTS[cost], series, log_x, log_y, rules, target=heights.get(quantity))
 
 
-def _tie(first: RunResult, second: RunResult) -> str:
+def dragged_energy(target: Target, quantity: str, height: float) -> float:
+    """Return the energy that the target has once its line on that plot is moved to `height`."""
+    return target.floor + height - (0 if quantity == "gap" else target.mean_floor)
+
+
+def _explain_tie(first: RunResult, second: RunResult) -> str:
     a, b = first.curves, second.curves
     ends = a.energy[a.iterations], b.energy[b.iterations]
     close = abs(ends[0] - ends[1]) <= 0.01 * (a.energy[0] - min(ends))
@@ -101,7 +112,12 @@ def _tie(first: RunResult, second: RunResult) -> str:
 
 
 def remark(runs: Sequence[RunResult]) -> str:
-    """On a finished race."""
+    """Return a sentence on what is most striking in a finished race, if anything is."""
+    if stalled := [run.label for run in runs if run.method and run.stalled]:
+        return (
+            f"{' and '.join(stalled)} stalled: the stopping rule fired far from a stationary point."
+            " A lower tolerance carries the run on."
+        )
     live = [run for run in runs if run.method and run.curves.iterations]
     rounds = max((len(run.curves.energy) - run.curves.iterations - 1 for run in live), default=0)
     if rounds > 1:
@@ -109,4 +125,4 @@ def remark(runs: Sequence[RunResult]) -> str:
     if len(live) > 1 and max(run.curves.iterations for run in live) <= _SHORT_RACE:
         return "The start is so near the answer that there is nothing left for a boost to do."
     filtered = ("After the dotted line a filter finishes the picture. " + _NO_DESCENT) * rounds
-    return next(filter(None, (_tie(*pair) for pair in combinations(live, 2))), filtered)
+    return next(filter(None, (_explain_tie(*pair) for pair in combinations(live, 2))), filtered)

@@ -7,6 +7,8 @@ from ibdca.algorithms.driver import StopReason
 from ibdca.algorithms.step import Record
 from ibdca.imaging.report.metrics import Quality
 
+STALLED = "stalled"
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -29,6 +31,11 @@ class Finish:
     quality: Quality | None = None
     fault: str = ""
     stalled: bool = False
+
+    @property
+    def ending(self) -> str:
+        """The stop reason as it is shown."""
+        return STALLED if self.stalled else self.stop_reason.value
 
 
 def round_robin(runs: Iterable[Iterator[Sample | Finish]]) -> Iterator[Sample | Finish]:

@@ -1,16 +1,18 @@
 """A race's numbers, and its table."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from statistics import fmean, stdev
 from typing import Any
 
-from ibdca.algorithms.registry import method_or_placeholder
+from ibdca.algorithms.registry import is_plugin_key, method_or_placeholder
 from ibdca.exports.tables import csv_text
 from ibdca.imaging.restore.parameters import short_name
 from ibdca.stored.project import Curves, Pin
-from ibdca.studies.events import Finish, Sample
+from ibdca.studies.events import STALLED, Finish, Sample
 from ibdca.style import Style
 
 # Each column of the table, with the format of its values.
@@ -23,6 +25,12 @@ COLUMNS = {
     "Iterations": ".0f",
     "Time (s)": ".3f",
     "Stop reason": "",
+}
+_FORMATS = COLUMNS | {
+    "Iterations to target": ".0f",
+    "Solves to target": ".0f",
+    "Evaluations to target": ".0f",
+    "Time (ms) to target": ".1f",
 }
 # These get a column where runs differ in them.
 _TUNED = ("gamma", "mu", "c", "lambda_bar", "beta", "alpha")
@@ -39,7 +47,8 @@ Cell = str | float | None
 @dataclass(frozen=True)
 class RunResult:
     """A run so far, or a pinned one. `setup` holds its parameters, its noise and its frame.
-    `lowest` is the least energy seen under its model, and `draws` the same run on each noise."""
+    `reference_energy` is where a longer run of its model ended, and `draws` holds the same run on
+    each draw of the noise, itself first."""
 
     label: str
     style: Style
@@ -49,10 +58,22 @@ class RunResult:
     reerr: float | None = None
     setup: Mapping[str, Any] = field(default_factory=dict)
     method: str = ""
-    lowest: float = math.inf
+    reference_energy: float = math.inf
     draws: Sequence["RunResult"] = ()
+    stalled: bool = False
+    fault: str = ""
 
     @property
+    def ending(self) -> str:
+        """The stop reason as it is shown."""
+        return STALLED if self.stalled else self.stop_reason
+
+    @cached_property
+    def lowest_energy(self) -> float:
+        """The lowest of the solver's energies."""
+        return min(self.curves.energy[: self.curves.iterations + 1])
+
+    @cached_property
     def model(self) -> tuple[object, ...]:
         return tuple(map(self.setup.get, _MODEL))
 
@@ -63,7 +84,14 @@ class RunResult:
         setup = {**pin.parameters, "blur": pin.blur, "noise": pin.noise, "frame": pin.frame}
         lowest = math.inf if pin.lowest is None else pin.lowest
         return cls(
-            pin.name, style, pin.curves, pin.stop_reason, pin.ssim, pin.reerr, setup, lowest=lowest
+            pin.name,
+            style,
+            pin.curves,
+            pin.stop_reason,
+            pin.ssim,
+            pin.reerr,
+            setup,
+            reference_energy=lowest,
         )
 
 
@@ -73,7 +101,15 @@ class Spread(float):
     deviation: float
 
 
-def _over_draws(cells: Sequence[Cell]) -> Cell:
+def parameter_name(name: str) -> str:
+    """Return a parameter's short name for a heading or an axis."""
+    return name.rpartition(".")[2] if is_plugin_key(name) else short_name(name)
+
+
+def over_draws(cells: Sequence[Cell]) -> Cell:
+    """Return the mean of numbers, or the distinct texts. One infinite cost makes the mean so."""
+    if math.inf in cells:
+        return math.inf
     numbers = [cell for cell in cells if isinstance(cell, int | float)]
     if len(numbers) < 2:
         texts = dict.fromkeys(cell for cell in cells if isinstance(cell, str))
@@ -85,17 +121,23 @@ def _over_draws(cells: Sequence[Cell]) -> Cell:
 
 @dataclass
 class RunLog:
-    """Collects one method's events."""
+    """Collects one method's events. `totals` has each cost's running total at each sample."""
 
     method: str
     samples: list[Sample] = field(default_factory=list)
     finish: Finish | None = None
+    totals: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
 
     def add(self, event: Sample | Finish) -> None:
         if isinstance(event, Finish):
             self.finish = event
-        else:
-            self.samples.append(event)
+            return
+        self.totals["iterations"].append(len(self.samples))
+        self.totals["time"].append(1e3 * event.seconds)
+        for name in ("solves", "evaluations"):
+            before = self.totals[name][-1] if self.samples else 0
+            self.totals[name].append(before + (getattr(event.record, name) if event.record else 0))
+        self.samples.append(event)
 
     def result(self, unfinished: str = "running") -> RunResult:
         samples, quality = self.samples, self.finish and self.finish.quality
@@ -109,12 +151,22 @@ class RunLog:
             lam=tuple(
                 s.record.lam if s.record and s.record.lam_is_known else None for s in samples
             ),
+            solves=tuple(self.totals["solves"]),
+            evaluations=tuple(self.totals["evaluations"]),
         )
         reason = (self.finish.fault or self.finish.stop_reason.value) if self.finish else unfinished
         ssim = quality.ssim if quality else None
         reerr = quality.reerr if quality and math.isfinite(quality.reerr) else None
         return RunResult(
-            method.label, method.style, curves, reason, ssim, reerr, method=self.method
+            method.label,
+            method.style,
+            curves,
+            reason,
+            ssim,
+            reerr,
+            method=self.method,
+            stalled=bool(self.finish and self.finish.stalled),
+            fault=self.finish.fault if self.finish else "",
         )
 
 
@@ -132,7 +184,7 @@ def table(runs: Sequence[RunResult], has_reference: bool) -> tuple[list[str], li
             curves.energy[-1],
             curves.iterations,
             curves.seconds[-1],
-            run.stop_reason,
+            run.ending,
         ]
 
     return columns, [
@@ -140,7 +192,7 @@ def table(runs: Sequence[RunResult], has_reference: bool) -> tuple[list[str], li
             run.label,
             *map(run.setup.get, tuned),
             *[len(run.draws) or 1] * is_repeated,
-            *map(_over_draws, zip(*map(outcome, run.draws or [run]), strict=True)),
+            *map(over_draws, zip(*map(outcome, run.draws or [run]), strict=True)),
         ]
         for run in runs
     ]
@@ -150,7 +202,9 @@ def formatted(columns: Sequence[str], rows: Sequence[Sequence[Cell]]) -> list[li
     def text(name: str, cell: Cell) -> str:
         if cell is None or isinstance(cell, str):
             return cell or ""
-        style = COLUMNS.get(name, ".4g")
+        if cell == math.inf and "to target" in name:
+            return "not reached"
+        style = _FORMATS.get(name, ".4g")
         if isinstance(cell, Spread):
             style = {".0f": ".1f", ".8g": ".0f" if cell.deviation > 10 else ".6g"}.get(style, style)
             return f"{cell:{style}} ± {cell.deviation:{style.replace('6g', '2g')}}"
@@ -162,7 +216,7 @@ def formatted(columns: Sequence[str], rows: Sequence[Sequence[Cell]]) -> list[li
 def with_deviations(
     columns: Sequence[str], rows: Sequence[Sequence[Any]]
 ) -> tuple[list[str], list[list[Any]]]:
-    """In columns of their own, for CSV."""
+    """Return the table with its standard deviations in columns of their own, for CSV."""
     spread = [at for at in range(len(columns)) if any(isinstance(row[at], Spread) for row in rows)]
     names = [*columns, *(f"SD of {columns[at]}" for at in spread)]
     return names, [[*row, *(getattr(row[at], "deviation", None) for at in spread)] for row in rows]
@@ -170,9 +224,16 @@ def with_deviations(
 
 def history_csv(runs: Sequence[RunResult], has_reference: bool) -> str:
     names = ["seconds", "energy", *["psnr"] * has_reference, "d_norm", "lam"]
+    counts = ("solves", "evaluations")
     rows = [
-        [run.label, k, "solver" if k <= run.curves.iterations else "refinement", *values]
+        [
+            run.label,
+            k,
+            "solver" if k <= run.curves.iterations else "refinement",
+            *values,
+            *(getattr(run.curves, name)[k] if run.curves.solves else None for name in counts),
+        ]
         for run in runs
         for k, values in enumerate(zip(*(getattr(run.curves, name) for name in names), strict=True))
     ]
-    return csv_text(["run", "iteration", "stage", *names[:-1], "lambda"], rows)
+    return csv_text(["run", "iteration", "stage", *names[:-1], "lambda", *counts], rows)

@@ -1,5 +1,6 @@
 """Several methods on one image, advancing in turn, with any iterate at hand afterwards."""
 
+import math
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -8,7 +9,7 @@ from itertools import islice
 import numpy as np
 
 from ibdca.algorithms.driver import Run, StopReason
-from ibdca.algorithms.stationarity import measured_steps
+from ibdca.algorithms.stationarity import further_energies, has_stalled, measured_steps
 from ibdca.algorithms.step import Record
 from ibdca.algorithms.user_code import PluginError, point_at_lambda_one
 from ibdca.arrays import Array
@@ -22,11 +23,14 @@ from ibdca.imaging.settings import Settings
 from ibdca.problems.protocol import Iterate
 from ibdca.studies.events import Finish, Sample, round_robin
 from ibdca.studies.images.history import DEFAULT_BUDGET, History
+from ibdca.studies.results import RunLog, RunResult
 from ibdca.studies.step_view import StepView, ray_lambdas
 
 _RAY_POINTS = 36
 # The shortest step along d that single precision resolves.
 _NUDGE = 0.01
+# The fewest and the most iterations of a reference run.
+_REFERENCE_LENGTH = (40, 600)
 
 
 class Track:
@@ -78,6 +82,7 @@ class Track:
             return
         if run.finish() is StopReason.CANCELLED:
             raise Cancelled
+        stalled = has_stalled(self._solver.problem, run)
         x, seconds = self._stages.picture(run.iterate.x), run.seconds
         for x, energy, took in self._stages.refinement(run.iterate.x):
             if self._refined and not self._keeps_refined:
@@ -89,7 +94,27 @@ class Track:
             self.method,
             run.finish(),
             self._reference.quality(x) if self._reference else None,
+            stalled=stalled,
         )
+
+    def result(self) -> Array:
+        """Return the finished picture, as `denoise` gives it."""
+        last = self._refined[-1] if self._refined else None
+        return self._stages.result(self._run.iterate.x) if last is None else last
+
+    @property
+    def energy(self) -> float:
+        """The energy of the solver's newest iterate."""
+        return self._run.iterate.energy
+
+    def reference_energy(self, longest: int) -> Generator[None, None, float]:
+        """Carry the descent on from this run's end, for twice as many iterations as the `longest`
+        run took, and return the energy there."""
+        energy, count = self.energy, int(np.clip(2 * longest, *_REFERENCE_LENGTH))
+        for further in further_energies(self._solver.problem, self._run.iterate, count):
+            energy = min(energy, further)
+            yield None
+        return energy
 
     def _sample(
         self, x: Array, seconds: float, energy: float, record: Record | None = None
@@ -103,7 +128,7 @@ class Track:
         )
 
     def picture(self, position: int) -> Generator[None, None, Array]:
-        """Yields while it recomputes. A position past the end gives the end."""
+        """Return the picture at a position, or else the last. Yield while recomputing it."""
         round_number = min(position, self.last) - len(self._records)
         if round_number <= 0:
             return self._stages.picture((yield from self._iterate(min(position, self.last))).x)
@@ -112,7 +137,7 @@ class Track:
         return next(islice(self._stages.refinement(self._run.iterate.x), round_number - 1, None))[0]
 
     def view_step(self, position: int) -> Generator[None, None, StepView | None]:
-        """The iteration that led to `position`, if one did."""
+        """Return the iteration that led to `position`, if one did."""
         position = min(position, self.last)
         if not 0 < position <= len(self._records):
             return None
@@ -158,7 +183,7 @@ class Track:
 
 
 class Race:
-    """Use it from one thread. `tracks` fills as `events` starts."""
+    """Several methods on one image. Use it from one thread. `tracks` fills as `events` starts."""
 
     def __init__(
         self,
@@ -171,6 +196,24 @@ class Race:
         self.scene, self.settings, self.methods = scene, settings, methods
         self.tracks: dict[str, Track] = {}
         self._budget, self._cancelled = budget, cancelled
+        self._reference_energy: float | None = None
+
+    def reference_energy(self) -> Generator[None, None, float]:
+        """Return the energy of a longer run, which goes on from the lowest of the ended ones."""
+        if self._reference_energy is None:
+            if not (tracks := self.tracks.values()):
+                return math.inf
+            lowest = min(tracks, key=lambda track: track.energy)
+            self._reference_energy = yield from lowest.reference_energy(max(t.last for t in tracks))
+        return self._reference_energy
+
+    def results(self) -> Generator[None, None, list[RunResult]]:
+        """Run the race to its end, and return the numbers of each method that could start."""
+        logs = {method: RunLog(method) for method in self.methods}
+        for event in self.events():
+            logs[event.method].add(event)
+            yield None
+        return [log.result() for log in logs.values() if log.samples]
 
     def events(self) -> Iterator[Sample | Finish]:
         require_room(self.scene.image.planes.size * len(self.methods), "racing these methods")

@@ -1,68 +1,73 @@
 """Solving one image over a grid of one or two parameters."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Generator, Mapping
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, InputError
-from ibdca.exports.rendering import Display
 from ibdca.generators import relay
 from ibdca.imaging.analysis import Analysis
 from ibdca.imaging.cleaning import clean
-from ibdca.imaging.data.working import LEVELS, content_range, median3
+from ibdca.imaging.data.working import LEVELS, median3
 from ibdca.imaging.noise.model import QUARTILE
 from ibdca.imaging.scene import Scene
 from ibdca.imaging.settings import Settings
+from ibdca.stored.project import Curves
+from ibdca.studies.images.race import Track
+from ibdca.studies.results import RunLog
 
-SCORES = {
-    "psnr": "PSNR (dB)",
-    "hidden": "Hidden-pixel loss",
-    "iterations": "Iterations",
-    "energy": "Energy",
-}
-_CROP = 256
+BLUR_WIDTH = "blur_width"
+# These change the picture. The others change only the way to it.
+PICTURE_PARAMETERS = ("gamma", "mu", BLUR_WIDTH, "tol", "max_iter")
+CROP = 256
 # A larger image is solved on this much around the crop, and scored there.
 _REGION = 768
 _HIDDEN_SHARE = 0.05
 
+# A cell's column and row.
+Place = tuple[int, int]
+
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    """`place` is the (column, row) in the grid. A refused setting has `refusal` and no `crop`."""
+    """One setting's outcome: `scores`, with a `crop` or with `curves`, or else a `refusal`."""
 
-    place: tuple[int, int]
+    place: Place
     values: dict[str, float]
+    scores: Mapping[str, float | None] = field(default_factory=dict)
     crop: Array | None = None
-    scores: Mapping[str, float | None] | None = None
+    curves: Curves | None = None
+    stop_reason: str = ""
     refusal: str = ""
 
 
-def heat(cell: Cell, cells: Iterable[Cell], score: str) -> tuple[float, str]:
-    """Where a cell stands from the worst, 0, to the best, 1, and the text to write on it."""
-    value, *values = (min(each.scores[score] or 0, 1e300) for each in (cell, *cells) if each.scores)
-    share = (value - min(values)) / (max(values) - min(values) or 1)
-    share = share if score == "psnr" else 1 - share
-    digits = {"psnr": ".2f", "hidden": ".3f", "iterations": ".0f", "energy": ".2e"}[score]
-    # Few iterations or a low energy do not make a good picture.
-    star = share == 1 and score in ("psnr", "hidden")
-    return share, f"{value:{digits}}".replace("e+0", "e") + "\n★" * star
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """`settings` varied over the values of one or two parameters, with the cells solved so far."""
 
+    settings: Settings
+    axes: Mapping[str, list[float]]
+    cells: tuple[Cell, ...] = ()
+    reference_energy: float = math.inf
 
-def crop_display(cells: Iterable[Cell], whole: Display) -> Display:
-    """One contrast for all. A crop that spans little of the whole image's range gets its own."""
-    crop = next((cell.crop for cell in cells if cell.crop is not None), None)
-    if crop is None:
-        return whole
-    middle = crop[:, *window(crop.shape, (crop.shape[1] // 2, crop.shape[2] // 2), _CROP // 2)]
-    low, high = content_range(np.moveaxis(middle, 0, -1), tail=1) or (whole.low, whole.high)
-    return (
-        whole
-        if high - low > (whole.high - whole.low) / 2
-        else replace(whole, low=low, high=high, stretch="linear")
-    )
+    @property
+    def shows_curves(self) -> bool:
+        """Whether all cells minimise one energy, so that only their convergence differs."""
+        return not any(name in PICTURE_PARAMETERS for name in self.axes)
+
+    @property
+    def places(self) -> list[Place]:
+        columns, rows = [*map(len, self.axes.values()), 1][:2]
+        return list(product(range(columns), range(rows)))
+
+    def values_at(self, place: Place) -> dict[str, float]:
+        chosen = ((name, own[i]) for (name, own), i in zip(self.axes.items(), place, strict=False))
+        # A project keeps every value as a float.
+        return {name: round(v) if name.endswith("_iter") else v for name, v in chosen}
 
 
 class _HiddenPixels:
@@ -84,7 +89,7 @@ class _HiddenPixels:
 
 
 def most_detailed_place(planes: Array) -> tuple[int, int]:
-    """Edges tell settings apart, and a blank sky does not."""
+    """Return the row and column with the most edges around it, where results differ most."""
     from scipy.ndimage import gaussian_filter
 
     step = max(max(planes.shape[1:]) // 256, 1)
@@ -97,44 +102,58 @@ def most_detailed_place(planes: Array) -> tuple[int, int]:
 
 
 def window(shape: tuple[int, ...], centre: tuple[int, int], side: int) -> tuple[slice, slice]:
-    """The square of `side` that lies inside an image and nearest to `centre`."""
+    """Return the square of `side` that lies inside an image and nearest to `centre`."""
     top, left = (
         max(min(at - side // 2, n - side), 0) for at, n in zip(centre, shape[-2:], strict=True)
     )
     return slice(top, min(top + side, shape[-2])), slice(left, min(left + side, shape[-1]))
 
 
-def sweep(
-    scene: Scene,
-    settings: Settings,
-    axes: Mapping[str, list[float]],
-    centre: tuple[int, int] | None,
-    cancelled: CancelCheck,
-) -> Iterator[Cell | None]:
-    """Yields each cell as it is done, and None between iterations."""
+def run_sweep(
+    scene: Scene, sweep: Sweep, centre: tuple[int, int] | None, cancelled: CancelCheck
+) -> Generator[Sweep | None, None, Sweep]:
+    """Solve each cell and return the whole sweep. Yield the sweep so far after each cell, and None
+    between iterations."""
     centre = centre or most_detailed_place(scene.image.planes)
     rows, columns = scene.image.aligned(*window(scene.image.planes.shape, centre, _REGION))
     scene = scene.crop(rows, columns)
     crop = window(
-        scene.image.planes.shape, (centre[0] - rows.start, centre[1] - columns.start), _CROP
+        scene.image.planes.shape, (centre[0] - rows.start, centre[1] - columns.start), CROP
     )
-    hiding = None if scene.reference else _HiddenPixels(scene.analysis)
-    for choice in product(*(enumerate(values) for values in axes.values())):
-        place = (choice[0][0], choice[1][0] if len(choice) > 1 else 0)
-        values = {name: value for name, (_, value) in zip(axes, choice, strict=True)}
+    hiding = None if scene.reference or sweep.shows_curves else _HiddenPixels(scene.analysis)
+    lowest: Track | None = None
+    for place in sweep.places:
+        values, log = sweep.values_at(place), RunLog(sweep.settings.method)
         try:
-            chosen = settings.varied(**values)
-            cleaned = yield from relay(clean(scene.analysis, chosen, cancelled))
+            chosen = sweep.settings.varied(**values)
+            # Without the clean image, as only the last picture is scored.
+            track = Track(Scene(scene.analysis), chosen, 0, cancelled)
+            for event in track.events():
+                log.add(event)
+                yield None
+            if log.finish and log.finish.fault:
+                raise InputError(log.finish.fault)
             blind = (
                 (yield from relay(clean(hiding.analysis, chosen, cancelled))) if hiding else None
             )
         except InputError as error:
-            yield Cell(place, values, refusal=str(error))
-            continue
-        scores = {
-            "psnr": scene.reference.psnr(cleaned.planes) if scene.reference else None,
-            "hidden": hiding.loss(blind.planes) if hiding and blind else None,
-            "iterations": cleaned.iterations,
-            "energy": cleaned.energies[-1],
-        }
-        yield Cell(place, values, cleaned.planes[:, *crop].copy(), scores)
+            cell = Cell(place, values, refusal=str(error))
+        else:
+            run, planes = log.result(), track.result()
+            scores = {
+                "psnr": scene.reference.psnr(planes) if scene.reference else None,
+                "hidden": hiding.loss(blind.planes) if hiding and blind else None,
+                "iterations": run.curves.iterations,
+                "energy": track.energy,
+            }
+            cell = Cell(place, values, scores, stop_reason=run.ending)
+            if sweep.shows_curves:
+                cell = replace(cell, curves=run.curves.without_refinement())
+                lowest = lowest if lowest and lowest.energy <= track.energy else track
+            else:
+                cell = replace(cell, crop=planes[:, *crop].copy())
+        yield (sweep := replace(sweep, cells=(*sweep.cells, cell)))
+    if not lowest:
+        return sweep
+    longest = max(cell.curves.iterations for cell in sweep.cells if cell.curves)
+    return replace(sweep, reference_energy=(yield from lowest.reference_energy(longest)))

@@ -1,0 +1,112 @@
+"""The controls for one parameter of a sweep and its range."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from ibdca.algorithms.registry import METHODS, method_parameters
+from ibdca.errors import require_number
+from ibdca.imaging.restore.blur import WIDTHS
+from ibdca.stored.sweeps import MOST_STEPS
+from ibdca.studies.images.sweep import BLUR_WIDTH
+from ibdca_gui.models.session import Session
+from ibdca_gui.widgets.basics import STRETCH, Picker, frame, label, row
+from ibdca_gui.widgets.controls import CONTROLS, MAIN, TITLES, own_control
+from ibdca_gui.widgets.numbers import NumberBox, Span
+
+
+def _span_of(name: str) -> Span:
+    if own := method_parameters().get(name):
+        return own_control(own).span
+    return Span(0.1, 240) if name == BLUR_WIDTH else CONTROLS[name].span
+
+
+class SweepAxis(QWidget):
+    """`chosen` names the parameter that the user picked. An `optional` axis may have none."""
+
+    chosen = Signal(str)
+
+    def __init__(self, session: Session, title: str, parameter: str, optional: bool) -> None:
+        super().__init__()
+        self._session = session
+        self._shared = {"": "nothing"} | TITLES if optional else TITLES
+        self.parameter = Picker(title, self._shared, self.choose)
+        self.parameter.show_value(parameter)
+        self.low, self.high = (
+            NumberBox(f"{title} {end}", MAIN["mu"].span) for end in ("from", "to")
+        )
+        self.steps = NumberBox(f"{title} steps", Span(2, MOST_STEPS, False, True))
+        self.steps.show_value(4 if optional else 5)
+        self._range = frame(
+            row(label("from"), self.low, label("to"), self.high, label("steps"), self.steps)
+        )
+        name = label(title)
+        name.setMinimumWidth(self.fontMetrics().horizontalAdvance("Across  "))
+        self.setLayout(row(name, self.parameter, self._range, STRETCH))
+        for signal in (session.settings.changed, session.methods_changed):
+            signal.connect(self._offer_parameters)
+        self._offer_parameters()
+
+    def _offer_parameters(self) -> None:
+        """Offer the shared parameters, the blur's width and those of the ticked methods."""
+        blur, before = self._session.settings.value.blur, self.parameter.value
+        options = self._shared | {
+            each.name: own_control(each).name
+            for method in self._session.racing
+            for each in METHODS[method].parameters
+            if not each.choices
+        }
+        self.parameter.set_options(
+            options | ({BLUR_WIDTH: "Blur width"} if blur and blur.kind in WIDTHS else {})
+        )
+        if self.parameter.value != before:
+            self.centre()
+
+    def choose(self, name: str) -> None:
+        self.parameter.show_value(name)
+        self.centre()
+        self.chosen.emit(name)
+
+    def centre(self) -> None:
+        """Propose a range around the value in force."""
+        name, parameters = self.parameter.value, self._session.parameters()
+        self._range.setVisible(bool(name))
+        if not (name and parameters):
+            return
+        blur, span = self._session.settings.value.blur, _span_of(name)
+        value = blur.width if blur and name == BLUR_WIDTH else parameters.values.get(name, 0)
+        ranges = {
+            "c": (1.01 * parameters.least_c, 4 * value),
+            "beta": (0.2, 0.8),
+            "lambda_bar": (2, 30),
+            BLUR_WIDTH: (value / 1.5, value * 1.5),
+        } | {key: own.span for key, own in method_parameters().items()}
+        low, high = ranges.get(name) or (value / 2 or span.low, value * 2 or span.high)
+        for box, end in ((self.low, low), (self.high, high)):
+            box.span = span
+            rounded = end if end in (span.low, span.high) else float(f"{end:.3g}")
+            box.show_value(max(round(end), 1) if span.whole else rounded)
+
+    def show_values(self, name: str, values: Sequence[float]) -> None:
+        """Show the range of a stored sweep, unless its parameter is not on offer."""
+        before = self.parameter.value
+        self.parameter.show_value(name)
+        if self.parameter.value is None:
+            self.parameter.show_value(before)
+        self.centre()
+        if values and self.parameter.value == name:
+            self.low.show_value(values[0])
+            self.high.show_value(values[-1])
+            self.steps.show_value(max(len(values), 2))
+
+    def values(self) -> dict[str, list[float]]:
+        if not (name := self.parameter.value):
+            return {}
+        steps, own = round(self.steps.value()), _span_of(name)
+        require_number("the number of steps", steps, 2, MOST_STEPS)
+        low, high = self.low.value(), self.high.value()
+        span = Span(low, high, own.logarithmic and min(low, high) > 0, own.whole)
+        inner = (span.value(step / (steps - 1)) for step in range(1, steps - 1))
+        first, last = (round(end) if own.whole else end for end in (low, high))
+        return {name: list(dict.fromkeys([first, *inner, last]))}
