@@ -59,6 +59,8 @@ def test_it_opens_however_an_editor_saved_it(tmp_path, encoding, ending):
         ('view = "rates"', 'view = "rates"\nregion = [1, 0, 0, nan]', 10, "region"),
         ('view = "rates"', 'view = "rates" # ] " \'\nsliders = ["mu"]', 10, "a slider must be"),
         ('text = "Two"', 'text = """a \\""" ]\n[[step]]""""\ntitle = 2', 14, "title must be text"),
+        ('"Two"', r'"$\alpha$"', 12, "backslashes between"),
+        ('view = "step"', 'view =\xa0"step"', 13, "no-break space"),
         ('"dca",', "3,", 15, "must be text"),
         ("beta = 0.25", "beta = 1.25", 20, "beta must be"),
         ("beta = 0.25", "bta = 0.25", 20, "unknown entry 'bta'"),
@@ -105,3 +107,14 @@ def test_names_work_in_any_letter_case(tmp_path):
 )
 def test_a_step_keeps_the_sliders_that_it_names(step, kept):
     assert step.kept_sliders == kept
+
+
+def test_latex_in_double_quotes_keeps_its_backslashes(tmp_path):
+    formula = r"$\beta \frac{\rho}{\theta} \nabla h$"
+    lesson = read(tmp_path, LESSON.replace("Two", rf"{formula}\tau").encode())[0]
+    assert lesson.steps[1].text == f"{formula} au"
+
+
+def test_one_stray_byte_does_not_garble_the_rest(tmp_path):
+    with pytest.raises(InputError, match="line 12: a sign is not UTF-8"):
+        read(tmp_path, LESSON.replace("One", "φ, λ").encode().replace(b"Two", b"\xe9"))

@@ -9,7 +9,6 @@ import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -30,8 +29,6 @@ _SYNONYMS = {
     r"\argmin": r"\operatorname{argmin}",
     r"\argmax": r"\operatorname{argmax}",
 }
-# The time that mathtext takes multiplies with each level of braces.
-_DEEPEST = 5
 _WIDEST, _TALLEST = 60, 5
 # What mathtext draws for a sign that it has no glyph for.
 _MISSING_GLYPH = ord("¤")
@@ -80,8 +77,6 @@ def typeset_formula(source: str) -> Formula | None:
     """Return the outline of a formula in LaTeX's notation, or None if it cannot be typeset."""
     from matplotlib.font_manager import FontProperties
 
-    if max(accumulate((sign == "{") - (sign == "}") for sign in source)) > _DEEPEST:
-        return None
     text = "${}$".format(re.sub(r"\\[A-Za-z]+", lambda m: _SYNONYMS.get(m[0], m[0]), source))
     with _LOCK:
         outliner = _outliner()

@@ -34,6 +34,17 @@ _TOML_TOKEN = re.compile(
     r"|'''.*?'{3,5}|'[^']*'|#[^\n]*|[][{}\n]",
     re.DOTALL,
 )
+# What a line with a syntax error may hold, and what to do about it.
+_HINTS = (
+    ("= *[“”„‘’]", 'use straight quotes, "'),
+    (r"\\", "put text with backslashes between '''"),
+    ("\N{NO-BREAK SPACE}", "replace its no-break space with a plain one"),
+)
+# The first letters of LaTeX's commands, as a string in double quotes delivers them.
+_SWALLOWED = re.compile(
+    r"[\b\f](?=[a-z])|\r(?=ho|ight|angle|Vert|vert)|\n(?=abla|eq|u\b)"
+    r"|\t(?=heta|au|imes|ext|frac|ilde|o\b)"
+)
 
 
 class _Mistake(Exception):
@@ -84,7 +95,7 @@ def read_lesson(path: Path) -> tuple[Lesson, str]:
         raise InputError(f"{path}: cannot read: {describe(error)}") from error
     if len(data) > _LARGEST:
         raise InputError(f"{path}: a lesson may have at most {_LARGEST >> 20} MB")
-    text, notice = _decoded(data)
+    text, notice = _decoded(path, data)
     text = re.sub(r"\r\n?", "\n", text).rstrip("\x1a")
     try:
         return _lesson(tomllib.loads(text)), notice
@@ -98,10 +109,17 @@ def read_lesson(path: Path) -> tuple[Lesson, str]:
         ) from error
 
 
-def _decoded(data: bytes) -> tuple[str, str]:
+def _decoded(path: Path, data: bytes) -> tuple[str, str]:
     try:
         return data.decode(json.detect_encoding(data)), ""
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        # In a legacy encoding few pairs of bytes are valid UTF-8 by chance.
+        signs = re.findall(r"[^\x00-\x7f]", data.decode(errors="replace"))
+        if 2 * signs.count("\N{REPLACEMENT CHARACTER}") < len(signs):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{path}, line {line}: a sign is not UTF-8 like the rest; type it again"
+            ) from error
         legacy = locale.getencoding() if sys.platform == "win32" else "cp1252"
         notice = (
             f"The file is not Unicode, and was read as {legacy}. If letters look wrong, save it as"
@@ -114,9 +132,17 @@ def _syntax_error(text: str, error: tomllib.TOMLDecodeError) -> str:
     cause, _, where = str(error).rpartition(" (at ")
     lines = text.rstrip().split("\n")
     number = int(found[1]) if (found := re.match(r"line (\d+)", where)) else len(lines)
-    curly = re.search("= *[“”„‘’]", lines[min(number, len(lines)) - 1])
-    return f"line {number}: {cause[:1].lower()}{cause[1:]}" + '; use straight quotes, "' * bool(
-        curly
+    line = lines[min(number, len(lines)) - 1]
+    hint = next((f"; {hint}" for pattern, hint in _HINTS if re.search(pattern, line)), "")
+    return f"line {number}: {cause[:1].lower()}{cause[1:]}{hint}"
+
+
+def _with_backslashes(text: str) -> str:
+    """Undo TOML's reading of \\beta, \\rho and the like as control codes, between dollar signs."""
+    return re.sub(
+        r"\$[^$]+\$",
+        lambda formula: _SWALLOWED.sub(lambda code: json.dumps(code[0])[1:-1], formula[0]),
+        text,
     )
 
 
@@ -147,9 +173,9 @@ def _step(entries: Any, index: int) -> LessonStep:
         cause = "".join(f"{key!r} is unknown; " for key in unknown[:1])
         raise _Mistake(("step", index, *unknown[:1]), f"{cause}a step needs a text and a view")
     if isinstance(entries["text"], str):
-        entries = entries | {"text": tidied(entries["text"])}
+        entries = entries | {"text": tidied(_with_backslashes(entries["text"]))}
     if isinstance(entries.get("title"), str):
-        entries = entries | {"title": " ".join(entries["title"].split())}
+        entries = entries | {"title": " ".join(_with_backslashes(entries["title"]).split())}
     for place, part in _prefixes(_with_known_spellings(entries)):
         try:
             step: LessonStep = convert(LessonStep, part, "the step")
