@@ -1,4 +1,4 @@
-"""What a lesson holds. Each step sets up a view, whole. `docs/files.md` describes the format."""
+"""What a lesson holds. Each step sets up a view, whole. `docs/teaching.md` describes the format."""
 
 import re
 from collections.abc import Mapping
