@@ -137,7 +137,14 @@ def teaching(window) -> None:
         lambda u: workspace.paths.map.start_moved.emit(u, 0.2),
         lambda u: model.paths["dca"].points[0][0] == u,
     )
-    workspace.show_step(LessonStep("line", example="pixel"))
+    pair = ("bdca-fallback", "ibdca")
+    workspace.show_step(LessonStep("side-by-side", example="kink", methods=pair, cursor=1))
+    frames(
+        "dragging the start, two methods side by side",
+        lambda u: workspace.paths.map.start_moved.emit(u, 1.0),
+        lambda u: model.paths["ibdca"].points[0][0] == u,
+    )
+    workspace.show_step(LessonStep("line", example="pixel", parameters={"method": "ibdca"}))
     frames(
         "dragging x in one dimension",
         line.charts[0].scrubbed.emit,

@@ -28,7 +28,6 @@ KINDS = {"Lesson": (LESSON_SUFFIX,)}
 class Window(Protocol):
     session: Session
     projects: Any
-    workspaces: dict[str, Any]
 
     @property
     def workspace(self) -> Workspace: ...
@@ -48,7 +47,7 @@ class Course(QObject):
         self.index, self.editing = 0, False
         self._saved: Lesson | None = None
         self._path: Path | None = None
-        self._restore_views: list[Callable[[], None]] = []
+        self._restore_views: dict[Workspace, Callable[[], None]] = {}
 
     @property
     def step(self) -> LessonStep | None:
@@ -94,12 +93,12 @@ class Course(QObject):
             self.begin(self.following) if self.following else self.end()
             return
         self.index, step = index, self.lesson.steps[index]
-        if not self._session.in_lesson:
-            self._restore_views = [w.view_checkpoint() for w in self._window.workspaces.values()]
         self._window.projects.set_aside(with_image=step.view in IMAGE_VIEWS)
         name = "compare" if step.view in RACE_VIEWS else "trajectories"
         self._window.show_workspace("denoise" if step.view in DENOISE_VIEWS else name)
-        self._window.workspace.show_step(step)
+        if (workspace := self._window.workspace) not in self._restore_views:
+            self._restore_views[workspace] = workspace.view_checkpoint()
+        workspace.show_step(step)
         self._session.tell_of_absent(list(step.methods), step.example)
         self.changed.emit()
 
@@ -118,7 +117,7 @@ class Course(QObject):
             self.lesson = None
         workspace: str | None = self._window.projects.bring_back()
         while self._restore_views:
-            self._restore_views.pop()()
+            self._restore_views.popitem()[1]()
         self.changed.emit()
         return workspace
 

@@ -92,7 +92,9 @@ class BasinsPage(QWidget):
             )
             view.start_moved.connect(lambda u, v: model.change("start", start=(u, v)))
             view.show_landscape(model.land)
-            self._row.addWidget(view, 1)
+        for place, view in enumerate(map(self.maps.__getitem__, model.tunings)):
+            if self._row.indexOf(view) != place:
+                self._row.insertWidget(place, view, 1)
         for method, view in self.maps.items():
             view.setVisible(method in model.tunings)
             view.show_title(method_or_placeholder(method).label)

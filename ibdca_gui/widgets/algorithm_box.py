@@ -20,10 +20,11 @@ from PySide6.QtWidgets import QWidget
 
 from ibdca.studies.step_text import PseudocodeLine
 from ibdca.studies.step_view import ACCEPTED, PARTING_COLOUR, REFUSED
-from ibdca_gui.widgets.theme import theme
+from ibdca_gui.widgets.theme import DARK, theme
 
 _KEYWORDS = r"\b(for|while|if|and|unless|stop|yield|def|none passed)\b"
 _MARGIN = 8
+_SMALLEST_POINTS = 9.5
 
 
 @lru_cache(maxsize=256)
@@ -70,7 +71,7 @@ class AlgorithmBox(QWidget):
             for line in (*self.lines, *self._neighbours)
         )
         rows = max(len(self.lines), len(self._neighbours))
-        # The numbers stand beside their line, or under it if that lets the type be much larger.
+        # The numbers stand beside their line, or under it if the type would else be too small.
         # Room is kept for them throughout, so that nothing moves as a step unfolds.
         numbers, pitch = (
             metrics.horizontalAdvance("−0.0000 ≤ −0.0000  ✓"),
@@ -84,7 +85,7 @@ class AlgorithmBox(QWidget):
             under: min(self.width() / width, self.height() / (height * rows), 1.0)
             for under, (width, height) in layouts.items()
         }
-        under = max(scales, key=lambda under: scales[under] * (0.72 if under else 1))
+        under = scales[False] * points < _SMALLEST_POINTS and scales[True] > 1.1 * scales[False]
         width, height = self.width() / scales[under], layouts[under][1]
         if not under:  # Spare room goes between the lines.
             height = pitch = min(self.height() / scales[under] / rows, 1.3 * pitch)
@@ -97,7 +98,7 @@ class AlgorithmBox(QWidget):
                 if line.parts:
                     tint = QColor(PARTING_COLOUR)
                     painter.fillRect(QRectF(0, box.top(), 5, height), tint)
-                    tint.setAlpha(60)
+                    tint.setAlpha(28 if colours is DARK else 60)
                     painter.fillRect(box, tint)
                 elif line.lit:
                     painter.fillRect(box, QColor(colours.tint))

@@ -106,6 +106,8 @@ def line_fact(workspace, method, fact):
     return {
         "model_is_above": lambda: (lines["convex model"].y >= lines["φ = g − h"].y - 1e-12).all(),
         "h_is_convex": lambda: (np.diff(lines["h"].y, 2) >= 0).all(),
+        "trials": lambda: len(view.step.record.trials),
+        "lam": lambda: view.step.record.lam,
         "fall": lambda: lines["x"].y[0] - lines["y"].y[1],
         "strongest_pull_from_f": lambda: abs(
             pull.x[pull.y.argmax()] - workspace.line.setup.sliders["f"]
@@ -220,7 +222,7 @@ def test_present_keeps_the_sliders_that_a_step_names(window):
             slider.slider.setFocus()
             press(window, Qt.Key.Key_PageDown)  # It turns the step, and moves no slider.
         settle(window)
-        assert not window.course.lesson
+        assert not window.course.lesson and window.workspaces["trajectories"].page.value == "paths"
     finally:
         theme().apply(presenting=False)
 

@@ -110,7 +110,8 @@ def _search_marks(view: StepView, x: float, y: float, figure: Figure) -> list[Se
     ]
     if refused := [trial for trial in record.trials if trial.refusal]:
         # A trial beyond the picture is pinned to its edge.
-        places = np.clip([x + trial.lam * (y - x) for trial in refused], *figure.x_range)
+        (left, right), margin = figure.x_range, 0.01 * np.ptp(figure.x_range)
+        places = np.clip([x + t.lam * (y - x) for t in refused], left + margin, right - margin)
         heights = np.fmin([t.energy for t in refused], (figure.y_range or (0, np.inf))[1])
         marks.append(Series("refused", places, heights, replace(REFUSED, weight=1.4), True))
     landed = x + record.lam * (y - x)

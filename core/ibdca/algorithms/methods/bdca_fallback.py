@@ -32,7 +32,7 @@ METHOD = replace(
     name="bdca-fallback",
     label="BDCA→y",
     tip="BDCA that falls back to y where its search fails, and goes on. It is not in the paper.",
-    style=Style("#55799e", (2, 1.2), "t"),
+    style=Style("#668bb3", (2, 1.2), "t"),
     steps=steps,
     lines=(
         *bdca.METHOD.lines[:-1],

@@ -112,9 +112,9 @@ def path_lines(paths: Mapping[str, Path], k: int, focus: Sequence[str] = ()) -> 
     """Draw each path's line up to iterate k, and then each one's markers. With a `focus`, the
     other methods fade."""
     lines, markers = [], []
-    styles = nested_styles(list(paths.values()), min(1.4 + 0.4 * len(paths), 3))
-    for (method, path), nested in zip(paths.items(), styles, strict=True):
-        style, points = replace(nested, faint=bool(focus) and method not in focus), path.points
+    for path, nested in nested_styles(paths.values(), min(1.4 + 0.4 * len(paths), 3)).items():
+        is_faint = bool(focus) and path.method.name not in focus
+        style, points = replace(nested, faint=is_faint), path.points
         lines.append(_series(path.method.label, points[: k + 1], style, marked=False))
         dots = replace(style, dashes=None, weight=0.58 * style.weight**0.6)
         markers.append(_series("", points[: k + 1], dots))
@@ -193,13 +193,15 @@ def overlay(
     """
     k, alone = position if phase is None else position - 1, len(focus) == 1
     in_focus = [paths[method] for method in focus if method in paths]
-    marks, names = list[Series](), dict[object, Label]()
+    marks, names = list[Series](), dict[tuple[object, ...], Label]()
     for path in in_focus:
         if path.steps and position and (alone or position <= len(path.steps)):
             step = path.steps[min(position, len(path.steps)) - 1]
             drawn = _step_marks(land, path, step, phase, alone)
             marks += drawn.series
             names |= {(name.text, *name.at.round(9)): name for name in drawn.labels}
+    if len({key[0] for key in names}) < len(names):  # Two points of one name would mislead.
+        names = {}
     stops = _stop_marks(in_focus or list(paths.values()), k)
     return Overlay(
         path_lines(paths, k, focus) + stops.series + marks, [*names.values(), *stops.labels]

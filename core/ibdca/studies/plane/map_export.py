@@ -16,6 +16,8 @@ from ibdca.studies.plane.labels import place_labels
 from ibdca.studies.plane.landscape import Landscape
 from ibdca.studies.plane.map_drawing import Overlay
 
+_MANY_MARKS = 30
+
 
 def _draw_background(
     axes: Any, land: Landscape, colours: Array, interpolation: str
@@ -24,6 +26,8 @@ def _draw_background(
     lines = {series.label: draw_series(axes, series) for series in map_drawing.critical_marks(land)}
     for line in lines.values():
         line.set_zorder(2.5)  # Above the paths that end there.
+        if len(land.critical) > _MANY_MARKS:
+            line.set_markersize(line.get_markersize() / 2)
     across, up = list(land.problem.variables)
     axes.set(xlim=land.box[:2], ylim=land.box[2:], xlabel=across, ylabel=up)
     return lines

@@ -1,9 +1,8 @@
 """Finds the step, and the line of pseudocode, at which two methods first do different things."""
 
+import math
 from dataclasses import dataclass
 from itertools import zip_longest
-
-import numpy as np
 
 from ibdca.algorithms.method import Method, StepPart
 from ibdca.algorithms.step import Outcome, Record, Step
@@ -30,7 +29,7 @@ class Parting:
 
 
 def _apart(first: Array, second: Array) -> bool:
-    return not np.allclose(first, second, _SAME, _SAME)
+    return math.dist(first, second) > _SAME * (1 + math.hypot(*first))
 
 
 def find_parting(first: Path, second: Path) -> Parting | None:

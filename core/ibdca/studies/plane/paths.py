@@ -1,6 +1,6 @@
 """One method's path across a landscape, and how fast it closes in."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -65,11 +65,12 @@ class Path:
         return Style(self.method.style.colour, None, "x", weight=1.5)
 
 
-def nested_styles(paths: Sequence[Path], widest: float) -> list[Style]:
-    """Return the methods' styles, each narrower than the last, so that lines that lie on each
-    other all stay visible."""
-    weights = np.linspace(widest, 0.65, len(paths)) if len(paths) > 1 else [1.1] * len(paths)
-    return [replace(p.method.style, weight=float(w)) for p, w in zip(paths, weights, strict=True)]
+def nested_styles(paths: Iterable[Path], widest: float) -> dict[Path, Style]:
+    """Return the paths in drawing order, with styles in which those that coincide all still show:
+    each line is narrower than the one below it, and a solid one lies lowest."""
+    ordered = sorted(paths, key=lambda path: bool(path.method.style.dashes))
+    weights = np.linspace(widest, 0.8, len(ordered)).tolist() if len(ordered) > 1 else [1.1]
+    return {p: replace(p.method.style, weight=w) for p, w in zip(ordered, weights, strict=False)}
 
 
 def trace(
@@ -160,8 +161,9 @@ def error_figures(land: Landscape, paths: list[Path], log_x: bool = False) -> li
 
     def lines(columns: list[Array]) -> list[Series]:
         curves, ends = [], []
-        for path, style, values in zip(paths, nested_styles(paths, 1.6), columns, strict=True):
-            k = np.arange(len(values))
+        of_path = dict(zip(paths, columns, strict=True))
+        for path, style in nested_styles(paths, 1.6).items():
+            k = np.arange(len(values := of_path[path]))
             curves.append(Series(path.method.label, k, values, style, len(values) <= 12))
             if path.is_stuck:
                 ends.append(Series("", k[-1:], values[-1:], path.stuck_style, True))

@@ -19,6 +19,7 @@ from ibdca.studies.step_view import ACCEPTED, PARTING_COLOUR, REFUSED, StepView,
 from ibdca.style import Style
 
 _CODE_SIZE = 7.5
+_LEGIBLE_SIZE = 5.2
 _NUMBERS_SHARE = 0.9
 
 
@@ -33,17 +34,22 @@ def step_legend(plot: Figure | None) -> list[tuple[str, Style]]:
 
 def draw_plot(area: Area, figure: Figure) -> Any:
     """Draw a plot within the area, ticks and labels included, and return its axes."""
-    axes = area.inset(0.44 if figure.title else 0.26, 0.1, 0.04, 0.27).axes()
+    axes = area.inset(0.44 if figure.title else 0.34, 0.1, 0.04, 0.27).axes()
     draw_figure(axes, figure)
     return axes
 
 
+def _width_with_numbers(line: PseudocodeLine, size: float) -> float:
+    return text_width(f"{line.text}   ", size) + text_width(line.remark, _NUMBERS_SHARE * size)
+
+
 def code_size(area: Area, lines: Sequence[PseudocodeLine]) -> float:
-    """Return the largest size at which every line fits beside its numbers."""
-    widths = (
-        text_width(f"{line.text}   ", 1) + text_width(line.remark, _NUMBERS_SHARE) for line in lines
-    )
-    return min(_CODE_SIZE, (area.width - 0.1) / max(widths, default=1e-3))
+    """Return the largest size at which every line fits beside its numbers. If that is too small
+    to read, the longest lines need only fit by themselves."""
+    room = area.width - 0.1
+    beside = room / max((_width_with_numbers(line, 1) for line in lines), default=1e-3)
+    alone = room / max((text_width(f"{line.text} ", 1) for line in lines), default=1e-3)
+    return min(_CODE_SIZE, max(beside, _LEGIBLE_SIZE), alone)
 
 
 def draw_code(area: Area, lines: Sequence[PseudocodeLine], size: float) -> None:
@@ -56,8 +62,10 @@ def draw_code(area: Area, lines: Sequence[PseudocodeLine], size: float) -> None:
             row.cut_left(0.025)[0].fill(PARTING_COLOUR)
         ink = {True: ACCEPTED.colour, False: REFUSED.colour, None: MUTED}[line.passes]
         row = row.inset(left=0.06, right=0.04)
-        row.label(line.text, size)
-        row.label(line.remark, _NUMBERS_SHARE * size, "right", color=ink)
+        fits = _width_with_numbers(line, size) <= 1.001 * row.width or not line.remark
+        for_code, for_numbers = (row, row) if fits else row.rows(2)
+        for_code.label(line.text, size)
+        for_numbers.label(line.remark, _NUMBERS_SHARE * size, "right", color=ink)
 
 
 def _draw_decreases(area: Area, view: StepView) -> None:

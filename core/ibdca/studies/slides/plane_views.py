@@ -158,7 +158,9 @@ def _draw_paths(area: Area, land: Landscape, paths: Mapping[str, Path], step: Le
         _draw_rates(beside, land, list(paths.values()))
     elif step.view == "iterates":
         columns, _, rows = tracing.iterates_table(first, land.problem.variables)
-        skipped = max(reached + 1 - _MOST_ROWS, 0)
+        if len(rows) > _MOST_ROWS and step.cursor is None:
+            rows = [*rows[: _MOST_ROWS - 2], ["⋮"] * len(columns), rows[-1]]
+        skipped = max(min(reached + 1, len(rows)) - _MOST_ROWS, 0)
         beside = beside.write(f"The iterates of {first.method.label}", 7, "bold")
         beside.table(columns, rows[skipped : skipped + _MOST_ROWS], 6.5)
     elif len(focus) == 2:
