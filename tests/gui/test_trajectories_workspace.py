@@ -47,6 +47,12 @@ def test_the_paths_follow_the_start_and_the_parameters(plane):
     assert plane.paths.iterates.texts[0][1] == f"{start[0]:g}"
     choose_menu(plane.window(), "Undo λ̄  First trial step")
     assert plane.model.setup.lambda_bar == 2
+    type_into(plane.panel.sliders["beta"].box, "7")
+    settle(window := plane.window())
+    # The refusal lies below the workspace, and covers nothing.
+    assert window.banner.isVisible() and plane.model.setup.beta == 0.5
+    top = window.banner.mapToGlobal(QPointF(0, 0)).y()
+    assert top >= plane.mapToGlobal(QPointF(0, plane.height())).y()
 
 
 def test_a_step_unfolds_in_phases_forwards_and_back(plane):
@@ -123,16 +129,6 @@ def test_x_and_y_become_variables_despite_an_earlier_slider(plane):
     settle(plane.window())
     assert not problem.letters.sliders and not problem.mixed.isVisible()
     assert plane.model.paths["dca"].points[-1] == pytest.approx((0.5, 0.25), abs=1e-6)
-
-
-def test_a_notice_covers_nothing(plane):
-    banner = plane.window().banner
-    type_into(plane.panel.sliders["beta"].box, "7")
-    settle(plane.window())
-    assert banner.isVisible()
-    assert (
-        banner.mapToGlobal(QPointF(0, 0)).y() >= plane.mapToGlobal(QPointF(0, plane.height())).y()
-    )
 
 
 def test_basins_a_click_and_the_count(plane):
