@@ -63,15 +63,12 @@ def find_witnesses(
         other = other + (level - np.median(other[:, ::3, ::3]))
         its_detail = _detail(stabiliser.forward(other, cancelled))
         shift = _shift(spectrum, _spectrum(its_detail))
-        agreement, unmoved = (_agreement(detail, places, its_detail, by) for by in (shift, (0, 0)))
-        # Of so many shifts, one lays a feature or two on others by chance.
-        shown = agreement * len(places)
-        is_plain = agreement > 0.9 or (
-            agreement > _AGREEMENT_IF_MOVED and shown >= _FEWEST_TO_ALIGN
-        )
-        is_small = max(map(abs, shift)) <= _SMALL_DRIFT
-        if not len(places) or unmoved > agreement + 0.05 or not (is_plain or is_small):
-            shift, agreement = (0.0, 0.0), unmoved
+        agreement = _agreement(detail, places, its_detail, shift)
+        # Of so many far shifts, one lays a feature or two on others by chance.
+        is_many = agreement > _AGREEMENT_IF_MOVED and agreement * len(places) >= _FEWEST_TO_ALIGN
+        is_sure = is_many or (agreement > 0.9 and len(optical))
+        if not (is_sure or (max(map(abs, shift)) <= _SMALL_DRIFT and agreement * len(places) > 1)):
+            shift, agreement = (0.0, 0.0), _agreement(detail, places, its_detail, (0, 0))
         if len(optical) < len(places):  # Frames that hold nothing but hits have nothing to lose.
             agreement = max(agreement, _agreement(detail, optical, its_detail, shift))
         moved = _moved(other, shift) if agreement >= _LEAST_AGREEMENT else None
