@@ -1,4 +1,4 @@
-"""Between a lesson's step on an image, and the session."""
+"""Turns the session into a lesson's step on an image, and such a step into the session."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from ibdca_gui.models.session import Session
 
 
 def image_step(session: Session, view: str, **fields: Any) -> LessonStep:
-    """Its example is empty if the image is no sample."""
+    """Return the session as a step, whose example is empty if the image is no sample."""
     if (request := session.document.wanted) and (sample := sample_at(request.address)):
         fields["example"] = request.address.removeprefix(SAMPLE_PREFIX)
         fields["noise"] = request.noise or (Noise(0) if sample.clean else None)
@@ -18,6 +18,7 @@ def image_step(session: Session, view: str, **fields: Any) -> LessonStep:
 
 def show_image_step(session: Session, step: LessonStep) -> None:
     now, wanted = session.document.wanted, (SAMPLE_PREFIX + step.sample, step.added_noise)
+    # First, or the sample could be read with the axes or flags of the user's own image.
+    session.settings.lend(step.image_settings())
     if not now or (now.address, now.noise) != wanted or now.reference or now.strokes or now.mask:
         session.document.open(*wanted)
-    session.settings.lend(step.image_settings())

@@ -72,6 +72,7 @@ class OwnWork:
             document.show(image.loaded)
             session.removed_pins = image.removed_pins
             session.set_pins(image.pins)
+            session.set_sweep(image.project.sweep)
             if (wanted := image.wanted) and wanted != image.loaded.request:
                 document.start(Job(lambda job: document.load(wanted), done=document.show))
         session.draws = self._draws

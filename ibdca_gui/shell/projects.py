@@ -41,6 +41,7 @@ def _work(project: Project) -> dict[str, object]:
         "settings": project.settings,
         "pins": project.pins,
         "strokes": project.strokes,
+        "sweep": project.sweep,
         "formulas": (plane.g, plane.h, plane.line.g, plane.line.h),
         "plane": None
         if plane == preset
@@ -75,6 +76,7 @@ class Projects(QObject):
             session.settings.changed,
             session.plane.changed,
             session.pins_changed,
+            session.sweep_changed,
             session.document.changed,
         ):
             signal.connect(self._touch)
@@ -128,6 +130,7 @@ class Projects(QObject):
         self.path = None
         if self._saved:
             self._saved["pins"] = self._saved["strokes"] = ()
+            self._saved["sweep"] = None
 
     def _accept_settings(self) -> None:
         """Someone with no project, who saved the picture, has what the settings were for."""
@@ -168,6 +171,7 @@ class Projects(QObject):
             "settings": "the settings",
             "pins": "the pinned runs",
             "strokes": "the brush strokes",
+            "sweep": "the sweep",
             "formulas": "your formulas",
             "plane": "the 2D set-up",
         }
@@ -295,6 +299,7 @@ class Projects(QObject):
             session.draws = project.draws
             session.set_methods(project.methods)
             session.set_pins(pins)
+            session.set_sweep(project.sweep)
             session.timeline.seek(project.cursor)
             session.plane_timeline.seek(project.plane_cursor)
             self._belongs_to(path, project)

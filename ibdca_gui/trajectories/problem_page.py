@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 from ibdca.algorithms.plugins import PROBLEMS
 from ibdca.exports.figures import Figure
 from ibdca.stored.setups import PLUGIN
+from ibdca.studies.costs import COSTS
 from ibdca.studies.curves import QUANTITIES, curve_figure
 from ibdca.studies.events import Finish, Sample
 from ibdca.studies.plugin_race import race_problem
@@ -30,7 +31,7 @@ class ProblemPage(QWidget):
         self._logs: dict[str, RunLog] = {}
         self.charts = {name: Chart(QUANTITIES[name]) for name in ("gap", "d_norm")}
         self.axis = Picker(
-            "Horizontal axis", {False: "by iteration", True: "by time"}, lambda _: self._show()
+            "Horizontal axis", {cost: f"by {cost}" for cost in COSTS}, lambda _: self._show()
         )
         self.table, self._legend = Table("Results", sortable=True), Legend()
         charts = frame(row(*map(growing, self.charts.values())))

@@ -53,7 +53,7 @@ class TimelineBar(QFrame):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         # On a narrow bar the slider needs the room more.
-        self.speed.setVisible(self.width() > 70 * self.fontMetrics().averageCharWidth())
+        self.speed.setVisible(self.width() > 54 * self.fontMetrics().averageCharWidth())
 
     def _refresh(self) -> None:
         timeline = self._timeline

@@ -175,7 +175,7 @@ def test_a_lesson_gives_back_an_open_project_whole(window, answers, tmp_path):
     answers.give(file)
     choose_menu(window, "Save project")
     settle(window)
-    session.change("strength", strength=2.0)
+    session.change("strength", strength=2.0, invalid=(0.0,))
     settle(window)
     before, stored = session.project("compare"), file.read_bytes()
     assert before.pins

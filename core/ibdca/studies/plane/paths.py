@@ -185,8 +185,11 @@ def error_figures(land: Landscape, paths: list[Path], log_x: bool = False) -> li
             "φ, which has no minimum": [path.energies for path in paths],
             "‖x‖": [np.linalg.norm(path.points, axis=1) for path in paths],
         }
+    # A very short axis would get ticks between whole numbers.
+    is_short = not log_x and all(len(path.steps) < 5 for path in paths)
+    x_range = (-0.3, 5.3) if is_short else None
     return [
-        Figure(title, "k", lines(values), log_x, log_y=bool(best))
+        Figure(title, "k", lines(values), log_x, log_y=bool(best), x_range=x_range)
         for title, values in plots.items()
     ]
 
