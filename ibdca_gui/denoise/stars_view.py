@@ -12,7 +12,7 @@ from ibdca_gui.widgets.numbers import number_text
 from ibdca_gui.widgets.table import Table
 
 _MOST_LISTED = 500
-_COLUMNS = ("x", "y", "Light before", "Light after", "Change")
+_COLUMNS = ("x", "y", "Before", "After", "Change")
 
 
 class StarsView(QFrame):

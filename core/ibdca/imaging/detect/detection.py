@@ -88,8 +88,10 @@ def with_hot_pixels(
     if wide.is_complete:
         return replace(wide, findings=replace(known, sources=sources))
     start = predict(data, evidence.noise, evidence.strength, evidence.cancelled)
+    is_asked = evidence.spot_size > 1 or bool(evidence.around) or evidence.painted is not None
+    is_mended = known.mask is not None and (is_asked or known.sigma is not None)
     mask, sources, notes = find_hot_pixels(
-        replace(evidence, planes=data), start, sources, known.mask is not None
+        replace(evidence, planes=data), start, sources, is_mended
     )
     if spared is not None:
         mask &= ~spared

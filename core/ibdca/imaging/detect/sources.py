@@ -154,14 +154,20 @@ def find_sources(
     image: WorkingImage, stabilised: Array, noise: NoiseModel, cancelled: CancelCheck
 ) -> Sources:
     planes, plain = as_one_image(image, stabilised), None
+    fewest = _FEWEST_ON_SKY if noise.is_sky else max(planes.size / _CROWDED, _FEWEST_ON_SKY)
     if noise.density > 0.5:
         # Dense outliers cluster, and some are wide. So a few wide peaks do not make a star field.
         plain = len(_peaks(planes, noise, True, cancelled)[0])
-        if plain < (
-            _FEWEST_ON_SKY if noise.is_sky else max(planes.size / _CROWDED, _FEWEST_ON_SKY)
-        ):
+        if plain < fewest and not noise.is_sky:
             return Sources(planes.shape)
     places, scores, peaks = _peaks(planes, noise, False, cancelled)
+    if plain is not None and plain < fewest:
+        # An undersampled star lights too few neighbours to be plain, but a cluster is not round.
+        places = peaks[fit_gaussians(planes, peaks, 1.5 * noise.sigma)]
+        if len(places) < fewest:
+            return Sources(planes.shape, peaks=peaks)
+        limit = _limit(planes, places[:1000], replace(noise, density=0))
+        return Sources(planes.shape, places, limit, peaks=peaks)
     limit = _limit(planes, places[scores > _BRIGHT][:1000], noise)
     return Sources(planes.shape, places, limit, plain, peaks=peaks)
 

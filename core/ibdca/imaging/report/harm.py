@@ -103,5 +103,7 @@ def _light(cleaned: Cleaned, before: Array, places: Array, sigma: float) -> Arra
             foreign &= removed
             values, lost = values - lost * foreign, lost * ~foreign
         sky = values_at(before, at, _SKY, ranked=True)[11:13].mean(axis=0)
+        # At a dark border, or in a crowd, that ring lies above the aperture's own sky.
+        sky = np.minimum(sky, np.partition(values, 12, axis=0)[12] + 1.5 * sigma)
         total += (values - sky).sum(axis=0), lost.sum(axis=0)
     return total
