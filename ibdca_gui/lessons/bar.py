@@ -2,7 +2,7 @@
 
 import html
 
-from PySide6.QtGui import QKeySequence
+from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QFrame
 
 from ibdca_gui.lessons.course import Course
@@ -26,7 +26,9 @@ class LessonBar(QFrame):
         self.next = button(
             "Next", lambda: course.go(course.index + 1), "The next step (Page Down)", role="primary"
         )
-        self.back.setShortcut(QKeySequence("PgUp"))
+        # A button's own shortcut would merge two quick presses into one click.
+        for key, turn in (("PgUp", self.back), ("PgDown", self.next)):
+            QShortcut(QKeySequence(key), self).activated.connect(turn.click)
         self.edit = tool("Edit the lesson", "pencil-outline", lambda: course.set_editing(True))
         self.end = tool("End the lesson", "close", course.end)
         words = frame(column(self.title, self.text, STRETCH, spacing=1))
@@ -55,4 +57,3 @@ class LessonBar(QFrame):
         self.next.setText(
             "Next" if number < count else "Next lesson" if course.following else "Finish"
         )
-        self.next.setShortcut(QKeySequence("PgDown"))  # New text clears it.

@@ -72,7 +72,6 @@ class Course(QObject):
     def open(self, path: Path) -> None:
         def begin(read: tuple[Lesson, str]) -> None:
             self._window.workspace.preferences.remember(str(path.absolute()))
-            self._session.told.emit("", False)  # An earlier mistake in it has been put right.
             self.begin(read[0], path)
             if read[1]:
                 self._session.told.emit(read[1], True)
@@ -82,6 +81,7 @@ class Course(QObject):
     def begin(self, lesson: Lesson, path: Path | None = None) -> None:
         def start() -> None:
             self.lesson, self._saved, self._path, self.editing = lesson, lesson, path, False
+            self._session.told.emit("", False)  # An earlier notice was about something else.
             self.go(0)
 
         self.after_confirming(start)

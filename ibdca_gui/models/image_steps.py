@@ -20,5 +20,7 @@ def show_image_step(session: Session, step: LessonStep) -> None:
     now, wanted = session.document.wanted, (SAMPLE_PREFIX + step.sample, step.added_noise)
     # First, or the sample could be read with the axes or flags of the user's own image.
     session.settings.lend(step.image_settings())
+    if session.draws != 1:  # A step's text speaks of one draw of the noise.
+        session.set_draws(1)
     if not now or (now.address, now.noise) != wanted or now.reference or now.strokes or now.mask:
         session.document.open(*wanted)

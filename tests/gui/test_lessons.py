@@ -177,12 +177,13 @@ def test_a_lesson_gives_back_an_open_project_whole(window, answers, tmp_path):
     settle(window)
     session.change("strength", strength=2.0, invalid=(0.0,))
     settle(window)
+    session.draws = 3
     before, stored = session.project("compare"), file.read_bytes()
     assert before.pins
 
     window.course.begin(ON_A_SAMPLE)
     settle(window)
-    assert session.document.loaded.request.address == "sample:stars"
+    assert session.document.loaded.request.address == "sample:stars" and session.draws == 1
     projects.autosave()
     answers.give(tmp_path / "view.ibdca")
     choose_menu(window, "Save project")
@@ -219,7 +220,6 @@ def test_present_keeps_the_sliders_that_a_step_names(window):
             assert read() == 0.75
             slider.slider.setFocus()
             press(window, Qt.Key.Key_PageDown)  # It turns the step, and moves no slider.
-        settle(window)
         assert not window.course.lesson and window.workspaces["trajectories"].page.value == "paths"
     finally:
         theme().apply(presenting=False)
