@@ -24,6 +24,7 @@ class Menus:
         self.samples, self.export = QMenu("Open sa&mple", window), QMenu("&Export", window)
         self._recent = QMenu("Open &recent", window)
         self._recent.aboutToShow.connect(self._list_recent)
+        window.session.folder.confirm = partial(window.projects.after_confirming, new_image=True)
         for title, fill in {
             "&File": self._fill_file,
             "&Edit": self._fill_edit,
@@ -53,6 +54,7 @@ class Menus:
         menu.addMenu(self.samples)
         for name, sample in SAMPLES.items():
             add(self.samples, sample.title, partial(opener.open, SAMPLE_PREFIX + name))
+        self._add_browsing(menu)
         add(menu, "Open a clean re&ference…", opener.ask_reference)
         add(menu, "Remove the reference", lambda: window.session.document.revise(reference=None))
         menu.addSeparator()
@@ -65,6 +67,23 @@ class Menus:
         add(menu, "Save project &as…", lambda: window.projects.save(ask=True))
         menu.addSeparator()
         add(menu, "&Quit", window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
+
+    def _add_browsing(self, menu: QMenu) -> None:
+        window, folder = self._window, self._window.session.folder
+        actions = {
+            1: add(menu, "&Next image of the folder", lambda: folder.step(1), "PgDown"),
+            -1: add(menu, "Pre&vious image of the folder", lambda: folder.step(-1), "PgUp"),
+        }
+
+        def refresh() -> None:
+            # In a lesson the same keys turn its steps.
+            is_free = not window.course.step and window.tabs.value != "trajectories"
+            for way, action in actions.items():
+                action.setEnabled(is_free and folder.can_step(way))
+
+        for signal in (folder.changed, window.course.changed, window.workspace_changed):
+            signal.connect(refresh)
+        refresh()
 
     def _list_recent(self) -> None:
         self._recent.clear()

@@ -1,12 +1,14 @@
-"""Chooses the frame of a stack, and the image where a file holds several."""
+"""The strip that chooses the file of a folder, the part of a file, and the frame of a stack."""
 
 from dataclasses import replace
 
 import numpy as np
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame
 
+from ibdca.files.parts import science_parts
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.basics import STRETCH, Picker, check_box, growing, label, row
+from ibdca_gui.widgets.basics import STRETCH, Picker, check_box, frame, growing, label, row, tool
 from ibdca_gui.widgets.numbers import Slider
 
 
@@ -14,6 +16,23 @@ class FrameBar(QFrame):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._document = document = session.document
+        self._folder = folder = session.folder
+        tip = "The {} image of the folder, with the same settings and view (Page {})"
+        self.previous = tool(
+            "Previous image", "chevron-left", lambda: folder.step(-1), tip.format("previous", "Up")
+        )
+        self.next = tool(
+            "Next image", "chevron-right", lambda: folder.step(1), tip.format("next", "Down")
+        )
+        self.place = label()
+        self.place.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._browsing = frame(row(self.previous, self.place, self.next, spacing=2))
+        self.all_parts = check_box(
+            "Clean all parts",
+            session.set_all_parts,
+            "Saving and batches clean every science image of a file into one result. Errors,"
+            " variances and quality flags stay as they are.",
+        )
         self.slider = Slider("Frame", "Tune on any frame. Saving applies the settings to them all.")
         self.slider.moved.connect(lambda frame: document.revise(frame=frame))
         self.parts = Picker("Image within the file", {}, self._choose_part)
@@ -28,10 +47,21 @@ class FrameBar(QFrame):
         )
         self.lock.setChecked(session.settings.value.is_locked)
         slider = growing(self.slider, 1000)
-        layout = row(self.parts, self._text, slider, self.lock, STRETCH, spacing=10)
+        layout = row(
+            self._browsing,
+            self.parts,
+            self.all_parts,
+            self._text,
+            slider,
+            self.lock,
+            STRETCH,
+            spacing=10,
+        )
         layout.setContentsMargins(10, 4, 10, 4)
         self.setLayout(layout)
-        document.changed.connect(self._refresh)
+        self._session = session
+        for signal in (document.changed, folder.changed, session.all_parts_changed):
+            signal.connect(self._refresh)
         self._refresh()
 
     def _choose_part(self, part: int) -> None:
@@ -44,20 +74,30 @@ class FrameBar(QFrame):
                 strokes=(),
             )
 
+    def _show_place(self) -> None:
+        folder, count = self._folder, len(self._folder.files)
+        self._browsing.setVisible(count > 1)
+        self.previous.setEnabled(folder.can_step(-1))
+        self.next.setEnabled(folder.can_step(1))
+        self.place.setText(f"File {folder.place + 1} of {count}")
+        # A label that changed width would move the button under the pointer.
+        longest = f"File {count} of {count} "
+        self.place.setMinimumWidth(self.fontMetrics().horizontalAdvance(longest))
+
     def _refresh(self) -> None:
-        loaded = self._document.loaded
-        self.setVisible(
-            loaded is not None and max(loaded.header.frame_count, len(loaded.header.parts)) > 1
-        )
-        if not loaded:
+        if not (loaded := self._document.loaded):
+            self.hide()
             return
         header, frame = loaded.header, loaded.request.frame
+        self.setVisible(max(header.frame_count, len(header.parts), len(self._folder.files)) > 1)
+        self._show_place()
+        self.all_parts.setChecked(self._session.all_parts)
+        self.all_parts.setVisible(len(science_parts(header)) > 1)
         self.parts.setVisible(len(header.parts) > 1)
+        # They count from 0, as in the notes and for --part.
         self.parts.set_options(
             {
-                part: f"{part + 1} of {len(header.parts)}: {name[-40:]}"
-                if name
-                else f"Image {part + 1} of {len(header.parts)}"
+                part: f"Part {part}" + f": {name[-40:]}" * bool(name)
                 for part, name in enumerate(header.parts)
             }
         )

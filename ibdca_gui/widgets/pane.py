@@ -70,8 +70,9 @@ class Pane(QWidget, UsesArrows):
     def _to_screen(self) -> QTransform:
         view = self._viewport
         view.pane = QSizeF(self.size())
-        shift = QPointF(self.width() / 2, self.height() / 2) - view.centre * view.scale
-        return QTransform(view.scale, 0, 0, view.scale, round(shift.x()), round(shift.y()))
+        scaling = QTransform.fromScale(view.scale, -view.scale if view.bottom_up else view.scale)
+        shift = QPointF(self.width() / 2, self.height() / 2) - scaling.map(view.centre)
+        return scaling * QTransform.fromTranslate(round(shift.x()), round(shift.y()))
 
     def _to_image(self, position: QPointF) -> QPointF:
         return self._to_screen().inverted()[0].map(position)
@@ -127,7 +128,12 @@ class Pane(QWidget, UsesArrows):
         rows, columns = pixel_slices(to_screen.inverted()[0].mapRect(area), size, step)
         if rows.start >= rows.stop or columns.start >= columns.stop:
             return
-        display = self._viewport.display
+        view = self._viewport
+        look = (
+            picture.display or view.display,
+            view.mosaic if view.in_colour else None,
+            view.bottom_up,
+        )
         # The entry holds the picture, so that its arrays' identities cannot be reused meanwhile.
         arrays = map(id, (picture.planes, picture.minus, picture.mask, picture.holes))
         key = (
@@ -137,11 +143,11 @@ class Pane(QWidget, UsesArrows):
             columns.start,
             columns.stop,
             step,
-            picture.display or display,
+            look,
         )
         _, image = self._rendered[key] = self._previous.get(key) or (
             picture,
-            picture.render(rows, columns, display),
+            picture.render(rows, columns, *look),
         )
         target = QRectF(QPointF(columns.start, rows.start), QPointF(columns.stop, rows.stop))
         # Magnified pixels stay square, so that a speck looks like what it is.
@@ -255,7 +261,9 @@ class Pane(QWidget, UsesArrows):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         view, text = self._viewport, event.text()
         if event.key() in ARROWS:
-            view.move_to(view.centre + QPointF(*ARROWS[event.key()]) * (40 / view.scale))
+            across, down = ARROWS[event.key()]
+            way = QPointF(across, -down if view.bottom_up else down)
+            view.move_to(view.centre + way * (40 / view.scale))
             view.point_at(view.centre)
         elif text in ("+", "=", "-"):
             view.zoom_by(0.8 if text == "-" else 1.25)

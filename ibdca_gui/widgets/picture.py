@@ -13,6 +13,7 @@ from PySide6.QtGui import QImage
 from ibdca.arrays import Array
 from ibdca.exports.rendering import Display, to_bytes
 from ibdca.imaging.data.working import WorkingImage, content_range
+from ibdca_gui.widgets.mosaic_colours import MosaicColours
 
 _MARK, _HOLE = (255, 64, 129), (38, 112, 190)
 
@@ -34,13 +35,25 @@ class Picture:
         values = self.planes[:, rows, columns]
         return values if self.minus is None else values - self.minus[:, rows, columns]
 
-    def render(self, rows: slice, columns: slice, shared: Display) -> QImage:
-        pixels = to_bytes(self.values(rows, columns), self.display or shared)
+    def render(
+        self,
+        rows: slice,
+        columns: slice,
+        shared: Display,
+        mosaic: MosaicColours | None = None,
+        bottom_up: bool = False,
+    ) -> QImage:
+        """Return those pixels for the screen. A difference stays grey, even of a `mosaic`."""
+        if mosaic and self.minus is None and self.display is None and len(self.planes) == 1:
+            values = mosaic.interpolate(self.planes[0], rows, columns, self.corner)
+        else:
+            values = self.values(rows, columns)
+        pixels = to_bytes(values, self.display or shared)
         for marked, colour in ((self.mask, _MARK), (self.holes, _HOLE)):
             if marked is not None:
                 pixels = np.dstack([pixels] * 3) if pixels.ndim == 2 else pixels
                 pixels[marked[:, rows, columns].any(axis=0)] = colour
-        return to_qimage(pixels)
+        return to_qimage(pixels[::-1] if bottom_up else pixels)
 
 
 def to_qimage(pixels: Array) -> QImage:

@@ -5,16 +5,25 @@ from collections.abc import Mapping
 from PySide6.QtWidgets import QHBoxLayout
 
 from ibdca.arrays import Array
+from ibdca.files.images import data_rules
 from ibdca.imaging.data.working import Scale, WorkingImage
 from ibdca_gui.models.document import Document
 from ibdca_gui.widgets.basics import row, toggle, tool
+from ibdca_gui.widgets.mosaic_colours import mosaic_colours
 from ibdca_gui.widgets.numbers import number_text
 from ibdca_gui.widgets.viewport import Viewport
 
 
 def view_tools(view: Viewport) -> QHBoxLayout:
     stretch_tip = "Stretch the contrast to the part in view. The saved image is not affected."
-    return row(
+    colour_tip = "Show the raw mosaic in colour. The saved image stays a mosaic."
+    colour = toggle("In colour", "palette-outline", view.set_in_colour, colour_tip)
+
+    def offer_colour() -> None:
+        colour.setHidden(view.mosaic is None)
+
+    tools = row(
+        colour,
         toggle("Stretch contrast", "contrast-circle", view.set_stretching, stretch_tip),
         toggle("Magnifier", "magnify", view.set_magnifying, "Magnify around the pointer"),
         tool("Actual size", "numeric-1-box-outline", lambda: view.zoom_by(1 / view.scale)),
@@ -26,6 +35,10 @@ def view_tools(view: Viewport) -> QHBoxLayout:
         ),
         spacing=2,
     )
+    view.changed.connect(offer_colour)
+    if view.mosaic is None:
+        colour.hide()
+    return tools
 
 
 def read_out(view: Viewport, image: WorkingImage, planes: Mapping[str, Array]) -> str:
@@ -51,9 +64,15 @@ def linked_viewport(document: Document) -> Viewport:
 
     def follow() -> None:
         if loaded := document.loaded:
-            view.show_image(loaded.scene.image, loaded.display)
+            image, header = loaded.scene.image, loaded.header
+            mosaic = mosaic_colours(image, data_rules(header, loaded.request.reading).mosaic)
+            view.show_image(image, loaded.display, header.bottom_up, mosaic)
+
+    def start_afresh() -> None:
+        if not document.is_browsing:
+            view.start_afresh()
 
     document.changed.connect(follow)
-    document.opened.connect(view.start_afresh)
+    document.opened.connect(start_afresh)
     follow()
     return view

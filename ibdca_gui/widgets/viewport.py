@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, QPointF, QRectF, QSizeF, Signal
 from ibdca.exports.rendering import Display
 from ibdca.imaging.data.working import WorkingImage
 from ibdca.imaging.detect.strokes import Stroke
+from ibdca_gui.widgets.mosaic_colours import MosaicColours
 from ibdca_gui.widgets.picture import stretched_levels
 
 _MOST_ZOOM = 64.0
@@ -17,7 +18,8 @@ _MOST_FILLING = 1.7
 
 class Viewport(QObject):
     """Positions are in image pixels. `zoom` is None while the image is fitted to its panes.
-    `tool` is what a drag does, if it does not pan: "line", "region", "noise" or "brush"."""
+    `tool` is what a drag does, if it does not pan: "line", "region", "noise" or "brush".
+    An image that is `bottom_up` is only drawn that way: its rows keep their numbers."""
 
     changed = Signal()
     pointed = Signal()
@@ -42,14 +44,24 @@ class Viewport(QObject):
         self.brush = Stroke("repair", 5, ())
         self._filling = False
         self.magnifying = False
+        self.bottom_up = False
+        self.mosaic: MosaicColours | None = None
+        self.in_colour = False
         self._stretching = False
         self._image: WorkingImage | None = None
         self.fitted = Display()
         self._chosen: Display | None = None
         self._stretched: tuple[object, tuple[float, float] | None] = (None, None)
 
-    def show_image(self, image: WorkingImage, display: Display) -> None:
+    def show_image(
+        self,
+        image: WorkingImage,
+        display: Display,
+        bottom_up: bool = False,
+        mosaic: MosaicColours | None = None,
+    ) -> None:
         """The view stays where it is if the size does, and chosen levels keep their values."""
+        self.bottom_up, self.mosaic = bottom_up, mosaic
         if self._chosen and self._image:
             old, new = self._image.scale, image.scale
             low, high = (
@@ -161,6 +173,10 @@ class Viewport(QObject):
 
     def set_stretching(self, on: bool) -> None:
         self._stretching = on
+        self.changed.emit()
+
+    def set_in_colour(self, on: bool) -> None:
+        self.in_colour = on
         self.changed.emit()
 
     def set_magnifying(self, on: bool) -> None:
