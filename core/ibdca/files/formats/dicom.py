@@ -130,7 +130,9 @@ def _decode(source: Any, elements: Any, syntax: Any, index: int, dtype: np.dtype
         is_available = False
     if not is_available:
         raise InputError(f"its compression, {syntax.name}, is unsupported")
-    return pixels.pixel_array(elements if syntax.is_deflated else source, index=index)
+    return pixels.pixel_array(
+        elements if syntax.is_deflated or syntax.is_compressed else source, index=index
+    )
 
 
 def _has_grey_palette(elements: Any) -> bool:
@@ -268,7 +270,10 @@ def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
         kind = _FLOATS[name][1] if name in _FLOATS else "OW" if header.dtype.itemsize > 1 else "OB"
         elements.add_new(name, kind, pixels)
         elements.preamble = bytes(128)  # It may be a TIFF header that points into the old file.
-        elements.save_as(file)
+        try:
+            elements.save_as(file)
+        except TypeError as error:  # pydicom reads some faulty elements that it cannot write.
+            raise ValueError(f"{str(error).splitlines()[0]}; use TIFF") from error
 
 
 DICOM = Format(
