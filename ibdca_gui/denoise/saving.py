@@ -11,7 +11,8 @@ from ibdca.batch.task import Task, run_task
 from ibdca.errors import InputError
 from ibdca.files.catalogue import stem_of
 from ibdca.files.formats.base import Plane
-from ibdca.files.saving import plan, save_image
+from ibdca.files.parts import among_all_parts
+from ibdca.files.saving import plan, require_room_for_parts, save_image
 from ibdca.imaging.cleaning import Cleaned
 from ibdca.imaging.output import to_data
 from ibdca.imaging.report.changes import percent
@@ -38,7 +39,11 @@ def _ask_where(workspace: Workspace, loaded: Loaded) -> Path | None:
     ):
         return None
     try:
-        losses = plan(loaded.header, path)[1]
+        header = loaded.header
+        if workspace.session.cleans_all_parts:
+            require_room_for_parts(path, header.origin)
+            header = among_all_parts(header)
+        losses = plan(header, path)[1]
     except InputError as error:
         workspace.session.told.emit(str(error), True)
         return None
@@ -70,7 +75,7 @@ def save_result(workspace: Workspace, result: Cleaned | None) -> None:
         session.image_saved.emit()
         session.told.emit(f"Saved {path}{_over_all_frames(report)}", False)
 
-    if result and loaded.header.frame_count == 1:
+    if result and loaded.header.frame_count == 1 and not session.cleans_all_parts:
 
         def write(job: Job) -> None:
             pixels = to_data(result, loaded.header.dtype)
@@ -111,6 +116,7 @@ def _solve_and_save(
         around=session.document.files_around(request),
         strokes=request.strokes,
         saves=saves,
+        all_parts=session.cleans_all_parts,
     )
     dialog = QProgressDialog(
         "Denoising and saving…", "Cancel", 0, 1000, workspace, minimumDuration=300

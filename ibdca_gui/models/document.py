@@ -51,6 +51,8 @@ class Request:
     mask_address: str = ""
     around: tuple[StoredImage, ...] = ()
     strokes: tuple[Stroke, ...] = ()
+    # It was reached by stepping through its folder.
+    is_browsed: bool = field(default=False, compare=False)
 
     @property
     def known_blur(self) -> Blur | None:
@@ -113,6 +115,27 @@ class Document(QObject):
         """With `afresh`, the image is read with the default settings, and that is called once it is
         on show. Otherwise it is read as the last one was."""
         self._open(lambda: Request(self._keep(address), address, noise=noise), afresh)
+
+    def open_sibling(self, address: str) -> None:
+        """Open another file of a series, at the same part and frame and with the same mask."""
+        if not self.loaded:
+            return
+        before, header = self.loaded.request, self.loaded.header
+
+        def request() -> Request:
+            image = self._keep(address)
+            with open_image(self.path_of(image), 0, image.name, self._reading.axes) as source:
+                part = before.image.part if source.header.parts == header.parts else 0
+            with open_image(self.path_of(image), part, image.name, self._reading.axes) as source:
+                own = source.header
+            sibling = Request(replace(image, part=part), address, is_browsed=True)
+            if (own.frames, own.plane_shape) != (header.frames, header.plane_shape):
+                return sibling
+            return replace(
+                sibling, frame=before.frame, mask=before.mask, mask_address=before.mask_address
+            )
+
+        self._open(request, None)
 
     def open_pixels(
         self,

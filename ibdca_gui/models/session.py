@@ -12,6 +12,7 @@ from ibdca.algorithms.registry import METHODS
 from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.images import sample_at
+from ibdca.files.parts import science_parts
 from ibdca.imaging.detect.strokes import Stroke
 from ibdca.imaging.noise.model import NoiseModel
 from ibdca.imaging.noise.spectrum import Region
@@ -23,6 +24,7 @@ from ibdca.stored.project import MOST_PINS, Pin, Project
 from ibdca.stored.setups import PLUGIN, PlaneSetup
 from ibdca.stored.sweeps import StoredSweep
 from ibdca_gui.models.document import Document
+from ibdca_gui.models.folder import Folder
 from ibdca_gui.models.timeline import Timeline
 from ibdca_gui.models.undoable import Action, Undoable
 from ibdca_gui.models.worker import Job, Worker
@@ -39,6 +41,7 @@ class Session(QObject):
 
     analysed = Signal()
     methods_changed = Signal()
+    all_parts_changed = Signal()
     pins_changed = Signal()
     sweep_changed = Signal()
     plugins_changed = Signal()
@@ -53,6 +56,8 @@ class Session(QObject):
         self.store = store
         self.solver, self.files = Worker(), Worker()
         self.document = Document(self.files, store)
+        self.folder = Folder(self.document, self.files)
+        self.all_parts = False
         self.settings = Undoable(Settings())
         self.plane = Undoable(PlaneSetup())
         self.timeline, self.plane_timeline = Timeline(speed=10), Timeline(speed=2)
@@ -222,6 +227,16 @@ class Session(QObject):
     def racing(self) -> list[str]:
         """The ticked methods, but for those whose plug-in is not loaded."""
         return [name for name in dict.fromkeys(self.methods) if name in METHODS]
+
+    def set_all_parts(self, on: bool) -> None:
+        self.all_parts = on
+        self.all_parts_changed.emit()
+
+    @property
+    def cleans_all_parts(self) -> bool:
+        """Whether all parts were asked for, and the open file has several science images."""
+        loaded = self.document.loaded
+        return bool(self.all_parts and loaded and len(science_parts(loaded.header)) > 1)
 
     def set_draws(self, draws: int) -> None:
         self.draws = draws

@@ -174,6 +174,7 @@ class BatchDialog(QDialog):
             mask=mask,
             strokes=request.strokes if request and self.brush.isChecked() else (),
             saves="both" if self.masks.isChecked() else "image",
+            all_parts=session.cleans_all_parts,
         )
 
         def plan(job: Job) -> tuple[list[Task], int]:

@@ -91,7 +91,7 @@ class Opener:
         loaded = self._session.document.loaded
         assert loaded
         address = loaded.request.address
-        if address and not address.startswith(SAMPLE_PREFIX):
+        if address and not (address.startswith(SAMPLE_PREFIX) or loaded.request.is_browsed):
             self._preferences.remember(address)
             self._preferences.folder = str(Path(address).parent)
         notices = list(loaded.header.notices)

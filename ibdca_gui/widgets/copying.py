@@ -30,6 +30,7 @@ def copy_actions(
             (request.mask_address or request.mask.name) if request.mask else "",
             loaded.header.mask is not None,
             loaded.header.axes,
+            session.cleans_all_parts,
         )
         application().clipboard().setText(write(recipe))
         caveat = (

@@ -72,6 +72,7 @@ class FrameBar(QFrame):
                 reference=None,
                 mask=None,
                 strokes=(),
+                is_browsed=False,
             )
 
     def _show_place(self) -> None:

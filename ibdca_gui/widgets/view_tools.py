@@ -69,7 +69,7 @@ def linked_viewport(document: Document) -> Viewport:
             view.show_image(image, loaded.display, header.bottom_up, mosaic)
 
     def start_afresh() -> None:
-        if not document.is_browsing:
+        if not (document.loaded and document.loaded.request.is_browsed):
             view.start_afresh()
 
     document.changed.connect(follow)

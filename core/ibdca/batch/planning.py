@@ -29,7 +29,7 @@ def find_images(inputs: Iterable[Path]) -> list[Path]:
     found: dict[str, Path] = {}
     for path in inputs:
         try:
-            files = _images_in(path) if path.is_dir() else [path]
+            files = images_in(path) if path.is_dir() else [path]
         except OSError as error:
             raise InputError(f"{path}: cannot read: {describe(error)}") from error
         if not files:
@@ -47,7 +47,7 @@ def _natural(path: Path) -> list[str | int]:
     ]
 
 
-def _images_in(folder: Path) -> list[Path]:
+def images_in(folder: Path) -> list[Path]:
     return sorted(filter(_is_image, folder.iterdir()), key=lambda path: (_natural(path), path.name))
 
 
@@ -62,7 +62,7 @@ def files_around(sources: Sequence[Path], neighbours: int) -> dict[Path, tuple[N
         files = (
             sorted(listed, key=_natural)
             if len(listed) > 1
-            else sorted({*_images_in(folder), *listed}, key=_natural)
+            else sorted({*images_in(folder), *listed}, key=_natural)
         )
         by_pattern = defaultdict(list)
         for file in files:

@@ -21,6 +21,7 @@ from ibdca.exports.tables import json_text
 from ibdca.files.atomic import require_replaceable
 from ibdca.files.catalogue import WRITTEN_SUFFIXES, format_named
 from ibdca.files.images import read_blur
+from ibdca.files.parts import ALL_PARTS
 from ibdca.imaging.data.mosaic import MOSAIC_CHOICES
 from ibdca.imaging.data.validity import MISSING_MODES
 from ibdca.imaging.noise.spectrum import Region, as_region
@@ -46,6 +47,13 @@ _PARAMETERS: dict[str, tuple[Any, str]] = {
     "repair_strength": (float, "how boldly outliers are replaced"),
     "refine_rounds": (int, "rounds of the nonlocal filter; best has 4"),
 }
+
+
+def _part(word: str) -> int | str:
+    try:
+        return ALL_PARTS if word.lower() == ALL_PARTS else int(word)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{word!r} is no whole number, and not all") from None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -81,7 +89,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="also write NAME-mask.tif: which pixels were replaced",
     )
     add("--data-range", type=float, metavar="SPAN", help="the span that is 255 working levels")
-    add("--part", type=int, default=0, metavar="N", help="which of a file's images, from 0")
+    add(
+        "--part",
+        type=_part,
+        default=0,
+        metavar="N|all",
+        help="which of a file's images, from 0, or all its science images",
+    )
     add("--overwrite", action="store_true", help="replace outputs that exist")
     add("--json", action="store_true", help="print the report as JSON")
 
@@ -197,10 +211,11 @@ def run(options: argparse.Namespace) -> int:
         output,
         _settings(options, invalid),
         options.overwrite,
-        options.part,
+        0 if options.part == ALL_PARTS else options.part,
         noise,
         options.reference,
         mask=mask,
+        all_parts=options.part == ALL_PARTS,
         saves="both" if options.save_mask else "image",
         plugins=tuple(plugin.absolute() for plugin in options.plugin),
     )

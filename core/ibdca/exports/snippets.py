@@ -30,6 +30,7 @@ class Recipe:
     mask: str = ""
     declares_mask: bool = False
     axes: str = "YX"
+    all_parts: bool = False
 
     def options(self) -> dict[str, Any]:
         settings = self.settings
@@ -112,6 +113,7 @@ def _for_windows(words: list[str]) -> str:
 
 def as_command(recipe: Recipe) -> str:
     options = recipe.options() | ({"part": recipe.part} if recipe.part else {})
+    options |= {"part": "all"} if recipe.all_parts else {}
     if noise := recipe.noise:
         options |= {"add_noise": noise.scale, "seed": noise.seed} | (
             {} if noise.clip else {"no_clip": True}

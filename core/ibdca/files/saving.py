@@ -158,15 +158,11 @@ def write_image(file: BinaryIO, path: Path, header: Header, planes: Iterable[Pla
         format.write(file, *_as_written(path, header, planes))
 
 
-def require_room_for_parts(path: Path, header: Header) -> None:
-    """Refuse a format that cannot hold several parts of the file that `header` came from."""
-    format = _format_for(path, header)
-    own = next(each for each in FORMATS if each.name == header.origin)
-    wanted = own if own.write_parts else TIFF
-    if format is not wanted:
-        raise InputError(
-            f"{path}: all parts of this file can be saved together only as {wanted.name}"
-        )
+def require_room_for_parts(path: Path, origin: str) -> None:
+    """Refuse a format that cannot hold several parts of a file of the format named `origin`."""
+    wanted = next((each for each in FORMATS if each.name == origin and each.write_parts), TIFF)
+    if format_named(path.name) is not wanted:
+        raise InputError(f"{path}: these parts can be saved together only as {wanted.name}")
 
 
 def write_parts(
@@ -174,7 +170,6 @@ def write_parts(
 ) -> None:
     """Write several parts of one file, in rising order, into one result."""
     first, written = first_header(_as_written(path, *part) for part in parts)
-    require_room_for_parts(path, first)
     format = _format_for(path, first)
     assert format.write_parts
     with _blaming_encoder(path, format):

@@ -15,6 +15,7 @@ from ibdca.files.formats.base import (
     Original,
     Parts,
     Plane,
+    first_header,
     read_values,
     starts_with,
 )
@@ -158,9 +159,11 @@ def _write_parts(file: BinaryIO, parts: Parts, whole: bool = True) -> None:
     """Write the pages in the original's order. If `whole`, the other parts are copied too."""
     import tifffile
 
+    header, parts = first_header(parts)
+    if whole and header.original and len(header.parts) == 1:
+        return _write(file, *next(iter(parts)))
     with scratch_beside(file) as scratch:
         pages = [page for part in parts for page in _set_aside(scratch, *part)]
-        header = pages[0].layout.header
         if whole and header.original:
             written = {page.layout.header.original.part for page in pages}  # type: ignore[union-attr]
             others = _untouched(header.original, written)

@@ -1,0 +1,94 @@
+"""Stepping through a folder, choosing parts, and how FITS and mosaics are drawn."""
+
+import numpy as np
+import pytest
+import tifffile
+from astropy.io import fits
+from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtWidgets import QToolButton
+
+from driving import choose_menu, click, message, press, settle, wait_until
+from ibdca.stored.lesson_file import built_in_lessons
+
+
+def sky(seed):
+    values = np.random.default_rng(seed).poisson(300, (48, 48)).astype("u2")
+    values[30, 20] = 20000
+    return values
+
+
+def colour_at(pane, across, down):
+    """At that share of the picture, which is square and in the middle of its pane."""
+    side = min(pane.width(), pane.height())
+    place = pane.rect().center() + QPoint(int((across - 0.5) * side), int((down - 0.5) * side))
+    return pane.grab().toImage().pixelColor(place).getRgb()[:3]
+
+
+def test_keys_and_buttons_step_with_the_same_settings_and_view(launch, tmp_path):
+    for number in (1, 2, 10):
+        tifffile.imwrite(tmp_path / f"night{number}.tif", sky(number))
+    (tmp_path / "night3.tif").write_bytes(b"II*\0 cut short")
+    window = launch(tmp_path / "night1.tif")
+    session, view, bar = window.session, window.workspace.viewport, window.workspace.viewer.frames
+    session.change("tuning", strength=2.0, spot_size=3)
+    view.zoom_by(3, QPointF(10, 12))
+    before = session.settings.value, view.zoom, view.centre
+
+    def name():
+        wait_until(lambda: not session.document.loading)
+        return session.document.loaded.request.image.name
+
+    assert not bar.previous.isEnabled()
+    press(window, Qt.Key.Key_PageDown)
+    assert (name(), bar.place.text()) == ("night2.tif", "File 2 of 4")
+    click(bar.next)
+    assert name() == "night2.tif" and "night3.tif" in message(window)
+    click(bar.next)
+    assert name() == "night10.tif" and not bar.next.isEnabled()
+    assert (session.settings.value, view.zoom, view.centre) == before
+    assert np.array_equal(session.document.loaded.scene.image.pixels, sky(10))
+    assert len(window.preferences.recent) == 1
+
+    window.course.begin(built_in_lessons()[0])
+    press(window, Qt.Key.Key_PageDown)
+    assert window.course.index == 1
+    press(window, Qt.Key.Key_PageUp)
+    assert (window.course.index, session.folder.place) == (0, 3)
+
+
+def test_parts_count_from_0_and_can_all_be_saved(launch, answers, tmp_path):
+    units = [fits.ImageHDU(sky(n), name=name) for n, name in enumerate(["A", "VAR", "B"])]
+    fits.HDUList([fits.PrimaryHDU(), *units]).writeto(tmp_path / "a.fits")
+    window = launch(tmp_path / "a.fits")
+    bar = window.workspace.viewer.frames
+    assert bar.parts.currentText() == "Part 0: A" and "part 0, A" in message(window)
+    click(bar.all_parts)
+    answers.give(tmp_path / "b.fits")
+    choose_menu(window, "Save image…")
+    settle(window)
+    assert [fits.getdata(tmp_path / "b.fits", n).max() > 500 for n in (1, 2, 3)] == [0, 1, 0]
+
+
+def test_fits_is_drawn_bottom_up_and_its_rows_keep_their_numbers(launch, tmp_path):
+    values = sky(0)
+    values[:12] += 2000
+    fits.writeto(tmp_path / "a.fits", values)
+    window = launch(tmp_path / "a.fits")
+    pane, view = window.workspace.viewer.pane, window.workspace.viewport
+    assert colour_at(pane, 0.3, 0.9)[0] > 200 > 100 > colour_at(pane, 0.3, 0.2)[0]
+    view.tool = "brush"
+    click(pane, QPoint(pane.width() // 2 - 60, pane.height() - 30))
+    (stroke,) = window.session.document.wanted.strokes
+    assert stroke.points[0][1] < 4
+
+
+@pytest.mark.parametrize(("pattern", "strongest"), [("RGGB", 0), ("BGGR", 2)])
+def test_a_mosaic_can_be_viewed_in_colour(launch, tmp_path, pattern, strongest):
+    values = sky(0)
+    values[:16:2, ::2] += 1000
+    fits.writeto(tmp_path / "a.fits", values, fits.Header({"BAYERPAT": pattern}))
+    viewer = launch(tmp_path / "a.fits").workspace.viewer
+    assert len(set(colour_at(viewer.pane, 0.3, 0.9))) == 1
+    click(next(b for b in viewer.findChildren(QToolButton) if b.accessibleName() == "In colour"))
+    colour = colour_at(viewer.pane, 0.3, 0.9)
+    assert colour[strongest] > 100 + max(np.delete(colour, strongest))
