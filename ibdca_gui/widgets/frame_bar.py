@@ -112,7 +112,7 @@ class FrameBar(QFrame):
             f"Frame {frame + 1} of {header.frame_count}{named}" if header.frames else ""
         )
         # A label that changed width would move the slider under the pointer.
-        longest = f"Frame {header.frame_count} of {header.frame_count}" + "  Z 000" * len(
-            header.frames
+        longest = f"Frame {header.frame_count} of {header.frame_count}" + "  Z 000" * named.count(
+            "  "
         )
         self._text.setMinimumWidth(self.fontMetrics().horizontalAdvance(longest))

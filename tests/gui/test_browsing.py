@@ -50,10 +50,12 @@ def test_keys_and_buttons_step_with_the_same_settings_and_view(launch, tmp_path)
     assert len(window.preferences.recent) == 1
 
     window.course.begin(built_in_lessons()[0])
+    settle(window)
     press(window, Qt.Key.Key_PageDown)
-    assert window.course.index == 1
+    wait_until(lambda: window.course.index == 1, 10)
     press(window, Qt.Key.Key_PageUp)
-    assert (window.course.index, session.folder.place) == (0, 3)
+    wait_until(lambda: window.course.index == 0, 10)
+    assert session.folder.place == 3
 
 
 def test_parts_count_from_0_and_can_all_be_saved(launch, answers, tmp_path):

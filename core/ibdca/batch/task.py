@@ -111,7 +111,7 @@ def _parts_to_clean(task: Task) -> list[int]:
 
 
 def _remarks(task: Task, header: Header, is_several: bool) -> list[str]:
-    """Return the notices and losses. An output that cannot be written is refused before any work."""
+    """Return the notices and losses. Refuse an unwritable output before any work is done."""
     if task.saves == "mask":
         require_lossless(task.target)
     if is_several:
