@@ -167,6 +167,13 @@ ibdca.register_problem(name="bowl", problem=Bowl(), x0=[0.0], label="Bowl")
 """
 
 
+def test_writing_and_parts(run, clean):
+    image = ibdca.read_image("clean.tif", part=0, axes="YX")
+    assert ibdca.write_image(path="again.tif", pixels=clean, like=image, overwrite=False) == ()
+    for part in ("0", "all"):
+        assert run(f"denoise again.tif -o {part}.tif --part {part} --json")["status"] == "done"
+
+
 def test_later_names_and_fields(clean):
     assert {"register_method", "register_problem"} <= set(ibdca.__all__)
     assert ibdca.StopReason.FAILED == "failed"

@@ -11,6 +11,8 @@ from ibdca.imaging.data.working import WorkingImage
 _USUAL_CELLS = {2: "RGGB", 4: "RRGGRRGGGGBBGGBB", 6: "GGRGGBGGBGGRBRGRBGGGBGGRGGRGGBRBGBRG"}
 _LARGEST_GAIN = 2.5
 _CELLS_SAMPLED = 64
+# The percentile that is taken to be neutral: bright things in a photograph, the sky among stars.
+_WHITE = 90
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ def _table(letters: str, period: int) -> Array:
 
 def _site_levels(plane: Array, period: int) -> Array:
     step = period * max(min(plane.shape) // (period * _CELLS_SAMPLED), 1)
-    levels = [np.median(plane[i::step, j::step]) for i, j in np.ndindex(period, period)]
+    levels = [np.percentile(plane[i::step, j::step], _WHITE) for i, j in np.ndindex(period, period)]
     return np.reshape(levels, (period, period))
 
 
@@ -74,7 +76,7 @@ def mosaic_colours(image: WorkingImage, pattern: str) -> MosaicColours | None:
         return None
     levels, zero = _site_levels(image.planes[0], period), -image.scale.low / image.scale.unit
     cell = _table(pattern, period) if is_named else _likeliest_cell(levels)
-    # A raw picture is green, so the typical level of each colour is brought to green's.
+    # A raw picture is green, so the bright level of each colour is brought to green's.
     means = np.array([levels[cell == colour].mean() - zero for colour in range(3)])
     gains = (
         (means[1] / means).clip(1 / _LARGEST_GAIN, _LARGEST_GAIN) if means.min() > 0 else [1] * 3

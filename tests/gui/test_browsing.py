@@ -87,7 +87,7 @@ def test_fits_is_drawn_bottom_up_and_its_rows_keep_their_numbers(launch, tmp_pat
 @pytest.mark.parametrize(("pattern", "strongest"), [("RGGB", 0), ("BGGR", 2)])
 def test_a_mosaic_can_be_viewed_in_colour(launch, tmp_path, pattern, strongest):
     values = sky(0)
-    values[:16:2, ::2] += 1000
+    values[:10:2, 8:22:2] += 1000
     fits.writeto(tmp_path / "a.fits", values, fits.Header({"BAYERPAT": pattern}))
     viewer = launch(tmp_path / "a.fits").workspace.viewer
     assert len(set(colour_at(viewer.pane, 0.3, 0.9))) == 1

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 # Each pattern matches a whole word of a name. FITS's codes are in the standard's sections 8 and 9.
 _WORDS = {
-    "E": r"e|wave\w*|awav|wl|lambda|freq\w*|ener\w*|spectr\w+|v(rad|opt|el\w*)|felo|zopt|raman"
+    "E": r"e|wave\w*|wavn|awav|wl|lambda|freq\w*|ener\w*|spectr\w+|v(rad|opt|el\w*)|felo|zopt|raman"
     r"|tof|flight|mca|eloss",
     "T": r"t|times?|timestamps?|epoch|elapsed|m?jd|utc|tai|tt|tdt|tdb|tcg|tcb|ut1?|gps|gmt",
     "C": r"c|ch|channels?|stokes|colou?rs?|bands?|filters?|polari[sz]ations?|complex",

@@ -47,12 +47,10 @@ def _has_user_block(file: BinaryIO) -> bool:
     return False
 
 
-def _reopened(file: Any, contents: Contents, name: str) -> Any:
+def _reopened(file: Any, name: str) -> Any:
     """Open a dataset with its own chunk cache, which is set by whoever opens it first."""
     h5py = need("h5py", "HDF5")
-    contents.require_readable(name)
-    access = chunk_cache(contents.datasets[name])
-    contents.datasets.clear()
+    access = chunk_cache(file[name])
     return h5py.Dataset(h5py.h5d.open(file.id, name.encode(), access))
 
 
@@ -86,7 +84,9 @@ def _open(path: Path, part: int, spectra: bool = False) -> Iterator[Source]:
             frozenset(range(1, len(names))) if header.is_spectrum else contents.companions(names)
         )
         rounds = any(is_lossy(contents.datasets[p]) for p in contents.sources.get(name, [name]))
-        dataset = _reopened(file, contents, name)
+        contents.require_readable(name)
+        contents.datasets.clear()
+        dataset = _reopened(file, name)
 
         def read_plane(index: int) -> Plane:
             values = np.atleast_2d(dataset[np.unravel_index(index, header.frames)])
@@ -124,7 +124,7 @@ def _new_dataset(file: Any, header: Header) -> Any:
 
 def _write_part(output: Any, stream: OverflowFile, header: Header, planes: Iterator[Plane]) -> None:
     if header.original:
-        dataset = _reopened(output, Contents(output), header.private["dataset"])
+        dataset = _reopened(output, header.private["dataset"])
     else:
         dataset = _new_dataset(output, header)
     writer = FrameWriter(dataset)
@@ -155,7 +155,7 @@ def _write_parts(file: BinaryIO, parts: Parts) -> None:
 
 HDF5 = Format(
     "HDF5",
-    (".h5", ".hdf5", ".hdf", ".nxs", ".nx"),
+    (".h5", ".hdf5", ".hdf", ".nxs", ".nx", ".emd", ".hspy"),
     starts_with(_SIGNATURE),
     _open,
     lambda file, header, planes: _write_parts(file, [(header, planes)]),

@@ -189,8 +189,8 @@ class Contents:
 
     def companions(self, images: list[str]) -> frozenset[int]:
         """Return the places of the images that are no measurement, or are part of a virtual one."""
-        signals = self._signals()
-        science = [path for path in images if path in signals or self._is_measurement(path)]
+        signals = set(self._signals())
+        science = {path for path in images if path in signals or self._is_measurement(path)}
         pieces = {self.datasets[s].id for path in science for s in self.sources.get(path, ())}
         return frozenset(
             part
