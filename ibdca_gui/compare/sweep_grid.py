@@ -131,7 +131,10 @@ class CropGrid(_Grid):
             window(cell.crop.shape, middle, box.width())[1],
         )
         image = Picture(cell.crop).render(
-            rows, columns, crop_display(self.cells.values(), self._viewport.display)
+            rows,
+            columns,
+            crop_display(self.cells.values(), self._viewport.display),
+            bottom_up=self._viewport.bottom_up,
         )
         painter.drawImage(
             box.topLeft() + QPoint(box.width() - image.width(), box.height() - image.height()) / 2,

@@ -65,6 +65,7 @@ class FrameBar(QFrame):
         self._refresh()
 
     def _choose_part(self, part: int) -> None:
+        self._session.change("axes", axes=None)  # They were given for another array.
         if request := self._document.wanted:
             self._document.revise(
                 image=replace(request.image, part=part),

@@ -74,3 +74,12 @@ def test_a_file_of_one_image_needs_no_other_flag(cli, tmp_path, target):
     tifffile.imwrite(tmp_path / "a.tif", chip(0))
     clean_all(cli, tmp_path / "a.tif", tmp_path / target)
     assert is_cleaned(imagecodecs.imread(tmp_path / target), chip(0))
+
+
+def test_axes_apply_to_the_parts_that_they_fit(cli, tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.update(movie=np.dstack([chip(0), chip(1)]), still=chip(2))
+    clean_all(cli, tmp_path / "a.h5", tmp_path / "b.h5", "--axes", "YXT")
+    with h5py.File(tmp_path / "b.h5") as result:
+        assert is_cleaned(result["movie"][..., 1], chip(1))
+        assert is_cleaned(result["still"][()], chip(2))

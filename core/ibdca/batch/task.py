@@ -101,13 +101,25 @@ class _Masks:
             yield Plane(np.unpackbits(packed, axis=1, count=width) * np.uint8(255))
 
 
-def _parts_to_clean(task: Task) -> list[int]:
+def _fits(task: Task, part: int) -> bool:
+    with contextlib.suppress(InputError), open_image(task.source, part, axes=task.settings.axes):
+        return True
+    return False
+
+
+def _parts_to_clean(task: Task) -> dict[int, Settings]:
+    """Return each part's settings. The user's axes are dropped for a part that they do not fit,
+    unless they fit none."""
+    settings = task.settings
     if not task.all_parts:
-        return [task.part]
-    with open_image(task.source, 0, task.name) as source:
-        if parts := science_parts(source.header):
-            return parts
-    raise InputError(f"{task.name or task.source}: it has no science image; choose one part")
+        return {task.part: settings}
+    spectral = settings.axes if (settings.axes or "").upper() == "E" else None
+    with open_image(task.source, 0, task.name, spectral) as source:
+        parts = science_parts(source.header)
+    if not parts:
+        raise InputError(f"{task.name or task.source}: it has no science image; choose one part")
+    fitting = [part for part in parts if settings.axes and _fits(task, part)] or parts
+    return {part: settings if part in fitting else replace(settings, axes=None) for part in parts}
 
 
 def _remarks(task: Task, header: Header, is_several: bool) -> list[str]:
@@ -130,20 +142,22 @@ class _Run:
         self, task: Task, cancelled: CancelCheck, progress: Callable[[float], object]
     ) -> None:
         self._task, self._cancelled, self._progress = task, cancelled, progress
-        self.tally, self.parts = Tally(task.source, task.target), _parts_to_clean(task)
+        self.tally, self._settings = Tally(task.source, task.target), _parts_to_clean(task)
+        self.parts = list(self._settings)
         self.masks: list[_Masks] = []
         self.history = ""
 
     @contextlib.contextmanager
     def open_part(self, part: int) -> Iterator[tuple[Source, Source | None]]:
         """Give that part of the source, and the reference that goes with it."""
-        task, axes = self._task, self._task.settings.axes
+        task, axes = self._task, self._settings[part].axes
         with contextlib.ExitStack() as inputs:
             source = inputs.enter_context(open_image(task.source, part, task.name, axes))
             header = among_all_parts(source.header) if task.all_parts else source.header
-            reference = task.reference and inputs.enter_context(
-                open_image(task.reference, part if len(self.parts) > 1 else 0, axes=axes)
-            )
+            reference = None
+            if task.reference:
+                same_part = part if len(self.parts) > 1 else 0
+                reference = inputs.enter_context(open_image(task.reference, same_part, axes=axes))
             if reference and reference.header.frame_count != header.frame_count:
                 raise InputError(
                     f"{task.reference}: the reference has {reference.header.frame_count} frames,"
@@ -154,7 +168,7 @@ class _Run:
     def cleaned_part(
         self, part: int, source: Source, reference: Source | None, scratch: BinaryIO | None
     ) -> tuple[Header, Iterator[Plane]]:
-        task, settings, header = self._task, self._task.settings, source.header
+        task, settings, header = self._task, self._settings[part], source.header
         frames, masks = Frames(source, settings, task.around), scratch and _Masks(header, scratch)
         self.masks += [masks] if masks else []
         strokes = task.strokes if part == task.part or len(self.parts) == 1 else ()

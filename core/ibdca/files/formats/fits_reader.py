@@ -26,7 +26,7 @@ from ibdca.files.formats.base import (
 )
 from ibdca.files.formats.fits_cards import BLOCK, split_cards
 from ibdca.files.formats.part_names import is_companion
-from ibdca.imaging.data.mosaic import PATTERNS
+from ibdca.imaging.data.mosaic import period_of
 
 GZIP = b"\x1f\x8b"
 STORED_TYPES = {8: ">u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
@@ -90,6 +90,14 @@ def _axis_hints(cards: Any, count: int) -> list[str]:
     ]
 
 
+def _mosaic(cards: Any) -> str | None:
+    pattern = str(cards.get("BAYERPAT", "")).strip().upper()
+    with contextlib.suppress(InputError):
+        period_of(pattern)
+        return pattern
+    return None
+
+
 def _part_names(images: list[Any]) -> tuple[str, ...]:
     """A name that several extensions share gains its EXTVER."""
     uses = Counter(image.name for image in images)
@@ -148,7 +156,6 @@ def open_fits(path: Path, part: int, spectra: bool = False) -> Iterator[Source]:
                 values = read_values(file, place["datLoc"], index, sides, stored)
             return Plane(_physical(plain_values(values), cards))
 
-        pattern = str(cards.get("BAYERPAT", "")).strip().upper()
         own = Unit(
             split_cards(raw),
             place["hdrLoc"],
@@ -158,7 +165,7 @@ def open_fits(path: Path, part: int, spectra: bool = False) -> Iterator[Source]:
         header = replace(
             header,
             nodata=_nodata(cards, dtype),
-            mosaic=pattern if pattern in PATTERNS else None,
+            mosaic=_mosaic(cards),
             private={"unit": own},
             private_label="the FITS header" + " and other extensions" * (len(units) > 1),
             parts=_part_names(images),
