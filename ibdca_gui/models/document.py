@@ -13,6 +13,7 @@ from ibdca.arrays import Array
 from ibdca.batch.planning import files_around
 from ibdca.errors import InputError
 from ibdca.exports.rendering import Display, fitted_display
+from ibdca.files.arranging import UnnamedSpectrumError
 from ibdca.files.atomic import describe
 from ibdca.files.catalogue import lossless_suffix, stem_of
 from ibdca.files.formats.base import Header, Plane
@@ -152,7 +153,13 @@ class Document(QObject):
                 afresh()
 
         def load(job: Job) -> Loaded:
-            return self.load(replace(request(), reading=Settings() if afresh else self._reading))
+            wanted = replace(request(), reading=Settings() if afresh else self._reading)
+            try:
+                return self.load(wanted)
+            except UnnamedSpectrumError:  # Axes can only be chosen once a file is open.
+                if not afresh:
+                    raise
+                return self.load(replace(wanted, reading=Settings(axes="E")))
 
         self.wanted = None
         self.start(Job(load, done=show))
@@ -262,7 +269,7 @@ class Document(QObject):
 
     def _keep(self, address: str) -> StoredImage:
         path = Path(address)
-        with open_image(path) as source:
+        with contextlib.suppress(UnnamedSpectrumError), open_image(path) as source:
             if sample := sample_at(address):
                 return self._keep_pixels(sample.title, *source.read_plane(0))
         image = StoredImage(path.name.encode(errors="replace").decode(), new_member())

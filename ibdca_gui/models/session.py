@@ -166,9 +166,10 @@ class Session(QObject):
         self.settings.give_back()
         own = self.settings.value
         is_only = own.outliers_only or (self._only_before_blur and own.blur is not None)
+        axes = self.document.loaded.request.reading.axes if self.document.loaded else None
         fresh, previous = (
-            Settings(outliers_only=is_only),
-            replace(own, noise_region=None, axes=None),
+            Settings(outliers_only=is_only, axes=axes),
+            replace(own, noise_region=None, axes=axes),
         )
         self.settings.set(fresh, "opening an image")
         if known_blur:

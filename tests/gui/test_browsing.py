@@ -94,3 +94,13 @@ def test_a_mosaic_can_be_viewed_in_colour(launch, tmp_path, pattern, strongest):
     click(next(b for b in viewer.findChildren(QToolButton) if b.accessibleName() == "In colour"))
     colour = colour_at(viewer.pane, 0.3, 0.9)
     assert colour[strongest] > 100 + max(np.delete(colour, strongest))
+
+
+def test_a_one_dimensional_array_opens_and_saves_as_a_spectrum(launch, answers, tmp_path):
+    np.save(tmp_path / "a.npy", spectrum := sky(0).ravel())
+    window = launch(tmp_path / "a.npy")
+    answers.give(tmp_path / "b.npy")
+    choose_menu(window, "Save image…")
+    settle(window)
+    saved = np.load(tmp_path / "b.npy")
+    assert saved.shape == spectrum.shape and saved.max() < 500

@@ -20,6 +20,10 @@ _MOST_BYTES_IN_MEMORY = 128 << 20
 _GEOMETRY = ("height", "width", "colours", "has_alpha", "frames", "frame_axes", "stored_shape")
 
 
+class UnnamedSpectrumError(InputError):
+    """A one-dimensional array was refused, as neither the file nor the user calls it a spectrum."""
+
+
 def _fitted(letters: str, header: Header) -> str:
     """Check the user's letters, and return them in the order of `header.array_shape`."""
     shape = header.array_shape
@@ -70,7 +74,7 @@ def arranged(source: Source, axes: str | None, stack: contextlib.ExitStack) -> S
     letters = own.stored_axes if axes is None else _fitted(axes, own)
     shape, count = own.array_shape, len(own.frames)
     if own.is_spectrum and letters != "E":
-        raise InputError(
+        raise UnnamedSpectrumError(
             f"an image needs two axes, but its shape is {shape}; for a spectrum, give the axes as E"
         )
     if own.is_spectrum or not letters:

@@ -79,7 +79,7 @@ def _blaming(name: str | Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{name}: {error}") from error
+        raise type(error)(f"{name}: {error}") from error
     except MemoryError as error:
         raise InputError(f"{name}: there is not enough free memory to read it") from error
     except Exception as error:
