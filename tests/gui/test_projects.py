@@ -167,7 +167,7 @@ def test_a_large_hdf5_file_is_saved_whole_after_its_original_has_gone(launch, an
     os.truncate(tmp_path / "scan.h5", 300 << 20)
     window = launch(tmp_path / "scan.h5")
     (tmp_path / "scan.h5").unlink()
-    pick(window.workspace.viewer.frames.parts, "2 of 2: dark")
+    pick(window.workspace.viewer.frames.parts, "Part 1: dark")
     settle(window)
     answers.give(tmp_path / "out.h5")
     click(window.workspace.panel.save)
