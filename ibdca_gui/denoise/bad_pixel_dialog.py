@@ -1,6 +1,7 @@
 """Finds a bad-pixel map, and shows it before it is used."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -54,7 +55,9 @@ class BadPixelDialog(QDialog):
             found = map_bad_pixels(self._sources, 0, are_darks, job.cancelled)
             mean = np.moveaxis(found.picture, 0, -1)
             image = to_working(mean, infer_scale(mean), InvalidMasks())
-            return found, image, fitted_display(image.planes, None, False)
+            # A dim picture lets single marks show.
+            usual = fitted_display(image.planes, None, False)
+            return found, image, replace(usual, high=usual.high + 3 * (usual.high - usual.low))
 
         job = Job(find, done=lambda parts: self._show(*parts), failed=lambda error: self.reject())
         self._session.files.submit(_LANE, job)
@@ -62,11 +65,8 @@ class BadPixelDialog(QDialog):
     def _show(self, found: BadPixelMap, image: WorkingImage, display: Display) -> None:
         self._found = found
         self._view.show_image(image, display)
-        self.pane.show_sides(
-            Side([Picture(image.planes)], "Mean of the frames"),
-            Side([Picture(image.planes, mask=found.kinds[None] > 0)], "Bad pixels, in pink"),
-        )
-        self.pane.divider = 0.25
+        marked = Picture(image.planes, mask=found.kinds[None] > 0)
+        self.pane.show_sides(Side([marked], "Bad pixels are pink. Scroll to zoom."))
         self.summary.setText(found.summary())
         self.darks.setChecked(found.is_from_darks)
         self.use.setEnabled(True)
