@@ -39,9 +39,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     from PySide6.QtCore import QTimer
 
+    from ibdca.imaging.precompile import start_helpers
+    from ibdca.kernels.activity import compiling
     from ibdca_gui.shell.garbage import Collector
     from ibdca_gui.shell.main_window import MainWindow
 
+    compiling.when_it_begins(start_helpers)
     window = MainWindow()
     Collector(window, window.session.is_busy)
 

@@ -8,8 +8,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching, event
+from numba.core.runtime import rtsys
 
-from ibdca.kernels.activity import compilations
+from ibdca.kernels.activity import compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,10 +29,10 @@ _INTERNAL: dict[str, Any] = {
 
 class _CompileListener(event.Listener):
     def on_start(self, event: object) -> None:
-        compilations.append(None)
+        compiling.start()
 
     def on_end(self, event: object) -> None:
-        compilations.pop()
+        compiling.end()
 
 
 event.register("numba:compile", _CompileListener())
@@ -42,7 +43,9 @@ class _ForgivingCache(caching.FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            # numba's own method first imports its whole compiler, which doubles a command's start.
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
         except Exception:
             with contextlib.suppress(OSError):
                 self.flush()

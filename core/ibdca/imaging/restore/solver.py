@@ -36,7 +36,7 @@ def require_can_sharpen(method_name: str, image: WorkingImage, blur: Blur) -> No
 
 
 @cache
-def _compile_kernels(name: str, blurred: bool) -> None:
+def compile_kernels(name: str, blurred: bool) -> None:
     """Compile before any clock starts. A user's method is not run, but may call whatever the
     problem has."""
     f, method = np.arange(4, dtype=np.float32).reshape(1, 2, 2), method_named(name)
@@ -65,7 +65,7 @@ class Solver:
         floor = problem.energy_floor if parameters.tol_on == "excess" else 0.0
         self.stopping = Stopping(parameters.max_iter, parameters.tol, floor=floor)
         self._start, self._cancelled = start, cancelled
-        _compile_kernels(name, isinstance(problem, BlurredCauchyTV))
+        compile_kernels(name, isinstance(problem, BlurredCauchyTV))
 
     def run(self, at: Iterate | None = None) -> Run:
         """Run from the start, or on from an iterate of an earlier run."""
