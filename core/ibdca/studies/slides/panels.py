@@ -34,7 +34,7 @@ def step_legend(plot: Figure | None) -> list[tuple[str, Style]]:
 
 def draw_plot(area: Area, figure: Figure) -> Any:
     """Draw a plot within the area, ticks and labels included, and return its axes."""
-    axes = area.inset(0.44 if figure.title else 0.34, 0.1, 0.04, 0.27).axes()
+    axes = area.inset(0.52 if figure.title else 0.34, 0.1, 0.04, 0.27).axes()
     draw_figure(axes, figure)
     return axes
 
