@@ -273,12 +273,11 @@ class RaceModel(QObject):
         if len(session.pins) >= MOST_PINS:
             session.told.emit(f"At most {MOST_PINS} runs can be pinned. Remove one first.", True)
             return
-        has_ended = self.state == "finished"
+        lowest = self._reference_energy if math.isfinite(self._reference_energy) else None
         track, request = race.tracks[log.method], loaded.request
         run = next(each for each in self.results() if each.method == log.method)
 
         def keep(job: Job) -> PinnedRun:
-            lowest = exhaust(race.reference_energy()) if has_ended else None
             planes = exhaust(track.picture(track.last)).copy()
             details = (
                 run.curves,

@@ -6,9 +6,11 @@ from PySide6.QtWidgets import QWidget
 
 from ibdca.algorithms.registry import METHODS, method_or_placeholder
 from ibdca.errors import InputError
+from ibdca.stored.sweeps import StoredSweep
 from ibdca.studies.costs import Target
 from ibdca.studies.curves import dragged_energy
 from ibdca.studies.images.sweep import PICTURE_PARAMETERS, Cell, Sweep, run_sweep
+from ibdca.studies.images.sweep_storage import load_sweep, store_sweep
 from ibdca.studies.images.sweep_views import (
     heat_map,
     scores_on_offer,
@@ -48,6 +50,7 @@ class SweepPage(QWidget):
         super().__init__()
         self._session, self._model, self._view = session, model, viewport
         self.sweep: Sweep | None = None
+        self._stored: StoredSweep | None = None
         self._target_energy: float | None = None
         self.across = SweepAxis(session, "Across", "mu", False)
         self.down = SweepAxis(session, "Down", "gamma", True)
@@ -80,8 +83,10 @@ class SweepPage(QWidget):
         for signal in (session.methods_changed, model.snapshot_changed):
             signal.connect(self._offer_methods)
         session.document.changed.connect(self._clear)
+        session.sweep_changed.connect(self._restore)
         self._offer_methods()
         self._clear()
+        self._restore()
 
     def prepare(self) -> None:
         if not self.sweep:
@@ -186,6 +191,7 @@ class SweepPage(QWidget):
         middle, sweep = self._view.centre, Sweep(settings, axes)
         centre = (round(middle.y()), round(middle.x())) if self._view.zoom else None
         session.files.cancel(_LANE)
+        self._set_stored(None)
         self._begin(sweep)
         self.stop.show()
         job = Job(
@@ -202,9 +208,32 @@ class SweepPage(QWidget):
             self._finish(self.sweep)
 
     def _finish(self, sweep: Sweep) -> None:
-        """Show the sweep."""
+        """Show the sweep, and hand it to the project."""
         self.stop.hide()
         self._show(sweep)
+        if sweep.cells:
+            job = Job(lambda job: store_sweep(self._session.store, sweep), done=self._set_stored)
+            self._session.files.submit(_LANE, job)
+
+    def _set_stored(self, stored: StoredSweep | None) -> None:
+        self._stored = stored
+        if stored is not self._session.sweep:
+            self._session.set_sweep(stored)
+
+    def _restore(self) -> None:
+        """Show the sweep of a project that was opened."""
+        session = self._session
+        if (stored := session.sweep) is self._stored or stored is None:
+            return
+        self._stored = stored
+
+        def show(sweep: Sweep) -> None:
+            ranges = [*sweep.axes.items(), ("", [])]
+            for axis, (name, values) in zip((self.across, self.down), ranges, strict=False):
+                axis.show_values(name, values)
+            self._begin(sweep)
+
+        session.files.submit(_LANE, Job(lambda job: load_sweep(session.store, stored), done=show))
 
     def _adopt(self, cell: Cell) -> None:
         if cell.refusal or not self.sweep:

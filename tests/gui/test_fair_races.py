@@ -7,8 +7,16 @@ from PySide6.QtCore import QPoint
 
 import ibdca
 import truth
-from driving import click, drag, go_to, open_tab, pick, settle, type_into
+from driving import choose_menu, click, drag, go_to, message, open_tab, pick, settle, type_into
+from ibdca.algorithms import plugins
 
+PLUGIN = """import ibdca
+def relaxed(problem, x, reach):
+    while True:
+        x = x + reach * (problem.dca_point(x) - x)
+        yield x, reach
+ibdca.register_method("relaxed", relaxed, parameters={"reach": (1.5, 1, 2)})
+"""
 NOISY = ibdca.add_noise(truth.photograph(64))
 
 
@@ -52,3 +60,56 @@ def test_the_target_is_dragged_and_the_panels_are_picked(compare):
     type_into(compare.tuning.sliders["c"].box, "5")
     settle(compare.window())
     assert table.texts[1][table.columns.index("Stop reason")] == "stalled"
+
+
+def test_a_sweep_of_c_shows_curves_and_stalls_and_a_project_keeps_it(
+    compare, launch, answers, tmp_path
+):
+    window, page = compare.window(), compare.sweep
+    click(compare.page.buttons["sweep"])
+    pick(page.method, "DCA")
+    pick(page.across.parameter, "c  Damping")
+    type_into(page.across.steps, "3")
+    click(page.run)
+    settle(window)
+    assert page.chart.isVisible() and not page.crops.isVisible()
+    first, _, last = page.sweep.cells
+    assert page.heat.heats[last.place].text == "stalled"
+    count = first_at(page.target.energy + 1e-6, "dca", **first.values)
+    assert page.heat.heats[first.place].text.split()[0] == str(count)
+    answers.give(tmp_path / "a.ibdca", tmp_path / "s.pdf")
+    choose_menu(window, "Save project")
+    choose_menu(window, "Figure of the sweep…")
+    settle(window)
+    again = launch(tmp_path / "a.ibdca").workspaces["compare"].sweep
+    assert (again.heat.heats, again.across.values()) == (page.heat.heats, page.sweep.axes)
+    assert np.array_equal(again.chart.figure.series[0].y, page.chart.figure.series[0].y)
+    assert (tmp_path / "s.pdf").exists()
+
+
+def test_a_plug_ins_parameter_has_a_slider_is_swept_and_is_kept(compare, launch, answers, tmp_path):
+    window, page = compare.window(), compare.sweep
+    (tmp_path / "mine.py").write_text(PLUGIN)
+    answers.give([tmp_path / "mine.py"], tmp_path / "a.ibdca")
+    choose_menu(window, "Load a plug-in…")
+    settle(window)
+    box = compare.tuning.plugin_controls.sliders["relaxed.reach"].box
+    type_into(box, "3")
+    assert "from 1 to 2" in message(window)
+    type_into(box, "1.25")
+    settle(window)
+    expected = ibdca.denoise(NOISY, "relaxed", "paper-3", 255, reach=1.25).image
+    assert np.array_equal(compare.model.snapshot.pictures["relaxed"][0], expected)
+    click(compare.page.buttons["sweep"])
+    pick(page.down.parameter, "reach (relaxed)")
+    for axis in (page.across, page.down):
+        type_into(axis.steps, "2")
+    click(page.run)
+    settle(window)
+    choose_menu(window, "Save project")
+    settle(window)
+    expected = ibdca.denoise(NOISY, "relaxed", "paper-3", 255, reach=2, mu=7.5).image
+    del plugins.METHODS["relaxed"]
+    again = launch(tmp_path / "a.ibdca")
+    assert again.session.settings.value.overrides == {"relaxed.reach": 1.25}
+    assert np.array_equal(again.workspaces["compare"].sweep.crops.cells[0, 1].crop[0], expected)

@@ -1,5 +1,6 @@
 """Races are fair: costs are counted, stalls are named, and no gap dives."""
 
+import json
 import math
 from collections import Counter
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from PIL import Image
 
 import ibdca
 import truth
@@ -143,6 +145,14 @@ def test_the_performance_profile_counts_problems_within_each_factor():
         assert np.interp([1.2, 1.7, 2.1], series.x, series.y).tolist() == shares
 
 
+def test_nmbdca_does_not_climb_under_auto():
+    noisy = truth.photograph(64) + np.random.default_rng(0).normal(0, 5, (64, 64))
+    scaled, unscaled = (
+        ibdca.denoise(noisy, "nmbdca", **own).energies for own in ({}, {"nm_allowance": 1})
+    )
+    assert scaled.max() == scaled[0] < unscaled.max()
+
+
 @given(st.integers(-12, 12), st.integers(-30, 30), st.sampled_from([1, 2, 2.5, 5]))
 def test_ticks_share_one_notation_and_read_back(exponent, first, step):
     digits = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹−", "-0123456789-")
@@ -159,6 +169,20 @@ def test_ticks_share_one_notation_and_read_back(exponent, first, step):
         assert [float(text.translate(digits)) for text in labels] == pytest.approx(
             values, rel=1e-9, abs=0
         )
+
+
+def test_a_plug_in_gets_its_parameters_and_reports_its_lambda():
+    ibdca.register_method("boosted", boosted, parameters={"reach": (3, 1, 9)})
+    x = np.array([0.3, -0.1])
+    d = WELLS.argmin_g(WELLS.grad_h(x)) - x
+    for given_values, reach in (({}, 3), ({"reach": 2}, 2)):
+        found = ibdca.solve(WELLS, x, "boosted", max_iter=1, **given_values)
+        np.testing.assert_allclose(found.x, x + reach * d)
+    assert set(race(["boosted"], **{"boosted.reach": 2.5})[1][0].curves.lam) - {1} == {None, 2.5}
+    with pytest.raises(ibdca.InputError, match="reach must be a number from 1 to 9, not 10"):
+        ibdca.denoise(truth.speckled(16), "boosted", reach=10)
+    with pytest.raises(TypeError, match="'reach', which 'dca' does not have"):
+        ibdca.solve(WELLS, x, "dca", reach=2)
 
 
 def test_a_pair_of_numbers_is_a_point_and_not_a_point_with_its_lambda():
@@ -181,3 +205,23 @@ def test_a_bad_parameter_is_refused_with_its_cause(parameters, cause):
     with pytest.raises(ibdca.InputError, match=cause):
         ibdca.register_method("boosted", boosted, parameters=parameters)
         ibdca.solve(WELLS, [0.3, -0.1], "boosted")
+
+
+def test_reproduce_takes_any_methods_and_plug_ins(cli, tmp_path):
+    Image.fromarray(truth.photograph(32)).save(tmp_path / "a.png")
+    (tmp_path / "mine.py").write_text(
+        "import ibdca\n"
+        "def mine(problem, x, reach):\n"
+        "    while True:\n"
+        "        y = problem.dca_point(x)\n"
+        "        yield (x := y + (reach - 1) * (y - x))\n"
+        "ibdca.register_method('mine', mine, parameters={'reach': (1.5, 1, 2)})\n"
+    )
+    words = ["reproduce", tmp_path / "a.png", "-o", tmp_path / "out", "--seeds", 1, "--json"]
+    words += ["--plugin", tmp_path / "mine.py", "--methods", "mine", "dca", "--set"]
+    assert "no chosen plug-in has the parameter 'rich'" in cli(*words, "rich=1")[2]
+    mine, dca = json.loads(cli(*words, "reach=1")[1])[:2]
+    assert (mine["method"], mine["stalled"]) == ("mine", False)
+    for key in ("psnr", "target_iterations", "target_solves", "target_evaluations"):
+        assert mine[key] == dca[key]
+    assert (tmp_path / "out" / "profile.pdf").exists()

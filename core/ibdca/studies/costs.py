@@ -64,7 +64,7 @@ def energy_floor(run: RunResult, runs: Sequence[RunResult]) -> tuple[float, bool
     alike = [other for other in runs if other.model == model]
     lowest = min(alike, key=lambda other: other.lowest_energy)
     reference = min(other.reference_energy for other in alike)
-    if reference <= lowest.lowest_energy:
+    if reference < lowest.lowest_energy:
         return reference, False
     return _estimated_limit(_solver_energies(lowest)), True
 

@@ -34,11 +34,12 @@ class ScadRegression:
         return np.sign(slope) * np.maximum(abs(slope) - self.weight, 0) / self.lipschitz
 
 
-def overshoot(problem: Any, x: np.ndarray) -> Iterator[np.ndarray]:
+def overshoot(problem: Any, x: np.ndarray, reach: float) -> Iterator[tuple[np.ndarray, float]]:
     while True:
         y = problem.dca_point(x)
-        x = min(y, 2 * y - x, key=problem.phi)
-        yield x
+        far = x + reach * (y - x)
+        x, lam = (far, reach) if problem.phi(y) > problem.phi(far) else (y, 1)
+        yield x, lam
 
 
 random = np.random.default_rng(0)
@@ -49,4 +50,4 @@ regression = ScadRegression(design, design @ truth + random.normal(0, 0.02, 100)
 ibdca.register_problem(
     "scad-regression", regression, np.zeros(400), label="Sparse regression (SCAD)"
 )
-ibdca.register_method("overshoot", overshoot, label="Overshoot")
+ibdca.register_method("overshoot", overshoot, label="Overshoot", parameters={"reach": (2, 1, 10)})

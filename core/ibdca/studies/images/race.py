@@ -196,16 +196,13 @@ class Race:
         self.scene, self.settings, self.methods = scene, settings, methods
         self.tracks: dict[str, Track] = {}
         self._budget, self._cancelled = budget, cancelled
-        self._reference_energy: float | None = None
 
     def reference_energy(self) -> Generator[None, None, float]:
         """Return the energy of a longer run, which goes on from the lowest of the ended ones."""
-        if self._reference_energy is None:
-            if not (tracks := self.tracks.values()):
-                return math.inf
-            lowest = min(tracks, key=lambda track: track.energy)
-            self._reference_energy = yield from lowest.reference_energy(max(t.last for t in tracks))
-        return self._reference_energy
+        if not (tracks := self.tracks.values()):
+            return math.inf
+        lowest = min(tracks, key=lambda track: track.energy)
+        return (yield from lowest.reference_energy(max(track.last for track in tracks)))
 
     def results(self) -> Generator[None, None, list[RunResult]]:
         """Run the race to its end, and return the numbers of each method that could start."""
