@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -53,7 +54,7 @@ class ExperimentDialog(QDialog):
         self.charts = [Chart("Energy"), Chart("PSNR"), Chart("Performance profile")]
         self._images: Sequence[Path] = DEFAULT_IMAGES
         self._ticked = tuple(dict.fromkeys([*PAPER_METHODS, *session.racing]))
-        self.methods = MethodBoxes(self._choose_methods, columns=6)
+        self.methods = MethodBoxes(self._choose_methods, columns=8)
         self.methods.show_methods(METHODS, self._ticked)
         self.cost = Picker(
             "Cost in the performance profile",
@@ -144,7 +145,7 @@ class ExperimentDialog(QDialog):
             figures = self.cases[self.case.value or 0].figures()
             figures.append(profile_figure(self.cases, self.cost.value))
             for chart, figure in zip(self.charts, figures, strict=True):
-                chart.show_figure(figure)
+                chart.show_figure(replace(figure, target=None))  # Here it cannot be dragged.
             self.legend.show_entries([(series.label, series.style) for series in figure.series])
 
     def _save(self) -> None:

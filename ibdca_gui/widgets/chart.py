@@ -185,16 +185,21 @@ class Chart(ThemedPlot):
             ),
             padding=0,
         )
-        height = float(
-            _placed([math.nan if figure.target is None else figure.target], figure.log_y)[0]
-        )
-        self._target.setVisible(figure.target is not None)
-        # A target beyond the curves rests at the plot's edge, where it can still be taken hold of.
         low, high = self.viewRange()[1]
         is_long = not figure.log_y and not 0.01 <= max(abs(low), abs(high)) < 1e6
         if self._differs("long labels", is_long):
             self._make_room_for(_LONG_LABEL if is_long else _SHORT_LABEL)
+        self._target.setVisible(figure.target is not None)
+        if figure.target is not None:
+            self._place_target(float(_placed([figure.target], figure.log_y)[0]), low, high)
+
+    def _place_target(self, height: float, low: float, high: float) -> None:
+        # A target beyond the curves rests at the plot's edge, where it can still be taken hold of.
         self._target.setValue(min(height, high) if height > low else low + 0.01 * (high - low))
+        # Curves fall from the left, so its name goes below on the left, or else above on the right.
+        corner = int(self._target.value() < low + 0.18 * (high - low))
+        self._target_name.anchors = [(corner, corner)] * 2
+        self._target_name.setPosition(corner)
 
     def show_cursor(self, x: float | None) -> None:
         placed = math.nan if x is None else float(_placed([x], self.figure.log_x)[0])
