@@ -3,6 +3,7 @@
 import json
 import math
 from collections import Counter
+from inspect import signature
 
 import numpy as np
 import pytest
@@ -13,11 +14,13 @@ from PIL import Image
 import ibdca
 import truth
 from ibdca.algorithms.driver import Stopping
+from ibdca.algorithms.plugins import TAKEN_KEYWORDS
 from ibdca.algorithms.registry import METHODS, dc_methods
 from ibdca.algorithms.solve import start_run
 from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.exports.ticks import tick_labels
 from ibdca.generators import exhaust
+from ibdca.imaging.restore.parameters import Parameters
 from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.added_noise import Noise
@@ -225,3 +228,9 @@ def test_reproduce_takes_any_methods_and_plug_ins(cli, tmp_path):
     for key in ("psnr", "target_iterations", "target_solves", "target_evaluations"):
         assert mine[key] == dca[key]
     assert (tmp_path / "out" / "profile.pdf").exists()
+
+
+def test_no_plug_in_parameter_can_take_the_name_of_a_keyword():
+    keywords = {*signature(ibdca.denoise).parameters, *signature(ibdca.solve).parameters}
+    keywords |= Parameters(1, 1, 1).values.keys()
+    assert keywords - {"overrides", "parameters"} <= TAKEN_KEYWORDS
