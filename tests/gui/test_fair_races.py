@@ -9,6 +9,7 @@ import ibdca
 import truth
 from driving import choose_menu, click, drag, go_to, message, open_tab, pick, settle, type_into
 from ibdca.algorithms import plugins
+from ibdca.stored.lessons import Lesson, LessonStep
 
 PLUGIN = """import ibdca
 def relaxed(problem, x, reach):
@@ -85,6 +86,12 @@ def test_a_sweep_of_c_shows_curves_and_stalls_and_a_project_keeps_it(
     assert (again.heat.heats, again.across.values()) == (page.heat.heats, page.sweep.axes)
     assert np.array_equal(again.chart.figure.series[0].y, page.chart.figure.series[0].y)
     assert (tmp_path / "s.pdf").exists()
+    window.course.begin(Lesson("T", (LessonStep("images", "", "squares"),)))
+    settle(window)
+    assert page.sweep is None
+    window.course.end()
+    settle(window)
+    assert page.heat.heats == again.heat.heats
 
 
 def test_a_plug_ins_parameter_has_a_slider_is_swept_and_is_kept(compare, launch, answers, tmp_path):

@@ -1,6 +1,5 @@
 """Races are fair: costs are counted, stalls are named, and no gap dives."""
 
-import json
 import math
 from collections import Counter
 from inspect import signature
@@ -9,7 +8,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from PIL import Image
 
 import ibdca
 import truth
@@ -208,26 +206,6 @@ def test_a_bad_parameter_is_refused_with_its_cause(parameters, cause):
     with pytest.raises(ibdca.InputError, match=cause):
         ibdca.register_method("boosted", boosted, parameters=parameters)
         ibdca.solve(WELLS, [0.3, -0.1], "boosted")
-
-
-def test_reproduce_takes_any_methods_and_plug_ins(cli, tmp_path):
-    Image.fromarray(truth.photograph(32)).save(tmp_path / "a.png")
-    (tmp_path / "mine.py").write_text(
-        "import ibdca\n"
-        "def mine(problem, x, reach):\n"
-        "    while True:\n"
-        "        y = problem.dca_point(x)\n"
-        "        yield (x := y + (reach - 1) * (y - x))\n"
-        "ibdca.register_method('mine', mine, parameters={'reach': (1.5, 1, 2)})\n"
-    )
-    words = ["reproduce", tmp_path / "a.png", "-o", tmp_path / "out", "--seeds", 1, "--json"]
-    words += ["--plugin", tmp_path / "mine.py", "--methods", "mine", "dca", "--set"]
-    assert "no chosen plug-in has the parameter 'rich'" in cli(*words, "rich=1")[2]
-    mine, dca = json.loads(cli(*words, "reach=1")[1])[:2]
-    assert (mine["method"], mine["stalled"]) == ("mine", False)
-    for key in ("psnr", "target_iterations", "target_solves", "target_evaluations"):
-        assert mine[key] == dca[key]
-    assert (tmp_path / "out" / "profile.pdf").exists()
 
 
 def test_no_plug_in_parameter_can_take_the_name_of_a_keyword():

@@ -1,4 +1,5 @@
 import json
+import textwrap
 
 import numpy as np
 import pytest
@@ -32,10 +33,24 @@ def test_any_iterate_comes_back_bit_for_bit_within_the_budget(preset, budget):
             assert (view and view.record) == straight[position - 1].record
 
 
-def test_reproduce_writes_the_table_and_curves_and_replaces_nothing(cli, tmp_path):
+def test_reproduce_takes_any_methods_writes_its_results_and_replaces_nothing(cli, tmp_path):
     Image.fromarray(truth.photograph(48)).save(tmp_path / "a.png")
-    arguments = ("reproduce", tmp_path / "a.png", "-o", tmp_path / "out", "--seeds", 1, "--json")
-    rows = json.loads(cli(*arguments)[1])
+    plugin = """
+        import ibdca
+        def mine(problem, x, reach):
+            while True:
+                y = problem.dca_point(x)
+                yield (x := y + (reach - 1) * (y - x))
+        ibdca.register_method("mine", mine, parameters={"reach": (1.5, 1, 2)})
+    """
+    (tmp_path / "mine.py").write_text(textwrap.dedent(plugin))
+    arguments = ["reproduce", tmp_path / "a.png", "-o", tmp_path / "out", "--seeds", 1, "--json"]
+    arguments += ["--plugin", tmp_path / "mine.py", "--methods", "mine", "dca", "ibdca"]
+    assert "no chosen plug-in has the parameter 'rich'" in cli(*arguments, "--set", "rich=1")[2]
+    mine, dca, *_ = rows = json.loads(cli(*arguments, "--set", "reach=1")[1])
+    assert (mine["method"], mine["stalled"]) == ("mine", False)
+    for key in ("psnr", "target_iterations", "target_solves", "target_evaluations"):
+        assert mine[key] == dca[key]
     alone = cli(
         "denoise",
         tmp_path / "a.png",
@@ -48,7 +63,8 @@ def test_reproduce_writes_the_table_and_curves_and_replaces_nothing(cli, tmp_pat
         "--json",
     )
     assert (rows[-1]["method"], rows[-1]["psnr"]) == ("IBDCA", json.loads(alone[1])["psnr"])
-    assert {path.name for path in (tmp_path / "out").iterdir()} >= {"table.tex", "a-paper-3.pdf"}
+    written = {path.name for path in (tmp_path / "out").iterdir()}
+    assert written >= {"table.tex", "costs.tex", "profile.pdf", "a-paper-3.pdf"}
     status, _, error = cli(*arguments)
     assert (status, "already exists" in error) == (1, True)
 

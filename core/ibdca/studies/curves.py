@@ -63,14 +63,13 @@ def _series(run: RunResult, runs: Sequence[RunResult], quantity: str, cost: str)
 def curve_figure(
     runs: Sequence[RunResult],
     quantity: str,
-    cost: str | bool = "iterations",
+    cost: str = "iterations",
     log_x: bool = False,
     log_y: bool = False,
     target: Target | None = None,
 ) -> Figure:
     """Return one of the `QUANTITIES` against one of the `COSTS`. `log_y` holds for the gap and ‖d‖
     and λ alone."""
-    cost = cost if isinstance(cost, str) else "time" if cost else "iterations"
     series = [_series(run, runs, quantity, cost) for run in runs]
     refined = [
         r.curves for r in runs if r.method and len(r.curves.energy) > r.curves.iterations + 1
