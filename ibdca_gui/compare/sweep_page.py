@@ -112,6 +112,7 @@ class SweepPage(QWidget):
         self._session.solver.cancel(_LANE)
         self._session.files.cancel(_LANE)
         self.stop.hide()
+        self._stored = None
         self._show(None)
         self.status.setText(
             "Choose the ranges and run the sweep. One over μ or γ shows pictures, and one over"
