@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 from inspect import signature
 
 import numpy as np
@@ -16,6 +17,7 @@ from ibdca.algorithms.plugins import TAKEN_KEYWORDS
 from ibdca.algorithms.registry import METHODS, dc_methods
 from ibdca.algorithms.solve import start_run
 from ibdca.algorithms.tuning import LineSearchParameters
+from ibdca.exports.figure_export import save_figures
 from ibdca.exports.ticks import tick_labels
 from ibdca.generators import exhaust
 from ibdca.imaging.restore.parameters import Parameters
@@ -206,6 +208,17 @@ def test_a_bad_parameter_is_refused_with_its_cause(parameters, cause):
     with pytest.raises(ibdca.InputError, match=cause):
         ibdca.register_method("boosted", boosted, parameters=parameters)
         ibdca.solve(WELLS, [0.3, -0.1], "boosted")
+
+
+def test_plots_with_nothing_to_show_still_export(tmp_path):
+    run = run_with([9, 5, 4])
+    old_pin = replace(run, curves=replace(run.curves, solves=(), evaluations=()))
+    figures = [
+        curve_figure(runs, "gap", "solves", True, True, choose_target([old_pin]))
+        for runs in ([], [old_pin])
+    ]
+    save_figures(tmp_path / "a.pdf", figures)
+    assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_no_plug_in_parameter_can_take_the_name_of_a_keyword():

@@ -3,6 +3,7 @@
 import contextlib
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -99,8 +100,17 @@ def _label_ticks(axis: Any, logarithmic: bool, whole: bool) -> None:
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
+def _has_a_point(series: Series, figure: Figure) -> bool:
+    """Return whether any point of the series has a place on the figure's axes."""
+    x, y = np.asarray(series.x, float), np.asarray(series.y, float)
+    least_x, least_y = (0 if is_log else -np.inf for is_log in (figure.log_x, figure.log_y))
+    return bool(((x > least_x) & (y > least_y)).any())
+
+
 def draw_figure(axes: Any, figure: Figure) -> dict[str, Any]:
     """Draw the plot, and return its lines by their labels."""
+    if not any(_has_a_point(series, figure) for series in figure.series):
+        figure = replace(figure, log_x=False, log_y=False)  # matplotlib refuses an empty log axis.
     lines = {series.label: draw_series(axes, series) for series in figure.series}
     for x, text in figure.rules:
         axes.axvline(x, color="0.5", linestyle=":", linewidth=0.8)
