@@ -9,7 +9,15 @@ from ibdca import kernels
 from ibdca.arrays import Array, aligned_empty
 from ibdca.errors import CancelCheck, never
 from ibdca.imaging.data.mosaic import evened
-from ibdca.imaging.data.neighbourhoods import CROSS, NEAR, RING, SQUARE, surroundings, values_at
+from ibdca.imaging.data.neighbourhoods import (
+    BLOCK,
+    CROSS,
+    NEAR,
+    RING,
+    SQUARE,
+    surroundings,
+    values_at,
+)
 from ibdca.imaging.data.working import WorkingImage
 from ibdca.imaging.noise.model import NoiseModel
 from ibdca.kernels.tiling import Tiling, for_bands
@@ -30,6 +38,9 @@ _FEWEST = 5
 _FEWEST_ON_SKY, _CROWDED = 8, 1500
 # A bright pixel this near a source may be a part of it.
 _REACH = 4
+# A star two pixels wide falls by at most 0.6 of its height from one pixel to the next.
+_HARD_EDGE = 0.75
+_PATCH = np.mgrid[-5:6, -5:6].reshape(2, -1).T.copy()
 
 
 def _no_places() -> Array:
@@ -107,6 +118,25 @@ def fit_gaussians(planes: Array, places: Array, sigma: Array | float) -> Array:
     misfit = np.sqrt(np.mean((heights - centre * fitted) ** 2, axis=0))
     is_round = np.minimum(*bends) > 2.5 * np.maximum(*bends) - 3 * sigma / centre
     return is_round & (misfit < 0.08 * centre + 1.3 * sigma) & has_halo(planes, places, sigma)
+
+
+def has_hard_edges(planes: Array, places: Array) -> Array:
+    """Mark the small bright features that fall off within a pixel and are no sharp stars. Nothing
+    like them comes through optics."""
+    if not len(places):
+        return np.zeros(0, bool)
+    grey = planes if len(planes) == 1 else planes.mean(axis=0, keepdims=True)
+    nearest = BLOCK[values_at(grey, places, BLOCK).argmax(axis=0)]
+    tops = (places + nearest[:, 0] * grey.shape[2] + nearest[:, 1]).clip(0, grey.size - 1)
+    patch = values_at(grey, tops, _PATCH).reshape(11, 11, -1)
+    rim = np.concatenate([patch[0], patch[-1], patch[1:-1, 0], patch[1:-1, -1]])
+    lower, ground, upper = np.percentile(rim, (16, 50, 84), axis=0)
+    height, sigma = patch[5, 5] - ground, (upper - lower) / 2
+    drop = np.maximum(
+        *(np.abs(np.diff(patch[2:-2, 2:-2], axis=n)).max(axis=(0, 1)) for n in (0, 1))
+    )
+    is_hard = (height > 12 * sigma) & (drop > _HARD_EDGE * height)
+    return np.asarray(is_hard & ~fit_gaussians(grey, tops, sigma))
 
 
 def _limit(planes: Array, places: Array, noise: NoiseModel) -> float:

@@ -13,7 +13,7 @@ from ibdca.errors import CancelCheck, Cancelled
 from ibdca.imaging.data.neighbourhoods import BLOCK, values_at
 from ibdca.imaging.data.working import median3
 from ibdca.imaging.detect.morphology import extreme
-from ibdca.imaging.detect.sources import fit_gaussians
+from ibdca.imaging.detect.sources import has_hard_edges
 from ibdca.imaging.noise.stabilise import Stabiliser
 
 # Drift is measured on the middle of the frame, up to this side, and up to this share of it.
@@ -26,9 +26,6 @@ _FEATURE, _TRACE = 7.0, 2.5
 _DIMMED = 0.15
 # A witness shows this share of the features, beyond those that chance gives. The rest may be hits.
 _LEAST_AGREEMENT = 1 / 3
-# A star two pixels wide falls by at most 0.6 of its height from one pixel to the next.
-_HARD_EDGE = 0.75
-_PATCH = np.mgrid[-5:6, -5:6].reshape(2, -1).T.copy()
 # A shift of over this many pixels must bring this agreement, in at least this many features.
 _SMALL_DRIFT, _AGREEMENT_IF_MOVED, _FEWEST_TO_ALIGN = 4, 0.45, 3
 
@@ -55,7 +52,7 @@ def find_witnesses(
     level = np.median(planes[:, ::3, ::3])
     detail = _detail(stabiliser.forward(planes, cancelled))
     spectrum, places = _spectrum(detail), _features(detail)
-    optical = places[~_has_hard_edges(planes, places)]
+    optical = places[~has_hard_edges(planes, places)]
     witnesses = []
     for name, other in around.items():
         if cancelled():
@@ -96,25 +93,6 @@ def _features(detail: Array) -> Array:
     places = np.flatnonzero(is_peak & (detail > _FEATURE * _deviation(detail)))
     # A median leaves flat tops, and each is to count once.
     return places[np.diff(places, prepend=-3) > 2] if len(places) else places
-
-
-def _has_hard_edges(planes: Array, places: Array) -> Array:
-    """Mark the small bright features that fall off within a pixel and are no sharp stars. Nothing
-    like them comes through optics."""
-    grey = planes.mean(axis=0, keepdims=True)
-    nearest = BLOCK[values_at(grey, places, BLOCK).argmax(axis=0)]
-    tops = (places + nearest[:, 0] * grey.shape[2] + nearest[:, 1]).clip(0, grey.size - 1)
-    patch = values_at(grey, tops, _PATCH).reshape(11, 11, -1)
-    rim = np.concatenate([patch[0], patch[-1], patch[1:-1, 0], patch[1:-1, -1]])
-    lower, ground, upper = (
-        np.percentile(rim, (16, 50, 84), axis=0) if len(places) else np.zeros((3, 0))
-    )
-    height, sigma = patch[5, 5] - ground, (upper - lower) / 2
-    drop = np.maximum(
-        *(np.abs(np.diff(patch[2:-2, 2:-2], axis=n)).max(axis=(0, 1)) for n in (0, 1))
-    )
-    is_hard = (height > 12 * sigma) & (drop > _HARD_EDGE * height)
-    return np.asarray(is_hard & ~fit_gaussians(grey, tops, sigma))
 
 
 def _spectrum(detail: Array) -> Array:

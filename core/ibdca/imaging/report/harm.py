@@ -8,7 +8,7 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.imaging.cleaning import Cleaned
 from ibdca.imaging.data.neighbourhoods import values_at
-from ibdca.imaging.detect.sources import as_one_image, has_halo
+from ibdca.imaging.detect.sources import as_one_image, has_halo, has_hard_edges
 
 # A source is harmed if it loses this share of its light, and this many deviations of one pixel.
 HARMFUL_LOSS, _PLAIN_LOSS = 0.1, 3.0
@@ -53,7 +53,9 @@ def measure_sources(cleaned: Cleaned) -> SourceList:
     if (mask := cleaned.findings.mask) is not None:
         # A hot pixel among bright neighbours, or a track, passes for a source at first.
         removed = np.flatnonzero(image.join(mask).take(places))
-        places = np.delete(places, removed[~has_halo(before, places[removed], sigma)])
+        is_damage = ~has_halo(before, places[removed], sigma)
+        is_damage |= has_hard_edges(before, places[removed] % before[0].size)
+        places = np.delete(places, removed[is_damage])
     places = _in_any_colour(places, image.planes.shape)
     parts = np.array_split(places, len(places) // _AT_ONCE + 1)
     flux, lost = np.concatenate([_light(cleaned, before, part, sigma) for part in parts], axis=1)
