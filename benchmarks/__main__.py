@@ -9,6 +9,7 @@ NAMES = (
     "speed",
     "scale",
     "window",
+    "starting",
     "pairs",
     "stages",
     "quality",

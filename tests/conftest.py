@@ -1,4 +1,5 @@
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -46,7 +47,9 @@ def cli(capsys):
             status = main([str(argument) for argument in arguments])
         except SystemExit as exit:
             status = exit.code
-        return status, *capsys.readouterr()
+        out, err = capsys.readouterr()
+        # Whichever test first needs a kernel would get that line.
+        return status, out, re.sub(r"ibdca: compiling .*\n", "", err)
 
     return run
 

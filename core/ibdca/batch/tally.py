@@ -1,6 +1,5 @@
 """What denoising one file did."""
 
-import time
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import fmean
@@ -12,6 +11,10 @@ from ibdca.imaging.report.changes import Changes, account
 from ibdca.imaging.report.metrics import Quality
 from ibdca.imaging.report.noise_summary import NoiseSummary, mean_summary, summarise
 from ibdca.imaging.scene import Scene
+from ibdca.kernels.activity import compiling
+
+# Two spaces part the notes in a report, and one the sentences of a note.
+BETWEEN_NOTES = "  "
 
 
 @dataclass
@@ -46,7 +49,7 @@ class Tally:
     """Adds a stack's frames up into one report."""
 
     def __init__(self, source: Path, target: Path) -> None:
-        self._report, self._began = Report(str(source), str(target)), time.perf_counter()
+        self._report, self._began = Report(str(source), str(target)), compiling.clock()
         self._qualities: list[Quality] = []
         self._noises: list[NoiseSummary] = []
         self._changes = Changes()
@@ -75,6 +78,9 @@ class Tally:
         report.missing, report.left_out = changes.filled, changes.left_out
         report.replaced_share, report.signal_change = changes.replaced_share, changes.signal_change
         report.sources, report.sources_harmed = changes.sources, changes.sources_harmed
-        report.message, report.notes = message, " ".join(changes.notes("--spot-size ", "--grain"))
-        report.seconds = time.perf_counter() - self._began
+        report.message, report.notes = (
+            message,
+            BETWEEN_NOTES.join(changes.notes("--spot-size ", "--grain")),
+        )
+        report.seconds = compiling.clock() - self._began
         return report

@@ -12,7 +12,7 @@ import numpy as np
 
 from ibdca.algorithms.plugins import load_plugin
 from ibdca.arrays import Array
-from ibdca.batch.tally import Report, Tally
+from ibdca.batch.tally import BETWEEN_NOTES, Report, Tally
 from ibdca.errors import CancelCheck, InputError, never
 from ibdca.files.atomic import (
     atomic_write,
@@ -247,4 +247,4 @@ def run_task(
                 file = outputs.enter_context(atomic_write(task.mask_target, task.overwrite))
             masks = [(replace(m.header, history=run.history), m.planes()) for m in run.masks]
             run.write(file, task.mask_target, masks)
-    return run.tally.report(" ".join(remarks))
+    return run.tally.report(BETWEEN_NOTES.join(remarks))

@@ -10,9 +10,10 @@ from typing import Any, NoReturn
 
 from ibdca import __version__
 from ibdca.algorithms.plugins import load_plugin
-from ibdca.cli.terminal import complain
+from ibdca.cli.terminal import complain, say_that_it_compiles
 from ibdca.errors import InputError
 from ibdca.files.atomic import describe
+from ibdca.kernels.activity import compiling
 
 _INTERRUPTED = 130
 # Each is a module of that name, and may take plug-ins.
@@ -51,6 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # A file's name may be in any encoding.
+    compiling.when_it_begins(say_that_it_compiles)
     try:
         for plugin in getattr(options, "plugin", ()):
             load_plugin(plugin)
@@ -64,4 +66,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         complain("cancelled")
         return _INTERRUPTED
+    finally:
+        compiling.when_it_begins()
     return 1

@@ -12,10 +12,10 @@ from ibdca.batch.cluster import run_on_cluster
 from ibdca.batch.planning import files_around, plan_batch
 from ibdca.batch.reports import require_report_name, write_reports
 from ibdca.batch.running import TimeLeft, run_locally
-from ibdca.batch.tally import Report
+from ibdca.batch.tally import BETWEEN_NOTES, Report
 from ibdca.batch.task import Task, run_task
 from ibdca.cli.methods import OWN_FLAGS, add_set_flag, plugin_values
-from ibdca.cli.terminal import clear_progress, complain, show_progress
+from ibdca.cli.terminal import clear_progress, complain, say_that_it_compiles, show_progress
 from ibdca.errors import InputError
 from ibdca.exports.tables import json_text
 from ibdca.files.atomic import require_replaceable
@@ -25,10 +25,12 @@ from ibdca.files.parts import ALL_PARTS
 from ibdca.imaging.data.mosaic import MOSAIC_CHOICES
 from ibdca.imaging.data.validity import MISSING_MODES
 from ibdca.imaging.noise.spectrum import Region, as_region
+from ibdca.imaging.precompile import start_helpers
 from ibdca.imaging.report.changes import percent
 from ibdca.imaging.restore.blur import FORMS
 from ibdca.imaging.settings import PRESETS, Settings
 from ibdca.imaging.simulate.added_noise import Noise
+from ibdca.kernels.activity import compiling
 from ibdca.stored.presets import load_preset
 
 _PARAMETERS: dict[str, tuple[Any, str]] = {
@@ -200,6 +202,7 @@ def _settings(options: argparse.Namespace, invalid: dict[str, Any]) -> Settings:
 
 
 def run(options: argparse.Namespace) -> int:
+    compiling.when_it_begins(say_that_it_compiles, start_helpers)
     output = Path(options.output)
     noise = None
     if options.add_noise is not None or options.add_blur:
@@ -265,7 +268,7 @@ def _run_batch(tasks: list[Task], options: argparse.Namespace) -> int:
             if report.status == "failed":
                 complain(report.message)
             elif not options.json:
-                print(_summary(report), report.message, flush=True)
+                print(_summary(report, report.message), flush=True)
             progress(len(reports))
     finally:
         clear_progress()
@@ -280,9 +283,10 @@ def _run_batch(tasks: list[Task], options: argparse.Namespace) -> int:
     return 1 if counts["failed"] else 0
 
 
-def _summary(report: Report) -> str:
+def _summary(report: Report, remarks: str = "") -> str:
+    """Return one line on the result, and one for each note."""
     if report.status == "skipped":
-        return f"{report.output}: skipped."
+        return f"{report.output}: skipped. {remarks}".rstrip()
     facts = [f"{report.iterations} iterations", report.stop_reason, f"{report.seconds:.2f} s"]
     if report.frames > 1:
         facts.insert(0, f"{report.frames} frames")
@@ -290,7 +294,8 @@ def _summary(report: Report) -> str:
         facts.append(f"{report.missing} missing values filled")
     if report.replaced is not None:
         facts.append(f"{report.replaced} outliers replaced")
-    facts.append(f"{percent(report.replaced_share or 0)} of values changed")
+    else:
+        facts.append(f"{percent(report.replaced_share or 0)} of values changed")
     facts.append(f"total signal {percent(report.signal_change or 0, signed=True)}")
     if report.sources:
         facts.append(f"{report.sources_harmed} of {report.sources} star-like features harmed")
@@ -300,4 +305,5 @@ def _summary(report: Report) -> str:
         facts.append(f"PSNR {report.psnr:.2f} dB")
         facts += [] if report.ssim is None else [f"SSIM {report.ssim:.3f}"]
         facts.append(f"ReErr {report.reerr:.4f}")
-    return f"{report.output}: {', '.join(facts)}. {report.notes}".rstrip()
+    notes = filter(None, [*remarks.split(BETWEEN_NOTES), *report.notes.split(BETWEEN_NOTES)])
+    return "\n".join([f"{report.output}: {', '.join(facts)}.", *(f"note: {n}" for n in notes)])

@@ -11,6 +11,10 @@ def complain(message: str) -> None:
     print("ibdca:", " ".join(message.splitlines()), file=sys.stderr)
 
 
+def say_that_it_compiles() -> None:
+    complain("compiling the numerical code for this computer; later runs will start at once")
+
+
 def show_progress(fraction: float, text: str = "") -> None:
     if sys.stderr.isatty():
         bar = ("#" * round(fraction * _BAR_WIDTH)).ljust(_BAR_WIDTH, "-")
