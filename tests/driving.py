@@ -96,3 +96,9 @@ def go_to(window, name):
 
 def message(window):
     return window.banner.message.text() if window.banner.isVisible() else ""
+
+
+def unfolded(section):
+    if not section.heading.isChecked():
+        click(section.heading)
+    return section

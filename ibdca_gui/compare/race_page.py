@@ -16,6 +16,7 @@ from ibdca_gui.compare.profile import Profile
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.basics import Choice, ElidedLabel, column, explain, frame, growing, row, tool
 from ibdca_gui.widgets.frame_bar import FrameBar
+from ibdca_gui.widgets.histogram import LevelsBar
 from ibdca_gui.widgets.inspector import AlgorithmPanel, StepInspector, StepPanel
 from ibdca_gui.widgets.picture import Picture
 from ibdca_gui.widgets.table import Table
@@ -41,13 +42,14 @@ class RacePage(QWidget):
         self.mode, self.read_out = Choice(_MODES), ElidedLabel("muted")
         self.stop = tool("Cancel", "stop", model.cancel, "Stop the race (Esc)", text=True)
         self.again = tool("Run again", "refresh", model.restart, text=True)
+        self.levels = LevelsBar(session.document, viewport)
         self.tools = frame(
             row(
                 self.mode,
                 growing(self.read_out),
                 self.stop,
                 self.again,
-                view_tools(viewport),
+                view_tools(viewport, self.levels),
                 spacing=10,
             )
         )
@@ -66,7 +68,9 @@ class RacePage(QWidget):
             self.tabs.addTab(page, title)
         self.splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self.splitter.addWidget(
-            frame(column(growing(self.grid), FrameBar(session), self.timeline, spacing=0))
+            frame(
+                column(growing(self.grid), self.levels, FrameBar(session), self.timeline, spacing=0)
+            )
         )
         self.splitter.addWidget(frame(column(self.tabs), "panel"))
         self.splitter.setSizes(_SHARES)

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QDialog, QWidget
 
 from ibdca.batch.bad_pixels import map_bad_pixels, save_map
 from ibdca.exports.rendering import Display, fitted_display
+from ibdca.files.images import open_image
 from ibdca.imaging.bad_pixels.mapping import BadPixelMap
 from ibdca.imaging.data.validity import InvalidMasks
 from ibdca.imaging.data.working import WorkingImage, infer_scale, to_working
@@ -51,20 +52,24 @@ class BadPixelDialog(QDialog):
         self.summary.setText("Looking for bad pixels…")
         self.use.setEnabled(False)
 
-        def find(job: Job) -> tuple[BadPixelMap, WorkingImage, Display]:
+        def find(job: Job) -> tuple[BadPixelMap, WorkingImage, Display, bool]:
             found = map_bad_pixels(self._sources, 0, are_darks, job.cancelled)
             mean = np.moveaxis(found.picture, 0, -1)
             image = to_working(mean, infer_scale(mean), InvalidMasks())
             # A dim picture lets single marks show.
             usual = fitted_display(image.planes, None, False)
-            return found, image, replace(usual, high=usual.high + 3 * (usual.high - usual.low))
+            dim = replace(usual, high=usual.high + 3 * (usual.high - usual.low))
+            with open_image(self._sources[0]) as first:
+                return found, image, dim, first.header.bottom_up
 
         job = Job(find, done=lambda parts: self._show(*parts), failed=lambda error: self.reject())
         self._session.files.submit(_LANE, job)
 
-    def _show(self, found: BadPixelMap, image: WorkingImage, display: Display) -> None:
+    def _show(
+        self, found: BadPixelMap, image: WorkingImage, display: Display, bottom_up: bool
+    ) -> None:
         self._found = found
-        self._view.show_image(image, display)
+        self._view.show_image(image, display, bottom_up)
         marked = Picture(image.planes, mask=found.kinds[None] > 0)
         self.pane.show_sides(Side([marked], "Bad pixels are pink. Scroll to zoom."))
         self.summary.setText(found.summary())

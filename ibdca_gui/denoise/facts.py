@@ -8,11 +8,13 @@ from ibdca_gui.models.document import Loaded
 from ibdca_gui.widgets.numbers import number_text
 
 
-def describe(loaded: Loaded, noise: NoiseModel | None, changes: Changes | None) -> str:
+def describe(
+    loaded: Loaded, noise: NoiseModel | None, changes: Changes | None, outliers_only: bool
+) -> str:
     lines = [
         _kind(loaded),
         _noise(loaded, noise),
-        _changes(changes),
+        _changes(changes, outliers_only),
         _sources(changes),
         _holes(loaded),
     ]
@@ -37,14 +39,17 @@ def _noise(loaded: Loaded, noise: NoiseModel | None) -> str:
     has_gain = any(core.gain for core in noise.cores) and noise.plain_share > 0.5
     how = ", with a heavy tail" if noise.density > 0.5 else ", more where bright" * has_gain
     how = how or ", and wider grain" * noise.has_grain
+    kind = "Simulated noise" if loaded.request.noise else kind
     return f"{kind} ±{number_text(variance**0.5, 2)}{how}"
 
 
-def _changes(changes: Changes | None) -> str:
-    replaced, signal = "…", "…"
-    if changes:
-        replaced, signal = percent(changes.replaced_share), percent(changes.signal_change, True)
-    return f"{replaced} changed, total signal {signal}"
+def _changes(changes: Changes | None, outliers_only: bool) -> str:
+    if not changes:
+        return "…"
+    share, signal = percent(changes.replaced_share), percent(changes.signal_change, True)
+    if outliers_only:
+        return f"{changes.replaced:,} replaced ({share}), total signal {signal}"
+    return f"{share} changed, total signal {signal}"
 
 
 def _sources(changes: Changes | None) -> str:

@@ -7,6 +7,7 @@ from ibdca.exports.figures import Figure, Series
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.basics import Picker, Section, column, growing, label, row
+from ibdca_gui.widgets.numbers import number_text
 from ibdca_gui.widgets.preset_picker import PresetPicker
 
 if TYPE_CHECKING:
@@ -19,8 +20,11 @@ class MethodSection(Section):
         self.method = Picker("Method", {}, lambda method: session.change("method", method=method))
         self.preset = PresetPicker(session)
         self.chart: Chart | None = None
+        self.status = label(role="muted", wrap=True)
         self._contents = column(
-            row(label("Method"), growing(self.method)), row(label("Preset"), growing(self.preset))
+            row(label("Method"), growing(self.method)),
+            row(label("Preset"), growing(self.preset)),
+            self.status,
         )
         super().__init__("Method and convergence", self._contents)
         for signal in (session.settings.changed, session.plugins_changed):
@@ -39,6 +43,7 @@ class MethodSection(Section):
     def _show_chart(self) -> None:
         if not self.heading.isChecked():
             return
+        self.status.setText(self._progress())
         if not self.chart:
             from ibdca_gui.widgets.chart import Chart  # pyqtgraph would slow every launch.
 
@@ -47,6 +52,18 @@ class MethodSection(Section):
             self._contents.addWidget(self.chart)
         if self._model.energies or self._model.state != "solving":
             self.chart.show_figure(self.figure())
+
+    def _progress(self) -> str:
+        model = self._model
+        if result := model.result:
+            count = f"{result.iterations} iteration{'s' * (result.iterations != 1)}"
+            return (
+                f"{result.stop_reason.capitalize()}: {count}, {number_text(result.seconds, 2)} s."
+            )
+        if model.state != "solving":
+            return ""
+        is_filtering = len(model.energies) > model.iterations
+        return "Filtering…" if is_filtering else f"Iteration {model.iterations}…"
 
     def figure(self) -> Figure:
         model, method = self._model, self._session.settings.value.method

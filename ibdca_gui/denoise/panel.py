@@ -1,16 +1,14 @@
 """The Denoise workspace's controls and progress."""
 
-import html
 from collections.abc import Callable
 
-from ibdca.imaging.report.changes import GRAIN, WIDER_SPOTS
-from ibdca.imaging.report.metrics import Quality
-from ibdca.imaging.settings import Settings
+from ibdca.imaging.report.changes import Changes
 from ibdca_gui.denoise.data_section import DataSection
+from ibdca_gui.denoise.experiment_section import ExperimentSection
 from ibdca_gui.denoise.facts import describe
 from ibdca_gui.denoise.method_section import MethodSection
 from ibdca_gui.denoise.model import DenoiseModel
-from ibdca_gui.denoise.noise_view import GRAIN_TIP
+from ibdca_gui.denoise.notes import NoteBox, notes_for
 from ibdca_gui.denoise.spots_section import SpotsSection
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
@@ -20,24 +18,23 @@ from ibdca_gui.widgets.basics import (
     ElidedLabel,
     Sidebar,
     button,
-    check_box,
     column,
-    explain,
     frame,
     growing,
     label,
     progress_bar,
+    radio_button,
     row,
 )
 from ibdca_gui.widgets.blur_control import SharpenSection
-from ibdca_gui.widgets.noise_panel import NoisePanel
-from ibdca_gui.widgets.numbers import NumberSlider, Span, number_text
+from ibdca_gui.widgets.numbers import NumberSlider, Span
 from ibdca_gui.widgets.viewport import Viewport
 
 _QUALITIES = {
-    "auto": ("Fast", "IBDCA and a quick filter, with everything chosen from the image."),
+    "auto": ("Fast", "A quick filter, with everything chosen from the image."),
     "best": ("Best", "Fast, then a filter that compares similar patches. Finer, and slower."),
 }
+_STATES = {"solving": "Working…", "cancelled": "Cancelled.", "failed": "Could not denoise."}
 
 
 class DenoisePanel(Sidebar):
@@ -48,43 +45,33 @@ class DenoisePanel(Sidebar):
         model: DenoiseModel,
         view: Viewport,
         save: Callable[[], None],
+        show_stars: Callable[[], None],
     ) -> None:
         self._session, self._model = session, model
         self.name, self.facts = ElidedLabel("title"), label(role="muted", wrap=True)
-        self.notes = label(role="note", wrap=True)
+        self.notes, self._show_stars = NoteBox(), show_stars
         self.strength = NumberSlider(
             "Strength",
             Span(0.25, 4),
             "Higher removes more noise, and more detail with it. 1 is the automatic choice.",
         )
         self.quality = Choice(_QUALITIES)
-        self.outliers_only = check_box(
-            "Outliers only",
-            lambda on: session.change("outliers only", outliers_only=on),
-            "Replace just the specks, and leave every other pixel exactly as it is. For measuring.",
+        self.outliers_only = radio_button(
+            "Remove only the outliers",
+            lambda: session.change("outliers only", outliers_only=True),
+            "Hot pixels and other specks are replaced. Every other pixel stays exactly as it is.",
         )
+        self.smooth = radio_button(
+            "Smooth the noise as well",
+            lambda: session.change("smoothing", outliers_only=False),
+            "The fine noise goes too. Light is kept, but every pixel may change.",
+        )
+        self._smoothing = frame(row(label("Smoothing"), STRETCH, self.quality))
         self.more = MethodSection(session, model)
         self.data = DataSection(session, preferences)
         self.spots = SpotsSection(session, model, view)
         self.sharpen = SharpenSection(session)
-        self.offer = button(
-            "", lambda: session.change("largest spot", spot_size=self._offered), WIDER_SPOTS
-        )
-        self._offered = 0
-        self.grain = button(
-            "", lambda: session.remove_grain(not session.settings.value.removes_grain), GRAIN_TIP
-        )
-        self.back_to_auto = button(
-            "Reset",
-            lambda: session.use_preset(Settings(), "reset"),
-            "Choose everything automatically",
-        )
-        self._tuned = frame(
-            row(growing(label("Tuned settings are in use.", "muted", wrap=True)), self.back_to_auto)
-        )
-        self.previous = button("Use the previous settings", session.use_previous_settings)
-        self.noise = NoisePanel(session)
-        self.scores = label(wrap=True)
+        self.experiment = ExperimentSection(session, model)
         self.status, self.progress = label(role="muted", wrap=True), progress_bar()
         self.cancel = button("Cancel", model.cancel, "Stop denoising (Esc)")
         self.retry = button("Denoise", model.solve)
@@ -93,21 +80,22 @@ class DenoisePanel(Sidebar):
         )
         contents = column(
             column(self.name, self.facts, spacing=2),
+            column(
+                row(self.outliers_only, STRETCH, label("to measure", "muted")),
+                row(self.smooth, STRETCH, label("to look at", "muted")),
+            ),
             self.strength,
-            row(self.quality, STRETCH, self.outliers_only),
-            self._tuned,
-            self.previous,
+            self._smoothing,
             self.notes,
-            self.offer,
-            self.grain,
-            column(self.spots, self.sharpen, self.data, self.more, spacing=2),
-            self.noise,
-            self.scores,
+            column(self.spots, self.sharpen, self.data, self.more, self.experiment, spacing=2),
             STRETCH,
             margin=14,
             spacing=8,
         )
         self.status.setMinimumHeight(self.cancel.sizeHint().height() + 6)
+        # The bar keeps its room while it is hidden, so that Save does not jump.
+        (policy := self.progress.sizePolicy()).setRetainSizeWhenHidden(True)
+        self.progress.setSizePolicy(policy)
         footer = column(
             row(growing(self.status), self.cancel, self.retry), self.progress, self.save
         )
@@ -135,15 +123,8 @@ class DenoisePanel(Sidebar):
         settings, loaded = self._session.settings.value, self._session.document.loaded
         self.strength.show_value(settings.strength)
         self.quality.show_value(None if settings.overrides else settings.preset)
-        self.outliers_only.setChecked(settings.outliers_only)
-        self._tuned.setVisible(self.quality.value is None or settings.method != Settings.method)
-        self.previous.setVisible((previous := self._session.previous_settings) is not None)
-        if previous:
-            options = {"preset": previous.preset} | previous.changed() | previous.own_overrides
-            listed = ", ".join(f"{k.replace('_', ' ')} {v}" for k, v in options.items())
-            explain(
-                self.previous, self.previous.text(), f"The last image had: {html.escape(listed)}."
-            )
+        (self.outliers_only if settings.outliers_only else self.smooth).setChecked(True)
+        self._smoothing.setVisible(not settings.outliers_only)
         self.name.show_text(loaded.request.image.name if loaded else "No image")
         if loaded:
             self.save.setText(
@@ -154,23 +135,14 @@ class DenoisePanel(Sidebar):
     def _show_facts(self) -> None:
         changes = self._model.changes
         if loaded := self._session.document.loaded:
-            self.facts.setText(describe(loaded, self._session.noise, changes))
+            self.facts.setText(
+                describe(
+                    loaded, self._session.noise, changes, self._session.settings.value.outliers_only
+                )
+            )
         # While a slider moves they stay, or the panel would jump.
         if changes or self._model.state != "solving":
-            self._offered = changes.spot_size if changes else 0
-            notes = [*(changes.cautions if changes else ()), *[WIDER_SPOTS] * bool(self._offered)]
-            removing, left = (
-                self._session.settings.value.removes_grain,
-                bool(changes and changes.grain_left),
-            )
-            notes += [GRAIN] * left
-            self.grain.setText("Keep the grain" if removing else "Remove the grain")
-            self.grain.setAccessibleName(self.grain.text())
-            self.grain.setVisible(removing or left)
-            self.offer.setText(f"Remove spots up to {self._offered} pixels")
-            self.offer.setVisible(bool(self._offered))
-            self.notes.setText("\n\n".join(notes))
-            self.notes.setVisible(bool(self.notes.text()))
+            self.notes.show_notes(notes_for(self._session, changes or Changes(), self._show_stars))
 
     def _show_progress(self) -> None:
         model, document = self._model, self._session.document
@@ -179,36 +151,5 @@ class DenoisePanel(Sidebar):
         self.cancel.setVisible(model.state == "solving")
         self.retry.setVisible(model.state in ("cancelled", "failed"))
         self.save.setEnabled(document.loaded is not None and not document.loading)
-        self.status.setText("Opening…" if document.loading else self._status())
-        has_reference = bool(document.loaded and document.loaded.scene.reference)
-        self.scores.setVisible(has_reference)
-        self.scores.setText(_scores(model.quality))
-
-    def _status(self) -> str:
-        model = self._model
-        if result := model.result:
-            replaced = "" if result.replaced is None else f" Replaced {result.replaced:,} values."
-            count = f"{result.iterations} iteration{'s' * (result.iterations != 1)}"
-            return (
-                f"{result.stop_reason.capitalize()}: {count},"
-                f" {number_text(result.seconds, 2)} s.{replaced}"
-            )
-        refining = len(model.energies) > model.iterations
-        working = (
-            "Filtering…"
-            if refining
-            else f"Iteration {model.iterations}…"
-            if model.iterations
-            else "Starting…"
-        )
-        return {"solving": working, "cancelled": "Cancelled.", "failed": "Could not denoise."}.get(
-            model.state, ""
-        )
-
-
-def _scores(quality: tuple[Quality, Quality] | None) -> str:
-    def change(name: str, digits: int) -> str:
-        values = [getattr(q, name) for q in quality] if quality else [None, None]
-        return " → ".join("…" if value is None else f"{value:.{digits}f}" for value in values)
-
-    return f"PSNR\t{change('psnr', 2)} dB\nSSIM\t{change('ssim', 3)}\nReErr\t{change('reerr', 4)}"
+        self.status.setText("Opening…" if document.loading else _STATES.get(model.state, ""))
+        self.progress.setVisible(model.state == "solving" or document.loading)

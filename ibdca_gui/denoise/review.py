@@ -29,7 +29,7 @@ class ReviewBar(QFrame):
         super().__init__()
         self._session, self._model, self._view = session, model, view
         self.setProperty("role", "panel")
-        self.blinked = ""
+        self.blinked, self.side_by_side = "", False
         self._changes: tuple[Array, list[tuple[int, int]]] | None = None
         self._at = -1
         self.region = toggle(
@@ -140,5 +140,5 @@ class ReviewBar(QFrame):
                 f" {row_}: {before} → {after}. B blinks."
             )
             self._view.look_at(*place)
-            self.blinked = "before"
+            self.blinked = "" if self.side_by_side else "before"
             self.changed.emit()

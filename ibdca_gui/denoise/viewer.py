@@ -51,12 +51,6 @@ class Viewer(QWidget):
             LevelsBar(session.document, viewport),
             ReviewBar(session, model, viewport),
         )
-        self.show_levels = toggle(
-            "Levels",
-            "chart-histogram",
-            self.levels.setVisible,
-            "The histogram, the stretch and the colour map",
-        )
         self.show_review = toggle(
             "Check",
             "clipboard-check-outline",
@@ -69,8 +63,7 @@ class Viewer(QWidget):
             growing(self.read_out, 1000),
             STRETCH,
             self.show_review,
-            self.show_levels,
-            view_tools(viewport),
+            view_tools(viewport, self.levels),
             margin=4,
             spacing=2,
         )
@@ -100,7 +93,7 @@ class Viewer(QWidget):
             self.review.put_away()
 
     def _choose_mode(self, mode: str) -> None:
-        self.review.blinked = ""
+        self.review.blinked, self.review.side_by_side = "", mode == "both"
         self._view.set_filling(mode == "both")
         self._refresh()
 
@@ -110,7 +103,7 @@ class Viewer(QWidget):
         if self.mode.value == "mask" and not marking:
             self.mode.show_value("split")
         mode, loaded, model = self.mode.value, self._session.document.loaded, self._model
-        mode = self.review.blinked or mode
+        mode = mode if mode == "both" else self.review.blinked or mode
         self.second.setVisible(mode == "both")
         if not loaded:
             return
@@ -141,14 +134,14 @@ class Viewer(QWidget):
         elif mode == "mask" and model.result:
             pictures, done = (
                 [Picture(noisy, mask=model.result.mask, holes=holes.kept)],
-                f"{model.result.replaced:,} outliers",
+                "Replaced pixels are pink",
             )
         badges = {"done": done, "solving": "Preview" if part else "Working…"}
         after = Side(pictures, badges.get(model.state, "Not denoised"))
         self.pane.show_sides(
             *{"split": (before, after), "both": (before,), "before": (before,)}.get(mode, (after,))
         )
-        self.second.show_sides(after)
+        self.second.show_sides(before if self.review.blinked == "before" else after)
 
     def _show_values(self) -> None:
         if loaded := self._session.document.loaded:

@@ -22,7 +22,9 @@ class DenoiseWorkspace(Workspace):
         self.viewport = viewport = linked_viewport(session.document)
         self.model = DenoiseModel(session, viewport.visible)
         self.viewer = Viewer(session, self.model, viewport)
-        self.panel = DenoisePanel(session, preferences, self.model, viewport, self.save)
+        self.panel = DenoisePanel(
+            session, preferences, self.model, viewport, self.save, self.show_stars
+        )
         self.setLayout(row(growing(self.viewer), self.panel, spacing=0))
         self.viewer.review.stars_view.export_asked.connect(self._export_sources)
 
@@ -69,6 +71,11 @@ class DenoiseWorkspace(Workspace):
 
     def save_mask(self) -> None:
         save_mask(self)
+
+    def show_stars(self) -> None:
+        self.viewer.set_reviewing(True)
+        if not self.viewer.review.stars.isChecked():
+            self.viewer.review.stars.click()
 
     def blink(self) -> None:
         self.viewer.set_reviewing(True)

@@ -37,9 +37,13 @@ class MainWindow(Stage):
         self.lessons = tool(
             "Lessons", "school-outline", self.menus.lessons, "Guided lessons, and your own", True
         )
-        self.workspace_changed.connect(
-            lambda: self.lessons.setVisible(self.tabs.value != "denoise")
+        self.samples = tool(
+            "Samples", "image-multiple-outline", self.menus.samples, "Try a sample picture", True
         )
+        self.batch = tool(
+            "Batch", "folder-multiple-image", self.show_batch, "Denoise many files (Ctrl+B)", True
+        )
+        self.workspace_changed.connect(self._show_tools)
         self.compiling = label(
             "  Compiling the solver. This happens once, and takes some seconds…", "heading"
         )
@@ -57,20 +61,8 @@ class MainWindow(Stage):
                 "Open an image, a project or a lesson (Ctrl+O)",
                 True,
             ),
-            tool(
-                "Samples",
-                "image-multiple-outline",
-                self.menus.samples,
-                "Try a sample picture",
-                True,
-            ),
-            tool(
-                "Batch",
-                "folder-multiple-image",
-                self.show_batch,
-                "Denoise many files (Ctrl+B)",
-                True,
-            ),
+            self.samples,
+            self.batch,
             tool("Export", "export-variant", self.menus.export, "Figures, tables and code", True),
             margin=5,
         )
@@ -111,6 +103,12 @@ class MainWindow(Stage):
 
         # A project may name their methods.
         self.session.load_plugins(list(plugins), open_first) if plugins else open_first()
+
+    def _show_tools(self) -> None:
+        """Each workspace has only the buttons that it uses. The menus keep them all."""
+        self.lessons.setVisible(self.tabs.value != "denoise")
+        self.samples.setVisible(self.tabs.value != "trajectories")
+        self.batch.setVisible(self.tabs.value == "denoise")
 
     def _fold_header(self) -> None:
         """A lesson chooses its own workspace, and on a projector it needs the room."""

@@ -1,9 +1,7 @@
 """The window's state and its commands, on which the menus and the ways in act."""
 
-import importlib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import QByteArray, Qt, Signal
 from PySide6.QtGui import QUndoGroup
@@ -12,6 +10,7 @@ from PySide6.QtWidgets import QMainWindow, QMessageBox, QStackedWidget
 import ibdca
 import ibdca_resources
 from ibdca.errors import InputError
+from ibdca_gui.denoise.workspace import DenoiseWorkspace
 from ibdca_gui.lessons.course import Course
 from ibdca_gui.models.preferences import load_preferences
 from ibdca_gui.models.session import Session
@@ -31,6 +30,20 @@ _TABS = {
 }
 
 
+def _workspace_class(name: str) -> type[Workspace]:
+    """Compare and Trajectories need pyqtgraph, which would slow every launch."""
+    match name:
+        case "compare":
+            from ibdca_gui.compare.workspace import CompareWorkspace
+
+            return CompareWorkspace
+        case "trajectories":
+            from ibdca_gui.trajectories.workspace import TrajectoriesWorkspace
+
+            return TrajectoriesWorkspace
+    return DenoiseWorkspace
+
+
 class Stage(QMainWindow):
     workspace_changed = Signal()
 
@@ -40,7 +53,7 @@ class Stage(QMainWindow):
         theme().apply(self.preferences.theme, presenting=False)
         self._folder = WorkFolder.create()
         self.session = session = Session(self._folder.path)
-        self.workspaces: dict[str, Any] = {}
+        self.workspaces: dict[str, Workspace] = {}
         self.failure: QMessageBox | None = None
         self.undo = QUndoGroup(self)
         self.tabs = Choice(_TABS, "workspace")
@@ -62,8 +75,7 @@ class Stage(QMainWindow):
     def show_workspace(self, name: str) -> None:
         """Each is built on its first visit, so that the window opens sooner."""
         if name not in self.workspaces:
-            module = importlib.import_module(f"ibdca_gui.{name}.workspace")
-            built = getattr(module, f"{name.capitalize()}Workspace")(self.session, self.preferences)
+            built = _workspace_class(name)(self.session, self.preferences)
             self.workspaces[name] = built
             self._pages.addWidget(ScrollsIfCramped(built))
             built.exports_changed.connect(self.workspace_changed)
@@ -110,10 +122,11 @@ class Stage(QMainWindow):
         self.workspace.before_saving()
         self.denoising().save()
 
-    def denoising(self) -> Any:
-        """That workspace, brought to the front."""
+    def denoising(self) -> DenoiseWorkspace:
+        """Bring the Denoise workspace to the front, and return it."""
         if self.tabs.value != "denoise":
             self.show_workspace("denoise")
+        assert isinstance(self.workspace, DenoiseWorkspace)
         return self.workspace
 
     def show_batch(self, inputs: Sequence[Path] = ()) -> None:

@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
     QMenu,
     QProgressBar,
     QPushButton,
+    QRadioButton,
     QScrollArea,
     QSizePolicy,
     QSlider,
@@ -130,6 +131,14 @@ def check_box(text: str, changed: Callable[[bool], object], tip: str = "") -> QC
     widget = QCheckBox(text)
     explain(widget, text, tip)
     widget.clicked.connect(lambda checked: changed(checked))
+    return widget
+
+
+def radio_button(text: str, chosen: Callable[[], object], tip: str = "") -> QRadioButton:
+    """Those with one parent exclude each other."""
+    widget = QRadioButton(text)
+    explain(widget, text, tip)
+    widget.clicked.connect(lambda: chosen())
     return widget
 
 

@@ -11,7 +11,16 @@ from ibdca.arrays import Array
 from ibdca.exports.rendering import COLOUR_MAPS, STRETCHES, Display, to_bytes
 from ibdca.imaging.data.working import Scale
 from ibdca_gui.models.document import Document
-from ibdca_gui.widgets.basics import Picker, button, column, explain, growing, row
+from ibdca_gui.widgets.basics import (
+    Picker,
+    button,
+    check_box,
+    column,
+    explain,
+    growing,
+    row,
+    toggle,
+)
 from ibdca_gui.widgets.keys import ARROWS, UsesArrows
 from ibdca_gui.widgets.numbers import number_text
 from ibdca_gui.widgets.picture import to_qimage
@@ -94,6 +103,7 @@ class Histogram(QWidget, UsesArrows):
             if end == "low"
             else (display.low, max(level, display.low + least))
         )
+        self._view.stretching = False  # Or the levels would not follow the hand.
         self._view.choose_display(replace(display, low=low, high=high))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -120,6 +130,8 @@ class Histogram(QWidget, UsesArrows):
 
 
 class LevelsBar(QFrame):
+    """Every control of the contrast. It is hidden until its `toggle` is pressed."""
+
     def __init__(self, document: Document, view: Viewport) -> None:
         super().__init__()
         self._document, self._view = document, view
@@ -136,15 +148,26 @@ class LevelsBar(QFrame):
             {c: c for c in COLOUR_MAPS},
             lambda c: view.choose_display(replace(view.display, colours=c)),
         )
+        self.toggle = toggle(
+            "Levels",
+            "chart-histogram",
+            self.setVisible,
+            "The contrast and the colour map. The saved image is not affected.",
+        )
+        self.follow = check_box(
+            "Fit to the view",
+            view.set_stretching,
+            "Fit the contrast to the part in view, which brings out spots in dark areas.",
+        )
         self.auto = button(
             "Automatic",
-            lambda: view.choose_display(None),
+            self._reset,
             "Back to the contrast that it opened with",
         )
         self.setLayout(
             row(
                 growing(self.histogram),
-                column(row(self.stretch, self.colours), self.auto),
+                column(row(self.stretch, self.colours), row(self.follow, self.auto)),
                 margin=6,
             )
         )
@@ -156,6 +179,10 @@ class LevelsBar(QFrame):
         super().setVisible(visible)
         self._sample()
         self._refresh()
+
+    def _reset(self) -> None:
+        self._view.set_stretching(False)
+        self._view.choose_display(None)
 
     def _sample(self) -> None:
         if self.isVisible() and (loaded := self._document.loaded):
@@ -174,3 +201,4 @@ class LevelsBar(QFrame):
             display: Display = self._view.display
             self.stretch.show_value(display.stretch)
             self.colours.show_value(display.colours)
+            self.follow.setChecked(self._view.stretching)

@@ -35,12 +35,14 @@ def paint_overlays(
     painting: Sequence[tuple[float, float]],
 ) -> None:
     outlines = QPainterPath()
-    if view.tool == "brush":
-        for stroke in (*view.strokes, replace(view.brush, points=tuple(painting))):
-            _paint_stroke(painter, stroke, to_screen)
-        if view.pointer is not None:
-            radius = view.brush.radius * to_screen.m11()
-            outlines.addEllipse(to_screen.map(view.pointer), radius, radius)
+    # With the brush off the strokes are faint, so that the result under them can be judged.
+    painter.setOpacity(1 if view.tool == "brush" else 0.45)
+    for stroke in (*view.strokes, replace(view.brush, points=tuple(painting))):
+        _paint_stroke(painter, stroke, to_screen)
+    painter.setOpacity(1)
+    if view.tool == "brush" and view.pointer is not None:
+        radius = view.brush.radius * to_screen.m11()
+        outlines.addEllipse(to_screen.map(view.pointer), radius, radius)
     if view.line:
         outlines.moveTo(to_screen.map(view.line[0]))
         outlines.lineTo(to_screen.map(view.line[1]))

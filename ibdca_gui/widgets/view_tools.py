@@ -9,13 +9,13 @@ from ibdca.files.images import data_rules
 from ibdca.imaging.data.working import Scale, WorkingImage
 from ibdca_gui.models.document import Document
 from ibdca_gui.widgets.basics import row, toggle, tool
+from ibdca_gui.widgets.histogram import LevelsBar
 from ibdca_gui.widgets.mosaic_colours import mosaic_colours
 from ibdca_gui.widgets.numbers import number_text
 from ibdca_gui.widgets.viewport import Viewport
 
 
-def view_tools(view: Viewport) -> QHBoxLayout:
-    stretch_tip = "Stretch the contrast to the part in view. The saved image is not affected."
+def view_tools(view: Viewport, levels: LevelsBar) -> QHBoxLayout:
     colour_tip = "Show the raw mosaic in colour. The saved image stays a mosaic."
     colour = toggle("In colour", "palette-outline", view.set_in_colour, colour_tip)
 
@@ -24,7 +24,7 @@ def view_tools(view: Viewport) -> QHBoxLayout:
 
     tools = row(
         colour,
-        toggle("Stretch contrast", "contrast-circle", view.set_stretching, stretch_tip),
+        levels.toggle,
         toggle("Magnifier", "magnify", view.set_magnifying, "Magnify around the pointer"),
         tool("Actual size", "numeric-1-box-outline", lambda: view.zoom_by(1 / view.scale)),
         tool(

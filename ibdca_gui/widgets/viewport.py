@@ -47,7 +47,7 @@ class Viewport(QObject):
         self.bottom_up = False
         self.mosaic: MosaicColours | None = None
         self.in_colour = False
-        self._stretching = False
+        self.stretching = False
         self._image: WorkingImage | None = None
         self.fitted = Display()
         self._chosen: Display | None = None
@@ -83,7 +83,7 @@ class Viewport(QObject):
     @property
     def display(self) -> Display:
         display = self._chosen or self.fitted
-        if not self._stretching or self._image is None:
+        if not self.stretching or self._image is None:
             return display
         if self._stretched[0] != (region := self.visible()):
             self._stretched = (region, stretched_levels(self._image, *region))
@@ -172,7 +172,7 @@ class Viewport(QObject):
         self.changed.emit()
 
     def set_stretching(self, on: bool) -> None:
-        self._stretching = on
+        self.stretching = on
         self.changed.emit()
 
     def set_in_colour(self, on: bool) -> None:

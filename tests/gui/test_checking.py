@@ -43,9 +43,9 @@ def at(pane, x, y):
 def test_one_click_removes_the_wider_spots_and_the_mask_shows_them(
     denoise, frame, answers, tmp_path
 ):
-    click(denoise.panel.offer)
+    click(denoise.panel.notes.offer)
     result = saved(denoise, answers, tmp_path / "b.tif")
-    assert result.max() < 300 and not denoise.panel.offer.isVisible()
+    assert result.max() < 300 and not denoise.panel.notes.offer.isVisible()
     mask = saved(denoise, answers, tmp_path / "m.tif", "Save the mask of replaced pixels…")
     assert np.array_equal(mask > 0, result != frame)
 
@@ -107,7 +107,7 @@ def test_a_region_gives_its_figures_before_and_after(denoise, frame, answers, tm
 
 def test_levels_stretch_and_colours_change_the_view_alone(denoise):
     viewer, view, result = denoise.viewer, denoise.viewport, denoise.model.result
-    click(viewer.show_levels)
+    click(viewer.levels.toggle)
     settle(denoise.window())
     histogram, before = viewer.levels.histogram, view.display
     middle = (before.low + before.high) / 2
@@ -156,7 +156,7 @@ def test_a_map_is_shown_and_only_then_becomes_the_mask(denoise, frame, answers, 
     settle(denoise.window())
     dialog, document = denoise.findChild(BadPixelDialog), denoise.session.document
     assert (
-        dialog.pane.sides[1].pictures[0].mask[0, 20, 30] and "hot pixels" in dialog.summary.text()
+        dialog.pane.sides[0].pictures[0].mask[0, 20, 30] and "hot pixels" in dialog.summary.text()
     )
     assert document.loaded.request.mask is None
     click(dialog.use)

@@ -22,6 +22,7 @@ from driving import (
     press,
     settle,
     type_into,
+    unfolded,
     wait_until,
 )
 from ibdca.studies.images import race
@@ -32,7 +33,7 @@ from ibdca_gui.shell.experiment_dialog import ExperimentDialog
 def compare(launch, tmp_path):
     Image.fromarray(truth.photograph(64)).save(tmp_path / "it's $clean.png")
     window = launch(tmp_path / "it's $clean.png")
-    click(window.workspace.panel.noise.adding)
+    click(unfolded(window.workspace.panel.experiment).noise.adding)
     workspace = go_to(window, "compare")
     click(workspace.tuning.paper)
     settle(window)

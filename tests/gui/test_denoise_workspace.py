@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication
 
 import ibdca
 import truth
-from driving import choose_menu, click, drag, message, pick, settle, type_into, wait_until
+from driving import choose_menu, click, drag, message, pick, settle, type_into, unfolded, wait_until
 from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.settings import Settings
 from ibdca_gui.denoise import model as denoise_model
@@ -51,13 +51,13 @@ def test_it_opens_on_a_solved_sample_with_scores(window):
     clean = ibdca.read_image("sample:squares").pixels
     psnr = truth.psnr(workspace.model.result.planes[0], clean)
     assert psnr > 32
-    assert f"→ {psnr:.2f} dB" in workspace.panel.scores.text()
+    assert f"→ {psnr:.2f} dB" in workspace.panel.experiment.scores.text()
     click(workspace.panel.more.heading)
     *solved, _ = workspace.panel.more.chart.figure.series[0].y  # The last is the filter's.
     assert solved == workspace.model.result.energies
-    click(workspace.panel.noise.adding)
+    click(unfolded(workspace.panel.experiment).noise.adding)
     settle(window)
-    assert not workspace.panel.scores.isVisible()
+    assert not workspace.panel.experiment.scores.isVisible()
 
 
 def test_open_and_save_16_bits_in_their_own_units(window, answers, radiograph, tmp_path):
@@ -145,7 +145,7 @@ def test_outliers_only_shows_its_mask_and_count(launch, radiograph):
     click(window.workspace.viewer.mode.buttons["mask"])
     side = window.workspace.viewer.pane.sides[0]
     assert side.pictures[0].mask[0, 5::17, 3::13].all()
-    assert side.badge == f"{side.pictures[0].mask.sum()} outliers"
+    assert f"{side.pictures[0].mask.sum()} replaced" in window.workspace.panel.facts.text()
 
 
 def test_a_file_that_is_no_image_leaves_the_work_as_it_was(window, answers, tmp_path):
@@ -158,7 +158,7 @@ def test_a_file_that_is_no_image_leaves_the_work_as_it_was(window, answers, tmp_
     assert window.banner.message.textFormat() == Qt.TextFormat.PlainText
     assert window.workspace.model.result is result
     assert window.workspace.panel.save.isEnabled()
-    assert window.workspace.panel.noise.isEnabled()
+    assert window.workspace.panel.experiment.noise.isEnabled()
 
 
 def test_a_failed_save_says_why_and_can_be_repeated(window, answers, tmp_path):

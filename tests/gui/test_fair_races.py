@@ -7,7 +7,18 @@ from PySide6.QtCore import QPoint
 
 import ibdca
 import truth
-from driving import choose_menu, click, drag, go_to, message, open_tab, pick, settle, type_into
+from driving import (
+    choose_menu,
+    click,
+    drag,
+    go_to,
+    message,
+    open_tab,
+    pick,
+    settle,
+    type_into,
+    unfolded,
+)
 from ibdca.algorithms import plugins
 from ibdca.stored.lessons import Lesson, LessonStep
 
@@ -25,7 +36,7 @@ NOISY = ibdca.add_noise(truth.photograph(64))
 def compare(launch, tmp_path):
     Image.fromarray(truth.photograph(64)).save(tmp_path / "clean.png")
     window = launch(tmp_path / "clean.png")
-    click(window.workspace.panel.noise.adding)
+    click(unfolded(window.workspace.panel.experiment).noise.adding)
     workspace = go_to(window, "compare")
     click(workspace.tuning.paper)
     settle(window)

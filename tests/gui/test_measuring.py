@@ -43,7 +43,6 @@ def test_the_account_under_the_name_is_that_of_the_saved_file(launch, answers, g
     assert f"\n{percent(np.mean((after != before)[data]))} changed" in facts
     assert f"total signal {percent(after[data].sum() / before[data].sum() - 1, True)}" in facts
     assert "2,560 kept" in facts
-    assert "Stars or similar spots were kept" in window.workspace.panel.notes.text()
 
 
 def test_flags_have_their_own_colour_until_they_are_filled_or_ignored(launch, gapped):

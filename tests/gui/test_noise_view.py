@@ -62,11 +62,11 @@ def test_a_blank_image_has_nothing_to_plot(launch, tmp_path):
 
 def test_one_button_removes_the_grain_and_brings_it_back(launch, grainy, answers, tmp_path):
     panel = (window := launch(tmp_path / "a.tif")).workspace.panel
-    assert "Grain was left" in panel.notes.text()
-    click(panel.grain)
+    assert "Grain was left" in panel.notes.text.text()
+    click(panel.notes.offer)
     assert saved(window, answers, tmp_path / "b.tif")[:, :70].std() < grainy[:, :70].std() / 3
-    assert "Grain" not in panel.notes.text()
-    click(panel.grain)
+    assert "was left" not in panel.notes.text.text()
+    click(panel.notes.offer)
     assert np.abs(saved(window, answers, tmp_path / "c.tif") - grainy).mean() < 0.1
 
 

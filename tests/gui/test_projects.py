@@ -9,7 +9,7 @@ from PIL import Image
 
 import ibdca
 import truth
-from driving import choose_menu, click, go_to, message, pick, settle, type_into
+from driving import choose_menu, click, go_to, message, pick, settle, type_into, unfolded
 from ibdca.stored.project_file import open_project
 from ibdca_gui.shell.batch_dialog import BatchDialog
 from ibdca_gui.widgets.theme import DARK, theme
@@ -41,8 +41,8 @@ def test_a_project_carries_everything_without_its_source_file(launch, answers, t
     Image.fromarray(truth.photograph()).save(tmp_path / "photo.png")
     window = launch(tmp_path / "photo.png")
     (tmp_path / "photo.png").unlink()
-    click(window.workspace.panel.noise.adding)
-    type_into(window.workspace.panel.noise.seed, "7")
+    click(unfolded(window.workspace.panel.experiment).noise.adding)
+    type_into(window.workspace.panel.experiment.noise.seed, "7")
     do_some_work(window, answers)
     assert "•" in window.windowTitle()
     answers.give(tmp_path / "class.ibdca")

@@ -4,14 +4,14 @@ import numpy as np
 import tifffile
 
 import ibdca
-from driving import choose_menu, click, go_to, message, pick, settle, type_into
+from driving import choose_menu, click, go_to, message, pick, settle, type_into, unfolded
 from ibdca_gui.widgets.theme import application
 
 
 def test_the_blurred_sample_is_sharpened_and_the_next_image_is_not(launch):
     window = launch("sample:blurred")
     panel = window.workspace.panel
-    assert panel.sharpen.control.picture.isVisible() and "gaussian:1.5" in panel.notes.text()
+    assert panel.sharpen.control.picture.isVisible() and "gaussian:1.5" in panel.notes.text.text()
     choose_menu(window, "Squares")
     settle(window)
     assert window.workspace.model.result.settings.blur is None
@@ -23,7 +23,7 @@ def test_a_measured_blur_in_the_window_in_python_and_on_the_command_line(
     monkeypatch.chdir(tmp_path)
     tifffile.imwrite("point.tif", np.array([[0, 2, 1], [1, 5, 2]], np.uint16))
     panel = window.workspace.panel
-    click(panel.noise.blurring)
+    click(unfolded(panel.experiment).noise.blurring)
     answers.give([tmp_path / "point.tif"])
     pick(panel.sharpen.control.kind, "Measured, from a file…")
     settle(window)
@@ -38,7 +38,7 @@ def test_a_measured_blur_in_the_window_in_python_and_on_the_command_line(
 
 
 def test_compare_races_and_sweeps_a_blur(window):
-    click(window.workspace.panel.noise.blurring)
+    click(unfolded(window.workspace.panel.experiment).noise.blurring)
     compare = go_to(window, "compare")
     click(compare.tuning.methods.boxes["admm"])
     settle(window)

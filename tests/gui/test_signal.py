@@ -23,7 +23,7 @@ def test_a_largest_spot_says_at_once_that_stars_went_and_lists_them(launch, answ
     click(denoise.viewer.show_review)
     click(review.stars)
     settle(window)
-    assert denoise.panel.notes.text().startswith("Most stars lost their light.")
+    assert denoise.panel.notes.text.text().startswith("Most stars lost their light.")
     table = review.stars_view.table
     click(table.viewport(), table.visualRect(table.model().index(1, 0)).center())
     assert denoise.viewport.pixel() == tuple(map(int, table.texts[1][1::-1]))
@@ -79,5 +79,34 @@ def test_a_new_image_starts_from_the_defaults_and_offers_the_last_settings(windo
         window.opener.open(str(tmp_path / name))
         settle(window)
         assert session.settings.value == window.workspace.model.result.settings == expected
-    click(panel.previous)
-    assert session.settings.value == tuned and not panel.previous.isVisible()
+    click(panel.notes.offer)
+    assert session.settings.value == tuned and not panel.notes.offer.isVisible()
+
+
+def test_the_numbers_of_outliers_only_agree_under_simulated_noise(window):
+    click(window.workspace.panel.outliers_only)
+    settle(window)
+    count, share = re.search(
+        r"([\d,]+) replaced \(([\d.]+)%", window.workspace.panel.facts.text()
+    ).groups()
+    mask = window.workspace.model.result.mask
+    assert int(count.replace(",", "")) == pytest.approx(mask.sum(), rel=0.01)
+    assert float(share) == pytest.approx(100 * mask.mean(), abs=0.15)
+
+
+def test_one_note_shows_at_a_time_and_next_change_keeps_side_by_side(launch, tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", fields.star_field(side=128, stars=25).frame)
+    window = launch(tmp_path / "a.tif")
+    notes, viewer = window.workspace.panel.notes, window.workspace.viewer
+    window.session.change("largest spot", spot_size=5)
+    settle(window)
+    assert notes.next.text() == "1/2"
+    click(notes.offer)
+    assert viewer.review.stars_view.isVisible()
+    click(notes.next)
+    assert notes.text.text().startswith("The total signal fell") and not notes.offer.isVisible()
+    click(viewer.mode.buttons["both"])
+    window.workspace.go_to_change(1)
+    settle(window)
+    assert viewer.second.isVisible()
+    assert [pane.sides[0].badge for pane in (viewer.pane, viewer.second)] == ["Before", "After"]

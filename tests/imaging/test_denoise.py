@@ -13,6 +13,7 @@ from skimage import metrics
 
 import ibdca
 import truth
+from ibdca.algorithms import registry
 from ibdca.errors import Cancelled
 from ibdca.generators import exhaust
 from ibdca.imaging.cleaning import clean
@@ -21,7 +22,7 @@ from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import PRESETS, Settings
 from ibdca.kernels.tiling import TILE_WIDTH
 
-METHODS = ["ibdca", "dca", "bdca", "nmbdca", "admm"]
+METHODS = list(registry.METHODS)
 
 
 @pytest.mark.parametrize("preset", ["auto", "paper-3"])

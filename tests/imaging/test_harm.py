@@ -79,7 +79,7 @@ def test_spotty_rings_are_kept_until_the_user_says_otherwise(ring, spots):
     frame = random.poisson(mean)
     result = ibdca.denoise(frame)
     assert np.mean(result.image[at] > 1800) > 0.95
-    assert any("diffraction ring" in note for note in result.notes)
+    assert any("close together" in note for note in result.notes)
     assert np.mean(ibdca.denoise(frame, strength=2).image[at] < 500) > 0.9
 
 

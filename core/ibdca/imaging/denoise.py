@@ -152,10 +152,24 @@ def denoise(
         - tol, tol_on, max_iter, inner_iter, start, penalty, coupled, repair_strength,
           refine_rounds, keep_signal: see the manual.
 
+    Returns
+    -------
+    DenoiseResult
+        The clean image, with an account of what changed.
+
     Raises
     ------
     InputError
         If the array or a parameter is refused. The message gives the valid range.
+
+    Examples
+    --------
+    >>> import numpy as np, ibdca
+    >>> frame = np.random.default_rng(0).poisson(100, (64, 64))
+    >>> frame[20, 30] = 5000
+    >>> result = ibdca.denoise(frame, outliers_only=True)
+    >>> bool(result.mask[20, 30]), bool(result.image[20, 30] < 130)
+    (True, True)
     """
     given = _as_array(array)
     letters = _letters(given.shape, axes, channel_axis)

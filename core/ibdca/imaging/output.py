@@ -61,7 +61,10 @@ def to_data(cleaned: Cleaned, dtype: np.dtype | None = None) -> Array:
         upwards = planes[hit].astype(float) >= (value - image.scale.low) / image.scale.unit
         result[hit] = _next_to(value, upwards, result.dtype)
     if untouched is not None:
-        np.copyto(result, as_planes(image.pixels), where=untouched, casting="unsafe")
+        # Only added noise makes floats of whole numbers, and they are rounded.
+        is_rounded = image.pixels.dtype.kind == "f" and result.dtype.kind != "f"
+        given = quantise(image.pixels, result.dtype) if is_rounded else image.pixels
+        np.copyto(result, as_planes(given), where=untouched, casting="unsafe")
     return pixels.reshape(image.pixels.shape)
 
 

@@ -21,8 +21,8 @@ _MISSED, _MARGIN = 2.5, 0.7
 # From this strength on, the user has settled what one frame cannot.
 SETTLING_STRENGTH = 2.0
 _CLUSTERED = (
-    "Specks that lie together, as on a diffraction ring, may be signal and were kept."
-    f" To remove them, set the strength to {SETTLING_STRENGTH:g}."
+    "Specks that lie close together may be real, so they were kept."
+    f" A strength of {SETTLING_STRENGTH:g} removes them."
 )
 
 

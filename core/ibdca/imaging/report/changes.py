@@ -7,8 +7,8 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.imaging.cleaning import Cleaned
 from ibdca.imaging.data.validity import as_planes, count
-from ibdca.imaging.detect.sources import look_like_stars
-from ibdca.imaging.detect.spots import size_to_offer
+from ibdca.imaging.output import quantise
+from ibdca.imaging.report.doubts import UNDERSAMPLED, doubts, is_smoothed, spot_size_to_offer
 from ibdca.imaging.report.harm import SourceList, measure_sources
 from ibdca.kernels.tiling import for_bands
 
@@ -16,29 +16,10 @@ from ibdca.kernels.tiling import for_bands
 _NOTABLE = 0.02
 # Even the safest settings cost a few of the faintest stars this share or less.
 _TOLERATED = 0.03
-# Any picture has a few highlights.
-_MANY_SOURCES = 20
-
-_UNDERSAMPLED = (
-    "The stars or spots are about one pixel wide, so faint ones look like hot pixels. Specks in"
-    " doubt were kept. To remove those too, name a bad-pixel map as invalid and fill it."
-)
-_SOURCES = (
-    "Stars or similar spots were kept, with their light. A real spot of one pixel looks like a hot"
-    " pixel; if you expect such spots, check what was removed, and lower the strength."
-)
-WIDER_SPOTS = "Wider spots or tracks were kept, as they could be real."
-_ALONE = (
-    "There is no neighbouring frame of this size to judge by. Other depths and channels do not"
-    " count; if the frames are times, name their axis T."
-)
 _MOST_NAMED = 4
-_SHARPENED = "Sharpened for the blur {}. That moves light between pixels, and can lose faint stars."
+
+WIDER_SPOTS = "Wider spots or tracks were kept, as they could be real."
 GRAIN = "Grain was left, as it could be texture."
-_NO_NOISE = "No noise could be measured, so nothing was smoothed."
-_REGION_OUTSIDE = "The noise region lies outside this image, so its flattest parts were used."
-_TWO_LEVELS = "The image has two levels, so only lone specks were removed."
-_MOSAIC = "Treated as a raw colour mosaic."
 
 
 @dataclass(frozen=True)
@@ -81,17 +62,22 @@ class Changes:
         return self.gained / self.magnitude if self.magnitude else 0.0
 
     @property
+    def is_harmful(self) -> bool:
+        return self.sources_harmed > _TOLERATED * self.sources
+
+    @property
     def cautions(self) -> tuple[str, ...]:
-        """The gravest comes first."""
-        notes = []
-        if self.sources_harmed > _TOLERATED * self.sources:
+        """The notes that offer nothing, the gravest first."""
+        notes, kept = [], list(self.doubts)
+        if self.is_harmful:
+            harmed = f"{self.sources_harmed:,} of {self.sources:,} star-like features"
             is_most = 2 * self.sources_harmed > self.sources > 2
             notes.append(
-                "Most stars lost their light. "
-                * is_most
-                + f"Star-like features that lost over a tenth of their light:"
-                f" {self.sources_harmed:,} of {self.sources:,}."
+                f"Most stars lost their light. {harmed} lost over a tenth of it."
+                if is_most
+                else f"{harmed} lost over a tenth of their light."
             )
+            kept = [note for note in kept if note != UNDERSAMPLED]  # It says that they stayed.
         if abs(self.signal_change) > _NOTABLE:
             way = "fell" if self.signal_change < 0 else "rose"
             notes.append(
@@ -102,7 +88,7 @@ class Changes:
             more = len(self.unlike) - _MOST_NAMED
             names = ", ".join(self.unlike[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
             notes.append(f"Neighbours that show something else were not used: {names}.")
-        return (*notes, *self.doubts)
+        return (*notes, *kept)
 
     def notes(self, spot_option: str, grain_option: str) -> tuple[str, ...]:
         """The options are how the reader sets the largest spot, up to its value, and the grain."""
@@ -132,6 +118,9 @@ def account(cleaned: Cleaned, result: Array, sources: SourceList | None = None) 
 
     def band(rows: slice) -> tuple[int, float, float]:
         old, new = before[:, rows], after[:, rows]
+        if old.dtype.kind == "f" and new.dtype.kind != "f":
+            # Added noise is not whole numbers. Rounding it for the file is not denoising's change.
+            old = quantise(np.nan_to_num(old), new.dtype)
         if holes.all is not None:
             old, new = (values[~holes.all[:, rows]] for values in (old, new))
         old = old.astype(np.promote_types(old.dtype, np.float32), copy=False)
@@ -146,73 +135,12 @@ def account(cleaned: Cleaned, result: Array, sources: SourceList | None = None) 
         magnitude=magnitude,
         left_out=count(holes.all),
         filled=count(holes.filled),
-        doubts=_doubts(cleaned),
+        doubts=doubts(cleaned),
         sources=len(sources.rows),
         sources_harmed=count(sources.is_harmed),
         unlike=tuple(each.name for each in cleaned.analysis.witnesses() if each.planes is None),
-        spot_size=_spot_size_to_offer(cleaned),
-        grain_left=_smooths(cleaned)
+        spot_size=spot_size_to_offer(cleaned),
+        grain_left=is_smoothed(cleaned)
         and cleaned.analysis.noise.has_grain
         and not cleaned.settings.removes_grain,
     )
-
-
-def _smooths(cleaned: Cleaned) -> bool:
-    """Whether the noise model decided how much to smooth."""
-    settings = cleaned.settings
-    if cleaned.analysis.is_two_level or cleaned.analysis.companions.is_spectrum:
-        return False
-    return not (settings.is_paper or settings.outliers_only or settings.has_blur)
-
-
-def _spot_size_to_offer(cleaned: Cleaned) -> int:
-    """Not among stars or sparse counts, and not where the noise's tail has two sides, which no
-    damage gives it."""
-    analysis, settings, sources = cleaned.analysis, cleaned.settings, cleaned.findings.sources
-    is_mended = (
-        settings.spot_size > 1 or analysis.companions.times or analysis.to_repair is not None
-    )
-    if (
-        is_mended
-        or analysis.companions.channels
-        or analysis.is_two_level
-        or cleaned.findings.notes
-        or len(analysis.image.planes) > 1
-        or analysis.image.is_mosaic
-        or not (sources and cleaned.parameters.keep_signal)
-    ):
-        return 0
-    noise = analysis.noise
-    is_one_sided = noise.density == 0 or noise.above.weight > 3 * noise.below.weight
-    if not is_one_sided or noise.is_sparse:
-        return 0
-    # The middle is enough to tell.
-    top, left = (max(length - 512, 0) // 2 for length in cleaned.planes.shape[1:])
-    middle = np.ascontiguousarray(cleaned.planes[:, top : top + 512, left : left + 512])
-    size = size_to_offer(analysis.stabiliser.forward(middle), noise, analysis.stabiliser)
-    return 0 if size and look_like_stars(sources, analysis.stabilised(), noise) else size
-
-
-def _doubts(cleaned: Cleaned) -> tuple[str, ...]:
-    analysis, settings, sources = cleaned.analysis, cleaned.settings, cleaned.findings.sources
-    notes = [*[_MOSAIC] * analysis.image.is_mosaic, *cleaned.findings.notes]
-    notes += [_SHARPENED.format(settings.blur)] * settings.has_blur
-    notes += [_ALONE] * bool(settings.neighbours and not analysis.companions.times)
-    if analysis.companions.is_spectrum:
-        return tuple(notes)
-    if analysis.is_two_level and not settings.is_paper:
-        return (*notes, _TWO_LEVELS)
-    if _smooths(cleaned):
-        region = settings.noise_region
-        notes += [_REGION_OUTSIDE] * bool(region and not region.fits(analysis.image))
-        notes += [_NO_NOISE] * analysis.noise.is_noiseless
-    if (
-        sources
-        and settings.spot_size == 1
-        and not (settings.has_blur or analysis.companions.channels)
-    ):
-        if sources.undersampled:
-            notes.append(_UNDERSAMPLED)
-        elif sources.count >= _MANY_SOURCES:
-            notes.append(_SOURCES)
-    return tuple(notes)

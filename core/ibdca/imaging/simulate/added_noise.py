@@ -57,6 +57,13 @@ def add_noise(
     -------
     ndarray
         Floats in the input's units and shape.
+
+    Examples
+    --------
+    >>> import numpy as np, ibdca
+    >>> noisy = ibdca.add_noise(np.full((200, 200), 128, np.uint8), scale=9, seed=0)
+    >>> round(float(np.median(abs(noisy - 128))))
+    9
     """
     noise = Noise(scale, seed, clip, as_blur(blur))
     pixels = np.atleast_2d(array)

@@ -1,0 +1,82 @@
+"""What one frame could not settle, and what could be tried. A note is one or two sentences."""
+
+import numpy as np
+
+from ibdca.imaging.cleaning import Cleaned
+from ibdca.imaging.detect.sources import look_like_stars
+from ibdca.imaging.detect.spots import size_to_offer
+
+UNDERSAMPLED = (
+    "The stars or spots are about one pixel wide, so specks that could be faint ones were kept."
+    " A map from Find bad pixels removes the rest safely."
+)
+_ALONE = (
+    "There is no neighbouring frame of this size to judge by. Other depths and channels do not"
+    " count; if the frames are times, name their axis T."
+)
+_SHARPENED = "Sharpened for the blur {}. That moves light between pixels, and can lose faint stars."
+_NO_NOISE = "No noise could be measured, so nothing was smoothed."
+_REGION_OUTSIDE = "The noise region lies outside this image, so its flattest parts were used."
+_TWO_LEVELS = "The image has two levels, so only lone specks were removed."
+_MOSAIC = "Treated as a raw colour mosaic."
+# Any picture has a few sharp highlights.
+_MANY_SOURCES = 20
+
+
+def is_smoothed(cleaned: Cleaned) -> bool:
+    """Whether the noise model decided how much to smooth."""
+    settings = cleaned.settings
+    if cleaned.analysis.is_two_level or cleaned.analysis.companions.is_spectrum:
+        return False
+    return not (settings.is_paper or settings.outliers_only or settings.has_blur)
+
+
+def spot_size_to_offer(cleaned: Cleaned) -> int:
+    """Return a largest spot that would safely remove what was left, or else 0.
+
+    None is offered among stars or sparse counts, or if the noise's tail has two sides, which no
+    damage gives it.
+    """
+    analysis, settings, sources = cleaned.analysis, cleaned.settings, cleaned.findings.sources
+    is_mended = (
+        settings.spot_size > 1 or analysis.companions.times or analysis.to_repair is not None
+    )
+    if (
+        is_mended
+        or analysis.companions.channels
+        or analysis.is_two_level
+        or cleaned.findings.notes
+        or len(analysis.image.planes) > 1
+        or analysis.image.is_mosaic
+        or not (sources and cleaned.parameters.keep_signal)
+    ):
+        return 0
+    noise = analysis.noise
+    is_one_sided = noise.density == 0 or noise.above.weight > 3 * noise.below.weight
+    if not is_one_sided or noise.is_sparse:
+        return 0
+    # The middle is enough to tell.
+    top, left = (max(length - 512, 0) // 2 for length in cleaned.planes.shape[1:])
+    middle = np.ascontiguousarray(cleaned.planes[:, top : top + 512, left : left + 512])
+    size = size_to_offer(analysis.stabiliser.forward(middle), noise, analysis.stabiliser)
+    return 0 if size and look_like_stars(sources, analysis.stabilised(), noise) else size
+
+
+def doubts(cleaned: Cleaned) -> tuple[str, ...]:
+    """Return the notes on one frame."""
+    analysis, settings, sources = cleaned.analysis, cleaned.settings, cleaned.findings.sources
+    notes = list(cleaned.findings.notes)
+    notes += [_SHARPENED.format(settings.blur)] * settings.has_blur
+    notes += [_ALONE] * bool(settings.neighbours and not analysis.companions.times)
+    if analysis.companions.is_spectrum:
+        return tuple(notes)
+    if analysis.is_two_level and not settings.is_paper:
+        return (*notes, _TWO_LEVELS)
+    if is_smoothed(cleaned):
+        region = settings.noise_region
+        notes += [_REGION_OUTSIDE] * bool(region and not region.fits(analysis.image))
+        notes += [_NO_NOISE] * analysis.noise.is_noiseless
+    is_plain = settings.spot_size == 1 and not (settings.has_blur or analysis.companions.channels)
+    if is_plain and sources and sources.undersampled:
+        notes += [UNDERSAMPLED] * (analysis.noise.is_sky or sources.count >= _MANY_SOURCES)
+    return (*notes, *[_MOSAIC] * analysis.image.is_mosaic)

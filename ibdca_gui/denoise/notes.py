@@ -1,0 +1,90 @@
+"""The notes under the controls: one at a time, the gravest first, with at most one button."""
+
+import html
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from PySide6.QtWidgets import QFrame
+
+from ibdca.imaging.report.changes import GRAIN, WIDER_SPOTS, Changes
+from ibdca.imaging.settings import Settings
+from ibdca_gui.denoise.noise_view import GRAIN_TIP
+from ibdca_gui.models.session import Session
+from ibdca_gui.widgets.basics import STRETCH, button, column, explain, label, row, tool
+
+
+@dataclass(frozen=True)
+class Note:
+    """`offer` is the text of its button, if it has one, and `accept` is what that does."""
+
+    text: str
+    offer: str = ""
+    tip: str = ""
+    accept: Callable[[], object] = field(default=lambda: None, compare=False)
+
+
+def notes_for(session: Session, changes: Changes, show_stars: Callable[[], None]) -> list[Note]:
+    settings, cautions, notes = session.settings.value, list(changes.cautions), []
+    if changes.is_harmful:
+        notes.append(Note(cautions.pop(0), "Show which", "List them, worst first", show_stars))
+    if previous := session.previous_settings:
+        options = {"preset": previous.preset} | previous.changed() | previous.own_overrides
+        listed = ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in options.items())
+        notes.append(
+            Note(
+                "This image starts from the default settings.",
+                "Use the previous settings",
+                f"The last image had: {html.escape(listed)}.",
+                session.use_previous_settings,
+            )
+        )
+    if size := changes.spot_size:
+        offer = f"Remove spots up to {size} pixels"
+        notes.append(
+            Note(WIDER_SPOTS, offer, "", lambda: session.change("largest spot", spot_size=size))
+        )
+    notes += map(Note, cautions)
+    if settings.overrides or settings.is_paper or settings.method != Settings.method:
+        notes.append(
+            Note(
+                "Tuned settings are in use.",
+                "Reset",
+                "Choose everything automatically",
+                lambda: session.use_preset(Settings(), "reset"),
+            )
+        )
+    if changes.grain_left:
+        notes.append(Note(GRAIN, "Remove the grain", GRAIN_TIP, lambda: session.remove_grain(True)))
+    elif settings.removes_grain and not settings.outliers_only:
+        text = "The grain is removed, and with it any texture that looks like it."
+        notes.append(Note(text, "Keep the grain", "", lambda: session.remove_grain(False)))
+    return notes
+
+
+class NoteBox(QFrame):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setProperty("role", "notes")
+        self._notes: list[Note] = []
+        self._at = 0
+        self.text = label(wrap=True)
+        self.offer = button("", lambda: self._notes[self._at].accept())
+        self.next = tool("Next note", "chevron-right", lambda: self._show(self._at + 1), text=True)
+        self.setLayout(column(self.text, row(self.offer, STRETCH, self.next), margin=8, spacing=4))
+        self.hide()
+
+    def show_notes(self, notes: list[Note]) -> None:
+        if notes != self._notes:
+            self._notes = notes
+            self._show(0)
+
+    def _show(self, at: int) -> None:
+        self.setVisible(bool(self._notes))
+        self._at = at % max(len(self._notes), 1)
+        note = self._notes[self._at] if self._notes else Note("")
+        self.text.setText(note.text)
+        self.offer.setText(note.offer)
+        explain(self.offer, note.offer or "Accept the offer", note.tip)
+        self.offer.setVisible(bool(note.offer))
+        self.next.setText(f"{self._at + 1}/{len(self._notes)}")
+        self.next.setVisible(len(self._notes) > 1)
