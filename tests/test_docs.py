@@ -1,16 +1,20 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import doctest
+import inspect
 import re
+import runpy
 import shlex
 from pathlib import Path
 
 import pytest
 import tifffile
 
+import ibdca
 import truth
 from ibdca.stored.lesson_file import read_lesson
 from ibdca_gui.shell.manual import PAGES
+from tools import api_reference
 
 ROOT = Path(__file__).parents[1]
 DOCUMENTS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -64,8 +68,53 @@ def test_the_lesson_example():
     assert read_lesson(Path("kinks.toml"))[0].steps[0].plane().lambda_bar == 3
 
 
+def anchors(document):
+    text = re.sub(r"```.*?```", "", document.read_text("utf-8"), flags=re.DOTALL)
+    titles = re.findall(r"^#+ (.*)", text, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
 def test_links_resolve_and_help_lists_every_page():
     assert {document.name for document in DOCUMENTS[1:]} == set(PAGES)
     for document in DOCUMENTS:
-        for target in re.findall(r"\]\(([^)#]+)", document.read_text("utf-8")):
-            assert (document.parent / target).exists(), f"{document.name}: {target}"
+        for file, anchor in re.findall(
+            r"\]\((?!https:)([^)#]*)#?([^)]*)", document.read_text("utf-8")
+        ):
+            target = document.parent / file if file else document
+            assert target.exists(), f"{document.name}: {file}"
+            assert not anchor or anchor in anchors(target), f"{document.name}: {file}#{anchor}"
+
+
+def test_the_reference_is_that_of_the_docstrings():
+    assert api_reference.PAGE.read_text("utf-8") == api_reference.page()
+    for name in ibdca.__all__:
+        if inspect.isfunction(function := getattr(ibdca, name)):
+            for title in ("Parameters", "Returns", "Examples"):
+                assert f"\n{title}\n---" in inspect.getdoc(function), f"{name} has no {title}"
+
+
+def run_example(name, monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", [name])
+    return runpy.run_path(
+        ROOT / "docs" / "examples" / name, run_name="__main__"
+    ), capsys.readouterr().out
+
+
+def test_the_example_of_a_night(monkeypatch, capsys):
+    names, _ = run_example("night_of_frames.py", monkeypatch, capsys)
+    cleaned = tifffile.imread("cleaned/frame2.tif").astype(int)
+    assert names["result"].sources > 150 and names["result"].sources_harmed <= 5
+    assert (names["stack"][2] - cleaned).sum() == pytest.approx(4 * 12 * 3000, rel=0.26)
+
+
+def test_the_example_of_a_dc_problem(monkeypatch, capsys):
+    names, _ = run_example("dc_problem.py", monkeypatch, capsys)
+    # The firm threshold, in closed form.
+    assert names["solution"].x == pytest.approx([3, 0, -0.5, 0, 0.75], abs=1e-3)
+
+
+def test_the_example_of_a_method(monkeypatch, capsys):
+    plain, own, _ = map(
+        int, re.findall(r"(\d+) iterations", run_example("own_method.py", monkeypatch, capsys)[1])
+    )
+    assert own < plain

@@ -8,10 +8,12 @@ import ibdca_resources
 from ibdca_gui.widgets.basics import growing, row
 
 PAGES = {
+    "tutorial.md": "Your first five minutes",
     "denoising.md": "Denoising",
     "comparing.md": "Comparing and tuning",
     "teaching.md": "Teaching",
     "scripting.md": "Command line and Python",
+    "api.md": "Python reference",
     "files.md": "Files and limits",
     "method.md": "The method",
     "measurements.md": "Measurements",
@@ -44,6 +46,7 @@ class Manual(QDialog):
         self.contents.addItems(list(PAGES.values()))
         self.contents.setSpacing(3)
         self.contents.setFixedWidth(self.contents.sizeHintForColumn(0) + 24)
+        self.browser.setOpenExternalLinks(True)
         self.browser.document().setDocumentMargin(18)
         self.setLayout(row(self.contents, growing(self.browser), margin=8))
         self.contents.currentRowChanged.connect(self._turn_to)
