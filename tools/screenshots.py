@@ -11,7 +11,7 @@ from benchmarks.waiting import settle
 from ibdca.stored.lessons import LessonStep
 from ibdca_gui.app import create_application
 from ibdca_gui.shell.main_window import MainWindow
-from ibdca_gui.widgets.theme import theme
+from ibdca_gui.widgets.base.theme import theme
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 

@@ -9,11 +9,11 @@ from PySide6.QtWidgets import QWidget
 
 from ibdca.arrays import Array
 from ibdca.style import Style
-from ibdca_gui.widgets.legend import paint_swatch
-from ibdca_gui.widgets.pane import Pane, Side
-from ibdca_gui.widgets.picture import Picture
-from ibdca_gui.widgets.theme import theme
-from ibdca_gui.widgets.viewport import Viewport
+from ibdca_gui.widgets.base.theme import theme
+from ibdca_gui.widgets.image.pane import Pane, Side
+from ibdca_gui.widgets.image.picture import Picture
+from ibdca_gui.widgets.image.viewport import Viewport
+from ibdca_gui.widgets.plots.legend import paint_swatch
 
 _GAP = 4
 

@@ -12,9 +12,18 @@ from ibdca.stored.project import Pin
 from ibdca.studies.results import parameter_name
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets import dialogs
-from ibdca_gui.widgets.basics import ElidedLabel, button, column, frame, growing, label, row, tool
-from ibdca_gui.widgets.numbers import number_text
+from ibdca_gui.widgets.base import dialogs
+from ibdca_gui.widgets.base.basics import (
+    ElidedLabel,
+    button,
+    column,
+    frame,
+    growing,
+    label,
+    row,
+    tool,
+)
+from ibdca_gui.widgets.base.numbers import number_text
 
 
 class PinList(QWidget):

@@ -12,8 +12,8 @@ from ibdca.studies.results import RunResult, formatted
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.target import TargetBox
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.actions import add
-from ibdca_gui.widgets.basics import (
+from ibdca_gui.widgets.base.actions import add
+from ibdca_gui.widgets.base.basics import (
     ElidedLabel,
     Picker,
     check_box,
@@ -23,10 +23,10 @@ from ibdca_gui.widgets.basics import (
     row,
     tool,
 )
-from ibdca_gui.widgets.chart import Chart
-from ibdca_gui.widgets.legend import Legend
-from ibdca_gui.widgets.table import Table
-from ibdca_gui.widgets.theme import theme
+from ibdca_gui.widgets.base.table import Table
+from ibdca_gui.widgets.base.theme import theme
+from ibdca_gui.widgets.plots.chart import Chart
+from ibdca_gui.widgets.plots.legend import Legend
 
 _AXES = dict(zip(COSTS, ("by iteration", "by solves", "by evaluations", "by time"), strict=True))
 _COST_HEADINGS = ("Method", "Iter.", "Solves", "Evals", "ms")

@@ -7,10 +7,10 @@ from PySide6.QtWidgets import QWidget
 from ibdca.exports.figures import Figure, Series
 from ibdca.imaging.data.working import Scale
 from ibdca_gui.compare.panes import Entry
-from ibdca_gui.widgets.basics import column, growing
-from ibdca_gui.widgets.chart import Chart
-from ibdca_gui.widgets.legend import Legend
-from ibdca_gui.widgets.viewport import Viewport
+from ibdca_gui.widgets.base.basics import column, growing
+from ibdca_gui.widgets.image.viewport import Viewport
+from ibdca_gui.widgets.plots.chart import Chart
+from ibdca_gui.widgets.plots.legend import Legend
 
 
 class Profile(QWidget):

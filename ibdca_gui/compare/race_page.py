@@ -14,16 +14,25 @@ from ibdca_gui.compare.panes import Entry, PaneGrid
 from ibdca_gui.compare.plots import Plots
 from ibdca_gui.compare.profile import Profile
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.basics import Choice, ElidedLabel, column, explain, frame, growing, row, tool
-from ibdca_gui.widgets.frame_bar import FrameBar
-from ibdca_gui.widgets.histogram import LevelsBar
-from ibdca_gui.widgets.inspector import AlgorithmPanel, StepInspector, StepPanel
-from ibdca_gui.widgets.picture import Picture
-from ibdca_gui.widgets.table import Table
-from ibdca_gui.widgets.theme import theme
-from ibdca_gui.widgets.timeline_bar import TimelineBar
-from ibdca_gui.widgets.view_tools import pixel_text, read_out, view_tools
-from ibdca_gui.widgets.viewport import Viewport
+from ibdca_gui.widgets.base.basics import (
+    Choice,
+    ElidedLabel,
+    column,
+    explain,
+    frame,
+    growing,
+    row,
+    tool,
+)
+from ibdca_gui.widgets.base.table import Table
+from ibdca_gui.widgets.base.theme import theme
+from ibdca_gui.widgets.image.frame_bar import FrameBar
+from ibdca_gui.widgets.image.levels import LevelsBar
+from ibdca_gui.widgets.image.picture import Picture
+from ibdca_gui.widgets.image.view_tools import pixel_text, read_out, view_tools
+from ibdca_gui.widgets.image.viewport import Viewport
+from ibdca_gui.widgets.solver.inspector import AlgorithmPanel, StepInspector, StepPanel
+from ibdca_gui.widgets.solver.timeline_bar import TimelineBar
 
 _MODES = {
     "result": ("Result", "Each method's picture"),

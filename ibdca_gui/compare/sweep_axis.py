@@ -11,9 +11,9 @@ from ibdca.imaging.restore.blur import WIDTHS
 from ibdca.stored.sweeps import MOST_STEPS
 from ibdca.studies.images.sweep import BLUR_WIDTH
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.basics import STRETCH, Picker, frame, label, row
-from ibdca_gui.widgets.controls import CONTROLS, MAIN, TITLES, own_control
-from ibdca_gui.widgets.numbers import NumberBox, Span
+from ibdca_gui.widgets.base.basics import STRETCH, Picker, frame, label, row
+from ibdca_gui.widgets.base.numbers import NumberBox, Span
+from ibdca_gui.widgets.solver.parameters import CONTROLS, MAIN, TITLES, own_control
 
 
 def _span_of(name: str) -> Span:

@@ -13,12 +13,12 @@ import pyqtgraph as pg
 
 from ibdca.studies.images.sweep import Cell, Place, Sweep, window
 from ibdca.studies.results import parameter_name
-from ibdca_gui.widgets.basics import explain
-from ibdca_gui.widgets.keys import ARROWS, UsesArrows
-from ibdca_gui.widgets.numbers import number_text
-from ibdca_gui.widgets.picture import Picture
-from ibdca_gui.widgets.theme import theme
-from ibdca_gui.widgets.viewport import Viewport
+from ibdca_gui.widgets.base.basics import explain
+from ibdca_gui.widgets.base.keys import ARROWS, UsesArrows
+from ibdca_gui.widgets.base.numbers import number_text
+from ibdca_gui.widgets.base.theme import theme
+from ibdca_gui.widgets.image.picture import Picture
+from ibdca_gui.widgets.image.viewport import Viewport
 
 _CENTRED = Qt.AlignmentFlag.AlignCenter
 

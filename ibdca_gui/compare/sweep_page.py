@@ -25,7 +25,7 @@ from ibdca_gui.compare.sweep_grid import CropGrid, HeatMap
 from ibdca_gui.compare.target import TargetBox
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
-from ibdca_gui.widgets.basics import (
+from ibdca_gui.widgets.base.basics import (
     STRETCH,
     Picker,
     button,
@@ -36,9 +36,9 @@ from ibdca_gui.widgets.basics import (
     progress_bar,
     row,
 )
-from ibdca_gui.widgets.chart import Chart
-from ibdca_gui.widgets.legend import Legend
-from ibdca_gui.widgets.viewport import Viewport
+from ibdca_gui.widgets.image.viewport import Viewport
+from ibdca_gui.widgets.plots.chart import Chart
+from ibdca_gui.widgets.plots.legend import Legend
 
 _LANE = "sweep"
 

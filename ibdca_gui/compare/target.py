@@ -5,8 +5,8 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QWidget
 
 from ibdca.studies.costs import Target
-from ibdca_gui.widgets.basics import STRETCH, label, row, tool
-from ibdca_gui.widgets.numbers import NumberBox, Span
+from ibdca_gui.widgets.base.basics import STRETCH, label, row, tool
+from ibdca_gui.widgets.base.numbers import NumberBox, Span
 
 
 class _EnergyBox(NumberBox):

@@ -12,8 +12,8 @@ from ibdca.stored.project import MOST_DRAWS
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.pins import PinList
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.actions import add
-from ibdca_gui.widgets.basics import (
+from ibdca_gui.widgets.base.actions import add
+from ibdca_gui.widgets.base.basics import (
     STRETCH,
     Picker,
     Section,
@@ -27,8 +27,11 @@ from ibdca_gui.widgets.basics import (
     row,
     tool,
 )
-from ibdca_gui.widgets.blur_control import SharpenSection
-from ibdca_gui.widgets.controls import (
+from ibdca_gui.widgets.base.numbers import NumberBox, NumberSlider, Span, number_text
+from ibdca_gui.widgets.image.blur_control import SharpenSection
+from ibdca_gui.widgets.image.noise_panel import NoisePanel
+from ibdca_gui.widgets.plots.legend import MethodBoxes
+from ibdca_gui.widgets.solver.parameters import (
     ADVANCED,
     CONTROLS,
     MAIN,
@@ -37,10 +40,7 @@ from ibdca_gui.widgets.controls import (
     OwnControls,
     ScopePicker,
 )
-from ibdca_gui.widgets.legend import MethodBoxes
-from ibdca_gui.widgets.noise_panel import NoisePanel
-from ibdca_gui.widgets.numbers import NumberBox, NumberSlider, Span, number_text
-from ibdca_gui.widgets.preset_picker import PresetPicker
+from ibdca_gui.widgets.solver.preset_picker import PresetPicker
 
 
 class TuningPanel(Sidebar):

@@ -28,11 +28,11 @@ from ibdca_gui.models.image_steps import image_step, show_image_step
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
-from ibdca_gui.widgets import dialogs
-from ibdca_gui.widgets.basics import STRETCH, Choice, column, frame, growing, row
-from ibdca_gui.widgets.copying import copy_actions
-from ibdca_gui.widgets.folding import ControlsToggle
-from ibdca_gui.widgets.view_tools import linked_viewport
+from ibdca_gui.widgets.base import dialogs
+from ibdca_gui.widgets.base.basics import STRETCH, Choice, column, frame, growing, row
+from ibdca_gui.widgets.base.folding import ControlsToggle
+from ibdca_gui.widgets.image.view_tools import linked_viewport
+from ibdca_gui.widgets.solver.copying import copy_actions
 from ibdca_gui.widgets.workspace import Exports, Workspace
 
 _PAGES = {

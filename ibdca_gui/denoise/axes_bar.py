@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QFrame
 from ibdca.files.formats.base import Header
 from ibdca.imaging.data.axes import FRAME_AXES, UNNAMED
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.basics import Picker, label, row
+from ibdca_gui.widgets.base.basics import Picker, label, row
 
 
 class AxesBar(QFrame):

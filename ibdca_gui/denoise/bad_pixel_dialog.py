@@ -16,11 +16,11 @@ from ibdca.imaging.data.validity import InvalidMasks
 from ibdca.imaging.data.working import WorkingImage, infer_scale, to_working
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
-from ibdca_gui.widgets import dialogs
-from ibdca_gui.widgets.basics import STRETCH, button, check_box, column, growing, label, row
-from ibdca_gui.widgets.pane import Pane, Side
-from ibdca_gui.widgets.picture import Picture
-from ibdca_gui.widgets.viewport import Viewport
+from ibdca_gui.widgets.base import dialogs
+from ibdca_gui.widgets.base.basics import STRETCH, button, check_box, column, growing, label, row
+from ibdca_gui.widgets.image.pane import Pane, Side
+from ibdca_gui.widgets.image.picture import Picture
+from ibdca_gui.widgets.image.viewport import Viewport
 
 _LANE = "bad pixels"
 

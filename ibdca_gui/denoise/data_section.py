@@ -6,8 +6,8 @@ from ibdca.imaging.data.mosaic import MOSAIC_CHOICES
 from ibdca_gui.denoise.bad_pixel_dialog import BadPixelDialog
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets import dialogs
-from ibdca_gui.widgets.basics import (
+from ibdca_gui.widgets.base import dialogs
+from ibdca_gui.widgets.base.basics import (
     ElidedLabel,
     Picker,
     Section,
@@ -20,7 +20,7 @@ from ibdca_gui.widgets.basics import (
     row,
     tool,
 )
-from ibdca_gui.widgets.numbers import parse_numbers
+from ibdca_gui.widgets.base.numbers import parse_numbers
 
 _MISSING = {"auto": "Keep, but fill NaN", "keep": "Keep all", "fill": "Fill all"}
 _MOSAICS = {name: name for name in MOSAIC_CHOICES} | {"auto": "Automatic", "none": "None"}

@@ -3,8 +3,8 @@
 from ibdca.imaging.report.metrics import Quality
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.basics import Section, column, label
-from ibdca_gui.widgets.noise_panel import NoisePanel
+from ibdca_gui.widgets.base.basics import Section, column, label
+from ibdca_gui.widgets.image.noise_panel import NoisePanel
 
 
 class ExperimentSection(Section):

@@ -5,7 +5,7 @@ from ibdca.imaging.noise.model import NoiseModel
 from ibdca.imaging.report.changes import Changes, percent
 from ibdca.imaging.report.noise_summary import summarise
 from ibdca_gui.models.document import Loaded
-from ibdca_gui.widgets.numbers import number_text
+from ibdca_gui.widgets.base.numbers import number_text
 
 
 def describe(

@@ -6,12 +6,12 @@ from ibdca.algorithms.registry import METHODS, method_or_placeholder
 from ibdca.exports.figures import Figure, Series
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.basics import Picker, Section, column, growing, label, row
-from ibdca_gui.widgets.numbers import number_text
-from ibdca_gui.widgets.preset_picker import PresetPicker
+from ibdca_gui.widgets.base.basics import Picker, Section, column, growing, label, row
+from ibdca_gui.widgets.base.numbers import number_text
+from ibdca_gui.widgets.solver.preset_picker import PresetPicker
 
 if TYPE_CHECKING:
-    from ibdca_gui.widgets.chart import Chart
+    from ibdca_gui.widgets.plots.chart import Chart
 
 
 class MethodSection(Section):
@@ -45,7 +45,7 @@ class MethodSection(Section):
             return
         self.status.setText(self._progress())
         if not self.chart:
-            from ibdca_gui.widgets.chart import Chart  # pyqtgraph would slow every launch.
+            from ibdca_gui.widgets.plots.chart import Chart  # pyqtgraph would slow every launch.
 
             self.chart = Chart("Convergence")
             self.chart.setFixedHeight(11 * self.fontMetrics().height())

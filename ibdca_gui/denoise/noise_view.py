@@ -11,13 +11,22 @@ from ibdca.imaging.noise.spectrum import SMALLEST_REGION, Region
 from ibdca.imaging.report.changes import percent
 from ibdca.imaging.report.noise_summary import summarise
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.basics import STRETCH, check_box, column, frame, growing, label, row, toggle
-from ibdca_gui.widgets.numbers import number_text
-from ibdca_gui.widgets.viewport import Viewport
+from ibdca_gui.widgets.base.basics import (
+    STRETCH,
+    check_box,
+    column,
+    frame,
+    growing,
+    label,
+    row,
+    toggle,
+)
+from ibdca_gui.widgets.base.numbers import number_text
+from ibdca_gui.widgets.image.viewport import Viewport
 
 if TYPE_CHECKING:
-    from ibdca_gui.widgets.chart import Chart
-    from ibdca_gui.widgets.legend import Legend
+    from ibdca_gui.widgets.plots.chart import Chart
+    from ibdca_gui.widgets.plots.legend import Legend
 
 GRAIN_TIP = (
     "Also remove noise that is wider than a pixel. Fine texture that looks like it goes too."
@@ -52,8 +61,8 @@ class NoiseView(QFrame):
 
     def showEvent(self, event: QShowEvent) -> None:
         # pyqtgraph would slow every launch.
-        from ibdca_gui.widgets.chart import Chart
-        from ibdca_gui.widgets.legend import Legend
+        from ibdca_gui.widgets.plots.chart import Chart
+        from ibdca_gui.widgets.plots.legend import Legend
 
         for name in () if self.plots else ("Variance against level", "Histogram of the noise"):
             self.plots.append((chart := Chart(name), legend := Legend()))

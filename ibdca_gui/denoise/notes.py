@@ -10,7 +10,7 @@ from ibdca.imaging.report.changes import GRAIN, WIDER_SPOTS, Changes
 from ibdca.imaging.settings import Settings
 from ibdca_gui.denoise.noise_view import GRAIN_TIP
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.basics import STRETCH, button, column, explain, label, row, tool
+from ibdca_gui.widgets.base.basics import STRETCH, button, column, explain, label, row, tool
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from ibdca_gui.denoise.notes import NoteBox, notes_for
 from ibdca_gui.denoise.spots_section import SpotsSection
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.basics import (
+from ibdca_gui.widgets.base.basics import (
     STRETCH,
     Choice,
     ElidedLabel,
@@ -26,9 +26,9 @@ from ibdca_gui.widgets.basics import (
     radio_button,
     row,
 )
-from ibdca_gui.widgets.blur_control import SharpenSection
-from ibdca_gui.widgets.numbers import NumberSlider, Span
-from ibdca_gui.widgets.viewport import Viewport
+from ibdca_gui.widgets.base.numbers import NumberSlider, Span
+from ibdca_gui.widgets.image.blur_control import SharpenSection
+from ibdca_gui.widgets.image.viewport import Viewport
 
 _QUALITIES = {
     "auto": ("Fast", "A quick filter, with everything chosen from the image."),

@@ -12,10 +12,10 @@ from ibdca_gui.denoise.noise_view import NoiseView
 from ibdca_gui.denoise.stars_view import StarsView
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
-from ibdca_gui.widgets.basics import button, column, growing, label, row, toggle
-from ibdca_gui.widgets.numbers import number_text
-from ibdca_gui.widgets.view_tools import pixel_text
-from ibdca_gui.widgets.viewport import Viewport
+from ibdca_gui.widgets.base.basics import button, column, growing, label, row, toggle
+from ibdca_gui.widgets.base.numbers import number_text
+from ibdca_gui.widgets.image.view_tools import pixel_text
+from ibdca_gui.widgets.image.viewport import Viewport
 
 _HINT = "B blinks between before and after. N goes to the next largest change."
 

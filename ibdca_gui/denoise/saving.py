@@ -19,7 +19,7 @@ from ibdca.imaging.report.changes import percent
 from ibdca.imaging.report.provenance import history_line
 from ibdca_gui.models.document import Loaded
 from ibdca_gui.models.worker import Job
-from ibdca_gui.widgets import dialogs
+from ibdca_gui.widgets.base import dialogs
 from ibdca_gui.widgets.workspace import Workspace
 
 

@@ -21,12 +21,12 @@ from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.models.document import Document, Request
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
-from ibdca_gui.widgets.basics import column
-from ibdca_gui.widgets.viewport import Viewport
+from ibdca_gui.widgets.base.basics import column
+from ibdca_gui.widgets.image.viewport import Viewport
 
 if TYPE_CHECKING:
-    from ibdca_gui.widgets.chart import Chart
-    from ibdca_gui.widgets.legend import Legend
+    from ibdca_gui.widgets.plots.chart import Chart
+    from ibdca_gui.widgets.plots.legend import Legend
 
 _LANE = "spectra"
 _BEFORE, _AFTER = Style("#d55e00", weight=0.7), Style("#0072b2")
@@ -108,8 +108,8 @@ class SpectrumView(QFrame):
 
     def _make_plot(self) -> "tuple[Chart, Legend]":
         # pyqtgraph would slow every launch.
-        from ibdca_gui.widgets.chart import Chart
-        from ibdca_gui.widgets.legend import Legend
+        from ibdca_gui.widgets.plots.chart import Chart
+        from ibdca_gui.widgets.plots.legend import Legend
 
         self.plot = chart, legend = Chart("Spectrum under the pointer"), Legend()
         chart.setFixedHeight(11 * self.fontMetrics().height())

@@ -6,9 +6,9 @@ from ibdca.imaging.data.axes import MOST_NEIGHBOURS
 from ibdca.imaging.detect.strokes import LARGEST_RADIUS, Stroke
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.basics import STRETCH, Choice, Section, column, label, row, tool
-from ibdca_gui.widgets.numbers import NumberBox, NumberSlider, Span
-from ibdca_gui.widgets.viewport import Viewport
+from ibdca_gui.widgets.base.basics import STRETCH, Choice, Section, column, label, row, tool
+from ibdca_gui.widgets.base.numbers import NumberBox, NumberSlider, Span
+from ibdca_gui.widgets.image.viewport import Viewport
 
 _BRUSHES = {
     "": ("Off", "A drag moves the picture"),

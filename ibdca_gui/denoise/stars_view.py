@@ -7,9 +7,9 @@ from PySide6.QtWidgets import QFrame
 from ibdca.imaging.report.changes import percent
 from ibdca.imaging.report.harm import SourceList
 from ibdca_gui.denoise.model import DenoiseModel
-from ibdca_gui.widgets.basics import STRETCH, button, column, frame, growing, label, row
-from ibdca_gui.widgets.numbers import number_text
-from ibdca_gui.widgets.table import Table
+from ibdca_gui.widgets.base.basics import STRETCH, button, column, frame, growing, label, row
+from ibdca_gui.widgets.base.numbers import number_text
+from ibdca_gui.widgets.base.table import Table
 
 _MOST_LISTED = 500
 _COLUMNS = ("x", "y", "Before", "After", "Change")

@@ -11,7 +11,7 @@ from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.denoise.review import ReviewBar
 from ibdca_gui.denoise.spectrum_view import SpectrumView
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.basics import (
+from ibdca_gui.widgets.base.basics import (
     STRETCH,
     Choice,
     ElidedLabel,
@@ -21,13 +21,13 @@ from ibdca_gui.widgets.basics import (
     row,
     toggle,
 )
-from ibdca_gui.widgets.frame_bar import FrameBar
-from ibdca_gui.widgets.histogram import LevelsBar
-from ibdca_gui.widgets.numbers import number_text
-from ibdca_gui.widgets.pane import Pane, Side
-from ibdca_gui.widgets.picture import Picture
-from ibdca_gui.widgets.view_tools import read_out, view_tools
-from ibdca_gui.widgets.viewport import Viewport
+from ibdca_gui.widgets.base.numbers import number_text
+from ibdca_gui.widgets.image.frame_bar import FrameBar
+from ibdca_gui.widgets.image.levels import LevelsBar
+from ibdca_gui.widgets.image.pane import Pane, Side
+from ibdca_gui.widgets.image.picture import Picture
+from ibdca_gui.widgets.image.view_tools import read_out, view_tools
+from ibdca_gui.widgets.image.viewport import Viewport
 
 _MODES = {
     "split": ("Split", "Before and after, with a divider to drag"),

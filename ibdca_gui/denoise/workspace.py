@@ -10,9 +10,9 @@ from ibdca_gui.denoise.viewer import Viewer
 from ibdca_gui.models.image_steps import image_step, show_image_step
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.basics import growing, row
-from ibdca_gui.widgets.copying import copy_actions
-from ibdca_gui.widgets.view_tools import linked_viewport
+from ibdca_gui.widgets.base.basics import growing, row
+from ibdca_gui.widgets.image.view_tools import linked_viewport
+from ibdca_gui.widgets.solver.copying import copy_actions
 from ibdca_gui.widgets.workspace import Exports, Workspace
 
 

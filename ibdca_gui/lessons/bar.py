@@ -8,9 +8,18 @@ from PySide6.QtWidgets import QFrame
 from ibdca_gui.lessons.course import Course
 from ibdca_gui.lessons.sliders import StepSliders
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.basics import STRETCH, ElidedLabel, button, column, frame, growing, row, tool
-from ibdca_gui.widgets.math_label import MathLabel
-from ibdca_gui.widgets.theme import theme
+from ibdca_gui.widgets.base.basics import (
+    STRETCH,
+    ElidedLabel,
+    button,
+    column,
+    frame,
+    growing,
+    row,
+    tool,
+)
+from ibdca_gui.widgets.base.math_label import MathLabel
+from ibdca_gui.widgets.base.theme import theme
 
 
 class LessonBar(QFrame):

@@ -19,7 +19,7 @@ from ibdca.stored.lessons import (
 )
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
-from ibdca_gui.widgets import dialogs
+from ibdca_gui.widgets.base import dialogs
 from ibdca_gui.widgets.workspace import Workspace
 
 KINDS = {"Lesson": (LESSON_SUFFIX,)}

@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QFrame, QLineEdit, QPlainTextEdit
 
 from ibdca.stored.lessons import LONGEST_TITLE
 from ibdca_gui.lessons.course import Course
-from ibdca_gui.widgets.basics import (
+from ibdca_gui.widgets.base.basics import (
     STRETCH,
     Picker,
     button,

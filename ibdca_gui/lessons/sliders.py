@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 from ibdca.errors import InputError
 from ibdca.stored.lessons import IMAGE_VIEWS, LessonStep
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.controls import CONTROLS, TITLES
-from ibdca_gui.widgets.numbers import NumberSlider, Span
-from ibdca_gui.widgets.search_sliders import SEARCH_CONTROLS, for_all_methods
+from ibdca_gui.widgets.base.numbers import NumberSlider, Span
+from ibdca_gui.widgets.solver.parameters import CONTROLS, TITLES
+from ibdca_gui.widgets.solver.search_sliders import SEARCH_CONTROLS, for_all_methods
 
 _IN_A_ROW = 3
 

@@ -20,8 +20,8 @@ from ibdca.stored.presets import load_preset
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
-from ibdca_gui.widgets import dialogs
-from ibdca_gui.widgets.basics import (
+from ibdca_gui.widgets.base import dialogs
+from ibdca_gui.widgets.base.basics import (
     STRETCH,
     Picker,
     button,
@@ -34,7 +34,7 @@ from ibdca_gui.widgets.basics import (
     progress_bar,
     row,
 )
-from ibdca_gui.widgets.table import Table
+from ibdca_gui.widgets.base.table import Table
 
 _LANE = "save batch"
 _COLUMNS = ["File", "Status", "Result", "Changed", "Signal", "Not data", "Notes"]

@@ -25,8 +25,8 @@ from ibdca.studies.results import formatted
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
-from ibdca_gui.widgets import dialogs
-from ibdca_gui.widgets.basics import (
+from ibdca_gui.widgets.base import dialogs
+from ibdca_gui.widgets.base.basics import (
     Picker,
     button,
     column,
@@ -36,9 +36,9 @@ from ibdca_gui.widgets.basics import (
     progress_bar,
     row,
 )
-from ibdca_gui.widgets.chart import Chart
-from ibdca_gui.widgets.legend import Legend, MethodBoxes
-from ibdca_gui.widgets.table import Table
+from ibdca_gui.widgets.base.table import Table
+from ibdca_gui.widgets.plots.chart import Chart
+from ibdca_gui.widgets.plots.legend import Legend, MethodBoxes
 
 _LANE = "experiment"
 

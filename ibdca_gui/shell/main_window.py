@@ -14,10 +14,10 @@ from ibdca_gui.lessons.editor import LessonEditor
 from ibdca_gui.shell.menus import Menus
 from ibdca_gui.shell.opening import Opener
 from ibdca_gui.shell.stage import Stage
-from ibdca_gui.widgets import dialogs
-from ibdca_gui.widgets.basics import STRETCH, column, frame, growing, label, row, tool
-from ibdca_gui.widgets.keys import belongs_to_focus
-from ibdca_gui.widgets.theme import theme
+from ibdca_gui.widgets.base import dialogs
+from ibdca_gui.widgets.base.basics import STRETCH, column, frame, growing, label, row, tool
+from ibdca_gui.widgets.base.keys import belongs_to_focus
+from ibdca_gui.widgets.base.theme import theme
 
 FIRST_SAMPLE = "sample:camera"
 # Its real size is not known until the window is on show.

@@ -5,7 +5,7 @@ from PySide6.QtGui import QImage, QTextDocument
 from PySide6.QtWidgets import QDialog, QListWidget, QTextBrowser, QWidget
 
 import ibdca_resources
-from ibdca_gui.widgets.basics import growing, row
+from ibdca_gui.widgets.base.basics import growing, row
 
 PAGES = {
     "tutorial.md": "Your first five minutes",

@@ -13,8 +13,8 @@ from ibdca.stored.project import WORKSPACES
 from ibdca_gui.models.preferences import SCHEMES
 from ibdca_gui.shell.opening import Opener
 from ibdca_gui.shell.stage import Stage
-from ibdca_gui.widgets.actions import Key, add
-from ibdca_gui.widgets.theme import theme
+from ibdca_gui.widgets.base.actions import Key, add
+from ibdca_gui.widgets.base.theme import theme
 
 
 class Menus:

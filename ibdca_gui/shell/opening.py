@@ -13,8 +13,8 @@ from ibdca.imaging.data.validity import count
 from ibdca.stored.lesson_file import LESSON_SUFFIX
 from ibdca.stored.project_file import SUFFIX
 from ibdca_gui.shell.stage import Stage
-from ibdca_gui.widgets import dialogs
-from ibdca_gui.widgets.theme import application
+from ibdca_gui.widgets.base import dialogs
+from ibdca_gui.widgets.base.theme import application
 
 
 class Opener:

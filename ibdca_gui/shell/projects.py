@@ -28,7 +28,7 @@ from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import PinnedRun, Session
 from ibdca_gui.models.work_folder import find_crashed
 from ibdca_gui.models.worker import Job
-from ibdca_gui.widgets import dialogs
+from ibdca_gui.widgets.base import dialogs
 
 _AUTOSAVE_MS = 1000
 

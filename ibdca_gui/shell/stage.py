@@ -16,11 +16,11 @@ from ibdca_gui.models.preferences import load_preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.work_folder import WorkFolder
 from ibdca_gui.shell.projects import Projects
-from ibdca_gui.widgets import dialogs
-from ibdca_gui.widgets.banner import Banner
-from ibdca_gui.widgets.basics import Choice
-from ibdca_gui.widgets.scrolling import ScrollsIfCramped
-from ibdca_gui.widgets.theme import theme
+from ibdca_gui.widgets.base import dialogs
+from ibdca_gui.widgets.base.banner import Banner
+from ibdca_gui.widgets.base.basics import Choice
+from ibdca_gui.widgets.base.scrolling import ScrollsIfCramped
+from ibdca_gui.widgets.base.theme import theme
 from ibdca_gui.widgets.workspace import Workspace
 
 _TABS = {

@@ -7,7 +7,7 @@ from ibdca.studies.plane.basins import box_text, usual_starts
 from ibdca.studies.plane.map_drawing import basin_colours, basin_legend, path_lines
 from ibdca_gui.trajectories.map_view import BasinMapView
 from ibdca_gui.trajectories.model import PlaneModel
-from ibdca_gui.widgets.basics import (
+from ibdca_gui.widgets.base.basics import (
     Choice,
     button,
     column,
@@ -17,9 +17,9 @@ from ibdca_gui.widgets.basics import (
     progress_bar,
     row,
 )
-from ibdca_gui.widgets.legend import Legend
-from ibdca_gui.widgets.table import Table
-from ibdca_gui.widgets.theme import theme
+from ibdca_gui.widgets.base.table import Table
+from ibdca_gui.widgets.base.theme import theme
+from ibdca_gui.widgets.plots.legend import Legend
 
 _COLOURINGS = {
     "ends": ("Where it ends", "Colour each start by the point that it leads to"),

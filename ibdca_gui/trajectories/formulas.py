@@ -10,8 +10,17 @@ from PySide6.QtWidgets import QBoxLayout, QLineEdit, QWidget
 from ibdca.problems.catalogue import OWN
 from ibdca.problems.formula import FormulaError, parse, typeset, variables_in
 from ibdca.stored.setups import LineSetup, PlaneSetup
-from ibdca_gui.widgets.basics import STRETCH, Picker, button, column, explain, frame, label, row
-from ibdca_gui.widgets.numbers import NumberBox, NumberSlider, Span
+from ibdca_gui.widgets.base.basics import (
+    STRETCH,
+    Picker,
+    button,
+    column,
+    explain,
+    frame,
+    label,
+    row,
+)
+from ibdca_gui.widgets.base.numbers import NumberBox, NumberSlider, Span
 
 # Takes the change's name for Undo, and the set-up's new fields.
 Change = Callable[..., object]

@@ -15,7 +15,7 @@ from ibdca.studies.one_dimension import LINE_METHODS, LineView, line_method, lin
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
 from ibdca_gui.trajectories.formulas import ProblemChooser
-from ibdca_gui.widgets.basics import (
+from ibdca_gui.widgets.base.basics import (
     STRETCH,
     Picker,
     Sidebar,
@@ -26,11 +26,11 @@ from ibdca_gui.widgets.basics import (
     label,
     row,
 )
-from ibdca_gui.widgets.chart import Chart
-from ibdca_gui.widgets.controls import TITLES
-from ibdca_gui.widgets.legend import Legend
-from ibdca_gui.widgets.numbers import NumberBox, Span
-from ibdca_gui.widgets.search_sliders import search_sliders
+from ibdca_gui.widgets.base.numbers import NumberBox, Span
+from ibdca_gui.widgets.plots.chart import Chart
+from ibdca_gui.widgets.plots.legend import Legend
+from ibdca_gui.widgets.solver.parameters import TITLES
+from ibdca_gui.widgets.solver.search_sliders import search_sliders
 
 _TITLES = {name: each.title for name, each in LINE_EXAMPLES.items()} | {OWN: "Your own problem"}
 

@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter
 import pyqtgraph as pg
 
 from ibdca.studies.plane.labels import Label, place_labels
-from ibdca_gui.widgets.theme import theme
+from ibdca_gui.widgets.base.theme import theme
 
 
 class MapLabels(pg.GraphicsObject):

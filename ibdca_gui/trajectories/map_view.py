@@ -19,11 +19,11 @@ from ibdca.studies.plane.landscape import Landscape
 from ibdca.studies.plane.map_drawing import KINKS, critical_marks, height_colours, height_contours
 from ibdca.style import Style
 from ibdca_gui.trajectories.map_labels import MapLabels
-from ibdca_gui.widgets.basics import explain
-from ibdca_gui.widgets.chart import ThemedPlot
-from ibdca_gui.widgets.keys import ARROWS, UsesArrows
-from ibdca_gui.widgets.strokes import Strokes
-from ibdca_gui.widgets.theme import DARK, theme
+from ibdca_gui.widgets.base.basics import explain
+from ibdca_gui.widgets.base.keys import ARROWS, UsesArrows
+from ibdca_gui.widgets.base.theme import DARK, theme
+from ibdca_gui.widgets.plots.chart import ThemedPlot
+from ibdca_gui.widgets.plots.lines import Strokes
 
 _WITNESS = Style("#e5484d", None, "d")
 

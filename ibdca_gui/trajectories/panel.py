@@ -7,7 +7,7 @@ from ibdca.stored.setups import PLUGIN
 from ibdca_gui.models.session import Session
 from ibdca_gui.trajectories.formulas import ProblemChooser
 from ibdca_gui.trajectories.model import PlaneModel
-from ibdca_gui.widgets.basics import (
+from ibdca_gui.widgets.base.basics import (
     STRETCH,
     Sidebar,
     button,
@@ -17,10 +17,10 @@ from ibdca_gui.widgets.basics import (
     label,
     row,
 )
-from ibdca_gui.widgets.controls import TITLES, OwnControls, ScopePicker
-from ibdca_gui.widgets.legend import MethodBoxes
-from ibdca_gui.widgets.numbers import NumberBox, Span
-from ibdca_gui.widgets.search_sliders import for_all_methods, search_sliders
+from ibdca_gui.widgets.base.numbers import NumberBox, Span
+from ibdca_gui.widgets.plots.legend import MethodBoxes
+from ibdca_gui.widgets.solver.parameters import TITLES, OwnControls, ScopePicker
+from ibdca_gui.widgets.solver.search_sliders import for_all_methods, search_sliders
 
 
 class PlanePanel(Sidebar):

@@ -13,7 +13,7 @@ from ibdca.studies.plane.paths import error_figures, iterates_table, summary
 from ibdca_gui.trajectories.map_view import MapView
 from ibdca_gui.trajectories.model import PlaneModel
 from ibdca_gui.trajectories.side_by_side_panel import SideBySidePanel
-from ibdca_gui.widgets.basics import (
+from ibdca_gui.widgets.base.basics import (
     STRETCH,
     Picker,
     check_box,
@@ -24,13 +24,13 @@ from ibdca_gui.widgets.basics import (
     label,
     row,
 )
-from ibdca_gui.widgets.chart import Chart
-from ibdca_gui.widgets.inspector import AlgorithmPanel, StepInspector, StepPanel
-from ibdca_gui.widgets.legend import Legend
-from ibdca_gui.widgets.row_or_column import RowOrColumn
-from ibdca_gui.widgets.table import Table
-from ibdca_gui.widgets.theme import theme
-from ibdca_gui.widgets.timeline_bar import TimelineBar
+from ibdca_gui.widgets.base.row_or_column import RowOrColumn
+from ibdca_gui.widgets.base.table import Table
+from ibdca_gui.widgets.base.theme import theme
+from ibdca_gui.widgets.plots.chart import Chart
+from ibdca_gui.widgets.plots.legend import Legend
+from ibdca_gui.widgets.solver.inspector import AlgorithmPanel, StepInspector, StepPanel
+from ibdca_gui.widgets.solver.timeline_bar import TimelineBar
 
 _PLOTS_MS = 100
 _TABS = ("Rates", "Step", "Algorithm", "Side by side", "Iterates")

@@ -16,10 +16,10 @@ from ibdca.studies.results import Cell, RunLog, RunResult, formatted, table
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
 from ibdca_gui.trajectories.model import PlaneModel
-from ibdca_gui.widgets.basics import Picker, column, frame, growing, row
-from ibdca_gui.widgets.chart import Chart
-from ibdca_gui.widgets.legend import Legend
-from ibdca_gui.widgets.table import Table
+from ibdca_gui.widgets.base.basics import Picker, column, frame, growing, row
+from ibdca_gui.widgets.base.table import Table
+from ibdca_gui.widgets.plots.chart import Chart
+from ibdca_gui.widgets.plots.legend import Legend
 
 _LANE = "own problem"
 

@@ -10,9 +10,18 @@ from ibdca.studies.plane.parting import Parting
 from ibdca.studies.plane.side_by_side import MethodColumn, side_by_side
 from ibdca.studies.step_text import unbroken
 from ibdca_gui.trajectories.model import PlaneModel
-from ibdca_gui.widgets.algorithm_box import AlgorithmBox
-from ibdca_gui.widgets.basics import STRETCH, Picker, button, column, frame, growing, label, row
-from ibdca_gui.widgets.row_or_column import RowOrColumn
+from ibdca_gui.widgets.base.basics import (
+    STRETCH,
+    Picker,
+    button,
+    column,
+    frame,
+    growing,
+    label,
+    row,
+)
+from ibdca_gui.widgets.base.row_or_column import RowOrColumn
+from ibdca_gui.widgets.solver.algorithm_box import AlgorithmBox
 
 
 class SideBySidePanel(QWidget):

@@ -20,8 +20,8 @@ from ibdca_gui.trajectories.model import PlaneModel
 from ibdca_gui.trajectories.panel import PlanePanel
 from ibdca_gui.trajectories.paths_page import PathsPage
 from ibdca_gui.trajectories.problem_page import ProblemPage
-from ibdca_gui.widgets import dialogs
-from ibdca_gui.widgets.basics import (
+from ibdca_gui.widgets.base import dialogs
+from ibdca_gui.widgets.base.basics import (
     Choice,
     ElidedLabel,
     column,
@@ -32,8 +32,8 @@ from ibdca_gui.widgets.basics import (
     toggle,
     tool,
 )
-from ibdca_gui.widgets.folding import ControlsToggle
-from ibdca_gui.widgets.theme import theme
+from ibdca_gui.widgets.base.folding import ControlsToggle
+from ibdca_gui.widgets.base.theme import theme
 from ibdca_gui.widgets.workspace import Exports, Workspace
 
 _PAGES = {

@@ -19,8 +19,8 @@ from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.timeline import Timeline
 from ibdca_gui.models.worker import Job
-from ibdca_gui.widgets import dialogs
-from ibdca_gui.widgets.viewport import Viewport
+from ibdca_gui.widgets.base import dialogs
+from ibdca_gui.widgets.image.viewport import Viewport
 
 Exports = dict[str, Callable[[], object]]
 

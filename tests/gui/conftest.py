@@ -4,7 +4,7 @@ import pytest
 
 from driving import Answers, settle
 from ibdca_gui.shell.main_window import MainWindow
-from ibdca_gui.widgets import dialogs
+from ibdca_gui.widgets.base import dialogs
 
 
 @pytest.fixture

@@ -28,7 +28,7 @@ from ibdca.stored.lessons import Lesson, LessonStep
 from ibdca.stored.project_file import open_project
 from ibdca.studies.plane.landscape import contains
 from ibdca.studies.plane.parting import find_parting
-from ibdca_gui.widgets.theme import theme
+from ibdca_gui.widgets.base.theme import theme
 
 
 def plane_fact(workspace, method, fact):

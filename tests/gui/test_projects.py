@@ -12,7 +12,7 @@ import truth
 from driving import choose_menu, click, go_to, message, pick, settle, type_into, unfolded
 from ibdca.stored.project_file import open_project
 from ibdca_gui.shell.batch_dialog import BatchDialog
-from ibdca_gui.widgets.theme import DARK, theme
+from ibdca_gui.widgets.base.theme import DARK, theme
 
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "version-1.ibdca"
 

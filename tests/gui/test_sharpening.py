@@ -5,7 +5,7 @@ import tifffile
 
 import ibdca
 from driving import choose_menu, click, go_to, message, pick, settle, type_into, unfolded
-from ibdca_gui.widgets.theme import application
+from ibdca_gui.widgets.base.theme import application
 
 
 def test_the_blurred_sample_is_sharpened_and_the_next_image_is_not(launch):

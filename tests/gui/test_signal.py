@@ -11,7 +11,7 @@ from PySide6.QtCore import QPointF
 from benchmarks import fields
 from driving import click, pick, settle, type_into
 from ibdca.imaging.settings import Settings
-from ibdca_gui.widgets.theme import application
+from ibdca_gui.widgets.base.theme import application
 
 
 def test_a_largest_spot_says_at_once_that_stars_went_and_lists_them(launch, answers, tmp_path):

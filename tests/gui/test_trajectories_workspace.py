@@ -17,7 +17,7 @@ from driving import (
     wait_until,
 )
 from ibdca.problems.catalogue import EXAMPLES
-from ibdca_gui.widgets.theme import theme
+from ibdca_gui.widgets.base.theme import theme
 
 
 @pytest.fixture

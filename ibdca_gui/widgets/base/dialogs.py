@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 from ibdca.files.catalogue import FORMATS, SUFFIXES, split_name
 from ibdca.files.formats.base import Header
 from ibdca.stored.project_file import SUFFIX
-from ibdca_gui.widgets.theme import application
+from ibdca_gui.widgets.base.theme import application
 
 Kinds = Mapping[str, Sequence[str]]
 

@@ -8,8 +8,17 @@ from PySide6.QtWidgets import QFrame
 
 from ibdca.files.parts import science_parts
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.basics import STRETCH, Picker, check_box, frame, growing, label, row, tool
-from ibdca_gui.widgets.numbers import Slider
+from ibdca_gui.widgets.base.basics import (
+    STRETCH,
+    Picker,
+    check_box,
+    frame,
+    growing,
+    label,
+    row,
+    tool,
+)
+from ibdca_gui.widgets.base.numbers import Slider
 
 
 class FrameBar(QFrame):

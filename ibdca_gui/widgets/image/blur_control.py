@@ -12,9 +12,9 @@ from ibdca.files.images import read_blur
 from ibdca.imaging.restore.blur import MEASURED, WIDTHS, Blur
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
-from ibdca_gui.widgets import dialogs
-from ibdca_gui.widgets.basics import Picker, Section, column, explain, frame, growing, row
-from ibdca_gui.widgets.numbers import NumberSlider, Span
+from ibdca_gui.widgets.base import dialogs
+from ibdca_gui.widgets.base.basics import Picker, Section, column, explain, frame, growing, row
+from ibdca_gui.widgets.base.numbers import NumberSlider, Span
 
 _KINDS = {
     "gaussian": "Gaussian: a soft lens",

@@ -14,7 +14,7 @@ from pyqtgraph.graphicsItems.ScatterPlotItem import drawSymbol
 
 from ibdca.exports.figures import Series
 from ibdca.style import Style
-from ibdca_gui.widgets.theme import theme
+from ibdca_gui.widgets.base.theme import theme
 
 # Qt works through every dash of a line, also this many pixels off screen.
 _FAR = 20_000

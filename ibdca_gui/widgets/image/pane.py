@@ -18,11 +18,11 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from ibdca_gui.widgets.keys import ARROWS, UsesArrows
-from ibdca_gui.widgets.overlays import paint_overlays
-from ibdca_gui.widgets.picture import Picture, sampling_step
-from ibdca_gui.widgets.theme import theme
-from ibdca_gui.widgets.viewport import Viewport, pixel_slices
+from ibdca_gui.widgets.base.keys import ARROWS, UsesArrows
+from ibdca_gui.widgets.base.theme import theme
+from ibdca_gui.widgets.image.overlays import paint_overlays
+from ibdca_gui.widgets.image.picture import Picture, sampling_step
+from ibdca_gui.widgets.image.viewport import Viewport, pixel_slices
 
 _GRIP = 14
 _LENS_POWER = 4

@@ -7,7 +7,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QTransform
 
 from ibdca.imaging.detect.strokes import Stroke
-from ibdca_gui.widgets.viewport import Viewport
+from ibdca_gui.widgets.image.viewport import Viewport
 
 _PAINTS = {"protect": QColor(40, 200, 120, 90), "repair": QColor(255, 64, 129, 70)}
 _MARK_RADIUS = 26

@@ -8,8 +8,8 @@ from PySide6.QtCore import QObject, QPointF, QRectF, QSizeF, Signal
 from ibdca.exports.rendering import Display
 from ibdca.imaging.data.working import WorkingImage
 from ibdca.imaging.detect.strokes import Stroke
-from ibdca_gui.widgets.mosaic_colours import MosaicColours
-from ibdca_gui.widgets.picture import stretched_levels
+from ibdca_gui.widgets.image.mosaic_colours import MosaicColours
+from ibdca_gui.widgets.image.picture import stretched_levels
 
 _MOST_ZOOM = 64.0
 # To fill its panes, an image is enlarged by at most this much over fitting them.

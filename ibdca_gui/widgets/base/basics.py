@@ -28,7 +28,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ibdca_gui.widgets.theme import set_icon, theme
+from ibdca_gui.widgets.base.theme import set_icon, theme
 
 STRETCH = None
 Item = QWidget | QLayout | None

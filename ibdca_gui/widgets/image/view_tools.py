@@ -8,11 +8,11 @@ from ibdca.arrays import Array
 from ibdca.files.images import data_rules
 from ibdca.imaging.data.working import Scale, WorkingImage
 from ibdca_gui.models.document import Document
-from ibdca_gui.widgets.basics import row, toggle, tool
-from ibdca_gui.widgets.histogram import LevelsBar
-from ibdca_gui.widgets.mosaic_colours import mosaic_colours
-from ibdca_gui.widgets.numbers import number_text
-from ibdca_gui.widgets.viewport import Viewport
+from ibdca_gui.widgets.base.basics import row, toggle, tool
+from ibdca_gui.widgets.base.numbers import number_text
+from ibdca_gui.widgets.image.levels import LevelsBar
+from ibdca_gui.widgets.image.mosaic_colours import mosaic_colours
+from ibdca_gui.widgets.image.viewport import Viewport
 
 
 def view_tools(view: Viewport, levels: LevelsBar) -> QHBoxLayout:

@@ -11,9 +11,9 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QSizePolicy, QWidget
 from ibdca.algorithms.method import Method
 from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.style import Style
-from ibdca_gui.widgets.basics import Section, check_box, column
-from ibdca_gui.widgets.strokes import paint_markers, pen_for
-from ibdca_gui.widgets.theme import theme
+from ibdca_gui.widgets.base.basics import Section, check_box, column
+from ibdca_gui.widgets.base.theme import theme
+from ibdca_gui.widgets.plots.lines import paint_markers, pen_for
 
 _SWATCH = 26
 

@@ -8,7 +8,7 @@ import numpy as np
 from ibdca.exports.snippets import Recipe, as_command, as_python
 from ibdca.imaging.settings import Settings
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.theme import application
+from ibdca_gui.widgets.base.theme import application
 
 
 def copy_actions(

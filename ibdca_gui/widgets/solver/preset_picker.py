@@ -7,8 +7,8 @@ from ibdca.imaging.settings import PRESETS, Settings
 from ibdca.stored.presets import delete_preset, load_preset, save_preset, saved_names
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
-from ibdca_gui.widgets import dialogs
-from ibdca_gui.widgets.basics import Picker
+from ibdca_gui.widgets.base import dialogs
+from ibdca_gui.widgets.base.basics import Picker
 
 
 class PresetPicker(Picker):

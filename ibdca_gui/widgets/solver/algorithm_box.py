@@ -20,7 +20,7 @@ from PySide6.QtWidgets import QWidget
 
 from ibdca.studies.step_text import PseudocodeLine
 from ibdca.studies.step_view import ACCEPTED, PARTING_COLOUR, REFUSED
-from ibdca_gui.widgets.theme import DARK, theme
+from ibdca_gui.widgets.base.theme import DARK, theme
 
 _KEYWORDS = r"\b(for|while|if|and|unless|stop|yield|def|none passed)\b"
 _MARGIN = 8

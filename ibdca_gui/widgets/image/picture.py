@@ -13,7 +13,7 @@ from PySide6.QtGui import QImage
 from ibdca.arrays import Array
 from ibdca.exports.rendering import Display, to_bytes
 from ibdca.imaging.data.working import WorkingImage, content_range
-from ibdca_gui.widgets.mosaic_colours import MosaicColours
+from ibdca_gui.widgets.image.mosaic_colours import MosaicColours
 
 _MARK, _HOLE = (255, 64, 129), (38, 112, 190)
 

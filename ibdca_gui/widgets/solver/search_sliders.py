@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 
 from ibdca.stored.setups import PlaneSetup
-from ibdca_gui.widgets.controls import CONTROLS, TITLES
-from ibdca_gui.widgets.numbers import NumberSlider, Span
+from ibdca_gui.widgets.base.numbers import NumberSlider, Span
+from ibdca_gui.widgets.solver.parameters import CONTROLS, TITLES
 
 SEARCH_CONTROLS = {
     "lambda_bar": replace(CONTROLS["lambda_bar"], span=Span(1.05, 20)),

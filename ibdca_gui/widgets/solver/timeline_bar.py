@@ -5,9 +5,9 @@ from PySide6.QtWidgets import QFrame
 
 from ibdca.studies.step_text import position_text
 from ibdca_gui.models.timeline import Timeline
-from ibdca_gui.widgets.basics import Picker, growing, label, row, toggle, tool
-from ibdca_gui.widgets.numbers import Slider
-from ibdca_gui.widgets.theme import set_icon
+from ibdca_gui.widgets.base.basics import Picker, growing, label, row, toggle, tool
+from ibdca_gui.widgets.base.numbers import Slider
+from ibdca_gui.widgets.base.theme import set_icon
 
 _SPEEDS = (0.5, 1, 2, 5, 10, 30, 100)
 

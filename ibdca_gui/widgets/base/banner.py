@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QFrame
 
-from ibdca_gui.widgets.basics import growing, label, row, tool
+from ibdca_gui.widgets.base.basics import growing, label, row, tool
 
 _CONFIRMATION_MS = 10_000
 

@@ -2,8 +2,8 @@
 
 from PySide6.QtWidgets import QToolButton
 
-from ibdca_gui.widgets.basics import explain
-from ibdca_gui.widgets.theme import set_icon, theme
+from ibdca_gui.widgets.base.basics import explain
+from ibdca_gui.widgets.base.theme import set_icon, theme
 
 
 class ControlsToggle(QToolButton):

@@ -10,11 +10,11 @@ from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.exports.figures import Figure
 from ibdca.studies.step_text import decreases, pseudocode, sentence, step_name, unbroken
 from ibdca.studies.step_view import StepView, step_figure
-from ibdca_gui.widgets.algorithm_box import AlgorithmBox
-from ibdca_gui.widgets.basics import STRETCH, Picker, column, frame, growing, label, row
-from ibdca_gui.widgets.chart import Chart
-from ibdca_gui.widgets.legend import Legend
-from ibdca_gui.widgets.theme import theme
+from ibdca_gui.widgets.base.basics import STRETCH, Picker, column, frame, growing, label, row
+from ibdca_gui.widgets.base.theme import theme
+from ibdca_gui.widgets.plots.chart import Chart
+from ibdca_gui.widgets.plots.legend import Legend
+from ibdca_gui.widgets.solver.algorithm_box import AlgorithmBox
 
 
 class _Decreases(QWidget):

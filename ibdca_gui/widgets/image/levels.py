@@ -11,7 +11,7 @@ from ibdca.arrays import Array
 from ibdca.exports.rendering import COLOUR_MAPS, STRETCHES, Display, to_bytes
 from ibdca.imaging.data.working import Scale
 from ibdca_gui.models.document import Document
-from ibdca_gui.widgets.basics import (
+from ibdca_gui.widgets.base.basics import (
     Picker,
     button,
     check_box,
@@ -21,11 +21,11 @@ from ibdca_gui.widgets.basics import (
     row,
     toggle,
 )
-from ibdca_gui.widgets.keys import ARROWS, UsesArrows
-from ibdca_gui.widgets.numbers import number_text
-from ibdca_gui.widgets.picture import to_qimage
-from ibdca_gui.widgets.theme import theme
-from ibdca_gui.widgets.viewport import Viewport
+from ibdca_gui.widgets.base.keys import ARROWS, UsesArrows
+from ibdca_gui.widgets.base.numbers import number_text
+from ibdca_gui.widgets.base.theme import theme
+from ibdca_gui.widgets.image.picture import to_qimage
+from ibdca_gui.widgets.image.viewport import Viewport
 
 _BINS, _MARGIN, _BAR = 160, 8, 10
 

@@ -15,8 +15,8 @@ import pyqtgraph as pg
 
 from ibdca.exports.figures import Figure
 from ibdca.exports.ticks import tick_labels
-from ibdca_gui.widgets.strokes import Strokes
-from ibdca_gui.widgets.theme import theme
+from ibdca_gui.widgets.base.theme import theme
+from ibdca_gui.widgets.plots.lines import Strokes
 
 # A press this many pixels from the target's line takes hold of it.
 _GRIP = 7

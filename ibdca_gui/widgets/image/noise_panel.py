@@ -9,9 +9,9 @@ from ibdca.errors import InputError
 from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.simulate.added_noise import Noise
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.basics import STRETCH, check_box, column, frame, label, row
-from ibdca_gui.widgets.blur_control import BlurControl
-from ibdca_gui.widgets.numbers import NumberBox, Span
+from ibdca_gui.widgets.base.basics import STRETCH, check_box, column, frame, label, row
+from ibdca_gui.widgets.base.numbers import NumberBox, Span
+from ibdca_gui.widgets.image.blur_control import BlurControl
 
 
 class NoisePanel(QWidget):

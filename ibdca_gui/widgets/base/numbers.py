@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ibdca_gui.widgets.basics import STRETCH, column, explain, growing, label, row
+from ibdca_gui.widgets.base.basics import STRETCH, column, explain, growing, label, row
 
 _TICKS = 1000
 

@@ -1,0 +1,1 @@
+"""Buttons, boxes, dialogs and the theme, which know nothing of images or solvers."""

@@ -1,0 +1,1 @@
+"""The panes that show an image, and their controls."""

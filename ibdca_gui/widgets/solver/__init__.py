@@ -1,0 +1,1 @@
+"""The controls of methods, their parameters and their steps."""
