@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 from ibdca.arrays import Array
 from ibdca.style import Style
 from ibdca_gui.widgets.base.theme import theme
-from ibdca_gui.widgets.image.pane import Pane, Side
+from ibdca_gui.widgets.image.pane import CaptionedPictures, Pane
 from ibdca_gui.widgets.image.picture import Picture
 from ibdca_gui.widgets.image.viewport import Viewport
 from ibdca_gui.widgets.plots.legend import paint_swatch
@@ -50,7 +50,7 @@ class PaneGrid(QWidget):
         self.panes += [Pane(self._viewport, "") for _ in entries[len(self.panes) :]]
         for pane, entry in zip(self.panes, entries, strict=False):
             pane.setAccessibleName(entry.title)
-            pane.show_sides(Side([entry.picture] if entry.picture else []))
+            pane.show_sides(CaptionedPictures([entry.picture] if entry.picture else []))
         for pane in self.panes[len(entries) :]:
             pane.show_sides()
         self._arrange()

@@ -18,7 +18,7 @@ from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
 from ibdca_gui.widgets.base import dialogs
 from ibdca_gui.widgets.base.basics import STRETCH, button, check_box, column, growing, label, row
-from ibdca_gui.widgets.image.pane import Pane, Side
+from ibdca_gui.widgets.image.pane import CaptionedPictures, Pane
 from ibdca_gui.widgets.image.picture import Picture
 from ibdca_gui.widgets.image.viewport import Viewport
 
@@ -71,7 +71,7 @@ class BadPixelDialog(QDialog):
         self._found = found
         self._view.show_image(image, display, bottom_up)
         marked = Picture(image.planes, mask=found.kinds[None] > 0)
-        self.pane.show_sides(Side([marked], "Bad pixels are pink. Scroll to zoom."))
+        self.pane.show_sides(CaptionedPictures([marked], "Bad pixels are pink. Scroll to zoom."))
         self.summary.setText(found.summary())
         self.darks.setChecked(found.is_from_darks)
         self.use.setEnabled(True)

@@ -24,7 +24,7 @@ from ibdca_gui.widgets.base.basics import (
 from ibdca_gui.widgets.base.numbers import number_text
 from ibdca_gui.widgets.image.frame_bar import FrameBar
 from ibdca_gui.widgets.image.levels import LevelsBar
-from ibdca_gui.widgets.image.pane import Pane, Side
+from ibdca_gui.widgets.image.pane import CaptionedPictures, Pane
 from ibdca_gui.widgets.image.picture import Picture
 from ibdca_gui.widgets.image.view_tools import read_out, view_tools
 from ibdca_gui.widgets.image.viewport import Viewport
@@ -109,7 +109,7 @@ class Viewer(QWidget):
             return
         image = loaded.scene.image
         noisy, holes = image.planes, image.holes
-        before = Side([Picture(noisy, holes=holes.all)], "Before")
+        before = CaptionedPictures([Picture(noisy, holes=holes.all)], "Before")
         limit = difference_limit(self._session.noise)
 
         def picture(planes: Array, rows: slice, columns: slice) -> Picture:
@@ -137,7 +137,7 @@ class Viewer(QWidget):
                 "Replaced pixels are pink",
             )
         badges = {"done": done, "solving": "Preview" if part else "Working…"}
-        after = Side(pictures, badges.get(model.state, "Not denoised"))
+        after = CaptionedPictures(pictures, badges.get(model.state, "Not denoised"))
         self.pane.show_sides(
             *{"split": (before, after), "both": (before,), "before": (before,)}.get(mode, (after,))
         )

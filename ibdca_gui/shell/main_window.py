@@ -13,7 +13,7 @@ from ibdca_gui.lessons.bar import LessonBar
 from ibdca_gui.lessons.editor import LessonEditor
 from ibdca_gui.shell.menus import Menus
 from ibdca_gui.shell.opening import Opener
-from ibdca_gui.shell.stage import Stage
+from ibdca_gui.shell.workspace_window import WorkspaceWindow
 from ibdca_gui.widgets.base import dialogs
 from ibdca_gui.widgets.base.basics import STRETCH, column, frame, growing, label, row, tool
 from ibdca_gui.widgets.base.keys import belongs_to_focus
@@ -24,7 +24,7 @@ FIRST_SAMPLE = "sample:camera"
 _TITLE_BAR = QSize(0, 36)
 
 
-class MainWindow(Stage):
+class MainWindow(WorkspaceWindow):
     def __init__(self) -> None:
         super().__init__()
         self._may_close = False

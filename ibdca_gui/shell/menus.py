@@ -12,13 +12,13 @@ from ibdca.stored.lesson_file import built_in_lessons
 from ibdca.stored.project import WORKSPACES
 from ibdca_gui.models.preferences import SCHEMES
 from ibdca_gui.shell.opening import Opener
-from ibdca_gui.shell.stage import Stage
+from ibdca_gui.shell.workspace_window import WorkspaceWindow
 from ibdca_gui.widgets.base.actions import Key, add
 from ibdca_gui.widgets.base.theme import theme
 
 
 class Menus:
-    def __init__(self, window: Stage, opener: Opener) -> None:
+    def __init__(self, window: WorkspaceWindow, opener: Opener) -> None:
         self._window, self._opener = window, opener
         window.workspace_changed.connect(self.follow_workspace)
         self.samples, self.export = QMenu("Open sa&mple", window), QMenu("&Export", window)

@@ -12,13 +12,13 @@ from ibdca.files.images import SAMPLE_PREFIX
 from ibdca.imaging.data.validity import count
 from ibdca.stored.lesson_file import LESSON_SUFFIX
 from ibdca.stored.project_file import SUFFIX
-from ibdca_gui.shell.stage import Stage
+from ibdca_gui.shell.workspace_window import WorkspaceWindow
 from ibdca_gui.widgets.base import dialogs
 from ibdca_gui.widgets.base.theme import application
 
 
 class Opener:
-    def __init__(self, window: Stage) -> None:
+    def __init__(self, window: WorkspaceWindow) -> None:
         self._window, self._session, self._preferences = window, window.session, window.preferences
         self._session.document.opened.connect(self._opened)
 

@@ -29,7 +29,7 @@ _LENS_POWER = 4
 
 
 @dataclass(frozen=True)
-class Side:
+class CaptionedPictures:
     """Pictures drawn one over another, and the words in their corner."""
 
     pictures: Sequence[Picture] = ()
@@ -40,7 +40,7 @@ class Pane(QWidget, UsesArrows):
     def __init__(self, viewport: Viewport, name: str) -> None:
         super().__init__()
         self._viewport = viewport
-        self.sides: Sequence[Side] = ()
+        self.sides: Sequence[CaptionedPictures] = ()
         self.divider = 0.5
         self.empty_text = ""
         self._painting: list[tuple[float, float]] = []
@@ -59,7 +59,7 @@ class Pane(QWidget, UsesArrows):
         viewport.changed.connect(self.update)
         viewport.pointed.connect(self._pointer_moved)
 
-    def show_sides(self, *sides: Side) -> None:
+    def show_sides(self, *sides: CaptionedPictures) -> None:
         self.sides = sides
         self.update()
 

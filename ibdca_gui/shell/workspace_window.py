@@ -44,7 +44,7 @@ def _workspace_class(name: str) -> type[Workspace]:
     return DenoiseWorkspace
 
 
-class Stage(QMainWindow):
+class WorkspaceWindow(QMainWindow):
     workspace_changed = Signal()
 
     def __init__(self) -> None:
