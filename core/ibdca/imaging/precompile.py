@@ -11,7 +11,6 @@ from pathlib import Path
 
 import numpy as np
 
-import ibdca
 from ibdca.errors import never
 from ibdca.imaging.data.pyramid import add_doubled, halved
 from ibdca.imaging.restore.patch_filters import sliding_dct
@@ -28,7 +27,7 @@ def start_helpers() -> None:
     if thread_count() < 2 or getattr(sys, "frozen", False):
         return
     # -P keeps the current folder, which holds the user's files, off the helper's path.
-    roots = [str(Path(ibdca.__file__).parents[1]), os.environ.get("PYTHONPATH", "")]
+    roots = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, roots))}
     for stage in _STAGES:
         with contextlib.suppress(OSError):
