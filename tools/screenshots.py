@@ -34,6 +34,14 @@ def main() -> None:
     window.workspace.viewport.move_to(QPointF(256, 230))
     shoot(window, "denoise")
 
+    window.workspace.panel.outliers_only.click()
+    settle(window)
+    window.workspace.viewer.mode.buttons["mask"].click()
+    window.workspace.show_stars()
+    shoot(window, "stars")
+    window.workspace.viewer.review.stars.click()
+    window.workspace.panel.smooth.click()
+
     window.opener.open("sample:cells")
     settle(window)
     viewer = window.workspace.viewer
