@@ -113,7 +113,12 @@ def memory() -> None:
     frame = noisy_of_size(512, 512).astype(np.uint16) * 200
     with tempfile.TemporaryDirectory() as folder:
         for count in (50, 500):
-            tifffile.imwrite(f"{folder}/{count}.tif", np.stack([frame] * count), imagej=True)
+            tifffile.imwrite(
+                f"{folder}/{count}.tif",
+                np.stack([frame] * count),
+                imagej=True,
+                metadata={"axes": "TYX"},
+            )
         for flags in ([], ["--neighbours=2", "--spot-size=7"]):
             short, long = (
                 _in_new_process("peak_of_command", f"{folder}/{n}.tif", *flags) for n in (50, 500)
@@ -121,6 +126,22 @@ def memory() -> None:
             work = ", ".join(
                 ["peak memory, 500 frames against 50", *(f"`{flag}`" for flag in flags)]
             )
+            verdict(work, f"{long / short:.2f}×", "≤ 1.3×", long <= 1.3 * short)
+
+
+def cube_memory() -> None:
+    plane = noisy_of_size(512, 512)[:256, :256].astype(np.float32)
+    with tempfile.TemporaryDirectory() as folder:
+        for axes in ("EYX", "YXE"):
+            for count in (50, 500):
+                np.save(f"{folder}/{count}.npy", np.stack([plane] * count, axes.index("E")))
+            short, long = (
+                _in_new_process(
+                    "peak_of_command", f"{folder}/{n}.npy", f"--axes={axes}", "--outliers-only"
+                )
+                for n in (50, 500)
+            )
+            work = f"peak memory, a cube of 500 channels against 50, stored as {axes}"
             verdict(work, f"{long / short:.2f}×", "≤ 1.3×", long <= 1.3 * short)
 
 
@@ -184,5 +205,6 @@ if __name__ == "__main__":
         presets_per_pixel()
         two_cores()
         memory()
+        cube_memory()
         hdf5_memory()
         refusal()

@@ -56,6 +56,8 @@ def main() -> None:
     window.opener.open("sample:camera")
     window.show_workspace("compare")
     settle(window)
+    session.change("the paper's settings", preset="paper-3")
+    settle(window)
     session.timeline.seek(45)
     window.workspace.viewport.zoom_by(2.4)
     window.workspace.viewport.move_to(QPointF(250, 170))
