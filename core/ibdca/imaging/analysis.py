@@ -31,8 +31,11 @@ from ibdca.kernels.tiling import for_bands
 
 @dataclass(frozen=True, eq=False)
 class Companions:
-    """The other planes that help to judge one: the same plane at other `times`, by name, and the
-    adjacent `channels` of a cube. A plane one pixel high that `is_spectrum` needs no channels."""
+    """The other planes that help to detect defects in a plane.
+
+    They are the same plane at other `times`, by name, and the adjacent `channels` of a cube. A
+    plane one pixel high that `is_spectrum` needs no channels.
+    """
 
     times: Mapping[str, Array] = field(default_factory=dict)
     channels: Sequence[Array] = ()
@@ -40,7 +43,7 @@ class Companions:
 
 
 class Analysis:
-    """Nothing is computed before it is asked for.
+    """An image with its noise estimate and detections, each computed when first asked for.
 
     The `companions` are in the solver's planes, and `protected` and `to_repair` are
     the user's masks. An image that is part of a `whole` has the noise of that whole.
@@ -116,7 +119,7 @@ class Analysis:
         return self._sources
 
     def witnesses(self, cancelled: CancelCheck = never) -> tuple[Witness, ...]:
-        """Return the neighbouring frames, each aligned or else left out."""
+        """Return the neighbouring frames, each aligned with this one or marked as unusable."""
         if self._witnesses is None:
             times = self.companions.times
             self._witnesses = (
@@ -213,7 +216,7 @@ class Analysis:
         return Analysis(image, companions, protected, to_repair, self)
 
     def without(self, hidden: Array) -> "Analysis":
-        """Return this analysis with the `hidden` values taken for no data, and filled."""
+        """Return this analysis with the `hidden` values treated as missing, and filled."""
         image, old = self.image, self.image.holes
         holes = replace(old, all=either(old.all, hidden), flagged=either(old.flagged, hidden))
         rest = to_working(image.pixels, image.scale, holes, image.period)

@@ -19,7 +19,10 @@ from ibdca.imaging.settings import Settings
 
 @dataclass(frozen=True)
 class Progress:
-    """After an iteration, which has a `record`, or after a round of the filter, which has none."""
+    """A report of progress after an iteration, or after a round of the filter.
+
+    Only an iteration has a `record`.
+    """
 
     picture: Callable[[], Array]
     fraction: float
@@ -60,7 +63,10 @@ class Cleaned:
 def clean(
     analysis: Analysis, settings: Settings, cancelled: CancelCheck = never
 ) -> Generator[Progress, None, Cleaned]:
-    """Raises `Cancelled` rather than return half a result."""
+    """Denoise one frame, yielding progress.
+
+    Cancelling raises `Cancelled`, so a result is never half done.
+    """
     stages = Stages(analysis, settings, cancelled)
     run, fraction = stages.solver.run_once(), 0.0
     solving = 1 / (1 + stages.rounds)

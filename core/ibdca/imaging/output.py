@@ -17,7 +17,7 @@ _BLOCK, _STRIPS = 16, 32
 
 
 def quantise(values: Array, dtype: np.dtype, bits: int | None = None) -> Array:
-    """Round and clip; never wrap."""
+    """Convert `values` to `dtype` by rounding and clipping, so that none wraps around."""
     if values.dtype == dtype and bits is None:
         return values
     if dtype.kind == "f":
@@ -33,7 +33,10 @@ def quantise(values: Array, dtype: np.dtype, bits: int | None = None) -> Array:
 
 
 def to_data(cleaned: Cleaned, dtype: np.dtype | None = None) -> Array:
-    """Floats, or values of `dtype`. What was not to be touched comes back bit for bit."""
+    """Return the result in the data's units, as floats or as values of `dtype`.
+
+    Values that were not to be touched come back bit for bit.
+    """
     analysis, image = cleaned.analysis, cleaned.analysis.image
     untouched = (
         either(image.holes.kept, analysis.protected) if cleaned.mask is None else ~cleaned.mask
@@ -69,7 +72,10 @@ def to_data(cleaned: Cleaned, dtype: np.dtype | None = None) -> Array:
 
 
 def replaced_pixels(cleaned: Cleaned, result: Array) -> Array:
-    """Of (height, width): the outliers and filled values, and not those that were only smoothed."""
+    """Return a (height, width) mask of the outliers and filled values.
+
+    Pixels that were only smoothed are not in it.
+    """
     image, mask = cleaned.analysis.image, cleaned.mask
     if mask is None:
         found = cleaned.all_findings().mask
@@ -94,7 +100,11 @@ def _is_low_dose(image: WorkingImage) -> bool:
 
 
 def _rounding_would_bias(pixels: Array) -> bool:
-    """Noise lets whole numbers hold a level between two of them. A smooth result cannot."""
+    """Return whether rounding would shift the local means.
+
+    Noise lets whole numbers average to a level between two of them, which a smooth result cannot
+    do.
+    """
     side = min(_BLOCK, *pixels.shape[:2])
     height, width = (length // side for length in pixels.shape[:2])
     strips = pixels[: height * side, : width * side].reshape(height, side, width, side, -1)

@@ -49,7 +49,10 @@ class Stages:
         self.solver = self._solver(analysis.in_levels(found, cancelled) if in_levels else found)
 
     def _detect(self) -> Detection:
-        """Return what the solve is to know. The paper's own solve is told of no hot pixel."""
+        """Return the detection that the solve uses.
+
+        The paper's own solve is told of no hot pixel.
+        """
         settings, parameters = self._settings, self.parameters
         detect = partial(self._analysis.detect, settings.spot_size, parameters.repair_strength)
         solves_alone = settings.is_paper and parameters.start != "repaired"
@@ -107,7 +110,7 @@ class Stages:
             began = time.perf_counter()
 
     def _filtered(self, x: Array) -> Iterator[Array]:
-        """Filter: yield the picture after each round, on the solve's scale."""
+        """Run the filter stage, and yield the picture after each round, on the solve's scale."""
         analysis, settings, parameters = self._analysis, self._settings, self.parameters
         noise, cancelled = analysis.noise, self._cancelled
         rounds, strength = parameters.refine_rounds, parameters.repair_strength
@@ -129,7 +132,7 @@ class Stages:
         return stage.pictures(data, x, rounds)
 
     def result(self, x: Array) -> Array:
-        """Conserve: return the last iterate or round as the finished picture."""
+        """Run the conserve stage on the last iterate or round, and return the finished picture."""
         analysis, image = self._analysis, self._analysis.image
         if self._settings.outliers_only:
             picture = np.array(analysis.planes)

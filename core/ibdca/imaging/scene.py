@@ -46,8 +46,11 @@ def make_scene(
     companions: Companions | None = None,
     strokes: Sequence[Stroke] = (),
 ) -> Scene:
-    """With `noise`, `pixels` is the clean image, unless a `reference` is given too.
-    `companions` are in the data's units. A neighbour of another shape is passed over."""
+    """Prepare one plane for denoising.
+
+    With `noise`, `pixels` is the clean image, unless a `reference` is given too. `companions` are
+    in the data's units. A neighbour of another shape is passed over.
+    """
     require_real(pixels)
     companions = companions or Companions()
     others = len(companions.times) + len(companions.channels)
@@ -79,7 +82,10 @@ def companions_in_stack(
 
 
 def _in_planes(companions: Companions, image: WorkingImage, rules: DataRules) -> Companions:
-    """Return them in the solver's planes and levels. In a channel, what is not data is NaN."""
+    """Return the companions in the solver's planes and levels.
+
+    In a channel, what is not data is NaN.
+    """
 
     def working(pixels: Array) -> Array:
         holes = find_holes(pixels, rules)

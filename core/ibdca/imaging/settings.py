@@ -90,7 +90,7 @@ class Settings:
     def data_rules(
         self, nodata: tuple[float, ...] = (), mosaic: str | None = None, mask: Array | None = None
     ) -> DataRules:
-        """Given what the file declares, and the user's mask."""
+        """Return the rules for reading values, given what the file declares and the user's mask."""
         return DataRules(
             (*self.invalid, *(nodata if self.detect_invalid else ())),
             mask,
@@ -104,7 +104,7 @@ class Settings:
         return self.data_range is not None and {"gamma", "mu"} <= self.overrides.keys()
 
     def locked_to(self, analysis: Analysis) -> "Settings":
-        """With γ, μ and the working scale fixed at what they are for that image."""
+        """Return these settings with γ, μ and the working scale fixed as for that image."""
         now = self.parameters(analysis)
         fixed = self.with_overrides(gamma=now.gamma, mu=now.mu * self.strength)
         return replace(fixed, data_range=analysis.image.scale.span)
@@ -125,12 +125,12 @@ class Settings:
         return self.grain or self.noise_region is not None
 
     def varied(self, blur_width: float | None = None, **values: Any) -> "Settings":
-        """For a sweep."""
+        """Return these settings with other parameter values or another blur width, for a sweep."""
         blur = replace(self.blur, width=blur_width) if self.blur and blur_width else self.blur
         return replace(self.with_overrides(**values), blur=blur)
 
     def changed(self) -> dict[str, Any]:
-        """The plain options that are not at their defaults."""
+        """Return the plain options that are not at their defaults."""
         names = (
             "strength",
             "outliers_only",
@@ -151,7 +151,10 @@ class Settings:
         return {**self.overrides, **self.per_method.get(self.method, {})}
 
     def with_overrides(self, **values: Any) -> "Settings":
-        """For all methods. A value of None hands that parameter back to the preset."""
+        """Return these settings with `values` overridden for all methods.
+
+        A value of None hands that parameter back to the preset.
+        """
         merged = {**self.overrides, **values}
         per_method = {
             method: kept
@@ -178,7 +181,10 @@ class Settings:
         return blurred_parameters(noise, colours, plain) if self.has_blur else plain
 
     def parameters(self, analysis: Analysis) -> Parameters:
-        """Unless overridden, c keeps the preset's ratio to μ/γ², and α is 0.9(c − μ/γ²)."""
+        """Return the parameters for one image.
+
+        Unless overridden, c keeps the preset's ratio to μ/γ², and α is 0.9(c − μ/γ²).
+        """
         values = {**method_or_placeholder(self.method).defaults, **self.own_overrides}
         repair = values.get("repair_strength", 1.0) * self.strength
         base = self.preset_parameters(analysis, repair)

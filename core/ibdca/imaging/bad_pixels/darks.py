@@ -24,7 +24,7 @@ _FALSE_ALARMS = 0.05
 
 
 class Excess:
-    """How far each pixel's mean lies above those around it, and how far it must to be bad."""
+    """The excess of each pixel's mean over its surroundings, and the limit that makes it bad."""
 
     def __init__(self, pixels: PixelStatistics) -> None:
         self.pixels, self.values = pixels, pixels.mean - background(pixels.mean)
@@ -36,7 +36,7 @@ class Excess:
         self.limit = _BAD * self.deviation + least
 
     def shows_a_scene(self) -> bool:
-        """Whether there are stars or wide shapes, which no dark has."""
+        """Return whether there are stars or wide shapes, which no dark frame has."""
         from scipy import ndimage
 
         is_off = np.abs(self.values) > self.limit

@@ -18,7 +18,7 @@ _LEAK = 0.25
 
 
 class Kind(IntEnum):
-    """Where a pixel is of several kinds, it counts as the last."""
+    """The kind of a bad pixel. A pixel of several kinds counts as the last of them."""
 
     FLICKERING = 1
     HOT = 2
@@ -37,8 +37,11 @@ class Kind(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class BadPixelMap:
-    """`kinds` has a `Kind` at each bad pixel, and else 0. `counts` has the number of defects of
-    each kind that was found. `picture` is the frames' mean, as planes."""
+    """A map of a detector's bad pixels.
+
+    `kinds` has a `Kind` at each bad pixel, and else 0. `counts` has the number of defects of each
+    kind that was found. `picture` is the frames' mean, as planes.
+    """
 
     kinds: Array
     counts: dict[Kind, int]
@@ -62,8 +65,11 @@ def find_bad_pixels(
     are_darks: bool | None = None,
     cancelled: CancelCheck = never,
 ) -> BadPixelMap:
-    """`sample` is a few of the `frames`. Unless `are_darks` says, the frames are taken for darks if
-    they show no scene."""
+    """Return the map of the pixels that are bad throughout `frames`.
+
+    `sample` is a few of the `frames`. Unless `are_darks` says, the frames are taken for darks if
+    they show no scene.
+    """
 
     def as_floats(frame: Array) -> Array:
         return as_planes(frame).astype(np.float32)

@@ -16,7 +16,7 @@ _BACKGROUND_SIDE, _BLOCK = 15, 32
 
 @dataclass(frozen=True, eq=False)
 class PixelStatistics:
-    """Arrays of (colours, height, width), from `count` frames.
+    """The statistics of each pixel over `count` frames, as arrays of (colours, height, width).
 
     `mean` leaves out the jumps, such as cosmic rays, and `jumps` counts them. `repeats` counts the
     frames in which the pixel has exactly its `median`. `deviation` is the noise of one frame in
@@ -35,7 +35,10 @@ class PixelStatistics:
 def measure_pixels(
     sample: Sequence[Array], frames: Iterable[Array], cancelled: CancelCheck
 ) -> PixelStatistics:
-    """`sample` is a few of the `frames`, for the median. All are float planes."""
+    """Return each pixel's statistics over `frames`.
+
+    `sample` is a few of the `frames`, for the median. All are float planes.
+    """
     median = np.nan_to_num(np.median(sample, axis=0), posinf=0, neginf=0)
     quantum = float(not np.nan_to_num(np.modf(sample[0][:, ::8])[0]).any())
     deviation = np.zeros_like(median)

@@ -57,7 +57,7 @@ def join(sites: Array, shape: tuple[int, ...]) -> Array:
 
 
 def evened(sites: Array, shape: tuple[int, ...]) -> Array:
-    """Join the sites with their typical levels made equal, so that neighbours can be compared."""
+    """Join the sites with their median levels made equal, so that neighbours can be compared."""
     step = max(min(sites.shape[1:]) // 100, 1)
     levels = np.median(sites[:, ::step, ::step], axis=(1, 2), keepdims=True)
     return join(sites - (levels - levels.mean()), shape)

@@ -7,7 +7,7 @@ from ibdca.arrays import Array
 
 
 def _offsets(nearest: int, farthest: int) -> Array:
-    """Those whose squared length lies in that range, the shortest first."""
+    """Return the offsets whose squared length lies in that range, the shortest first."""
     found = [(i * i + j * j, i, j) for i in range(-3, 4) for j in range(-3, 4)]
     return np.array([(i, j) for length, i, j in sorted(found) if nearest <= length <= farthest])
 
@@ -19,7 +19,10 @@ RING = _offsets(8, 10)  # 16, on the circle of radius 3.
 
 
 def values_at(planes: Array, places: Array, offsets: Array, ranked: bool = False) -> Array:
-    """A column for each place, in the order of `offsets` or else from the lowest value up."""
+    """Return the values at `offsets` from each place, as a column for each place.
+
+    A column is in the order of `offsets`, or ascending if `ranked`.
+    """
     values = np.empty((len(offsets), len(places)), np.float32)
     planes, places = np.ascontiguousarray(planes), np.ascontiguousarray(places)
     kernels.neighbourhoods.gather(planes, places, offsets, ranked, values)

@@ -15,8 +15,11 @@ _SHORTEST_GAP = 32
 
 @dataclass(frozen=True, eq=False)
 class DataRules:
-    """`values` and `mask` name what is not data, and `conventions` adds what detectors write.
-    `mosaic` is a colour pattern, "none", or "auto" to look for one."""
+    """The rules for reading an image's values.
+
+    `values` and `mask` name what is not data, and `conventions` adds what detectors write. `mosaic`
+    is a colour pattern, "none", or "auto" to look for one.
+    """
 
     values: tuple[float, ...] = ()
     mask: Array | None = None
@@ -27,7 +30,9 @@ class DataRules:
 
 @dataclass(frozen=True, eq=False)
 class InvalidMasks:
-    """Masks of shape (colours, height, width), or None where one would be empty.
+    """The masks of the values that are not data.
+
+    Each has the shape (colours, height, width), or is None if it would be empty.
 
     Of `all` that is not data, `flagged` was named by someone, `kept` comes back as it was, and the
     rest is filled. No measured pixel may take one of the `reserved` values.
@@ -55,7 +60,7 @@ def count(mask: Array | None) -> int:
 
 
 def as_planes(pixels: Array) -> Array:
-    """A view of (height, width[, colours]) as (colours, height, width)."""
+    """Return a view of (height, width[, colours]) as (colours, height, width)."""
     return np.moveaxis(np.atleast_3d(pixels), -1, 0)
 
 
@@ -85,7 +90,7 @@ def _unless_empty(mask: Array | None) -> Array | None:
 
 
 def _typed(value: float, dtype: np.dtype) -> float | None:
-    """The value as the data would hold it, if it can."""
+    """Return `value` as `dtype` would store it, or None if it cannot."""
     if dtype.kind == "f":
         with np.errstate(over="ignore"):
             return float(dtype.type(value))
@@ -105,7 +110,7 @@ def _fitted(mask: Array, pixels: Array) -> Array:
 
 
 def _conventional(planes: Array, named: Array | None) -> list[tuple[float, Array]]:
-    """Each flag value that detectors use and that this image holds, with where it is."""
+    """Return each conventional detector flag value that this image holds, with its mask."""
     dtype, found = planes.dtype, list[tuple[float, Array]]()
     if dtype.itemsize == 1:
         return found
@@ -126,7 +131,7 @@ def _conventional(planes: Array, named: Array | None) -> list[tuple[float, Array
 
 
 def _gaps(marked: Array, at_borders: bool) -> Array:
-    """Bands of wholly marked rows or columns, between lines that are mostly unmarked."""
+    """Return a mask of the bands of wholly marked rows or columns between mostly unmarked ones."""
     bands = []
     for lines in (marked, marked.T):
         band = np.zeros(len(lines), bool)

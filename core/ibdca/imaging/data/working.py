@@ -23,7 +23,7 @@ _BYTES_PER_SAMPLE = 56
 
 @dataclass(frozen=True)
 class Scale:
-    """The data's values from `low` to `low + span` are the working levels 0 to 255."""
+    """The linear map from the data's values, `low` to `low + span`, to working levels 0 to 255."""
 
     low: float = 0.0
     span: float = LEVELS
@@ -34,7 +34,7 @@ class Scale:
         return self.span / LEVELS
 
     def to_data(self, planes: Array, dtype: np.dtype) -> Array:
-        """Colour-last floats, as precise as `dtype` needs."""
+        """Return `planes` in the data's units, as colour-last floats precise enough for `dtype`."""
         precision = np.promote_types(dtype, np.float32)
         pixels = np.empty((*planes.shape[1:], len(planes)), precision)
 
@@ -50,9 +50,12 @@ class Scale:
 
 @dataclass(frozen=True, eq=False)
 class WorkingImage:
-    """`planes` is (colours, height, width), with its `holes` filled from the data around them.
-    `pixels` is the data as given, with or without a last axis of colours. `period` is the side of
-    a raw mosaic's cell, and else 1."""
+    """An image on the working scale, together with its original data.
+
+    `planes` is (colours, height, width), with its `holes` filled from the data around them.
+    `pixels` is the data as given, with or without a last axis of colours. `period` is the side of a
+    raw mosaic's cell, and else 1.
+    """
 
     pixels: Array
     planes: Array
@@ -66,18 +69,18 @@ class WorkingImage:
 
     @cached_property
     def extremes(self) -> tuple[float, float]:
-        """Of the measured values, in the data's units."""
+        """The least and greatest measured values, in the data's units."""
         return extremes(self.pixels, self.holes.all)
 
     @property
     def quantum(self) -> float:
-        """One count in working levels, if the data is whole numbers, and else 0."""
+        """The size of one count in working levels if the data is whole numbers, and else 0."""
         sample = self.pixels[:: max(len(self.pixels) // 16, 1)]
         whole = sample.dtype.kind != "f" or not (np.abs(np.modf(sample)[0]) > 0).any()
         return whole / self.scale.unit
 
     def split(self, planes: Array) -> Array:
-        """As the solver takes them: a mosaic's colours each in a plane."""
+        """Return `planes` as the solver takes them, with a mosaic's colours each in a plane."""
         return mosaic.split(planes, self.period) if self.is_mosaic else planes
 
     def join(self, planes: Array) -> Array:
@@ -112,7 +115,7 @@ def require_real(array: Array) -> None:
 def infer_scale(
     pixels: Array, data_range: float | None = None, holes: Array | None = None
 ) -> Scale:
-    """0 to 255 for 8-bit data. Otherwise the data's own range, less its far outliers."""
+    """Return the working scale: 0 to 255 for 8-bit data, else its range less its far outliers."""
     if data_range is not None:
         require_number("data_range", data_range, 0, exclusive=True)
     low, high = (0.0, LEVELS) if pixels.dtype == np.uint8 else robust_range(pixels, holes)
@@ -120,7 +123,10 @@ def infer_scale(
 
 
 def extremes(pixels: Array, holes: Array | None = None) -> tuple[float, float]:
-    """Of the finite values outside `holes`, a mask of planes. Zeros if there are none."""
+    """Return the least and greatest finite values outside `holes`, a mask of planes.
+
+    Both are 0 if there are none.
+    """
     data = pixels if holes is None else as_planes(pixels)[~holes]
     if data.size and not np.isfinite(found := [data.min(), data.max()]).all():
         return extremes(data[np.isfinite(data)])
@@ -130,7 +136,10 @@ def extremes(pixels: Array, holes: Array | None = None) -> tuple[float, float]:
 def robust_range(
     pixels: Array, holes: Array | None = None, known: tuple[float, float] | None = None
 ) -> tuple[float, float]:
-    """The least and greatest values, unless they lie far outside those of the picture itself."""
+    """Return the least and greatest values, unless they lie far outside `content_range`.
+
+    That range's end then takes the place of the outlying value.
+    """
     least, greatest = known or extremes(pixels, holes)
     low, high = content_range(pixels, holes=holes) or (least, greatest)
     reach = high - low
@@ -144,7 +153,10 @@ def robust_range(
 def content_range(
     pixels: Array, tail: float = 0.2, holes: Array | None = None
 ) -> tuple[float, float] | None:
-    """Percentiles of a sample of 3×3 medians, which specks do not move. None if they are equal."""
+    """Return the low and high percentiles of a sample of 3×3 medians, or None if they are equal.
+
+    Specks do not move the medians.
+    """
     rows, columns = (
         np.linspace(0, length - 1, min(length, _SAMPLES_PER_SIDE)).astype(int)
         for length in pixels.shape[:2]
@@ -168,7 +180,7 @@ def content_range(
 
 
 def to_working(pixels: Array, scale: Scale, holes: InvalidMasks, period: int = 1) -> WorkingImage:
-    """From (height, width) or (height, width, colours)."""
+    """Return the working image of `pixels`, of (height, width) or (height, width, colours)."""
     source = as_planes(pixels)
     planes = aligned_empty(source.shape)
 

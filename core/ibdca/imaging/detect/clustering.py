@@ -21,7 +21,7 @@ _SAMPLE = 500
 
 
 def clustered(planes: Array, places: Array, sigma: float) -> Array:
-    """Those of the specks at `places` that chance does not explain."""
+    """Return the specks at `places` that form groups or lines beyond what chance explains."""
     return places[_in_company(places, planes.shape) | _on_lines(planes, places, sigma)]
 
 

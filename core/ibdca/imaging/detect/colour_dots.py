@@ -26,7 +26,7 @@ _MAY_BE_REAL = (
 
 
 def find_colour_dots(evidence: Evidence) -> Defects | Doubt | None:
-    """Look among the peaks of a red, green and blue image."""
+    """Find demosaiced hot pixels among the peaks of a red, green and blue image."""
     if evidence.noise.density == 1:
         return None
     places = _pure_dots(evidence.image.planes, evidence.sources().peaks)

@@ -11,7 +11,7 @@ from ibdca.imaging.detect.sources import CROSSTALK
 
 
 def find_crosses(evidence: Evidence) -> Defects | None:
-    """Look among the peaks, in working levels, where a leak is a fixed share."""
+    """Find leaking hot pixels among the peaks, in working levels, where a leak is a fixed share."""
     f, z, sigma = evidence.image.planes, evidence.planes, evidence.noise.sigma
     places = evidence.sources().peaks
     ground = values_at(f, places, RING, ranked=True)[7:9].mean(axis=0)

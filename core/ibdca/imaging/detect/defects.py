@@ -13,7 +13,9 @@ from ibdca.imaging.noise.stabilise import Stabiliser
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """`planes` are stabilised, so their noise has the deviation `noise.sigma` everywhere. They hold
+    """The input of every detector.
+
+    `planes` are stabilised, so their noise has the deviation `noise.sigma` everywhere. They hold
     the guesses of the detectors that ran before. `painted` marks what the user wants repaired.
 
     `around` are the aligned witnesses, and `channels` the adjacent planes along a spectral axis.
@@ -36,7 +38,9 @@ class Evidence:
 
 @dataclass(frozen=True, eq=False)
 class Defects:
-    """`mask` marks the defects, and `guess` has a first guess at each of their values, in order.
+    """The defects that one detector found.
+
+    `mask` marks the defects, and `guess` has a first guess at each of their values, in order.
 
     The solve fills them from around, unless the guess `is_data`, as another frame's value is.
     `sigma` is given if they were so many that they passed for noise: it is that of the rest.

@@ -18,9 +18,12 @@ from ibdca.kernels.tiling import for_bands
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """`mask` marks every defect, in the solver's planes. `sources` are the stars and the like that
+    """The combined findings of the detectors.
+
+    `mask` marks every defect, in the solver's planes. `sources` are the stars and the like that
     were spared, if hot pixels were looked for. `notes` say what could not be settled. `sigma` is
-    the noise's deviation, if the defects had made the estimate too high."""
+    the noise's deviation, if the defects had made the estimate too high.
+    """
 
     mask: Array | None = None
     sources: Sources | None = None
@@ -36,7 +39,7 @@ class Findings:
 
 @dataclass(frozen=True, eq=False)
 class Detection:
-    """What the solve and the filter work from, in the solver's planes.
+    """The data and the start that the solve and the filter work from, in the solver's planes.
 
     `data` has a guess in place of each wide defect, and `start` in place of each hot pixel too.
     `absent` marks the values that are to be filled from around. In a heavy tail nothing parts the
@@ -83,7 +86,7 @@ def detect_wide(
 def with_hot_pixels(
     wide: Detection, evidence: Evidence, sources: Sources, spared: Array | None
 ) -> Detection:
-    """Add the outliers of a pixel or two, which are told by a prediction from their neighbours."""
+    """Add the outliers of a pixel or two, found against a prediction from their neighbours."""
     data, known, density = wide.data, wide.findings, evidence.noise.density
     if wide.is_complete:
         return replace(wide, findings=replace(known, sources=sources))

@@ -29,7 +29,7 @@ _CLUSTERED = (
 def find_hot_pixels(
     evidence: Evidence, prediction: Array, sources: Sources, is_mended: bool
 ) -> tuple[Array, Sources, tuple[str, ...]]:
-    """Return their mask, `sources` with the specks that were kept in doubt, and any note.
+    """Return the hot pixels' mask, `sources` with the specks kept in doubt, and any note.
 
     A frame `is_mended` if its wide defects are gone. What remains of its outliers is then rare.
     """

@@ -12,7 +12,10 @@ from ibdca.kernels.tiling import TILE_HEIGHT, Tiling
 def extreme(
     planes: Array, low: int, high: int, greatest: bool, cancelled: CancelCheck = never
 ) -> Array:
-    """Grey erosion, or with `greatest` dilation, over the square of offsets `low` to `high`."""
+    """Return the grey erosion, or with `greatest` the dilation.
+
+    The structuring element is the square of offsets `low` to `high`.
+    """
     tiling = Tiling(planes.shape, cancelled=cancelled)
     for down in (0, 1):
         source, planes = planes, aligned_empty(planes.shape)
@@ -21,7 +24,7 @@ def extreme(
 
 
 def grey_opening(planes: Array, side: int, cancelled: CancelCheck) -> Array:
-    """Grey opening: removes bright features narrower than `side`."""
+    """Return the grey opening, which removes bright features narrower than `side`."""
     low, high = -(side // 2), (side - 1) // 2
     return extreme(extreme(planes, low, high, False, cancelled), -high, -low, True, cancelled)
 
@@ -29,7 +32,10 @@ def grey_opening(planes: Array, side: int, cancelled: CancelCheck) -> Array:
 def grown(
     seeds: Array, scores: Array, least: float, steps: int, cancelled: CancelCheck = never
 ) -> Array:
-    """A mask of the sorted `seeds`, and of what exceeds `least` up to `steps` pixels on."""
+    """Grow regions from the sorted `seeds`, and return their mask.
+
+    A region takes in scores above `least`, up to `steps` pixels from its seed.
+    """
     mask, band = np.zeros(scores.shape, bool), max(TILE_HEIGHT, 2 * steps) * scores.shape[2]
     bands = np.split(seeds, np.searchsorted(seeds, np.arange(band, scores.size, band)))
     # Alternate bands never reach the same pixel, so the mask does not depend on the threads.

@@ -14,8 +14,11 @@ _VOTES, _ROUNDS = 24, 6
 
 
 def find_random_values(evidence: Evidence) -> Defects | None:
-    """Two counts must agree: the floor under the histogram, and the values that fit no neighbour.
-    An equalised photograph has only the first, and a fine pattern only the second."""
+    """Find random-valued impulse noise.
+
+    Two estimates of its share must agree: the floor under the histogram, and the values that fit no
+    neighbour. An equalised photograph has only the first, and a fine pattern only the second.
+    """
     noise, stabiliser, cancelled = evidence.noise, evidence.stabiliser, evidence.cancelled
     if noise.sigma < _LEAST_SIGMA * noise.step or noise.plain_share < 0.7:
         return None
@@ -44,8 +47,10 @@ def find_random_values(evidence: Evidence) -> Defects | None:
 def _fit(
     f: Array, span: float, low: float, share: float, cancelled: CancelCheck
 ) -> tuple[Array, Array]:
-    """Each pixel's value as its neighbours predict it, and the chance that its own is true.
-    From the local mode, by expectation and maximisation."""
+    """Return each pixel's value as its neighbours predict it, and the chance that its own is true.
+
+    The method is expectation–maximisation, started from the local mode.
+    """
     from scipy.ndimage import gaussian_filter
 
     def averaged(values: Array, reach: float) -> Array:

@@ -49,11 +49,14 @@ def _no_places() -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Sources:
-    """`places` are their flat indices, in an image of that `shape`.
-    `specks` are those of peaks that are kept because they may be sources too. A peak whose
-    neighbours have under `limit` of its height is sharper than the optics allow.
-    `plain_count` is the number with wings on every side, where that was counted. `peaks` are all
-    that noise cannot have made, whether or not they outnumber the dips."""
+    """The point sources of an image, such as stars.
+
+    `places` are their flat indices, in an image of that `shape`. `specks` are those of peaks that
+    are kept because they may be sources too. A peak whose neighbours have under `limit` of its
+    height is sharper than the optics allow. `plain_count` is the number with wings on every side,
+    where that was counted. `peaks` are all that noise cannot have made, whether or not they
+    outnumber the dips.
+    """
 
     shape: tuple[int, ...]
     places: Array = field(default_factory=_no_places)
@@ -68,7 +71,7 @@ class Sources:
 
     @cached_property
     def area(self) -> Array | None:
-        """A mask of their surroundings."""
+        """The mask of the sources' surroundings, or None if there are no sources."""
         return surroundings(self.shape, self.places, _REACH) if self.count else None
 
     @property
@@ -87,8 +90,11 @@ def as_one_image(image: WorkingImage, planes: Array) -> Array:
 
 
 def shapes(planes: Array, places: Array) -> tuple[Array, Array]:
-    """Each pixel's height over the 5×5 median, and that of its wings: its four neighbours' mean,
-    or less if those beside it, or those above and below it, are both lower."""
+    """Return each pixel's height over the 5×5 median, and the height of its wings.
+
+    The wings are its four neighbours' mean, or less if those beside it, or those above and below
+    it, are both lower.
+    """
     median = values_at(planes, places, SQUARE, ranked=True)[12]
     centre, up, left, right, down = values_at(planes, places, CROSS) - median
     wings = np.minimum(np.maximum(up, down), np.maximum(left, right))
@@ -96,7 +102,7 @@ def shapes(planes: Array, places: Array) -> tuple[Array, Array]:
 
 
 def has_halo(planes: Array, places: Array, sigma: Array | float) -> Array:
-    """Whether each peak lights three or four of its neighbours more than a hot pixel can."""
+    """Return whether each peak lights three or four of its neighbours more than a hot pixel can."""
     ground = values_at(planes, places, RING, ranked=True)[7:9].mean(axis=0)
     centre, *arms = values_at(planes, places, CROSS) - ground
     up, left, right, down = arms
@@ -107,8 +113,11 @@ def has_halo(planes: Array, places: Array, sigma: Array | float) -> Array:
 
 
 def fit_gaussians(planes: Array, places: Array, sigma: Array | float) -> Array:
-    """Whether each peak is round and smooth: the Gaussian through it and its four neighbours also
-    gives the rest of its 5×5 pixels. A track, a cluster or a flat spot fails that."""
+    """Return whether each peak is round and smooth.
+
+    It is if the Gaussian through it and its four neighbours also gives the rest of its 5×5 pixels.
+    A track, a cluster or a flat spot fails that.
+    """
     heights = values_at(planes, places, SQUARE) - values_at(planes, places, RING, ranked=True)[4]
     centre = np.maximum(heights[0], 1e-9)
     up, left, right, down = np.log(np.clip(heights[1:5] / centre, 1e-3, 1))
@@ -140,7 +149,10 @@ def has_hard_edges(planes: Array, places: Array) -> Array:
 
 
 def _limit(planes: Array, places: Array, noise: NoiseModel) -> float:
-    """Halfway between a bad pixel, which has no wings, and the sharper of the lone sources."""
+    """Return the ratio of wings to height below which a peak is too sharp for the optics.
+
+    It lies halfway between a bad pixel, which has no wings, and the sharper of the lone sources.
+    """
     heights, wings = shapes(planes, places)
     lone = np.ptp(values_at(planes, places, RING), axis=0) < heights / 3
     lone &= wings > CROSSTALK * heights + noise.sigma
@@ -154,8 +166,10 @@ def _limit(planes: Array, places: Array, noise: NoiseModel) -> float:
 def _peaks(
     planes: Array, noise: NoiseModel, strict: bool, cancelled: CancelCheck = never
 ) -> tuple[Array, Array, Array]:
-    """Return the places and scores of the peaks that are no accident, from the plainest down, and
-    the places of all that are too high for noise."""
+    """Return the places and scores of the significant peaks, the clearest first.
+
+    Also return the places of all peaks that are too high for noise.
+    """
     scores, sigma = aligned_empty(planes.shape), np.float32(max(noise.sigma, noise.quantum / 2))
     Tiling(planes.shape, cancelled=cancelled).run(
         kernels.peaks.wing_scores, planes, sigma, strict, (NEAR, RING), scores
@@ -214,8 +228,11 @@ def remaining_sources(
 
 
 def look_like_stars(sources: Sources, planes: Array, noise: NoiseModel) -> bool:
-    """Whether some of the sources are stars: undersampled ones, many with wings on every side, as
-    hardly any track has, or even one that is plainly round and smooth."""
+    """Return whether some of the sources are stars.
+
+    The signs are undersampled sources, many with wings on every side, as hardly any track has, or
+    even one that is plainly round and smooth.
+    """
     if not sources.count or sources.undersampled:
         return bool(sources.count)
     plain = sources.places[shapes(planes, sources.places)[0] > _BRIGHT * noise.sigma]

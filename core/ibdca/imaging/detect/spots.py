@@ -60,7 +60,7 @@ def _spots(
     top: float,
     cancelled: CancelCheck = never,
 ) -> Defects:
-    """Find those up to `size` pixels wide that reach `top` deviations in the stabilised `z`."""
+    """Find the spots up to `size` pixels wide that reach `top` deviations in the stabilised `z`."""
     # A line adds the same light on any ground, so the ground is found in working levels.
     f = stabiliser.inverse(z, cancelled)
     ground = grey_opening(median3(f, cancelled), size + 1, cancelled)
@@ -114,7 +114,7 @@ def _wide_areas(spots: Defects) -> Array:
 
 
 def size_to_offer(x: Array, noise: NoiseModel, stabiliser: Stabiliser) -> int:
-    """Return a largest spot that would remove what plainly remains in the stabilised `x`, or 0.
+    """Return a spot size that would remove the spots left in the stabilised `x`, or 0.
 
     A picture's own detail has dark marks as well as bright ones.
     """

@@ -19,7 +19,7 @@ _MOST_SMOOTHED = 30_000
 
 @dataclass(frozen=True)
 class Stroke:
-    """`points` are (x, y), in pixels from the image's top left corner."""
+    """A brush stroke. Its `points` are (x, y), in pixels from the image's top left corner."""
 
     kind: str
     radius: float
@@ -34,7 +34,10 @@ class Stroke:
 
 
 def painted(strokes: Sequence[Stroke], kind: str, shape: tuple[int, ...]) -> Array | None:
-    """A mask of planes. A later stroke covers an earlier one."""
+    """Return the mask of planes that strokes of `kind` cover, or None if there is no such stroke.
+
+    A later stroke covers an earlier one.
+    """
     if not any(stroke.kind == kind for stroke in strokes):
         return None
     mask = np.zeros(shape, bool)
@@ -54,7 +57,11 @@ def painted(strokes: Sequence[Stroke], kind: str, shape: tuple[int, ...]) -> Arr
 
 
 def find_painted(evidence: Evidence) -> Defects | None:
-    """The first guess is a smooth surface that meets the picture all round."""
+    """Return the areas painted for repair as defects.
+
+    The first guess is a smooth surface that meets the picture all round, by biharmonic inpainting
+    where the size allows.
+    """
     from scipy import ndimage
     from skimage.restoration import inpaint_biharmonic
 

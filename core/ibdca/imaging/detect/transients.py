@@ -74,8 +74,10 @@ def find_transients(evidence: Evidence) -> Defects | Doubt:
 
 
 def _ground(planes: Array) -> Array:
-    """Return what lies under the features that are narrower than the widest hit. What a witness
-    did not see is taken for high, so that the opening passes over it."""
+    """Return the background under features narrower than the widest hit, by grey opening.
+
+    What a witness did not see is taken for high, so that the opening passes over it.
+    """
     return grey_opening(median3(np.where(np.isnan(planes), 1e30, planes)), _WIDEST, never)
 
 
@@ -138,14 +140,17 @@ def _lasting_sources(own: Array, usual: Array, unit: float) -> tuple[Array, Arra
 
 
 def _summit(planes: Array, places: Array) -> Array:
-    """Return how far down and across of each place a parabola's top lies. It is far if none."""
+    """Return the offsets, down and across, from each place to the vertex of a fitted parabola.
+
+    They are large if it has no maximum.
+    """
     centre, up, left, right, down = values_at(planes, places, CROSS)
     before, after = np.array([up, left]), np.array([down, right])
     return np.asarray((after - before) / np.maximum(2 * (2 * centre - before - after), 1e-6))
 
 
 def _light(planes: Array) -> Array:
-    """Return what lies in an aperture around each pixel, above the ground around that."""
+    """Return the mean in an aperture around each pixel, less the local background."""
     from scipy.ndimage import uniform_filter
 
     means = uniform_filter(planes, (0, 7, 7))

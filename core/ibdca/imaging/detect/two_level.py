@@ -15,7 +15,7 @@ _SIDE = 15
 
 
 def is_two_level_scan(image: WorkingImage) -> bool:
-    """Whether the image has two values, which form strokes or areas."""
+    """Return whether the image has two values, which form strokes or areas."""
     planes = image.planes
     for sample in (planes[:, :: max(planes.shape[1] // 8, 1)], planes):
         low, high = sample.min(), sample.max()

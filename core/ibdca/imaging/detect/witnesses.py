@@ -131,7 +131,7 @@ def _shift(spectrum: Array, other: Array) -> tuple[float, float]:
 
 
 def _agreement(detail: Array, places: Array, other: Array, shift: tuple[float, float]) -> float:
-    """Return Cohen's kappa of the features being in `other` too, or 1 if there are none to lose."""
+    """Return Cohen's kappa for the features also being in `other`, or 1 if there are none."""
     _, height, width = detail.shape
     rows, columns = places // width - round(shift[0]), places % width - round(shift[1])
     seen = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)

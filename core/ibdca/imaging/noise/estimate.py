@@ -31,7 +31,10 @@ _TEXTURE_SLOPE, _USUAL_SLOPE = 3.0, 4.0
 
 
 def estimate_noise(planes: Array, holes: Array | None = None, quantum: float = 0) -> NoiseModel:
-    """`quantum` is the size of 1 in working levels, if the data is whole numbers."""
+    """Return the noise model of one frame.
+
+    `quantum` is the size of 1 in working levels, if the data is whole numbers.
+    """
     bands = for_bands(lambda rows: (planes[:, rows].min(), planes[:, rows].max()), planes.shape)
     limits = float(np.min(bands)), float(np.max(bands))
     sample = PixelSample(planes, holes, limits)
@@ -113,7 +116,10 @@ def _ramp(value: float, ends: tuple[float, float]) -> float:
 
 
 def _heaviness(residuals: Residuals, limits: Array, deviation: float, quantum: float) -> float:
-    """Judge by the lighter side, for hot pixels and the skew of counts have only one."""
+    """Return how heavy the noise's tails are, from 0 to 1.
+
+    The lighter tail decides, because hot pixels and the skew of counts affect only one side.
+    """
     reach = max(4 * residuals.half_range, 1.7 * deviation, 1.5 * quantum)
     ordered, shares = residuals.flattest(1), []
     for sign, limit in zip((-1, 1), limits, strict=True):

@@ -17,8 +17,11 @@ QUARTILE = 0.6745
 
 @dataclass(frozen=True)
 class PoissonGaussian:
-    """The core of one plane: it has `variance` at the median `level`, and `gain` more for each
-    level above. The line was measured down to the level `darkest`."""
+    """The Poisson–Gaussian core of one plane's noise, whose variance is linear in the level.
+
+    It has `variance` at the median `level`, and `gain` more for each level above. The line was
+    measured down to the level `darkest`.
+    """
 
     variance: float
     gain: float
@@ -46,8 +49,11 @@ class Tail:
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """What the model was fitted to. For each plane, `variances` has a row of levels and a row of
-    the variances found there. `residuals` is a sample of the stabilised noise."""
+    """The measurements that the noise model was fitted to.
+
+    For each plane, `variances` has a row of levels and a row of the variances found there.
+    `residuals` is a sample of the stabilised noise.
+    """
 
     variances: tuple[Array, ...]
     residuals: Array

@@ -35,8 +35,11 @@ def _places(shape: tuple[int, ...], holes: Array | None) -> Array:
 
 
 class PixelSample:
-    """`values` has a column for each pixel: the pixel itself, the quartiles and the two medians of
-    its 24 neighbours, and the middle four of its nearest eight."""
+    """A sample of pixels with order statistics of their neighbours.
+
+    `values` has a column for each pixel: the pixel itself, the quartiles and the two medians of its
+    24 neighbours, and the middle four of its nearest eight.
+    """
 
     def __init__(self, planes: Array, holes: Array | None, limits: tuple[float, float]) -> None:
         places = _places(planes.shape, holes)
@@ -54,7 +57,7 @@ class PixelSample:
         return np.split(self.values, self._starts, axis=1)
 
     def events(self) -> list[float]:
-        """For each plane, the size of one count if it is empty but for scattered ones, or 0."""
+        """Return one count's size for each plane that holds only scattered counts, and else 0."""
         lowest, highest = self._limits
         sizes = []
         for centre, _, upper, _, median, *_ in self.by_plane():
@@ -70,9 +73,12 @@ class PixelSample:
 
 
 class Residuals:
-    """The sample in stabilised levels. `residual` is each pixel less its neighbours' `level`, and
-    `spread` is their interquartile range. Values lie on a `lattice`, so that ties fall the same way
-    in whatever units the data came."""
+    """The residuals of a pixel sample, in stabilised levels.
+
+    `residual` is each pixel less its neighbours' `level`, and `spread` is their interquartile
+    range. Values lie on a `lattice`, so that ties fall the same way in whatever units the data
+    came.
+    """
 
     def __init__(self, sample: PixelSample, stabiliser: Stabiliser, lattice: float) -> None:
         values = np.hstack(

@@ -48,7 +48,7 @@ class Region:
         return self.x + self.width <= width and self.y + self.height <= height
 
     def within(self, image: WorkingImage) -> tuple[slice, slice, slice]:
-        """Return its index into the solver's planes."""
+        """Return the box's index into the solver's planes."""
         by = image.period
         rows, columns = (slice(part.start // by, part.stop // by) for part in self.slices)
         return slice(None), rows, columns

@@ -15,7 +15,7 @@ _MOST_STRETCH = 500.0
 
 
 class Stabiliser:
-    """Maps working levels to stabilised ones, and back.
+    """The generalised Anscombe transform from working levels to stabilised ones, and its inverse.
 
     The median level stays where it is, and the typical plane keeps its slope there. So γ, μ and c
     keep their units, and with no gain a grey image does not change at all.
@@ -30,7 +30,10 @@ class Stabiliser:
         self.is_identity = all(bend == 0 and scale == 1 for _, bend, scale, _ in self._planes)
 
     def _constants(self, core: PoissonGaussian) -> tuple[float, float, float, float]:
-        """The median level, the relative gain, the slope there, and the least relative deviation.
+        """Return the transform's constants for one plane.
+
+        They are the median level, the relative gain, the slope there and the least relative
+        deviation.
 
         Well below the levels that were measured, the transform goes on as a straight line.
         """
@@ -65,7 +68,7 @@ class Stabiliser:
         return self._mapped(self.forward_values, planes, cancelled)
 
     def inverse(self, planes: Array, cancelled: CancelCheck = never) -> Array:
-        """The algebraic inverse. It loses light at a low dose, which `flux` gives back."""
+        """Apply the algebraic inverse. It loses light at a low dose, which `flux` gives back."""
         return self._mapped(self.inverse_values, planes, cancelled)
 
     def _mapped(

@@ -25,8 +25,11 @@ _FINEST = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class VarianceFit:
-    """`points` has a row of levels and a row of variances. In the flattest patches, `middle` is the
-    power at middle frequencies over that at the highest, so 1 for white noise."""
+    """The fit of variance against level for one plane.
+
+    `points` has a row of levels and a row of variances. In the flattest patches, `middle` is the
+    power at middle frequencies over that at the highest, so 1 for white noise.
+    """
 
     core: PoissonGaussian
     points: Array
@@ -94,8 +97,11 @@ def _flatter_halves(levels: Array, texture: Array) -> list[Array]:
 def _line(
     points: Array, counts: Array, median: float, finest: float, most_gain: float
 ) -> PoissonGaussian:
-    """Weighted least squares. Texture only ever adds, so bins with much of it, and bins far above
-    the line, count for less. The gain is shrunk by its standard error."""
+    """Fit variance against level by iteratively reweighted least squares.
+
+    Texture only ever adds, so bins with much of it, and bins far above the line, count for less.
+    The gain is shrunk by its standard error.
+    """
     levels, variances, texture = points
     variances = variances + finest**2
     prior = counts * (variances / np.maximum(texture, variances)) ** 2

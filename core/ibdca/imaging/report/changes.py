@@ -24,10 +24,13 @@ GRAIN = "Grain was left, as it could be texture."
 
 @dataclass(frozen=True)
 class Changes:
-    """Counts and sums over the measured values, which add up over the frames of a stack.
+    """A summary of what denoising changed.
+
+    Its counts and sums are over the measured values, and add up over the frames of a stack.
     `spot_size` is one that would remove wider spots that were seen and left, or else 0.
-    `grain_left` is whether there is grain that the user could have removed.
-    `unlike` names the neighbours that were left out as witnesses."""
+    `grain_left` is whether there is grain that the user could have removed. `unlike` names the
+    neighbours that were left out as witnesses.
+    """
 
     values: int = 0
     replaced: int = 0
@@ -58,7 +61,10 @@ class Changes:
 
     @property
     def signal_change(self) -> float:
-        """Over the sum of absolute values, which is the total unless some are negative."""
+        """The change in total signal, as a share of the sum of absolute values.
+
+        That sum is the total unless some values are negative.
+        """
         return self.gained / self.magnitude if self.magnitude else 0.0
 
     @property
@@ -67,7 +73,7 @@ class Changes:
 
     @property
     def cautions(self) -> tuple[str, ...]:
-        """The notes that offer nothing, the gravest first."""
+        """The notes that suggest no option, the gravest first."""
         notes, kept = [], list(self.doubts)
         if self.is_harmful:
             harmed = f"{self.sources_harmed:,} of {self.sources:,} star-like features"
@@ -91,7 +97,11 @@ class Changes:
         return (*notes, *kept)
 
     def notes(self, spot_option: str, grain_option: str) -> tuple[str, ...]:
-        """The options are how the reader sets the largest spot, up to its value, and the grain."""
+        """Return all notes for the user.
+
+        `spot_option` is the text that sets the spot size, without its value, and `grain_option` the
+        text that turns on grain removal.
+        """
         grain = [f"{GRAIN} {grain_option} removes it."] * self.grain_left
         spots = [f"{WIDER_SPOTS} {spot_option}{self.spot_size} removes them."] * bool(
             self.spot_size
@@ -100,7 +110,7 @@ class Changes:
 
 
 def percent(share: float, signed: bool = False) -> str:
-    """Never 0% or 100% for what is only nearly so."""
+    """Format `share` as a percentage, never rounding it to 0% or 100%."""
     size = 100 * abs(share)
     sign = "" if not (signed and share) else "−" if share < 0 else "+"
     if 0 < size < 0.005:
@@ -111,8 +121,11 @@ def percent(share: float, signed: bool = False) -> str:
 
 
 def account(cleaned: Cleaned, result: Array, sources: SourceList | None = None) -> Changes:
-    """`result` is what the user gets: in the data's units, and rounded if it is to be.
-    `sources` are measured here unless they are given."""
+    """Return what denoising changed.
+
+    `result` is what the user gets: in the data's units, and rounded if it is to be. `sources` are
+    measured here unless they are given.
+    """
     image, sources = cleaned.analysis.image, sources or measure_sources(cleaned)
     holes, before, after = image.holes, as_planes(image.pixels), as_planes(result)
 

@@ -24,7 +24,7 @@ _MANY_SOURCES = 20
 
 
 def is_smoothed(cleaned: Cleaned) -> bool:
-    """Whether the noise model decided how much to smooth."""
+    """Return whether the noise model decided how much to smooth."""
     settings = cleaned.settings
     if cleaned.analysis.is_two_level or cleaned.analysis.companions.is_spectrum:
         return False
@@ -32,7 +32,7 @@ def is_smoothed(cleaned: Cleaned) -> bool:
 
 
 def spot_size_to_offer(cleaned: Cleaned) -> int:
-    """Return a largest spot that would safely remove what was left, or else 0.
+    """Return a spot size that would safely remove the spots that were left, or else 0.
 
     None is offered among stars or sparse counts, or if the noise's tail has two sides, which no
     damage gives it.

@@ -22,7 +22,7 @@ _AT_ONCE = 50_000
 
 @dataclass(frozen=True, eq=False)
 class SourceList:
-    """Star-like features, from the one that lost the greatest share of its light.
+    """A list of star-like features, sorted by the share of light lost, the greatest first.
 
     `before` and `after` are sums above the background in 7×7 pixels, in the data's units.
     """

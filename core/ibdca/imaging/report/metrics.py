@@ -51,12 +51,15 @@ class Reference:
         return 10 * math.log10(self._peak**2 / error) if error else math.inf
 
     def reerr(self, planes: Array) -> float:
-        """‖result − clean‖/‖clean‖, in the data's own units."""
+        """Return the relative error ‖result − clean‖/‖clean‖, in the data's own units."""
         error, norm = self._squared_distance(planes), self._squared_distance(self._zero)
         return math.sqrt(error / norm) if norm else (math.inf if error else 0.0)
 
     def ssim(self, planes: Array, cancelled: CancelCheck = never) -> float | None:
-        """scikit-image's, a band at a time to spare memory. None if the image is under 7×7."""
+        """Return scikit-image's SSIM, or None if the image is under 7×7.
+
+        It is computed a band at a time to spare memory.
+        """
         from scipy.ndimage import maximum_filter
         from skimage.metrics import structural_similarity
 

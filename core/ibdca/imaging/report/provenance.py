@@ -5,7 +5,7 @@ from ibdca.version import __version__
 
 
 def history_line(cleaned: Cleaned) -> str:
-    """In ASCII: the settings, and after a semicolon the parameters that they led to."""
+    """Return an ASCII line: the settings, and after a semicolon the parameters that they led to."""
 
     def listed(values: dict[str, object]) -> str:
         return " ".join(

@@ -12,7 +12,7 @@ _BAND = 4
 
 
 class RegionFigures(NamedTuple):
-    """In the data's units. `light` is the sum above the background."""
+    """The statistics of a box, in the data's units. `light` is the sum above the background."""
 
     mean: float
     deviation: float
@@ -56,6 +56,9 @@ def region_figures(
 
 
 def _clipped_mean(values: Array) -> float:
-    """A median of whole counts would be off by up to half a count in every pixel."""
+    """Return the mean of the values near the median.
+
+    The median of whole counts would itself be off by up to half a count in every pixel.
+    """
     distances = np.abs(values - np.median(values))
     return float(values[distances <= 2.5 * np.percentile(distances, 80)].mean(dtype=float))

@@ -15,8 +15,9 @@ _LEAST_SIGMA = 0.02
 def automatic_parameters(
     noise: NoiseModel, sigma: float, colours: int, coupled: bool
 ) -> Parameters:
-    """Return those that smooth away noise of the deviation `sigma`, in `colours` that share one
-    total variation.
+    """Return the parameters that smooth away noise of the deviation `sigma`.
+
+    That many `colours` share one total variation.
 
     The data pulls with at most μ/2γ, and total variation with at most 2 + √2.
     """

@@ -20,8 +20,11 @@ _FINER = 16
 
 @dataclass(frozen=True)
 class Blur:
-    """`angle` is a motion's, in degrees anticlockwise from the right. A measured one has
-    `values`, and `source` if they came from a file."""
+    """A point spread function.
+
+    `angle` is the direction of a motion blur, in degrees anticlockwise from the right. A measured
+    blur has `values`, and `source` if they came from a file.
+    """
 
     kind: str
     width: float = 1.0
@@ -46,7 +49,10 @@ class Blur:
 
     @cached_property
     def kernel(self) -> Array:
-        """It sums to 1, and has odd sides. An even side's centre is at half of it, as in SciPy."""
+        """The convolution kernel, which sums to 1 and has odd sides.
+
+        A given even side has its centre at half its length, as in SciPy.
+        """
         values = np.array(self.values) if self.kind == MEASURED else self._drawn()
         values = np.pad(values, [(0, 1 - side % 2) for side in values.shape])
         values = values / np.abs(values).max()
@@ -110,7 +116,7 @@ def measured(kernel: ArrayLike, source: str = "") -> Blur:
 
 
 def as_blur(given: "ArrayLike | Blur | None") -> Blur | None:
-    """From text such as gaussian:1.5, or from a kernel."""
+    """Return the blur that is given as text, such as gaussian:1.5, or as a kernel."""
     if given is None or isinstance(given, Blur):
         return given
     if not isinstance(given, str):

@@ -26,7 +26,10 @@ _LEAST_WEIGHT = 1 / 3
 
 
 def _relative_sigma(noise: NoiseModel) -> float:
-    """Blur leaves no fine texture, so all that is measured is noise."""
+    """Return the noise's deviation, with the kernel's error, relative to the usual one.
+
+    Blur leaves no fine texture, so all that is measured is noise.
+    """
     return float(np.hypot(noise.sigma / noise.step, FITTED.kernel_error)) / _USUAL_SIGMA
 
 
@@ -71,7 +74,7 @@ def _conjugate_gradient(
     steps: int,
     cancelled: CancelCheck,
 ) -> Array:
-    """Conjugate gradients from x, on Σ weights·(Kx − data)² + prior_weight·‖x − prior‖²."""
+    """Minimise Σ weights·(Kx − data)² + prior_weight·‖x − prior‖² by conjugate gradients from x."""
 
     def dot(a: Array, b: Array) -> float:
         return float(

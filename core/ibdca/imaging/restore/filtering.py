@@ -24,8 +24,11 @@ _compiled: set[tuple[bool, bool]] = set()
 
 @dataclass(frozen=True, eq=False)
 class Filter:
-    """The filters work in the colours of `basis`. `grain` has the spectra of `grain_spectra`, and
-    `boldness` multiplies every variance."""
+    """The filter stage for one frame.
+
+    Its filters work in the colours of `basis`. `grain` has the spectra of `grain_spectra`, and
+    `boldness` multiplies every variance.
+    """
 
     noise: NoiseModel
     basis: Array
@@ -79,7 +82,11 @@ class Filter:
     def _pass(
         self, data: PseudoData, factor: float, pilot: Array | None = None, turn: int | None = None
     ) -> tuple[Array, Array]:
-        """Filter by a threshold, as Wiener with a rotated `pilot`, or on a `turn`'s groups."""
+        """Filter once, by DCT thresholding unless there is a rotated `pilot`.
+
+        A pilot makes it a Wiener filter, and with a `turn` too it is NL-Bayes on that turn's patch
+        groups.
+        """
         noisy, variances = self._rotated(data.values), factor * self._variances(data.variance, 0)
         if pilot is None or turn is None or min(noisy.shape[1:]) < SMALLEST_SIDE:
             picture, own = sliding_dct(noisy, variances, pilot, self.cancelled)

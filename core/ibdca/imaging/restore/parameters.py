@@ -19,11 +19,13 @@ WEIGHT_LIMITS = (1e-9, 1e9)
 
 @dataclass(frozen=True)
 class Parameters:
-    """`tol_on` is what `tol` is a share of: the "energy" itself, as in the paper, or its "excess"
-    over the least value it could have, which does not depend on the working scale.
-    `repair_strength` is how boldly outliers are replaced.
-    `keep_signal` gives back the light that smoothing took.
-    `own` has the values of single methods' parameters."""
+    """The parameters of one solve, on the working scale.
+
+    `tol_on` is what `tol` is a share of: the "energy" itself, as in the paper, or its "excess" over
+    the least value it could have, which does not depend on the working scale. `repair_strength` is
+    how boldly outliers are replaced. `keep_signal` gives back the light that smoothing took. `own`
+    has the values of single methods' parameters.
+    """
 
     gamma: float
     mu: float
@@ -85,7 +87,7 @@ SYMBOLS |= {name: each.symbol for name, each in OWN_PARAMETERS.items()}
 
 
 def short_name(name: str) -> str:
-    """For headings and axes."""
+    """Return a parameter's symbol or short name, for headings and axes."""
     words = {"tol": "tolerance", "max_iter": "iteration cap", "inner_iter": "inner iterations"}
     return SYMBOLS.get(name) or words.get(name) or name.replace("_", " ")
 

@@ -18,8 +18,11 @@ from ibdca.kernels.tiling import Tiling, for_bands
 
 
 class PseudoData:
-    """`values` have noise of about `variance`. The data says nothing where it is `absent`, and is
-    no outlier where it is `trusted`."""
+    """A stand-in for the data, with Gaussian noise in place of outliers.
+
+    Its `values` have noise of about `variance`. The data says nothing where it is `absent`, and is
+    no outlier where it is `trusted`.
+    """
 
     def __init__(
         self,
@@ -50,7 +53,10 @@ class PseudoData:
         for_bands(fill, picture.shape, self._cancelled)
 
     def _weigh(self, picture: Array, own: Array | None) -> None:
-        """The memory of `own` is used again."""
+        """Renew the values and their variance, weighting each pixel by how likely it is to be true.
+
+        This overwrites `own`, to reuse its memory.
+        """
         noise, values, outliers = self._noise, self.values, self._outliers
         core = FITTED.error_by_sigma**noise.heaviness * noise.sigma
         least = core**2 + (FITTED.error_by_detail * noise.detail) ** 2

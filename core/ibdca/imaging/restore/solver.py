@@ -20,7 +20,7 @@ from ibdca.problems.protocol import Iterate
 
 
 class Unsuited(InputError):
-    """This method cannot solve this model, though others can."""
+    """The error for a method that cannot solve this model, though others can."""
 
 
 def require_can_sharpen(method_name: str, image: WorkingImage, blur: Blur) -> None:
@@ -37,8 +37,10 @@ def require_can_sharpen(method_name: str, image: WorkingImage, blur: Blur) -> No
 
 @cache
 def compile_kernels(name: str, blurred: bool) -> None:
-    """Compile before any clock starts. A user's method is not run, but may call whatever the
-    problem has."""
+    """Compile the solver's kernels before any clock starts.
+
+    A user's method is not run, but may call whatever the problem has.
+    """
     f, method = np.arange(4, dtype=np.float32).reshape(1, 2, 2), method_named(name)
     model = Model(1, 1, 1)
     problem = BlurredCauchyTV(f, model, np.ones((3, 3)) / 9) if blurred else CauchyTV(f, model)
@@ -80,7 +82,7 @@ class Solver:
         return run
 
     def fraction_done(self, record: Record) -> float:
-        """Guess at the progress: the change in energy falls about geometrically to `tol`."""
+        """Estimate the progress, as the change in energy falls about geometrically to `tol`."""
         stopping = self.stopping
         fraction, change = (record.k + 1) / stopping.max_iter, stopping.relative_change(record)
         if 0 < stopping.tol < 0.1 and change > 0:

@@ -15,7 +15,7 @@ from ibdca.problems.blurring import Blurring
 
 @dataclass(frozen=True)
 class Noise:
-    """A `blur` comes before the noise."""
+    """The settings of simulated Cauchy noise. A `blur` is applied before the noise."""
 
     scale: float = 9.0
     seed: int = 0
@@ -72,7 +72,7 @@ def add_noise(
 
 
 def _blurred(pixels: Array, blur: Blur, working: Scale, holes: InvalidMasks | None) -> Array:
-    """On the working scale, where what is not data has been filled and cannot spread."""
+    """Blur `pixels` on the working scale, where what is not data is filled and cannot spread."""
     planes = to_working(pixels, working, holes or find_holes(pixels, DataRules())).planes
     blur.require_fit(planes.shape)
     return working.to_data(Blurring(blur.kernel)(planes), pixels.dtype).reshape(pixels.shape)

@@ -26,13 +26,13 @@ def squares() -> Array:
 
 
 def _glow(centre: Array | tuple[float, float], width: float) -> tuple[Array, Array]:
-    """A Gaussian of height 1, as a column and a row to multiply."""
+    """Return a Gaussian of height 1, as a column and a row to multiply."""
     down, across = (np.exp(-0.5 * ((np.arange(_SIDE) - at) / width) ** 2) for at in centre)
     return down[:, None], across
 
 
 def star_field() -> Array:
-    """A cluster beside a nebula, as a warm 16-bit camera records it."""
+    """Return a star cluster beside a nebula, as a warm 16-bit camera records it."""
     random = np.random.default_rng(1)
     places = np.vstack([random.uniform(0, _SIDE, (260, 2)), random.normal((190, 330), 42, (90, 2))])
     peaks = np.minimum(130 * (1 + random.pareto(0.9, len(places))), 30_000)
@@ -51,8 +51,10 @@ def star_field() -> Array:
 
 
 def detector_frame() -> Array:
-    """A radiograph of a pipe and a ball on a counting detector, which writes −1 between its
-    modules and −2 at its dead pixels."""
+    """Return a radiograph of a pipe and a ball on a counting detector.
+
+    The detector writes −1 between its modules and −2 at its dead pixels.
+    """
     random = np.random.default_rng(2)
     rows, columns = np.indices((_SIDE, _SIDE))
 
@@ -77,7 +79,10 @@ def detector_frame() -> Array:
 
 
 def microscope_frame() -> Array:
-    """Fluorescent cells with a few photons a pixel, on a camera with an offset and hot pixels."""
+    """Return a frame of fluorescent cells with a few photons a pixel.
+
+    The camera has an offset and hot pixels.
+    """
     from scipy.ndimage import gaussian_filter
 
     random = np.random.default_rng(3)

@@ -20,7 +20,10 @@ _BLUR = Blur("gaussian", 1.5)
 
 @dataclass(frozen=True)
 class Sample:
-    """One that is not `clean` brings its own damage, of which `blur` may be a part."""
+    """A sample picture.
+
+    One that is not `clean` has defects of its own, which may include `blur`.
+    """
 
     title: str
     load: Callable[[], Array]
