@@ -5,7 +5,10 @@ from collections.abc import Callable
 
 
 class Compiling:
-    """`jit` reports to this. numba compiles one kernel at a time, with its helpers nested in it."""
+    """A record of whether, and for how long, numba has been compiling.
+
+    `jit` reports to it. numba compiles one kernel at a time, with its helpers nested in it.
+    """
 
     def __init__(self) -> None:
         self._depth, self._began, self._seconds = 0, 0.0, 0.0

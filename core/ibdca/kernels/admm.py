@@ -13,7 +13,9 @@ _MOST_NEWTON_STEPS = 40
 
 @helper
 def _newton(r: Vector, pull: Vector, weight: float, gamma2: float, count: int) -> Vector:
-    """A local minimiser of (weight/2)·log(γ² + r²) + (r − pull)²/2, starting from r.
+    """Return a local minimiser of (weight/2)·log(γ² + r²) + (r − pull)²/2.
+
+    The method is Newton's, safeguarded by bisection and started from r.
 
     The problem need not be convex, so a step that leaves the bracket is replaced by bisection.
     """
@@ -45,7 +47,7 @@ def fit_data(
     before: tuple[Array, Array, Array],
     after: tuple[Array, Array],
 ) -> None:
-    """From (u, v, w) to the next (v, w), where `weight` is μ/b and w is already divided by b.
+    """Compute ADMM's next (v, w) from (u, v, w). `weight` is μ/b, and w is already divided by b.
 
     Where f is `absent` there is no data term.
     """

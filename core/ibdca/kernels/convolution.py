@@ -8,7 +8,11 @@ from ibdca.kernels.simd import LANES, load, splat
 
 @kernel
 def correlate(tiles: Array, padded: Array, offsets: Array, weights: Array, out: Array) -> None:
-    """Each value of `out` sums those of `padded` at flat `offsets` from its own row and column."""
+    """Correlate `padded` with a sparse kernel.
+
+    Each value of `out` is the weighted sum of those of `padded` at flat `offsets` from its own row
+    and column.
+    """
     _, height, width = out.shape
     for index in range(len(tiles)):
         first, end, top, bottom, left, right = tiles[index]

@@ -28,7 +28,7 @@ _C1, _C2, _C3, _C4, _C5, _C6, _C7 = (float(np.cos(k * np.pi / 16) / 2) for k in 
 
 @helper
 def _odd(a: Vector, b: Vector, c: Vector, d: Vector) -> Rows:
-    """The odd half of the DCT, which is its own transpose."""
+    """Apply the odd half of the DCT, which is its own transpose."""
     return (
         _C1 * a + _C3 * b + _C5 * c + _C7 * d,
         _C3 * a - _C7 * b - _C1 * c - _C5 * d,

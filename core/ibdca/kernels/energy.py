@@ -27,7 +27,7 @@ _LOG_2 = float(np.log(2))
 
 @helper
 def _lines(images: Images, seen: Seen, row: Row, offset: int, j: int) -> Vectors:
-    """The residual and both gradients at y, each followed by its slope in t, and then d."""
+    """Return the residual and both gradients at y, each followed by its slope in t, and then d."""
     (x, y, f), (start, down, count, inner) = images, row
     at = start + offset + j
     if j + LANES <= inner:
@@ -52,7 +52,7 @@ def _lines(images: Images, seen: Seen, row: Row, offset: int, j: int) -> Vectors
 
 @helper
 def _resume(logs: Array, point: int) -> Vectors:
-    """A point's running mantissas, exponents, squared gradients and their lengths."""
+    """Return a point's running mantissas, exponents, squared gradients and their lengths."""
     at = 2 * point * LANES
     return load(logs, at), load(logs, at + LANES), splat(0.0), splat(0.0)
 
@@ -87,7 +87,7 @@ def _add_row(
     logs: Array,
     totals: Array,
 ) -> None:
-    """Multiplies a row's terms into `logs`, and adds its variation and ‖d‖² to `totals`."""
+    """Multiply a row's terms into `logs`, and add its variation and ‖d‖² to `totals`."""
     pitch, d_squared = images[0].shape[1] * images[0].shape[2], splat(0.0)
     if len(offsets) == AT_ONCE:
         t = offsets[0], offsets[1], offsets[2], offsets[3], offsets[4]
@@ -121,7 +121,7 @@ def _add_row(
 def along_ray(
     tiles: Array, x: Array, y: Array, offsets: Array, f: Array, mu: float, gamma2: float, seen: Seen
 ) -> Array:
-    """For each tile: E at every t in `offsets`, then ‖d‖²."""
+    """Return a row for each tile: E at every t in `offsets`, then ‖d‖²."""
     _, height, width = x.shape
     sums = np.zeros((len(tiles), len(offsets) + 1))
     for index in range(len(tiles)):
@@ -168,7 +168,10 @@ def point_on_ray(tiles: Array, x: Array, y: Array, t: float, u: Array) -> None:
 def descend(
     tiles: Array, x: Array, f: Array, weights: tuple[float, float], gamma2: float, z: Array
 ) -> None:
-    """With `weights` (a, b): z = a·x − b·r/(γ² + r²), for r = x − f."""
+    """Take a gradient step on the data term: z = a·x − b·r/(γ² + r²).
+
+    Here r = x − f, and `weights` is (a, b).
+    """
     _, height, width = x.shape
     for index in range(len(tiles)):
         first, end, top, bottom, left, right = tiles[index]

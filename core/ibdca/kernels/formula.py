@@ -17,7 +17,10 @@ _FARTHEST = 1e7
 
 @subroutine
 def _chain(slope: float, derivative: float) -> float:
-    """Zero wins over infinity, which gives sqrt(u² + v²) the subgradient 0 at its tip."""
+    """Multiply two derivatives for the chain rule, with 0·∞ = 0.
+
+    That gives sqrt(u² + v²) the subgradient 0 at its tip.
+    """
     return slope * derivative if derivative != 0 else 0.0
 
 
@@ -40,7 +43,7 @@ def _unary(operation: int, a: float) -> tuple[float, float]:
 
 @subroutine
 def _binary(operation: int, a: float, b: float) -> Jet:
-    """The value, and its derivatives by a and by b."""
+    """Return a binary operation's value, and its derivatives by a and by b."""
     if operation == Op.ADD:
         return a + b, 1.0, 1.0
     if operation == Op.SUBTRACT:
@@ -89,7 +92,7 @@ def evaluate(program: Array, u: float, v: float, stack: Array) -> Jet:
 
 @kernel
 def evaluate_many(program: Array, points: Array) -> Array:
-    """Rows of (value, by u, by v)."""
+    """Return a row for each point: the formula's value, and its derivatives by u and by v."""
     jets, stack = np.empty((len(points), 3)), np.empty((len(program), 3))
     for i in range(len(points)):
         jets[i, 0], jets[i, 1], jets[i, 2] = evaluate(program, points[i, 0], points[i, 1], stack)
@@ -98,7 +101,7 @@ def evaluate_many(program: Array, points: Array) -> Array:
 
 @subroutine
 def _centre(polygon: Array, corners: int) -> tuple[float, float, float]:
-    """The centre of gravity, and the polygon's extent."""
+    """Return the polygon's centroid and its extent."""
     area = u = v = extent = mean_u = mean_v = last_u = last_v = 0.0
     for i in range(1, corners):
         du, dv = polygon[i, 0] - polygon[0, 0], polygon[i, 1] - polygon[0, 1]
@@ -119,7 +122,10 @@ def _cut(
     normal: tuple[float, float],
     kept: Array,
 ) -> int:
-    """Keep the side of a line that its normal points away from."""
+    """Clip the polygon to a half-plane, into `kept`, and return the number of corners.
+
+    The side that `normal` points away from is kept.
+    """
     count = 0
     for i in range(corners):
         j = i + 1 if i + 1 < corners else 0
@@ -140,8 +146,11 @@ def _cut(
 def _minimise_in_box(
     g: Array, slope: tuple[float, float], near: tuple[float, float], reach: float, work: Array
 ) -> tuple[float, float]:
-    """The centre-of-gravity method. A subgradient rules out a half-plane, at a kink as anywhere
-    else, and each cut removes at least 4/9 of the area."""
+    """Minimise g − ⟨slope, ·⟩ in a box by the centre-of-gravity method.
+
+    A subgradient rules out a half-plane, at a kink as anywhere else, and each cut removes at least
+    4/9 of the area.
+    """
     stack, polygon, kept, corners = work[0], work[1], work[2], 4
     for i in range(4):
         # Lopsided, so that the first cuts do not lie along an axis of symmetry.
@@ -179,7 +188,10 @@ def _minimise_in_box(
 def minimise(
     g: Array, slope: tuple[float, float], near: tuple[float, float], work: Array
 ) -> tuple[float, float]:
-    """argmin g − ⟨slope, ·⟩, or infinity if there is none. `work` is three arrays like a stack."""
+    """Return argmin g − ⟨slope, ·⟩, or infinity if there is none.
+
+    `work` is three scratch arrays, each shaped like the evaluation stack.
+    """
     reach = 4 * (1 + abs(near[0]) + abs(near[1]))
     while reach < _FARTHEST * 100:
         u, v = _minimise_in_box(g, slope, near, reach, work)

@@ -39,7 +39,7 @@ event.register("numba:compile", _CompileListener())
 
 
 class _ForgivingCache(caching.FunctionCache):
-    """A cache that is cut short or has no room only costs the time to compile."""
+    """A numba cache for which a truncated file or a full disk only costs the time to compile."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -65,10 +65,10 @@ def kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """A piece of a kernel, compiled into its caller. It cannot allocate."""
+    """Mark a function as a piece of a kernel, compiled into its caller. It cannot allocate."""
     return cast(Function, numba.njit(forceinline=True, **_INTERNAL)(function))
 
 
 def subroutine(function: Function) -> Function:
-    """Like `helper`, but too large to repeat at each call."""
+    """Mark a function as a piece of a kernel, like `helper`, that is too large to inline."""
     return cast(Function, numba.njit(**_INTERNAL)(function))

@@ -15,7 +15,10 @@ _BISECTIONS = 24
 
 @helper
 def _distances(guide: Array, corner: int, first: int, width: int, out: Array, at: int) -> None:
-    """From one patch to two rows of candidates, which keeps four sums in flight."""
+    """Write the squared distances from one patch to two rows of candidates.
+
+    Taking two rows keeps four sums in flight.
+    """
     a = b = c = d = splat(0.0)
     for line in range(PATCH):
         row = line * width

@@ -20,7 +20,10 @@ def _sorted_column(f: Array, plane: int, i: int, j: int) -> tuple[Vector, Vector
 
 @kernel
 def median3(tiles: Array, f: Array, out: Array) -> None:
-    """Over 3×3 pixels. Borders are repeated, for mirroring would erase a dark or bright rim."""
+    """Apply a 3×3 median filter.
+
+    Borders are repeated, because mirroring would erase a dark or bright rim.
+    """
     _, height, width = f.shape
     for index in range(len(tiles)):
         first, end, top, bottom, left, right = tiles[index]
@@ -42,7 +45,7 @@ def median3(tiles: Array, f: Array, out: Array) -> None:
 
 @kernel
 def line_median(tiles: Array, f: Array, gap: int, tolerance: float, out: Array) -> None:
-    """Each pixel, clamped to the range of its medians of five along four directions.
+    """Clamp each pixel to the range of its medians of five along four directions.
 
     It removes specks up to two gaps across and, unlike a square median, keeps thin lines.
     It takes pixels `gap` apart, and leaves alone a pixel within `tolerance` of the result.

@@ -13,7 +13,7 @@ _RANK, _APART = 6, 5
 def extreme(
     tiles: Array, f: Array, span: tuple[int, int], down: int, greatest: bool, out: Array
 ) -> None:
-    """The least or greatest over the offsets in `span`, along a row or else `down` a column."""
+    """Erode, or with `greatest` dilate, over the offsets `span` along a row or `down` a column."""
     _, height, width = f.shape
     for index in range(len(tiles)):
         first, end, top, bottom, left, right = tiles[index]
@@ -42,7 +42,7 @@ def extreme(
 
 @kernel
 def add_lines(tiles: Array, excess: Array, ground: Array) -> None:
-    """Lifts the ground by the excess that most of a long stretch of the row or the column has."""
+    """Raise `ground` by the excess that most of a long stretch of the row or the column has."""
     _, height, width = excess.shape
     values = scratch(16 * LANES)
     for index in range(len(tiles)):
@@ -72,7 +72,7 @@ def add_lines(tiles: Array, excess: Array, ground: Array) -> None:
 
 @kernel
 def grow(seeds: Array, scores: Array, least: float, steps: int, mask: Array) -> None:
-    """Marks the `seeds`, and up to `steps` pixels on from them, as far as scores exceed `least`."""
+    """Grow regions in `mask` from `seeds`, by up to `steps` pixels, while scores exceed `least`."""
     _, height, width = mask.shape
     for seed in seeds:
         plane, i, j = seed // width // height, seed // width % height, seed % width

@@ -10,8 +10,10 @@ from ibdca.kernels.simd import LANES, load, sort8, sort16, sort24, sort25
 
 @kernel
 def gather(planes: Array, places: Array, offsets: Array, ranked: bool, out: Array) -> None:
-    """A row of `out` for each offset, mirrored in the borders. `ranked` sorts each column, if
-    it has 8, 16, 24 or 25 values."""
+    """Gather the values around `places` into `out`, a row for each offset, with mirrored borders.
+
+    `ranked` sorts each column, if it has 8, 16, 24 or 25 values.
+    """
     _, height, width = planes.shape
     flat, vectors = planes.reshape(-1), scratch(len(offsets) * LANES)
     reach, steps = np.int64(0), np.empty(len(offsets), np.int64)

@@ -51,7 +51,7 @@ class Rule(IntEnum):
 
 
 class End(IntEnum):
-    """How a run ended. The names are those of `StopReason`."""
+    """The reason why a run ended. The names are those of `StopReason`."""
 
     CRITICAL_POINT = 0
     ITERATION_LIMIT = 1

@@ -47,7 +47,7 @@ def _zeros() -> Row:
 def _multiply(
     a: Array, steps: tuple[int, int], b: Array, rows: int, inner: int, out: Array
 ) -> None:
-    """out = AB, four rows at a time. A's entry (i, k) is at i·steps[0] + k·steps[1]."""
+    """Compute out = AB, four rows at a time. A's entry (i, k) is at i·steps[0] + k·steps[1]."""
     down, across = np.uint64(steps[0]), np.uint64(steps[1])
     for i in range(0, rows, 4):
         p = q = r = s = _zeros()
@@ -63,7 +63,10 @@ def _multiply(
 
 @helper
 def _invert(matrix: Array) -> None:
-    """Gauss–Jordan in place. The matrix is positive definite, so it needs no pivoting."""
+    """Invert the matrix in place by Gauss–Jordan elimination.
+
+    It is positive definite, so it needs no pivoting.
+    """
     for k in range(_SIZE):
         scale = np.float32(1) / matrix[k * _SIZE + k]
         matrix[k * _SIZE + k] = 1

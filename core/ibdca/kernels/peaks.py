@@ -24,7 +24,7 @@ _REACH = 3
 
 @helper
 def _ranked(vectors: Array, rank: int, size: int, sign: Vector) -> Vector:
-    """From the lowest of the sorted `vectors` times `sign`."""
+    """Return the value of that `rank`, from the lowest, of the sorted `vectors` times `sign`."""
     rising, falling = load(vectors, rank * LANES), load(vectors, (size - 1 - rank) * LANES)
     return sign * where_less(0.0, sign, rising, falling)
 
@@ -74,7 +74,7 @@ def wing_scores(
     offsets: tuple[Array, Array],
     out: Array,
 ) -> None:
-    """In deviations of the noise: positive at peaks, negative at dips, and 0 elsewhere.
+    """Score each pixel's wings in noise deviations: positive at peaks, negative at dips, else 0.
 
     `offsets` are the eight neighbours, the four nearest first, and a ring of sixteen.
     `strict` asks six of the eight to stand out, which even dense outliers seldom do.

@@ -76,7 +76,7 @@ def _scad_argmin(slope: float) -> float:
 
 @helper
 def _quartic_argmin(slope: float) -> float:
-    """The root of y³ + 4y = slope."""
+    """Return the real root of y³ + 4y = slope."""
     return 4 / math.sqrt(3) * math.sinh(math.asinh(slope * 3 * math.sqrt(3) / 16) / 3)
 
 
@@ -136,7 +136,9 @@ def run_many(
     rule: tuple[float, int],
     stopping: tuple[int, float, float],
 ) -> tuple[Array, Array, Array]:
-    """The ends, iteration counts and `End` codes. A test holds this to `ibdca.algorithms`.
+    """Run a method from every start, and return the end points, iteration counts and `End` codes.
+
+    A test checks that it agrees with `ibdca.algorithms`.
 
     `rule` is (α, nmBDCA's power). `stopping` is (max_iter, step_tol, BDCA's rounding allowance).
     """

@@ -38,7 +38,9 @@ _BAR, _W, _Z, _PX, _PY, _BLOCK = range(0, 6 * LANES, LANES)
 
 @lru_cache(maxsize=16)
 def schedule(c: float, iterations: int, first_step: float) -> Array:
-    """Rows of σ, τ/s, and the weights of w⁺ and w in ū, from τ = first_step/c.
+    """Return a row for each iteration: σ, τ/s, and the weights of w⁺ and w in ū.
+
+    The first τ is first_step/c.
 
     Strong convexity damps each primal step by 1 + τc, so σ may be that much above 1/(8τ).
     The last row has θ = 0, which makes ū the result.
@@ -80,7 +82,7 @@ def _descend(ring: Array, at: int, p: Pair, left_px: Vector, above_py: Vector, s
 
 @helper
 def _repeat_last_column(ring: Array, row: int, count: int) -> None:
-    """It gives the Neumann border."""
+    """Copy a row's last value one place on, which gives the Neumann boundary condition."""
     last = ring[row + (count - 1) // LANES * _BLOCK + (count - 1) % LANES]
     ring[row + count // LANES * _BLOCK + count % LANES] = last
 
@@ -104,7 +106,9 @@ def _iterate_two_rows(
     step: Step,
     soon: tuple[Array, int, int],
 ) -> None:
-    """For one plane. Loads limit the speed, and two rows share some of theirs.
+    """Take one primal-dual step on two rows of one plane.
+
+    Loads limit the speed, and two rows share some of theirs.
 
     Meanwhile it prefetches `soon`: an image, and where two of its rows start.
     """
@@ -136,7 +140,10 @@ def _ascend_one(ring: Array, at: int, below: int, step: Step) -> Pair:
 def _iterate_row(
     ring: Array, rows: tuple[int, int, int], count: int, planes: int, pitch: int, step: Step
 ) -> None:
-    """For any number of planes, `pitch` apart, which share the projection."""
+    """Take one primal-dual step on a row of any number of planes.
+
+    The planes lie `pitch` apart and share the projection.
+    """
     above, row, below = rows
     length = whole_vectors(count) // LANES * _BLOCK
     for plane in range(planes):

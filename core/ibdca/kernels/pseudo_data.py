@@ -24,9 +24,12 @@ _MOST_OWN_SHARE = 0.8
 
 
 class Errors(NamedTuple):
-    """A guess has the variance `least`, and `by_own` more for each unit of its own share's odds.
+    """The error model of a guess.
+
+    A guess has the variance `least`, and `by_own` more for each unit of its own share's odds.
     `tail_pull` is how far an outlier still leans towards the truth. A clipped pixel leans too, by
-    `censored_above` or `censored_below`."""
+    `censored_above` or `censored_below`.
+    """
 
     least: float
     by_own: float

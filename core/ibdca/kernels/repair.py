@@ -19,8 +19,11 @@ class Predictor(NamedTuple):
 
 
 class Outliers(NamedTuple):
-    """An outlier r above the truth has the density above/(r² + by_variance·v). One at or
-    beyond `highest` has `at_highest` more. Likewise below."""
+    """The density of outliers.
+
+    An outlier r above the truth has the density above/(r² + by_variance·v). One at or beyond
+    `highest` has `at_highest` more. Likewise below.
+    """
 
     above: float
     below: float
@@ -33,7 +36,7 @@ class Outliers(NamedTuple):
 
 @helper
 def _predict(x: Array, plane: int, i: int, j: int, rule: Predictor) -> tuple[Vector, Vector]:
-    """From the eight neighbours alone: the pixel's value, and the variance of that guess."""
+    """Return a pixel's value as its eight neighbours alone predict it, and the guess's variance."""
     north, south = read_clamped(x, plane, i - 1, j), read_clamped(x, plane, i + 1, j)
     west, east = read_clamped(x, plane, i, j - 1), read_clamped(x, plane, i, j + 1)
     a, b = read_clamped(x, plane, i - 1, j - 1), read_clamped(x, plane, i - 1, j + 1)
@@ -57,7 +60,11 @@ def _predict(x: Array, plane: int, i: int, j: int, rule: Predictor) -> tuple[Vec
 def repair(
     tiles: Array, f: Array, x: Array, rule: Predictor, outliers: Outliers, out: Array
 ) -> None:
-    """`x` is an earlier repair of `f`. A true pixel follows Student's t₅ about its prediction."""
+    """Move each pixel of `f` towards its prediction, by its chance of being an outlier.
+
+    The prediction comes from `x`, an earlier repair of `f`. A true pixel follows Student's t₅ about
+    it.
+    """
     _, height, width = f.shape
     for index in range(len(tiles)):
         first, end, top, bottom, left, right = tiles[index]

@@ -11,7 +11,7 @@ _LONGEST_GAP = 8.0
 
 @kernel
 def ridge_heights(heights: Array, places: Array, floors: Array, length: int, out: Array) -> None:
-    """Writes the typical height of a ridge that runs through each place for `length` pixels, or 0.
+    """Write the median height of a ridge that runs through each place for `length` pixels, or 0.
 
     A path steps to the highest of the three pixels ahead, both ways along the rows and then along
     the columns. It ends where it has been under the place's floor for too long.
@@ -45,7 +45,10 @@ def ridge_heights(heights: Array, places: Array, floors: Array, length: int, out
 
 @subroutine
 def _median(values: Array, count: int) -> float:
-    """The middle of the first `count` values, by bisection, which compiles faster than a sort."""
+    """Return the median of the first `count` values.
+
+    It uses bisection, which compiles faster than a sort.
+    """
     low, high = values[0], values[0]
     for index in range(count):
         low, high = min(low, values[index]), max(high, values[index])

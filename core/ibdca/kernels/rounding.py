@@ -10,7 +10,7 @@ _STRIP = 4
 
 @kernel
 def diffuse(values: Array, fixed: Array, low: float, high: float) -> None:
-    """Round a plane in place, handing each pixel's error to the next one that is not `fixed`.
+    """Round a plane in place by error diffusion, to the next pixel that is not `fixed`.
 
     The path winds up and down through strips of a few rows, so an error travels only a short way.
     """

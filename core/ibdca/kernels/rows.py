@@ -14,14 +14,14 @@ def whole_vectors(count: int) -> int:
 
 @kernel
 def scratch(size: int) -> Array:
-    """Zeros that start on a cache line."""
+    """Return zeros that start on a cache line."""
     memory = np.zeros(size + LANES, np.float32)
     return memory[(-np.int64(memory.ctypes.data) % 64) // 4 :]
 
 
 @helper
 def read(image: Array, index: int, count: int) -> Vector:
-    """The next `count` pixels, or as many as a vector holds, and zeros after them."""
+    """Return the next `count` pixels, or as many as a vector holds, and zeros after them."""
     return load(image, index) if count >= LANES else load_first(image, index, count)
 
 
@@ -60,11 +60,11 @@ def _read_extended(planes: Array, plane: int, i: int, j: int, mirrored: bool) ->
 
 @helper
 def read_mirrored(planes: Array, plane: int, i: int, j: int) -> Vector:
-    """The pixels from (i, j) rightwards, where the image is mirrored in its borders."""
+    """Return the pixels from (i, j) rightwards, where the image is mirrored in its borders."""
     return _read_extended(planes, plane, i, j, True)
 
 
 @helper
 def read_clamped(planes: Array, plane: int, i: int, j: int) -> Vector:
-    """Likewise, where its borders are repeated."""
+    """Return the pixels from (i, j) rightwards, where the image's borders are repeated."""
     return _read_extended(planes, plane, i, j, False)

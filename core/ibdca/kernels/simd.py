@@ -213,7 +213,7 @@ def _inverse_sqrt(builder: Any, vector: Any) -> Any:
 
 
 def _rough_inverse_sqrt(builder: Any, vector: Any) -> Any:
-    """Good to 14 bits, and exact at 1, where the processor has that; else the accurate one."""
+    """Emit 1/√x: good to 14 bits and exact at 1 with AVX-512, and else the accurate one."""
     if "+avx512f" not in cpu_target.target_context.codegen().magic_tuple()[2]:
         return _inverse_sqrt(builder, vector)
     every_lane = ir.IntType(LANES)(-1)
@@ -247,7 +247,10 @@ def _reduction(instruction: str) -> Any:
 
 
 def _sorter(size: int) -> Any:
-    """Sorts the first `size` vectors of an array lane by lane, by Batcher's network."""
+    """Return an operation that sorts an array's first `size` vectors lane by lane.
+
+    It uses Batcher's sorting network.
+    """
 
     def emit(builder: Any, data: Any) -> None:
         v = [_load(builder, data, _INT(n * LANES)) for n in range(size)]

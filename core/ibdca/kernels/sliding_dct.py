@@ -40,7 +40,7 @@ def _mirroring(start: int, length: int) -> float:
 def _shrink(
     block: Array, guide: Array, levels: Array, factor: Vector, wiener: bool
 ) -> tuple[Vector, Vector]:
-    """Shrink `block` in place. Returns each patch's weight, and its mean slope."""
+    """Shrink `block` in place, and return each patch's weight and its mean slope."""
     slopes = squares = splat(0.0)
     # The mean passes whole, or the result would depend on the data's offset.
     floor = load(_FIRST_OF_EACH_HALF, 0)

@@ -26,7 +26,7 @@ _REQUESTED, _FINISHED = range(2)
 
 
 def thread_count() -> int:
-    """`IBDCA_THREADS`, or else the cores that this process may use."""
+    """Return `IBDCA_THREADS`, or else the number of cores that this process may use."""
     if wanted := os.environ.get("IBDCA_THREADS"):
         if not wanted.isdecimal() or int(wanted) < 1:
             raise InputError(f"IBDCA_THREADS must be a whole number of at least 1, not {wanted!r}")
@@ -37,7 +37,10 @@ def thread_count() -> int:
 
 
 class _Patience:
-    """Staying awake harms where cores are shared, so it pauses if it keeps failing."""
+    """A policy for spin-waiting, which pauses if it keeps failing.
+
+    Spinning does harm where cores are shared.
+    """
 
     _TURNS, _MOST_CREDIT, _REST = 250, 8, 60
 
@@ -58,7 +61,10 @@ class _Patience:
 
 
 class _Helper:
-    """The queues carry the work. The counters only say when a look at them is worthwhile."""
+    """A worker thread.
+
+    Its queues carry the work, and its counters only say when a look at them is worthwhile.
+    """
 
     def __init__(self) -> None:
         self._jobs: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
@@ -79,7 +85,7 @@ class _Helper:
         self._jobs.put(job)
 
     def finish(self) -> BaseException | None:
-        """Waits for the job, unless the thread has not even got round to it."""
+        """Wait for the job and return its error, or withdraw it if the thread has not begun."""
         with contextlib.suppress(Empty):
             self._jobs.get_nowait()
             return None
@@ -108,7 +114,7 @@ if hasattr(os, "register_at_fork"):
 
 @atexit.register
 def _stop_helpers() -> None:
-    """None may still be inside a kernel when the interpreter unloads it."""
+    """Stop the worker threads, so that none is inside a kernel when the interpreter unloads it."""
     while _idle:
         _idle.pop().stop()
 

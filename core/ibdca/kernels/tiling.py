@@ -23,7 +23,7 @@ _PIXELS_PER_THREAD = 1 << 16
 
 
 def _spans(length: int, longest: int, unit: int = 1) -> list[tuple[int, int]]:
-    """Nearly equal parts, each starting on a multiple of `unit`."""
+    """Split `length` into nearly equal spans, each starting on a multiple of `unit`."""
     count = -(-length // max(longest, unit))
     starts = {length * part // count // unit * unit for part in range(count)}
     return list(pairwise([*sorted(starts), length]))
@@ -35,7 +35,9 @@ def for_bands(
     cancelled: CancelCheck = never,
     unit: int = 1,
 ) -> list[Any]:
-    """For NumPy code: bands keep temporaries small, use every core, and can be cancelled.
+    """Apply NumPy code to bands of rows in parallel, and return the results.
+
+    Bands keep temporaries small, use every core, and can be cancelled.
 
     Each starts on a multiple of `unit`.
     """
@@ -78,5 +80,5 @@ class Tiling:
         )
 
     def sum(self, kernel: Callable[..., Array], *arguments: Any) -> list[float]:
-        """Column sums of a kernel that returns one row for each tile."""
+        """Run a kernel that returns one row for each tile, and return the column sums."""
         return np.concatenate(self.run(kernel, *arguments)).sum(axis=0).tolist()

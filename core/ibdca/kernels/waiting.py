@@ -28,7 +28,9 @@ _yield_processor: Any = intrinsic(_type_of_yield)
 
 @kernel
 def linger(counters: Array, watched: int, until: int, turns: int, announce: int) -> bool:
-    """Whether `counters[watched]` reached `until` within `turns`, of about a microsecond each.
+    """Spin until `counters[watched]` reaches `until`, and return whether it did within `turns`.
+
+    A turn takes about a microsecond.
 
     Any counter to `announce` is raised first, now that the GIL is free. And having seen a request,
     it lets the thread that made it release the GIL too, for a wait on the GIL is a sleep.
