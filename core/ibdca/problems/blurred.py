@@ -13,7 +13,9 @@ from ibdca.problems.cauchy_tv import CauchyTV, Model
 
 
 class BlurredCauchyTV(CauchyTV):
-    """H is convex for c ≥ μ‖K‖²/γ², so the model's c counts in units of ‖K‖².
+    """The Cauchy-TV problem under a blur K.
+
+    H is convex for c ≥ μ‖K‖²/γ², so the model's c counts in units of ‖K‖².
 
     With `weights`, which are at most 1, each residual Ku − f is multiplied by its weight.
     """
@@ -46,7 +48,11 @@ class BlurredCauchyTV(CauchyTV):
         )
 
     def _seen(self, x: Array, y: Array) -> tuple[Array, Array]:
-        """K is linear, so a whole line search needs only these two. Iterates never change."""
+        """Return Kx and Ky, weighted and cached.
+
+        K is linear, so a whole line search needs only these two. Iterates never change, so the
+        cache goes by identity.
+        """
         known = {id(image): blurred for image, blurred in self._blurred}
         for image in (x, y):
             if id(image) not in known:

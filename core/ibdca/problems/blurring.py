@@ -25,8 +25,11 @@ def _directly(padded: Array, kernel: Array, cancelled: CancelCheck) -> Array:
 
 
 class _Correlation:
-    """Where the kernel lies wholly inside. A wide one goes through an FFT, block by block, so that
-    the time a pixel does not grow with the image."""
+    """A correlation with a kernel, at the places where the kernel lies wholly inside.
+
+    A wide kernel goes through an FFT, block by block, so that the time for each pixel does not grow
+    with the image.
+    """
 
     def __init__(self, kernel: Array, cancelled: CancelCheck) -> None:
         self._kernel, self._cancelled = kernel, cancelled
@@ -67,7 +70,10 @@ class _Correlation:
 
 
 class Blurring:
-    """`kernel` has odd sides, and reaches no farther than the image is long."""
+    """The blur operator K.
+
+    Its `kernel` has odd sides, and reaches no farther than the image is long.
+    """
 
     def __init__(self, kernel: Array, cancelled: CancelCheck = never) -> None:
         self.kernel, self._cancelled = kernel, cancelled
@@ -108,7 +114,10 @@ class Blurring:
         return bool(self.kernel.min() >= 0) and all(np.allclose(m, self.kernel) for m in mirrors)
 
     def squared_norm(self, shape: tuple[int, ...]) -> float:
-        """An upper bound of ‖K‖². A lopsided kernel's exceeds 1, as the borders fold it over."""
+        """Return an upper bound of ‖K‖².
+
+        It exceeds 1 for a lopsided kernel, as the borders fold that over.
+        """
         if self._is_averaging:
             return 1.0
         size = Blurring(np.abs(self.kernel))

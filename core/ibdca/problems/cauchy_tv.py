@@ -36,7 +36,9 @@ class Model:
 
 
 class CauchyTV:
-    """Images are finite, C-contiguous float32 arrays of shape (planes, height, width).
+    """The Cauchy-TV denoising problem.
+
+    Images are finite, C-contiguous float32 arrays of shape (planes, height, width).
 
     The sum in E leaves out the pixels that `absent` marks.
     """
@@ -76,7 +78,7 @@ class CauchyTV:
         return y, tuple(dual)
 
     def _aim(self, x: Array) -> Array:
-        """∇H/c, the image that the subproblem smooths."""
+        """Return ∇H/c, the image that the subproblem smooths."""
         z = self.buffers.take()
         step = np.float32(1), np.float32(self.model.mu / self.model.c)
         self._tiling.run(kernels.energy.descend, x, self.f, step, self._gamma2, z)
@@ -93,7 +95,7 @@ class CauchyTV:
         return z, z, np.float32(0), self._gamma2
 
     def _seen(self, x: Array, y: Array) -> tuple[Array, Array] | None:
-        """What the data is compared with, if that is not x and y themselves."""
+        """Return the images that the data is compared with, or None if they are just x and y."""
         return None
 
     def propose(
@@ -137,11 +139,11 @@ class CauchyTV:
         return point
 
     def smooth(self, z: Array, weight: float, start: tuple[Array, ...]) -> tuple[Array, ...]:
-        """From `start` = (u, px, py), one round towards argmin TV(u) + (weight/2)‖u − z‖²."""
+        """Run one round towards argmin TV(u) + (weight/2)‖u − z‖², from `start` = (u, px, py)."""
         return self._primal_dual(self._given(z), weight, start)
 
     def fit_data(self, penalty: float, u: Array, v: Array, w: Array) -> tuple[Array, Array]:
-        """ADMM's next v and scaled multiplier w."""
+        """Return ADMM's next v and scaled multiplier w."""
         after = (self.buffers.take(), self.buffers.take())
         weight = np.float32(self.model.mu / penalty)
         self._tiling.run(

@@ -34,7 +34,7 @@ _LEVELS = ({"+": Op.ADD, "-": Op.SUBTRACT}, {"*": Op.MULTIPLY, "/": Op.DIVIDE})
 
 
 class FormulaError(InputError):
-    """`position` counts characters from 0."""
+    """A fault in a formula, at the character `position`, counted from 0."""
 
     def __init__(self, name: str, position: int, cause: str) -> None:
         super().__init__(f"{name}, at character {position + 1}: {cause}")
@@ -122,7 +122,10 @@ class _Parser:
 
     @property
     def _factor_follows(self) -> bool:
-        """Whether a product without * goes on, as in 2u. Between bars, a bar closes them."""
+        """Whether a product without * goes on, as in 2u.
+
+        Inside |…|, a bar closes the absolute value.
+        """
         text = self._next
         return text == "(" or text[:1].isalpha() or (text == "|" and not self._in_bars)
 
@@ -156,7 +159,10 @@ class _Parser:
             self._program.append((operation, 0.0))
 
     def _signed(self) -> None:
-        """Every nesting passes through here. A power binds tighter than a sign: −u^2 is −(u^2)."""
+        """Parse a signed power, and limit the depth, as every nesting passes through here.
+
+        A power binds tighter than a sign: −u^2 is −(u^2).
+        """
         if self._depth > DEEPEST:
             self._refuse(f"a formula may be nested at most {DEEPEST} deep")
         self._depth += 1

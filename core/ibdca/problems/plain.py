@@ -32,7 +32,7 @@ class Problem(Protocol):
 
 
 class PlainProblem:
-    """Fits a `Problem` to the algorithms' protocol, and checks what it returns."""
+    """An adapter from a `Problem` to the algorithms' protocol, which checks what it returns."""
 
     def __init__(self, problem: Problem) -> None:
         for name in ("phi", "grad_h", "argmin_g"):

@@ -15,7 +15,9 @@ Box = tuple[float, float, float, float]
 
 
 class PlaneProblem:
-    """φ = g − h, from two formulas. Unless `variables` names them, they are u and v, or x and y.
+    """A problem φ = g − h in the plane, from two formulas.
+
+    Unless `variables` names them, the variables are u and v, or x and y.
 
     `step_tol` is the least step that can be told from the subproblem's error.
     """
@@ -52,7 +54,7 @@ class PlaneProblem:
         return kernels.plane.argmin_g(self.compiled, (slope[0], slope[1]), self._near)
 
     def jets(self, part: str, points: Array) -> Array:
-        """The value and gradient of "g" or "h" at points of shape (..., 2), along a last axis."""
+        """Return the value and gradient of "g" or "h" at points (..., 2), along a last axis."""
         flat = np.ascontiguousarray(points, float).reshape(-1, 2)
         program = self.compiled[1] if part == "g" else self.compiled[2]
         return kernels.formula.evaluate_many(program, flat).reshape(*points.shape[:-1], 3)
@@ -62,13 +64,16 @@ class PlaneProblem:
             return self.jets("g", points)[..., 0] - self.jets("h", points)[..., 0]
 
     def model_at(self, x: Array, points: Array) -> Array:
-        """The convex model that lies above φ and touches it at x: g less h's tangent plane."""
+        """Evaluate the convex majorant of φ that touches it at x: g less h's tangent plane."""
         tangent = self.jets("h", x)
         return self.jets("g", points)[..., 0] - tangent[0] - (points - x) @ tangent[1:]
 
 
 def grid(box: Box, side: int, centres: bool = False) -> Array:
-    """(side, side, 2) points, with v along the first axis; on the rim, or at the cells' centres."""
+    """Return (side, side, 2) points in `box`, with v along the first axis.
+
+    They reach its rim, or lie at the cells' `centres`.
+    """
     shares = (np.arange(side) + 0.5) / side if centres else np.linspace(0, 1, side)
     u, v = box[0] + shares * (box[1] - box[0]), box[2] + shares * (box[3] - box[2])
     return np.stack(np.meshgrid(u, v), axis=-1)

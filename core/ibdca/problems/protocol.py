@@ -8,7 +8,7 @@ from ibdca.arrays import Array
 
 
 class Unbounded(Exception):
-    """The objective, or a subproblem, falls without limit."""
+    """The error for an objective, or a subproblem, that is unbounded below."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class SubproblemSolution:
 class DCProblem(Protocol):
     @property
     def moduli(self) -> tuple[float, float] | None:
-        """How strongly convex g and h are, if that is known."""
+        """The moduli of strong convexity of g and h, or None if they are unknown."""
 
     def start(self, x: Array) -> Iterate: ...
 
@@ -50,15 +50,18 @@ class DCProblem(Protocol):
     def grad_h(self, x: Array) -> Array: ...
 
     def argmin_g(self, slope: Array, near: Iterate) -> tuple[Array, tuple[Array, ...]]:
-        """argmin g(·) − ⟨slope, ·⟩, and the next warm start."""
+        """Return argmin g(·) − ⟨slope, ·⟩, and the next warm start."""
 
     def propose(
         self, at: Iterate, trials: Sequence[float] = (), push: Array | None = None
     ) -> SubproblemSolution:
-        """y = argmin g(·) − ⟨∇h(x) + push, ·⟩. `trials` are the λ that a search is about to try."""
+        """Solve the subproblem y = argmin g(·) − ⟨∇h(x) + push, ·⟩.
+
+        `trials` are the λ that a search is about to try.
+        """
 
     def energies_on_ray(self, x: Array, y: Array, offsets: Sequence[float]) -> Iterator[float]:
-        """φ(y + t·d) for each t, computed only as far as the caller reads."""
+        """Yield φ(y + t·d) for each t, computed only as far as the caller reads."""
 
     def point_on_ray(self, x: Array, y: Array, offset: float) -> Array:
-        """y + t·d."""
+        """Return y + t·d."""
