@@ -24,7 +24,10 @@ class StopReason(StrEnum):
 
 @dataclass(frozen=True)
 class Stopping:
-    """Stop once |φᵏ − φᵏ⁺¹| ≤ tol·|φᵏ − floor|, or ‖d‖ < step_tol. A tolerance of 0 is off."""
+    """The stopping rule: |φᵏ − φᵏ⁺¹| ≤ tol·|φᵏ − floor|, or ‖d‖ < step_tol.
+
+    A tolerance of 0 is off.
+    """
 
     max_iter: int
     tol: float = 0.0

@@ -13,7 +13,11 @@ SUFFICIENT_DECREASE = "The sufficient-decrease test"
 
 @dataclass(frozen=True)
 class Test:
-    """A trial passes if φ there exceeds φ(y), or else φ(x), by at most `allowance(λ, ‖d‖², k)`."""
+    """An acceptance test of a line search.
+
+    A trial passes if φ there exceeds φ(y) if `against_y`, or else φ(x), by at most
+    `allowance(λ, ‖d‖², k)`.
+    """
 
     name: str
     formula: str
@@ -23,7 +27,10 @@ class Test:
 
 @dataclass(frozen=True)
 class Search:
-    """`origin` is where the method counts its own λ from: 0 at x, or 1 at y."""
+    """A backtracking line search.
+
+    `origin` is where the method counts its own λ from: 0 at x, or 1 at y.
+    """
 
     origin: int
     tests: tuple[Test, ...]

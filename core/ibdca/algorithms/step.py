@@ -58,7 +58,7 @@ class Record:
 
     @property
     def energy_before(self) -> float:
-        """φ at the last iterate."""
+        """The value of φ at the last iterate."""
         return self.energy_x if self.energy_left is None else self.energy_left
 
     @property

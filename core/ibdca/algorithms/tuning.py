@@ -15,9 +15,12 @@ MOST_TRIALS = 1000
 
 @dataclass(frozen=True, eq=False)
 class Parameter:
-    """A parameter that a single method has. It lies within `limits`, of which a slider covers
-    `span`, or is one of `choices`. Its `default` may name the image model's parameter that it
-    equals. One that is `images_only` keeps its default on other problems."""
+    """A parameter that belongs to a single method.
+
+    It lies within `limits`, of which a slider covers `span`, or is one of `choices`. Its `default`
+    may name the image model's parameter that it equals. One that is `images_only` keeps its default
+    on other problems.
+    """
 
     name: str
     symbol: str
@@ -38,7 +41,7 @@ class Parameter:
 
 @dataclass(frozen=True)
 class LineSearchParameters:
-    """λ̄, β and α, with the values of single methods' parameters by name in `own`."""
+    """The line search's λ̄, β and α, with single methods' parameters by name in `own`."""
 
     lambda_bar: float
     beta: float
@@ -55,12 +58,12 @@ class LineSearchParameters:
 
     @cached_property
     def from_x(self) -> tuple[float, ...]:
-        """λ̄, βλ̄, β²λ̄, … while above 1."""
+        """The trial steps λ̄, βλ̄, β²λ̄, … while they exceed 1."""
         return self._shrinking(self.lambda_bar, 1)
 
     @cached_property
     def from_y(self) -> tuple[float, ...]:
-        """The same first point, with its distance beyond y shrinking; counted from x."""
+        """The trial steps 1 + (λ̄ − 1), 1 + β(λ̄ − 1), …, counted from x, which shrink to y."""
         return tuple(1 + lam for lam in self._shrinking(self.lambda_bar - 1, SMALLEST_LAMBDA))
 
     def _shrinking(self, lam: float, limit: float) -> tuple[float, ...]:

@@ -50,8 +50,11 @@ def blaming(file: str) -> Iterator[None]:
 
 
 class UsersProblem:
-    """What a user's method gets. Arrays are copies, which it may change. The copying and checking
-    is off the clock, and the inner solver's warm start is carried along."""
+    """The problem as a user's method gets it.
+
+    Arrays are copies, which the method may change. The copying and checking is off the clock, and
+    the inner solver's warm start is carried along.
+    """
 
     def __init__(self, problem: DCProblem, at: Iterate, tuning: LineSearchParameters) -> None:
         self._problem, self._known = problem, at
@@ -107,7 +110,10 @@ class UsersProblem:
 
 
 def _point_and_lambda(yielded: Any, shape: tuple[int, ...]) -> tuple[Any, float | None]:
-    """Split what a method yielded. A point in the plane may be a pair too, but of mere numbers."""
+    """Split what a method yielded into its point and its λ.
+
+    A point in the plane may be a pair too, but of mere numbers.
+    """
     if isinstance(yielded, tuple) and len(yielded) == 2 and np.shape(yielded[0]) == shape:
         require_number("its λ", yielded[1], 0, 1e12)
         return yielded[0], float(yielded[1])
