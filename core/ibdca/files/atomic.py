@@ -17,7 +17,7 @@ from ibdca.errors import InputError
 
 
 def describe(error: OSError) -> str:
-    """The cause alone, without the temporary file's name."""
+    """Return an error's cause in plain words, without the temporary file's name."""
     causes: dict[int | None, str] = {
         errno.ENOSPC: "the disk is full",
         errno.EDQUOT: "the disk quota is used up",
@@ -33,7 +33,7 @@ def _partial_prefix(path: Path) -> str:
 
 
 def remove_partial_files(path: Path) -> None:
-    """Clear what a killed writer of `path` left."""
+    """Remove the temporary files that a killed writer of `path` left."""
     with contextlib.suppress(OSError):
         for partial in path.parent.glob(f"{_partial_prefix(path)}*.part"):
             partial.unlink()
@@ -55,14 +55,20 @@ def require_replaceable(path: Path, overwrite: bool) -> None:
 
 
 class _WithoutDescriptor(io.BufferedRandom):
-    """Given a descriptor, Pillow and NumPy write to it themselves, and miss a short write."""
+    """A file that hides its descriptor.
+
+    Given one, Pillow and NumPy write to it themselves, and miss a short write.
+    """
 
     def fileno(self) -> int:
         raise io.UnsupportedOperation("fileno")
 
 
 def _inherit(old: Path, new: Path) -> None:
-    """As far as the system and the user's rights allow."""
+    """Give `new` the owner, extended attributes and permissions of `old`.
+
+    This goes as far as the system and the user's rights allow.
+    """
     facts = old.stat()
     for owner in (facts.st_uid, -1):
         with contextlib.suppress(OSError, AttributeError):
@@ -76,7 +82,7 @@ def _inherit(old: Path, new: Path) -> None:
 
 @contextlib.contextmanager
 def atomic_write(path: Path, overwrite: bool = True) -> Iterator[BinaryIO]:
-    """A temporary file that takes the name `path` only once the block has succeeded."""
+    """Open a temporary file that takes the name `path` only once the block has succeeded."""
     require_replaceable(path, overwrite)
     target = Path(os.path.realpath(path))
     partial = target.with_name(f"{_partial_prefix(target)}{secrets.token_hex(4)}.part")
@@ -98,7 +104,7 @@ def atomic_write(path: Path, overwrite: bool = True) -> Iterator[BinaryIO]:
 
 @contextlib.contextmanager
 def scratch_beside(file: BinaryIO) -> Iterator[BinaryIO]:
-    """On the same disk, as the system's temporary folder may be small."""
+    """Open a temporary file beside `file`, as the system's temporary folder may be small."""
     with tempfile.TemporaryFile(dir=Path(file.name).parent) as scratch:
         yield cast(BinaryIO, getattr(scratch, "file", scratch))  # Windows wraps it.
 

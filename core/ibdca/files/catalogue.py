@@ -41,7 +41,10 @@ _START_BYTES = 8192
 
 
 def split_name(name: str) -> tuple[str, str]:
-    """The stem, and a format's suffix as it is written there, such as .fits.gz. It may be empty."""
+    """Return the stem, and a format's suffix as `name` spells it, such as .fits.gz.
+
+    The suffix may be empty.
+    """
     length = max((len(s) for s in SUFFIXES if name[1:].lower().endswith(s)), default=0)
     return name[: len(name) - length], name[len(name) - length :]
 
@@ -57,7 +60,10 @@ def format_named(name: str) -> Format | None:
 
 
 def identify(path: Path, name: str = "") -> Format:
-    """By content. The `name` counts only for files that bear no mark of their format."""
+    """Return a file's format, judged by its content.
+
+    The `name` counts only for files that bear no signature of their format.
+    """
     if path.exists() and not (path.is_file() or path.is_dir()):
         raise InputError("it is not an ordinary file")
     with path.open("rb") as file:
@@ -73,7 +79,7 @@ def identify(path: Path, name: str = "") -> Format:
 
 
 def lossless_suffix(header: Header, name: str) -> str:
-    """The suffix to propose for the result of the file called `name`."""
+    """Return a lossless suffix to propose for the result of the file called `name`."""
     format = next((f for f in FORMATS if f.name == header.origin), None)
     if format and not format.write:
         return ".tif"

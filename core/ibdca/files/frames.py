@@ -18,14 +18,14 @@ from ibdca.imaging.settings import Settings
 
 
 class NamedFile(NamedTuple):
-    """`name` is what the user calls the file, of which `path` may be a copy."""
+    """A file with the `name` that the user calls it. `path` may be a copy of it."""
 
     name: str
     path: Path
 
 
 class Frames:
-    """Reads a stack's planes, and keeps just those that the next frame needs again."""
+    """A reader of a stack's planes, which keeps just those that the next frame needs again."""
 
     def __init__(self, source: Source, settings: Settings, files: Sequence[NamedFile] = ()) -> None:
         self._header, self._settings, self._files = source.header, settings, files
@@ -46,7 +46,10 @@ class Frames:
         return replace(own, times=readable) if readable else own
 
     def _from(self, path: Path, index: int) -> Array | None:
-        """Return the same plane of another file. A damaged neighbour has its own report."""
+        """Return the same plane of another file.
+
+        A damaged neighbour is reported when its own turn comes.
+        """
         part = self._header.original.part if self._header.original else 0
         with (
             contextlib.suppress(InputError),
@@ -58,6 +61,9 @@ class Frames:
 
 
 def looks_in_other_files(axes: FrameAxes) -> bool:
-    """Whether other times are best sought in other files. Three unnamed planes may be colours."""
+    """Return whether to seek the frames at other times in other files.
+
+    Three unnamed planes may be colours, so they do not count as times.
+    """
     time = axes.time
     return time is None or (axes.letters[time] in UNNAMED and axes.shape[time] == 3)

@@ -75,7 +75,10 @@ def _unsupported_feature(error: BaseException | None) -> str:
 
 @contextlib.contextmanager
 def _blaming(name: str | Path) -> Iterator[None]:
-    """Decoders fail on damaged input in every way there is; each becomes one clear message."""
+    """Turn any failure of a decoder into one clear `InputError` that names the file.
+
+    Decoders fail on damaged input in every way there is.
+    """
     try:
         yield
     except InputError as error:
@@ -105,7 +108,7 @@ def file_stamp(path: Path) -> tuple[int, int] | None:
 
 
 def header_for(pixels: Array) -> Header:
-    """For one plane that came from no file."""
+    """Return a header for one plane that came from no file."""
     height, width, colours = np.atleast_3d(pixels).shape
     return Header(height, width, pixels.dtype, colours)
 
@@ -114,7 +117,7 @@ def header_for(pixels: Array) -> Header:
 def open_image(
     path: Path, part: int = 0, name: str | None = None, axes: str | None = None
 ) -> Iterator[Source]:
-    """Give a file's header, and its planes on demand. Errors call the file `name`.
+    """Open a file for its header, and its planes on demand. Errors call the file `name`.
 
     `axes` are the user's letters for the array as it is stored, and override the file's.
     """
@@ -225,7 +228,10 @@ def _with_mask(mask: Array, values: tuple[float, ...], pixels: Array, header: He
 
 
 def read_mask(path: Path, header: Header, frame: int, name: str | None = None) -> Array:
-    """True where the image at `path` is not 0. It has one frame, or one for each of `header`."""
+    """Return a mask that is true where the image at `path` is not 0.
+
+    That image has one frame, or one for each frame of `header`.
+    """
     with open_image(path, name=name) as source:
         own = source.header
         if (own.height, own.width) != (header.height, header.width):
@@ -243,7 +249,7 @@ def read_mask(path: Path, header: Header, frame: int, name: str | None = None) -
 
 
 def read_blur(word: str) -> Blur | None:
-    """From text such as gaussian:1.5, or from the image of a point."""
+    """Return the blur that `word` gives: text such as gaussian:1.5, or a kernel image's path."""
     if word == "none":
         return None
     if word.partition(":")[0] in WIDTHS:
@@ -264,7 +270,7 @@ def sample_at(address: str) -> Sample | None:
 
 
 def data_rules(header: Header, settings: Settings, mask: Array | None = None) -> DataRules:
-    """What the file declares, together with the user's settings and `mask`."""
+    """Return the rules for reading values, from the header, the user's settings and `mask`."""
     if header.mask is not None and settings.detect_invalid:
         mask = header.mask if mask is None else header.mask | mask
     return settings.data_rules(header.nodata, header.mosaic, mask)

@@ -57,7 +57,7 @@ def _stored_type(header: Header, format: Format) -> np.dtype:
 
 
 def plan(header: Header, path: Path) -> tuple[Header, list[str]]:
-    """The header as `path`'s format can store it, and what is lost on the way."""
+    """Return the header as `path`'s format can store it, and what is lost on the way."""
     format = _format_for(path, header)
     header = as_stored(header, format)
     holds = format.holds | (
@@ -102,7 +102,7 @@ def plan(header: Header, path: Path) -> tuple[Header, list[str]]:
 
 
 def _straight(pixels: Array, alpha: Array, header: Header) -> Array:
-    """Without the alpha that was multiplied into them."""
+    """Return the pixels with their premultiplied alpha divided out."""
     share = alpha / white_level(alpha.dtype, header.bits)
     share = np.where(share > 0, share, 1).reshape(*alpha.shape, *(1,) * (pixels.ndim - 2))
     return quantise(pixels / share, header.dtype, header.bits)
@@ -184,6 +184,6 @@ def save_image(
 
 
 def require_lossless(path: Path) -> None:
-    """For a mask."""
+    """Refuse a lossy format for a mask."""
     if (format := format_named(path.name)) and format.lossy:
         raise InputError(f"{path}: {format.name} would blur a mask; use TIFF, FITS or PNG")

@@ -22,8 +22,11 @@ _LARGEST_ROUNDING_BIAS = 2e-3
 
 
 def _rounded(values: Array, header: Header) -> Array:
-    """Round and clip. A few counts a pixel would lose light that way, so there the error of each
-    pixel is handed on to the next."""
+    """Round and clip the values.
+
+    At a few counts a pixel that would lose light, so there error diffusion hands each pixel's error
+    on to the next.
+    """
     result = quantise(values, header.dtype, header.bits)
     if header.dtype.kind == "f" or values.dtype.kind != "f":
         return result

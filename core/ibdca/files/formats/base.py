@@ -33,7 +33,10 @@ class Plane(NamedTuple):
 
 
 class Original(NamedTuple):
-    """Where a writer finds all that it only has to copy. `name` is what the user calls the file."""
+    """The source file, from which a writer copies all that is unchanged.
+
+    `name` is what the user calls the file.
+    """
 
     path: Path
     part: int
@@ -43,8 +46,10 @@ class Original(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Header:
-    """`bits` is set where samples use less than their type. `nodata`, `mask` and `mosaic` are as
-    the file declares them, and `parts` has a name, perhaps empty, for each of its images.
+    """The shape, type and metadata of an image in a file.
+
+    `bits` is set where samples use less than their type. `nodata`, `mask` and `mosaic` are as the
+    file declares them, and `parts` has a name, perhaps empty, for each of its images.
 
     `original` and `private` serve only the format named `origin`, and `private_label` says what
     any other loses. `unkept` names what every format loses, and `unkept_if_same` what only that one
@@ -126,12 +131,15 @@ Parts = Iterable[tuple[Header, Iterator[Plane]]]
 
 @dataclass(frozen=True)
 class Format:
-    """`recognises` gets a file's first bytes; one with an `unmarked` suffix need not pass.
-    `open(path, part)` reads no more than it must. `write` gets planes of a type in `dtypes` (empty:
-    any), and `holds` names the header fields that it can store. `losses` names more.
+    """A file format, with its reader and its writer.
+
+    `recognises` gets a file's first bytes; one with an `unmarked` suffix need not pass.
+    `open(path, part)` reads no more than it must. `write` gets planes of a type in `dtypes`
+    (empty: any), and `holds` names the header fields that it can store. `losses` names more.
     `open_spectra` is like `open`, but its parts are the file's one-dimensional arrays.
     `write_parts` writes several parts of one file, and uses up each before it asks for the next.
-    `marked_later` looks for a signature that may lie beyond the first bytes."""
+    `marked_later` looks for a signature that may lie beyond the first bytes.
+    """
 
     name: str
     suffixes: tuple[str, ...]
@@ -162,7 +170,7 @@ def starts_with(*signatures: bytes) -> Callable[[bytes], bool]:
 
 
 def need(module: str, purpose: str) -> Any:
-    """A package that a plain installation may lack."""
+    """Import a module that a plain installation may lack, or say how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
@@ -171,7 +179,7 @@ def need(module: str, purpose: str) -> Any:
 
 
 def require_size(height: int, width: int, bytes_per_pixel: int) -> None:
-    """Judge a header before anything is decoded."""
+    """Refuse an image that is empty or too large, before anything is decoded."""
     if height < 1 or width < 1:
         raise InputError(f"the image is empty: it is {width}×{height} pixels")
     if height * width > MOST_PIXELS:
@@ -224,7 +232,7 @@ def array_header(
 def read_values(
     file: BinaryIO, start: int, index: int, shape: tuple[int, ...], dtype: np.dtype
 ) -> Array:
-    """One of the equal blocks that follow `start`."""
+    """Read block `index` of the equal blocks of values that follow the offset `start`."""
     values = np.empty(shape, dtype)
     file.seek(start + index * values.nbytes)
     if file.readinto(values.reshape(-1).view(np.uint8)) < values.nbytes:  # type: ignore[attr-defined]
@@ -233,7 +241,7 @@ def read_values(
 
 
 def split_alpha(samples: Array, has_alpha: bool) -> Plane:
-    """From (height, width[, samples]), with any alpha last."""
+    """Split (height, width[, samples]), with any alpha last, into pixels and alpha."""
     samples = np.atleast_3d(samples)
     colours = samples[..., :-1] if has_alpha else samples
     pixels = colours[..., 0] if colours.shape[-1] == 1 else colours
@@ -260,7 +268,7 @@ def inverted_nodata(header: Header) -> tuple[float, ...]:
 
 
 def plain_type(dtype: np.dtype) -> np.dtype:
-    """Native byte order, with 1-bit data as 8-bit."""
+    """Return `dtype` in native byte order, with 1-bit data as 8-bit."""
     if dtype.kind not in "buif":
         raise InputError(f"its values are {dtype}, not real numbers")
     return np.dtype(np.uint8) if dtype.kind == "b" else dtype.newbyteorder("=")

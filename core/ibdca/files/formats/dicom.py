@@ -49,7 +49,7 @@ _FRAME_GROUPS = {
 
 
 def _read_elements(path: Path) -> Any:
-    """Large values, such as the pixels, are read only if they are asked for."""
+    """Read a file's elements. Large values, such as the pixels, are read only when asked for."""
     return need("pydicom", "DICOM").dcmread(path, defer_size=_DEFERRED_BYTES)
 
 
@@ -183,7 +183,10 @@ def _open(path: Path, part: int) -> Iterator[Source]:
 
 
 def _mark_derived(elements: Any, history: str, digest: str) -> None:
-    """The identifiers follow from the content, so that a batch gives one new series."""
+    """Mark the image as derived, and give it new identifiers.
+
+    They follow from the content, so that a batch gives one new series.
+    """
     pydicom = need("pydicom", "DICOM")
     source = pydicom.Dataset()
     source.ReferencedSOPClassUID = elements.get("SOPClassUID")
@@ -201,7 +204,10 @@ def _mark_derived(elements: Any, history: str, digest: str) -> None:
 
 
 def _unpack_icons(elements: Any) -> None:
-    """An icon shares the file's compression, so it cannot stay compressed in a file that is not."""
+    """Decompress the icons.
+
+    An icon shares the file's compression, so it cannot stay compressed in a file that is not.
+    """
     syntax, icons = elements.file_meta.TransferSyntaxUID, elements.get("IconImageSequence") or []
     for icon in icons:
         if "PixelData" in icon and icon["PixelData"].is_undefined_length:

@@ -40,7 +40,7 @@ def _recognises(start: bytes) -> bool:
 
 
 class _Image:
-    """One header and its data. Tiles are rows, compressed without loss."""
+    """A writer of one header and its data. Tiles are rows, compressed without loss."""
 
     def __init__(self, header: Header, tiled: bool, primary: bool) -> None:
         self._header, self._primary = header, primary
@@ -151,7 +151,11 @@ class _Image:
 
 
 def _wants_tiles(header: Header) -> bool:
-    """Many observatories keep tiles under the plain name. Dropping .fz asks for none."""
+    """Return whether to write compressed tiles.
+
+    Many observatories keep tiles under the plain name, so the original's are kept unless the new
+    name drops its .fz.
+    """
     unit, original = header.private.get("unit", _NO_UNIT), header.original
     return header.name.lower().endswith(".fz") or bool(
         unit.tiling and original and not original.name.lower().endswith(".fz")

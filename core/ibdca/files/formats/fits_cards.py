@@ -28,7 +28,7 @@ def split_cards(header: bytes) -> list[bytes]:
 
 
 def make_cards(values: Mapping[str, object], old: list[bytes] | None = None) -> list[bytes]:
-    """A card that `old` has already keeps its comment."""
+    """Return the cards for `values`. A card that `old` has already keeps its comment."""
     fits = need("astropy.io.fits", "FITS")
     known = {card[:30]: card for card in old or () if card[30:].lstrip()[:1] == b"/"}
     images = b"".join(fits.Card(*pair).image.encode() for pair in values.items())
@@ -38,7 +38,7 @@ def make_cards(values: Mapping[str, object], old: list[bytes] | None = None) -> 
 
 
 def descriptive(cards: list[bytes], tiled: bool, stale: tuple[str, ...]) -> list[bytes]:
-    """Without those that say how the data is laid out."""
+    """Return the cards without the `stale` ones and those that say how the data is laid out."""
     pattern = _STRUCTURE + _TILING * tiled + "".join(f"|{name}" for name in stale)
     return [card for card in cards if not re.fullmatch(pattern, keyword(card))]
 
@@ -49,13 +49,16 @@ def header_bytes(cards: list[bytes]) -> bytes:
 
 
 def _sum(data: bytes, total: int = 0) -> int:
-    """In ones' complement, over 32-bit words."""
+    """Add the 32-bit words of `data` to `total`, in ones' complement."""
     total += int(np.frombuffer(data, ">u4").sum(dtype=np.uint64))
     return total and (total - 1) % 0xFFFFFFFF + 1
 
 
 def with_checksums(cards: list[bytes], data: BinaryIO | None) -> list[bytes]:
-    """As the standard's appendix J defines them. `data` is read to its end."""
+    """Return the cards with DATASUM and CHECKSUM, as the standard's appendix J defines them.
+
+    `data` is read to its end.
+    """
     total = 0
     while data and (chunk := data.read(1 << 22)):
         total = _sum(chunk, total)

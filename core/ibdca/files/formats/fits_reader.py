@@ -56,7 +56,10 @@ def _blank(cards: Any) -> int | None:
 
 
 def _physical(stored: Array, cards: Any) -> Array:
-    """BZERO and BSCALE applied. Integers stay integers where BZERO only changes their sign."""
+    """Return the values with BZERO and BSCALE applied.
+
+    Integers stay integers where BZERO only changes their sign.
+    """
     zero, scale, size = cards.get("BZERO", 0), cards.get("BSCALE", 1), stored.dtype.itemsize
     if (zero, scale) == (0, 1):
         return stored
@@ -99,13 +102,16 @@ def _mosaic(cards: Any) -> str | None:
 
 
 def _part_names(images: list[Any]) -> tuple[str, ...]:
-    """A name that several extensions share gains its EXTVER."""
+    """Return the extensions' names. A name that several of them share gains its EXTVER."""
     uses = Counter(image.name for image in images)
     return tuple(f"{i.name} {i.ver}" if i.name and uses[i.name] > 1 else i.name for i in images)
 
 
 def _companions(images: list[Any]) -> frozenset[int]:
-    """Where some extensions are called SCI, only those are science."""
+    """Return the parts that are no measurement.
+
+    Where some extensions are called SCI, only those are measurements.
+    """
     marked = any(image.name.upper() == "SCI" for image in images)
     return frozenset(
         part

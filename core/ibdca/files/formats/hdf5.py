@@ -37,7 +37,10 @@ _SHORTEST_USER_BLOCK = 512
 
 
 def _has_user_block(file: BinaryIO) -> bool:
-    """A block of the user's, such as MATLAB's, may come first. Its size is a power of two."""
+    """Return whether HDF5's signature follows a user block, such as MATLAB's.
+
+    The block's size is a power of two.
+    """
     at, size = _SHORTEST_USER_BLOCK, file.seek(0, 2)
     while at < size:
         file.seek(at)

@@ -37,7 +37,7 @@ def _nexus(contents: Contents, path: str) -> list[str]:
 
 
 def _dimensions(dataset: Any) -> list[str]:
-    """HDF5's own labels and dimension scales, which netCDF uses too."""
+    """Return axis hints from HDF5's own labels and dimension scales, which netCDF uses too."""
     hints = []
     for dimension in dataset.dims:
         hint = letter_for(dimension.label)
@@ -50,7 +50,10 @@ def _dimensions(dataset: Any) -> list[str]:
 
 
 def _beside(contents: Contents, path: str) -> list[str]:
-    """HyperSpy's groups axis-0, axis-1 and so on, and EMD's datasets dim1, dim2 and so on."""
+    """Return axis hints from the nodes beside a dataset.
+
+    These are HyperSpy's groups axis-0, axis-1 and so on, and EMD's datasets dim1, dim2 and so on.
+    """
     folder, count = posixpath.dirname(path), contents.datasets[path].ndim
     nodes = [
         contents.groups.get(posixpath.join(folder, f"axis-{axis}"))

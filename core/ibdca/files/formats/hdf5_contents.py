@@ -60,9 +60,12 @@ def _is_text(dataset: Any) -> bool:
 
 
 class Contents:
-    """`datasets` are those stored in this file, by each of their paths. `elsewhere` maps the paths
+    """An index of the datasets in an HDF5 file.
+
+    `datasets` are those stored in this file, by each of their paths. `elsewhere` maps the paths
     whose values lie in other files to those files' names. `sources` maps each virtual dataset to
-    the paths that it is made of."""
+    the paths that it is made of.
+    """
 
     def __init__(self, file: Any) -> None:
         h5py = need("h5py", "HDF5")
@@ -152,7 +155,7 @@ class Contents:
         return list(unique.values())
 
     def _signals(self) -> list[str]:
-        """The paths that NeXus marks as the data, the file's default first."""
+        """Return the paths that NeXus marks as the data, the file's default first."""
         default = "/"
         while name := attribute(self.groups[default], "default"):
             child = posixpath.join(default, name)
@@ -224,7 +227,7 @@ class Contents:
             require_readable(self.datasets[each])
 
     def mask(self, image: str, shape: tuple[int, ...]) -> Array | None:
-        """The detector's `pixel_mask` that fits, and lies nearest to the image in the tree."""
+        """Return the detector's `pixel_mask` that fits and is nearest to the image in the tree."""
         own = self.datasets[image]
         aliases = self.aliases(image)
         fitting = [

@@ -63,7 +63,7 @@ def _mapped_slices(space: Any, shape: tuple[int, ...]) -> list[list[slice]]:
 
 
 class FrameWriter:
-    """Writes a frame at a time. A virtual dataset's gaps are skipped, as HDF5 refuses them."""
+    """A writer of one frame at a time. It skips a virtual dataset's gaps, as HDF5 refuses them."""
 
     def __init__(self, dataset: Any) -> None:
         self._dataset = dataset

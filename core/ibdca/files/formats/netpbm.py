@@ -56,7 +56,7 @@ class _Layout:
 
 
 def _images(file: BinaryIO) -> Iterator[tuple[_Layout, int, list[bytes]]]:
-    """Each one's layout, where its pixels start, and its comments."""
+    """Yield each image's layout, the offset of its pixels, and its comments."""
     at, size = 0, file.seek(0, 2)
     while file.seek(at) < size and (
         magic := re.match(rb"\s*P([1-6])", text := file.read(_LONGEST_HEADER))

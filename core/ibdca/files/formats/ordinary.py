@@ -55,7 +55,7 @@ def _is_grey(reader: Any, mode: str, count: int) -> bool:
 
 @contextlib.contextmanager
 def open_picture(path: Path, part: int, animated: bool = True) -> Iterator[Source]:
-    """Eight bits a sample, through Pillow."""
+    """Open a picture through Pillow, with eight bits a sample."""
     with _reader(path) as reader:
         height, width = reader.properties(index=0).shape[:2]
         require_size(height, width, 4)
@@ -122,7 +122,10 @@ def write_picture(
 
 @contextlib.contextmanager
 def _open_jpeg_2000(path: Path, part: int) -> Iterator[Source]:
-    """Pillow would stretch 12 bits to 16, and cut deep colour to 8, so it reads only the header."""
+    """Open JPEG 2000 through imagecodecs.
+
+    Pillow reads only the header, as it would stretch 12 bits to 16, and cut deep colour to 8.
+    """
     import imagecodecs
 
     with _reader(path) as reader:
@@ -157,7 +160,10 @@ def _write_jpeg_2000(file: BinaryIO, header: Header, planes: Iterator[Plane]) ->
 
 
 def _is_tga(start: bytes) -> bool:
-    """It has no signature, but few values of its header are valid."""
+    """Return whether a file starts like TGA.
+
+    TGA has no signature, but few values of its header are valid.
+    """
     kinds = (b"\0\2", b"\0\3", b"\1\1", b"\0\n", b"\0\v", b"\1\t")
     sized = any(start[12:14]) and any(start[14:16])
     return start[1:3] in kinds and sized and start[16:17] in (b"\x08", b"\x10", b"\x18", b"\x20")

@@ -10,7 +10,7 @@ _TAG = 274
 
 
 def take_orientation(exif: bytes | None) -> tuple[int, bytes | None]:
-    """The orientation, and the same EXIF block with it reset.
+    """Return the orientation, and the same EXIF block with the orientation reset.
 
     The bytes are patched in place, as re-encoding would break the offsets in maker notes.
     """
@@ -32,7 +32,7 @@ def take_orientation(exif: bytes | None) -> tuple[int, bytes | None]:
 
 
 def upright_xmp(xmp: bytes | None) -> bytes | None:
-    """XMP repeats the orientation."""
+    """Return the XMP with its own copy of the orientation reset."""
     return xmp and re.sub(rb"""(tiff:Orientation\s*(?:=\s*["']|>\s*))[2-8]""", rb"\g<1>1", xmp)
 
 

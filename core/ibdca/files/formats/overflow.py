@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 
 
 class OverflowFile(io.RawIOBase):
-    """Writes to `file` until that fails, and to memory from then on.
+    """A file that writes to `file` until that fails, and to memory from then on.
 
     HDF5 cannot close a file once a write has failed or a read has given other bytes than it wrote,
     and then crashes at exit. So it sees a sound file to the end. The caller stops early when

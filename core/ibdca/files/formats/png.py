@@ -38,7 +38,7 @@ logging.getLogger("imagecodecs").addHandler(logging.NullHandler())
 
 
 def _chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
-    """All but the pixels."""
+    """Yield the type and the data of each chunk but those of the pixels."""
     at = len(_SIGNATURE)
     while at + 12 <= len(data):
         length, kind = struct.unpack_from(">I4s", data, at)

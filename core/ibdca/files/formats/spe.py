@@ -35,7 +35,10 @@ _TYPES_BY_NAME = {
 
 
 class _Layout(NamedTuple):
-    """`stride` is the bytes from one frame to the next. A region has a start, height and width."""
+    """The layout of a file's frames.
+
+    `stride` is the bytes from one frame to the next. A region has a start, height and width.
+    """
 
     dtype: np.dtype
     frames: int

@@ -88,7 +88,10 @@ def _tags_by_page(header: Header) -> Iterator[Callable[[int], list[Tag]]]:
 
 
 def _byte_order(headers: list[Header]) -> Any:
-    """Blocks such as ImageJ's depend on the byte order. But tifffile packs bits wrongly in ">"."""
+    """Return the byte order to write: the original's, as blocks such as ImageJ's depend on it.
+
+    Packed bits get "<", because tifffile packs them wrongly in ">".
+    """
     return "<" if any(h.bits for h in headers) else headers[0].private.get("byteorder", "<")
 
 

@@ -12,7 +12,7 @@ _DAMAGE = (OSError, ValueError, TypeError, SyntaxError, struct.error)
 
 
 def _contents(exif: Any) -> dict[int, Any]:
-    """The text tags and the sub-directories, without pointers into the old file."""
+    """Return the text tags and the sub-directories, without pointers into the old file."""
     contents = {code: exif[code] for code in _TEXT_TAGS if isinstance(exif.get(code), str)}
     for code in SUB_DIRECTORIES:
         if entries := {k: v for k, v in exif.get_ifd(code).items() if k != _INTEROPERABILITY}:
@@ -21,7 +21,7 @@ def _contents(exif: Any) -> dict[int, Any]:
 
 
 def read_exif(tiff: Any) -> bytes | None:
-    """A free-standing EXIF block, or None if the directories are damaged."""
+    """Return a free-standing EXIF block, or None if the directories are damaged."""
     from PIL.Image import Exif
 
     stored, block = Exif(), Exif()
@@ -36,8 +36,11 @@ def read_exif(tiff: Any) -> bytes | None:
 
 
 class ExifWriter:
-    """Reserves a tag for each directory under the code just below its own, which keeps the tags
-    sorted, and points it at the directory once the pixels are written."""
+    """A writer of the EXIF and GPS directories.
+
+    It reserves a tag for each directory under the code just below its own, which keeps the tags
+    sorted, and points it at the directory once the pixels are written.
+    """
 
     def __init__(self, block: bytes | None) -> None:
         from PIL.Image import Exif

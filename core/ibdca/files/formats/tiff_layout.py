@@ -15,7 +15,7 @@ _WITH_PREDICTOR = (5, _DEFLATE, 32946, 34925, 50000)
 
 
 class Layout:
-    """Turns planes into pages, and has tifffile write them."""
+    """The layout of a result's pages. It turns planes into pages, and has tifffile write them."""
 
     def __init__(self, header: Header, is_preview: bool = False) -> None:
         private, samples = header.private, header.colours + header.has_alpha

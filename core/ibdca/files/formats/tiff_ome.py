@@ -9,7 +9,7 @@ from ibdca.arrays import Array
 
 
 def _serialised(root: ElementTree.Element) -> bytes:
-    """Readers look for the name OME with no prefix."""
+    """Serialise the XML with a default namespace, as readers look for OME with no prefix."""
     namespace = root.tag.removesuffix("OME")
     for element in root.iter():
         element.tag = element.tag.removeprefix(namespace)
@@ -18,7 +18,7 @@ def _serialised(root: ElementTree.Element) -> bytes:
 
 
 def is_part_of_set(xml: str) -> bool:
-    """Whether its planes, or its description, lie in other files too."""
+    """Return whether the image's planes, or its description, lie in other files too."""
     try:
         root = ElementTree.fromstring(xml)
     except ElementTree.ParseError:
@@ -45,7 +45,10 @@ def page_places(xml: str, count: int) -> Array:
 
 
 def renamed(xml: str, name: str) -> bytes:
-    """For one file of a set, whose pages stay where they were."""
+    """Return the XML with this file's new `name`, for one file of a set.
+
+    Its pages stay where they were.
+    """
     root = ElementTree.fromstring(xml)
     own = [e for e in root.iterfind(".//{*}TiffData/{*}UUID") if e.text == root.get("UUID")]
     if all(element.get("FileName") == name for element in own):

@@ -186,7 +186,10 @@ class _SeriesReader:
         return {}
 
     def _private(self) -> dict[str, Any]:
-        """`ome` is the XML and the image's page numbers, or None if all pages stay in place."""
+        """Return the facts that the TIFF writer needs to store a result like its original.
+
+        `ome` is the XML and the image's page numbers, or None if all pages stay in place.
+        """
         page, tiff, series, ome = self.page, self._tiff, self._series, self._contents.ome
         private: dict[str, Any] = {
             "byteorder": tiff.byteorder,
@@ -224,7 +227,10 @@ class _SeriesReader:
         return "the TIFF tags" if codes or private.get("shaped") or uncarried(self.page) else ""
 
     def _ends(self) -> list[Any]:
-        """The first page, the second and the last stand for all, which would take long to parse."""
+        """Return the first, second and last pages.
+
+        They stand for all, which would take long to parse.
+        """
         count = len(self._series)
         pages = (self._series[index] for index in sorted({0, min(1, count - 1), count - 1}))
         return [page.aspage() for page in pages if page is not None]

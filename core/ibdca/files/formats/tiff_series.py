@@ -29,8 +29,11 @@ _BEYOND_TAGS = {
 
 @dataclass(frozen=True)
 class Contents:
-    """`parts` are tifffile's series. `frames` is set if the one part is all the pages in the file's
-    order: it gives their shape and axes. `beyond_tags` names the metadata that no tag holds."""
+    """The images and metadata of a TIFF file.
+
+    `parts` are tifffile's series. `frames` is set if the one part is all the pages in the file's
+    order: it gives their shape and axes. `beyond_tags` names the metadata that no tag holds.
+    """
 
     parts: list[Any]
     frames: tuple[tuple[int, ...], str] | None
@@ -40,7 +43,7 @@ class Contents:
 
 @contextlib.contextmanager
 def _refusing_damage() -> Iterator[None]:
-    """tifffile only logs a broken chain of pages, and goes on with fewer."""
+    """Raise an error for a broken chain of pages. tifffile only logs it, and goes on with fewer."""
     thread, damage = threading.get_ident(), []
 
     def note(record: logging.LogRecord) -> bool:
@@ -77,8 +80,11 @@ def _grid(places: Array, letters: str) -> tuple[tuple[int, ...], str]:
 
 
 def _contents(file: BinaryIO, stack: contextlib.ExitStack, by_page: bool = False) -> Contents:
-    """tifffile would reorder Micro-Manager's pages and open the files beside them. Those, one file
-    of an OME set, and an acquisition that was stopped early, are therefore read page by page."""
+    """Return the file's contents.
+
+    tifffile would reorder Micro-Manager's pages and open the files beside them. Those, one file of
+    an OME set, and an acquisition that was stopped early, are therefore read page by page.
+    """
     import tifffile
 
     file.seek(0)
@@ -109,7 +115,7 @@ def _contents(file: BinaryIO, stack: contextlib.ExitStack, by_page: bool = False
 
 @contextlib.contextmanager
 def open_series(path: Path, part: int) -> Iterator[tuple[Any, Contents]]:
-    """Give that image of the file as a tifffile series, and all that the file holds."""
+    """Open that image of the file as a tifffile series, together with the file's contents."""
     with contextlib.ExitStack() as stack:
         with _refusing_damage():
             contents = _contents(stack.enter_context(path.open("rb")), stack)

@@ -58,7 +58,7 @@ def uncarried(page: Any) -> list[str]:
 
 
 def with_text(tags: list[Tag], code: int, text: bytes | None, kind: int = ASCII) -> list[Tag]:
-    """With that tag's first value replaced, or removed."""
+    """Return the tags with the first of that `code` set to `text`, or removed if that is empty."""
     first = next((tag for tag in tags if tag[0] == code), None)
     return [(code, kind, 0, text, True)] * bool(text) + [tag for tag in tags if tag is not first]
 
