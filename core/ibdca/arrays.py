@@ -15,7 +15,7 @@ VALUES_PER_CACHE_LINE, _VALUES_PER_HUGE_PAGE = 16, 1 << 19
 
 
 def aligned_empty(shape: tuple[int, ...]) -> Array:
-    """float32 that starts on a cache line, so that no vector straddles two.
+    """Return an empty float32 array that starts on a cache line, so that no vector straddles two.
 
     A large array starts on a huge page, or its ends would be faulted in 4 kB at a time.
     """
@@ -32,7 +32,7 @@ def _shared_list(shape: tuple[int, ...]) -> list[Array]:
 
 
 class BufferPool:
-    """Hands out float32 arrays of one shape, and takes each back once nothing refers to it.
+    """A pool that lends float32 arrays of one shape, and takes each back once nothing refers to it.
 
     Fresh memory costs a page fault per 4 kB, more than most kernels spend on it. Recycling by
     lifetime lets iterates stay immutable, however long a caller keeps them.

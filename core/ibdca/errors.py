@@ -12,7 +12,7 @@ class InputError(ValueError):
 
 
 class Cancelled(Exception):
-    """Unwinds a computation whose cancel check returned true."""
+    """The exception that unwinds a computation whose cancel check returned true."""
 
 
 def never() -> bool:

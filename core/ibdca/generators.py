@@ -9,7 +9,7 @@ Returned = TypeVar("Returned")
 def relay(
     steps: Generator[Any, None, Returned], convert: Callable[[Any], Any] = lambda value: None
 ) -> Generator[Any, None, Returned]:
-    """Like `yield from`, but each value passes through `convert` and is not kept."""
+    """Delegate like `yield from`, but pass each value through `convert` and do not keep it."""
     while True:
         try:
             converted = convert(next(steps))

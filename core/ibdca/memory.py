@@ -18,7 +18,10 @@ _VERSIONS = {
 
 
 def _room_in_containers() -> Iterator[int]:
-    """The system's own count of free memory knows nothing of these limits."""
+    """Yield the bytes left under each cgroup memory limit.
+
+    The system's own count of free memory ignores these limits.
+    """
     with contextlib.suppress(OSError):
         for line in _MEMBERSHIP.read_text().splitlines():
             _, controllers, group = line.split(":", 2)
