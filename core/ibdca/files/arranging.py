@@ -24,7 +24,7 @@ class UnnamedSpectrumError(InputError):
     """A one-dimensional array was refused, as neither the file nor the user calls it a spectrum."""
 
 
-def _fitted(letters: str, header: Header) -> str:
+def _checked_axes(letters: str, header: Header) -> str:
     """Check the user's letters, and return them in the order of `header.array_shape`."""
     shape = header.array_shape
     planar = header.private.get("planar") and header.colours + header.has_alpha > 1
@@ -71,7 +71,7 @@ def _gathered(
 def arranged(source: Source, axes: str | None, stack: contextlib.ExitStack) -> Source:
     """Apply the user's `axes`, or else the file's. Temporary files close with `stack`."""
     own = source.header
-    letters = own.stored_axes if axes is None else _fitted(axes, own)
+    letters = own.stored_axes if axes is None else _checked_axes(axes, own)
     shape, count = own.array_shape, len(own.frames)
     if own.is_spectrum and letters != "E":
         raise UnnamedSpectrumError(

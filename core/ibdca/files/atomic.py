@@ -64,7 +64,7 @@ class _WithoutDescriptor(io.BufferedRandom):
         raise io.UnsupportedOperation("fileno")
 
 
-def _inherit(old: Path, new: Path) -> None:
+def _copy_permissions(old: Path, new: Path) -> None:
     """Give `new` the owner, extended attributes and permissions of `old`.
 
     This goes as far as the system and the user's rights allow.
@@ -93,7 +93,7 @@ def atomic_write(path: Path, overwrite: bool = True) -> Iterator[BinaryIO]:
             os.fsync(file.raw.fileno())
         require_replaceable(path, overwrite)  # It may have appeared meanwhile.
         if target.exists():
-            _inherit(target, partial)
+            _copy_permissions(target, partial)
         partial.replace(target)
     except OSError as error:
         raise InputError(f"{path}: cannot write: {describe(error)}") from error

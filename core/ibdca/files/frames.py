@@ -41,11 +41,11 @@ class Frames:
         own = companions_in_stack(pixels, self.axes, index, neighbours, is_spectrum)
         if not looks_in_other_files(self.axes):
             return own
-        times = {name: self._from(path, index) for name, path in self._files}
+        times = {name: self._read_from_file(path, index) for name, path in self._files}
         readable = {name: pixels for name, pixels in times.items() if pixels is not None}
         return replace(own, times=readable) if readable else own
 
-    def _from(self, path: Path, index: int) -> Array | None:
+    def _read_from_file(self, path: Path, index: int) -> Array | None:
         """Return the same plane of another file.
 
         A damaged neighbour is reported when its own turn comes.

@@ -74,7 +74,7 @@ def _unsupported_feature(error: BaseException | None) -> str:
 
 
 @contextlib.contextmanager
-def _blaming(name: str | Path) -> Iterator[None]:
+def _naming_file_in_errors(name: str | Path) -> Iterator[None]:
     """Turn any failure of a decoder into one clear `InputError` that names the file.
 
     Decoders fail on damaged input in every way there is.
@@ -127,12 +127,12 @@ def open_image(
     if is_sample(path):
         pixels = load_sample(str(path).removeprefix(SAMPLE_PREFIX))
         with contextlib.ExitStack() as stack:
-            with _blaming(path):
+            with _naming_file_in_errors(path):
                 source = arranged(Source(header_for(pixels), lambda _: Plane(pixels)), axes, stack)
             yield source
         return
     with contextlib.ExitStack() as stack:
-        with _blaming(name or path):
+        with _naming_file_in_errors(name or path):
             format = identify(path, name or path.name)
             opener = (format.open_spectra if axes == "E" else None) or format.open
             source = stack.enter_context(opener(path, part))
@@ -142,7 +142,7 @@ def open_image(
             source = arranged(source, axes, stack)
 
         def read_plane(index: int) -> Plane:
-            with _blaming(name or path):
+            with _naming_file_in_errors(name or path):
                 return source.read_plane(index)
 
         header = replace(
@@ -189,7 +189,7 @@ def read_image(path: str | os.PathLike[str], *, part: int = 0, axes: str | None 
         header = source.header
         pixels, alpha = source.read_plane(0)
         if header.frames:
-            with _blaming(Path(path)):
+            with _naming_file_in_errors(Path(path)):
                 require_memory(header.frame_count * pixels.nbytes, "reading all its frames")
             pixels = np.empty(header.frames + pixels.shape, pixels.dtype)
             if alpha is not None:
@@ -260,7 +260,7 @@ def read_blur(word: str) -> Blur | None:
         if source.header.frame_count > 1 or source.header.colours > 1:
             raise InputError(f"{word}: a blur's kernel must be one grey image")
         values = source.read_plane(0).pixels
-    with _blaming(word):
+    with _naming_file_in_errors(word):
         return measured(values, word)
 
 

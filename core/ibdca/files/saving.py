@@ -101,7 +101,7 @@ def plan(header: Header, path: Path) -> tuple[Header, list[str]]:
     return stored, losses + format.losses(stored) + ([format.lossy] if format.lossy else [])
 
 
-def _straight(pixels: Array, alpha: Array, header: Header) -> Array:
+def _unpremultiplied(pixels: Array, alpha: Array, header: Header) -> Array:
     """Return the pixels with their premultiplied alpha divided out."""
     share = alpha / white_level(alpha.dtype, header.bits)
     share = np.where(share > 0, share, 1).reshape(*alpha.shape, *(1,) * (pixels.ndim - 2))
@@ -113,7 +113,7 @@ def _converted(plane: Plane, header: Header, stored: Header) -> Plane:
     if header.inverted and not stored.inverted:
         pixels = inverted(quantise(pixels, header.dtype, header.bits), header.bits)
     if plane.alpha is not None and header.premultiplied and not stored.premultiplied:
-        pixels = _straight(pixels, plane.alpha, header)
+        pixels = _unpremultiplied(pixels, plane.alpha, header)
     if not np.can_cast(header.dtype, stored.dtype) and stored.dtype.kind != "f":
         top = np.iinfo(stored.dtype).max
         holes = find_holes(pixels, DataRules(header.nodata)).all

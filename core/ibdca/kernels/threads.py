@@ -36,7 +36,7 @@ def thread_count() -> int:
     return os.cpu_count() or 1
 
 
-class _Patience:
+class _SpinPolicy:
     """A policy for spin-waiting, which pauses if it keeps failing.
 
     Spinning does harm where cores are shared.
@@ -47,9 +47,9 @@ class _Patience:
     def __init__(self) -> None:
         self._credit = self._MOST_CREDIT
 
-    def linger(self, counters: Array, watched: int, until: int, announce: int = -1) -> None:
+    def spin_wait(self, counters: Array, watched: int, until: int, announce: int = -1) -> None:
         resting = self._credit < 0
-        seen = kernels.waiting.linger(
+        seen = kernels.waiting.spin_wait(
             counters, watched, until, 0 if resting else self._TURNS, announce
         )
         if resting:
@@ -71,8 +71,8 @@ class _Helper:
         self._errors: SimpleQueue[BaseException | None] = SimpleQueue()
         self._counters = np.zeros(2, np.int64)
         self._completed = 0
-        self._patience = _Patience()
-        self._patience.linger(self._counters, _FINISHED, 0)  # Compiles it.
+        self._spin_policy = _SpinPolicy()
+        self._spin_policy.spin_wait(self._counters, _FINISHED, 0)  # Compiles it.
         self._thread = threading.Thread(target=self._serve, name="ibdca", daemon=True)
         self._thread.start()
 
@@ -90,11 +90,11 @@ class _Helper:
             self._jobs.get_nowait()
             return None
         self._completed += 1
-        self._patience.linger(self._counters, _FINISHED, self._completed)
+        self._spin_policy.spin_wait(self._counters, _FINISHED, self._completed)
         return self._errors.get()
 
     def _serve(self) -> None:
-        patience = _Patience()
+        spin_policy = _SpinPolicy()
         while job := self._jobs.get():
             requested = int(self._counters[_REQUESTED])
             try:
@@ -104,7 +104,7 @@ class _Helper:
             else:
                 self._errors.put(None)
             del job  # It refers to images.
-            patience.linger(self._counters, _REQUESTED, requested + 1, announce=_FINISHED)
+            spin_policy.spin_wait(self._counters, _REQUESTED, requested + 1, announce=_FINISHED)
 
 
 _idle: list[_Helper] = []

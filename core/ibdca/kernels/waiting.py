@@ -27,7 +27,7 @@ _yield_processor: Any = intrinsic(_type_of_yield)
 
 
 @kernel
-def linger(counters: Array, watched: int, until: int, turns: int, announce: int) -> bool:
+def spin_wait(counters: Array, watched: int, until: int, turns: int, announce: int) -> bool:
     """Spin until `counters[watched]` reaches `until`, and return whether it did within `turns`.
 
     A turn takes about a microsecond.

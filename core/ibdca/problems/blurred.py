@@ -47,7 +47,7 @@ class BlurredCauchyTV(CauchyTV):
             1 if self._weights is None else self._weights
         )
 
-    def _seen(self, x: Array, y: Array) -> tuple[Array, Array]:
+    def _blurred_pair(self, x: Array, y: Array) -> tuple[Array, Array]:
         """Return Kx and Ky, weighted and cached.
 
         K is linear, so a whole line search needs only these two. Iterates never change, so the
@@ -60,10 +60,15 @@ class BlurredCauchyTV(CauchyTV):
         self._blurred = [(image, known[id(image)]) for image in (x, y)]
         return known[id(x)], known[id(y)]
 
-    def _aim(self, x: Array) -> Array:
+    def _subproblem_data(self, x: Array) -> Array:
         z, weights = self.buffers.take(), np.array([0, self.model.mu / self.model.c], np.float32)
         self._tiling.run(
-            kernels.energy.descend, self._seen(x, x)[0], self.f, tuple(weights), self._gamma2, z
+            kernels.energy.descend,
+            self._blurred_pair(x, x)[0],
+            self.f,
+            tuple(weights),
+            self._gamma2,
+            z,
         )
         pull = self.blur.adjoint(self._weighted(z))
         for_bands(
@@ -72,4 +77,4 @@ class BlurredCauchyTV(CauchyTV):
         return z
 
     def _target(self, x: Array, push: Array | None) -> tuple[object, ...]:
-        return self._given(self._aim(x), push)
+        return self._given(self._subproblem_data(x), push)

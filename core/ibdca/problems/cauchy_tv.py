@@ -71,13 +71,13 @@ class CauchyTV:
         return self.model.c, self.model.rho
 
     def grad_h(self, x: Array) -> Array:
-        return self.model.c * self._aim(x)
+        return self.model.c * self._subproblem_data(x)
 
     def argmin_g(self, slope: Array, near: Iterate) -> tuple[Array, tuple[Array, ...]]:
         y, *dual = self.smooth(slope / self.model.c, self.model.c, (near.x, *near.warm_start))
         return y, tuple(dual)
 
-    def _aim(self, x: Array) -> Array:
+    def _subproblem_data(self, x: Array) -> Array:
         """Return ∇H/c, the image that the subproblem smooths."""
         z = self.buffers.take()
         step = np.float32(1), np.float32(self.model.mu / self.model.c)
@@ -87,14 +87,14 @@ class CauchyTV:
     def _target(self, x: Array, push: Array | None) -> tuple[object, ...]:
         if push is None:  # The inner solver then finds it on its way.
             return x, self.f, np.float32(self.model.mu / self.model.c), self._gamma2
-        return self._given(self._aim(x), push)
+        return self._given(self._subproblem_data(x), push)
 
     def _given(self, z: Array, push: Array | None = None) -> tuple[object, ...]:
         if push is not None:
             z += push / self.model.c
         return z, z, np.float32(0), self._gamma2
 
-    def _seen(self, x: Array, y: Array) -> tuple[Array, Array] | None:
+    def _blurred_pair(self, x: Array, y: Array) -> tuple[Array, Array] | None:
         """Return the images that the data is compared with, or None if they are just x and y."""
         return None
 
@@ -162,7 +162,14 @@ class CauchyTV:
     def _measure(self, x: Array, y: Array, offsets: Sequence[float]) -> list[float]:
         offsets32, mu = np.array(offsets, np.float32), float(self.model.mu)
         *energies, d_squared = self._tiling.sum(
-            kernels.energy.along_ray, x, y, offsets32, self.f, mu, self._gamma2, self._seen(x, y)
+            kernels.energy.along_ray,
+            x,
+            y,
+            offsets32,
+            self.f,
+            mu,
+            self._gamma2,
+            self._blurred_pair(x, y),
         )
         constant = self._absent * mu * math.log(_ABSENT)
         return [*(energy - constant for energy in energies), d_squared]

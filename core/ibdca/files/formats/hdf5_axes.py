@@ -49,7 +49,7 @@ def _dimensions(dataset: Any) -> list[str]:
     return hints
 
 
-def _beside(contents: Contents, path: str) -> list[str]:
+def _sibling_hints(contents: Contents, path: str) -> list[str]:
     """Return axis hints from the nodes beside a dataset.
 
     These are HyperSpy's groups axis-0, axis-1 and so on, and EMD's datasets dim1, dim2 and so on.
@@ -73,5 +73,5 @@ def axis_hints(contents: Contents, path: str) -> list[str]:
     if dataset.ndim == 3 and re.fullmatch(_VELOX, path):
         return list("YXT")
     opinions = [_nexus(contents, alias) for alias in contents.aliases(path)]
-    opinions += [_dimensions(dataset), _beside(contents, path)]
+    opinions += [_dimensions(dataset), _sibling_hints(contents, path)]
     return [next((h for h in hints if h != "Q"), "Q") for hints in zip(*opinions, strict=True)]

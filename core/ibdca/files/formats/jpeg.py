@@ -29,7 +29,7 @@ def _segments(path: Path) -> Iterator[tuple[int, bytes]]:
             yield start[1], body
 
 
-def _deep(path: Path, frame: bytes, segments: list[tuple[int, bytes]]) -> Source:
+def _read_deep_samples(path: Path, frame: bytes, segments: list[tuple[int, bytes]]) -> Source:
     """Read samples of other than 8 bits, which Pillow cannot."""
     import imagecodecs
 
@@ -59,7 +59,7 @@ def _open(path: Path, part: int) -> Iterator[Source]:
     frame = next((body for kind, body in segments if kind in _FRAME_HEADERS), b"")
     # A phone's JPEG may carry a depth map or a preview as further frames.
     with (
-        contextlib.nullcontext(_deep(path, frame, segments))
+        contextlib.nullcontext(_read_deep_samples(path, frame, segments))
         if frame and frame[0] != 8
         else open_picture(path, part, animated=False)
     ) as source:

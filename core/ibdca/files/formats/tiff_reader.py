@@ -222,11 +222,11 @@ class _SeriesReader:
     def _private_label(self, private: dict[str, Any]) -> str:
         if "ome" in private or "imagej" in private:
             return f"the {'OME' if 'ome' in private else 'ImageJ'} metadata and calibration"
-        codes = {tag[0] for page in self._ends() for tag in carried(page)}
+        codes = {tag[0] for page in self._sample_pages() for tag in carried(page)}
         codes -= {SOFTWARE, XMP, IPTC, GDAL_NODATA, DESCRIPTION if "shaped" in private else None}
         return "the TIFF tags" if codes or private.get("shaped") or uncarried(self.page) else ""
 
-    def _ends(self) -> list[Any]:
+    def _sample_pages(self) -> list[Any]:
         """Return the first, second and last pages.
 
         They stand for all, which would take long to parse.
@@ -236,7 +236,7 @@ class _SeriesReader:
         return [page.aspage() for page in pages if page is not None]
 
     def _unkept_tags(self) -> tuple[str, ...]:
-        first, *later = self._ends()
+        first, *later = self._sample_pages()
         unkept = [f"the {kind} metadata outside the tags" for kind in self._contents.beyond_tags]
         names = sorted({name for page in (first, *later) for name in uncarried(page)})
         unkept += [f"the TIFF tags {', '.join(names)}, which point into the old file"] * bool(names)

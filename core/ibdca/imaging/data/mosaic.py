@@ -71,7 +71,7 @@ def find_period(pixels: Array) -> int:
     for period in (6, 4, 2):
         if min(pixels.shape) < 3 * period:
             continue
-        leads = _leads(pixels, period)
+        leads = _sign_test_scores(pixels, period)
         if period > 2:  # A Bayer cell repeats at these periods too, so its share is taken off.
             cells = leads.reshape(2, period // 2, 2, period // 2, 2)
             leads = cells - cells.mean(axis=(1, 3), keepdims=True)
@@ -81,7 +81,7 @@ def find_period(pixels: Array) -> int:
     return 1
 
 
-def _leads(pixels: Array, period: int) -> Array:
+def _sign_test_scores(pixels: Array, period: int) -> Array:
     """Return a sign test of each site against its neighbours across and down, in standard
     errors."""
     rows, columns = (

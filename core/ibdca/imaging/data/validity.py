@@ -66,12 +66,14 @@ def as_planes(pixels: Array) -> Array:
 
 def find_holes(pixels: Array, rules: DataRules) -> InvalidMasks:
     planes = as_planes(pixels)
-    values = [typed for value in rules.values if (typed := _typed(value, pixels.dtype)) is not None]
-    flagged = None if rules.mask is None else _fitted(rules.mask, pixels)
+    values = [
+        typed for value in rules.values if (typed := _as_stored(value, pixels.dtype)) is not None
+    ]
+    flagged = None if rules.mask is None else _broadcast_mask(rules.mask, pixels)
     for value in values:
         flagged = either(flagged, np.isnan(planes) if math.isnan(value) else planes == value)
     if rules.conventions:
-        for value, mask in _conventional(planes, flagged):
+        for value, mask in _conventional_flags(planes, flagged):
             values.append(value)
             flagged = either(flagged, mask)
     flagged = _unless_empty(flagged)
@@ -89,7 +91,7 @@ def _unless_empty(mask: Array | None) -> Array | None:
     return mask if mask is not None and mask.any() else None
 
 
-def _typed(value: float, dtype: np.dtype) -> float | None:
+def _as_stored(value: float, dtype: np.dtype) -> float | None:
     """Return `value` as `dtype` would store it, or None if it cannot."""
     if dtype.kind == "f":
         with np.errstate(over="ignore"):
@@ -101,7 +103,7 @@ def _typed(value: float, dtype: np.dtype) -> float | None:
     return min(int(value), limits.max) if limits.min <= value <= float(limits.max) else None
 
 
-def _fitted(mask: Array, pixels: Array) -> Array:
+def _broadcast_mask(mask: Array, pixels: Array) -> Array:
     if mask.shape not in (pixels.shape, pixels.shape[:2]):
         raise InputError(
             f"the mask of invalid pixels has shape {mask.shape}, but the image has {pixels.shape}"
@@ -109,7 +111,7 @@ def _fitted(mask: Array, pixels: Array) -> Array:
     return np.broadcast_to(as_planes(mask), as_planes(pixels).shape).copy()
 
 
-def _conventional(planes: Array, named: Array | None) -> list[tuple[float, Array]]:
+def _conventional_flags(planes: Array, named: Array | None) -> list[tuple[float, Array]]:
     """Return each conventional detector flag value that this image holds, with its mask."""
     dtype, found = planes.dtype, list[tuple[float, Array]]()
     if dtype.itemsize == 1:

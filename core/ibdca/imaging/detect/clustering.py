@@ -22,14 +22,14 @@ _SAMPLE = 500
 
 def clustered(planes: Array, places: Array, sigma: float) -> Array:
     """Return the specks at `places` that form groups or lines beyond what chance explains."""
-    return places[_in_company(places, planes.shape) | _on_lines(planes, places, sigma)]
+    return places[_in_groups(places, planes.shape) | _on_lines(planes, places, sigma)]
 
 
 def _surprising(found: float, expected: float) -> bool:
     return found > _INNOCENT * expected + 4 * math.sqrt(expected) + 6
 
 
-def _in_company(places: Array, shape: tuple[int, ...]) -> Array:
+def _in_groups(places: Array, shape: tuple[int, ...]) -> Array:
     marked = np.zeros(len(places), bool)
     expected = len(places) ** 2 / 2 * math.pi * (_FAR**2 - _CLOSE**2) / math.prod(shape)
     # Where chance gives each several neighbours, company proves nothing.

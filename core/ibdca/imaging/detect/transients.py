@@ -34,8 +34,8 @@ def find_transients(evidence: Evidence) -> Defects | Doubt:
     z, stabiliser, noise = evidence.planes, evidence.stabiliser, evidence.noise
     f, sigma = stabiliser.inverse(z), max(noise.sigma, noise.quantum)
     # A hit is a bump in its own frame. An edge is none, so it may move as it likes.
-    ground = _ground(f)
-    height, others = f - ground, [each - _ground(each) for each in evidence.around]
+    ground = _background(f)
+    height, others = f - ground, [each - _background(each) for each in evidence.around]
     lower, upper = _medians(height, others, sigma)
     level = stabiliser.forward(ground)
 
@@ -73,7 +73,7 @@ def find_transients(evidence: Evidence) -> Defects | Doubt:
     return Defects(mask, level[mask] + expected[mask] + offset, is_data=True)
 
 
-def _ground(planes: Array) -> Array:
+def _background(planes: Array) -> Array:
     """Return the background under features narrower than the widest hit, by grey opening.
 
     What a witness did not see is taken for high, so that the opening passes over it.
@@ -131,7 +131,7 @@ def _lasting_sources(own: Array, usual: Array, unit: float) -> tuple[Array, Arra
     peaks that both pictures have."""
     contrast = usual - extreme(usual, -2, 2, False)
     places = np.flatnonzero((usual == extreme(usual, -1, 1, True)) & (contrast > 4 * unit))
-    apart = np.hypot(*(_summit(own, places) - _summit(usual, places)))
+    apart = np.hypot(*(_subpixel_offsets(own, places) - _subpixel_offsets(usual, places)))
     places = places[apart <= _SAME_PLACE]
     flicker = np.full(own.shape, _FLICKER, np.float32)
     change = (own.take(places) - usual.take(places)) / (contrast.take(places) - 2 * unit)
@@ -139,7 +139,7 @@ def _lasting_sources(own: Array, usual: Array, unit: float) -> tuple[Array, Arra
     return extreme(flicker, -_REACH - 1, _REACH + 1, True), surroundings(own.shape, places, 3)
 
 
-def _summit(planes: Array, places: Array) -> Array:
+def _subpixel_offsets(planes: Array, places: Array) -> Array:
     """Return the offsets, down and across, from each place to the vertex of a fitted parabola.
 
     They are large if it has no maximum.

@@ -33,13 +33,13 @@ def _relative_sigma(noise: NoiseModel) -> float:
     return float(np.hypot(noise.sigma / noise.step, FITTED.kernel_error)) / _USUAL_SIGMA
 
 
-def _lightness(noise: NoiseModel) -> float:
+def _gamma_widening(noise: NoiseModel) -> float:
     """Return by how much a light tail widens γ."""
     return float((FITTED.blur_gamma_if_gaussian / FITTED.blur_gamma) ** (1 - noise.density))
 
 
 def blurred_parameters(noise: NoiseModel, colours: int, plain: Parameters) -> Parameters:
-    relative, lightness = _relative_sigma(noise), _lightness(noise)
+    relative, lightness = _relative_sigma(noise), _gamma_widening(noise)
     sigma = relative * _USUAL_SIGMA * noise.step
     gamma = float(np.clip(sigma * FITTED.blur_gamma * lightness, *GAMMA_LIMITS))
     trust = FITTED.blur_trust * lightness**0.5 * relative**-FITTED.blur_trust_if_faint
@@ -137,7 +137,7 @@ def refine_blurred(
     filter, which stands in for the total variation."""
     scale = _relative_sigma(noise) ** FITTED.prior_by_sigma * strength**0.5
     variances = np.full((len(x), 64), (FITTED.prior_noise * noise.step * scale) ** 2)
-    prior_weight = FITTED.prior_weight * scale * _lightness(noise) ** 0.5
+    prior_weight = FITTED.prior_weight * scale * _gamma_widening(noise) ** 0.5
     z, removed = x, np.zeros_like(x)
     for number in range(rounds):
         for turn in range(_TURNS):

@@ -23,12 +23,14 @@ def restore_peaks(picture: Array, gaps: Array, sigma: float) -> None:
     tops = []
     for direction in ((0, 1), (1, 0)):
         line = np.arange(-_GROUND, _GROUND + 1)[:, None] * np.array(direction)
-        tops.append(_top(values_at(picture, places, line), values_at(marked, places, line), sigma))
+        tops.append(
+            _gaussian_peak(values_at(picture, places, line), values_at(marked, places, line), sigma)
+        )
     top = np.fmin(*tops)
     picture.put(places, np.fmax(filled, top))
 
 
-def _top(values: Array, is_gap: Array, sigma: float) -> Array:
+def _gaussian_peak(values: Array, is_gap: Array, sigma: float) -> Array:
     """Return the middle of each column as a Gaussian has it, the least float where there is no
     peak, and NaN where the gap is too long to tell."""
     ground, columns = np.partition(values, 1, axis=0)[1], np.arange(values.shape[1])
