@@ -1,4 +1,4 @@
-"""The same batch on a Dask scheduler's workers, which must see the same files."""
+"""Runs a batch on a Dask scheduler's workers, which must see the same files."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -18,14 +18,14 @@ PATIENCE_SECONDS = 30
 
 
 def _with_absolute_paths(task: Task) -> Task:
-    """A worker has its own current folder."""
+    """Return the task with absolute paths, as a worker has its own current folder."""
     paths = {name: value for name, value in vars(task).items() if isinstance(value, Path)}
     absolute: dict[str, Any] = {n: p if is_sample(p) else p.absolute() for n, p in paths.items()}
     return replace(task, **absolute)
 
 
 def _finished(client: Any, futures: list[Any], warn: Callable[[str], object]) -> Iterator[Any]:
-    """Until all are done, or there has been no worker for too long."""
+    """Yield futures as they finish, until all are done or there has been no worker for too long."""
     waiting, last_seen, warned = set(futures), time.monotonic(), False
     while waiting:
         done = {future for future in waiting if future.done()}
@@ -51,7 +51,10 @@ def _finished(client: Any, futures: list[Any], warn: Callable[[str], object]) ->
 def run_on_cluster(
     tasks: Sequence[Task], address: str, warn: Callable[[str], object] = lambda message: None
 ) -> Iterator[Report]:
-    """Reports come as files finish. Dask reruns the task of a worker that dies."""
+    """Run the tasks on a Dask cluster, and yield a report as each file finishes.
+
+    Dask reruns the task of a worker that dies.
+    """
     dask = need("distributed", "--scheduler")
     try:
         client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

@@ -25,7 +25,7 @@ _PLANE_LABELS_BESIDE_TIME = ("f", "m", "p", "s")
 
 
 def find_images(inputs: Iterable[Path]) -> list[Path]:
-    """Each file once, with folders replaced by the images directly in them."""
+    """Return each file once, with folders replaced by the images directly in them."""
     found: dict[str, Path] = {}
     for path in inputs:
         try:
@@ -40,7 +40,7 @@ def find_images(inputs: Iterable[Path]) -> list[Path]:
 
 
 def _natural(path: Path) -> list[str | int]:
-    """So that frame 10 follows frame 9."""
+    """Return a natural sort key, so that frame 10 follows frame 9."""
     return [
         int(part) if n % 2 else part
         for n, part in enumerate(re.split(r"([0-9]+)", path.name.casefold()))
@@ -99,7 +99,11 @@ def _is_image(path: Path) -> bool:
 
 
 def _written_as(source: Path, suffix: str) -> str:
-    """Scanners write DICOM files with no suffix."""
+    """Return the suffix for a file's output.
+
+    An unwritable or missing one, as on a scanner's DICOM files, gives way to that of the file's
+    format, or else to .tif.
+    """
     if suffix.lower() in WRITTEN_SUFFIXES:
         return suffix
     try:
@@ -110,7 +114,10 @@ def _written_as(source: Path, suffix: str) -> str:
 
 
 def output_names(sources: Sequence[Path], suffix: str | None = None) -> list[str]:
-    """A file keeps its name, unless that clashes, even in case alone: then it gains its origin."""
+    """Return each output's name: that of its source, unless two clash, even in case alone.
+
+    Then the source's folder and suffix are added.
+    """
 
     def name(source: Path, detail: int) -> str:
         stem, own_suffix = split_name(source.name.removeprefix(SAMPLE_PREFIX))
@@ -138,7 +145,7 @@ def output_names(sources: Sequence[Path], suffix: str | None = None) -> list[str
 def plan_batch(
     inputs: Iterable[Path], folder: Path, template: Task, suffix: str | None = None
 ) -> list[Task]:
-    """A copy of `template` for each image, written into `folder`, which is made if need be."""
+    """Return a copy of `template` for each image, to write into `folder`, made if need be."""
     sources = find_images(inputs)
     real = {os.path.realpath(source): source for source in sources}
     around = files_around(sources, template.settings.neighbours)

@@ -1,4 +1,4 @@
-"""A batch's report as a file."""
+"""Writes a batch's report to a file."""
 
 import csv
 import io
@@ -41,7 +41,7 @@ def _place(name: str) -> Path:
 
 
 def _with_earlier(rows: list[Row], earlier: list[Row]) -> list[Row]:
-    """Keep what an earlier run said of the results that this run left as they were."""
+    """Merge in an earlier run's rows for the results that this run left as they were."""
     done = {_place(row["output"]): row for row in earlier if row["status"] == "done"}
     # A run from another folder spells the same paths differently.
     by_name = {place.name: row for place, row in done.items()}

@@ -1,4 +1,4 @@
-"""Many files on this machine. One bad file stops nothing, and a rerun resumes."""
+"""Runs a batch on this machine. One bad file stops nothing, and a rerun resumes."""
 
 import os
 import time
@@ -40,7 +40,10 @@ def run_locally(
 
 
 class TimeLeft:
-    """An estimate from the work done so far. Skipped files take no time, and do not count."""
+    """An estimate of the time left, from the work done so far.
+
+    Skipped files take no time, and do not count.
+    """
 
     def __init__(self, total: float) -> None:
         self._total = total

@@ -1,4 +1,4 @@
-"""What denoising one file did."""
+"""The report on one denoised file, and how a stack's frames add up to it."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,8 +19,11 @@ BETWEEN_NOTES = "  "
 
 @dataclass
 class Report:
-    """`status` is done, skipped or failed. For a stack, `iterations`, `stop_reason` and
-    `parameters` are the slowest frame's, and the noise and the measures of quality are means."""
+    """The outcome of denoising one file.
+
+    `status` is done, skipped or failed. For a stack, `iterations`, `stop_reason` and `parameters`
+    are the slowest frame's, and the noise and the measures of quality are means.
+    """
 
     input: str
     output: str
@@ -46,7 +49,7 @@ class Report:
 
 
 class Tally:
-    """Adds a stack's frames up into one report."""
+    """An accumulator that sums a stack's frames into one report."""
 
     def __init__(self, source: Path, target: Path) -> None:
         self._report, self._began = Report(str(source), str(target)), compiling.clock()

@@ -45,9 +45,12 @@ from ibdca.imaging.simulate.added_noise import Noise
 
 @dataclass(frozen=True)
 class Task:
-    """`mask` marks what is not data, and `around` are the neighbouring files. It `saves` the
-    "image", the "mask" of what was replaced, or "both". With `all_parts` it cleans every science
-    image of the file, and the strokes belong to `part`."""
+    """A request to denoise one file into another.
+
+    `mask` marks what is not data, and `around` are the neighbouring files. It `saves` the "image",
+    the "mask" of what was replaced, or "both". With `all_parts` it cleans every science image of
+    the file, and the strokes belong to `part`.
+    """
 
     source: Path
     target: Path
@@ -136,7 +139,7 @@ def _remarks(task: Task, header: Header, is_several: bool) -> list[str]:
 
 
 class _Run:
-    """Cleans the parts of a task's file as a writer asks for their planes."""
+    """One run of a task, which cleans the file's parts as a writer asks for their planes."""
 
     def __init__(
         self, task: Task, cancelled: CancelCheck, progress: Callable[[float], object]
@@ -149,7 +152,7 @@ class _Run:
 
     @contextlib.contextmanager
     def open_part(self, part: int) -> Iterator[tuple[Source, Source | None]]:
-        """Give that part of the source, and the reference that goes with it."""
+        """Open that part of the source, and the reference that goes with it."""
         task, axes = self._task, self._settings[part].axes
         with contextlib.ExitStack() as inputs:
             source = inputs.enter_context(open_image(task.source, part, task.name, axes))
@@ -225,7 +228,7 @@ def run_task(
     progress: Callable[[float], object] = lambda fraction: None,
     warn: Callable[[str], object] = lambda message: None,
 ) -> Report:
-    """Clean a file and save it. `warn` hears of notices and losses before any work is done."""
+    """Clean a file and save it. `warn` is given the notices and losses before any work is done."""
     for plugin in task.plugins:
         load_plugin(plugin, again=False)
     run = _Run(task, cancelled, progress)
