@@ -43,7 +43,10 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _as_json(census: Census) -> dict[str, list[dict[str, Any]]]:
-    """A point of null stands for runs that ended at no critical point."""
+    """Return each method's counts by end point, for JSON.
+
+    A point of null stands for runs that ended at no critical point.
+    """
     points = [
         [int(t) if t.is_integer() else round(t, 6) for t in critical.point]
         for critical in census.land.critical

@@ -148,7 +148,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _invalid(words: list[str]) -> tuple[dict[str, Any], Path | None]:
-    """The settings that --invalid gives, and its mask."""
+    """Return the settings that --invalid gives, and its mask."""
     fields: dict[str, Any] = {}
     masks = []
     for word in words:
