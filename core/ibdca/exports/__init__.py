@@ -1,1 +1,1 @@
-"""Plots as data, and figures, tables, animations and code to take away."""
+"""Plots as data, and the export of figures, tables, animations and code."""

@@ -18,7 +18,9 @@ _LAST_FRAME_MS = 1500
 
 
 def frame_positions(last: int) -> list[int]:
-    """Every position of a short run, and a long one thinned towards its slow end."""
+    """Return the positions to animate: all of a short run, and of a long one a selection that thins
+    out towards its slow end.
+    """
     if last < _MOST_FRAMES:
         return list(range(last + 1))
     shares = np.linspace(0, 1, _MOST_FRAMES)
@@ -30,7 +32,7 @@ def frame_positions(last: int) -> list[int]:
 
 
 def contact_sheet(panes: Sequence[tuple[str, Array]], display: Display) -> Any:
-    """Captioned working planes side by side, as a Pillow image."""
+    """Return a Pillow image of the captioned working planes side by side."""
     from PIL import Image, ImageDraw
 
     height, width = panes[0][1].shape[1:]

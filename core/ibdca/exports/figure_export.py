@@ -101,7 +101,7 @@ def _label_ticks(axis: Any, logarithmic: bool, whole: bool) -> None:
 
 
 def _has_a_point(series: Series, figure: Figure) -> bool:
-    """Return whether any point of the series has a place on the figure's axes."""
+    """Return whether any point of the series can be drawn on the figure's axes."""
     x, y = np.asarray(series.x, float), np.asarray(series.y, float)
     least_x, least_y = (0 if is_log else -np.inf for is_log in (figure.log_x, figure.log_y))
     return bool(((x > least_x) & (y > least_y)).any())

@@ -11,7 +11,11 @@ Numbers = Sequence[float] | Array
 
 @dataclass(frozen=True)
 class Series:
-    """With `marked`, each point gets the style's marker. `band` is a spread's two edges."""
+    """One line or set of points in a plot.
+
+    With `marked`, each point gets the style's marker. `band` holds the two edges of a shaded
+    spread.
+    """
 
     label: str
     x: Numbers

@@ -1,4 +1,4 @@
-"""Working planes as 8-bit pixels, for the screen and for exports."""
+"""Converts working planes to 8-bit pixels, for the screen and for exports."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -17,7 +17,9 @@ _STEPS = 4096
 
 @dataclass(frozen=True)
 class Display:
-    """The working levels that show as black and as white, and the way between them."""
+    """The display settings: the working levels that show as black and as white, the stretch between
+    them, and the colour map.
+    """
 
     low: float = 0.0
     high: float = LEVELS
@@ -41,8 +43,11 @@ def _table(stretch: str, colours: str) -> Array:
 
 
 def to_bytes(planes: Array, display: Display) -> Array:
-    """(height, width, 3) from three planes or with a colour map, and else (height, width). Any
-    other number of planes shows as their mean."""
+    """Return the planes as 8-bit pixels.
+
+    The shape is (height, width, 3) for three planes or with a colour map, and else (height, width).
+    Any other number of planes shows as their mean.
+    """
     if len(planes) not in (1, 3):
         planes = planes.mean(axis=0, keepdims=True)
     colours = display.colours if len(planes) == 1 or display.colours == "inverted" else "grey"
@@ -65,7 +70,7 @@ def to_bytes(planes: Array, display: Display) -> Array:
 def fitted_display(
     planes: Array, holes: Array | None = None, is_photograph: bool = False
 ) -> Display:
-    """One that makes the picture legible, and that its specks do not wash out."""
+    """Return display levels that make the picture legible, and that its specks do not wash out."""
     pixels = np.moveaxis(planes, 0, -1)
     low, high = content_range(pixels, holes=holes) or (0, LEVELS)
     if is_photograph and high - low > 100:  # It should look as it does anywhere else.
@@ -84,5 +89,8 @@ def fitted_display(
 
 
 def difference_limit(noise: NoiseModel | None) -> float:
-    """The difference that shows as white: enough for the noise's core, so specks stand out."""
+    """Return the difference that shows as white.
+
+    It just covers the noise's core, so that specks stand out.
+    """
     return max(5 * noise.removable(), noise.detail) if noise else 32.0

@@ -15,9 +15,12 @@ from ibdca.imaging.simulate.added_noise import Noise
 
 @dataclass(frozen=True)
 class Recipe:
-    """`span` is the working scale in use, and `frame` an index into a stack's leading axes.
-    `declares` is whether the file names nodata or a mosaic, and `mask` is a path. `axes` are those
-    of the image as it is read."""
+    """All that a snippet needs to reproduce a result.
+
+    `span` is the working scale in use, and `frame` an index into a stack's leading axes. `declares`
+    is whether the file names nodata or a mosaic, and `mask` is a path. `axes` are those of the
+    image as it is read.
+    """
 
     path: str
     part: int
@@ -101,8 +104,11 @@ def as_python(recipe: Recipe) -> str:
 
 
 def _for_windows(words: list[str]) -> str:
-    """For cmd.exe and PowerShell alike, unless a word holds what either expands between double
-    quotes. Then it is for PowerShell alone, and the leading & makes cmd.exe refuse it whole."""
+    """Quote a command for both cmd.exe and PowerShell.
+
+    If a word holds what either expands between double quotes, the command is for PowerShell alone,
+    and the leading & makes cmd.exe refuse it whole.
+    """
     if any(re.search('[$`%!"“”„]', word) for word in words):
         return " ".join(["&", *("'" + re.sub("(['‘’‚‛])", r"\1\1", word) + "'" for word in words)])
     return " ".join(

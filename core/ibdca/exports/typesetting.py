@@ -96,7 +96,7 @@ def typeset_formula(source: str) -> Formula | None:
 
 
 def _is_prose(source: str) -> bool:
-    """Whether this is more likely the text between two prices than a formula."""
+    """Return whether this is more likely the text between two prices than a formula."""
     has_word = re.search(r"\s[^\W\d]{2,}\s", source)
     return not re.search(r"[\\^_=]", source) and bool(has_word or source != source.strip())
 
