@@ -192,7 +192,7 @@ def _known_spelling(name: Any, known: Iterable[str]) -> Any:
 
 
 def _with_known_spellings(table: dict[str, Any]) -> dict[str, Any]:
-    """Respell the names of views, examples and methods in a step, or in one of its tables."""
+    """Correct the letter case of view, example and method names in a step or one of its tables."""
     names: dict[str, Iterable[str]] = {
         "view": VIEWS,
         "example": [*EXAMPLES, *LINE_EXAMPLES, OWN, *SAMPLES],

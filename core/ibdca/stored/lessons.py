@@ -1,4 +1,7 @@
-"""What a lesson holds. Each step sets up a view, whole. `docs/teaching.md` describes the format."""
+"""The contents of a lesson.
+
+Each step sets up a whole view. `docs/teaching.md` describes the format.
+"""
 
 import re
 from collections.abc import Mapping
@@ -50,7 +53,7 @@ def _changed(usual: Setup, changes: Mapping[str, Any], name: str) -> Setup:
 
 @dataclass(frozen=True)
 class LessonStep:
-    """A view, and what to say about it.
+    """One step of a lesson: a view, and what to say about it.
 
     `parameters` holds what differs from the example's own. `region` zooms the map to (left, right,
     bottom, top). `claims` are the facts that the text states, for tests to check. `sliders` names
@@ -118,7 +121,10 @@ class LessonStep:
         return _changed(usual, self.parameters, "parameters")
 
     def line(self) -> LineSetup:
-        """The picture in one dimension. It shows DCA unless `parameters` names a method."""
+        """Return the set-up of the one-dimensional view.
+
+        It shows DCA unless `parameters` names a method.
+        """
         usual = LineSetup(method="dca").with_example(self.example or LineSetup.example)
         return _changed(usual, self.parameters, "parameters")
 

@@ -31,7 +31,10 @@ def config_folder() -> Path:
 
 
 def _path_for(name: str) -> Path:
-    """Windows and macOS take names that differ only in case for one, and Windows reserves some."""
+    """Return the file for a new preset, with its name escaped where need be.
+
+    Windows and macOS ignore letter case in file names, and Windows reserves some names.
+    """
 
     def folded(text: str) -> str:
         return unicodedata.normalize("NFC", text).casefold()
@@ -75,7 +78,7 @@ def _saved_files() -> dict[str, Path]:
 
 
 def load_preset(name: str) -> Settings:
-    """A built-in preset, a saved one, or the path of a preset file."""
+    """Return the settings of a preset, given a built-in name, a saved name or a file's path."""
     if name in PRESETS:
         return Settings(preset=name)
     path = _saved_files().get(name, Path(name))

@@ -27,7 +27,10 @@ MOST_DRAWS = 100
 
 @dataclass(frozen=True)
 class StoredImage:
-    """`member` names a byte-for-byte copy of the file that the user knows as `name`."""
+    """An image file in a project.
+
+    `member` names a byte-for-byte copy of the file that the user knows as `name`.
+    """
 
     name: str
     member: str
@@ -92,7 +95,10 @@ class Pin:
 
 @dataclass(frozen=True)
 class Project:
-    """A cursor of None follows the last iteration. `around` are the image's neighbouring files."""
+    """The saved state of a session.
+
+    A cursor of None follows the last iteration. `around` are the image's neighbouring files.
+    """
 
     image: StoredImage
     reference: StoredImage | None = None

@@ -40,7 +40,10 @@ def new_member() -> str:
 
 
 def save_project(path: Path, project: Project, store: Path) -> None:
-    """`store` is the folder that holds the project's members."""
+    """Write the project as a ZIP archive.
+
+    `store` is the folder that holds the project's members.
+    """
     index = dump_record(_KIND, _VERSION, project)
     with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
         _require_sizes(path, len(index), sum((store / m).stat().st_size for m in project.members))
@@ -75,7 +78,7 @@ def _blaming(path: Path) -> Iterator[None]:
 
 
 def open_project(path: Path, store: Path) -> Project:
-    """Unpacks the members into `store`, under new names that replace nothing there."""
+    """Read a project, and unpack its members into `store` under new names that replace nothing."""
     with _blaming(path), zipfile.ZipFile(path) as archive:
 
         def entry(name: str) -> zipfile.ZipInfo:
@@ -102,7 +105,7 @@ def open_project(path: Path, store: Path) -> Project:
 
 
 def save_unpacked(project: Project, store: Path) -> None:
-    """Makes `store` itself a whole project, for recovery after a crash."""
+    """Write the index into `store`, which makes it a whole project for recovery after a crash."""
     write_text(store / _INDEX, dump_record(_KIND, _VERSION, project))
 
 

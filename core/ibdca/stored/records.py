@@ -23,8 +23,11 @@ def dump_record(kind: str, version: int, record: Any) -> str:
 def load_record(
     kind: str, version: int, shape: type[Loaded], data: bytes, migrations: Migrations = ()
 ) -> Loaded:
-    """`data` may be UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. The first of the
-    `migrations` turns a document of version 1 into one of version 2, and so on."""
+    """Parse versioned JSON into the dataclass `shape`.
+
+    `data` may be UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. The first of the
+    `migrations` turns a document of version 1 into one of version 2, and so on.
+    """
     try:
         document = json.loads(data, object_pairs_hook=_without_repeats)
     except UnicodeDecodeError as error:
@@ -55,8 +58,10 @@ def require_version(stated: object, version: int) -> int:
 
 
 def plain(record: Any, usual: Any = None) -> Any:
-    """What `convert` takes back. Of a dataclass, only the fields that differ from those of
-    `usual`, or from the defaults."""
+    """Return a record as plain data, the inverse of `convert`.
+
+    A dataclass keeps only the fields that differ from those of `usual`, or from the defaults.
+    """
     if dataclasses.is_dataclass(record):
         return {
             field.name: plain(value)
@@ -84,7 +89,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def convert(shape: Any, value: Any, name: str) -> Any:
-    """Plain data as a value of the annotated type."""
+    """Check plain data against the annotation `shape`, and return it as a value of that type."""
     origin, arguments = get_origin(shape), get_args(shape)
     if shape is Any:
         return value

@@ -1,4 +1,4 @@
-"""What the Trajectories workspace shows. Projects and lessons store it."""
+"""The set-ups of the Trajectories workspace, which projects and lessons store."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -34,8 +34,10 @@ def _require_formulas(g: str, h: str, letters: Mapping[str, float], variables: s
 
 @dataclass(frozen=True)
 class LineSetup:
-    """The picture in one dimension, in which `method` takes one step from `x`. `g` and `h` are the
-    user's own problem, shown or not."""
+    """The set-up of the one-dimensional view, in which `method` takes one step from `x`.
+
+    `g` and `h` are the user's own problem, shown or not.
+    """
 
     example: str = "wells"
     x: float = 0.5
@@ -75,7 +77,7 @@ class LineSetup:
         return first | letters_in(self.formulas, {**first, **self.letters}, "x")
 
     def problem(self) -> PlaneProblem:
-        """It does not depend on its second variable."""
+        """Return the problem as one in the plane that does not depend on its second variable."""
         return PlaneProblem(*self.formulas, letters=self.sliders, variables="x")
 
     def with_example(self, name: str) -> "LineSetup":
@@ -85,8 +87,11 @@ class LineSetup:
 
 @dataclass(frozen=True)
 class PlaneSetup:
-    """The Trajectories workspace. `g` and `h` are the user's own problem, shown or not.
-    `own` has single methods' parameters, and `per_method` the λ̄, β and α of one method alone."""
+    """The set-up of the Trajectories workspace.
+
+    `g` and `h` are the user's own problem, shown or not. `own` has single methods' parameters, and
+    `per_method` the λ̄, β and α of one method alone.
+    """
 
     example: str = "kink"
     start: tuple[float, float] = (0.5, 1.0)
@@ -124,7 +129,7 @@ class PlaneSetup:
 
     @property
     def formulas(self) -> tuple[str, ...]:
-        """g and h of the problem on show. A plug-in's has none."""
+        """The formulas g and h of the problem on show. A plug-in's problem has none."""
         shown = self if self.example == OWN else EXAMPLES.get(self.example)
         return (shown.g, shown.h) if shown else ()
 
@@ -147,7 +152,7 @@ class PlaneSetup:
         return LineSearchParameters(**{**shared, **self.per_method.get(method, {})}, own=self.own)
 
     def with_example(self, name: str) -> "PlaneSetup":
-        """With that example's own start and settings."""
+        """Return this set-up for another example, with that example's own start and settings."""
         values: dict[str, Any] = {
             "start": (-0.3, 1.5),
             "lambda_bar": 3.0,
@@ -160,7 +165,7 @@ class PlaneSetup:
 
 
 def formulas_text(setup: PlaneSetup | LineSetup) -> str:
-    """A line of it breaks between g and h, if anywhere."""
+    """Return "g = …, h = …" as text that wraps between the two formulas, if it can."""
     parts = (f"{name} = {typeset(text)}" for name, text in zip("gh", setup.formulas, strict=False))
     return ",   ".join(
         part.replace(" ", "\N{NO-BREAK SPACE}") if len(part) < 70 else part for part in parts

@@ -1,4 +1,4 @@
-"""A sweep as a project keeps it."""
+"""The records in which a project stores a sweep."""
 
 import re
 from collections.abc import Mapping
@@ -27,9 +27,12 @@ class StoredCell:
 
 @dataclass(frozen=True)
 class StoredSweep:
-    """`axes` has the values of one or two parameters, which vary `settings`. `arrays` names a .npy
+    """A sweep as a project stores it.
+
+    `axes` has the values of one or two parameters, which vary `settings`. `arrays` names a .npy
     file with a crop, or else a table of curves, for each cell that has scores. `lowest` is the
-    energy of the curves' reference run."""
+    energy of the curves' reference run.
+    """
 
     settings: Settings
     axes: Mapping[str, tuple[float, ...]]
