@@ -1,4 +1,4 @@
-"""What it costs each run to reach one energy, which is the fair way to compare methods."""
+"""The cost for each run to reach one energy, which is the fair way to compare methods."""
 
 import math
 from collections.abc import Sequence
@@ -46,7 +46,7 @@ def _solver_energies(run: RunResult) -> Array:
 
 
 def _estimated_limit(energies: Array) -> float:
-    """Return where the energies are heading, by Aitken's extrapolation of their last quarters."""
+    """Estimate the limit of the energies, by Aitken's extrapolation of their last quarters."""
     best = np.minimum.accumulate(energies)
     span = max(len(best) // 4, 1)
     first, middle, last = (best[max(len(best) - 1 - n * span, 0)] for n in (2, 1, 0))

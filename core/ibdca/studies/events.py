@@ -1,4 +1,4 @@
-"""What a race reports as it runs."""
+"""The events that a race reports as it runs."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass

@@ -46,7 +46,7 @@ def line_method(setup: LineSetup) -> Method:
 
 @dataclass(frozen=True)
 class _SolvedSubproblem:
-    """A problem on the first axis, good for one step, as that step's y is already known."""
+    """A problem on the first axis whose subproblem returns a known y, so it serves for one step."""
 
     problem: PlaneProblem
     y: float
@@ -84,7 +84,10 @@ def _is_critical(x: float, y: float) -> bool:
 
 
 def _line_search(problem: PlaneProblem, setup: LineSetup, y: float) -> StepView | None:
-    """Run the method's own code for one step. None if it has no search, or nothing to search."""
+    """Run one step of the method's own code.
+
+    Return None if it has no search, or nothing to search.
+    """
     method, tuning = line_method(setup), setup.tuning()
     if not method.search or _is_critical(setup.x, y):
         return None

@@ -46,9 +46,11 @@ Cell = str | float | None
 
 @dataclass(frozen=True)
 class RunResult:
-    """A run so far, or a pinned one. `setup` holds its parameters, its noise and its frame.
-    `reference_energy` is where a longer run of its model ended, and `draws` holds the same run on
-    each draw of the noise, itself first."""
+    """The numbers of a run so far, or of a pinned one.
+
+    `setup` holds its parameters, its noise and its frame. `reference_energy` is where a longer run
+    of its model ended, and `draws` holds the same run on each draw of the noise, itself first.
+    """
 
     label: str
     style: Style
@@ -96,7 +98,7 @@ class RunResult:
 
 
 class Spread(float):
-    """A mean that knows its standard deviation."""
+    """A mean that carries its standard deviation."""
 
     deviation: float
 
@@ -121,7 +123,7 @@ def over_draws(cells: Sequence[Cell]) -> Cell:
 
 @dataclass
 class RunLog:
-    """Collects one method's events. `totals` has each cost's running total at each sample."""
+    """A collector of one method's events. `totals` has each cost's running total at each sample."""
 
     method: str
     samples: list[Sample] = field(default_factory=list)

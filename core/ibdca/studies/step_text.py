@@ -137,7 +137,7 @@ def _outcome(view: StepView, name: str, gain: float) -> str:
 
 
 def decreases(view: StepView) -> dict[str, tuple[float, str]]:
-    """The guaranteed fall in φ beside the real ones, each with its text."""
+    """Return the guaranteed decrease of φ and the actual ones, each with its text."""
     record = view.record
     falls = {
         f"Guaranteed, ρ‖d‖² (ρ = {number(view.rho, 2)})": view.rho * record.d_squared,

@@ -50,7 +50,7 @@ class StepView:
         return self.method.search.origin if self.method.search else 0
 
     def bound(self, test: Test, lam: float) -> float:
-        """The most that φ(x + λd) may be."""
+        """Return the largest φ(x + λd) that passes the test."""
         record = self.record
         allowance = test.allowance(lam - self.origin, record.d_squared, record.k, self.tuning)
         return (record.energy_y if test.against_y else record.energy_x) + allowance
@@ -78,7 +78,7 @@ def trials_in_phase(record: Record, phase: int | None) -> tuple[Trial, ...]:
 
 
 def landing(record: Record, phase: int | None) -> tuple[str, Style] | None:
-    """The name and mark of the point where the step ends, once it has unfolded that far."""
+    """Return the name and mark of the point where the step ends, once it has unfolded that far."""
     trials = trials_in_phase(record, phase)
     arrived = phase is None or (trials and not trials[-1].refusal)
     return _LANDINGS[record.outcome] if arrived else None

@@ -6,8 +6,10 @@ DEFAULT_BUDGET = 512 << 20
 
 
 class History:
-    """Keeps every `stride`-th iterate, and doubles the stride whenever the budget is spent. An
-    iterate holds all of a method's state, so the rest can be recomputed bit for bit."""
+    """A store of every `stride`-th iterate, which doubles the stride whenever its budget is spent.
+
+    An iterate holds all of a method's state, so the rest can be recomputed bit for bit.
+    """
 
     def __init__(self, budget: int, likely_length: int) -> None:
         self._budget, self._likely_length = budget, likely_length

@@ -1,4 +1,4 @@
-"""Several methods on one image, advancing in turn, with any iterate at hand afterwards."""
+"""Races several methods on one image. They advance in turn, and any iterate can be recalled."""
 
 import math
 from collections.abc import Generator, Iterator, Sequence
@@ -183,7 +183,10 @@ class Track:
 
 
 class Race:
-    """Several methods on one image. Use it from one thread. `tracks` fills as `events` starts."""
+    """A race of several methods on one image.
+
+    Use it from one thread. `tracks` fills as `events` starts.
+    """
 
     def __init__(
         self,

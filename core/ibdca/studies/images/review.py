@@ -1,4 +1,4 @@
-"""Checking a result: where the largest changes are."""
+"""Finds the largest changes in a result, so that the user can check them."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _APART = 8
 
 
 def largest_changes(image: WorkingImage, planes: Array) -> list[tuple[int, int]]:
-    """Rows and columns, from the largest down, one for each spot."""
+    """Return the row and column of each spot that changed most, the largest change first."""
     holes = image.holes.all
 
     def candidates(rows: slice) -> Array:

@@ -47,7 +47,7 @@ class Cell:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """`settings` varied over the values of one or two parameters, with the cells solved so far."""
+    """A grid of `settings` varied over one or two parameters, with the cells solved so far."""
 
     settings: Settings
     axes: Mapping[str, list[float]]
@@ -71,7 +71,7 @@ class Sweep:
 
 
 class _HiddenPixels:
-    """A score with no clean image: how well a solve predicts pixels that it was not shown."""
+    """A hold-out score, which needs no clean image: how well a solve predicts hidden pixels."""
 
     def __init__(self, analysis: Analysis) -> None:
         image = analysis.image

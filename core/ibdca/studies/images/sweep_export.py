@@ -1,4 +1,4 @@
-"""A sweep as a figure for a paper."""
+"""Saves a sweep as a figure for a paper."""
 
 from pathlib import Path
 from typing import Any

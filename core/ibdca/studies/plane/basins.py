@@ -1,4 +1,4 @@
-"""Where each start ends: as a map, and counted over random starts."""
+"""Finds the basins of attraction, as a map and as counts over random starts."""
 
 import time
 from collections.abc import Generator, Iterator, Mapping
@@ -74,8 +74,11 @@ def _turn_size(land: Landscape, method: Method) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Census:
-    """For each method, a count for each critical point and then one for all other ends.
-    `faults` says why a plug-in's method was given up."""
+    """The counts of where random starts end.
+
+    Each method has a count for each critical point, and then one for all other ends. `faults` says
+    why a plug-in's method was given up.
+    """
 
     land: Landscape
     counts: dict[str, Array]
@@ -110,8 +113,11 @@ def take_census(
     cancelled: CancelCheck = never,
     most_slow: int = MOST_SLOW_STARTS,
 ) -> Iterator[Census]:
-    """Yields the counts so far. Every method gets the same uniform starts in `box`, but one with
-    no compiled copy only the first `most_slow`."""
+    """Run the methods from random starts, and yield the counts so far.
+
+    Every method gets the same uniform starts in `box`, but one with no compiled copy only the first
+    `most_slow`.
+    """
     require_number("starts", starts, 1, 1e10, whole=True)
     require_number("seed", seed, 0, whole=True)
     kinds, methods = len(land.critical) + 1, [method_named(name, dc_methods()) for name in tunings]

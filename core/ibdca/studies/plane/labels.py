@@ -1,4 +1,4 @@
-"""Words beside points of a map, placed so that they cover neither each other nor the map's edge."""
+"""Places labels beside points of a map, so that they cover neither each other nor its edge."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,10 @@ _MOST_ROWS = 8
 
 @dataclass(frozen=True, eq=False)
 class Label:
-    """Without a `colour`, it is a point's name, such as x. With one, it is a note on a method."""
+    """A text beside a point of a map.
+
+    Without a `colour` it is the point's name, such as x, and with one it is a note on a method.
+    """
 
     text: str
     at: Array

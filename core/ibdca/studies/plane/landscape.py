@@ -32,7 +32,7 @@ class CriticalPoint:
 
 @dataclass(frozen=True)
 class Flaw:
-    """A broken assumption, and a point that shows it."""
+    """A violated assumption of the method, and a point that shows the violation."""
 
     text: str
     witness: tuple[float, float]
@@ -40,7 +40,10 @@ class Flaw:
 
 @dataclass(frozen=True, eq=False)
 class Landscape:
-    """`critical` is ordered from the lowest up, with those off the map last."""
+    """The survey of a problem within `box`: its heights, kinks, critical points and flaws.
+
+    `critical` is ordered from the lowest up, with those off the map last.
+    """
 
     problem: PlaneProblem
     box: Box
@@ -56,7 +59,7 @@ class Landscape:
         return self.box[1] - self.box[0]
 
     def nearest_critical(self, points: Array, within: Array | float) -> Array:
-        """The index of the critical point at each of `points`, or −1."""
+        """Return the index of the critical point at each of `points`, or −1."""
         found, reach = np.full(len(points), -1), np.square(np.broadcast_to(within, len(points)))
         for index, (u, v) in enumerate(critical.point for critical in self.critical):
             distance = np.square(points[:, 0] - u) + np.square(points[:, 1] - v)
@@ -76,7 +79,10 @@ def point_text(point: tuple[float, float] | Array, decimals: int = 6) -> str:
 
 
 def sketch(problem: PlaneProblem, box: Box) -> Landscape:
-    """Quick enough to follow a slider. It has no marks, and checks no assumption."""
+    """Return a rough landscape, quickly enough to follow a slider.
+
+    It has no kinks or critical points, and checks no assumption.
+    """
     with np.errstate(all="ignore"):
         heights = _heights(problem, box, _SKETCH_SIDE)
         rho_g, rho_h = (max(_least_curvature(problem, p, box, 7)[0], 0.0) for p in "gh")
@@ -117,7 +123,7 @@ def survey(problem: PlaneProblem, box: Box, cancelled: CancelCheck = never) -> L
 
 
 def falls_for_ever(problem: PlaneProblem, start: Array, directions: Array, span: float) -> Array:
-    """Along each of the unit `directions`, judged far ahead."""
+    """Return whether φ falls without limit along each unit direction, judged far ahead."""
     ahead = start + directions[..., None, :] * (span * 10.0 ** np.arange(5))[:, None]
     with np.errstate(invalid="ignore"):
         falls = -np.diff(problem.phi_at(ahead))
@@ -137,7 +143,11 @@ def _find_unbounded_ray(problem: PlaneProblem, box: Box) -> Flaw | None:
 
 
 def _find_kinks(problem: PlaneProblem, part: str, box: Box) -> Array:
-    """Halve each edge of a grid towards the greater change of gradient. At a kink it persists."""
+    """Find the kinks of g or h by bisection.
+
+    Each edge of a grid is halved towards the greater change of gradient, which persists only at a
+    kink.
+    """
     nodes = grid(box, _KINKS_SIDE)
     a = np.concatenate([nodes[:, :-1].reshape(-1, 2), nodes[:-1].reshape(-1, 2)])
     b = np.concatenate([nodes[:, 1:].reshape(-1, 2), nodes[1:].reshape(-1, 2)])
@@ -159,7 +169,7 @@ def _find_kinks(problem: PlaneProblem, part: str, box: Box) -> Array:
 def _least_curvature(
     problem: PlaneProblem, part: str, box: Box, side: int = 41
 ) -> tuple[float, Array]:
-    """The least second difference along many chords, and that chord's middle."""
+    """Return the least second difference along many chords, and that chord's middle."""
     middles = grid(box, side).reshape(-1, 1, 2)
     angles = np.linspace(0, np.pi, 16, endpoint=False)
     lengths = np.repeat((box[1] - box[0]) * np.array([0.02, 0.1]), len(angles))
@@ -189,7 +199,10 @@ def _find_flaws(problem: PlaneProblem, box: Box, heights: Array) -> tuple[Flaw, 
 def _find_critical_points(
     problem: PlaneProblem, box: Box, cancelled: CancelCheck
 ) -> tuple[CriticalPoint, ...]:
-    """They are the DCA step's fixed points. Newton's method finds the unstable ones too."""
+    """Find the critical points, as fixed points of the DCA step.
+
+    Newton's method finds the unstable ones too.
+    """
     span = box[1] - box[0]
 
     def step(points: Array) -> Array:

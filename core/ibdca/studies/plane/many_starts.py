@@ -27,7 +27,10 @@ class Ends(NamedTuple):
 
 
 def starts_per_call(problem: PlaneProblem, method: Method) -> int:
-    """Some milliseconds of work. A typed problem's subproblem is a thousand times dearer."""
+    """Return how many starts make some milliseconds of work.
+
+    A typed problem's subproblem costs a thousand times more.
+    """
     return 1 if method.compiled is None else 8 if problem.typed else 2000
 
 

@@ -1,4 +1,4 @@
-"""What goes on a map of the plane, as plain data for the window and for exports."""
+"""The lines, marks and colours of a map of the plane, as plain data for the window and exports."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -47,7 +47,7 @@ _SHADES = {
 
 
 class Overlay(NamedTuple):
-    """All that moves on a map. The first `series` are the paths, one for each method."""
+    """The moving parts of a map. The first `series` are the paths, one for each method."""
 
     series: list[Series]
     labels: list[Label]
@@ -69,7 +69,7 @@ def ramp(shares: Array, stops: list[tuple[int, int, int]]) -> Array:
 
 
 def height_colours(land: Landscape, dark: bool) -> Array:
-    """RGB, brightest where φ is lowest. Where φ has no value, grey."""
+    """Return the map's RGB colours: brightest where φ is lowest, and grey where it has no value."""
     shares = np.interp(land.heights, _height_levels(land, 64), np.linspace(0, 1, 64))
     colours = ramp(np.nan_to_num(shares), _SHADES[dark])
     colours[np.isnan(land.heights)] = STUCK_COLOUR
@@ -77,7 +77,7 @@ def height_colours(land: Landscape, dark: bool) -> Array:
 
 
 def _contours(points: Array, heights: Array, levels: Array) -> Array:
-    """Points of all the lines, with NaN between one line and the next."""
+    """Return the points of all contour lines, with NaN between one line and the next."""
     from contourpy import contour_generator
 
     tracer = contour_generator(
@@ -122,7 +122,7 @@ def path_lines(paths: Mapping[str, Path], k: int, focus: Sequence[str] = ()) -> 
 
 
 def _stop_marks(paths: Sequence[Path], k: int) -> Overlay:
-    """Say of each path that has ended by iterate k how it ended, and cross out a stuck one."""
+    """Label each path that has ended by iterate k with how it ended, and cross out a stuck one."""
     ended = [path for path in paths if len(path.steps) <= k]
     crosses = [_series("", path.points[-1], path.stuck_style) for path in ended if path.is_stuck]
     labels = [
@@ -213,7 +213,9 @@ def destination_colour(index: int) -> tuple[int, int, int]:
 
 
 def basin_colours(basins: BasinMap, most_iterations: int | None) -> Array:
-    """RGB by where each start ends, or given `most_iterations`, by how long it takes."""
+    """Return a basin map's RGB colours, by where each start ends or, given `most_iterations`, by
+    how long it takes.
+    """
     if most_iterations is None:
         palette = np.array(
             [*map(destination_colour, range(basins.destinations.max() + 1)), STUCK_COLOUR], np.uint8
@@ -225,7 +227,7 @@ def basin_colours(basins: BasinMap, most_iterations: int | None) -> Array:
 
 
 def iteration_colours(iterations: Array, most: int) -> Array:
-    """On a log scale, from light for few to dark for many."""
+    """Return colours for iteration counts on a log scale, from light for few to dark for many."""
     stops = [(253, 231, 37), (94, 201, 98), (33, 145, 140), (59, 82, 139), (68, 1, 84)]
     return ramp(np.log(np.maximum(iterations, 1)) / np.log(max(most, 2)), stops)
 

@@ -40,7 +40,10 @@ def draw_map(axes: Any, land: Landscape) -> dict[str, Any]:
 
 
 def draw_overlay(axes: Any, overlay: Overlay) -> tuple[dict[str, Any], list[Any]]:
-    """Return the legend's entries, and all that was drawn. The axes' limits must be final."""
+    """Draw the overlay, and return the legend's entries and all that was drawn.
+
+    The axes' limits must be final.
+    """
     from matplotlib import rcParams
 
     drawn = [(series.label, draw_series(axes, series)) for series in overlay.series]

@@ -16,10 +16,11 @@ _SAME = 1e-10
 
 @dataclass(frozen=True, eq=False)
 class Parting:
-    """Both methods begin step `k` at the same point, and end it differently.
+    """The first step in which two methods differ.
 
-    `lines` has each method's indices of the pseudocode lines that decide this. It shows from
-    `phase` on, or if that is None, once the step is whole.
+    Both methods begin step `k` at the same point, and end it differently. `lines` has each method's
+    indices of the pseudocode lines that decide this. It shows from `phase` on, or if that is None,
+    once the step is whole.
     """
 
     k: int

@@ -1,4 +1,4 @@
-"""One method's path across a landscape, and how fast it closes in."""
+"""One method's path across a landscape, and its rate of convergence."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -29,8 +29,10 @@ _LOOK_AHEAD = 300
 
 @dataclass(frozen=True)
 class Rate:
-    """One of the three cases of the Łojasiewicz theorem, or "none". `value` is the factor for
-    each iteration of a linear rate, or the power of k of a sublinear one."""
+    """A rate of convergence: one of the three cases of the Łojasiewicz theorem, or "none".
+
+    `value` is the factor for each iteration of a linear rate, or the power of k of a sublinear one.
+    """
 
     kind: str
     value: float = 0.0
@@ -42,8 +44,11 @@ class Rate:
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    """One method's run from one start. `limit` is the critical point that it leads to, and `rate`
-    how fast it closes in on that. `fault` says why a plug-in's run failed."""
+    """One method's run from one start.
+
+    `limit` is the critical point that it leads to, and `rate` how fast it converges there. `fault`
+    says why a plug-in's run failed.
+    """
 
     method: Method
     tuning: LineSearchParameters
@@ -57,7 +62,7 @@ class Path:
 
     @property
     def is_stuck(self) -> bool:
-        """Whether it gave up short of a critical point."""
+        """Whether the run stopped short of a critical point."""
         return self.stop_reason is StopReason.LINE_SEARCH_FAILED and self.rate.kind == "none"
 
     @property
@@ -137,7 +142,7 @@ def fit_rate(distances: Array, resolution: float) -> Rate:
 
 
 def best_known(land: Landscape, paths: list[Path]) -> tuple[float, Array] | None:
-    """φ*, and the points that have it. None if φ falls without limit."""
+    """Return the lowest known value φ* and the points that have it, or None if φ is unbounded."""
     if not land.is_bounded or any(path.stop_reason is StopReason.UNBOUNDED for path in paths):
         return None
     ends = [point for path in paths for point in (path.limit, path.points[path.energies.argmin()])]
@@ -230,8 +235,11 @@ def iterates_table(
 
 
 def _slope(problem: PlaneProblem, at: Array, d: Array) -> float:
-    """φ's derivative along d from `at` onwards, or 0 if its sign is in doubt. It is taken a little
-    way on, past any kink that the subproblem's error leaves `at` just short of."""
+    """Return φ's directional derivative along d just past `at`, or 0 if its sign is in doubt.
+
+    It is taken a little way on, past any kink that the subproblem's error leaves `at` just short
+    of.
+    """
     nudge = max(1e-7, 2 * problem.step_tol * problem.typed / (np.linalg.norm(d) or 1))
     points = at + np.outer([nudge, 2 * nudge], d)
     of_g, of_h = (problem.jets(part, points)[:, 1:] @ d for part in "gh")

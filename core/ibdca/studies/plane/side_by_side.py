@@ -18,7 +18,10 @@ class MethodColumn:
 
 @dataclass(frozen=True, eq=False)
 class SideBySide:
-    """`summary` names the step on show, and says where the methods part."""
+    """Two methods' columns at the same moment.
+
+    `summary` names the step on show, and says where the methods part.
+    """
 
     columns: list[MethodColumn]
     parting: Parting | None

@@ -19,7 +19,7 @@ _TALLEST_TEXT = 0.85
 
 
 class _Composer:
-    """Lays out slides. `scene` stands in for the steps' samples."""
+    """The builder that lays out slides. `scene` stands in for the steps' samples."""
 
     def __init__(self, cancelled: CancelCheck, scene: Scene | None = None) -> None:
         self._cancelled, self._scene, self._plane = cancelled, scene, PlaneViews(cancelled)

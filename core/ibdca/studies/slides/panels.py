@@ -28,7 +28,7 @@ def legend_entries(series: Sequence[Series]) -> list[tuple[str, Style]]:
 
 
 def step_legend(plot: Figure | None) -> list[tuple[str, Style]]:
-    """Leave out φ, x and y, which the step plot's axes name."""
+    """Return the step plot's legend entries, without φ, x and y, which its axes name."""
     return [e for e in legend_entries(plot.series[1:] if plot else ()) if len(e[0]) > 1]
 
 

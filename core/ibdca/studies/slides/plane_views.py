@@ -69,7 +69,7 @@ def draw_line_view(area: Area, step: LessonStep) -> None:
 
 
 class PlaneViews:
-    """Draws steps in the plane, and keeps each problem's survey for the next step."""
+    """A painter of lesson steps in the plane, which reuses each problem's survey."""
 
     def __init__(self, cancelled: CancelCheck) -> None:
         self._cancelled = cancelled
