@@ -51,7 +51,9 @@ def missing_libraries(x11: bool) -> list[str]:
 
 
 def install_commands(libraries: list[str]) -> list[list[str]]:
-    """What root would run. Empty where the package manager is unknown."""
+    """Return the commands by which root installs the libraries, or none for an unknown package
+    manager.
+    """
     known = {**_ALWAYS, **_FOR_X11}
     if shutil.which("apt-get"):
         packages = sorted({known[library][0] for library in libraries})

@@ -1,4 +1,4 @@
-"""The same race again on further draws of the noise."""
+"""Repeats the race on further draws of the noise."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -30,7 +30,7 @@ _REST_MS, _RACING_REST_MS = 15, 70
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """What the cursor points at: each method's position and picture, and the inspected step."""
+    """The state at the cursor: each method's position and picture, and the inspected step."""
 
     positions: dict[str, int] = field(default_factory=dict)
     pictures: dict[str, Array] = field(default_factory=dict)
@@ -38,7 +38,10 @@ class Snapshot:
 
 
 class RaceModel(QObject):
-    """`state` is idle, running, finished, cancelled or failed."""
+    """The state of the race and of its cursor.
+
+    `state` is idle, running, finished, cancelled or failed.
+    """
 
     numbers_changed = Signal()
     snapshot_changed = Signal()
@@ -226,7 +229,9 @@ class RaceModel(QObject):
         return {method: log.totals[self.cost] for method, log in self.logs.items() if log.samples}
 
     def cost_at(self, k: int) -> float:
-        """Return the cursor's place on the plots: what iteration k costs the dearest method."""
+        """Return the cursor's place on the plots: the highest cost of iteration k among the
+        methods.
+        """
         return max(
             (totals[min(k, len(totals) - 1)] for totals in self._totals().values()), default=0
         )

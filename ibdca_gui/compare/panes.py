@@ -20,7 +20,7 @@ _GAP = 4
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """`method` is set for a live run."""
+    """The contents of one pane. `method` is set for a live run."""
 
     title: str
     detail: str
@@ -31,7 +31,7 @@ class Entry:
 
 
 class PaneGrid(QWidget):
-    """Places its panes itself, for all must be exactly one size to show the same region."""
+    """A grid that places its panes itself, as they need exactly one size to show one region."""
 
     method_clicked = Signal(str)
 
@@ -57,7 +57,7 @@ class PaneGrid(QWidget):
         self.update()
 
     def show_values(self, values: list[str]) -> None:
-        """While the pointer is on the image, the values under it replace the details."""
+        """Show the values under the pointer in place of the details, while it is on the image."""
         self.values = values
         self.update()
 

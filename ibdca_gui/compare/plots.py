@@ -84,7 +84,7 @@ class Plots(QWidget):
         return bool((loaded := self._session.document.loaded) and loaded.scene.reference)
 
     def _quantities(self) -> list[str]:
-        """Return those that the user chose, or else two."""
+        """Return the quantities that the user chose to plot, or else two by default."""
         possible = [name for name in QUANTITIES if name != "psnr" or self._has_reference()]
         chosen = [name for name in possible if name in self._chosen]
         return chosen or ["gap", "psnr" if self._has_reference() else "d_norm"]

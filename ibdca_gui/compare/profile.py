@@ -21,7 +21,7 @@ class Profile(QWidget):
         self.setLayout(column(growing(self.chart), self._legend, margin=6, spacing=2))
 
     def set_drawing(self, on: bool) -> None:
-        """It starts with a line across the middle of the view."""
+        """Turn the line tool on or off. It starts with a line across the middle of the view."""
         view = self._viewport
         view.tool = "line" * on
         rows, columns = view.visible()

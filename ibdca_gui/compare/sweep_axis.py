@@ -23,7 +23,10 @@ def _span_of(name: str) -> Span:
 
 
 class SweepAxis(QWidget):
-    """`chosen` names the parameter that the user picked. An `optional` axis may have none."""
+    """The controls for one axis of a sweep.
+
+    `chosen` names the parameter that the user picked. An `optional` axis may have none.
+    """
 
     chosen = Signal(str)
 

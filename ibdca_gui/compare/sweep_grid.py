@@ -115,7 +115,7 @@ class _Grid(QWidget, UsesArrows):
 
 
 class CropGrid(_Grid):
-    """Shows each cell's crop, with one image pixel to each screen point."""
+    """A grid of the cells' crops, with one image pixel to each screen point."""
 
     def __init__(self, viewport: Viewport) -> None:
         super().__init__("Crops of the sweep")
@@ -143,7 +143,7 @@ class CropGrid(_Grid):
 
 
 class HeatMap(_Grid):
-    """Shows each cell's score, as `heats` gives it."""
+    """A heat map of the cells' scores, as `heats` gives them."""
 
     _tallest = 110
 

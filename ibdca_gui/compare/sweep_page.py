@@ -44,7 +44,10 @@ _LANE = "sweep"
 
 
 class SweepPage(QWidget):
-    """`sweep` is the one on show, which a click on a cell adopts a setting from."""
+    """The page that runs and shows sweeps.
+
+    `sweep` is the one on show, and a click on a cell adopts that cell's setting.
+    """
 
     def __init__(self, session: Session, model: RaceModel, viewport: Viewport) -> None:
         super().__init__()
@@ -98,12 +101,15 @@ class SweepPage(QWidget):
         self.method.show_value(self._model.inspected)
 
     def _suit_down_to_across(self, name: str) -> None:
-        """Curves need one energy, which a second axis such as γ would change."""
+        """Clear the second axis if it changes the energy, as γ does, and the first does not.
+
+        Convergence curves need one energy.
+        """
         if name not in PICTURE_PARAMETERS and self.down.parameter.value in PICTURE_PARAMETERS:
             self.down.choose("")
 
     def _choose_owner(self, name: str) -> None:
-        """Turn to the method that has this parameter, if just one has it."""
+        """Switch to the method that has this parameter, if just one has it."""
         for method in self._session.racing:
             if any(each.name == name for each in METHODS[method].parameters):
                 self._model.inspect(method)

@@ -10,14 +10,19 @@ from ibdca_gui.widgets.base.numbers import NumberBox, Span
 
 
 class _EnergyBox(NumberBox):
-    """An energy has too many digits for the usual steps, so an arrow key adds `singleStep`."""
+    """A number box whose arrow keys add `singleStep`, as an energy has too many digits for the
+    usual steps.
+    """
 
     def stepBy(self, steps: int) -> None:
         self.setValue(self.value() + steps * self.singleStep())
 
 
 class TargetBox(QWidget):
-    """Shows the target and takes a typed one. `chosen` gets None for the automatic target."""
+    """A box that shows the target energy and takes a typed one.
+
+    `chosen` gets None for the automatic target.
+    """
 
     def __init__(self, chosen: Callable[[float | None], object]) -> None:
         super().__init__()

@@ -133,8 +133,11 @@ class CompareWorkspace(Workspace):
             self._choose_race()
 
     def _choose_race(self) -> None:
-        """The automatic start is so near the answer that it shows nothing of the methods. So a
-        sample with untouched settings is raced as in the paper, and Denoise gets its own back."""
+        """Lend the paper's preset to a sample whose settings are untouched.
+
+        The automatic start is so near the answer that it shows nothing of the methods. Denoise gets
+        its own settings back.
+        """
         settings, loaded = self.session.settings, self.session.document.loaded
         noise = (
             loaded.request.noise

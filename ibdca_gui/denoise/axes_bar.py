@@ -50,7 +50,7 @@ class AxesBar(QFrame):
 
 
 def _choices(header: Header) -> dict[str | None, str]:
-    """Return the letters that the stored array could have, each with its words."""
+    """Return the axis letters that the stored array could have, each with its description."""
     stored = header.unarranged or header
     count, plane = (
         len(stored.frames),

@@ -1,4 +1,4 @@
-"""What stands under the file's name: what it is, its noise, and what denoising changed."""
+"""The lines under the file's name: what it is, its noise, and what denoising changed."""
 
 from ibdca.imaging.data.validity import count
 from ibdca.imaging.noise.model import NoiseModel

@@ -42,8 +42,11 @@ class _Tick:
 
 
 class DenoiseModel(QObject):
-    """`state` is idle, solving, done, cancelled or failed. `result` is only ever that of the
-    current image and settings; `planes` is the newest picture, finished or not."""
+    """The denoised result and its progress.
+
+    `state` is idle, solving, done, cancelled or failed. `result` is only ever that of the current
+    image and settings; `planes` is the newest picture, finished or not.
+    """
 
     changed = Signal()
 
@@ -174,7 +177,7 @@ def _solve(
 def _preview_region(
     shape: tuple[int, ...], region: tuple[slice, slice], pixels: int
 ) -> tuple[slice, slice]:
-    """What is in view, or as much of its middle as there is time for."""
+    """Return the region in view, or as much of its middle as there is time for."""
     rows, columns = region
     if 0 < (rows.stop - rows.start) * (columns.stop - columns.start) <= pixels:
         return slice(rows.start, rows.stop), slice(columns.start, columns.stop)

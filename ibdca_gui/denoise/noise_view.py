@@ -99,7 +99,10 @@ class NoiseView(QFrame):
         self._set_marking(self._view.tool == "noise")
 
     def _set_marking(self, on: bool) -> None:
-        """The box in use is drawn for as long as another can be dragged."""
+        """Turn on or off the tool that marks a noise region.
+
+        The box in use is drawn while it is on.
+        """
         view, box = self._view, self._session.settings.value.noise_region
         if on:
             view.tool = "noise"

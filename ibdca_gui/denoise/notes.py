@@ -15,7 +15,10 @@ from ibdca_gui.widgets.base.basics import STRETCH, button, column, explain, labe
 
 @dataclass(frozen=True)
 class Note:
-    """`offer` is the text of its button, if it has one, and `accept` is what that does."""
+    """A note on the result.
+
+    `offer` is the text of its button, if it has one, and `accept` is what that does.
+    """
 
     text: str
     offer: str = ""

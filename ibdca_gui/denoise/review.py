@@ -21,7 +21,10 @@ _HINT = "B blinks between before and after. N goes to the next largest change."
 
 
 class ReviewBar(QFrame):
-    """`blinked` is the side that alone is on show, "before" or "after", or else empty."""
+    """The bar of tools for checking a result.
+
+    `blinked` is the side that alone is on show, "before" or "after", or else empty.
+    """
 
     changed = Signal()
 

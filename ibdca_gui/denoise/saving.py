@@ -65,7 +65,10 @@ def _over_all_frames(report: Report | None) -> str:
 
 
 def save_result(workspace: Workspace, result: Cleaned | None) -> None:
-    """Without a finished `result`, and for a stack, the saving itself does the solving."""
+    """Ask where, and save the result.
+
+    Without a finished `result`, and for a stack, the saving itself does the solving.
+    """
     session = workspace.session
     loaded = session.document.loaded
     if not loaded or session.document.loading or not (path := _ask_where(workspace, loaded)):

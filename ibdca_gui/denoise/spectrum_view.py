@@ -34,15 +34,20 @@ _BEFORE, _AFTER = Style("#d55e00", weight=0.7), Style("#0072b2")
 
 @dataclass(frozen=True, eq=False)
 class _Cube:
-    """Before and after, as (2, channels, height, width). The first `done` channels are ready."""
+    """A spectral cube before and after denoising, as (2, channels, height, width).
+
+    The first `done` channels are ready.
+    """
 
     values: Array
     done: int
 
 
 class SpectrumView(QFrame):
-    """It shows only for a cube or a single spectrum. The channels are denoised in the background,
-    and wait on disk."""
+    """A plot of the spectrum under the pointer, shown only for a cube or a single spectrum.
+
+    The channels are denoised in the background, and wait on disk.
+    """
 
     def __init__(self, session: Session, model: DenoiseModel, view: Viewport) -> None:
         super().__init__()

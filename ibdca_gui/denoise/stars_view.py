@@ -16,7 +16,10 @@ _COLUMNS = ("x", "y", "Before", "After", "Change")
 
 
 class StarsView(QFrame):
-    """`chosen` gives the row and column of the feature that the user picked."""
+    """A list of the star-like features.
+
+    `chosen` gives the row and column of the feature that the user picked.
+    """
 
     chosen = Signal(int, int)
     export_asked = Signal()

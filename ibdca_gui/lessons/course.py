@@ -36,7 +36,7 @@ class Window(Protocol):
 
 
 class Course(QObject):
-    """Plays and edits a lesson. All that it changes is put back when it ends."""
+    """The player and editor of a lesson. All that it changes is put back when it ends."""
 
     changed = Signal()
 

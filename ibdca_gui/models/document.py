@@ -39,8 +39,11 @@ from ibdca_gui.models.worker import Job, Worker
 
 @dataclass(frozen=True)
 class Request:
-    """`address` is how a script would name the image: a path or a sample. Empty if neither.
-    `reading` holds the settings that say what the values mean."""
+    """A description of the image to load.
+
+    `address` is how a script would name the image: a path or a sample. Empty if neither. `reading`
+    holds the settings that say what the values mean.
+    """
 
     image: StoredImage
     address: str = ""
@@ -63,7 +66,10 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class Loaded:
-    """`display` is the contrast to show it with, and `span` its working scale."""
+    """A loaded image, ready to solve.
+
+    `display` is the contrast to show it with, and `span` its working scale.
+    """
 
     request: Request
     header: Header
@@ -83,10 +89,11 @@ class Loaded:
 
 
 class Document(QObject):
-    """Files are read from copies in `store`, so that the work outlives changes to the originals.
+    """The open image.
 
-    A request that fails leaves the image as it was. `opened` tells of a new image, and `changed`
-    of every new scene.
+    Files are read from copies in `store`, so that the work outlives changes to the originals. A
+    request that fails leaves the image as it was. `opened` tells of a new image, and `changed` of
+    every new scene.
     """
 
     changed = Signal()
@@ -113,8 +120,11 @@ class Document(QObject):
     def open(
         self, address: str, noise: Noise | None = None, afresh: Callable[[], object] | None = None
     ) -> None:
-        """With `afresh`, the image is read with the default settings, and that is called once it is
-        on show. Otherwise it is read as the last one was."""
+        """Open an image.
+
+        With `afresh`, it is read with the default settings, and `afresh` is called once it is on
+        show. Otherwise it is read as the last one was.
+        """
         self._open(lambda: Request(self._keep(address), address, noise=noise), afresh)
 
     def open_sibling(self, address: str) -> None:
@@ -205,7 +215,7 @@ class Document(QObject):
         self.requested.emit()
 
     def load(self, request: Request) -> Loaded:
-        """Slow; for the worker's thread."""
+        """Read the requested image. This is slow, so call it on the worker's thread."""
         (loaded,) = self.load_each(request, [request.frame])
         return loaded
 
@@ -257,7 +267,10 @@ class Document(QObject):
         )
 
     def _with_files_around(self, request: Request) -> Request:
-        """A project brings its own, and has no folder to look in."""
+        """Return the request with its neighbouring files.
+
+        A project brings its own, and has no folder to look in.
+        """
         if not request.address:
             return request if request.reading.neighbours else replace(request, around=())
         path, kept = Path(request.address), {other.name: other for other in request.around}

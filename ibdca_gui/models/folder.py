@@ -14,8 +14,11 @@ Proceed = Callable[[], object]
 
 
 class Folder(QObject):
-    """`place` is the index in `files` of the image asked for last. It moves on past a damaged file
-    too, so that one cannot block the way. `confirm` is called before an image is left."""
+    """The list of images in the open image's folder.
+
+    `place` is the index in `files` of the image asked for last. It moves on past a damaged file
+    too, so that one cannot block the way. `confirm` is called before an image is left.
+    """
 
     changed = Signal()
 

@@ -34,7 +34,7 @@ class OwnWork:
         self._image: _ImageWork | None = None
 
     def keep_image(self) -> None:
-        """Call this before each step that may show another image."""
+        """Remember the user's image. Call this before each step that may show another."""
         session, document = self._session, self._session.document
         if not self._replaced and document.loaded and (project := session.project(self.workspace)):
             self._image = _ImageWork(
@@ -43,7 +43,7 @@ class OwnWork:
 
     @property
     def _replaced(self) -> _ImageWork | None:
-        """The user's image, if the lesson shows another."""
+        """The user's image if the lesson shows another, or else None."""
         image, wanted = self._image, self._session.document.wanted
         return image if image and (not wanted or wanted != image.wanted) else None
 

@@ -18,7 +18,10 @@ _NAME = "settings.json"
 
 @dataclass
 class Preferences:
-    """`layout` holds Qt's own descriptions of the window and its splitters, in Base64."""
+    """The preferences that last between launches.
+
+    `layout` holds Qt's own descriptions of the window and its splitters, in Base64.
+    """
 
     theme: str = "system"
     history_megabytes: int = DEFAULT_BUDGET >> 20
@@ -34,14 +37,17 @@ class Preferences:
         self.recent = tuple(dict.fromkeys([path, *self.recent]))[:10]
 
     def save(self) -> None:
-        """A read-only home folder is no reason to stop anyone's work."""
+        """Save the preferences.
+
+        Failure is ignored, as a read-only home folder must not stop the work.
+        """
         with contextlib.suppress(InputError, OSError):
             config_folder().mkdir(parents=True, exist_ok=True)
             write_text(config_folder() / _NAME, dump_record(_KIND, _VERSION, self))
 
 
 def load_preferences() -> tuple[Preferences, str]:
-    """With a notice, if a damaged file had to be set aside."""
+    """Return the preferences, and a notice if a damaged file had to be set aside."""
     path = config_folder() / _NAME
     try:
         return load_record(_KIND, _VERSION, Preferences, path.read_bytes()), ""

@@ -1,4 +1,4 @@
-"""All that the workspaces share, and that a project stores."""
+"""The state that the workspaces share, and that a project stores."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -37,7 +37,10 @@ class PinnedRun:
 
 
 class Session(QObject):
-    """`solver` runs every solve. `files` reads and writes, so that neither waits for the other."""
+    """The state that all workspaces share.
+
+    `solver` runs every solve. `files` reads and writes, so that neither waits for the other.
+    """
 
     analysed = Signal()
     methods_changed = Signal()
@@ -106,7 +109,9 @@ class Session(QObject):
         self.analysed.emit()
 
     def parameters(self, settings: Settings | None = None) -> Parameters | None:
-        """The values in force, with c lifted to its bound if need be. None until they are known."""
+        """Return the parameters in force, with c raised to its bound if need be, or None until they
+        are known.
+        """
         if not (self.noise and self.document.loaded):
             return None
         return self._feasible(settings or self.settings.value).parameters(
@@ -124,7 +129,7 @@ class Session(QObject):
         self._apply(what, lambda: replace(self.settings.value, **fields))
 
     def sharpen(self, blur: Blur | None) -> None:
-        """It rules out "outliers only", which comes back once the blur is gone."""
+        """Set the blur to remove. That turns "outliers only" off, until the blur is gone again."""
         was_only = self.settings.value.outliers_only
         self._only_before_blur = was_only or (
             self._only_before_blur and bool(self.settings.value.blur)
@@ -139,8 +144,9 @@ class Session(QObject):
         self.change("removing grain" if on else "keeping grain", grain=on, noise_region=region)
 
     def follow_blur(self, blur: Blur | None) -> None:
-        """Before the image gets this known blur. Sharpening follows, unless the user set
-        another."""
+        """Make sharpening follow the known blur that the image is about to get, unless the user set
+        another.
+        """
         before = self.document.wanted.known_blur if self.document.wanted else None
         if blur != before and self.settings.value.blur in (None, before):
             self.sharpen(blur)
@@ -151,7 +157,7 @@ class Session(QObject):
             self.document.revise(noise=noise)
 
     def open(self, address: str) -> None:
-        """A clean sample comes with noise added, so that there is something to remove."""
+        """Open an image. A clean sample gets noise added, so that there is something to remove."""
         sample = sample_at(address)
         noise = Noise() if sample and sample.clean else None
         self.document.open(
@@ -187,7 +193,7 @@ class Session(QObject):
         self.previous_changed.emit()
 
     def locked_settings(self) -> Settings:
-        """Those in force, fixed at what they are for the image on show."""
+        """Return the settings in force, fixed at their values for the image on show."""
         settings, loaded = self.settings.value, self.document.loaded
         return settings.locked_to(loaded.scene.analysis) if loaded else settings
 
@@ -195,7 +201,10 @@ class Session(QObject):
         self._apply("lock", self.locked_settings if on else self.settings.value.unlocked)
 
     def use_preset(self, preset: Settings, what: str) -> None:
-        """A built-in preset only tunes. What the user said of the image and its damage stays."""
+        """Apply only a preset's tuning, as for a built-in one.
+
+        What the user said of the image and its defects stays.
+        """
         tuning = ("method", "preset", "strength", "overrides", "per_method", "data_range")
         self.change(what, **{name: getattr(preset, name) for name in tuning})
 
@@ -209,7 +218,10 @@ class Session(QObject):
         )
 
     def _apply(self, what: str, make: Callable[[], Settings], strict: bool = False) -> None:
-        """A c that the user fixed is pushed along by its bound, but cannot be set below it."""
+        """Apply new settings, or report why they are refused.
+
+        A c that the user fixed is pushed along by its bound, but cannot be set below it.
+        """
         try:
             settings = make() if strict else self._feasible(make())
             if self.noise and self.document.loaded:
@@ -226,7 +238,7 @@ class Session(QObject):
 
     @property
     def racing(self) -> list[str]:
-        """The ticked methods, but for those whose plug-in is not loaded."""
+        """The ticked methods, without those whose plug-in is not loaded."""
         return [name for name in dict.fromkeys(self.methods) if name in METHODS]
 
     def set_all_parts(self, on: bool) -> None:
@@ -244,7 +256,10 @@ class Session(QObject):
         self.methods_changed.emit()
 
     def load_plugins(self, paths: list[Path], then: Callable[[], object] = lambda: None) -> None:
-        """Only ever for files that the user picked. New methods are ticked at once."""
+        """Load plug-ins, and tick their new methods.
+
+        Call this only for files that the user picked.
+        """
         known = set(METHODS)
 
         def loaded(names: list[str]) -> None:

@@ -9,10 +9,11 @@ _FRAME_MS = 25
 
 
 class Timeline(QObject):
-    """At position k, iterate k is on show, with the step that led to it.
+    """A cursor over a run's iterates, with playback.
 
-    `cursor` is where the user put it, or None to follow the last iterate; new data never moves it.
-    Where `phases(k)` is above 0, step k unfolds through that many phases before it is whole.
+    At position k, iterate k is on show, with the step that led to it. `cursor` is where the user
+    put it, or None to follow the last iterate; new data never moves it. Where `phases(k)` is above
+    0, step k unfolds through that many phases before it is whole.
     """
 
     changed = Signal()
@@ -35,7 +36,7 @@ class Timeline(QObject):
 
     @property
     def phase(self) -> int | None:
-        """None once the step is whole."""
+        """The phase of the step on show, or None once the step is whole."""
         return (
             self._phase
             if self._phase is not None and self._phase < self.phases(self.position)
@@ -92,7 +93,7 @@ class Timeline(QObject):
         return k + 1, 0 if self.phases(k + 1) else None
 
     def _tick(self) -> None:
-        """Where drawing is slow, playback skips frames and keeps its pace."""
+        """Advance playback. Where drawing is slow, it skips frames to keep its pace."""
         now = time.monotonic()
         steps, self._owed = divmod(self._owed + (now - self._ticked) * self.speed, 1)
         self._ticked = now

@@ -14,7 +14,10 @@ _GESTURE_SECONDS = 0.7
 
 
 class Undoable(QObject, Generic[Value]):
-    """`changed` comes while the stack is still moving, and `settled` once it has."""
+    """A value with an undo stack.
+
+    `changed` is emitted while the stack is still moving, and `settled` once it has moved.
+    """
 
     changed = Signal()
     settled = Signal()
@@ -30,11 +33,13 @@ class Undoable(QObject, Generic[Value]):
 
     @property
     def own(self) -> Value:
-        """The user's own value, whatever is lent."""
+        """The user's own value, even while another is lent."""
         return self.value if self._set_aside is None else self._set_aside
 
     def lend(self, value: Value) -> None:
-        """Shows a value that is nobody's work, until it is given back, kept or changed."""
+        """Show a temporary value that does not count as work, until it is given back, kept or
+        changed.
+        """
         own = self.own
         if value != self.value:
             self._apply(value, own)
@@ -47,7 +52,7 @@ class Undoable(QObject, Generic[Value]):
         self._set_aside = None
 
     def checkpoint(self) -> Callable[[], None]:
-        """Returns a way back to the user's own value as it is now."""
+        """Return a function that restores the user's own value as it is now."""
         own, index = self.own, self.stack.index()
 
         def restore() -> None:
@@ -95,7 +100,7 @@ class _Change(QUndoCommand, Generic[Value]):
 
 
 class Action(QUndoCommand):
-    """Any other change, for the same stack."""
+    """An undo command for any other change, on the same stack."""
 
     def __init__(self, what: str, do: Callable[[], object], undo: Callable[[], object]) -> None:
         super().__init__(what)

@@ -43,7 +43,10 @@ class WorkFolder:
 
 
 def find_crashed() -> tuple[WorkFolder, Project] | None:
-    """One abandoned folder with unsaved work. Those with none are cleared away."""
+    """Return one abandoned folder with unsaved work, and its project.
+
+    Folders with none are deleted.
+    """
     for path in sorted((config_folder() / "work").glob("*/")):
         # An empty folder may be that of a window which is just starting.
         if any(path.glob("*")) and (lock := _lock(path)):

@@ -21,9 +21,12 @@ _NICENESS = 10
 
 @dataclass(eq=False)
 class Job:
-    """`work` runs on the worker's thread. If it is a generator, other jobs get a turn at each
-    `yield`, and what it yields, unless None, goes to `each`. The handlers run on the window's
-    thread, and never once the job is cancelled or replaced."""
+    """A piece of background work and its handlers.
+
+    `work` runs on the worker's thread. If it is a generator, other jobs get a turn at each `yield`,
+    and what it yields, unless None, goes to `each`. The handlers run on the window's thread, and
+    never once the job is cancelled or replaced.
+    """
 
     work: Callable[["Job"], Any]
     each: Handler | None = None
@@ -42,7 +45,10 @@ class Job:
 
 
 class Newest(Generic[Value]):
-    """Carries pictures between threads. Each replaces the last, so none queue up in memory."""
+    """A one-item mailbox for pictures between threads.
+
+    Each replaces the last, so none queue up in memory.
+    """
 
     def __init__(self) -> None:
         self._slot: list[Value] = []
@@ -119,7 +125,10 @@ class _Thread(QThread):
 
 
 class Worker(QObject):
-    """Each lane holds one job: a new one replaces the old, so only the latest request counts."""
+    """A thread that runs jobs in named lanes.
+
+    A new job replaces the old one in its lane, so only the latest request counts.
+    """
 
     failed = Signal(object)
 

@@ -23,6 +23,9 @@ class Collector(QObject):
         timer.start()
 
     def _collect(self) -> None:
-        """A full pass visits all of numba's objects, so it waits for a pause in the work."""
+        """Collect garbage.
+
+        A full pass visits all of numba's objects, so it waits for a pause in the work.
+        """
         self._idle = 0 if self._is_busy() else self._idle + 1
         gc.collect(2 if self._idle % (10 * _IDLE_TICKS) == _IDLE_TICKS else 1)

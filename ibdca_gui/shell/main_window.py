@@ -105,13 +105,16 @@ class MainWindow(WorkspaceWindow):
         self.session.load_plugins(list(plugins), open_first) if plugins else open_first()
 
     def _show_tools(self) -> None:
-        """Each workspace has only the buttons that it uses. The menus keep them all."""
+        """Show only the buttons that this workspace uses. The menus keep them all."""
         self.lessons.setVisible(self.tabs.value != "denoise")
         self.samples.setVisible(self.tabs.value != "trajectories")
         self.batch.setVisible(self.tabs.value == "denoise")
 
     def _fold_header(self) -> None:
-        """A lesson chooses its own workspace, and on a projector it needs the room."""
+        """Hide the header while a lesson is presented, and its buttons' texts in a narrow window.
+
+        A lesson chooses its own workspace, and on a projector it needs the room.
+        """
         self._header.setHidden(theme().presenting and not self.lesson_bar.isHidden())
         styles, is_narrow = (
             Qt.ToolButtonStyle,

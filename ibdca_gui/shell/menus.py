@@ -181,7 +181,9 @@ class Menus:
                 action.setEnabled(bool(course.step))
 
         def list_built_in() -> None:
-            """Only once it is wanted, as reading them would slow the launch."""
+            """List the built-in lessons when the menu first opens, as reading them slows the
+            launch.
+            """
             menu.aboutToShow.disconnect(list_built_in)
             first = menu.actions()[0]
             for number, lesson in enumerate(built_in_lessons(), 1):

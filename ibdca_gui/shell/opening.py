@@ -1,4 +1,4 @@
-"""The ways in: dialog, argument, sample, drop and paste."""
+"""Opens images from a dialog, an argument, a sample, a drop or a paste."""
 
 from collections.abc import Callable
 from pathlib import Path

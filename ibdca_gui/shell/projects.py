@@ -34,7 +34,10 @@ _AUTOSAVE_MS = 1000
 
 
 def _work(project: Project) -> dict[str, object]:
-    """Return the parts that took effort. Looking around, or at another example, is not work."""
+    """Return the parts of a project that count as work.
+
+    Looking around, or at another example, does not.
+    """
     plane = project.plane
     preset = replace(plane.with_example(plane.example), line=plane.line, letters=plane.letters)
     return {
@@ -133,7 +136,10 @@ class Projects(QObject):
             self._saved["sweep"] = None
 
     def _accept_settings(self) -> None:
-        """Someone with no project, who saved the picture, has what the settings were for."""
+        """Count the settings and strokes as saved once the picture is, if there is no project.
+
+        The picture is what they were for.
+        """
         if self._saved and not (self.path or self._own_work):
             request = self._session.document.wanted
             self._saved["settings"] = self._session.settings.value
@@ -163,7 +169,7 @@ class Projects(QObject):
         self._autosave.stop()
 
     def after_confirming(self, proceed: Callable[[], object], new_image: bool = False) -> None:
-        """Calls `proceed` once nothing would be lost. A new image costs only pins and strokes."""
+        """Call `proceed` once nothing would be lost. A new image discards only pins and strokes."""
         at_risk = (
             self.unsaved & {"pins", "strokes"} if new_image and not self.path else self.unsaved
         )
@@ -239,7 +245,7 @@ class Projects(QObject):
         )
 
     def offer_recovery(self) -> bool:
-        """Whether work from a crash is now being restored."""
+        """Offer to recover work from a crash, and return whether it is now being restored."""
         if not (crashed := find_crashed()):
             return False
         folder, project = crashed

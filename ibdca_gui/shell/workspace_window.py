@@ -1,4 +1,4 @@
-"""The window's state and its commands, on which the menus and the ways in act."""
+"""The window's state and its commands, which the menus and the opening of files use."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -31,7 +31,10 @@ _TABS = {
 
 
 def _workspace_class(name: str) -> type[Workspace]:
-    """Compare and Trajectories need pyqtgraph, which would slow every launch."""
+    """Import a workspace's class on demand.
+
+    Compare and Trajectories need pyqtgraph, which would slow every launch.
+    """
     match name:
         case "compare":
             from ibdca_gui.compare.workspace import CompareWorkspace
@@ -73,7 +76,7 @@ class WorkspaceWindow(QMainWindow):
         return self.workspaces[self.tabs.value]
 
     def show_workspace(self, name: str) -> None:
-        """Each is built on its first visit, so that the window opens sooner."""
+        """Show a workspace. Each is built on its first visit, so that the window opens sooner."""
         if name not in self.workspaces:
             built = _workspace_class(name)(self.session, self.preferences)
             self.workspaces[name] = built
@@ -158,7 +161,7 @@ class WorkspaceWindow(QMainWindow):
         theme().apply(scheme)
 
     def escape(self) -> None:
-        """Ends one thing: the work under way, or else the full screen, or else presenting."""
+        """End one thing: the work under way, or else the full screen, or else presenting."""
         if self.session.solver.is_busy() or not (self.isFullScreen() or theme().presenting):
             self.workspace.cancel()
         elif self.isFullScreen():

@@ -108,7 +108,10 @@ class LinePage(QWidget):
         self.change("x", x=round(min(max(x, low), high), round(3 - np.log10(high - low))))
 
     def _update(self) -> None:
-        """One job at a time, always for the newest set-up, so that a fast drag skips frames."""
+        """Show the set-up and compute its view.
+
+        One job runs at a time, always for the newest set-up, so that a fast drag skips frames.
+        """
         setup, solver = self.setup, self._session.solver
         if not self._active:
             return

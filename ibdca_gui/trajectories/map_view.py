@@ -29,7 +29,10 @@ _WITNESS = Style("#e5484d", None, "d")
 
 
 class MapView(ThemedPlot, UsesArrows):
-    """The left button places the start. The wheel zooms, and the middle button pans."""
+    """A map of a problem in the plane.
+
+    The left button places the start. The wheel zooms, and the middle button pans.
+    """
 
     start_moved = Signal(float, float)
 
@@ -70,14 +73,17 @@ class MapView(ThemedPlot, UsesArrows):
             self.fit(self._waiting)
 
     def fit(self, region: Sequence[float] | None = None) -> None:
-        """A region that is asked for while there is no map waits for the next."""
+        """Zoom to a region, or to the whole map.
+
+        A region asked for while there is no map waits for the next.
+        """
         self._waiting = None if self.land else region
         if self.land:
             box = region or self.land.box
             self.setRange(xRange=box[:2], yRange=box[2:], padding=0)
 
     def zoomed_region(self) -> Box | None:
-        """What is in view, unless that is all of the map."""
+        """Return the region in view, or None if that is all of the map."""
         (left, right), (bottom, top) = self.viewRange()
         box = self.land.box if self.land else (left, right, bottom, top)
         if min(right - left, top - bottom) > 0.98 * (box[1] - box[0]):

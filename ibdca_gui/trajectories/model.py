@@ -65,7 +65,10 @@ class PlaneModel(QObject):
 
     @property
     def _race(self) -> object:
-        """What the basins and the counts depend on. A reloaded method is another."""
+        """The methods and their parameters, on which the basins and the counts depend.
+
+        A reloaded method counts as a different one.
+        """
         return [(method_or_placeholder(name), tuning) for name, tuning in self.tunings.items()]
 
     def change(self, what: str, **fields: Any) -> None:
@@ -195,7 +198,10 @@ class PlaneModel(QObject):
         self._update()
 
     def _trace(self) -> None:
-        """A trace under way is left to finish, or a fast drag would show nothing."""
+        """Compute the paths.
+
+        A trace under way is left to finish, or a fast drag would show nothing.
+        """
         land, setup = self.land, self.setup
         if (
             land

@@ -126,7 +126,9 @@ class PathsPage(QWidget):
             self._share = share
 
     def _tab_clicked(self, index: int) -> None:
-        """A path's last step is too small to see, so a tab that shows steps opens on the first."""
+        """Go to the first step when a tab that shows steps is opened, as a path's last step is too
+        small to see.
+        """
         if self._unfolded_by(self.tabs.widget(index)) and self._model.timeline.cursor is None:
             self._model.timeline.seek(1)
 

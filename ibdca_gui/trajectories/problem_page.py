@@ -1,4 +1,4 @@
-"""A plug-in's problem has no map, so it gets a race's plots and table."""
+"""The page for a plug-in's problem, which has no map and so gets a race's plots and table."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""What the main window asks of each workspace."""
+"""The interface between the main window and each workspace."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -26,7 +26,7 @@ Exports = dict[str, Callable[[], object]]
 
 
 class Workspace(QWidget):
-    """Only the active one computes."""
+    """The base class of the workspaces. Only the active one computes."""
 
     exports_changed = Signal()
     timeline: Timeline | None = None
@@ -41,7 +41,7 @@ class Workspace(QWidget):
         self.undo_stack: QUndoStack = session.settings.stack
 
     def exports(self) -> Exports:
-        """The items of the Export menu, for what is on show."""
+        """Return the items of the Export menu, for what is on show."""
         raise NotImplementedError
 
     def set_active(self, active: bool) -> None:
@@ -81,15 +81,15 @@ class Workspace(QWidget):
         return {"This view as a slide…": export}
 
     def zoom(self, factor: float | None) -> None:
-        """None fits the view."""
+        """Zoom by `factor`, or with None fit the view."""
         if self.viewport:
             self.viewport.zoom_by(factor) if factor else self.viewport.show_whole()
 
     def before_saving(self) -> None:
-        """The image is about to be saved: the settings must become those of what is on show."""
+        """Make the settings those of what is on show, as the image is about to be saved."""
 
     def shut_down(self) -> None:
-        """The window is closing."""
+        """Clean up, as the window is closing."""
 
     def export_figures(self, name: str, figures: list[Figure]) -> None:
         self.export(name, dialogs.FIGURE_KINDS, lambda path, job: save_figures(path, figures))
@@ -97,7 +97,7 @@ class Workspace(QWidget):
     def export_table(
         self, name: str, columns: Sequence[str], values: Rows, texts: Sequence[Sequence[str]]
     ) -> None:
-        """CSV gets every digit, and LaTeX the rounded `texts`."""
+        """Export a table. CSV gets every digit, and LaTeX the rounded `texts`."""
 
         def write(path: Path, job: Job) -> None:
             latex = path.suffix.lower() == ".tex"

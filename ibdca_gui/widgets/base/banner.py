@@ -1,4 +1,4 @@
-"""Tells of a refusal or a notice without stopping the user, in a strip below the workspace."""
+"""A strip below the workspace that shows an error or a notice without stopping the user."""
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QFrame
@@ -25,7 +25,10 @@ class Banner(QFrame):
             self.hide()
 
     def tell(self, text: str, error: bool = False, lasting: bool = False) -> None:
-        """A refusal stays until it is dismissed, and a mere confirmation goes by itself."""
+        """Show a message.
+
+        An error or a `lasting` one stays until it is dismissed, and others expire.
+        """
         self._expiry.stop() if error or lasting else self._expiry.start()
         self.message.setText(text)
         self.setAccessibleName(text)

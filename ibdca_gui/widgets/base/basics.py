@@ -57,7 +57,7 @@ def column(*items: Item, margin: int = 0, spacing: int = 6) -> QVBoxLayout:
 
 
 def growing(widget: QWidget, share: int = 1) -> QWidget:
-    """Marks the widget that takes the spare room in a `row` or `column`."""
+    """Mark the widget that takes the spare room in a `row` or `column`."""
     policy = widget.sizePolicy()
     policy.setHorizontalStretch(share)
     widget.setSizePolicy(policy)
@@ -135,7 +135,7 @@ def check_box(text: str, changed: Callable[[bool], object], tip: str = "") -> QC
 
 
 def radio_button(text: str, chosen: Callable[[], object], tip: str = "") -> QRadioButton:
-    """Those with one parent exclude each other."""
+    """Return a radio button. Those with one parent exclude each other."""
     widget = QRadioButton(text)
     explain(widget, text, tip)
     widget.clicked.connect(lambda: chosen())
@@ -151,7 +151,7 @@ def progress_bar() -> QProgressBar:
 
 
 class ElidedLabel(QLabel):
-    """One line that shortens itself in the middle, for names that users chose."""
+    """A one-line label that shortens its text in the middle, for names that users chose."""
 
     def __init__(self, role: str = "") -> None:
         super().__init__()

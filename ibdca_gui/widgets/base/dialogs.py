@@ -1,4 +1,4 @@
-"""The questions that stop and wait for the user."""
+"""The modal dialogs: questions that wait for the user's answer."""
 
 import traceback
 from collections.abc import Mapping, Sequence
@@ -22,7 +22,7 @@ OPENABLE: Kinds = {"Images, projects and lessons": (*SUFFIXES, SUFFIX, ".toml"),
 
 
 def kinds_for(header: Header) -> Kinds:
-    """The formats that this image can be saved in."""
+    """Return the formats that this image can be saved in."""
     able = (f for f in FORMATS if f.write and (f.name == header.origin or not f.only_from_itself))
     return {format.name: format.suffixes for format in able}
 
@@ -56,7 +56,7 @@ def ask_folder(parent: QWidget, title: str, folder: str) -> Path | None:
 
 
 def ask_target(parent: QWidget, title: str, proposal: Path, kinds: Kinds) -> Path | None:
-    """The dialog itself asks before it replaces a file."""
+    """Ask where to save. The dialog itself asks before it replaces a file."""
     dialog = _file_dialog(parent, title, str(proposal.parent), kinds)
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     suffixes = dict(zip(dialog.nameFilters(), kinds.values(), strict=True))
@@ -86,7 +86,10 @@ def _message_box(parent: QWidget | None, icon: QMessageBox.Icon, text: str) -> Q
 
 
 def choose(parent: QWidget, question: str, *answers: str, default: int = 0) -> str:
-    """Return gives the answer at `default`, and Escape the last."""
+    """Ask a question, and return the chosen answer.
+
+    The Return key gives the one at `default`, and Escape the last.
+    """
     box = _message_box(parent, QMessageBox.Icon.Question, question)
     role = QMessageBox.ButtonRole
     roles = [role.AcceptRole, *[role.DestructiveRole] * (len(answers) - 2), role.RejectRole]
@@ -101,7 +104,10 @@ def choose(parent: QWidget, question: str, *answers: str, default: int = 0) -> s
 
 
 def show_failure(parent: QWidget | None, error: BaseException) -> QMessageBox:
-    """For what nobody foresaw. It does not block, as it may be raised from anywhere."""
+    """Show an unexpected error.
+
+    The box does not block, as the error may be raised from anywhere.
+    """
     details = "".join(traceback.format_exception(error))
     summary = f"{type(error).__name__}: {error}"[:300]
     box = _message_box(

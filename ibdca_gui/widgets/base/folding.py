@@ -7,7 +7,10 @@ from ibdca_gui.widgets.base.theme import set_icon, theme
 
 
 class ControlsToggle(QToolButton):
-    """On a projector the picture needs the room, so presenting folds it too."""
+    """A button that folds the sidebar away.
+
+    Presenting folds it too, as on a projector the picture needs the room.
+    """
 
     def __init__(self) -> None:
         super().__init__()

@@ -13,7 +13,7 @@ ARROWS: dict[int, tuple[int, int]] = {
 
 
 class UsesArrows:
-    """Marks a widget of ours that handles the arrow keys."""
+    """A marker class for our widgets that handle the arrow keys."""
 
 
 def belongs_to_focus(event: QEvent, focus: QWidget | None) -> bool:

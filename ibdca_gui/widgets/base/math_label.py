@@ -32,7 +32,7 @@ def _outline(formula: Formula) -> QPainterPath:
 
 
 class MathLabel(QLabel):
-    """Text without a formula is left to QLabel, as plain text."""
+    """A label that typesets formulas. Text without a formula is left to QLabel, as plain text."""
 
     def __init__(self, role: str = "") -> None:
         super().__init__()

@@ -29,7 +29,7 @@ def number_text(value: float, digits: int = 4) -> str:
 
 @dataclass(frozen=True)
 class Span:
-    """The stretch that a slider covers. A typed value may lie outside it."""
+    """The range that a slider covers. A typed value may lie outside it."""
 
     low: float
     high: float
@@ -51,7 +51,7 @@ class Span:
 
 
 class NumberBox(QDoubleSpinBox):
-    """Takes any number: the model is what refuses one, and says why."""
+    """A box that takes any number. It is the model that refuses one, and says why."""
 
     edited = Signal(float)
 
@@ -118,7 +118,7 @@ class NumberBox(QDoubleSpinBox):
 
 
 class Slider(QSlider):
-    """`moved` tells only of what the user did."""
+    """A slider whose `moved` signal reports only the user's changes."""
 
     moved = Signal(int)
 
@@ -181,7 +181,10 @@ class NumberSlider(QWidget):
 
 
 def parse_numbers(text: str) -> tuple[float, ...] | None:
-    """Finite numbers between spaces or semicolons. A comma is one too, unless it is the decimal."""
+    """Return the finite numbers in a text, or None if it holds anything else.
+
+    Spaces and semicolons separate them, and so does a comma unless it is the decimal sign.
+    """
     text = text.replace("−", "-").replace(", ", " ")
     text = text.replace(",", "." if QLocale().decimalPoint() == "," else " ")
     try:

@@ -6,8 +6,9 @@ from PySide6.QtWidgets import QBoxLayout, QWidget
 
 
 class RowOrColumn(QWidget):
-    """Gives its widgets equal shares: in a row if it is over `aspect` times as wide as it is high,
-    and else in a column."""
+    """A container that gives its widgets equal shares: in a row if it is over `aspect` times as
+    wide as it is high, and else in a column.
+    """
 
     def __init__(self, *widgets: QWidget, aspect: float, spacing: int = 0) -> None:
         super().__init__()
@@ -20,7 +21,7 @@ class RowOrColumn(QWidget):
             self._box.addWidget(widget, 1)
 
     def minimumSizeHint(self) -> QSize:
-        """It asks for one widget's room only, so that its direction cannot change its shape."""
+        """Ask for one widget's room only, so that a change of direction cannot change the shape."""
         return self._widgets[0].minimumSizeHint().expandedTo(self._widgets[0].minimumSize())
 
     def sizeHint(self) -> QSize:

@@ -6,7 +6,10 @@ from PySide6.QtWidgets import QScrollArea, QWidget
 
 
 class _Holder(QWidget):
-    """It has no layout, or a wrapping label would make the area scroll to the preferred height."""
+    """A holder for a scroll area's contents.
+
+    It has no layout, or a wrapping label would make the area scroll to the preferred height.
+    """
 
     def __init__(self, contents: QWidget) -> None:
         super().__init__()

@@ -79,7 +79,7 @@ class Table(QTableView):
 
     @property
     def texts(self) -> list[Sequence[str]]:
-        """In the order on show."""
+        """The rows' texts, in the order on show."""
         return [self._model.texts[index] for index in self._model.order]
 
     def fit_height(self) -> None:

@@ -89,7 +89,7 @@ def theme() -> Theme:
 
 
 def set_icon(owner: QAbstractButton | QAction, name: str) -> None:
-    """A Material Design icon that follows the theme."""
+    """Give `owner` a Material Design icon that follows the theme."""
     owner.setProperty("icon_name", name)
     colours = theme().colours
     colour = "white" if owner.property("role") == "primary" else colours.text

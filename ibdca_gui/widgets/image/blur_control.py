@@ -87,7 +87,9 @@ class BlurControl(QWidget):
 
 
 def _picture_of(blur: Blur) -> QPixmap:
-    """On a ground of at least 15 pixels, so that a wider blur looks wider."""
+    """Return a picture of the blur's kernel, padded to at least 15 pixels so that a wider blur
+    looks wider.
+    """
     side = max(15, *blur.kernel.shape)
     kernel = np.pad(blur.kernel, [((side - n) // 2,) for n in blur.kernel.shape])
     greys = (255 * np.sqrt(kernel.clip(0) / kernel.max())).astype(np.uint8)

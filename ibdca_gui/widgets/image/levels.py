@@ -31,7 +31,10 @@ _BINS, _MARGIN, _BAR = 160, 8, 10
 
 
 class Histogram(QWidget, UsesArrows):
-    """Its heights are logarithms. Its range follows the levels, but holds still during a drag."""
+    """A histogram with logarithmic heights and levels to drag.
+
+    Its range follows the levels, but holds still during a drag.
+    """
 
     def __init__(self, view: Viewport) -> None:
         super().__init__()
@@ -130,7 +133,7 @@ class Histogram(QWidget, UsesArrows):
 
 
 class LevelsBar(QFrame):
-    """Every control of the contrast. It is hidden until its `toggle` is pressed."""
+    """The bar with all the contrast controls. It is hidden until its `toggle` is pressed."""
 
     def __init__(self, document: Document, view: Viewport) -> None:
         super().__init__()

@@ -17,8 +17,11 @@ _WHITE = 90
 
 @dataclass(frozen=True)
 class MosaicColours:
-    """`cell` has 0, 1 or 2 at each site for red, green or blue. The `gains` balance the colours
-    about the working level `zero`."""
+    """The colour layout of a mosaic.
+
+    `cell` has 0, 1 or 2 at each site for red, green or blue. The `gains` balance the colours about
+    the working level `zero`.
+    """
 
     cell: tuple[tuple[int, ...], ...]
     gains: tuple[float, ...]

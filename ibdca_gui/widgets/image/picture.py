@@ -20,9 +20,11 @@ _MARK, _HOLE = (255, 64, 129), (38, 112, 190)
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """Working planes, less `minus` if given, with `mask` and `holes` marked. A part of a larger
-    image has its top left `corner` there. Without a `display` of its own, it takes the one that
-    all panes share."""
+    """A picture for a pane: working planes, less `minus` if given, with `mask` and `holes` marked.
+
+    A part of a larger image has its top left `corner` there. Without a `display` of its own, it
+    takes the one that all panes share.
+    """
 
     planes: Array
     minus: Array | None = None
@@ -66,12 +68,15 @@ def to_qimage(pixels: Array) -> QImage:
 def stretched_levels(
     image: WorkingImage, rows: slice, columns: slice
 ) -> tuple[float, float] | None:
-    """Contrast for one region, which its specks do not wash out."""
+    """Return black and white levels for one region, which its specks do not wash out."""
     region = np.moveaxis(image.planes[:, rows, columns], 0, -1)
     holes = image.holes.crop(rows, columns).all
     return content_range(region, tail=0.5, holes=holes) if region.size else None
 
 
 def sampling_step(zoom: float, pixels: int) -> int:
-    """Small images keep every pixel for smooth shrinking; large ones give up that for speed."""
+    """Return the stride at which to sample an image for the screen.
+
+    Small images keep more pixels for smooth shrinking, and large ones give that up for speed.
+    """
     return max(1, math.floor(0.5 / zoom) if pixels <= 1 << 20 else math.ceil(0.9 / zoom))

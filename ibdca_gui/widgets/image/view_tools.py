@@ -42,7 +42,7 @@ def view_tools(view: Viewport, levels: LevelsBar) -> QHBoxLayout:
 
 
 def read_out(view: Viewport, image: WorkingImage, planes: Mapping[str, Array]) -> str:
-    """The values under the pointer, in the data's units."""
+    """Return the values under the pointer, in the data's units."""
     if (pixel := view.pixel()) is None:
         return ""
     row, column = pixel
@@ -59,7 +59,7 @@ def pixel_text(planes: Array, pixel: tuple[int, int], scale: Scale) -> str:
 
 
 def linked_viewport(document: Document) -> Viewport:
-    """A viewport that follows the open image."""
+    """Return a viewport that follows the open image."""
     view = Viewport()
 
     def follow() -> None:

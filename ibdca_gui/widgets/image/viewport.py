@@ -1,4 +1,4 @@
-"""What linked image panes share: zoom, position, contrast and the pointer."""
+"""The state that linked image panes share: zoom, position, contrast and the pointer."""
 
 import math
 from dataclasses import replace
@@ -17,9 +17,12 @@ _MOST_FILLING = 1.7
 
 
 class Viewport(QObject):
-    """Positions are in image pixels. `zoom` is None while the image is fitted to its panes.
-    `tool` is what a drag does, if it does not pan: "line", "region", "noise" or "brush".
-    An image that is `bottom_up` is only drawn that way: its rows keep their numbers."""
+    """The view that linked panes share.
+
+    Positions are in image pixels. `zoom` is None while the image is fitted to its panes. `tool` is
+    what a drag does, if it does not pan: "line", "region", "noise" or "brush". An image that is
+    `bottom_up` is only drawn that way: its rows keep their numbers.
+    """
 
     changed = Signal()
     pointed = Signal()
@@ -60,7 +63,10 @@ class Viewport(QObject):
         bottom_up: bool = False,
         mosaic: MosaicColours | None = None,
     ) -> None:
-        """The view stays where it is if the size does, and chosen levels keep their values."""
+        """Show an image.
+
+        The view stays where it is if the size does, and chosen levels keep their values.
+        """
         self.bottom_up, self.mosaic = bottom_up, mosaic
         if self._chosen and self._image:
             old, new = self._image.scale, image.scale
@@ -91,7 +97,7 @@ class Viewport(QObject):
         return replace(display, low=low, high=high)
 
     def choose_display(self, display: Display | None) -> None:
-        """None goes back to the one that was fitted."""
+        """Set the display levels, or with None go back to the fitted ones."""
         self._chosen = display
         self.changed.emit()
 
@@ -114,7 +120,10 @@ class Viewport(QObject):
         self.changed.emit()
 
     def set_filling(self, on: bool) -> None:
-        """Small panes side by side have no room to spare for margins."""
+        """Set whether a fitted image fills its pane.
+
+        Small panes side by side have no room for margins.
+        """
         self._filling = on
         self.changed.emit()
 
@@ -160,7 +169,7 @@ class Viewport(QObject):
         self.pointed.emit()
 
     def pixel(self) -> tuple[int, int] | None:
-        """The row and column under the pointer."""
+        """Return the row and column under the pointer."""
         if self.pointer is None:
             return None
         row, column = int(self.pointer.y()), int(self.pointer.x())
@@ -185,7 +194,9 @@ class Viewport(QObject):
 
 
 def pixel_slices(area: QRectF, size: QSizeF, step: int = 1) -> tuple[slice, slice]:
-    """The rows and columns that `area` touches, on a grid of `step` that panning does not shift."""
+    """Return the rows and columns that `area` touches, on a grid of `step` that panning does not
+    shift.
+    """
 
     def span(low: float, high: float, length: float) -> slice:
         start = max(math.floor(low / step) * step, 0)

@@ -24,7 +24,10 @@ _SHORT_LABEL, _LONG_LABEL = "−888888", "−8.888×10⁻⁶"
 
 
 class _Axis(pg.AxisItem):
-    """Labels in one notation. On a log scale pyqtgraph's own would label every multiple."""
+    """An axis with labels in one notation.
+
+    On a log scale pyqtgraph's own would label every multiple.
+    """
 
     _ticks: Sequence[float] = ()
 
@@ -117,8 +120,11 @@ class ThemedPlot(pg.PlotWidget):
 
 
 class Chart(ThemedPlot):
-    """`scrubbed` gives the x at which the user pressed or dragged, and `target_dragged` the height
-    to which the target's line was pulled."""
+    """A live plot of a `Figure`.
+
+    `scrubbed` gives the x at which the user pressed or dragged, and `target_dragged` the height to
+    which the target's line was pulled.
+    """
 
     scrubbed = Signal(float)
     target_dragged = Signal(float)
@@ -241,7 +247,10 @@ class Chart(ThemedPlot):
         event.accept()
 
     def _differs(self, part: str, state: object) -> bool:
-        """Restyling is far slower than new data, so it happens only on a change."""
+        """Record a part's state, and return whether it changed.
+
+        Restyling is far slower than new data, so it happens only on a change.
+        """
         differs = self._shown.get(part) != state
         self._shown[part] = state
         return differs

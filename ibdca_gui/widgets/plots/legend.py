@@ -45,7 +45,7 @@ def swatch_pixmap(style: Style) -> QPixmap:
 
 
 class Legend(QWidget):
-    """Wraps onto as many lines as it needs, and so never covers a plot."""
+    """A legend that wraps onto as many lines as it needs, and so never covers a plot."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -58,10 +58,10 @@ def paint_markers(painter: QPainter, points: Any, style: Style, size: float) -> 
 
 
 class Strokes(pg.GraphicsObject):
-    """Many series as one item that fills its view.
+    """A graphics item that draws many series and fills its view.
 
-    An item for each, as pyqtgraph has them, spends most of a frame on working out bounds.
-    `sizes` are those of markers on a line, and of markers alone.
+    An item for each, as pyqtgraph has them, spends most of a frame on working out bounds. `sizes`
+    are those of markers on a line, and of markers alone.
     """
 
     def __init__(self, sizes: tuple[float, float]) -> None:

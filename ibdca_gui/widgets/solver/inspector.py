@@ -1,4 +1,4 @@
-"""Looks inside one step. Compare and Trajectories both use it."""
+"""The inspector that shows the parts of one step. Compare and Trajectories both use it."""
 
 from collections.abc import Sequence
 
@@ -18,7 +18,7 @@ from ibdca_gui.widgets.solver.algorithm_box import AlgorithmBox
 
 
 class _Decreases(QWidget):
-    """Bars that set the guaranteed fall in φ against the real ones."""
+    """Bars that compare the guaranteed decrease of φ with the actual ones."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -60,7 +60,7 @@ class _Decreases(QWidget):
 
 
 class StepPanel(QWidget):
-    """A choice of method, something to look at, and the step in words."""
+    """A panel with a choice of method, a picture of its step, and the step in words."""
 
     method_chosen = Signal(object)
 

@@ -84,7 +84,7 @@ def own_control(parameter: Parameter) -> Control:
 
 
 class OwnControls(QWidget):
-    """The parameters that single methods have, each on show while its method is ticked."""
+    """The controls for single methods' parameters, each on show while its method is ticked."""
 
     def __init__(self, changed: Callable[[str, Any], object], on_images: bool = False) -> None:
         super().__init__()
@@ -132,7 +132,10 @@ class OwnControls(QWidget):
 
 
 class ScopePicker(Picker):
-    """Whose λ̄, β and α the sliders set. The value "" stands for all."""
+    """A drop-down list that chooses whose λ̄, β and α the sliders set.
+
+    The value "" stands for all.
+    """
 
     def __init__(self, chosen: Callable[[str], object]) -> None:
         tip = "Choose a method to give it values of its own. A change for all takes them back."
