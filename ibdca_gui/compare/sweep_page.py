@@ -80,7 +80,7 @@ class SweepPage(QWidget):
         for grid in (self.crops, self.heat):
             grid.chosen.connect(self._adopt)
         self.chart.target_dragged.connect(self._drag_target)
-        self.across.chosen.connect(self._suit_down_to_across)
+        self.across.chosen.connect(self._clear_conflicting_axis)
         for axis in (self.across, self.down):
             axis.chosen.connect(self._choose_owner)
         for signal in (session.methods_changed, model.snapshot_changed):
@@ -100,7 +100,7 @@ class SweepPage(QWidget):
         self.method.set_options({name: METHODS[name].label for name in self._session.racing})
         self.method.show_value(self._model.inspected)
 
-    def _suit_down_to_across(self, name: str) -> None:
+    def _clear_conflicting_axis(self, name: str) -> None:
         """Clear the second axis if it changes the energy, as γ does, and the first does not.
 
         Convergence curves need one energy.

@@ -23,7 +23,7 @@ from ibdca_gui.widgets.base.basics import explain
 from ibdca_gui.widgets.base.keys import ARROWS, UsesArrows
 from ibdca_gui.widgets.base.theme import DARK, theme
 from ibdca_gui.widgets.plots.chart import ThemedPlot
-from ibdca_gui.widgets.plots.lines import Strokes
+from ibdca_gui.widgets.plots.lines import SeriesItem
 
 _WITNESS = Style("#e5484d", None, "d")
 
@@ -48,9 +48,9 @@ class MapView(ThemedPlot, UsesArrows):
         self.series: Sequence[Series] = ()
         self._start = (0.0, 0.0)
         self._colour_image = pg.ImageItem(axisOrder="row-major")
-        self._backdrop = Strokes(sizes=(0, 3))
-        self._handle, self._paths = Strokes(sizes=(0, 22)), Strokes(sizes=(8, 15))
-        self._marks = Strokes(sizes=(0, 14 if relief else 10))
+        self._backdrop = SeriesItem(sizes=(0, 3))
+        self._handle, self._paths = SeriesItem(sizes=(0, 22)), SeriesItem(sizes=(8, 15))
+        self._marks = SeriesItem(sizes=(0, 14 if relief else 10))
         self.notes = MapLabels()
         for depth, item in enumerate(
             (self._colour_image, self._backdrop, self._handle, self._paths, self._marks, self.notes)

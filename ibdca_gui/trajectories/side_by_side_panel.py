@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 from ibdca.algorithms.registry import dc_methods, method_or_placeholder
 from ibdca.studies.plane.parting import Parting
 from ibdca.studies.plane.side_by_side import MethodColumn, side_by_side
-from ibdca.studies.step_text import unbroken
+from ibdca.studies.step_text import with_no_break_spaces
 from ibdca_gui.trajectories.model import PlaneModel
 from ibdca_gui.widgets.base.basics import (
     STRETCH,
@@ -72,10 +72,10 @@ class SideBySidePanel(QWidget):
             pair = side_by_side(model.land, paths, timeline.position, timeline.phase)
             columns, self._parting, summary = pair.columns, pair.parting, pair.summary
         self.show_parting.setEnabled(self._parting is not None)
-        self.summary.setText(unbroken(summary))
+        self.summary.setText(with_no_break_spaces(summary))
         for box, words, shown in zip(self.boxes, self.sentences, columns, strict=True):
             box.show_lines(shown.lines)
-            words.setText(unbroken(shown.sentence))
+            words.setText(with_no_break_spaces(shown.sentence))
         for box, other in zip(self.boxes, self.boxes[::-1], strict=True):
             box.match(other.lines)
         self._fit_words()

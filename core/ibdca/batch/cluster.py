@@ -24,7 +24,7 @@ def _with_absolute_paths(task: Task) -> Task:
     return replace(task, **absolute)
 
 
-def _finished(client: Any, futures: list[Any], warn: Callable[[str], object]) -> Iterator[Any]:
+def _as_completed(client: Any, futures: list[Any], warn: Callable[[str], object]) -> Iterator[Any]:
     """Yield futures as they finish, until all are done or there has been no worker for too long."""
     waiting, last_seen, warned = set(futures), time.monotonic(), False
     while waiting:
@@ -63,7 +63,7 @@ def run_on_cluster(
     with client:
         futures = client.map(attempt, [_with_absolute_paths(task) for task in tasks], pure=False)
         by_key = {future.key: task for future, task in zip(futures, tasks, strict=True)}
-        for future in _finished(client, futures, warn):
+        for future in _as_completed(client, futures, warn):
             task = by_key[future.key]
             try:
                 report = replace(future.result(), input=str(task.source), output=str(task.target))

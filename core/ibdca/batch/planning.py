@@ -39,7 +39,7 @@ def find_images(inputs: Iterable[Path]) -> list[Path]:
     return list(found.values())
 
 
-def _natural(path: Path) -> list[str | int]:
+def _natural_sort_key(path: Path) -> list[str | int]:
     """Return a natural sort key, so that frame 10 follows frame 9."""
     return [
         int(part) if n % 2 else part
@@ -48,7 +48,9 @@ def _natural(path: Path) -> list[str | int]:
 
 
 def images_in(folder: Path) -> list[Path]:
-    return sorted(filter(_is_image, folder.iterdir()), key=lambda path: (_natural(path), path.name))
+    return sorted(
+        filter(_is_image, folder.iterdir()), key=lambda path: (_natural_sort_key(path), path.name)
+    )
 
 
 def files_around(sources: Sequence[Path], neighbours: int) -> dict[Path, tuple[NamedFile, ...]]:
@@ -60,18 +62,18 @@ def files_around(sources: Sequence[Path], neighbours: int) -> dict[Path, tuple[N
         folders[source.parent].append(source)
     for folder, listed in folders.items():
         files = (
-            sorted(listed, key=_natural)
+            sorted(listed, key=_natural_sort_key)
             if len(listed) > 1
-            else sorted({*images_in(folder), *listed}, key=_natural)
+            else sorted({*images_in(folder), *listed}, key=_natural_sort_key)
         )
         by_pattern = defaultdict(list)
         for file in files:
-            by_pattern[tuple(_natural(file)[::2])].append(file)
+            by_pattern[tuple(_natural_sort_key(file)[::2])].append(file)
         loners = [series[0] for series in by_pattern.values() if len(series) == 1]
         by_plane = defaultdict(list)
         for number, series in enumerate((loners, *by_pattern.values())):
             for file in series if len(series) > 1 else ():
-                by_plane[number, _plane_named(file)].append(file)
+                by_plane[number, _plane_numbers(file)].append(file)
         for series in by_plane.values():
             for index, file in enumerate(series):
                 others = (series[n] for n in indices_around(index, len(series), neighbours))
@@ -79,7 +81,7 @@ def files_around(sources: Sequence[Path], neighbours: int) -> dict[Path, tuple[N
     return found
 
 
-def _plane_named(path: Path) -> tuple[int, ...]:
+def _plane_numbers(path: Path) -> tuple[int, ...]:
     """Return the numbers by which a name like cell_t03_ch01 tells its channel, depth or field."""
     labelled = re.findall(r"([a-z]+)[-_ =]?([0-9]+)", path.name.casefold())
     has_time = any(label in _TIME_LABELS for label, _ in labelled)
@@ -98,7 +100,7 @@ def _is_image(path: Path) -> bool:
         return False
 
 
-def _written_as(source: Path, suffix: str) -> str:
+def _output_suffix(source: Path, suffix: str) -> str:
     """Return the suffix for a file's output.
 
     An unwritable or missing one, as on a scanner's DICOM files, gives way to that of the file's
@@ -126,7 +128,7 @@ def output_names(sources: Sequence[Path], suffix: str | None = None) -> list[str
         return (
             stem
             + ("", origin, origin + digest)[detail]
-            + (suffix or _written_as(source, own_suffix))
+            + (suffix or _output_suffix(source, own_suffix))
         )
 
     details = [0] * len(sources)

@@ -35,22 +35,22 @@ def _earlier_rows(path: Path) -> list[Row]:
         return []
 
 
-def _place(name: str) -> Path:
+def _real_path(name: str) -> Path:
     """Return a file's real path, without the mark that keeps its name from being a CSV formula."""
     return Path(os.path.realpath(re.sub(r"^'(?=\s*[=+@-])", "", name)))
 
 
-def _with_earlier(rows: list[Row], earlier: list[Row]) -> list[Row]:
+def _merge_earlier_rows(rows: list[Row], earlier: list[Row]) -> list[Row]:
     """Merge in an earlier run's rows for the results that this run left as they were."""
-    done = {_place(row["output"]): row for row in earlier if row["status"] == "done"}
+    done = {_real_path(row["output"]): row for row in earlier if row["status"] == "done"}
     # A run from another folder spells the same paths differently.
     by_name = {place.name: row for place, row in done.items()}
     merged = []
     for row in rows:
-        place = _place(row["output"])
+        place = _real_path(row["output"])
         before = done.pop(place, None) or by_name.get(place.name)
         merged.append(before if before and row["status"] == "skipped" else row)
-    folders = {_place(row["output"]).parent for row in rows}
+    folders = {_real_path(row["output"]).parent for row in rows}
     others = [row for place, row in done.items() if place.parent in folders and place.exists()]
     return sorted(merged + others, key=lambda row: row["input"]) if others else merged
 
@@ -66,7 +66,7 @@ def _cell(row: Row, name: str) -> object:
 def write_reports(path: Path, reports: Sequence[Report]) -> None:
     """Write a row for each report. A resumed batch keeps the rows of the files done before."""
     require_report_name(path)
-    rows = _with_earlier([asdict(report) for report in reports], _earlier_rows(path))
+    rows = _merge_earlier_rows([asdict(report) for report in reports], _earlier_rows(path))
     if path.suffix.lower() == ".json":
         write_text(path, json_text(rows))
     else:

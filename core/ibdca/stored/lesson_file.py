@@ -81,7 +81,7 @@ def save_lesson(path: Path, lesson: Lesson) -> None:
     write_text(path, tomli_w.dumps(document, multiline_strings=True))
 
 
-def tidied(text: str) -> str:
+def join_paragraph_lines(text: str) -> str:
     """Join the text's lines into paragraphs, each of which begins after an empty line."""
     return "\n".join(" ".join(part.split()) for part in re.split(r"\n\s*\n", text.strip()))
 
@@ -173,7 +173,7 @@ def _step(entries: Any, index: int) -> LessonStep:
         cause = "".join(f"{key!r} is unknown; " for key in unknown[:1])
         raise _Mistake(("step", index, *unknown[:1]), f"{cause}a step needs a text and a view")
     if isinstance(entries["text"], str):
-        entries = entries | {"text": tidied(_with_backslashes(entries["text"]))}
+        entries = entries | {"text": join_paragraph_lines(_with_backslashes(entries["text"]))}
     if isinstance(entries.get("title"), str):
         entries = entries | {"title": " ".join(_with_backslashes(entries["title"]).split())}
     for place, part in _prefixes(_with_known_spellings(entries)):

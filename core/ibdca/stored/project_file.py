@@ -66,7 +66,7 @@ def _require_sizes(path: Path | None, index: int, contents: int) -> None:
 
 
 @contextlib.contextmanager
-def _blaming(path: Path) -> Iterator[None]:
+def _naming_file_in_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -79,7 +79,7 @@ def _blaming(path: Path) -> Iterator[None]:
 
 def open_project(path: Path, store: Path) -> Project:
     """Read a project, and unpack its members into `store` under new names that replace nothing."""
-    with _blaming(path), zipfile.ZipFile(path) as archive:
+    with _naming_file_in_errors(path), zipfile.ZipFile(path) as archive:
 
         def entry(name: str) -> zipfile.ZipInfo:
             if name not in archive.NameToInfo:
@@ -116,7 +116,7 @@ def forget_unpacked(store: Path) -> None:
 def open_unpacked(store: Path) -> Project | None:
     if not (store / _INDEX).exists():
         return None
-    with _blaming(store):
+    with _naming_file_in_errors(store):
         return _load((store / _INDEX).read_bytes())
 
 

@@ -65,7 +65,7 @@ def _on_axis(t: Array | float) -> Array:
     return np.stack([t, np.zeros_like(t)], axis=-1).astype(float)
 
 
-def _lowest(problem: PlaneProblem, x: float, across: Array) -> float | None:
+def _minimise_model(problem: PlaneProblem, x: float, across: Array) -> float | None:
     """Find the lowest point of the convex model at x, on ever finer grids."""
     reach = _SEARCH * (across[-1] - across[0])
     t = np.unique([x - reach, *np.linspace(x - reach, x + reach, _POINTS), *across, x])
@@ -176,7 +176,7 @@ def line_view(setup: LineSetup) -> LineView:
         y, sentence = None, "g, h or the slope of h has no finite value at x."
         if np.isfinite([phi_x, slope]).all():
             fall = 0.0
-            if (y := _lowest(problem, x, across)) is not None:
+            if (y := _minimise_model(problem, x, across)) is not None:
                 at_y = np.array(
                     [problem.model_at(_on_axis(x), _on_axis(y)), problem.phi_at(_on_axis(y))]
                 )

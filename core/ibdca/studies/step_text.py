@@ -31,7 +31,7 @@ def position_text(position: int, shows_step: bool) -> str:
     return f"k = {position - 1} → {position}" if shows_step and position else f"k = {position}"
 
 
-def unbroken(text: str) -> str:
+def with_no_break_spaces(text: str) -> str:
     """Keep lines from breaking inside such terms as "λ = 1 + 2"."""
     return re.sub(" ([=+]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", text)
 

@@ -78,7 +78,7 @@ class BlurControl(QWidget):
         self._sizes.setVisible(blur is not None and blur.kind in WIDTHS)
         if not blur:
             return
-        self.picture.setPixmap(_picture_of(blur))
+        self.picture.setPixmap(_kernel_pixmap(blur))
         if blur.kind in WIDTHS:
             self.extent.title.setText(f"Blur {WIDTHS[blur.kind][0]}, in pixels")
             self.extent.show_value(blur.width, _WIDTHS[blur.kind][1])
@@ -86,7 +86,7 @@ class BlurControl(QWidget):
             self.angle.setVisible(blur.kind == "motion")
 
 
-def _picture_of(blur: Blur) -> QPixmap:
+def _kernel_pixmap(blur: Blur) -> QPixmap:
     """Return a picture of the blur's kernel, padded to at least 15 pixels so that a wider blur
     looks wider.
     """

@@ -16,7 +16,7 @@ import pyqtgraph as pg
 from ibdca.exports.figures import Figure
 from ibdca.exports.ticks import tick_labels
 from ibdca_gui.widgets.base.theme import theme
-from ibdca_gui.widgets.plots.lines import Strokes
+from ibdca_gui.widgets.plots.lines import SeriesItem
 
 # A press this many pixels from the target's line takes hold of it.
 _GRIP = 7
@@ -133,8 +133,8 @@ class Chart(ThemedPlot):
         super().__init__(name)
         self.figure = Figure(name, "", [])
         self.setMouseEnabled(False, False)
-        self._strokes = Strokes(sizes=(6, 12))
-        self.addItem(self._strokes)
+        self._series_item = SeriesItem(sizes=(6, 12))
+        self.addItem(self._series_item)
         self._rules: list[pg.InfiniteLine] = []
         self._cursor = pg.InfiniteLine()
         self._cursor.hide()
@@ -171,19 +171,19 @@ class Chart(ThemedPlot):
         placed = [
             replace(
                 series,
-                x=_placed(series.x, figure.log_x),
-                y=_placed(series.y, figure.log_y),
-                band=series.band and tuple(_placed(series.band, figure.log_y)),
+                x=_axis_positions(series.x, figure.log_x),
+                y=_axis_positions(series.y, figure.log_y),
+                band=series.band and tuple(_axis_positions(series.band, figure.log_y)),
             )
             for series in figure.series
         ]
-        self._strokes.show_series(placed)
+        self._series_item.show_series(placed)
         across, up = self.viewRange()
         self.setRange(
             xRange=figure.x_range
             or _steady_range([series.x for series in placed], None if renewed else across, 0.9),
             yRange=_steady_range(
-                [_placed(figure.y_range, figure.log_y)]
+                [_axis_positions(figure.y_range, figure.log_y)]
                 if figure.y_range
                 else [s.y for s in placed],
                 None if renewed else up,
@@ -197,7 +197,7 @@ class Chart(ThemedPlot):
             self._make_room_for(_LONG_LABEL if is_long else _SHORT_LABEL)
         self._target.setVisible(figure.target is not None)
         if figure.target is not None:
-            self._place_target(float(_placed([figure.target], figure.log_y)[0]), low, high)
+            self._place_target(float(_axis_positions([figure.target], figure.log_y)[0]), low, high)
 
     def _place_target(self, height: float, low: float, high: float) -> None:
         # A target beyond the curves rests at the plot's edge, where it can still be taken hold of.
@@ -208,7 +208,7 @@ class Chart(ThemedPlot):
         self._target_name.setPosition(corner)
 
     def show_cursor(self, x: float | None) -> None:
-        placed = math.nan if x is None else float(_placed([x], self.figure.log_x)[0])
+        placed = math.nan if x is None else float(_axis_positions([x], self.figure.log_x)[0])
         self._cursor.setVisible(math.isfinite(placed))
         if math.isfinite(placed):
             self._cursor.setValue(placed)
@@ -292,7 +292,7 @@ def _steady_range(
     return low - margin, high + margin
 
 
-def _placed(values: Any, logarithmic: bool) -> Any:
+def _axis_positions(values: Any, logarithmic: bool) -> Any:
     """Return where values lie on an axis. Those that cannot be shown become gaps."""
     with np.errstate(all="ignore"):
         placed = np.log10(np.asarray(values, float)) if logarithmic else np.asarray(values, float)

@@ -57,7 +57,7 @@ def paint_markers(painter: QPainter, points: Any, style: Style, size: float) -> 
         painter.drawPixmap(QPointF(x, y), marker)
 
 
-class Strokes(pg.GraphicsObject):
+class SeriesItem(pg.GraphicsObject):
     """A graphics item that draws many series and fills its view.
 
     An item for each, as pyqtgraph has them, spends most of a frame on working out bounds. `sizes`

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.exports.figures import Figure
-from ibdca.studies.step_text import decreases, pseudocode, sentence, step_name, unbroken
+from ibdca.studies.step_text import decreases, pseudocode, sentence, step_name, with_no_break_spaces
 from ibdca.studies.step_view import StepView, step_figure
 from ibdca_gui.widgets.base.basics import STRETCH, Picker, column, frame, growing, label, row
 from ibdca_gui.widgets.base.theme import theme
@@ -83,7 +83,7 @@ class StepPanel(QWidget):
     def show_step(self, view: StepView | None, phase: int | None = None, instead: str = "") -> None:
         self.sentence.setMinimumHeight(3 * self.fontMetrics().lineSpacing())
         text = f"{step_name(view.record.k)}. {sentence(view, phase)}" if view else instead
-        self.sentence.setText(unbroken(text))
+        self.sentence.setText(with_no_break_spaces(text))
 
 
 class AlgorithmPanel(StepPanel):

@@ -122,7 +122,9 @@ def survey(problem: PlaneProblem, box: Box, cancelled: CancelCheck = never) -> L
     )
 
 
-def falls_for_ever(problem: PlaneProblem, start: Array, directions: Array, span: float) -> Array:
+def is_unbounded_along(
+    problem: PlaneProblem, start: Array, directions: Array, span: float
+) -> Array:
     """Return whether φ falls without limit along each unit direction, judged far ahead."""
     ahead = start + directions[..., None, :] * (span * 10.0 ** np.arange(5))[:, None]
     with np.errstate(invalid="ignore"):
@@ -133,7 +135,7 @@ def falls_for_ever(problem: PlaneProblem, start: Array, directions: Array, span:
 def _find_unbounded_ray(problem: PlaneProblem, box: Box) -> Flaw | None:
     directions = np.exp(2j * np.pi * np.arange(360) / 360).view(float).reshape(-1, 2).round(15)
     reach = box[1] - box[0]
-    falling = directions[falls_for_ever(problem, np.zeros(2), directions, reach)]
+    falling = directions[is_unbounded_along(problem, np.zeros(2), directions, reach)]
     if not len(falling):
         return None
     at = 0.48 * reach * falling[problem.phi_at(reach * falling).argmin()]

@@ -16,7 +16,7 @@ from ibdca.algorithms.user_code import PluginError
 from ibdca.arrays import Array
 from ibdca.exports.figures import Figure, Series
 from ibdca.problems.plane import PlaneProblem
-from ibdca.studies.plane.landscape import SETTLED, Landscape, falls_for_ever, point_text
+from ibdca.studies.plane.landscape import SETTLED, Landscape, is_unbounded_along, point_text
 from ibdca.studies.plane.many_starts import dca_ends
 from ibdca.studies.step_view import StepView, ray_lambdas
 from ibdca.style import Style
@@ -95,7 +95,7 @@ def trace(
     if (
         reason is StopReason.ITERATION_LIMIT
         and (length := np.linalg.norm(steps[-1].d))
-        and falls_for_ever(problem, steps[-1].x, steps[-1].d / length, land.span)
+        and is_unbounded_along(problem, steps[-1].x, steps[-1].d / length, land.span)
     ):
         reason = StopReason.UNBOUNDED
     limit = points[-1:]

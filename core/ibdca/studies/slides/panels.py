@@ -13,7 +13,7 @@ from ibdca.studies.step_text import (
     pseudocode,
     sentence,
     step_name,
-    unbroken,
+    with_no_break_spaces,
 )
 from ibdca.studies.step_view import ACCEPTED, PARTING_COLOUR, REFUSED, StepView, step_figure
 from ibdca.style import Style
@@ -95,7 +95,7 @@ def draw_step(
     if view and plot and phase is None:
         area, bars = area.cut_bottom(0.33)
         _draw_decreases(bars, view)
-    words = unbroken(sentence(view, phase)) if view else ""
+    words = with_no_break_spaces(sentence(view, phase)) if view else ""
     area, below = area.cut_bottom(area.text_height(words, SMALL))
     below.write(words, SMALL, colour=MUTED)
     if plot:

@@ -38,7 +38,7 @@ from ibdca.studies.slides.panels import (
     step_legend,
     step_plot,
 )
-from ibdca.studies.step_text import unbroken
+from ibdca.studies.step_text import with_no_break_spaces
 from ibdca.studies.step_view import own_phase, phase_count
 from ibdca.style import Style
 
@@ -185,9 +185,11 @@ def _draw_side_by_side(
     pair = side_by_side(land, paths, position, phase)
     places = area.write(pair.summary, 6.5, "bold").inset(top=0.04).columns(2, 0.08)
     size = min(code_size(places[0], column.lines) for column in pair.columns)
-    words = max(places[0].text_height(unbroken(column.sentence), 5.8) for column in pair.columns)
+    words = max(
+        places[0].text_height(with_no_break_spaces(column.sentence), 5.8) for column in pair.columns
+    )
     for place, path, column in zip(places, paths, pair.columns, strict=True):
         place = place.write(path.method.label, 7, "bold", path.method.style.colour)
         place, below = place.cut_bottom(words)
         draw_code(place, column.lines, size)
-        below.write(unbroken(column.sentence), 5.8, colour=MUTED)
+        below.write(with_no_break_spaces(column.sentence), 5.8, colour=MUTED)
