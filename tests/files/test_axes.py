@@ -10,7 +10,7 @@ from astropy.io import fits
 
 import ibdca
 import truth
-from ibdca.files import arranging
+from ibdca.files import spill
 from ibdca.files.formats.base import Plane
 from ibdca.files.images import open_image
 from ibdca.files.saving import save_image
@@ -71,7 +71,7 @@ def test_the_users_axes_override_the_files(tmp_path, suffix, axes, presented, or
 
 @pytest.mark.parametrize("suffix", [".npy", ".h5", ".fits", ".tif"])
 def test_a_large_cube_is_reordered_on_disk_and_keeps_its_meaning(tmp_path, monkeypatch, suffix):
-    monkeypatch.setattr(arranging, "_MOST_BYTES_IN_MEMORY", 0)
+    monkeypatch.setattr(spill, "_MOST_BYTES_IN_MEMORY", 0)
     np.save(tmp_path / "a.npy", cube := CUBE[..., :4])
     saved = add_one(tmp_path / "a.npy", suffix, "YXE")
     image = ibdca.read_image(saved, axes="YXE" if suffix == ".npy" else None)

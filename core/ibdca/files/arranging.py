@@ -3,20 +3,17 @@ putting the planes back in the stored order."""
 
 import contextlib
 import functools
-import math
-import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.formats.base import Format, Header, Plane, Source, require_size, split_alpha
+from ibdca.files.spill import SpilledArray
 
 _LETTERS = "TZCEYXSIQ"
-_MOST_BYTES_IN_MEMORY = 128 << 20
 _GEOMETRY = ("height", "width", "colours", "has_alpha", "frames", "frame_axes", "stored_shape")
 
 
@@ -51,23 +48,6 @@ def _order(letters: str) -> list[int]:
     return sorted(range(len(letters)), key=lambda axis: "YXS".find(letters[axis]))
 
 
-def _gathered(
-    planes: Iterable[Plane],
-    shape: tuple[int, ...],
-    dtype: np.dtype,
-    stack: contextlib.ExitStack,
-    folder: Path | None = None,
-) -> Array:
-    """Join the planes into one array, which waits in a temporary file if it is large."""
-    blocks = (plane.interleaved().astype(dtype, copy=False).data for plane in planes)
-    if math.prod(shape) * dtype.itemsize <= _MOST_BYTES_IN_MEMORY:
-        return np.frombuffer(b"".join(blocks), dtype).reshape(shape)
-    file = stack.enter_context(tempfile.TemporaryFile(dir=folder))  # noqa: SIM115
-    file.writelines(blocks)
-    file.flush()
-    return np.memmap(file, dtype, "r", shape=shape)
-
-
 def arranged(source: Source, axes: str | None, stack: contextlib.ExitStack) -> Source:
     """Apply the user's `axes`, or else the file's. Temporary files close with `stack`."""
     own = source.header
@@ -100,12 +80,15 @@ def arranged(source: Source, axes: str | None, stack: contextlib.ExitStack) -> S
     )
 
     @functools.cache
-    def whole() -> Array:
-        planes = map(source.read_plane, range(own.frame_count))
-        return _gathered(planes, shape, own.dtype, stack).transpose(order)
+    def whole() -> SpilledArray:
+        array = SpilledArray(tuple(shape[axis] for axis in order), own.dtype, stack)
+        for index, frame in enumerate(np.ndindex(own.frames)):
+            array.write(np.argsort(order).tolist(), frame, source.read_plane(index).interleaved())
+        return array
 
     def read_plane(index: int) -> Plane:
-        return split_alpha(np.array(whole()[np.unravel_index(index, header.frames)]), False)
+        frame = tuple(map(int, np.unravel_index(index, header.frames)))
+        return split_alpha(whole().read(range(len(order)), frame), False)
 
     return Source(header, read_plane)
 
@@ -141,9 +124,10 @@ def in_stored_order(
         return
     order, shape = _order(header.stored_axes), header.unarranged.array_shape
     with contextlib.ExitStack() as stack:
-        presented = tuple(shape[axis] for axis in order)
-        whole = _gathered(planes, presented, header.dtype, stack, folder)
-        whole = whole.transpose(np.argsort(order))
+        whole = SpilledArray(tuple(shape[axis] for axis in order), header.dtype, stack, folder)
+        for frame, plane in zip(np.ndindex(header.frames), planes, strict=True):
+            whole.write(range(len(order)), frame, plane.interleaved())
         for frame in np.ndindex(stored.frames):
-            values = np.array(whole[frame]).reshape(stored.height, stored.width, -1)
+            values = whole.read(np.argsort(order).tolist(), frame)
+            values = values.reshape(stored.height, stored.width, -1)
             yield split_alpha(values, stored.has_alpha)
