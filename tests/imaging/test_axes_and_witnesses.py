@@ -178,3 +178,9 @@ def test_a_file_of_one_spectrum_goes_through_the_command(cli, tmp_path):
     np.save(tmp_path / "a.npy", clean + 5000 * (np.arange(900) == 300))
     assert cli("denoise", tmp_path / "a.npy", "-o", tmp_path / "b.npy", "--axes", "E")[0] == 0
     assert abs(np.load(tmp_path / "b.npy") - clean).max() < 100
+
+
+def test_a_cubes_empty_channels_stay_empty():
+    cube = exposed(np.zeros((12, 16, 16)))
+    cube[:2] = np.nan
+    assert np.array_equal(np.isnan(measured(cube, axes="EYX").image), np.isnan(cube))

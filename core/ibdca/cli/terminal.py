@@ -12,7 +12,7 @@ def complain(message: str) -> None:
 
 
 def say_that_it_compiles() -> None:
-    complain("compiling the numerical code for this computer; later runs will start at once")
+    complain("compiling numerical code for this computer, which is kept for later runs")
 
 
 def show_progress(fraction: float, text: str = "") -> None:

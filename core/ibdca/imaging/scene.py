@@ -1,7 +1,7 @@
 """One plane made ready to denoise, with its clean version where that is known."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,7 +58,9 @@ def make_scene(
     rules = rules or DataRules()
     holes, period = find_holes(pixels, rules), _period(pixels, rules.mosaic)
     if count(holes.filled) and count(holes.all) == pixels.size:
-        raise InputError("the image has no finite pixel to fill from: all are NaN or not data")
+        if not companions.channels:
+            raise InputError("the image has no finite pixel to fill from: all are NaN or not data")
+        holes = replace(holes, kept=holes.all)  # A cube often ends in empty channels.
     scale = infer_scale(pixels, data_range, holes.flagged)
     if noise is not None:
         reference = pixels if reference is None else reference

@@ -70,7 +70,7 @@ def doubts(cleaned: Cleaned) -> tuple[str, ...]:
     notes += [_ALONE] * bool(settings.neighbours and not analysis.companions.times)
     if analysis.companions.is_spectrum:
         return tuple(notes)
-    if analysis.is_two_level and not settings.is_paper:
+    if analysis.is_two_level and not (settings.is_paper or settings.has_blur):
         return (*notes, _TWO_LEVELS)
     if is_smoothed(cleaned):
         region = settings.noise_region
