@@ -35,7 +35,7 @@ def notes_for(session: Session, changes: Changes, show_stars: Callable[[], None]
         listed = ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in options.items())
         notes.append(
             Note(
-                "This image starts from the default settings.",
+                "The last image had other settings, which were not carried over.",
                 "Use the previous settings",
                 f"The last image had: {html.escape(listed)}.",
                 session.use_previous_settings,

@@ -76,7 +76,11 @@ def save_result(workspace: Workspace, result: Cleaned | None) -> None:
 
     def saved(report: Report | None) -> None:
         session.image_saved.emit()
-        session.told.emit(f"Saved {path}{_over_all_frames(report)}", False)
+        text = f"Saved {path}{_over_all_frames(report)}"
+        if report and report.frames > 1 and report.notes:  # The panel knows only the frame on show.
+            session.warned.emit(text)
+        else:
+            session.told.emit(text, False)
 
     if result and loaded.header.frame_count == 1 and not session.cleans_all_parts:
 

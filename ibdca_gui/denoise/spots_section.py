@@ -29,7 +29,7 @@ class SpotsSection(Section):
             "Neighbouring frames",
             Span(0, MOST_NEIGHBOURS, False, True),
             "So many frames of the stack, or files of the folder, on each side. What they do not"
-            " have is removed, and stars stay. 2 is a good start.",
+            " have is removed, a real flash too, and stars stay. 2 is a good start.",
         )
         self.witnesses = label(role="muted", wrap=True)
         self.witnesses.hide()
@@ -58,6 +58,7 @@ class SpotsSection(Section):
         self.width_box.edited.connect(self._set_width)
         self.heading.clicked.connect(lambda: self._choose_brush(""))
         model.changed.connect(self._show_witnesses)
+        session.document.opened.connect(lambda: self._choose_brush(""))
         view.painted.connect(self._add)
         view.changed.connect(
             lambda: self.brush.show_value(view.brush.kind * (view.tool == "brush"))

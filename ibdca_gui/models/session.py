@@ -53,6 +53,8 @@ class Session(QObject):
     image_saved = Signal()
     # A message for the user, and whether it is a refusal.
     told = Signal(str, bool)
+    # A message that stays until it is dismissed.
+    warned = Signal(str)
 
     def __init__(self, store: Path) -> None:
         super().__init__()

@@ -37,7 +37,7 @@ from ibdca_gui.widgets.base.basics import (
 from ibdca_gui.widgets.base.table import Table
 
 _LANE = "save batch"
-_COLUMNS = ["File", "Status", "Result", "Changed", "Signal", "Not data", "Notes"]
+_COLUMNS = ["File", "Status", "Result", "Changed", "Signal", "Stars harmed", "Not data", "Notes"]
 _FORMATS = {"": "each file's own", ".tif": "TIFF", ".png": "PNG", ".fits": "FITS", ".jpg": "JPEG"}
 
 
@@ -257,11 +257,12 @@ class BatchDialog(QDialog):
 
 
 def _cells(report: Report) -> list[str]:
-    changes = ["", "", ""]
+    changes = [""] * 4
     if report.status == "done":
         changes = [
             percent(report.replaced_share or 0),
             percent(report.signal_change or 0, signed=True),
+            f"{report.sources_harmed:,} of {report.sources:,}" * bool(report.sources),
             f"{report.left_out:,}",
         ]
     notes = f"{report.message.removeprefix(f'{report.input}: ')} {report.notes}".strip()

@@ -67,6 +67,7 @@ class WorkspaceWindow(QMainWindow):
         self.tabs.chosen.connect(self.show_workspace)
         self.projects.restored.connect(self.show_workspace)
         session.told.connect(self.banner.tell)
+        session.warned.connect(lambda text: self.banner.tell(text, lasting=True))
         session.settings.changed.connect(self.banner.clear_error)
         session.solver.failed.connect(self.report)
         session.files.failed.connect(self.report)

@@ -1,5 +1,7 @@
 """Named axes, which frames count as witnesses, and spectra."""
 
+import re
+
 import numpy as np
 import pytest
 import tifffile
@@ -184,3 +186,22 @@ def test_a_cubes_empty_channels_stay_empty():
     cube = exposed(np.zeros((12, 16, 16)))
     cube[:2] = np.nan
     assert np.array_equal(np.isnan(measured(cube, axes="EYX").image), np.isnan(cube))
+
+
+def test_particles_that_wander_among_still_spots_stay():
+    random = np.random.default_rng(0)
+    paths = random.uniform(20, 108, (8, 2)) + random.normal(0, 2.5, (6, 8, 2)).cumsum(axis=0)
+    moving = np.array(
+        [
+            sum(700 * np.exp(-((DOWN - i) ** 2 + (ACROSS - j) ** 2) / 4) for i, j in at)
+            for at in paths
+        ]
+    )
+    stack = exposed(spots(0, 25) + moving)
+    assert (stack - measured(stack, neighbours=2).image).sum() < 0.03 * moving.sum()
+
+
+def test_one_erased_flash_among_many_stars_is_told():
+    stack = exposed([spots(0, 45)] * 3)
+    stack[1] += 900 * np.exp(-((DOWN - 5) ** 2 + (ACROSS - 60) ** 2) / 4)
+    assert re.match(r"1 of \d{3} star-like", measured(stack, neighbours=1).notes[0])

@@ -156,6 +156,7 @@ class LevelsBar(QFrame):
             "chart-histogram",
             self.setVisible,
             "The contrast and the colour map. The saved image is not affected.",
+            text=True,
         )
         self.follow = check_box(
             "Fit to the view",

@@ -18,7 +18,7 @@ _FLICKER = 0.4
 _MOST_HITS = 0.15
 # A hit is narrower than this, and reaches this far beyond its plain part.
 _WIDEST, _REACH = 15, 4
-_FARTHEST_MOVE = 8
+_FARTHEST_MOVE, _LIVELY = 8, 0.15
 # Seeing can treble a star's peak, but leaves its sum. A hit adds at least this share to the sum.
 _ADDED = 0.6
 # Two peaks this many pixels apart or less are one source.
@@ -86,12 +86,17 @@ def _has_moved(bumps: Array, others: Iterable[Array], places: Array, unit: float
     particle, a wire or a corner leaves when it moves."""
     own = median3(bumps)
     heights, taken = extreme(own, -2, 2, True).take(places), 2 * np.maximum(own, 0)
-    votes = []
+    elsewhere = (places + 3 * _FARTHEST_MOVE * (own.shape[2] + 1)) % own.size
+    likes = []
     for other in others:
         left_behind = median3(np.nan_to_num(other)) - taken
-        nearby = extreme(left_behind, -_FARTHEST_MOVE, _FARTHEST_MOVE, True).take(places)
-        votes.append((nearby > np.maximum(heights / 2, 3.5 * unit)) & (nearby < 2 * heights))
-    return np.asarray(np.mean(votes, axis=0) > 0.5)
+        nearby = extreme(left_behind, -_FARTHEST_MOVE, _FARTHEST_MOVE, True)
+        found = np.array([nearby.take(places), nearby.take(elsewhere)])
+        likes.append((found > np.maximum(heights / 2, 3.5 * unit)) & (found < 2 * heights))
+    votes, by_chance = np.mean(likes, axis=0)
+    # Where things move, like bumps are far commoner here than elsewhere, and one witness is enough.
+    is_lively = len(places) and votes.mean() > 1.5 * by_chance.mean() + _LIVELY
+    return np.asarray(votes > (0 if is_lively else 0.5))
 
 
 def _medians(own: Array, others: Sequence[Array], sigma: float) -> tuple[Array, Array]:

@@ -43,6 +43,7 @@ class Changes:
     grain_left: bool = False
     sources: int = 0
     sources_harmed: int = 0
+    sources_erased: int = 0
     unlike: tuple[str, ...] = ()
 
     def __add__(self, other: "Changes") -> "Changes":
@@ -69,7 +70,7 @@ class Changes:
 
     @property
     def is_harmful(self) -> bool:
-        return self.sources_harmed > _TOLERATED * self.sources
+        return self.sources_harmed > _TOLERATED * self.sources or self.sources_erased > 0
 
     @property
     def cautions(self) -> tuple[str, ...]:
@@ -151,6 +152,7 @@ def account(cleaned: Cleaned, result: Array, sources: SourceList | None = None) 
         doubts=doubts(cleaned),
         sources=len(sources.rows),
         sources_harmed=count(sources.is_harmed),
+        sources_erased=sources.erased,
         unlike=tuple(each.name for each in cleaned.analysis.witnesses() if each.planes is None),
         spot_size=spot_size_to_offer(cleaned),
         grain_left=is_smoothed(cleaned)
