@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from PySide6.QtCore import Qt
+
 from ibdca.imaging.report.changes import Changes
 from ibdca_gui.denoise.data_section import DataSection
 from ibdca_gui.denoise.experiment_section import ExperimentSection
@@ -49,6 +51,7 @@ class DenoisePanel(Sidebar):
     ) -> None:
         self._session, self._model = session, model
         self.name, self.facts = ElidedLabel("title"), label(role="muted", wrap=True)
+        self.facts.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.notes, self._show_stars = NoteBox(), show_stars
         self.strength = NumberSlider(
             "Strength",
@@ -134,6 +137,8 @@ class DenoisePanel(Sidebar):
 
     def _show_facts(self) -> None:
         changes = self._model.changes
+        # Its last line comes with the result, and the slider must not move under the pointer.
+        self.facts.setMinimumHeight(0 if changes or not self.isVisible() else self.facts.height())
         if loaded := self._session.document.loaded:
             self.facts.setText(
                 describe(
