@@ -154,3 +154,8 @@ def test_harm_is_counted_above_the_background_and_told_first(cli, tmp_path):
     assert 50 <= safe["sources"] <= 66 and safe["sources_harmed"] <= 1
     assert rash["sources_harmed"] > 0.85 * safe["sources"]
     assert rash["notes"].startswith("Most stars lost their light.")
+
+
+def test_a_photograph_under_cauchy_noise_is_no_star_field():
+    noisy = ibdca.add_noise(ibdca.read_image("sample:camera").pixels, scale=25)
+    assert ibdca.denoise(noisy).sources == 0

@@ -7,7 +7,7 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import Cancelled
-from ibdca.imaging.data.neighbourhoods import NEAR, RING, surroundings, values_at
+from ibdca.imaging.data.neighbourhoods import BLOCK, NEAR, RING, surroundings, values_at
 from ibdca.imaging.data.working import median3
 from ibdca.imaging.detect.clustering import clustered
 from ibdca.imaging.detect.defects import Evidence
@@ -42,7 +42,7 @@ def find_hot_pixels(
     places = places[image.join(evidence.planes).take(places) > image.join(prediction).take(places)]
     planes = as_one_image(image, evidence.planes)
     doubted = _may_be_sources(sources, planes, places, noise.sigma, strength)
-    if noise.density < 1 or noise.is_sky:
+    if noise.density < 1 or noise.is_speckled_sky:
         doubted |= _in_sharp_stars(evidence, planes, places)
     if image.period > 2:
         doubted |= _in_other_colours(evidence, places)
@@ -103,6 +103,12 @@ def _in_sharp_stars(evidence: Evidence, planes: Array, places: Array) -> Array:
     ring = values_at(planes, stars, RING, ranked=True)
     is_even = ring[-3] - ring[2] < np.maximum(_IF_RARE * sigma, shapes(planes, stars)[1] / 3)
     stars = stars[is_even & has_halo(planes, stars, 1.5 * sigma)]
+    # Three hot pixels in an L light two sides too, but leave the corner between them dark.
+    centre, *near = values_at(planes, stars, BLOCK) - values_at(planes, stars, RING, ranked=True)[7]
+    between = (
+        np.maximum(near[0], near[3]) * np.maximum(near[1], near[2]) / np.maximum(centre, sigma)
+    )
+    stars = stars[np.max(near[4:], axis=0) > between / 4 - 2 * sigma]
     stars = stars[planes.take(stars) > values_at(planes, stars, NEAR).max(axis=0)]
     return surroundings(planes.shape, stars, 1).take(places)
 

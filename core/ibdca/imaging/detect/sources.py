@@ -202,7 +202,7 @@ def find_sources(
     if noise.density > 0.5:
         # Dense outliers cluster, and some are wide. So a few wide peaks do not make a star field.
         plain = len(_peaks(planes, noise, True, cancelled)[0])
-        if plain < fewest and not noise.is_sky:
+        if plain < fewest and not noise.is_speckled_sky:
             return Sources(planes.shape)
     places, scores, peaks = _peaks(planes, noise, False, cancelled)
     if plain is not None and plain < fewest:

@@ -118,3 +118,9 @@ class NoiseModel:
     def is_sky(self) -> bool:
         """Whether the picture is mostly an even background, with nothing but noise on it."""
         return max(self.detail / 4, self.contrast / 25) < self.sigma and self.plain_share > 0.8
+
+    @property
+    def is_speckled_sky(self) -> bool:
+        """Whether it is a sky whose outliers are hot pixels. Under two-sided noise as heavy as
+        Cauchy's, any picture passes for a sky."""
+        return self.is_sky and self.heaviness < 0.5
