@@ -10,11 +10,10 @@ from numpy.typing import ArrayLike
 from ibdca.algorithms.driver import StopReason
 from ibdca.algorithms.registry import with_plugin_keys
 from ibdca.arrays import Array
-from ibdca.errors import InputError, require_number
 from ibdca.generators import exhaust
+from ibdca.imaging.arguments import as_array, axis_letters, split_invalid
 from ibdca.imaging.cleaning import clean
-from ibdca.imaging.data.axes import FrameAxes, require_axes, require_letters
-from ibdca.imaging.data.working import require_real
+from ibdca.imaging.data.axes import FrameAxes
 from ibdca.imaging.noise.spectrum import as_region
 from ibdca.imaging.output import to_data
 from ibdca.imaging.report.changes import Changes, account
@@ -171,9 +170,9 @@ def denoise(
     >>> bool(result.mask[20, 30]), bool(result.image[20, 30] < 130)
     (True, True)
     """
-    given = _as_array(array)
-    letters = _letters(given.shape, axes, channel_axis)
-    values, masks = _invalid(invalid, given.shape, letters)
+    given = as_array(array)
+    letters = axis_letters(given.shape, axes, channel_axis)
+    values, masks = split_invalid(invalid, given.shape, letters)
     settings = Settings(
         method,
         preset,
@@ -208,67 +207,6 @@ def denoise(
     result = _denoise_frames(arranged(given), frames, is_spectrum, masks, settings)
     mask = None if result.mask is None else as_given(result.mask)
     return replace(result, image=as_given(result.image), mask=mask)
-
-
-def _as_array(array: ArrayLike) -> Array:
-    try:
-        pixels = np.asarray(array)
-    except ValueError as error:
-        raise InputError(f"the image must be an array of numbers: {error}") from error
-    require_real(pixels)
-    if isinstance(array, np.ma.MaskedArray) and np.ma.is_masked(array):
-        return np.where(array.mask, np.nan, pixels)
-    return pixels
-
-
-def _letters(shape: tuple[int, ...], axes: str | None, channel_axis: int | None) -> str:
-    """Return a letter for each axis, from what the caller has said."""
-    if axes is None and len(shape) < (2 if channel_axis is None else 3):
-        colours = "" if channel_axis is None else " besides its colours"
-        hint = '; for a spectrum, pass axes="E"' * (len(shape) == 1)
-        raise InputError(f"the image needs two axes{colours}, but its shape is {shape}{hint}")
-    if channel_axis is not None:
-        require_number("channel_axis", channel_axis, -len(shape), len(shape) - 1, whole=True)
-    if axes is not None:
-        require_letters(axes)
-        require_axes(axes := axes.upper(), shape)
-        if channel_axis is None:
-            return axes
-        if axes[channel_axis] not in ("S" if "S" in axes else "CIQ"):
-            raise InputError(f"channel_axis={channel_axis} is no colour axis of the axes {axes}")
-        at = channel_axis % len(shape)
-        return f"{axes[:at]}S{axes[at + 1 :]}"
-    if channel_axis is None and len(shape) > 2 and shape[-1] in (3, 4):
-        raise InputError(f"shape {shape} looks like a colour image: pass channel_axis=-1")
-    if channel_axis is None and (len(shape) == 2 or shape[-1] > 1):
-        return "Q" * (len(shape) - 2) + "YX"
-    grey, at = (
-        "Q" * (len(shape) - 3) + "YX",
-        (-1 if channel_axis is None else channel_axis) % len(shape),
-    )
-    return f"{grey[:at]}S{grey[at:]}"
-
-
-def _invalid(
-    invalid: ArrayLike | None, shape: tuple[int, ...], letters: str
-) -> tuple[tuple[float, ...], Array | None]:
-    """Return the values, or else a mask of the whole array."""
-    if invalid is None or isinstance(invalid, bool):
-        return (), None
-    named = np.asarray(invalid)
-    is_mask = named.ndim > 1 or (named.dtype.kind == "b" and named.ndim == 1 and "X" not in letters)
-    if named.dtype.kind not in "buif" or (named.dtype.kind == "b" and not is_mask):
-        raise InputError(f"invalid must be numbers, a mask or False, not {invalid!r:.60}")
-    if not is_mask:
-        return tuple(named.ravel().tolist()), None
-    # A smaller mask is for the last axes other than colour, or else for the picture's own.
-    grey = [axis for axis, letter in enumerate(letters) if letter != "S"]
-    picture = [axis for axis in grey if letters[axis] in "YX"]
-    for covered in (range(len(shape)), picture, grey[-named.ndim :]):
-        if named.shape == tuple(shape[axis] for axis in covered):
-            others = tuple(axis for axis in range(len(shape)) if axis not in covered)
-            return (), np.broadcast_to(np.expand_dims(named != 0, others), shape)
-    raise InputError(f"invalid has shape {named.shape}, which does not fit the image's {shape}")
 
 
 def _denoise_frames(

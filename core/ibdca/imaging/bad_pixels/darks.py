@@ -10,7 +10,7 @@ from ibdca.imaging.bad_pixels.statistics import (
     running_median,
 )
 from ibdca.imaging.data.neighbourhoods import NEAR, values_at
-from ibdca.imaging.detect.sources import CROSSTALK, fit_gaussians, has_halo
+from ibdca.imaging.detect.peak_shapes import CROSSTALK, fit_gaussians, has_halo
 from ibdca.imaging.noise.model import QUARTILE
 
 # In deviations of the good pixels, or of the good lines.

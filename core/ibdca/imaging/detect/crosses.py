@@ -7,7 +7,7 @@ import numpy as np
 
 from ibdca.imaging.data.neighbourhoods import CROSS, NEAR, RING, values_at
 from ibdca.imaging.detect.defects import Defects, Evidence
-from ibdca.imaging.detect.sources import CROSSTALK
+from ibdca.imaging.detect.peak_shapes import CROSSTALK
 
 
 def find_crosses(evidence: Evidence) -> Defects | None:

@@ -11,7 +11,8 @@ from ibdca.imaging.data.neighbourhoods import BLOCK, NEAR, RING, surroundings, v
 from ibdca.imaging.data.working import median3
 from ibdca.imaging.detect.clustering import clustered
 from ibdca.imaging.detect.defects import Evidence
-from ibdca.imaging.detect.sources import CROSSTALK, Sources, as_one_image, has_halo, shapes
+from ibdca.imaging.detect.peak_shapes import CROSSTALK, has_halo, shapes
+from ibdca.imaging.detect.sources import Sources, as_one_image
 from ibdca.kernels.tiling import for_bands
 
 # In deviations. Dense outliers are the likelier cause of a smaller difference too.

@@ -13,7 +13,7 @@ from ibdca.errors import CancelCheck, Cancelled
 from ibdca.imaging.data.neighbourhoods import BLOCK, values_at
 from ibdca.imaging.data.working import median3
 from ibdca.imaging.detect.morphology import extreme
-from ibdca.imaging.detect.sources import has_hard_edges
+from ibdca.imaging.detect.peak_shapes import has_hard_edges
 from ibdca.imaging.noise.stabilise import Stabiliser
 
 # Drift is measured on the middle of the frame, up to this side, and up to this share of it.

@@ -8,7 +8,8 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.imaging.cleaning import Cleaned
 from ibdca.imaging.data.neighbourhoods import values_at
-from ibdca.imaging.detect.sources import as_one_image, has_halo, has_hard_edges
+from ibdca.imaging.detect.peak_shapes import has_halo, has_hard_edges
+from ibdca.imaging.detect.sources import as_one_image
 
 # A source is harmed if it loses this share of its light, and this many deviations of one pixel.
 HARMFUL_LOSS, _PLAIN_LOSS = 0.1, 3.0
