@@ -96,6 +96,7 @@ def test_a_stall_is_named_and_keeps_its_released_reason():
     runs = race(["dca", "ibdca"], c=5)[1]
     assert [run.stop_reason for run in runs] == ["converged"] * 2
     assert [row[-1] for row in table(runs, True)[1]] == ["stalled", "converged"]
+    assert [each.label for each in curve_figure(runs, "gap").series] == ["DCA (stalled)", "IBDCA"]
     assert runs[0].curves.psnr[-1] < runs[1].curves.psnr[-1] - 5
     costs = costs_to_target(runs, choose_target(runs))
     assert (costs[0][0], costs[1][0]) == (math.inf, runs[1].curves.iterations)
@@ -105,6 +106,14 @@ def test_a_stall_is_named_and_keeps_its_released_reason():
 @pytest.mark.parametrize("preset", ["paper-3", "auto"])
 def test_sound_runs_are_not_called_stalled(preset):
     assert not any(run.stalled for run in race(list(METHODS), preset)[1])
+
+
+def test_a_run_that_starts_near_the_answer_has_not_stalled():
+    (run,) = race(["dca"], "auto", tol=0.05)[1]
+    first, last = run.curves.energy[0], run.lowest_energy
+    (longer,) = race(["dca"], "auto", tol=0, max_iter=20)[1]
+    assert last - longer.lowest_energy > 0.1 * (first - last)  # Its own fall is no yardstick.
+    assert run.ending == "converged"
 
 
 def test_a_plug_in_that_gives_up_has_stalled():

@@ -14,8 +14,7 @@ from ibdca.algorithms.step import Step
 from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.problems.protocol import DCProblem, Iterate, Unbounded
 
-# A run has stalled if this many further iterations lower φ by this share of what the run did.
-# The paper's cases stay below 0.06, and DCA with c = 5 is above 1.
+# A run has stalled if this many further iterations lower φ by this share of its scale.
 _FURTHER_ITERATIONS, _STALL_SHARE = 20, 0.1
 # A smaller share of φ than this may be rounding.
 _ROUNDING = 1e-6
@@ -49,17 +48,23 @@ def further_energies(
     return (step.after.energy for step in islice(method.steps(problem, at, _SEARCH), count))
 
 
-def has_stalled(problem: DCProblem, run: Run) -> bool:
+def has_stalled(problem: DCProblem, run: Run, floor: float | None = None) -> bool:
     """Return whether a run that claims to have arrived is still far from stationary.
 
     A short DCA step does not tell: on a plateau it is as short as near a minimum. So the descent
-    goes on. A claimed critical point is tested with DCA, since a boost could leave a true one.
+    goes on.
+
+    The further fall is compared with the height of φ above `floor`, its lower bound, which does not
+    depend on where the run began. Without a known bound, the run's own fall has to serve, and
+    a claimed critical point is tested with DCA, since a boost could leave a true one.
     """
     if run.stop_reason not in (StopReason.CONVERGED, StopReason.CRITICAL_POINT):
         return False
     first, last = run.energies[0], run.energies[-1]
-    limit = last - max(_STALL_SHARE * (first - last), _ROUNDING * max(abs(last), 1))
-    method = aibdca.METHOD if run.stop_reason is StopReason.CONVERGED else dca.METHOD
+    scale = first - last if floor is None else last - floor
+    limit = last - max(_STALL_SHARE * scale, _ROUNDING * max(abs(last), 1))
+    is_boosted = floor is not None or run.stop_reason is StopReason.CONVERGED
+    method = aibdca.METHOD if is_boosted else dca.METHOD
     try:
         further = further_energies(problem, run.iterate, _FURTHER_ITERATIONS, method)
         return any(energy < limit for energy in further)

@@ -11,6 +11,7 @@ from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.arrays import Array
 from ibdca.exports.figures import Figure, Series
 from ibdca.studies.costs import COSTS, Target, draws_with_floors, energy_floor, spent
+from ibdca.studies.events import STALLED
 from ibdca.studies.results import RunResult
 
 QUANTITIES = {
@@ -40,9 +41,10 @@ def _series(run: RunResult, runs: Sequence[RunResult], quantity: str, cost: str)
     # λ jumps between a few values, and joined up those would be a solid block.
     dotted = quantity == "lam"
     style = replace(run.style, dashes=None, weight=0.45) if dotted else run.style
+    label = f"{run.label} ({STALLED})" if run.label and run.ending == STALLED else run.label
     each = [_points(*pair, quantity, cost) for pair in draws_with_floors(run, runs)]
     if len(each) < 2 or dotted:
-        return Series(run.label, *each[0], style, dotted)
+        return Series(label, *each[0], style, dotted)
     end = max(x[-1] for x, _ in each)
     x = np.arange(end + 1) if cost == "iterations" else np.linspace(0, end, _MOMENTS)
     ys = np.array(
@@ -57,7 +59,7 @@ def _series(run: RunResult, runs: Sequence[RunResult], quantity: str, cost: str)
     )
     if quantity == "gap":  # Zero has no place on a log axis, and the band would be drawn past it.
         band = np.where(band[0] > 0, band[0], np.nan), band[1]
-    return Series(run.label, x, mean, style, band=band)
+    return Series(label, x, mean, style, band=band)
 
 
 def curve_figure(

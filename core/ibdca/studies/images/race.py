@@ -82,7 +82,7 @@ class Track:
             return
         if run.finish() is StopReason.CANCELLED:
             raise Cancelled
-        stalled = has_stalled(self._solver.problem, run)
+        stalled = has_stalled(self._solver.problem, run, self._solver.problem.energy_floor)
         x, seconds = self._stages.picture(run.iterate.x), run.seconds
         for x, energy, took in self._stages.refinement(run.iterate.x):
             if self._refined and not self._keeps_refined:
