@@ -318,7 +318,8 @@ def test_the_papers_experiment_from_the_menu(compare, answers, tmp_path):
     for method in ("admm", "aibdca"):
         click(dialog.methods.boxes[method])
     settle(window)
-    assert [row[2] for row in dialog.table.texts] == ["DCA", "nmBDCA", "IBDCA", "aIBDCA (ours)"] * 2
+    assert [row[2] for row in dialog.table.texts] == ["DCA", "nmBDCA", "IBDCA", "aIBDCA"] * 2
+    assert dialog.methods.note.text() == "aIBDCA is not in the paper."
     assert [series.y[0] for series in dialog.charts[2].figure.series] == [0, 0, 0, 1]
     click(dialog.save)
     settle(window)

@@ -55,7 +55,8 @@ class Method:
     `describe_start` how it chose the start of its ray. With `from_tangent`, y minimises the convex
     model at that start. `defaults` replace a preset's values, and `compiled` is the method's copy
     for a million starts, if it has one. A method that needs the data term pixel by pixel is
-    `pixelwise`, and one that the window offers only on request is `folded`.
+    `pixelwise`, and one that the window offers only on request is `folded`. The window shows its
+    `note` while it is ticked.
     """
 
     name: str
@@ -75,3 +76,4 @@ class Method:
     describe_start: Callable[[Record], str] = lambda record: ""
     folded: bool = False
     is_plugin: bool = False
+    note: str = ""

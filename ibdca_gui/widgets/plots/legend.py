@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QSizePolicy, QWidget
 from ibdca.algorithms.method import Method
 from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.style import Style
-from ibdca_gui.widgets.base.basics import Section, check_box, column
+from ibdca_gui.widgets.base.basics import Section, check_box, column, label
 from ibdca_gui.widgets.base.theme import theme
 from ibdca_gui.widgets.plots.lines import paint_markers, pen_for
 
@@ -103,7 +103,8 @@ class MethodBoxes(QWidget):
                 grid.setColumnStretch(index, 1)
         self.more = Section("More methods", self._grids[True])
         self.more.heading.setProperty("role", "")
-        self.setLayout(column(self._grids[False], self.more, spacing=0))
+        self.note = label(role="muted", wrap=True)
+        self.setLayout(column(self._grids[False], self.note, self.more, spacing=0))
         self._ticked: set[str] = set()
         self.boxes: dict[str, QCheckBox] = {}
         self._offered: list[Method] = []
@@ -140,6 +141,10 @@ class MethodBoxes(QWidget):
         if any(method_or_placeholder(name).folded for name in set(ticked) - self._ticked):
             self.more.set_open(True)
         self._ticked = set(ticked)
+        self.note.setText(
+            " ".join(each.note for each in methods if each.note and each.name in ticked)
+        )
+        self.note.setVisible(bool(self.note.text()))
         self._absent = [name for name in ticked if name not in self.boxes]
         for name, box in self.boxes.items():
             box.setChecked(name in ticked)

@@ -99,7 +99,7 @@ def _safeguard_numbers(record: Record) -> str:
 
 METHOD = Method(
     "aibdca",
-    "aIBDCA (ours)",
+    "aIBDCA",
     "Accelerated IBDCA: takes IBDCA's step from a point that momentum leads to, and never goes"
     " uphill. It is this program's own method, and not the paper's.",
     Style("#c2255c", (9, 1.5, 2.5, 1.5), "star"),
@@ -128,4 +128,5 @@ METHOD = Method(
     search=SEARCH,
     from_tangent=True,
     describe_start=_describe_start,
+    note="aIBDCA is not in the paper.",
 )
