@@ -49,6 +49,10 @@ def test_reproduce_takes_any_methods_writes_its_results_and_replaces_nothing(cli
     assert "no chosen plug-in has the parameter 'rich'" in cli(*arguments, "--set", "rich=1")[2]
     mine, dca, *_ = rows = json.loads(cli(*arguments, "--set", "reach=1")[1])
     assert (mine["method"], mine["stalled"]) == ("mine", False)
+    assert (mine["parameters"], dca["parameters"]) == ("reach = 1", "")
+    assert mine["target_energy"] == pytest.approx(max(row["energy"] for row in rows[:3]))
+    costs = (tmp_path / "out" / "costs.tex").read_text()
+    assert "Target energy" in costs and "reach = 1" in costs
     for key in ("psnr", "target_iterations", "target_solves", "target_evaluations"):
         assert mine[key] == dca[key]
     alone = cli(

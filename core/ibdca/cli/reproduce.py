@@ -57,8 +57,11 @@ def run(options: argparse.Namespace) -> int:
     columns, rows = results_table(cases)
     by_row = [runs for case in cases for runs in zip(*case.seeds, strict=True)]
     if options.json:
+        keys = [*_JSON_KEYS.split(), *COST_KEYS, "target_energy"]
+        if "Parameters" in columns:
+            keys.insert(columns.index("Parameters"), "parameters")
         records = [
-            dict(zip((*_JSON_KEYS.split(), *COST_KEYS), row, strict=True))
+            dict(zip(keys, row, strict=True))
             | {"stop_reason": runs[0].stop_reason, "stalled": any(run.stalled for run in runs)}
             for row, runs in zip(rows, by_row, strict=True)
         ]

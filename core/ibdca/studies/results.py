@@ -31,6 +31,7 @@ _FORMATS = COLUMNS | {
     "Solves to target": ".0f",
     "Evaluations to target": ".0f",
     "Time (ms) to target": ".1f",
+    "Target energy": ".8g",
 }
 # These get a column where runs differ in them.
 _TUNED = ("gamma", "mu", "c", "lambda_bar", "beta", "alpha")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 
-from ibdca.algorithms.registry import method_named
+from ibdca.algorithms.registry import method_named, method_or_placeholder
 from ibdca.batch.planning import output_names
 from ibdca.errors import CancelCheck, InputError, never, require_number
 from ibdca.exports.figure_export import save_figures
@@ -25,7 +25,7 @@ from ibdca.studies.costs import (
 )
 from ibdca.studies.curves import curve_figure
 from ibdca.studies.images.race import Race
-from ibdca.studies.results import Cell, RunResult, over_draws, table
+from ibdca.studies.results import Cell, RunResult, over_draws, parameter_name, table
 
 PAPER_METHODS = ("admm", "dca", "nmbdca", "ibdca")
 DEFAULT_IMAGES = tuple(Path(SAMPLE_PREFIX + name) for name in ("camera", "coins", "squares"))
@@ -39,6 +39,13 @@ class Case:
     image: str
     preset: str
     seeds: list[list[RunResult]]
+    own_values: Mapping[str, float]
+
+    def parameters_text(self, method: str) -> str:
+        """Return the values that were given for a plug-in's parameters, as in "reach = 2"."""
+        own = method_or_placeholder(method).defaults
+        given = ((key, value) for key, value in self.own_values.items() if key in own)
+        return ", ".join(f"{parameter_name(key)} = {value:.10g}" for key, value in given)
 
     def figures(self) -> list[Figure]:
         """Return the first seed's curves, against solver time as in the paper."""
@@ -67,10 +74,10 @@ def reproduce(
                 raise InputError(f"{path}: the experiment takes single images, not stacks")
             pixels = source.read_plane(0).pixels
         for preset, noise in PAPER_NOISE.items():
-            case = Case(name, preset, [])
+            case = Case(name, preset, [], own_values or {})
             for seed in range(seeds):
                 scene = make_scene(pixels, noise=replace(noise, seed=seed))
-                settings = Settings(preset=preset, overrides=own_values or {})
+                settings = Settings(preset=preset, overrides=case.own_values)
                 case.seeds.append(
                     (yield from Race(scene, settings, methods, 0, cancelled).results())
                 )
@@ -79,11 +86,12 @@ def reproduce(
 
 def results_table(cases: Sequence[Case]) -> tuple[list[str], list[list[Cell]]]:
     """Return the final figures and the costs to the target, as means over the seeds. Each seed's
-    target is the lowest energy that all methods reach on it."""
+    target is the lowest energy that all methods reach on it. Values given for plug-ins' parameters
+    get a column after the method's."""
 
     def rows_of(runs: list[RunResult]) -> list[list[Cell]]:
-        costs = costs_to_target(runs, choose_target(runs))
-        return [[*a, *b] for a, b in zip(table(runs, True)[1], costs, strict=True)]
+        costs = costs_to_target(runs, target := choose_target(runs))
+        return [[*a, *b, target.energy] for a, b in zip(table(runs, True)[1], costs, strict=True)]
 
     def mean(cells: Sequence[Cell]) -> Cell:
         cell = over_draws(cells)
@@ -93,7 +101,13 @@ def results_table(cases: Sequence[Case]) -> tuple[list[str], list[list[Cell]]]:
     for case in cases:
         for by_seed in zip(*map(rows_of, case.seeds), strict=True):
             rows.append([case.image, case.preset, *map(mean, zip(*by_seed, strict=True))])
-    return ["Image", "Preset", *table([], True)[0], *COST_COLUMNS], rows
+    columns = ["Image", "Preset", *table([], True)[0], *COST_COLUMNS, "Target energy"]
+    given = [case.parameters_text(run.method) for case in cases for run in case.seeds[0]]
+    if any(given):
+        columns.insert(3, "Parameters")
+        for row, text in zip(rows, given, strict=True):
+            row.insert(3, text)
+    return columns, rows
 
 
 def profile_figure(cases: Sequence[Case], cost: str) -> Figure:
@@ -116,7 +130,7 @@ def prepare_folder(folder: Path, names: Sequence[str], overwrite: bool) -> None:
 def save_results(folder: Path, cases: Sequence[Case]) -> None:
     columns, rows = results_table(cases)
     write_text(folder / "table.csv", csv_text(columns, rows))
-    finals, costs = latex_tables(columns, rows, keys=3)
+    finals, costs = latex_tables(columns, rows, keys=3 + ("Parameters" in columns))
     write_text(folder / "table.tex", finals)
     write_text(folder / "costs.tex", costs)
     for kind in _FIGURE_KINDS:
