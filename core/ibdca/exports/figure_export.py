@@ -125,8 +125,7 @@ def draw_figure(axes: Any, figure: Figure) -> dict[str, Any]:
         margin = 0 if figure.log_y else 0.05 * (high - low)
         axes.set_ylim(low - margin, high + margin)
     axes.set(xlim=figure.x_range, xlabel=figure.x_label, ylabel=figure.title)
-    counts = not any((np.asarray(series.x, float) % 1 > 0).any() for series in figure.series)
-    _label_ticks(axes.xaxis, figure.log_x, counts)
+    _label_ticks(axes.xaxis, figure.log_x, figure.counts_along_x)
     _label_ticks(axes.yaxis, figure.log_y, False)
     axes.grid(color="0.92", linewidth=0.5)
     return lines

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from ibdca.arrays import Array
 from ibdca.style import Style
 
@@ -39,3 +41,8 @@ class Figure:
     y_range: tuple[float, float] | None = None
     x_range: tuple[float, float] | None = None
     target: float | None = None
+
+    @property
+    def counts_along_x(self) -> bool:
+        """Whether every x is a whole number, so that no tick belongs between two."""
+        return not any((np.asarray(series.x, float) % 1 > 0).any() for series in self.series)

@@ -4,6 +4,7 @@ import html
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from PySide6.QtGui import QMouseEvent
 # isort: split
 import pyqtgraph as pg
 
-from ibdca.exports.figures import Figure
+from ibdca.exports.figures import Figure, Series
 from ibdca.exports.ticks import tick_labels
 from ibdca_gui.widgets.base.theme import theme
 from ibdca_gui.widgets.plots.lines import SeriesItem
@@ -30,6 +31,7 @@ class _Axis(pg.AxisItem):
     """
 
     _ticks: Sequence[float] = ()
+    is_whole = False
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         # It is asked for one level of ticks at a time, but all must share the notation.
@@ -43,9 +45,15 @@ class _Axis(pg.AxisItem):
         self._ticks = [value for _, some in levels[:2] for value in some if low <= value <= high]
         return levels
 
+    def _is_at_integer(self, tick: float) -> bool:
+        number = 10.0 ** min(tick, 300) if self.logMode else tick
+        return math.isclose(number, round(number), abs_tol=1e-9)
+
     def _thinned_ticks(self, low: float, high: float, size: float) -> list[Any]:
         """Return ticks so few that no two labels touch."""
         levels = super().tickValues(low, high, size)
+        if self.is_whole:
+            levels = [(step, list(filter(self._is_at_integer, some))) for step, some in levels]
         values = sorted({value for _, some in levels[:2] for value in some if low <= value <= high})
         if len(values) < 2:
             return levels
@@ -166,6 +174,7 @@ class Chart(ThemedPlot):
             self._target.setPen(pg.mkPen(theme().colours.text, width=theme().line_width / 2))
             self._target_name.setColor(theme().colours.text)
             self._target_name.setFont(self.font())
+        self.getAxis("bottom").is_whole = figure.counts_along_x
         if self._differs("rules", list(figure.rules)):
             self._make_rules()
         placed = [
@@ -198,14 +207,32 @@ class Chart(ThemedPlot):
         self._target.setVisible(figure.target is not None)
         if figure.target is not None:
             self._place_target(float(_axis_positions([figure.target], figure.log_y)[0]), low, high)
+            self._place_target_name(placed)
 
     def _place_target(self, height: float, low: float, high: float) -> None:
         # A target beyond the curves rests at the plot's edge, where it can still be taken hold of.
         self._target.setValue(min(height, high) if height > low else low + 0.01 * (high - low))
-        # Curves fall from the left, so its name goes below on the left, or else above on the right.
-        corner = int(self._target.value() < low + 0.18 * (high - low))
-        self._target_name.anchors = [(corner, corner)] * 2
-        self._target_name.setPosition(corner)
+
+    def _place_target_name(self, curves: Sequence[Series]) -> None:
+        """Put the name above or below the target's line, where the fewest curves cross it."""
+        (left, right), (low, high) = self.viewRange()
+        view, text, line = self.getViewBox(), self._target_name.boundingRect(), self._target.value()
+        width = (right - left) * text.width() / max(view.width(), 1)
+        height = (high - low) * text.height() / max(view.height(), 1)
+
+        def crossings(place: tuple[float, bool]) -> float:
+            along, is_above = place
+            bottom = line if is_above else line - height
+            if bottom < low or bottom + height > high:
+                return math.inf
+            x = left + along * (right - left - width) + np.linspace(0, width, 12)
+            drawn = (curve for curve in curves if len(curve.x))
+            spans = (np.interp(x, each.x, each.y, math.nan, math.nan) for each in drawn)
+            return sum(bool((y > bottom).any() and (y < bottom + height).any()) for y in spans)
+
+        along, is_above = min(product((0, 1, 0.75, 0.5, 0.25), (False, True)), key=crossings)
+        self._target_name.anchors = [(along, int(is_above))] * 2
+        self._target_name.setPosition(along)
 
     def show_cursor(self, x: float | None) -> None:
         placed = math.nan if x is None else float(_axis_positions([x], self.figure.log_x)[0])

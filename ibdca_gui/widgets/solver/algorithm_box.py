@@ -28,14 +28,13 @@ _SMALLEST_POINTS = 9.5
 
 
 @lru_cache(maxsize=256)
-def _typeset(text: str, points: float) -> tuple[QStaticText, QFont]:
-    """Set a line with bold keywords and italic variables, as in print."""
-    marked = re.sub(
-        r"((?<![a-zA-Z_&])[a-z](?![a-z_])|[α-ω]\u0304?)", r"<i>\1</i>", html.escape(text, False)
-    )
+def _typeset(text: str, points: float, is_code: bool) -> tuple[QStaticText, QFont]:
+    """Set a line with bold keywords and italic variables, as in print, or code as it is typed."""
+    marked, font = html.escape(text, False), QFont("monospace" if is_code else "serif")
+    font.setStyleHint(QFont.StyleHint.Monospace if is_code else QFont.StyleHint.Serif)
+    if not is_code:
+        marked = re.sub(r"((?<![a-zA-Z_&])[a-z](?![a-z_])|[α-ω]\u0304?)", r"<i>\1</i>", marked)
     marked = re.sub(_KEYWORDS, r"<b>\1</b>", marked).replace(" ", "&nbsp;")
-    font = QFont("serif")
-    font.setStyleHint(QFont.StyleHint.Serif)
     font.setPointSizeF(points)
     static = QStaticText(marked)
     option = QTextOption()
@@ -44,6 +43,11 @@ def _typeset(text: str, points: float) -> tuple[QStaticText, QFont]:
     static.setTextFormat(Qt.TextFormat.RichText)
     static.prepare(QTransform(), font)
     return static, font
+
+
+def _is_code(lines: Sequence[PseudocodeLine]) -> bool:
+    """Return whether the lines are a plug-in's Python, which always defines a function."""
+    return any(line.text.lstrip().startswith("def ") for line in lines)
 
 
 class AlgorithmBox(QWidget):
@@ -67,8 +71,9 @@ class AlgorithmBox(QWidget):
             return
         points, metrics = 1.15 * self.font().pointSizeF(), QFontMetricsF(self.font())
         widest = max(
-            _typeset(line.text, points)[0].size().width()
-            for line in (*self.lines, *self._neighbours)
+            _typeset(line.text, points, _is_code(lines))[0].size().width()
+            for lines in (self.lines, self._neighbours)
+            for line in lines
         )
         rows = max(len(self.lines), len(self._neighbours))
         # The numbers stand beside their line, or under it if the type would else be too small.
@@ -87,14 +92,22 @@ class AlgorithmBox(QWidget):
         }
         under = scales[False] * points < _SMALLEST_POINTS and scales[True] > 1.1 * scales[False]
         width, height = self.width() / scales[under], layouts[under][1]
-        if not under:  # Spare room goes between the lines.
-            height = pitch = min(self.height() / scales[under] / rows, 1.3 * pitch)
+        is_code = _is_code(self.lines)
+        if is_code and not self._neighbours:
+            # Only a yield has numbers, so only it needs a second row.
+            pitch = 1.3 * metrics.height()
+            heights = [pitch * (1 + (under and "yield" in line.text)) for line in self.lines]
+        elif under:
+            heights = [height] * len(self.lines)
+        else:  # Spare room goes between the lines.
+            pitch = min(self.height() / scales[under] / rows, 1.3 * pitch)
+            heights = [pitch] * len(self.lines)
         colours = theme().colours
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.scale(scales[under], scales[under])
-            for index, line in enumerate(self.lines):
-                box = QRectF(0, index * height, width, height)
+            for index, (line, height) in enumerate(zip(self.lines, heights, strict=True)):
+                box = QRectF(0, sum(heights[:index]), width, height)
                 if line.parts:
                     tint = QColor(PARTING_COLOUR)
                     painter.fillRect(QRectF(0, box.top(), 5, height), tint)
@@ -103,7 +116,7 @@ class AlgorithmBox(QWidget):
                 elif line.lit:
                     painter.fillRect(box, QColor(colours.tint))
                     painter.fillRect(QRectF(0, box.top(), 3, height), QColor(colours.accent))
-                static, font = _typeset(line.text, points)
+                static, font = _typeset(line.text, points, is_code)
                 painter.setFont(font)
                 painter.setPen(QColor(colours.text))
                 painter.drawStaticText(
