@@ -33,6 +33,8 @@ class SweepAxis(QWidget):
     def __init__(self, session: Session, title: str, parameter: str, optional: bool) -> None:
         super().__init__()
         self._session = session
+        # A stored range that waits for the image's analysis, or for its plug-in.
+        self._waiting: tuple[str, Sequence[float]] | None = None
         self._shared = {"": "nothing"} | TITLES if optional else TITLES
         self.parameter = Picker(title, self._shared, self.choose)
         self.parameter.show_value(parameter)
@@ -47,7 +49,7 @@ class SweepAxis(QWidget):
         name = label(title)
         name.setMinimumWidth(self.fontMetrics().horizontalAdvance("Across  "))
         self.setLayout(row(name, self.parameter, self._range, STRETCH))
-        for signal in (session.settings.changed, session.methods_changed):
+        for signal in (session.settings.changed, session.methods_changed, session.analysed):
             signal.connect(self._offer_parameters)
         self._offer_parameters()
 
@@ -63,10 +65,13 @@ class SweepAxis(QWidget):
         self.parameter.set_options(
             options | ({BLUR_WIDTH: "Blur width"} if blur and blur.kind in WIDTHS else {})
         )
-        if self.parameter.value != before:
+        if self._waiting:
+            self.show_values(*self._waiting)
+        elif self.parameter.value != before:
             self.centre()
 
     def choose(self, name: str) -> None:
+        self._waiting = None
         self.parameter.show_value(name)
         self.centre()
         self.chosen.emit(name)
@@ -92,11 +97,13 @@ class SweepAxis(QWidget):
             box.show_value(max(round(end), 1) if span.whole else rounded)
 
     def show_values(self, name: str, values: Sequence[float]) -> None:
-        """Show the range of a stored sweep, unless its parameter is not on offer."""
+        """Show the range of a stored sweep, as soon as its parameter is on offer."""
         before = self.parameter.value
         self.parameter.show_value(name)
         if self.parameter.value is None:
             self.parameter.show_value(before)
+        is_shown = self.parameter.value == name and self._session.parameters()
+        self._waiting = None if is_shown else (name, values)
         self.centre()
         if values and self.parameter.value == name:
             self.low.show_value(values[0])

@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from ibdca.algorithms.registry import METHODS, method_or_placeholder
 from ibdca.errors import InputError
+from ibdca.imaging.settings import PAPER_NOISE
 from ibdca.stored.sweeps import StoredSweep
 from ibdca.studies.costs import Target
 from ibdca.studies.curves import dragged_energy
@@ -18,6 +19,7 @@ from ibdca.studies.images.sweep_views import (
     sweep_legend,
     sweep_target,
 )
+from ibdca.studies.results import parameter_name
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.pins import differences
 from ibdca_gui.compare.sweep_axis import SweepAxis
@@ -164,12 +166,17 @@ class SweepPage(QWidget):
             self.target_box.show_target(target, self._target_energy is not None)
 
     def _begin(self, sweep: Sweep) -> None:
-        """Show a new sweep, and say how to read it."""
         self._target_energy = None
         self._show(sweep)
+        self._explain(sweep)
+
+    def _explain(self, sweep: Sweep) -> None:
+        """Say how to read the sweep."""
         label_of_method = method_or_placeholder(sweep.settings.method).label
         notes = [f"{label_of_method} at each setting. Click a cell to use it."]
-        if sweep.shows_curves:
+        if idle := " or ".join(map(parameter_name, sweep.idle_parameters)):
+            notes = [f"{label_of_method} gives identical results at every value of {idle}."]
+        elif sweep.shows_curves:
             notes.append("Drag the target on the plot.")
         elif not self._has_reference():
             notes.append(
@@ -177,6 +184,8 @@ class SweepPage(QWidget):
             )
         if "c" in sweep.axes and "alpha" not in (*sweep.axes, *sweep.settings.own_overrides):
             notes.append("α follows c, unless you set it under Advanced.")
+        if {"mu", "gamma"} & set(sweep.axes) and sweep.settings.preset in PAPER_NOISE:
+            notes.append("A cell that stays noisy, but has not stalled, is at a local minimum.")
         self.status.setText(" ".join(notes))
 
     def _start(self) -> None:
@@ -218,6 +227,7 @@ class SweepPage(QWidget):
         """Show the sweep, and hand it to the project."""
         self.stop.hide()
         self._show(sweep)
+        self._explain(sweep)
         if sweep.cells:
             job = Job(lambda job: store_sweep(self._session.store, sweep), done=self._set_stored)
             self._session.files.submit(_LANE, job)
@@ -235,6 +245,7 @@ class SweepPage(QWidget):
         self._stored = stored
 
         def show(sweep: Sweep) -> None:
+            self._model.inspect(sweep.settings.method)
             ranges = [*sweep.axes.items(), ("", [])]
             for axis, (name, values) in zip((self.across, self.down), ranges, strict=False):
                 axis.show_values(name, values)

@@ -72,6 +72,9 @@ def test_the_target_is_dragged_and_the_panels_are_picked(compare):
     type_into(compare.tuning.sliders["c"].box, "5")
     settle(compare.window())
     assert table.texts[1][table.columns.index("Stop reason")] == "stalled"
+    assert not table.horizontalHeader().highlightSections()
+    ticks = chart.getAxis("bottom").tickValues(0, 3, 600)
+    assert sorted(tick for _, some in ticks for tick in some) == [0, 1, 2, 3]
 
 
 def test_a_sweep_of_c_shows_curves_and_stalls_and_a_project_keeps_it(
@@ -131,3 +134,15 @@ def test_a_plug_ins_parameter_has_a_slider_is_swept_and_is_kept(compare, launch,
     again = launch(tmp_path / "a.ibdca")
     assert again.session.settings.value.overrides == {"relaxed.reach": 1.25}
     assert np.array_equal(again.workspaces["compare"].sweep.crops.cells[0, 1].crop[0], expected)
+    page = again.workspaces["compare"].sweep
+    click(again.workspaces["compare"].page.buttons["sweep"])
+    assert page.across.values() == {"mu": [7.5, 30]}
+    answers.give([tmp_path / "mine.py"])
+    choose_menu(again, "Load a plug-in…")
+    settle(again)
+    assert (page.method.value, page.down.values()) == ("relaxed", {"relaxed.reach": [1, 2]})
+    assert "identical" not in page.status.text()
+    pick(page.method, "IBDCA")
+    click(page.run)
+    settle(again)
+    assert "IBDCA gives identical results at every value of reach." in page.status.text()

@@ -64,6 +64,19 @@ class Sweep:
         columns, rows = [*map(len, self.axes.values()), 1][:2]
         return list(product(range(columns), range(rows)))
 
+    @property
+    def idle_parameters(self) -> list[str]:
+        """The swept parameters that change no cell's outcome, once all cells are solved."""
+        if len(self.cells) < len(self.places):
+            return []
+        solved, idle = [cell for cell in self.cells if cell.scores], []
+        for axis, name in enumerate(self.axes):
+            lines = {cell.place[1 - axis] for cell in solved}
+            outcomes = {(cell.place[1 - axis], *cell.scores.values()) for cell in solved}
+            if len(solved) > len(lines) == len(outcomes):
+                idle.append(name)
+        return idle
+
     def values_at(self, place: Place) -> dict[str, float]:
         chosen = ((name, own[i]) for (name, own), i in zip(self.axes.items(), place, strict=False))
         # A project keeps every value as a float.
