@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QWidget
 
 from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.studies.plane.basins import box_text, usual_starts
-from ibdca.studies.plane.map_drawing import basin_colours, basin_legend, path_lines
+from ibdca.studies.plane.map_drawing import basin_colours, basin_legend, basin_path_lines
 from ibdca_gui.trajectories.map_view import BasinMapView
 from ibdca_gui.trajectories.model import PlaneModel
 from ibdca_gui.widgets.base.basics import (
@@ -108,7 +108,7 @@ class BasinsPage(QWidget):
         if self.isVisible():
             for method, view in self.maps.items():
                 path = self._model.paths.get(method)
-                view.show_series(path_lines({method: path}, len(path.steps)) if path else [])
+                view.show_series(basin_path_lines(path) if path else [])
                 view.show_start(self._model.setup.start)
 
     def _show_census(self) -> None:

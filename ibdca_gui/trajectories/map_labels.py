@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
 
 # isort: split
 import pyqtgraph as pg
 
-from ibdca.studies.plane.labels import Label, place_labels
+from ibdca.studies.plane.labels import Label, leader_lines, place_labels
 from ibdca_gui.widgets.base.theme import theme
 
 
@@ -46,7 +46,12 @@ class MapLabels(pg.GraphicsObject):
             wanted.append((label, (at.x(), at.y(), *size)))
         backing, gap = QColor(theme().colours.panel), 5 + 2 * theme().line_width
         backing.setAlpha(210)
-        for label, box in place_labels(wanted, (view.width(), view.height()), gap):
+        placed = place_labels(wanted, (view.width(), view.height()), gap)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(QPen(QColor(theme().colours.text), theme().line_width / 2))
+        for _note, point, end in leader_lines(wanted, placed, gap):
+            painter.drawLine(QPointF(*point), QPointF(*end))
+        for label, box in placed:
             if label.colour:
                 painter.fillRect(QRectF(*box), backing)
             painter.setFont(for_notes if label.colour else for_names)

@@ -60,6 +60,7 @@ def plane_fact(workspace, method, fact):
             view.lambdas[view.energies.argmin()] < step.record.trials[0].lam
         ),
         "trial_lambdas": lambda: [trial.lam for trial in step.record.trials],
+        "rho": lambda: model.land.rho,
         "minima": lambda: sum(point.is_minimum for point in on_map),
         "critical_points": lambda: len(on_map),
         "model_touches_from_above": lambda: (

@@ -194,3 +194,10 @@ def test_presentation_mode_has_large_type_and_thick_lines(plane):
     assert theme().line_width == 2 * width
     press(plane.window(), Qt.Key.Key_Escape)
     assert (theme().line_width, plane.present.isChecked()) == (width, False)
+
+
+def test_the_timeline_slider_stays_long_beside_two_algorithms(plane):
+    plane.window().resize(1366, 768)
+    open_tab(plane.paths.tabs, "Side by side")
+    settle(plane.window())
+    assert plane.paths.timeline.slider.width() >= 120

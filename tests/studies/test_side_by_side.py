@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 
 from ibdca.algorithms.registry import dc_methods
+from ibdca.problems.plane import PlaneProblem
 from ibdca.stored.setups import PlaneSetup
-from ibdca.studies.plane.labels import Label, place_labels
+from ibdca.studies.plane.labels import Label, leader_lines, place_labels
 from ibdca.studies.plane.landscape import sketch, survey
-from ibdca.studies.plane.map_drawing import overlay
+from ibdca.studies.plane.map_drawing import basin_path_lines, overlay
 from ibdca.studies.plane.parting import find_parting
 from ibdca.studies.plane.paths import trace
 from ibdca.studies.plane.side_by_side import side_by_side
@@ -25,9 +26,9 @@ def traced(methods, example="kink", look=sketch, **changes):
     [
         (("ibdca", "bdca"), {}, 0, ["if none passed: x ← y", "if none passed: stuck at y"]),
         (("ibdca", "dca"), {}, 1, ["x ← x + λd", "x ← y"]),
-        (("ibdca", "nmbdca"), {}, 0, ["for λ = λ̄,", "for λ = λ̄ − 1"]),
-        (("bdca", "nmbdca"), {}, 0, ["if φ(y + λd)", "if φ(y + λd)"]),
-        (("ibdca", "bdca-fallback"), {"lambda_bar": 5}, 1, ["for λ = λ̄,", "for λ = λ̄ − 1"]),
+        (("ibdca", "nmbdca"), {}, 0, ["for λ = λ̄,", "for τ = λ̄ − 1"]),
+        (("bdca", "nmbdca"), {}, 0, ["if φ(y + τd)", "if φ(y + τd)"]),
+        (("ibdca", "bdca-fallback"), {"lambda_bar": 5}, 1, ["for λ = λ̄,", "for τ = λ̄ − 1"]),
     ],
 )
 def test_where_methods_part_on_example_1(pair, changes, k, lines):
@@ -86,3 +87,36 @@ def test_notes_on_one_point_cover_neither_each_other_nor_the_edge(point):
     for _, (left, top, width, height) in place_labels(wanted, (300, 300), 6):
         covered[int(top) : int(top + height), int(left) : int(left + width)] += 1
     assert (covered == 1).sum() == 4 * 80 * 15
+
+
+def test_each_point_with_notes_has_one_leader_line_to_its_own_note():
+    points = {"stuck": (100, 100), "stops": (140, 100), "stops too": (140, 100)}
+    wanted = [(Label(text, np.zeros(2), "red"), (*at, 80, 15)) for text, at in points.items()]
+    placed = place_labels(wanted, (300, 300), 6)
+    lines = leader_lines(wanted, placed, 6)
+    assert sorted(start for _, start, _ in lines) == [(100, 100), (140, 100)]
+    for label, start, (x, y) in lines:
+        left, top, width, height = dict(placed)[label]
+        assert start == points[label.text] and abs(y - start[1]) >= 12
+        assert left <= x <= left + width and top <= y <= top + height
+
+
+def test_lambda_names_the_same_point_in_both_columns():
+    land, paths = traced(("bdca-fallback", "ibdca"), alpha=0.8)
+    from_y, from_x = side_by_side(land, list(paths.values()), 2, 3).columns
+    assert "τ = 1 (λ = 2), trial 1" in [line.numbers for line in from_y.lines]
+    assert "λ = 2, trial 1" in [line.numbers for line in from_x.lines]
+    assert "τ = 1 (λ = 2)" in from_y.sentence
+
+
+@pytest.mark.parametrize("method", ["ibdca", "bdca", "bdca-fallback"])
+def test_a_typed_copy_of_the_kink_visits_the_very_same_points(method):
+    path, setup = traced((method,))[1][method], PlaneSetup().with_example("kink")
+    copy = trace(sketch(PlaneProblem(*setup.formulas), setup.box), setup.start, method, path.tuning)
+    assert copy.points.tolist() == path.points.tolist()
+
+
+def test_a_path_over_basins_is_dark_with_a_light_rim():
+    rim, ink = basin_path_lines(traced(("bdca-fallback",))[1]["bdca-fallback"])
+    assert (rim.style.colour, ink.style.colour) == ("#ffffff", "#000000")
+    assert rim.style.weight > ink.style.weight

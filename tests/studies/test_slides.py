@@ -53,3 +53,9 @@ def test_numbers_sit_on_their_line(slide):
 def test_only_mathematics_is_typeset(slide):
     texts = slide(LessonStep("line", r"For $5 or $6, $\oops$ and $x^2$."))[1]
     assert r"For $5 or $6, $\oops$ and " in texts and not any("x^2" in text for text in texts)
+
+
+def test_a_step_slide_names_the_critical_points_in_its_region(slide):
+    texts = slide(LessonStep("step", example="scad", cursor=2, region=(1.9, 2.1, -0.1, 0.1)))[1]
+    names = {text.strip() for text in texts}
+    assert "critical point (2, 0)" in names and "minimum" not in names

@@ -55,3 +55,17 @@ def test_wrapping_loses_nothing_and_stays_within_the_width(width):
     kept = "".join(piece if isinstance(piece, str) else "F" for piece, _, _ in pieces)
     assert kept.replace(" ", "") == "TakeF,thenaveryveryverylongword.Done."
     assert pieces[-1][1] == 0 and pieces[-1][2] > pieces[0][2]
+
+
+@pytest.mark.parametrize(
+    ("short", "full"),
+    [
+        (r"\tfrac12 x", r"\frac{1}{2} x"),
+        (r"\frac1{k+1}", r"\frac{1}{k+1}"),
+        (r"\frac{a+b}2", r"\frac{a+b}{2}"),
+        (r"a \implies b \iff c", r"a \Longrightarrow b \Longleftrightarrow c"),
+        (r"x \gets \lnot a \land b \lor c", r"x \leftarrow \neg a \wedge b \vee c"),
+    ],
+)
+def test_common_synonyms_look_like_what_they_stand_for(short, full):
+    assert np.array_equal(typeset_formula(short).vertices, typeset_formula(full).vertices)

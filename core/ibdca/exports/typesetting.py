@@ -26,9 +26,18 @@ _SYNONYMS = {
     r"\lvert": r"\vert",
     r"\rvert": r"\vert",
     r"\tfrac": r"\frac",
+    r"\implies": r"\Longrightarrow",
+    r"\impliedby": r"\Longleftarrow",
+    r"\iff": r"\Longleftrightarrow",
+    r"\gets": r"\leftarrow",
+    r"\land": r"\wedge",
+    r"\lor": r"\vee",
+    r"\lnot": r"\neg",
     r"\argmin": r"\operatorname{argmin}",
     r"\argmax": r"\operatorname{argmax}",
 }
+# LaTeX lets a fraction's parts go without braces if each is one sign, as in \frac12.
+_BARE_FRACTION = re.compile(r"(\\[dt]?frac)(?![A-Za-z])\s*(\w|\{[^{}]*\})\s*(\w|(?=\{))")
 _WIDEST, _TALLEST = 60, 5
 # What mathtext draws for a sign that it has no glyph for.
 _MISSING_GLYPH = ord("¤")
@@ -77,6 +86,7 @@ def typeset_formula(source: str) -> Formula | None:
     """Return the outline of a formula in LaTeX's notation, or None if it cannot be typeset."""
     from matplotlib.font_manager import FontProperties
 
+    source = _BARE_FRACTION.sub(lambda m: f"{m[1]}{{{m[2]}}}" + (m[3] and f"{{{m[3]}}}"), source)
     text = "${}$".format(re.sub(r"\\[A-Za-z]+", lambda m: _SYNONYMS.get(m[0], m[0]), source))
     with _LOCK:
         outliner = _outliner()

@@ -13,6 +13,7 @@ Jet = tuple[float, float, float]
 
 _MOST_CUTS = 400
 _FARTHEST = 1e7
+_EXACT_BITS = 42
 
 
 @subroutine
@@ -185,6 +186,21 @@ def _minimise_in_box(
 
 
 @subroutine
+def _without_rounding(
+    g: Array, u: float, v: float, near: tuple[float, float], stack: Array
+) -> tuple[float, float]:
+    """Round off the last bits of a minimiser, which are the search's noise.
+
+    Values such as 0 and 1.5 are then exact, and a run that has arrived at `near` finds d = 0.
+    """
+    unit = 2.0 ** (math.floor(math.log2(1 + abs(u) + abs(v))) - _EXACT_BITS)
+    exact_u = near[0] if abs(u - near[0]) < unit else np.rint(u / unit) * unit + 0.0
+    exact_v = near[1] if abs(v - near[1]) < unit else np.rint(v / unit) * unit + 0.0
+    value, by_u, by_v = evaluate(g, exact_u, exact_v, stack)
+    return (exact_u, exact_v) if math.isfinite(value + by_u + by_v) else (u, v)
+
+
+@subroutine
 def minimise(
     g: Array, slope: tuple[float, float], near: tuple[float, float], work: Array
 ) -> tuple[float, float]:
@@ -198,6 +214,6 @@ def minimise(
         if max(abs(u), abs(v)) > _FARTHEST:
             break
         if max(abs(u - near[0]), abs(v - near[1])) < 0.9 * reach:
-            return u, v
+            return _without_rounding(g, u, v, near, work[0])
         reach *= 30
     return math.inf, math.inf

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ibdca.kernels.operations import Form
-from ibdca.problems.plane import MAX_ITER, Box, PlaneProblem
+from ibdca.problems.plane import MAX_ITER, STEP_TOL, Box, PlaneProblem
 
 OWN = "own"
 PIXEL = "pixel"
@@ -30,7 +30,9 @@ class Example:
     caption: str = ""
 
     def problem(self, letters: Mapping[str, float] | None = None) -> PlaneProblem:
-        return PlaneProblem(self.g, self.h, self.form, self.max_iter, letters)
+        problem = PlaneProblem(self.g, self.h, self.form, self.max_iter, letters)
+        problem.step_tol = STEP_TOL  # One rule for all examples, so that their counts compare.
+        return problem
 
 
 @dataclass(frozen=True)

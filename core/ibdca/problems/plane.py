@@ -10,6 +10,7 @@ from ibdca.kernels.operations import Form
 from ibdca.problems.formula import parse, variables_in
 
 MAX_ITER = 200
+STEP_TOL = 1e-8
 # (left, right, bottom, top)
 Box = tuple[float, float, float, float]
 
@@ -38,7 +39,7 @@ class PlaneProblem:
             np.array(parse(*part, letters, variables), float) for part in ((g, "g"), (h, "h"))
         )
         self.compiled = (form.value, of_g, of_h)
-        self.step_tol = 1e-7 if self.typed else 1e-8
+        self.step_tol = 1e-7 if self.typed else STEP_TOL
         self._near = (0.0, 0.0)
         self.moduli: tuple[float, float] | None = None  # A survey measures them.
 

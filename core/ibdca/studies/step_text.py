@@ -32,18 +32,21 @@ def position_text(position: int, shows_step: bool) -> str:
 
 
 def with_no_break_spaces(text: str) -> str:
-    """Keep lines from breaking inside such terms as "λ = 1 + 2"."""
+    """Keep lines from breaking inside such terms as "λ = 2"."""
     return re.sub(" ([=+]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", text)
 
 
 def _lambda_text(view: StepView, trials: list[Trial]) -> str:
-    """List the trials' λ, counted from x like the plot's axis: a search from y shows 1 + λ."""
-    values = ["1 + " * view.origin + number(trial.lam - view.origin) for trial in trials]
+    """List the trials' steps: λ for a search from x, and τ = λ − 1 for a search from y."""
+    values = [number(trial.lam - view.origin) for trial in trials]
     if len(values) > 4:
         listed = f"{values[0]}, {values[1]}, … {values[-1]}"
     else:
         listed = " and ".join(filter(None, [", ".join(values[:-1]), values[-1]]))
-    return f"λ = {listed}"
+    if not view.origin:
+        return f"λ = {listed}"
+    from_x = number(trials[0].lam)  # A tiny τ rounds to λ = 1, which would mean y itself.
+    return f"τ = {listed}" + (f" (λ = {from_x})" if len(trials) == 1 and from_x != "1" else "")
 
 
 def _refusals(view: StepView, trials: tuple[Trial, ...]) -> list[str]:
@@ -191,7 +194,7 @@ def pseudocode(
             numbers = " ≤ ".join(_distinguishable(trial.energy, view.bound(line.test, trial.lam)))
             passes = line.test.name not in trial.refusal
         elif line.stage is StepPart.TRIAL:
-            numbers = f"λ = {number(trials[-1].lam - view.origin)}, trial {len(trials)}"
+            numbers = f"{_lambda_text(view, [trials[-1]])}, trial {len(trials)}"
         return PseudocodeLine(line.text, numbers, passes, line.stage == now)
 
     return [work(line) for line in view.method.lines]

@@ -5,11 +5,13 @@ from PySide6.QtWidgets import QFrame
 
 from ibdca.studies.step_text import position_text
 from ibdca_gui.models.timeline import Timeline
-from ibdca_gui.widgets.base.basics import Picker, growing, label, row, toggle, tool
+from ibdca_gui.widgets.base.basics import STRETCH, Picker, column, label, row, toggle, tool
 from ibdca_gui.widgets.base.numbers import Slider
 from ibdca_gui.widgets.base.theme import set_icon
 
 _SPEEDS = (0.5, 1, 2, 5, 10, 30, 100)
+# In pixels: the least useful slider, and the bar's margins and spacings together.
+_SHORTEST_SLIDER, _MARGINS = 120, 44
 
 
 class TimelineBar(QFrame):
@@ -40,7 +42,9 @@ class TimelineBar(QFrame):
             "Steps a second",
         )
         buttons = row(self.start, self.back, self.play, self.forward, self.end, spacing=0)
-        layout = row(buttons, growing(self.slider), self.text, self.speed, spacing=10)
+        self._controls = row(buttons, STRETCH, self.text, self.speed, spacing=10)
+        self._controls.setStretch(1, 0)  # The slider takes all spare room when it is in this row.
+        self._rows = layout = column(self.slider, self._controls, spacing=0)
         layout.setContentsMargins(4, 3, 8, 3)
         self.setLayout(layout)
         timeline.changed.connect(self._refresh)
@@ -50,10 +54,22 @@ class TimelineBar(QFrame):
         """Name the step that leads to the cursor, as in "k = 0 → 1", and not just the iterate."""
         self._shows_step = on
         self._refresh()
+        self._arrange()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        # On a narrow bar the slider needs the room more.
-        self.speed.setVisible(self.width() > 54 * self.fontMetrics().averageCharWidth())
+        self._arrange()
+
+    def _arrange(self) -> None:
+        """Give the slider a row of its own where it would be too short among the buttons."""
+        room = self.width() - 5 * self.play.sizeHint().width() - self.text.minimumWidth()
+        self.speed.setVisible(room > self.speed.sizeHint().width() + _MARGINS)
+        fits = room - self.speed.sizeHint().width() - _MARGINS >= _SHORTEST_SLIDER
+        if fits != (self._controls.indexOf(self.slider) >= 0):
+            (self._rows if fits else self._controls).removeWidget(self.slider)
+            if fits:
+                self._controls.insertWidget(1, self.slider, 1)
+            else:
+                self._rows.insertWidget(0, self.slider)
 
     def _refresh(self) -> None:
         timeline = self._timeline

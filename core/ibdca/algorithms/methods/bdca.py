@@ -1,8 +1,9 @@
-"""BDCA: x⁺ = y + λd, for the first λ in λ̄ − 1, β(λ̄ − 1), … with
+"""BDCA: x⁺ = y + τd, for the first τ in λ̄ − 1, β(λ̄ − 1), … with
 
-    φ(y + λd) ≤ φ(y) − αλ‖d‖².
+    φ(y + τd) ≤ φ(y) − ατ‖d‖².
 
-Where g is not smooth, d can ascend at y. Then no λ passes, and the method fails at y.
+The paper calls this step λ. Here λ is always counted from x, so τ = λ − 1.
+Where g is not smooth, d can ascend at y. Then no τ passes, and the method fails at y.
 """
 
 from collections.abc import Iterator
@@ -21,7 +22,7 @@ ROUNDING = 1e-12
 
 _DECREASE = Test(
     SUFFICIENT_DECREASE,
-    "φ(y + λd) ≤ φ(y) − αλ‖d‖²",
+    "φ(y + τd) ≤ φ(y) − ατ‖d‖²",
     True,
     lambda lam, d_squared, k, tuning: -tuning.alpha * lam * d_squared,
 )
@@ -47,9 +48,9 @@ METHOD = Method(
     steps,
     (
         *PROPOSAL,
-        Line(StepPart.TRIAL, "for λ = λ̄ − 1, β(λ̄ − 1), …:"),
+        Line(StepPart.TRIAL, "for τ = λ̄ − 1, β(λ̄ − 1), …:"),
         Line(StepPart.TRIAL, f"  if {_DECREASE.formula}:", test=_DECREASE),
-        Line(StepPart.LANDING, "    x ← y + λd", landed, outcomes=(Outcome.BOOSTED,)),
+        Line(StepPart.LANDING, "    x ← y + τd", landed, outcomes=(Outcome.BOOSTED,)),
         Line(
             StepPart.LANDING,
             "if none passed: stuck at y",

@@ -1,8 +1,8 @@
-"""BDCA that falls back to y: x⁺ = y + λd, for the first λ in λ̄ − 1, β(λ̄ − 1), … with
+"""BDCA that falls back to y: x⁺ = y + τd, for the first τ in λ̄ − 1, β(λ̄ − 1), … with
 
-    φ(y + λd) ≤ φ(y) − αλ‖d‖².
+    φ(y + τd) ≤ φ(y) − ατ‖d‖².
 
-Where no λ passes, it takes y and goes on, whereas BDCA stops. It is not in the paper.
+Where no τ passes, it takes y and goes on, whereas BDCA stops. It is not in the paper.
 """
 
 from collections.abc import Iterator

@@ -1,8 +1,8 @@
-"""Nonmonotone BDCA: x⁺ = y + λd, for the first λ in λ̄ − 1, β(λ̄ − 1), … with
+"""Nonmonotone BDCA: x⁺ = y + τd, for the first τ in λ̄ − 1, β(λ̄ − 1), … with
 
-    φ(y + λd) ≤ φ(y) − αλᵖ‖d‖² + ω‖d‖²/(k + 1).
+    φ(y + τd) ≤ φ(y) − ατᵖ‖d‖² + ω‖d‖²/(k + 1).
 
-The last term lets a step go uphill, so a small enough λ always passes. The paper has ω = 1.
+The last term lets a step go uphill, so a small enough τ always passes. The paper has ω = 1.
 """
 
 from collections.abc import Iterator
@@ -21,9 +21,9 @@ POWER = Parameter(
     "nm_power",
     "p",
     "nmBDCA's rule",
-    "The decrease that nmBDCA demands. The paper prints λ, but its table fits λ².",
+    "The decrease demanded of a step τ beyond y. The paper prints p = 1, but its table fits 2.",
     default=2,
-    choices={2: "αλ²‖d‖²", 1: "αλ‖d‖²"},
+    choices={2: "ατ²‖d‖²", 1: "ατ‖d‖²"},
 )
 ALLOWANCE = Parameter(
     "nm_allowance",
@@ -37,7 +37,7 @@ ALLOWANCE = Parameter(
 )
 _DECREASE = Test(
     SUFFICIENT_DECREASE,
-    "φ(y + λd) ≤ φ(y) − αλᵖ‖d‖² + ω‖d‖²/(k + 1)",
+    "φ(y + τd) ≤ φ(y) − ατᵖ‖d‖² + ω‖d‖²/(k + 1)",
     True,
     lambda lam, d_squared, k, tuning: (
         (tuning[ALLOWANCE] / (k + 1) - tuning.alpha * lam ** tuning[POWER]) * d_squared
@@ -65,9 +65,9 @@ METHOD = Method(
     steps,
     (
         *PROPOSAL,
-        Line(StepPart.TRIAL, "for λ = λ̄ − 1, β(λ̄ − 1), …:"),
+        Line(StepPart.TRIAL, "for τ = λ̄ − 1, β(λ̄ − 1), …:"),
         Line(StepPart.TRIAL, f"  if {_DECREASE.formula}:", test=_DECREASE),
-        Line(StepPart.LANDING, "    x ← y + λd", landed, outcomes=(Outcome.BOOSTED,)),
+        Line(StepPart.LANDING, "    x ← y + τd", landed, outcomes=(Outcome.BOOSTED,)),
         Line(StepPart.LANDING, "if none passed: x ← y", landed, outcomes=(Outcome.FELL_BACK,)),
     ),
     lambda r: f"Its allowance ω‖d‖²/(k + 1), here {number(r.notes['allowance'])}, permits that.",

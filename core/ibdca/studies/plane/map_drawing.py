@@ -121,6 +121,16 @@ def path_lines(paths: Mapping[str, Path], k: int, focus: Sequence[str] = ()) -> 
     return lines + markers
 
 
+def basin_path_lines(path: Path) -> list[Series]:
+    """Draw a path in black with a white rim, which shows on every colour of a basin map."""
+    ink = Style("#000000", (), path.method.style.marker, weight=0.9)
+    rim = replace(ink, colour="#ffffff", weight=2)
+    return [
+        _series("", path.points, rim, marked=False),
+        _series(path.method.label, path.points, ink),
+    ]
+
+
 def _stop_marks(paths: Sequence[Path], k: int) -> Overlay:
     """Label each path that has ended by iterate k with how it ended, and cross out a stuck one."""
     ended = [path for path in paths if len(path.steps) <= k]

@@ -12,7 +12,7 @@ from ibdca.exports.figure_export import add_legend, draw_series, save_sheet, she
 from ibdca.exports.figures import Series
 from ibdca.studies.plane import map_drawing
 from ibdca.studies.plane.basins import BasinMap
-from ibdca.studies.plane.labels import place_labels
+from ibdca.studies.plane.labels import leader_lines, place_labels
 from ibdca.studies.plane.landscape import Landscape
 from ibdca.studies.plane.map_drawing import Overlay
 
@@ -56,13 +56,25 @@ def draw_overlay(axes: Any, overlay: Overlay) -> tuple[dict[str, Any], list[Any]
         wanted.append((label, (x, -y, 0.7 * size * len(label.text), 1.3 * size)))
     room, anchors = (frame.width * to_points, frame.height * to_points), dict(wanted)
     backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.6}
+    placed = place_labels(wanted, room, gap := 0.7 * size)
+    leaders = [
+        axes.annotate(
+            "",
+            label.at,
+            (end[0] - point[0], point[1] - end[1]),
+            textcoords="offset points",
+            arrowprops={"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 0},
+            in_layout=False,
+        )
+        for label, point, end in leader_lines(wanted, placed, gap)
+    ]
     words = [
         axes.annotate(
             label.text,
             label.at,
-            (left - anchors[label][0], anchors[label][1] - top - height / 2),
+            (left + width / 2 - anchors[label][0], anchors[label][1] - top - height / 2),
             textcoords="offset points",
-            ha="left",
+            ha="center",
             va="center",
             size=size,
             weight="bold",
@@ -71,9 +83,9 @@ def draw_overlay(axes: Any, overlay: Overlay) -> tuple[dict[str, Any], list[Any]
             bbox=backing if label.colour else None,
             in_layout=False,
         )
-        for label, (left, top, _, height) in place_labels(wanted, room, 0.7 * size)
+        for label, (left, top, width, height) in placed
     ]
-    return dict(drawn), [line for _, line in drawn] + words
+    return dict(drawn), [line for _, line in drawn] + leaders + words
 
 
 def save_map(path: Path, land: Landscape, overlay: Overlay) -> None:

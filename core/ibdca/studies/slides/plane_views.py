@@ -24,7 +24,8 @@ from ibdca.studies.plane.basins import (
     take_census,
     usual_starts,
 )
-from ibdca.studies.plane.landscape import Landscape, survey
+from ibdca.studies.plane.labels import Label
+from ibdca.studies.plane.landscape import Landscape, contains, survey
 from ibdca.studies.plane.map_export import draw_basins, draw_map, draw_overlay
 from ibdca.studies.plane.paths import Path
 from ibdca.studies.plane.side_by_side import side_by_side
@@ -141,15 +142,18 @@ def _draw_paths(area: Area, land: Landscape, paths: Mapping[str, Path], step: Le
     overlay = map_drawing.overlay(land, paths, position, phase, focus)
 
     entries = legend_entries(overlay.series) + step_legend(plot)
-    if not plot:
-        entries += legend_entries(map_drawing.critical_marks(land))
+    box = step.region or land.box
+    entries += legend_entries(map_drawing.critical_marks(replace(land, box=box)))
+    inside = [critical for critical in land.critical if contains(box, critical.point)]
+    if focus and len(inside) == 1 and not inside[0].is_minimum:
+        # In a close-up, the step's own marks all but hide the plus sign.
+        overlay.labels.append(Label(f"critical point {inside[0].label}", inside[0].point, "black"))
     if len(focus) == 2:
         entries += [("refused", Style("", None, "x"))]
     area = area.legend([*entries, *[("kinks", map_drawing.KINKS)] * bool(len(land.kinks))])
     left, beside = area.cut_left(1.85 if len(focus) == 2 else min(area.height + 0.1, 2.5))
     axes = left.inset(0.33, 0.02, 0.03, 0.25).axes()
     draw_map(axes, land)
-    box = step.region or land.box
     axes.set(xlim=box[:2], ylim=box[2:])
     axes.plot(*first.points[0], "o", color="black", markerfacecolor="white", markersize=8)
     draw_overlay(axes, overlay)
