@@ -116,6 +116,12 @@ def test_a_typed_copy_of_the_kink_visits_the_very_same_points(method):
     assert copy.points.tolist() == path.points.tolist()
 
 
+def test_rounding_does_not_make_a_typed_copy_converge_finitely():
+    setup = PlaneSetup().with_example("kink")
+    land = survey(PlaneProblem(*setup.formulas), setup.box)
+    assert trace(land, setup.start, "nmbdca", setup.tuning("nmbdca")).rate.kind == "linear"
+
+
 def test_a_path_over_basins_is_dark_with_a_light_rim():
     rim, ink = basin_path_lines(traced(("bdca-fallback",))[1]["bdca-fallback"])
     assert (rim.style.colour, ink.style.colour) == ("#ffffff", "#000000")

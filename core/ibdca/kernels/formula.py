@@ -194,8 +194,9 @@ def _without_rounding(
     Values such as 0 and 1.5 are then exact, and a run that has arrived at `near` finds d = 0.
     """
     unit = 2.0 ** (math.floor(math.log2(1 + abs(u) + abs(v))) - _EXACT_BITS)
-    exact_u = near[0] if abs(u - near[0]) < unit else np.rint(u / unit) * unit + 0.0
-    exact_v = near[1] if abs(v - near[1]) < unit else np.rint(v / unit) * unit + 0.0
+    if max(abs(u - near[0]), abs(v - near[1])) < unit:
+        return near
+    exact_u, exact_v = np.rint(u / unit) * unit + 0.0, np.rint(v / unit) * unit + 0.0  # Never −0.
     value, by_u, by_v = evaluate(g, exact_u, exact_v, stack)
     return (exact_u, exact_v) if math.isfinite(value + by_u + by_v) else (u, v)
 

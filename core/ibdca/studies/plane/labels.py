@@ -71,9 +71,10 @@ def place_labels(
             continue
         candidates = _candidates(label, box, gap)
         if label.colour and placed and placed[-1][0].colour and math.dist(box[:2], last) < gap:
-            # Notes on one point form a list.
+            # Notes on one point form a list, which grows away from it.
             left, top, _, height = placed[-1][1]
-            candidates = chain([(left, top + height, *box[2:])], candidates)
+            top += height if top > box[1] else -box[3]
+            candidates = chain([(left, top, *box[2:])], candidates)
         if free := next(filter(is_free, candidates), None):
             placed.append((label, free))
             last = box[:2]

@@ -147,7 +147,8 @@ def _draw_paths(area: Area, land: Landscape, paths: Mapping[str, Path], step: Le
     inside = [critical for critical in land.critical if contains(box, critical.point)]
     if focus and len(inside) == 1 and not inside[0].is_minimum:
         # In a close-up, the step's own marks all but hide the plus sign.
-        overlay.labels.append(Label(f"critical point {inside[0].label}", inside[0].point, "black"))
+        name, point = f"critical point {inside[0].label}", np.array(inside[0].point)
+        overlay.labels.append(Label(name, point, "black"))
     if len(focus) == 2:
         entries += [("refused", Style("", None, "x"))]
     area = area.legend([*entries, *[("kinks", map_drawing.KINKS)] * bool(len(land.kinks))])
