@@ -11,7 +11,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from ibdca.arrays import Array
 from ibdca.generators import exhaust
 from ibdca.imaging.settings import Settings
-from ibdca.stored.project import MOST_PINS, Pin
+from ibdca.stored.project import MOST_PINS, ChosenTarget, Pin
 from ibdca.stored.project_file import store_picture
 from ibdca.studies.costs import Target, choose_target
 from ibdca.studies.events import Finish, Sample
@@ -60,8 +60,6 @@ class RaceModel(QObject):
         self.draws = Draws(session)
         self.draws.changed.connect(self._publish)
         self._reference_energy = math.inf
-        # The energy that the user chose, and the model under which it means something.
-        self._chosen_target: tuple[float, object] | None = None
         self.has_chosen_target = False
         self._active = False
         self._superseded = threading.Event()
@@ -100,15 +98,17 @@ class RaceModel(QObject):
 
     def set_target(self, energy: float | None) -> None:
         runs = self.results()
-        self._chosen_target = (energy, runs[0].model) if runs and energy is not None else None
+        self._session.target = _target_for(runs[0], energy) if runs and energy is not None else None
         self.numbers_changed.emit()
 
     def target(self, runs: list[RunResult]) -> Target | None:
         """Return the user's target, or else the automatic one once the race has ended."""
-        energy, model = self._chosen_target or (None, None)
-        self.has_chosen_target = bool(runs) and model == runs[0].model
-        if self.has_chosen_target:
-            return choose_target(runs, energy)
+        chosen = self._session.target
+        self.has_chosen_target = bool(
+            runs and chosen and chosen == _target_for(runs[0], chosen.energy)
+        )
+        if chosen and self.has_chosen_target:
+            return choose_target(runs, chosen.energy)
         return choose_target(runs) if runs and self.state != "running" else None
 
     def set_active(self, active: bool) -> None:
@@ -119,7 +119,7 @@ class RaceModel(QObject):
             self.restart()
 
     def _image_changed(self) -> None:
-        self.snapshot, self._chosen_target = Snapshot(), None
+        self.snapshot, self._session.target = Snapshot(), None
         self.restart()
         self.snapshot_changed.emit()
 
@@ -310,6 +310,10 @@ class RaceModel(QObject):
                 session.set_pins((*session.pins, pinned))
 
         session.solver.submit(f"pin {name}", Job(keep, done=add, urgent=True))
+
+
+def _target_for(run: RunResult, energy: float) -> ChosenTarget:
+    return ChosenTarget(float(energy), run.setup["gamma"], run.setup["mu"], run.setup["blur"])
 
 
 def _take_snapshot(

@@ -73,6 +73,7 @@ class OwnWork:
             session.removed_pins = image.removed_pins
             session.set_pins(image.pins)
             session.set_sweep(image.project.sweep)
+            session.target = image.project.target
             if (wanted := image.wanted) and wanted != image.loaded.request:
                 document.start(Job(lambda job: document.load(wanted), done=document.show))
         session.draws = self._draws

@@ -20,7 +20,7 @@ from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.restore.parameters import Parameters
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.added_noise import Noise
-from ibdca.stored.project import MOST_PINS, Pin, Project
+from ibdca.stored.project import MOST_PINS, ChosenTarget, Pin, Project
 from ibdca.stored.setups import PLUGIN, PlaneSetup
 from ibdca.stored.sweeps import StoredSweep
 from ibdca_gui.models.document import Document
@@ -74,6 +74,7 @@ class Session(QObject):
         # Their pictures stay in the store, so that the removal can be undone.
         self.removed_pins: list[PinnedRun] = []
         self.sweep: StoredSweep | None = None
+        self.target: ChosenTarget | None = None
         self.plugins: list[Path] = []
         self.batch_inputs: list[Path] = []
         self.presets: list[str] = []
@@ -352,4 +353,5 @@ class Session(QObject):
             request.around,
             request.strokes,
             sweep=self.sweep,
+            target=self.target,
         )

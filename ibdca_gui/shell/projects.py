@@ -302,7 +302,7 @@ class Projects(QObject):
             session.document.show(loaded)
             session.settings.reset(project.settings)
             session.plane.reset(project.plane)
-            session.draws = project.draws
+            session.draws, session.target = project.draws, project.target
             session.set_methods(project.methods)
             session.set_pins(pins)
             session.set_sweep(project.sweep)

@@ -77,6 +77,20 @@ def test_the_target_is_dragged_and_the_panels_are_picked(compare):
     assert sorted(tick for _, some in ticks for tick in some) == [0, 1, 2, 3]
 
 
+def test_a_project_keeps_the_target_for_its_model(compare, launch, answers, tmp_path):
+    target = compare.race.plots.target
+    energy = round(1.1 * target.box.value())
+    type_into(target.box, str(energy))
+    answers.give(tmp_path / "a.ibdca")
+    choose_menu(compare.window(), "Save project")
+    settle(compare.window())
+    again = go_to(launch(tmp_path / "a.ibdca"), "compare")
+    assert again.race.plots.target.box.value() == pytest.approx(energy)
+    type_into(again.tuning.sliders["mu"].box, "12")
+    settle(again.window())
+    assert not again.model.has_chosen_target
+
+
 def test_a_sweep_of_c_shows_curves_and_stalls_and_a_project_keeps_it(
     compare, launch, answers, tmp_path
 ):

@@ -94,6 +94,16 @@ class Pin:
 
 
 @dataclass(frozen=True)
+class ChosenTarget:
+    """The target energy that the user chose for the race, and the model under which it holds."""
+
+    energy: float
+    gamma: float
+    mu: float
+    blur: Blur | None = None
+
+
+@dataclass(frozen=True)
 class Project:
     """The saved state of a session.
 
@@ -116,6 +126,7 @@ class Project:
     around: tuple[StoredImage, ...] = ()
     strokes: tuple[Stroke, ...] = ()
     sweep: StoredSweep | None = None
+    target: ChosenTarget | None = None
 
     def __post_init__(self) -> None:
         require_choice("workspace", self.workspace, WORKSPACES)
