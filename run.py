@@ -102,9 +102,11 @@ def main(arguments: list[str]) -> int:
     install_packages(EXTRAS[task])
     if task != "lint":
         install_system_libraries(x11=task == "bundle" or (task == "window" and uses_x11()))
+    # The window's tests spend much of their time waiting, which one more process makes up for.
+    workers = str(min((os.cpu_count() or 1) + 1, 8))
     commands = {
         "window": [[PYTHON, "-m", "ibdca_gui", *arguments]],
-        "test": [[PYTHON, "-m", "pytest", "-n", "logical", "--dist", "loadfile", *arguments]],
+        "test": [[PYTHON, "-m", "pytest", "-n", workers, "--dist", "loadfile", *arguments]],
         "lint": [
             [PYTHON, "-m", "ruff", "check"],
             [PYTHON, "-m", "ruff", "format", "--check"],

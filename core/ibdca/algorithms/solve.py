@@ -94,7 +94,7 @@ def solve(
     alpha : float
         The decrease demanded of a step. Keep it below the strong convexity of g and h.
     nm_power : {1, 2}
-        The power of λ in nmBDCA's test.
+        The power of the step τ in nmBDCA's test.
     inertia : float, optional
         The inertial method's θ, as a share of (ρ_g + ρ_h)/2. Those moduli of strong convexity are
         the problem's `moduli`, if it has that attribute, and else both `alpha`.
