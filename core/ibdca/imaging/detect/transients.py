@@ -18,7 +18,9 @@ _FLICKER = 0.4
 _MOST_HITS = 0.15
 # A hit is narrower than this, and reaches this far beyond its plain part.
 _WIDEST, _REACH = 15, 4
-_FARTHEST_MOVE, _LIVELY = 8, 0.15
+_FARTHEST_MOVE = 8
+# Things move if this share of the witnesses, beyond chance, has a like bump, at this many places.
+_LIVELY, _FEWEST_MOVING = 0.15, 5
 # Seeing can treble a star's peak, but leaves its sum. A hit adds at least this share to the sum.
 _ADDED = 0.6
 # Two peaks this many pixels apart or less are one source.
@@ -96,6 +98,8 @@ def _has_moved(bumps: Array, others: Iterable[Array], places: Array, unit: float
     votes, by_chance = np.mean(likes, axis=0)
     # Where things move, like bumps are far commoner here than elsewhere, and one witness is enough.
     is_lively = len(places) and votes.mean() > 1.5 * by_chance.mean() + _LIVELY
+    squares = np.array(np.unravel_index(places[votes > 0], own.shape)[1:]) // _WIDEST
+    is_lively = is_lively and np.unique(squares, axis=1).shape[1] >= _FEWEST_MOVING
     return np.asarray(votes > (0 if is_lively else 0.5))
 
 
