@@ -50,6 +50,11 @@ def _pure_dots(planes: Array, peaks: Array) -> Array:
         ground = values_at(planes, places, BORDER, ranked=True)[7]
         return values_at(planes, places, offsets) - ground
 
+    # Most peaks show in the other colours too, which two values each can tell.
+    steps = np.array([[0], [planes[0].size], [2 * planes[0].size]])
+    at, beside = (planes.take(peaks + steps + by, mode="wrap") for by in (0, 2))
+    own, *others = at - beside
+    peaks = peaks[np.abs(others).max(axis=0) < 2 * _PURE * own]
     height, up, left, right, down = above_ground(peaks, CROSS)
     is_dot = np.maximum(np.abs(up - down), np.abs(left - right)) < 1.5 * _PURE * height
     is_dot &= np.sort(above_ground(peaks, BORDER), axis=0)[-3] < _PURE * height

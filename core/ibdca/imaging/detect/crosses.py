@@ -5,7 +5,7 @@ The leak is a few per cent, and alike on opposite sides. That is far sharper tha
 
 import numpy as np
 
-from ibdca.imaging.data.neighbourhoods import CROSS, NEAR, RING, values_at
+from ibdca.imaging.data.neighbourhoods import BLOCK, CROSS, NEAR, RING, values_at
 from ibdca.imaging.detect.defects import Defects, Evidence
 from ibdca.imaging.detect.peak_shapes import CROSSTALK
 
@@ -14,10 +14,9 @@ def find_crosses(evidence: Evidence) -> Defects | None:
     """Find leaking hot pixels among the peaks, in working levels, where a leak is a fixed share."""
     f, z, sigma = evidence.image.planes, evidence.planes, evidence.noise.sigma
     places = evidence.sources().peaks
-    ground = values_at(f, places, RING, ranked=True)[7:9].mean(axis=0)
-    centre, *arms = values_at(f, places, CROSS) - ground
-    is_sharp = np.mean(arms, axis=0) < CROSSTALK * centre
-    places = places[is_sharp]
+    centre, *around = values_at(f, places, BLOCK)
+    arms, ground = np.mean(around[:4], axis=0), np.mean(around[4:], axis=0)
+    places = places[arms - ground < CROSSTALK * (centre - ground)]
     corners = np.median(values_at(z, places, NEAR[4:]), axis=0)
     up, left, right, down = leak = values_at(z, places, NEAR[:4]) - corners
     mean = leak.mean(axis=0)

@@ -62,10 +62,11 @@ def has_hard_edges(planes: Array, places: Array) -> Array:
     tops = (places + nearest[:, 0] * grey.shape[2] + nearest[:, 1]).clip(0, grey.size - 1)
     patch = values_at(grey, tops, _PATCH).reshape(11, 11, -1)
     rim = np.concatenate([patch[0], patch[-1], patch[1:-1, 0], patch[1:-1, -1]])
-    lower, ground, upper = np.percentile(rim, (16, 50, 84), axis=0)
+    lower, ground, upper = np.sort(rim.T.copy())[:, [6, 20, 33]].T
     height, sigma = patch[5, 5] - ground, (upper - lower) / 2
     drop = np.maximum(
         *(np.abs(np.diff(patch[2:-2, 2:-2], axis=n)).max(axis=(0, 1)) for n in (0, 1))
     )
     is_hard = (height > 12 * sigma) & (drop > _HARD_EDGE * height)
-    return np.asarray(is_hard & ~fit_gaussians(grey, tops, sigma))
+    is_hard[is_hard] = ~fit_gaussians(grey, tops[is_hard], sigma[is_hard])
+    return np.asarray(is_hard)

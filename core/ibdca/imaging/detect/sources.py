@@ -165,6 +165,13 @@ def remaining_sources(
     return replace(sources, places=places, limit=limit)
 
 
+def has_round_star(sources: Sources, planes: Array, noise: NoiseModel) -> bool:
+    """Return whether one of the plainest sources is bright, round and smooth."""
+    plainest = sources.places[:500]
+    bright = plainest[shapes(planes, plainest)[0] > _BRIGHT * noise.sigma]
+    return bool(fit_gaussians(planes, bright, noise.sigma).any())
+
+
 def look_like_stars(sources: Sources, planes: Array, noise: NoiseModel) -> bool:
     """Return whether some of the sources are stars.
 
@@ -173,7 +180,4 @@ def look_like_stars(sources: Sources, planes: Array, noise: NoiseModel) -> bool:
     """
     if not sources.count or sources.undersampled:
         return bool(sources.count)
-    plain = sources.places[shapes(planes, sources.places)[0] > _BRIGHT * noise.sigma]
-    if fit_gaussians(planes, plain, noise.sigma).any():
-        return True
     return (sources.plain_count or len(_peaks(planes, noise, strict=True)[0])) >= _FEWEST_ON_SKY

@@ -5,11 +5,14 @@ stands on a wider foot, as a broad star does, or if it is part of a ridge that r
 beyond any track, as a spectrum's lines and orders do.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ibdca import kernels
 from ibdca.arrays import Array, aligned_empty
 from ibdca.errors import CancelCheck, never
+from ibdca.imaging.data.neighbourhoods import surroundings
 from ibdca.imaging.data.working import median3
 from ibdca.imaging.detect.defects import Defects, Evidence
 from ibdca.imaging.detect.morphology import grey_opening, grown, ridge_heights
@@ -23,7 +26,7 @@ _TOP_IF_RARE, _TOP_IF_DENSE, RIM = 5.0, 3.5, 2.0
 _FOOT, _LEVEL_FOOT = 0.2, 2.0
 # A ridge is this many pixels long, and a spot on it must reach this many times its usual height.
 RIDGE, _OVER_RIDGE = 80, 2.0
-_SAMPLE = 9000
+_MOST_TRACED, _SAMPLE = 15_000, 9000
 # A spot of this many pixels, and this many deviations, is worth a word.
 _WIDE, _PLAIN = 9, 10
 
@@ -97,12 +100,25 @@ def _spots(
             excess, places, floors, RIDGE, cancelled
         )
 
-    spared = on_ridge(seeds)
+    spared = _sampled_first(on_ridge, seeds, f.shape)
     mask = grown(seeds[~spared], heights, RIM * unit, (size + 1) // 2, cancelled)
     if np.count_nonzero(spared) > len(seeds) / 100:  # A spot's rim must not spread along a ridge.
         rims = np.flatnonzero(mask)
         mask.put(rims, ~on_ridge(rims))
     return Defects(mask, level[mask] + offset)
+
+
+def _sampled_first(test: Callable[[Array], Array], places: Array, shape: tuple[int, ...]) -> Array:
+    """Return `test` of the `places`. Of very many, a sample is tested, and then all that lie near
+    one that passed, because a ridge has its places close together."""
+    sample = places[:: len(places) // _MOST_TRACED + 1]
+    passed = test(sample)
+    if len(sample) == len(places):
+        return passed
+    near = np.flatnonzero(surroundings(shape, sample[passed], RIDGE // 4).take(places))
+    passed = np.zeros(len(places), bool)
+    passed[near] = test(places[near])
+    return passed
 
 
 def _wide_areas(spots: Defects) -> Array:

@@ -106,16 +106,21 @@ def _has_moved(bumps: Array, others: Iterable[Array], places: Array, unit: float
 def _medians(own: Array, others: Sequence[Array], sigma: float) -> tuple[Array, Array]:
     """Return the lower and upper medians of the witnesses' bumps, at the frame's contrast."""
     stack = np.stack(others)
-    stack.sort(axis=0)
+    # Odd-even transposition sort: on a few planes it is far faster than NumPy's.
+    np.copyto(stack, np.inf, where=np.isnan(stack))
+    for turn in range(len(stack)):
+        low, high = stack[turn % 2 : -1 : 2], stack[turn % 2 + 1 :: 2]
+        low[:], high[:] = np.minimum(low, high), np.maximum(low, high)
     seen = np.isfinite(stack).sum(axis=0, keepdims=True)
     lower, upper = (
         np.take_along_axis(stack, rank // 2, 0)[0] for rank in (np.maximum(seen - 1, 0), seen)
     )
+    lower, upper = (np.where(seen[0] > 0, each, 0) for each in (lower, upper))
     plain = (lower > 8 * sigma) & (own > 4 * sigma)
     ratio = np.median(own[plain] / lower[plain]) if plain.sum() >= 10 else 1
     gain = float(np.clip(ratio, 0.1, 10))
     # An opening lies below the middle of the noise, and that offset is no light.
-    floor = float(np.median(np.nan_to_num(lower[:, ::3, ::3])))
+    floor = float(np.median(lower[:, ::3, ::3]))
     lower, upper = (np.where(seen[0] > 0, floor + gain * (m - floor), own) for m in (lower, upper))
     return lower, upper
 

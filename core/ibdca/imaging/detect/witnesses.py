@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.errors import CancelCheck, Cancelled
+from ibdca.errors import CancelCheck, Cancelled, never
 from ibdca.imaging.data.neighbourhoods import BLOCK, values_at
+from ibdca.imaging.data.pyramid import blurred
 from ibdca.imaging.data.working import median3
 from ibdca.imaging.detect.morphology import extreme
 from ibdca.imaging.detect.peak_shapes import has_hard_edges
@@ -75,16 +76,17 @@ def find_witnesses(
 
 def _detail(planes: Array) -> Array:
     """Return one band-pass plane, without the hot pixels that every frame of a camera shares."""
-    from scipy.ndimage import uniform_filter
-
-    smooth = median3(planes).mean(axis=0, keepdims=True)
-    return smooth - uniform_filter(smooth, (0, 15, 15))
+    smooth = median3(planes)
+    smooth = smooth if len(smooth) == 1 else smooth.mean(axis=0, keepdims=True)
+    return smooth - blurred(smooth, 2, never)
 
 
 def _deviation(detail: Array) -> float:
     """Return the noise of the detail, from its quieter part, as a picture may fill the rest."""
-    sample = np.abs(detail[:, :: max(detail.size // 2**15, 1)])
-    return max(float(np.percentile(sample, 25)) / 0.319, float(sample.mean()) / 8, 1e-6)
+    sample = np.abs(detail[:, :: max(detail.size // 2**13, 1)])
+    return max(
+        float(np.sort(sample, None)[sample.size // 4]) / 0.319, float(sample.mean()) / 8, 1e-6
+    )
 
 
 def _features(detail: Array) -> Array:

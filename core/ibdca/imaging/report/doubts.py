@@ -3,7 +3,7 @@
 import numpy as np
 
 from ibdca.imaging.cleaning import Cleaned
-from ibdca.imaging.detect.sources import look_like_stars
+from ibdca.imaging.detect.sources import has_round_star, look_like_stars
 from ibdca.imaging.detect.spots import size_to_offer
 
 UNDERSAMPLED = (
@@ -53,7 +53,7 @@ def spot_size_to_offer(cleaned: Cleaned) -> int:
         return 0
     noise = analysis.noise
     is_one_sided = noise.density == 0 or noise.above.weight > 3 * noise.below.weight
-    if not is_one_sided or noise.is_sparse:
+    if not is_one_sided or noise.is_sparse or has_round_star(sources, analysis.stabilised(), noise):
         return 0
     # The middle is enough to tell.
     top, left = (max(length - 512, 0) // 2 for length in cleaned.planes.shape[1:])

@@ -1,5 +1,6 @@
 """The light of each star-like feature above its local background, before and after denoising."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,8 @@ from ibdca.arrays import Array
 from ibdca.imaging.cleaning import Cleaned
 from ibdca.imaging.data.neighbourhoods import values_at
 from ibdca.imaging.detect.peak_shapes import has_halo, has_hard_edges
-from ibdca.imaging.detect.sources import as_one_image
+from ibdca.imaging.detect.sources import Sources, as_one_image
+from ibdca.kernels.threads import parallel_map
 
 # A source is harmed if it loses this share of its light, and this many deviations of one pixel.
 HARMFUL_LOSS, _PLAIN_LOSS = 0.1, 3.0
@@ -20,7 +22,7 @@ _DISTANCES = np.abs(_OFFSETS).max(axis=1)
 # For each pixel of the aperture, the next one towards its middle.
 _INNER = ((_OFFSETS - np.sign(_OFFSETS) + 3) * (7, 1)).sum(axis=1)
 _SKY = np.array([(i, j) for i in range(-6, 7, 2) for j in range(-6, 7, 2) if 6 in (abs(i), abs(j))])
-_AT_ONCE = 50_000
+_AT_ONCE = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,15 +57,22 @@ def measure_sources(cleaned: Cleaned) -> SourceList:
     sigma = max(analysis.noise.sigma, analysis.noise.quantum / 2)
     places = analysis.sources().places[: 0 if analysis.companions.is_spectrum else None]
     before = as_one_image(image, analysis.planes) if len(places) else image.planes
-    if (mask := cleaned.findings.mask) is not None:
-        # A hot pixel among bright neighbours, or a track, passes for a source at first.
-        removed = np.flatnonzero(image.join(mask).take(places))
-        is_damage = ~has_halo(before, places[removed], sigma)
-        is_damage |= has_hard_edges(before, places[removed] % before[0].size)
-        places = np.delete(places, removed[is_damage])
+    mask = cleaned.findings.mask
+    defects = None if mask is None or not len(places) else image.join(mask)
+
+    def in_parts(work: Callable[[Array], Array], places: Array) -> Array:
+        parts = np.array_split(places, len(places) // _AT_ONCE + 1)
+        return np.concatenate(parallel_map(work, parts), axis=-1)
+
+    def is_damage(some: Array) -> Array:
+        """A hot pixel among bright neighbours, or a track, passes for a source at first."""
+        return ~has_halo(before, some, sigma) | has_hard_edges(before, some % before[0].size)
+
+    if defects is not None:
+        removed = np.flatnonzero(defects.take(places))
+        places = np.delete(places, removed[in_parts(is_damage, places[removed])])
     places = _in_any_colour(places, image.planes.shape)
-    parts = np.array_split(places, len(places) // _AT_ONCE + 1)
-    flux, lost = np.concatenate([_light(cleaned, before, part, sigma) for part in parts], axis=1)
+    flux, lost = in_parts(lambda some: _light(cleaned, before, defects, some, sigma), places)
     # Less than the noise of the aperture's sum is no measurement.
     order = np.flatnonzero(flux > 7 * sigma)
     is_harmed = (lost > HARMFUL_LOSS * flux) & (lost > _PLAIN_LOSS * sigma)
@@ -78,41 +87,55 @@ def measure_sources(cleaned: Cleaned) -> SourceList:
 def _in_any_colour(places: Array, shape: tuple[int, ...]) -> Array:
     """Return the places within one plane, each source once: a flat top or another colour repeats
     it within a pixel."""
-    places, width = np.unique(places % (shape[1] * shape[2])), shape[2]
-    earlier = places[:, None] - np.array([1, width - 1, width, width + 1])
-    return places[~np.isin(earlier, places, kind="sort").any(axis=1)]
+    places, width = np.sort(places % (shape[1] * shape[2])), shape[2]
+    is_first = np.diff(places, prepend=-2) > 1
+    is_first &= np.searchsorted(places, places - width - 1) == np.searchsorted(
+        places, places - width + 2
+    )
+    return places[is_first]
 
 
-def _light(cleaned: Cleaned, before: Array, places: Array, sigma: float) -> Array:
+def _light(
+    cleaned: Cleaned, before: Array, defects: Array | None, places: Array, sigma: float
+) -> Array:
     """Return each source's light and what it lost, summed over the colours, in working levels."""
     image, total = cleaned.analysis.image, np.zeros((2, len(places)))
-    if not len(places):
-        return total
-    sources, mask = cleaned.analysis.sources(), cleaned.findings.mask
-    holes = None if image.holes.all is None else image.holes.all.astype(np.float32)
-    defects = None if mask is None else image.join(mask).astype(np.float32)
-    for plane in range(len(before)):
+    for plane in range(len(before) if len(places) else 0):
         at = places + plane * before[0].size
         values = values_at(before, at, _OFFSETS)
-        lost = values_at(image.planes, at, _OFFSETS) - values_at(cleaned.planes, at, _OFFSETS)
-        if holes is not None:
-            lost[values_at(holes, at, _OFFSETS) > 0] = 0
+        given = values if before is image.planes else values_at(image.planes, at, _OFFSETS)
+        lost = given - values_at(cleaned.planes, at, _OFFSETS)
+        changed = np.flatnonzero(lost.any(axis=0))
+        if image.holes.all is not None:
+            lost[:, changed] *= ~_marks(image.holes.all, at[changed])
         if defects is not None:
-            # A star fades outwards. A defect in its aperture that outshines the next pixel inwards
-            # was never its light.
-            foreign = (values > values[_INNER] + 2 * sigma) & (_DISTANCES > 1)[:, None]
-            removed = values_at(defects, at, _OFFSETS) > 0
-            if sources.knows_optics and not sources.undersampled:
-                # Nor was a single pixel that the other stars show to be too sharp.
-                foreign |= (
-                    removed
-                    & (removed[_DISTANCES <= 1].sum(axis=0) == 1)
-                    & (_DISTANCES <= 1)[:, None]
-                )
-            foreign &= removed
-            values, lost = values - lost * foreign, lost * ~foreign
+            removed, sources = _marks(defects, at[changed]), cleaned.analysis.sources()
+            foreign = lost[:, changed] * _is_foreign(values[:, changed], removed, sources, sigma)
+            values[:, changed] -= foreign
+            lost[:, changed] -= foreign
         sky = values_at(before, at, _SKY, ranked=True)[11:13].mean(axis=0)
         # At a dark border, or in a crowd, that ring lies above the aperture's own sky.
-        sky = np.minimum(sky, np.partition(values, 12, axis=0)[12] + 1.5 * sigma)
+        sky = np.minimum(sky, np.sort(values.T.copy())[:, 12] + 1.5 * sigma)
         total += (values - sky).sum(axis=0), lost.sum(axis=0)
     return total
+
+
+def _marks(mask: Array, places: Array) -> Array:
+    """Return the mask in each place's aperture, mirrored in the borders as the values are."""
+    plane, *at = np.unravel_index(places, mask.shape)
+    rows, columns = (
+        np.abs(length - 1 - np.abs(length - 1 - np.abs(own + steps[:, None]))).clip(0, length - 1)
+        for own, steps, length in zip(at, _OFFSETS.T, mask.shape[1:], strict=True)
+    )
+    return np.asarray(mask[plane, rows, columns])
+
+
+def _is_foreign(values: Array, removed: Array, sources: Sources, sigma: float) -> Array:
+    """Mark the `removed` pixels of each aperture that were never the star's light."""
+    # A star fades outwards, so such a pixel outshines the next one inwards.
+    is_core = (_DISTANCES <= 1)[:, None]
+    foreign = (values > values[_INNER] + 2 * sigma) & ~is_core
+    if sources.knows_optics and not sources.undersampled:
+        # Or it is a single pixel, which the other stars show to be too sharp.
+        foreign |= is_core & ((removed & is_core).sum(axis=0) == 1)
+    return np.asarray(foreign & removed)

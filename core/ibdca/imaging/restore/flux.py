@@ -9,7 +9,7 @@ import numpy as np
 from ibdca.arrays import Array, aligned_empty
 from ibdca.errors import CancelCheck, never
 from ibdca.imaging.data.neighbourhoods import surroundings
-from ibdca.imaging.data.pyramid import add_doubled, halved
+from ibdca.imaging.data.pyramid import add_doubled, blurred, halved
 from ibdca.imaging.data.validity import either
 from ibdca.imaging.data.working import WorkingImage
 from ibdca.imaging.detect.detection import Findings
@@ -92,20 +92,11 @@ def _restore_mean(
     wanted = halved(lost, cancelled)
     room = halved(shares if skipped is None else np.multiply(shares, ~skipped, out=lost), cancelled)
     # Dividing before the second blur, and not after it, keeps the total exact.
-    portions = wanted / np.maximum(_blurred(room, _HALVINGS - 1, cancelled), 1e-6)
+    portions = wanted / np.maximum(blurred(room, _HALVINGS - 1, cancelled), 1e-6)
     del wanted, room
     lost.fill(0)
-    add_doubled(lost, (1 - noise.density) * _blurred(portions, _HALVINGS - 1, cancelled), cancelled)
+    add_doubled(lost, (1 - noise.density) * blurred(portions, _HALVINGS - 1, cancelled), cancelled)
     for_bands(add, picture.shape, cancelled)
-
-
-def _blurred(values: Array, halvings: int, cancelled: CancelCheck) -> Array:
-    """Return `values` blurred over about 2**halvings pixels."""
-    if not halvings:
-        return values
-    result = np.zeros_like(values)
-    add_doubled(result, _blurred(halved(values, cancelled), halvings - 1, cancelled), cancelled)
-    return result
 
 
 def _restore_apertures(
