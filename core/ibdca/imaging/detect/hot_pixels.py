@@ -44,7 +44,8 @@ def find_hot_pixels(
     planes = as_one_image(image, evidence.planes)
     doubted = _may_be_sources(sources, planes, places, noise.sigma, strength)
     if noise.density < 1 or noise.is_speckled_sky:
-        doubted[~doubted] = _in_sharp_stars(evidence, planes, places[~doubted])
+        matters = surroundings(planes.shape, places[~doubted], 1).take(places)
+        doubted[matters] |= _in_sharp_stars(evidence, planes, places[matters])
     if image.period > 2:
         doubted |= _in_other_colours(evidence, places)
     together = places[:0]
