@@ -5,6 +5,7 @@ numba compiles on one core, but its cache on disk is shared. Run as a module, th
 
 import atexit
 import contextlib
+import gc
 import os
 import sys
 from pathlib import Path
@@ -21,18 +22,19 @@ _STAGES = ("solve", "filter")
 
 
 def start_helpers() -> None:
-    """Start a process for each stage. They end with this one, and nothing depends on them."""
+    """Share the stages among the spare cores, in processes that end with this one."""
     import subprocess
 
-    if thread_count() < 2 or getattr(sys, "frozen", False):
+    if getattr(sys, "frozen", False):
         return
     # -P keeps the current folder, which holds the user's files, off the helper's path.
     roots = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, roots))}
-    for stage in _STAGES:
-        with contextlib.suppress(OSError):
+    count = min(len(_STAGES), thread_count() - 1)
+    for first in range(count):
+        with contextlib.suppress(OSError):  # Without a helper, this process compiles it all.
             helper = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, stage],
+                [sys.executable, "-P", "-m", __name__, *_STAGES[first::count]],
                 env=environment,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
@@ -53,4 +55,6 @@ def compile_stage(stage: str) -> None:
 
 
 if __name__ == "__main__":
-    compile_stage(sys.argv[1])
+    gc.disable()  # Collecting only slows a process that is about to end.
+    for name in sys.argv[1:]:
+        compile_stage(name)

@@ -58,7 +58,7 @@ class _ForgivingCache(caching.FunctionCache):
 
 def kernel(function: Function) -> Function:
     function.__qualname__ += _SUFFIX
-    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     with contextlib.suppress(RuntimeError):  # No cache folder is writable.
         compiled._cache = _ForgivingCache(function)
     return cast(Function, compiled)
