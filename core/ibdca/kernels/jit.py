@@ -18,13 +18,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _SHARED = ("jit.py", "rows.py", "simd.py", "dct.py", "formula.py", "operations.py")
 _SHARED_SOURCE = b"".join(Path(__file__).with_name(name).read_bytes() for name in _SHARED)
 _SUFFIX = f"_{zlib.crc32(_SHARED_SOURCE):08x}"
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Without `_nrt` no references are counted, which would cost an atomic operation a call.
-_INTERNAL: dict[str, Any] = {
-    "error_model": "numpy",
-    "_nrt": False,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
+_INTERNAL: dict[str, Any] = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True}
 
 
 class _CompileListener(event.Listener):
@@ -58,7 +54,7 @@ class _ForgivingCache(caching.FunctionCache):
 
 def kernel(function: Function) -> Function:
     function.__qualname__ += _SUFFIX
-    compiled: Any = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # No cache folder is writable.
         compiled._cache = _ForgivingCache(function)
     return cast(Function, compiled)
