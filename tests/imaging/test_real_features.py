@@ -36,6 +36,13 @@ def test_a_lone_sharp_star_stays_among_hot_pixels(down, across, fwhm, peak):
     assert "spot_size" not in " ".join(result.notes)
 
 
+def test_a_hot_pixel_on_a_faint_dot_is_no_sharp_star():
+    light = 4 + 2 * np.maximum(ACROSS - 40, 0) + star(70, 20, 90, 2.5)
+    frame = np.random.default_rng(0).poisson(light).astype(float)
+    frame[70, 20] += 3000
+    assert measured(frame).image[70, 20] < 120
+
+
 @settings(max_examples=12)
 @given(st.floats(0, 180), st.floats(0, 1.5e-3), st.floats(0.7, 1.6), st.sampled_from([3, 7]))
 def test_orders_at_any_slant_stay_under_a_largest_spot(angle, bend, width, size):

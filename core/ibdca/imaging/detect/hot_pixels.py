@@ -100,8 +100,11 @@ def _may_be_sources(
 def _in_sharp_stars(evidence: Evidence, planes: Array, places: Array) -> Array:
     """Mark the peaks with a halo on an even ground, and the pixels next to them. A halo is evidence
     of its own, whatever the other sources say of the optics."""
-    sigma, (heights, wings) = evidence.noise.sigma * evidence.strength, shapes(planes, places)
-    stars = places[(wings > 2 * sigma) & (wings > CROSSTALK * heights)]
+    sigma = evidence.noise.sigma * evidence.strength
+    stars = places[shapes(planes, places)[1] > 2 * sigma]
+    # The share is one of light. Stabilising compresses a peak, and so flatters its wings.
+    heights, wings = shapes(as_one_image(evidence.image, evidence.image.planes), stars)
+    stars = stars[wings > CROSSTALK * heights]
     ring = values_at(planes, stars, RING, ranked=True)
     is_even = ring[-3] - ring[2] < np.maximum(_IF_RARE * sigma, shapes(planes, stars)[1] / 3)
     stars = stars[is_even & has_halo(planes, stars, 1.5 * sigma)]
