@@ -8,7 +8,9 @@ from PIL import Image
 from PySide6.QtCore import QPointF
 
 from benchmarks.waiting import settle
+from ibdca.imaging.settings import Settings
 from ibdca.stored.lessons import LessonStep
+from ibdca.stored.setups import PlaneSetup
 from ibdca_gui.app import create_application
 from ibdca_gui.shell.main_window import MainWindow
 from ibdca_gui.widgets.base.theme import theme
@@ -67,6 +69,9 @@ def main() -> None:
     window.show_workspace("trajectories")
     window.workspace.show_step(LessonStep("algorithm", example="kink", cursor=1))
     shoot(window, "trajectories")
+    # Unsaved changes would make closing ask a question.
+    session.settings.reset(Settings())
+    session.plane.reset(PlaneSetup())
     window.close()
 
 
