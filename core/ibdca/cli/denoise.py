@@ -283,17 +283,25 @@ def _run_batch(tasks: list[Task], options: argparse.Namespace) -> int:
     return 1 if counts["failed"] else 0
 
 
+def _counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
 def _summary(report: Report, remarks: str = "") -> str:
     """Return one line on the result, and one for each note."""
     if report.status == "skipped":
         return f"{report.output}: skipped. {remarks}".rstrip()
-    facts = [f"{report.iterations} iterations", report.stop_reason, f"{report.seconds:.2f} s"]
+    facts = [
+        _counted(report.iterations, "iteration"),
+        report.stop_reason,
+        f"{report.seconds:.2f} s",
+    ]
     if report.frames > 1:
         facts.insert(0, f"{report.frames} frames")
     if report.missing:
-        facts.append(f"{report.missing} missing values filled")
+        facts.append(f"{_counted(report.missing, 'missing value')} filled")
     if report.replaced is not None:
-        facts.append(f"{report.replaced} outliers replaced")
+        facts.append(f"{_counted(report.replaced, 'outlier')} replaced")
     else:
         facts.append(f"{percent(report.replaced_share or 0)} of values changed")
     facts.append(f"total signal {percent(report.signal_change or 0, signed=True)}")
