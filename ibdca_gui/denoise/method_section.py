@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from ibdca.algorithms.registry import METHODS, method_or_placeholder
 from ibdca.exports.figures import Figure, Series
+from ibdca.numbers import plural
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.base.basics import Picker, Section, column, growing, label, row
@@ -56,7 +57,7 @@ class MethodSection(Section):
     def _progress(self) -> str:
         model = self._model
         if result := model.result:
-            count = f"{result.iterations} iteration{'s' * (result.iterations != 1)}"
+            count = f"{result.iterations} {plural('iteration', result.iterations)}"
             return (
                 f"{result.stop_reason.capitalize()}: {count}, {number_text(result.seconds, 2)} s."
             )

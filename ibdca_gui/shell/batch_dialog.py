@@ -16,6 +16,7 @@ from ibdca.batch.task import Task
 from ibdca.errors import InputError
 from ibdca.imaging.report.changes import percent
 from ibdca.imaging.settings import PRESETS
+from ibdca.numbers import plural
 from ibdca.stored.presets import load_preset
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
@@ -141,7 +142,7 @@ class BatchDialog(QDialog):
             self.sources, self.reports = sources, []
             if not self.output.text():
                 self.output.setText(str(sources[0].absolute().parent / "denoised"))
-            self._refresh(f"{len(sources)} file{'s' * (len(sources) != 1)} to do.")
+            self._refresh(f"{len(sources)} {plural('file', len(sources))} to do.")
 
         if wanted := [*self.sources, *inputs]:
             self._session.files.submit(
@@ -188,7 +189,7 @@ class BatchDialog(QDialog):
         self._refresh("Starting…")
 
     def _run(self, tasks: list[Task], originals: int) -> None:
-        files = f"{originals} original file{'s' * (originals != 1)}"
+        files = f"{originals} original {plural('file', originals)}"
         question = (
             f"This will overwrite {files} in {tasks[0].target.parent} with denoised pictures."
             " The raw data cannot be got back."

@@ -31,6 +31,7 @@ from ibdca.imaging.restore.blur import FORMS
 from ibdca.imaging.settings import PRESETS, Settings
 from ibdca.imaging.simulate.added_noise import Noise
 from ibdca.kernels.activity import compiling
+from ibdca.numbers import plural
 from ibdca.stored.presets import load_preset
 
 _PARAMETERS: dict[str, tuple[Any, str]] = {
@@ -283,25 +284,21 @@ def _run_batch(tasks: list[Task], options: argparse.Namespace) -> int:
     return 1 if counts["failed"] else 0
 
 
-def _counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
-
-
 def _summary(report: Report, remarks: str = "") -> str:
     """Return one line on the result, and one for each note."""
     if report.status == "skipped":
         return f"{report.output}: skipped. {remarks}".rstrip()
     facts = [
-        _counted(report.iterations, "iteration"),
+        f"{report.iterations} {plural('iteration', report.iterations)}",
         report.stop_reason,
         f"{report.seconds:.2f} s",
     ]
     if report.frames > 1:
         facts.insert(0, f"{report.frames} frames")
     if report.missing:
-        facts.append(f"{_counted(report.missing, 'missing value')} filled")
+        facts.append(f"{report.missing} missing {plural('value', report.missing)} filled")
     if report.replaced is not None:
-        facts.append(f"{_counted(report.replaced, 'outlier')} replaced")
+        facts.append(f"{report.replaced} {plural('outlier', report.replaced)} replaced")
     else:
         facts.append(f"{percent(report.replaced_share or 0)} of values changed")
     facts.append(f"total signal {percent(report.signal_change or 0, signed=True)}")

@@ -12,6 +12,7 @@ import numpy as np
 from ibdca.errors import InputError
 from ibdca.files.formats.base import Format, Header, Plane, Source, require_size, split_alpha
 from ibdca.files.spill import SpilledArray
+from ibdca.numbers import plural
 
 _LETTERS = "TZCEYXSIQ"
 _GEOMETRY = ("height", "width", "colours", "has_alpha", "frames", "frame_axes", "stored_shape")
@@ -30,7 +31,7 @@ def _checked_axes(letters: str, header: Header) -> str:
     if unknown := sorted(set(letters) - set(_LETTERS)):
         reason = f"{unknown[0]} is none of {', '.join(_LETTERS)}"
     elif len(letters) != len(shape):
-        reason = f"it needs {len(shape)} letter{'s' * (len(shape) > 1)}"
+        reason = f"it needs {len(shape)} {plural('letter', len(shape))}"
     elif twice := [
         letter for letter in letters if letters.count(letter) > 1 and letter not in "IQ"
     ]:

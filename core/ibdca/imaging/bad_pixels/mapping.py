@@ -12,6 +12,7 @@ from ibdca.imaging.bad_pixels import darks
 from ibdca.imaging.bad_pixels.scenes import steady_outliers
 from ibdca.imaging.bad_pixels.statistics import measure_pixels
 from ibdca.imaging.data.validity import DataRules, as_planes, find_holes
+from ibdca.numbers import plural
 
 # A hot pixel's leak into its neighbours sums to at most this share of its own excess.
 _LEAK = 0.25
@@ -32,7 +33,7 @@ class Kind(IntEnum):
     def counted(self, number: int) -> str:
         """Return words such as "3 columns" or "1 dead pixel"."""
         noun = self.name.lower() + " pixel" * (self not in (Kind.CLUSTER, Kind.ROW, Kind.COLUMN))
-        return f"{number:,} {noun}{'s' * (number != 1)}"
+        return f"{number:,} {plural(noun, number)}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +53,9 @@ class BadPixelMap:
     def summary(self) -> str:
         total = int(np.count_nonzero(self.kinds))
         listed = ", ".join(kind.counted(number) for kind, number in self.counts.items())
-        source = f"{self.frames} {'dark ' * self.is_from_darks}frame{'s' * (self.frames > 1)}"
+        source = f"{self.frames} {'dark ' * self.is_from_darks}{plural('frame', self.frames)}"
         return (
-            f"{total:,} bad pixel{'s' * (total != 1)}, from {source}{': ' * bool(listed)}{listed}."
+            f"{total:,} bad {plural('pixel', total)}, from {source}{': ' * bool(listed)}{listed}."
         )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError
+from ibdca.numbers import plural
 
 UNNAMED = "IQ"
 FRAME_AXES = {"T": "time", "Z": "depth", "C": "channel", "E": "spectrum"}
@@ -28,7 +29,7 @@ def require_letters(axes: object) -> None:
 def require_axes(axes: str, shape: tuple[int, ...]) -> None:
     """Refuse `axes`, in capitals, if they cannot be those of an array of that shape."""
     if len(axes) != len(shape):
-        cause = f"that is {len(axes)} letter{'s' * (len(axes) > 1)} for {len(shape)}"
+        cause = f"that is {len(axes)} {plural('letter', len(axes))} for {len(shape)}"
         cause += " axis" if len(shape) == 1 else " axes"
     elif repeated := [letter for letter in "TZCEYXS" if axes.count(letter) > 1]:
         cause = f"{repeated[0]} stands twice"

@@ -11,6 +11,7 @@ from ibdca.algorithms.method import StepPart
 from ibdca.algorithms.step import Step
 from ibdca.arrays import Array
 from ibdca.exports.figures import Series
+from ibdca.numbers import plural
 from ibdca.problems.plane import grid
 from ibdca.studies.plane.basins import BasinMap
 from ibdca.studies.plane.labels import Label
@@ -260,5 +261,5 @@ def basin_legend(
     counts = np.unique(np.geomspace(1, max(most_iterations, 1), 6).round().astype(int))
     colours = iteration_colours(counts, most_iterations)
     return [
-        (f"{n} iteration{'s' * (n > 1)}", patch(c)) for n, c in zip(counts, colours, strict=True)
+        (f"{n} {plural('iteration', n)}", patch(c)) for n, c in zip(counts, colours, strict=True)
     ] + stuck
