@@ -5,6 +5,9 @@ from itertools import pairwise
 
 from PySide6.QtCore import QEventLoop, QTimer
 
+from ibdca.imaging.settings import Settings
+from ibdca.stored.setups import PlaneSetup
+
 
 def run_until(condition) -> list[float]:
     """Runs the real event loop, and returns the gaps between its turns."""
@@ -24,3 +27,10 @@ def pause(duration: float) -> list[float]:
 def settle(window) -> None:
     while pause(0.25) and window.session.is_busy():
         pass
+
+
+def close_without_asking(window) -> None:
+    """Drop the unsaved changes, which closing would ask about, and close the window."""
+    window.session.settings.reset(Settings())
+    window.session.plane.reset(PlaneSetup())
+    window.close()

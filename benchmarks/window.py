@@ -16,11 +16,9 @@ from skimage import data, transform
 
 import ibdca
 from benchmarks.report import heading, seconds, verdict
-from benchmarks.waiting import pause, run_until, settle
+from benchmarks.waiting import close_without_asking, pause, run_until, settle
 from ibdca.imaging.restore.blur import Blur
-from ibdca.imaging.settings import Settings
 from ibdca.stored.lessons import LessonStep
-from ibdca.stored.setups import PlaneSetup
 from ibdca_gui.app import create_application
 from ibdca_gui.models.worker import Job
 from ibdca_gui.shell.garbage import Collector
@@ -240,9 +238,7 @@ def main() -> None:
         trajectories(window)
         teaching(window)
         large_photograph(window, Path(folder))
-        window.session.settings.reset(Settings())
-        window.session.plane.reset(PlaneSetup())
-        window.close()
+        close_without_asking(window)
 
 
 if __name__ == "__main__":

@@ -7,10 +7,8 @@ from pathlib import Path
 from PIL import Image
 from PySide6.QtCore import QPointF
 
-from benchmarks.waiting import settle
-from ibdca.imaging.settings import Settings
+from benchmarks.waiting import close_without_asking, settle
 from ibdca.stored.lessons import LessonStep
-from ibdca.stored.setups import PlaneSetup
 from ibdca_gui.app import create_application
 from ibdca_gui.shell.main_window import MainWindow
 from ibdca_gui.widgets.base.theme import theme
@@ -69,10 +67,7 @@ def main() -> None:
     window.show_workspace("trajectories")
     window.workspace.show_step(LessonStep("algorithm", example="kink", cursor=1))
     shoot(window, "trajectories")
-    # Unsaved changes would make closing ask a question.
-    session.settings.reset(Settings())
-    session.plane.reset(PlaneSetup())
-    window.close()
+    close_without_asking(window)
 
 
 if __name__ == "__main__":
