@@ -1,8 +1,13 @@
-"""A program written against the releases 51f10b9 and fc6107e. It may grow, but never change."""
+"""A program written against the releases 51f10b9, fc6107e and e4af417.
+
+It may grow, but never change.
+"""
 
 import inspect
 import json
+import pkgutil
 import shlex
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -259,3 +264,212 @@ def test_the_flags_of_the_window_command(capsys):
     with pytest.raises(SystemExit):
         app.main(["--plugin", "mine.py", "frame.tif", "--help"])
     assert "[--plugin FILE] [file]" in capsys.readouterr().out
+
+
+# What e4af417 added, and all that it offers.
+
+# In their order and with their defaults. Later ones may follow, and keywords may come in between.
+SIGNATURES = {
+    "denoise": "array, method='ibdca', preset='auto', data_range=None, channel_axis=None, *,"
+    " strength=1.0, outliers_only=False, invalid=None, missing='auto', mosaic=None,"
+    " spot_size=None, neighbours=0, blur=None, grain=False, noise_region=None, axes=None",
+    "read_image": "path, *, part=0, axes=None",
+    "write_image": "path, pixels, like=None, *, overwrite=False",
+    "add_noise": "array, scale=9.0, *, seed=0, clip=True, data_range=None, blur=None",
+    "solve": "problem, x0, method='ibdca', *, lambda_bar=10.0, beta=0.5, alpha=0.1, nm_power=2,"
+    " inertia=None, tol=0.0, step_tol=1e-08, max_iter=1000, callback=None",
+    "register_method": "name, points, *, label=None, parameters=None",
+    "register_problem": "name, problem, x0, *, label=None",
+    "DenoiseResult": "image, energies, iterations, stop_reason, parameters, missing, mask,"
+    " replaced_share=0.0, signal_change=0.0, left_out=0, notes=(), noise=None, sources=0,"
+    " sources_harmed=0",
+    "Image": "pixels, alpha, axes, channel_axis, notices, parts, invalid=(), mosaic=None",
+    "Solution": "x, energies, iterations, stop_reason",
+}
+SEARCH_FLAGS = "--methods --lambda-bar --beta --alpha --nm-power --inertia --set --json --plugin"
+FLAGS = {
+    "denoise": "-o --output --preset --method --set --strength --outliers-only --no-outliers-only"
+    " --grain --no-grain --noise-region --spot-size --neighbours --blur --save-mask --data-range"
+    " --part --overwrite --json --invalid --axes --missing --mosaic --format --report --scheduler"
+    " --reference --add-noise --add-blur --seed --no-clip --gamma --mu --c --lambda-bar --beta"
+    " --alpha --tol --tol-on --max-iter --inner-iter --start --nm-power --nm-allowance --penalty"
+    " --inertia --repair-strength --refine-rounds --coupled --no-coupled --keep-signal"
+    " --no-keep-signal --plugin",
+    "bad-pixels": "-o --output --part --darks --no-darks --overwrite",
+    "reproduce": "-o --output --methods --set --seeds --overwrite --json --plugin",
+    "basins": f"--example --starts --seed {SEARCH_FLAGS}",
+    "race": f"--problem --max-iter --target --plot --overwrite {SEARCH_FLAGS}",
+}
+PARAMETERS_IN_ORDER = (
+    "gamma mu c lambda_bar beta alpha tol max_iter inner_iter start coupled tol_on repair_strength"
+    " refine_rounds keep_signal nm_power nm_allowance penalty inertia"
+)
+REPORT_COLUMNS = (
+    "input output status message frames iterations stop_reason seconds missing replaced psnr ssim"
+    " reerr replaced_share signal_change left_out notes sources sources_harmed"
+)
+NOISE_KEYS = "gain variance level outlier_share heavy_tail plain_share"
+COST_KEYS = "target_iterations target_solves target_evaluations target_milliseconds stalled"
+RELAXED = """
+def relaxed(problem, x, reach):
+    while True:
+        x = x + reach * (problem.dca_point(x) - x)
+        yield x, reach
+
+ibdca.register_method("relaxed", relaxed, parameters={"reach": (1.5, 1, 2)})
+"""
+
+
+def begins_with(names, released):
+    return list(names)[: len(released.split())] == released.split()
+
+
+def test_all_names():
+    assert {*SIGNATURES, "InputError", "Problem", "StopReason"} <= set(ibdca.__all__)
+    assert all(hasattr(ibdca, name) for name in ibdca.__all__)
+    assert all(callable(getattr(ibdca.Problem, name)) for name in ("phi", "grad_h", "argmin_g"))
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_arguments_keep_their_places_and_defaults(name):
+    released = inspect.signature(eval(f"lambda {SIGNATURES[name]}: None")).parameters
+    now = inspect.signature(getattr(ibdca, name)).parameters
+    for place, (key, argument) in enumerate(released.items()):
+        assert now[key].default == argument.default, key
+        if argument.kind is not argument.KEYWORD_ONLY:
+            assert (list(now)[place], now[key].kind) == (key, argument.kind)
+    for later in (each for key, each in now.items() if key not in released):
+        assert later.default is not later.empty or later.kind is later.VAR_KEYWORD
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        *({"preset": preset} for preset in ("best", "paper-3", "paper-5")),
+        *({"method": method} for method in ("aibdca", "bdca-fallback", "admm")),
+        *({"mosaic": pattern} for pattern in ("quad-Bayer", "X-Trans")),
+        {"outliers_only": True},
+        {"blur": "gaussian:1"},
+        {"grain": True},
+        {"noise_region": (0, 0, 20, 20)},
+        {"axes": "YX"},
+        {"method": "nmbdca", "nm_allowance": 0.5},
+    ],
+    ids=str,
+)
+def test_the_parameters_keep_their_order_and_are_valid_overrides(clean, options):
+    noisy = ibdca.add_noise(clean, 5, blur=options.get("blur"))
+    result = ibdca.denoise(noisy, **options)
+    assert type(result.parameters) is dict and begins_with(result.parameters, PARAMETERS_IN_ORDER)
+    again = ibdca.denoise(noisy, **options | result.parameters)
+    assert again.parameters == result.parameters and np.array_equal(again.image, result.image)
+
+
+def test_the_noise_and_the_sources():
+    result = ibdca.denoise(ibdca.read_image("sample:stars").pixels[:128, :128])
+    assert begins_with(result.noise, NOISE_KEYS)
+    assert dict(result.noise) == {key: getattr(result.noise, key) for key in result.noise}
+    assert result.sources > result.sources_harmed >= 0
+
+
+@pytest.mark.parametrize(
+    ("axes", "shape"),
+    [("E", (200,)), ("YXE", (9, 8, 30)), ("TZCYX", (2, 1, 2, 9, 8)), ("QYXS", (2, 9, 8, 3))],
+)
+def test_axes(axes, shape):
+    values = np.random.default_rng(0).poisson(100, shape)
+    assert ibdca.denoise(values, axes=axes).image.shape == shape
+
+
+def test_the_other_samples():
+    assert all(ibdca.read_image(f"sample:{name}").pixels.size for name in ("cells", "squares"))
+
+
+@pytest.mark.parametrize("method", ["aibdca", "bdca-fallback", "relaxed"])
+def test_solving_with_the_methods_of_e4af417(method):
+    exec(PLUGIN + RELAXED, names := {})
+    own = {"reach": 1.25} if method == "relaxed" else {}
+    assert ibdca.solve(names["Bowl"](), [0.0], method, **own).x == pytest.approx([2], 1e-4)
+
+
+def test_all_that_a_plugin_is_given(clean):
+    given = {}
+
+    def points(problem, x, reach):
+        slope, y = problem.grad_h(x), problem.dca_point(x)
+        given.update(reach=reach, search=(problem.lambda_bar, problem.beta, problem.alpha))
+        given.update(arrays=(x, slope, y, problem.argmin_g(slope)), phi=problem.phi(x))
+        yield y, 1
+
+    ibdca.register_method("mine", points, parameters={"reach": (1.5, 1, 3)})
+    search = {"lambda_bar": 4, "beta": 0.3, "alpha": 0.01}
+    colour = ibdca.add_noise(np.dstack([clean[:40]] * 3))
+    result = ibdca.denoise(colour, "mine", channel_axis=-1, reach=2, **search)
+    assert (type(given["reach"]), given["reach"], given["search"]) == (float, 2, (4, 0.3, 0.01))
+    assert {(each.dtype.name, each.shape) for each in given["arrays"]} == {("float32", (3, 40, 64))}
+    assert all(each.flags.writeable for each in given["arrays"])
+    assert given["phi"] == result.energies[0] and result.parameters["mine.reach"] == 2
+    assert begins_with(result.parameters, PARAMETERS_IN_ORDER)
+    exec(PLUGIN, names := {})
+    ibdca.solve(names["Bowl"](), [[0, 1]], "mine", **search)
+    assert (given["reach"], given["search"], given["phi"]) == (1.5, (4, 0.3, 0.01), 2.5)
+    assert {(each.dtype.name, each.shape) for each in given["arrays"]} == {("float64", (1, 2))}
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_every_flag_is_offered(command, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([command, "--help"])
+    words = capsys.readouterr().out.replace(",", " ").split()
+    assert set(FLAGS[command].split()) <= set(words)
+
+
+def test_the_two_commands_and_the_version(capsys):
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+    assert pkgutil.resolve_name(project["scripts"]["ibdca"]) is main
+    assert pkgutil.resolve_name(project["gui-scripts"]["ibdca-gui"]) is app.main
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    assert capsys.readouterr().out == f"ibdca {ibdca.__version__}\n"
+
+
+def test_every_key_and_column_of_a_report(run):
+    Path("mine.py").write_text(PLUGIN + RELAXED)
+    command = (
+        "denoise clean.tif --json --add-noise 3 --plugin mine.py --method relaxed --set reach=1.25"
+        " --no-grain --grain --noise-region 0,0,20,20 --axes YX --nm-allowance 0.5"
+    )
+    report = run(f"{command} -o one.tif --report report.csv")
+    (in_batch,) = run(f"{command} -o out/ --report report.json")
+    assert json.loads(Path("report.json").read_text()) == [in_batch]
+    for each in (report, in_batch):
+        assert each.keys() >= {*REPORT_COLUMNS.split(), "parameters", "noise"}
+        assert begins_with(each["parameters"], PARAMETERS_IN_ORDER)
+        assert begins_with(each["noise"], NOISE_KEYS)
+        assert (each["parameters"]["relaxed.reach"], each["parameters"]["nm_allowance"]) == (
+            1.25,
+            0.5,
+        )
+    columns = Path("report.csv").read_text("utf-8-sig").splitlines()[0].split(",")
+    assert begins_with(columns, REPORT_COLUMNS)
+
+
+@pytest.mark.parametrize("flag", ["--darks", "--no-darks"])
+def test_the_bad_pixels_command(clean, flag):
+    dark = np.random.default_rng(0).poisson(50, (5, 32, 32)).astype(np.uint16)
+    dark[:, 7, 9] = 4000
+    tifffile.imwrite("dark.tif", dark, photometric="minisblack")
+    assert main(["bad-pixels", "dark.tif", "-o", "bad.tif", flag]) == 0
+    assert tifffile.imread("bad.tif")[7, 9] == 255
+
+
+def test_every_key_of_the_studies(run):
+    Path("mine.py").write_text(PLUGIN + RELAXED)
+    flags = "--plugin mine.py --methods relaxed aibdca --set relaxed.reach=1.25 --json"
+    for row in run(f"race {flags} --target 0.001"):
+        assert row.keys() >= {*f"method energy iterations seconds stop_reason {COST_KEYS}".split()}
+    assert run(f"basins {flags} --starts 5")["relaxed"][0].keys() >= {"point", "count"}
+    keys = "image preset method parameters psnr ssim reerr energy iterations seconds stop_reason"
+    rows = run(f"reproduce clean.tif --output results --seeds 1 {flags}")
+    assert len(rows) == 4 and rows[0].keys() >= {*f"{keys} {COST_KEYS} target_energy".split()}
