@@ -2,15 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 from string import Template
 from typing import cast
 
 import qtawesome
-from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtCore import QObject, QSize, Qt, Signal
 from PySide6.QtGui import QAction, QColor, QIcon, QPalette
 from PySide6.QtWidgets import QAbstractButton, QApplication
 
 import ibdca_resources
+
+# On push buttons, and on tool buttons.
+_ICON_SIDES = (16, 18)
 
 
 @dataclass(frozen=True)
@@ -98,7 +102,16 @@ def set_icon(owner: QAbstractButton | QAction, name: str) -> None:
 
 @cache
 def _icon(name: str, colour: str, disabled: str) -> QIcon:
-    return qtawesome.icon(f"mdi6.{name}", color=colour, color_disabled=disabled)
+    """Return an icon of ready pixmaps.
+
+    qtawesome's own paints on demand, even on the empty pixmap that a squeezed button asks for.
+    """
+    glyph, icon = qtawesome.icon(f"mdi6.{name}", color=colour, color_disabled=disabled), QIcon()
+    for side, mode in product(_ICON_SIDES, (QIcon.Mode.Normal, QIcon.Mode.Disabled)):
+        icon.addPixmap(
+            glyph.pixmap(QSize(side, side) * application().devicePixelRatio(), 1, mode), mode
+        )
+    return icon
 
 
 def _palette(colours: Colours) -> QPalette:
