@@ -19,6 +19,7 @@ class Profile(QWidget):
         self._viewport = viewport
         self.chart, self._legend = Chart("Line profile"), Legend()
         self.setLayout(column(growing(self.chart), self._legend, margin=6, spacing=2))
+        viewport.cleared.connect(lambda: self.set_drawing(viewport.tool == "line"))
 
     def set_drawing(self, on: bool) -> None:
         """Turn the line tool on or off. It starts with a line across the middle of the view."""
@@ -34,7 +35,7 @@ class Profile(QWidget):
 
     def refresh(self, entries: list[Entry], scale: Scale) -> None:
         series = []
-        if line := self._viewport.line:
+        if self._viewport.is_current and (line := self._viewport.line):
             ends = np.array([[point.y(), point.x()] for point in line])
             size = self._viewport.size
             ends = ends.clip(0, [size.height() - 0.5, size.width() - 0.5])

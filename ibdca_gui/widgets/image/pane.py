@@ -58,6 +58,11 @@ class Pane(QWidget, UsesArrows):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         viewport.changed.connect(self.update)
         viewport.pointed.connect(self._pointer_moved)
+        viewport.cleared.connect(self._let_go)
+
+    def _let_go(self) -> None:
+        """End the drag under way and drop the rendered pictures, as their image has gone."""
+        self._drag, self._painting, self._rendered = None, [], {}
 
     def show_sides(self, *sides: CaptionedPictures) -> None:
         self.sides = sides

@@ -60,7 +60,7 @@ def pixel_text(planes: Array, pixel: tuple[int, int], scale: Scale) -> str:
 
 def linked_viewport(document: Document) -> Viewport:
     """Return a viewport that follows the open image."""
-    view = Viewport()
+    view = Viewport(lambda shown: not document.loaded or shown is document.loaded.scene.image)
 
     def follow() -> None:
         if loaded := document.loaded:

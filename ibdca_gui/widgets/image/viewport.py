@@ -1,6 +1,7 @@
 """The state that linked image panes share: zoom, position, contrast and the pointer."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from PySide6.QtCore import QObject, QPointF, QRectF, QSizeF, Signal
@@ -22,8 +23,12 @@ class Viewport(QObject):
     Positions are in image pixels. `zoom` is None while the image is fitted to its panes. `tool` is
     what a drag does, if it does not pan: "line", "region", "noise" or "brush". An image that is
     `bottom_up` is only drawn that way: its rows keep their numbers.
+
+    The pointer, the line, the region and the mark belong to one image. They go when another is
+    opened or the size changes, and `cleared` tells the panes to drop what they hold of it.
     """
 
+    cleared = Signal()
     changed = Signal()
     pointed = Signal()
     line_changed = Signal()
@@ -31,8 +36,9 @@ class Viewport(QObject):
     region_dragged = Signal()
     painted = Signal(object)
 
-    def __init__(self) -> None:
+    def __init__(self, is_current: Callable[[WorkingImage | None], bool] = lambda _: True) -> None:
         super().__init__()
+        self._is_current = is_current
         self.size = QSizeF(1, 1)
         self.pane = QSizeF(1, 1)
         self.centre = QPointF()
@@ -77,14 +83,24 @@ class Viewport(QObject):
             self._chosen = replace(self._chosen, low=low, high=high)
         self._image, self.fitted, self._stretched, self.marked = image, display, (None, None), None
         if (size := QSizeF(image.planes.shape[2], image.planes.shape[1])) != self.size:
-            self.size, self.line, self.pointer = size, None, None
-            self.set_region(None)
-            self.fit()
+            self.size = size
+            self._clear()
         self.changed.emit()
 
     def start_afresh(self) -> None:
         self._chosen = None
+        self._clear()
+
+    def _clear(self) -> None:
+        self.pointer = self.line = self.region = self.marked = None
         self.fit()
+        for signal in (self.pointed, self.region_changed, self.cleared):
+            signal.emit()
+
+    @property
+    def is_current(self) -> bool:
+        """Whether the positions are those of the open image. Others may hear of a new one first."""
+        return self._is_current(self._image)
 
     @property
     def display(self) -> Display:
@@ -170,7 +186,7 @@ class Viewport(QObject):
 
     def pixel(self) -> tuple[int, int] | None:
         """Return the row and column under the pointer."""
-        if self.pointer is None:
+        if self.pointer is None or not self.is_current:
             return None
         row, column = int(self.pointer.y()), int(self.pointer.x())
         return min(row, int(self.size.height()) - 1), min(column, int(self.size.width()) - 1)
