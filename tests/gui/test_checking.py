@@ -77,6 +77,23 @@ def test_the_brush_protects_repairs_undoes_and_is_stored(denoise, frame, launch,
     )
 
 
+def test_a_saved_stack_has_the_strokes_in_every_frame(launch, frame, answers, tmp_path):
+    tifffile.imwrite(tmp_path / "stack.tif", np.stack([frame, frame + 1]))
+    window = launch(tmp_path / "stack.tif")
+    denoise = window.workspace
+    spots, pane = denoise.panel.spots, denoise.viewer.pane
+    click(denoise.panel.outliers_only)
+    click(spots.heading)
+    click(denoise.viewer.mode.buttons["removed"])
+    for kind, start, end in (("protect", (30, 20), (32, 20)), ("repair", (78, 81), (84, 81))):
+        click(spots.brush.buttons[kind])
+        settle(window)
+        drag(pane, at(pane, *start), at(pane, *end))
+    result = saved(denoise, answers, tmp_path / "b.tif")
+    assert result[:, 20, 30].tolist() == [9000, 9001]
+    assert result[:, 78:84, 78:84].max() < 300 and result[:, 120, 40].max() < 300
+
+
 def test_the_keys_visit_the_largest_changes_and_blink(denoise):
     window, viewer, visited = denoise.window(), denoise.viewer, []
     for _ in range(2):

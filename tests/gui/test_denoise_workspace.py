@@ -272,3 +272,21 @@ def test_a_large_image_shows_a_marked_preview_of_the_view_first(window, monkeypa
         > 40
     )
     assert seen[-1] == (None, "After")
+
+
+def test_a_preview_has_the_noise_estimate_of_the_whole_image(launch, monkeypatch, tmp_path):
+    monkeypatch.setattr(denoise_model, "_PREVIEW_ABOVE", 1000)
+    frame = np.random.default_rng(0).normal(100, 2, (192, 192))
+    frame[56:136, 56:136] = np.random.default_rng(1).normal(100, 20, (80, 80))
+    tifffile.imwrite(tmp_path / "a.tif", frame.astype("f4"))
+    window = launch(tmp_path / "a.tif")
+    model, previews = window.workspace.model, []
+    window.workspace.viewport.zoom_by(5, QPointF(96, 96))
+    model.changed.connect(lambda: previews.append(model.preview))
+    type_into(window.workspace.panel.strength.box, "1.2")
+    settle(window)
+    preview = next(filter(None, previews))
+    assert all(56 <= part.start < part.stop <= 136 for part in (preview.rows, preview.columns))
+    # Seen alone, this patch of texture would be all noise.
+    whole = model.result.planes[:, preview.rows, preview.columns]
+    assert preview.planes.std() == pytest.approx(whole.std(), rel=0.05)

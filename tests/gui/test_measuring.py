@@ -113,6 +113,19 @@ def test_locking_gives_every_frame_the_parameters_of_the_one_on_show(launch, ans
     assert window.workspace.model.result.parameters.gamma > 2 * fixed["gamma"]
 
 
+def test_locking_keeps_the_strength(launch, answers, tmp_path):
+    stack = np.stack([truth.cauchy(truth.photograph(48), s) * 10 for s in (3, 20)]).astype("f4")
+    tifffile.imwrite(tmp_path / "z.tif", stack)
+    window = launch(tmp_path / "z.tif")
+    type_into(window.workspace.panel.strength.box, "2")
+    settle(window)
+    click(window.workspace.viewer.frames.lock)
+    settle(window)
+    locked, free = saved(window, answers, tmp_path / "out.tif"), ibdca.denoise(stack, strength=2)
+    np.testing.assert_allclose(locked[0], free.image[0], atol=0.1)
+    assert np.abs(locked[1] - free.image[1]).mean() > 10
+
+
 def test_saving_simulated_noise_asks_first(window, answers):
     answers.give("Cancel")
     click(window.workspace.panel.save)

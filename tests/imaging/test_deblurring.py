@@ -96,6 +96,16 @@ def test_an_outlier_leaves_no_ring(preset):
 
 
 @pytest.mark.parametrize("preset", ["auto", "best"])
+def test_the_stronger_noise_of_a_bright_area_is_not_sharpened(preset):
+    clean = np.full((96, 128), 20.0)
+    clean[:, 80:] = 400
+    counts = np.random.default_rng(0).poisson(ndimage.gaussian_filter(clean, 1.5))
+    bright = np.s_[8:-8, 92:-8]
+    sharp = ibdca.denoise(counts, preset=preset, blur=BLUR).image
+    assert sharp[bright].std() < counts[bright].std() / 4
+
+
+@pytest.mark.parametrize("preset", ["auto", "best"])
 def test_colour_stacks_and_what_is_not_data(case, preset):
     frames = np.stack([np.dstack([case[1]] * 3)] * 2)
     frames[0, 40:50, 40:60], frames[1, 40:50, 40:60] = -999, 1e6

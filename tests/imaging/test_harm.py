@@ -198,3 +198,13 @@ def test_ranked_neighbours_match_a_rank_filter(offsets):
     for rank, values in enumerate(ranked):
         expected = ndimage.rank_filter(planes, rank, footprint=footprint, mode="mirror")
         assert np.array_equal(values, expected.ravel())
+
+
+def test_the_cores_of_stars_are_no_outliers_in_a_heavy_tail():
+    profile = np.exp(-((np.arange(128) - np.arange(16, 128, 24)[:, None]) ** 2) / 2.25).sum(axis=0)
+    stars = 1000 * np.outer(profile, profile)
+    noisy = 100 + stars + 3 * np.random.default_rng(0).standard_cauchy(stars.shape)
+    result = ibdca.denoise(noisy)
+    assert result.noise.heavy_tail == 1
+    kept = (result.image - 100)[stars > 300] / stars[stars > 300]
+    assert np.mean(np.abs(kept - 1) < 0.1) > 0.9
