@@ -1,11 +1,35 @@
 """Working the window's controls as a user does."""
 
 import time
+import weakref
 
-from PySide6.QtCore import QCoreApplication, QPoint, Qt
+from PySide6.QtCore import (
+    QAbstractEventDispatcher,
+    QCoreApplication,
+    QEventLoop,
+    QPoint,
+    Qt,
+    QTimer,
+)
 from PySide6.QtGui import QAction
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QCheckBox
+from shiboken6 import isValid
+
+from ibdca_gui.models.worker import Job
+
+# Longer timers, such as those of the autosave and of a notice, keep to the clock.
+_LONGEST_PACE_MS = 250
+_timers = weakref.WeakSet()
+
+
+def _init_and_remember(timer, *arguments, _init=QTimer.__init__, **properties):
+    _init(timer, *arguments, **properties)
+    _timers.add(timer)
+
+
+# Qt cannot list the timers of objects that have no parent, as the models have not.
+QTimer.__init__ = _init_and_remember
 
 
 class Answers:
@@ -34,17 +58,37 @@ def wait_until(condition, seconds=120):
 
 
 def settle(window):
-    """Until the workers are idle, and have stayed so for longer than any redraw timer."""
-    idle, looked_at = 0.0, time.monotonic()
+    """Until the workers are idle, no event is pending, and no redraw is being held back."""
+    for worker in (window.session.solver, window.session.files):
+        if worker._thread.isRunning():
+            # A cancelled job no longer counts as busy, but may still run. This queues behind it.
+            worker.submit("settle", Job(lambda job: None))
+    calm_rounds = 0
 
-    def quiet():
-        nonlocal idle, looked_at
-        before, looked_at = looked_at, time.monotonic()
-        # A stall counts for little, as no timer can fire during it.
-        idle = 0.0 if window.session.is_busy() else idle + min(looked_at - before, 0.02)
-        return idle > 0.22
+    def is_quiet():
+        nonlocal calm_rounds
+        had_events = QAbstractEventDispatcher.instance().processEvents(QEventLoop.AllEvents)
+        is_calm = not (had_events or window.session.is_busy() or _fire_a_short_timer())
+        # A round may post events for the next, and not say so.
+        calm_rounds = calm_rounds + 1 if is_calm else 0
+        return calm_rounds > 1
 
-    wait_until(quiet)
+    wait_until(is_quiet)
+
+
+def _fire_a_short_timer():
+    """Let the next of the timers that pace redraws run out now. Return whether there was one."""
+    waiting = [
+        timer
+        for timer in _timers
+        if isValid(timer) and timer.isSingleShot() and timer.isActive()
+        if timer.interval() <= _LONGEST_PACE_MS
+    ]
+    if waiting:
+        timer = min(waiting, key=QTimer.remainingTime)
+        timer.stop()
+        timer.timeout.emit()
+    return bool(waiting)
 
 
 def click(widget, position=None):
