@@ -5,7 +5,7 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.kernels import simd
 from ibdca.kernels.jit import helper, kernel
-from ibdca.kernels.rows import read, write
+from ibdca.kernels.rows import read, rows_in, write
 from ibdca.kernels.simd import LANES, Vector, maximum, minimum, where_less
 
 _MOST_NEWTON_STEPS = 40
@@ -15,9 +15,8 @@ _MOST_NEWTON_STEPS = 40
 def _newton(r: Vector, pull: Vector, weight: float, gamma2: float, count: int) -> Vector:
     """Return a local minimiser of (weight/2)·log(γ² + r²) + (r − pull)²/2.
 
-    The method is Newton's, safeguarded by bisection and started from r.
-
-    The problem need not be convex, so a step that leaves the bracket is replaced by bisection.
+    It uses Newton's method, started from r. The problem need not be convex, so a step that leaves
+    the bracket is replaced by bisection.
     """
     low, high = minimum(pull, 0.0), maximum(pull, 0.0)
     r = minimum(maximum(r, low), high)
@@ -52,17 +51,13 @@ def fit_data(
     Where f is `absent` there is no data term.
     """
     (u, v, w), (next_v, next_w) = before, after
-    _, height, width = f.shape
-    for index in range(len(tiles)):
-        first, end, top, bottom, left, right = tiles[index]
-        for plane in range(first, end):
-            for i in range(top, bottom):
-                for j in range(left, right, LANES):
-                    at = (plane * height + i) * width + j
-                    data = read(f, at, right - j)
-                    free = read(u, at, right - j) + read(w, at, right - j)
-                    data = where_less(data, absent, data, free)
-                    pull = free - data
-                    r = _newton(read(v, at, right - j) - data, pull, weight, gamma2, right - j)
-                    write(next_v, at, data + r, right - j)
-                    write(next_w, at, pull - r, right - j)
+    for _, _, start, left, right in rows_in(tiles, f):
+        for j in range(left, right, LANES):
+            at = start + j
+            data = read(f, at, right - j)
+            free = read(u, at, right - j) + read(w, at, right - j)
+            data = where_less(data, absent, data, free)
+            pull = free - data
+            r = _newton(read(v, at, right - j) - data, pull, weight, gamma2, right - j)
+            write(next_v, at, data + r, right - j)
+            write(next_w, at, pull - r, right - j)

@@ -10,7 +10,7 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.kernels import simd
 from ibdca.kernels.jit import helper, kernel
-from ibdca.kernels.rows import read, scratch, whole_vectors, write
+from ibdca.kernels.rows import read, rows_in, scratch, whole_vectors, write
 from ibdca.kernels.simd import LANES, Vector, keep_first, load, load_first, splat, store
 
 Vectors = tuple[Vector, ...]
@@ -148,20 +148,12 @@ def along_ray(
 
 @kernel
 def point_on_ray(tiles: Array, x: Array, y: Array, t: float, u: Array) -> None:
-    _, height, width = x.shape
-    for index in range(len(tiles)):
-        first, end, top, bottom, left, right = tiles[index]
-        for plane in range(first, end):
-            for i in range(top, bottom):
-                row = (plane * height + i) * width
-                for j in range(left, right, LANES):
-                    end_point = read(y, row + j, right - j)
-                    write(
-                        u,
-                        row + j,
-                        end_point + t * (end_point - read(x, row + j, right - j)),
-                        right - j,
-                    )
+    """Write u = y + t·(y − x)."""
+    for _, _, start, left, right in rows_in(tiles, x):
+        for j in range(left, right, LANES):
+            at, count = start + j, right - j
+            end_point = read(y, at, count)
+            write(u, at, end_point + t * (end_point - read(x, at, count)), count)
 
 
 @kernel
@@ -172,13 +164,9 @@ def descend(
 
     Here r = x − f, and `weights` is (a, b).
     """
-    _, height, width = x.shape
-    for index in range(len(tiles)):
-        first, end, top, bottom, left, right = tiles[index]
-        for plane in range(first, end):
-            for i in range(top, bottom):
-                for j in range(left, right, LANES):
-                    at, count = (plane * height + i) * width + j, right - j
-                    here = read(x, at, count)
-                    r = here - read(f, at, count)
-                    write(z, at, weights[0] * here - weights[1] * r / (gamma2 + r * r), count)
+    for _, _, start, left, right in rows_in(tiles, x):
+        for j in range(left, right, LANES):
+            at, count = start + j, right - j
+            here = read(x, at, count)
+            r = here - read(f, at, count)
+            write(z, at, weights[0] * here - weights[1] * r / (gamma2 + r * r), count)

@@ -1,12 +1,12 @@
-"""Filters that find what lies under a spot."""
+"""Grey morphology and region growing, which estimate the ground under a spot and its extent."""
 
 from ibdca.arrays import Array
 from ibdca.kernels.jit import kernel
-from ibdca.kernels.rows import read, read_clamped, read_mirrored, scratch, write
+from ibdca.kernels.rows import read, read_clamped, read_mirrored, rows_in, scratch, write
 from ibdca.kernels.simd import LANES, load, maximum, minimum, sort16, splat, store
 
-# Of sixteen values along a line, and how far apart they lie.
-_RANK, _APART = 6, 5
+# A line is sampled at sixteen pixels this far apart, and its level is the sample of this rank.
+_APART, _RANK = 5, 6
 
 
 @kernel
@@ -15,29 +15,24 @@ def extreme(
 ) -> None:
     """Erode, or with `greatest` dilate, over the offsets `span` along a row or `down` a column."""
     _, height, width = f.shape
-    for index in range(len(tiles)):
-        first, end, top, bottom, left, right = tiles[index]
-        for plane in range(first, end):
-            for i in range(top, bottom):
-                for j in range(left, right, LANES):
-                    found = read_clamped(f, plane, i, j)
-                    at, pitch = (plane * height + i) * width + j, width if down else 1
-                    place, room = (i, height) if down else (j, width - LANES + 1)
-                    is_clear = (
-                        place + span[0] >= 0 and place + span[1] <= room and j + LANES <= width
-                    )
-                    # A loop for each case is a quarter faster than choosing inside one.
-                    if is_clear and greatest:
-                        for step in range(span[0], span[1]):
-                            found = maximum(found, load(f, at + step * pitch))
-                    elif is_clear:
-                        for step in range(span[0], span[1]):
-                            found = minimum(found, load(f, at + step * pitch))
-                    else:
-                        for step in range(span[0], span[1]):
-                            other = read_clamped(f, plane, i + step * down, j + step * (1 - down))
-                            found = maximum(found, other) if greatest else minimum(found, other)
-                    write(out, at, found, right - j)
+    for plane, i, start, left, right in rows_in(tiles, f):
+        for j in range(left, right, LANES):
+            found = read_clamped(f, plane, i, j)
+            at, pitch = start + j, width if down else 1
+            place, room = (i, height) if down else (j, width - LANES + 1)
+            is_clear = place + span[0] >= 0 and place + span[1] <= room and j + LANES <= width
+            # A loop for each case is a quarter faster than choosing inside one.
+            if is_clear and greatest:
+                for step in range(span[0], span[1]):
+                    found = maximum(found, load(f, at + step * pitch))
+            elif is_clear:
+                for step in range(span[0], span[1]):
+                    found = minimum(found, load(f, at + step * pitch))
+            else:
+                for step in range(span[0], span[1]):
+                    other = read_clamped(f, plane, i + step * down, j + step * (1 - down))
+                    found = maximum(found, other) if greatest else minimum(found, other)
+            write(out, at, found, right - j)
 
 
 @kernel
@@ -45,29 +40,26 @@ def add_lines(tiles: Array, excess: Array, ground: Array) -> None:
     """Raise `ground` by the excess that most of a long stretch of the row or the column has."""
     _, height, width = excess.shape
     values = scratch(16 * LANES)
-    for index in range(len(tiles)):
-        first, end, top, bottom, left, right = tiles[index]
-        for plane in range(first, end):
-            for i in range(top, bottom):
-                for j in range(left, right, LANES):
-                    lift = splat(0.0)
-                    for down in range(2):
-                        # The stretch stays inside the image, or a mirrored track would seem long.
-                        room = (height if down else width - LANES + 1) - 15 * _APART - 1
-                        start = min(max((i if down else j) - 8 * _APART + 2, 0), max(room, 0))
-                        is_clear = room >= 0 and j + LANES <= width
-                        for n in range(16):
-                            place = start + n * _APART
-                            row, column = (place, j) if down else (i, place)
-                            if is_clear:
-                                value = load(excess, (plane * height + row) * width + column)
-                            else:
-                                value = read_mirrored(excess, plane, row, column)
-                            store(values, n * LANES, value)
-                        sort16(values)
-                        lift = maximum(lift, load(values, _RANK * LANES))
-                    at = (plane * height + i) * width + j
-                    write(ground, at, read(ground, at, right - j) + lift, right - j)
+    for plane, i, start, left, right in rows_in(tiles, excess):
+        for j in range(left, right, LANES):
+            lift = splat(0.0)
+            for down in range(2):
+                # The stretch stays inside the image, or a mirrored track would seem long.
+                room = (height if down else width - LANES + 1) - 15 * _APART - 1
+                first = min(max((i if down else j) - 8 * _APART + 2, 0), max(room, 0))
+                is_clear = room >= 0 and j + LANES <= width
+                for n in range(16):
+                    place = first + n * _APART
+                    row, column = (place, j) if down else (i, place)
+                    if is_clear:
+                        value = load(excess, (plane * height + row) * width + column)
+                    else:
+                        value = read_mirrored(excess, plane, row, column)
+                    store(values, n * LANES, value)
+                sort16(values)
+                lift = maximum(lift, load(values, _RANK * LANES))
+            at = start + j
+            write(ground, at, read(ground, at, right - j) + lift, right - j)
 
 
 @kernel

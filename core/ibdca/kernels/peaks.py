@@ -1,8 +1,8 @@
-"""How plainly a peak or a dip has wings, as what came through optics has and a bad pixel lacks."""
+"""Scores the wings of peaks and dips. Optics give a source wings, which a bad pixel lacks."""
 
 from ibdca.arrays import Array
 from ibdca.kernels.jit import helper, kernel
-from ibdca.kernels.rows import read, read_mirrored, scratch, write
+from ibdca.kernels.rows import read, read_mirrored, rows_in, scratch, write
 from ibdca.kernels.simd import (
     LANES,
     Vector,
@@ -79,19 +79,15 @@ def wing_scores(
     `offsets` are the eight neighbours, the four nearest first, and a ring of sixteen.
     `strict` asks six of the eight to stand out, which even dense outliers seldom do.
     """
-    _, height, width = f.shape
     near, ordered, ring = scratch(8 * LANES), scratch(8 * LANES), scratch(16 * LANES)
-    for index in range(len(tiles)):
-        first, end, top, bottom, left, right = tiles[index]
-        for plane in range(first, end):
-            for i in range(top, bottom):
-                for j in range(left, right, LANES):
-                    at = (plane * height + i) * width + j
-                    _fetch(f, plane, i, j, offsets[0], near)
-                    _fetch(f, plane, i, j, offsets[1], ring)
-                    for n in range(0, 8 * LANES, LANES):
-                        store(ordered, n, load(near, n))
-                    sort8(ordered)
-                    sort16(ring)
-                    centre = read(f, at, right - j)
-                    write(out, at, _score(centre, near, ordered, ring, sigma, strict), right - j)
+    for plane, i, start, left, right in rows_in(tiles, f):
+        for j in range(left, right, LANES):
+            at = start + j
+            _fetch(f, plane, i, j, offsets[0], near)
+            _fetch(f, plane, i, j, offsets[1], ring)
+            for n in range(0, 8 * LANES, LANES):
+                store(ordered, n, load(near, n))
+            sort8(ordered)
+            sort16(ring)
+            centre = read(f, at, right - j)
+            write(out, at, _score(centre, near, ordered, ring, sigma, strict), right - j)

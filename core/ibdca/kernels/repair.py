@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ibdca.arrays import Array
 from ibdca.kernels.jit import helper, kernel
-from ibdca.kernels.rows import read, read_clamped, write
+from ibdca.kernels.rows import read, read_clamped, rows_in, write
 from ibdca.kernels.simd import LANES, Vector, absolute, inverse_sqrt, where_less
 
 
@@ -65,20 +65,16 @@ def repair(
     The prediction comes from `x`, an earlier repair of `f`. A true pixel follows Student's t₅ about
     it.
     """
-    _, height, width = f.shape
-    for index in range(len(tiles)):
-        first, end, top, bottom, left, right = tiles[index]
-        for plane in range(first, end):
-            for i in range(top, bottom):
-                for j in range(left, right, LANES):
-                    at = (plane * height + i) * width + j
-                    guess, variance = _predict(x, plane, i, j, rule)
-                    data = read(f, at, right - j)
-                    r = data - guess
-                    t = variance / (variance + 0.2 * r * r)
-                    true = 0.38 * inverse_sqrt(variance) * t * t * t
-                    false = where_less(r, 0.0, outliers.below, outliers.above)
-                    false = false / (r * r + outliers.by_variance * variance)
-                    false += where_less(data, outliers.highest, 0.0, outliers.at_highest)
-                    false += where_less(outliers.lowest, data, 0.0, outliers.at_lowest)
-                    write(out, at, guess + r * (true / (true + false)), right - j)
+    for plane, i, start, left, right in rows_in(tiles, f):
+        for j in range(left, right, LANES):
+            at = start + j
+            guess, variance = _predict(x, plane, i, j, rule)
+            data = read(f, at, right - j)
+            r = data - guess
+            t = variance / (variance + 0.2 * r * r)
+            true = 0.38 * inverse_sqrt(variance) * t * t * t
+            false = where_less(r, 0.0, outliers.below, outliers.above)
+            false = false / (r * r + outliers.by_variance * variance)
+            false += where_less(data, outliers.highest, 0.0, outliers.at_highest)
+            false += where_less(outliers.lowest, data, 0.0, outliers.at_lowest)
+            write(out, at, guess + r * (true / (true + false)), right - j)

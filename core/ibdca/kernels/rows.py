@@ -1,5 +1,7 @@
 """Moving rows between images, which end anywhere, and scratch memory of whole vectors."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ibdca.arrays import Array
@@ -17,6 +19,21 @@ def scratch(size: int) -> Array:
     """Return zeros that start on a cache line."""
     memory = np.zeros(size + LANES, np.float32)
     return memory[(-np.int64(memory.ctypes.data) % 64) // 4 :]
+
+
+@helper
+def rows_in(tiles: Array, image: Array) -> Iterator[tuple[int, int, int, int, int]]:
+    """Yield each row of the tiles of `image`.
+
+    A row is given by its plane, its number, and the flat index of its pixel in column 0, followed
+    by the tile's left and right ends.
+    """
+    _, height, width = image.shape
+    for index in range(len(tiles)):
+        first, end, top, bottom, left, right = tiles[index]
+        for plane in range(first, end):
+            for i in range(top, bottom):
+                yield plane, i, (plane * height + i) * width, left, right
 
 
 @helper
