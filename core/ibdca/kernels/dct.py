@@ -56,20 +56,13 @@ def _inverse_dct(k: Rows) -> Rows:
 
 
 @helper
+def _zip(a: Vector, b: Vector) -> Rows:
+    return zip_lower(a, b), zip_upper(a, b)
+
+
+@helper
 def _shuffle(v: Rows) -> Rows:
-    first = (
-        zip_lower(v[0], v[4]),
-        zip_upper(v[0], v[4]),
-        zip_lower(v[1], v[5]),
-        zip_upper(v[1], v[5]),
-    )
-    last = (
-        zip_lower(v[2], v[6]),
-        zip_upper(v[2], v[6]),
-        zip_lower(v[3], v[7]),
-        zip_upper(v[3], v[7]),
-    )
-    return first + last
+    return _zip(v[0], v[4]) + _zip(v[1], v[5]) + _zip(v[2], v[6]) + _zip(v[3], v[7])
 
 
 @helper

@@ -73,10 +73,8 @@ def evaluate(program: Array, u: float, v: float, stack: Array) -> Jet:
             stack[top, 1], stack[top, 2] = is_u, is_v
         elif operation <= Op.LOG:
             stack[top, 0], slope = _unary(operation, stack[top, 0])
-            stack[top, 1], stack[top, 2] = (
-                _chain(slope, stack[top, 1]),
-                _chain(slope, stack[top, 2]),
-            )
+            for axis in (1, 2):
+                stack[top, axis] = _chain(slope, stack[top, axis])
         else:
             top -= 1
             a, b = stack[top, 0], stack[top + 1, 0]
@@ -85,9 +83,8 @@ def evaluate(program: Array, u: float, v: float, stack: Array) -> Jet:
             else:
                 stack[top, 0], by_a, by_b = _binary(operation, a, b)
             for axis in (1, 2):
-                stack[top, axis] = _chain(by_a, stack[top, axis]) + _chain(
-                    by_b, stack[top + 1, axis]
-                )
+                through_a = _chain(by_a, stack[top, axis])
+                stack[top, axis] = through_a + _chain(by_b, stack[top + 1, axis])
     return stack[0, 0], stack[0, 1], stack[0, 2]
 
 
@@ -169,9 +166,8 @@ def _minimise_in_box(
             for _ in range(50):
                 t = (inside + outside) / 2
                 jet = evaluate(g, near[0] + t * (u - near[0]), near[1] + t * (v - near[1]), stack)
-                inside, outside = (
-                    (t, outside) if math.isfinite(jet[0] + jet[1] + jet[2]) else (inside, t)
-                )
+                is_defined = math.isfinite(jet[0] + jet[1] + jet[2])
+                inside, outside = (t, outside) if is_defined else (inside, t)
             u, v = near[0] + inside * (u - near[0]), near[1] + inside * (v - near[1])
             value, by_u, by_v = evaluate(g, u, v, stack)
         size = max(abs(by_u - slope[0]), abs(by_v - slope[1]))

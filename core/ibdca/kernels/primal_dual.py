@@ -238,22 +238,15 @@ def solve(
                     rows = place[low - 1], place[low], place[low + 1], place[low + 2]
                     # Each iteration fetches from one image: the next rows to enter, or to leave.
                     soon = (first * height + (lead + 2 if t < 4 else lead - n)) * width + left
-                    _iterate_two_rows(
-                        ring, rows, count, step, (images[min(t, 6)], soon, soon + width)
-                    )
+                    image = images[min(t, 6)]
+                    _iterate_two_rows(ring, rows, count, step, (image, soon, soon + width))
                 else:
                     for i in range(low, high):
-                        _iterate_row(
-                            ring, (place[i - 1], place[i], place[i + 1]), count, planes, pitch, step
-                        )
+                        around = place[i - 1], place[i], place[i + 1]
+                        _iterate_row(ring, around, count, planes, pitch, step)
 
             for i in range(max(lead - n, top), min(lead + 2 - n, bottom)):
                 for plane in range(planes):
                     at = place[i - origin] + plane * pitch + margin // LANES * _BLOCK
-                    _leave(
-                        ring,
-                        at,
-                        result,
-                        ((first + plane) * height + i) * width + left,
-                        right - left,
-                    )
+                    to = ((first + plane) * height + i) * width + left
+                    _leave(ring, at, result, to, right - left)

@@ -1,4 +1,4 @@
-"""How much of each pixel's difference from a guess to believe, under a heavy tail."""
+"""Robust weights: how far to believe each pixel's difference from a guess, under a heavy tail."""
 
 from typing import NamedTuple
 
@@ -64,8 +64,10 @@ def weigh(
     values: Array,
     own: Array,
 ) -> Array:
-    """Replace `values`, the last pseudo-data, by the guess that leaves each pixel's `own` share out
-    of the last picture, and `own` by the believed difference of the data from that guess.
+    """Compute a leave-one-out guess of each pixel, and the robustly weighted residual from it.
+
+    `values` holds the last pseudo-data, and gets the guess. `own` holds the share that each pixel
+    had in its own value of the last picture, and gets the residual.
 
     `sources` are the data, that picture, and with `has_fixed` the beliefs that are known, or −1.
     Returns for each tile the sums of the beliefs, the squared differences and the guesses' errors.
@@ -81,15 +83,10 @@ def weigh(
                 for j in range(left, right, LANES):
                     at, count = (plane * height + i) * width + j, right - j
                     share = minimum(read(own, at, count), _MOST_OWN_SHARE)
-                    odds, last, data = (
-                        share / (1.0 - share),
-                        read(picture, at, count),
-                        read(f, at, count),
-                    )
-                    guess, error = (
-                        last - (read(values, at, count) - last) * odds,
-                        errors.by_own * odds,
-                    )
+                    odds = share / (1.0 - share)
+                    last, data = read(picture, at, count), read(f, at, count)
+                    guess = last - (read(values, at, count) - last) * odds
+                    error = errors.by_own * odds
                     belief = _belief(data, data - guess, error + errors.least, errors, outliers)
                     if has_fixed:
                         known = read(fixed, at, count)

@@ -5,6 +5,7 @@ loops that carry a neighbour along. LLVM maps the lanes onto whatever
 the processor has. Arrays are addressed by flat index, unchecked, and must be C-contiguous.
 """
 
+import inspect
 import operator
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -39,8 +40,9 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _FLOATS)
 
 
-def _ints(values: Any) -> ir.Constant:
-    return ir.Constant(_INTS, [values] * LANES if isinstance(values, int) else list(values))
+def _ints(values: int | Iterable[int]) -> ir.Constant:
+    lanes = [values] * LANES if isinstance(values, int) else list(values)
+    return ir.Constant(ir.VectorType(_INT, len(lanes)), lanes)
 
 
 def _broadcast(builder: Any, scalar: Any) -> Any:
@@ -52,7 +54,7 @@ def _call(builder: Any, name: str, *operands: Any) -> Any:
     return _intrinsic(builder, f"{name}.v16f32", _FLOATS, *operands, fastmath=_FLAGS)
 
 
-def _operation(emit: Callable[..., Any], arity: int, result: Any = _VECTOR) -> Any:
+def _operation(emit: Callable[..., Any], result: Any = _VECTOR) -> Any:
     """Wrap `emit(builder, *operands)` for kernels. Floats are broadcast to vectors, integers
     stay indices, and arrays become their data pointer."""
 
@@ -69,25 +71,19 @@ def _operation(emit: Callable[..., Any], arity: int, result: Any = _VECTOR) -> A
         outcome = emit(builder, *operands)
         return context.get_dummy_value() if result is types.none else outcome
 
-    def typed(*kinds: Any) -> Any:
+    def typed(context: Any, *kinds: Any) -> Any:
         arrays = [kind for kind in kinds if isinstance(kind, types.Array)]
         if all(array.dtype == types.float32 and array.layout == "C" for array in arrays):
             return result(*kinds), generate
         return None
 
     # numba reads the number of arguments from the Python signature.
-    return intrinsic(
-        {
-            1: lambda context, a: typed(a),
-            2: lambda context, a, b: typed(a, b),
-            3: lambda context, a, b, c: typed(a, b, c),
-            4: lambda context, a, b, c, d: typed(a, b, c, d),
-        }[arity]
-    )
+    typed.__signature__ = inspect.signature(emit)  # type: ignore[attr-defined]
+    return intrinsic(typed)
 
 
 def _define_operator(symbols: tuple[Any, ...], instruction: str) -> None:
-    apply = _operation(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FLAGS), 2)
+    apply = _operation(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FLAGS))
 
     def implementation(a, b):  # type: ignore[no-untyped-def]  # numba compares the signatures.
         if _VECTOR in (a, b) and all(isinstance(k, _VectorType | types.Float) for k in (a, b)):
@@ -104,8 +100,8 @@ _define_operator((operator.mul, operator.imul), "fmul")
 _define_operator((operator.truediv,), "fdiv")
 
 
-def _address(builder: Any, data: Any, index: Any) -> Any:
-    return builder.bitcast(builder.gep(data, [index]), _FLOATS.as_pointer())
+def _address(builder: Any, data: Any, index: Any, kind: Any = _FLOATS) -> Any:
+    return builder.bitcast(builder.gep(data, [index]), kind.as_pointer())
 
 
 def _load(builder: Any, data: Any, index: Any) -> Any:
@@ -133,12 +129,8 @@ def _intrinsic(builder: Any, name: str, result: Any, *operands: Any, **options: 
 
 
 def _load_first(builder: Any, data: Any, index: Any, count: Any) -> Any:
-    operands = (
-        _address(builder, data, index),
-        _INT(4),
-        _first_lanes(builder, count),
-        _FLOATS(None),
-    )
+    address, mask = _address(builder, data, index), _first_lanes(builder, count)
+    operands = (address, _INT(4), mask, _FLOATS(None))
     return _intrinsic(builder, "masked.load.v16f32.p0", _FLOATS, *operands)
 
 
@@ -148,48 +140,43 @@ def _store_first(builder: Any, data: Any, index: Any, vector: Any, count: Any) -
 
 
 def _prefetch(builder: Any, data: Any, index: Any) -> None:
-    address = builder.bitcast(builder.gep(data, [index]), ir.IntType(8).as_pointer())
+    address = _address(builder, data, index, ir.IntType(8))
     for_reading, into_second_level, as_data = _INT(0), _INT(2), _INT(1)
     _intrinsic(
         builder, "prefetch.p0", ir.VoidType(), address, for_reading, into_second_level, as_data
     )
 
 
-def _half_address(builder: Any, data: Any, index: Any) -> Any:
-    return builder.bitcast(builder.gep(data, [index]), _HALF.as_pointer())
+def _load_half(builder: Any, data: Any, index: Any) -> Any:
+    return builder.load(_address(builder, data, index, _HALF), align=4, typ=_HALF)
 
 
 def _load_halves(builder: Any, data: Any, first: Any, second: Any) -> Any:
-    halves = (
-        builder.load(_half_address(builder, data, i), align=4, typ=_HALF) for i in (first, second)
-    )
+    halves = _load_half(builder, data, first), _load_half(builder, data, second)
     return builder.shuffle_vector(*halves, _ints(range(LANES)))
 
 
 def _add_halves(builder: Any, data: Any, first: Any, second: Any, vector: Any) -> None:
     for index, lanes in ((first, range(8)), (second, range(8, LANES))):
-        address = _half_address(builder, data, index)
-        half = builder.shuffle_vector(
-            vector, vector, ir.Constant(ir.VectorType(_INT, 8), list(lanes))
-        )
-        builder.store(
-            builder.fadd(builder.load(address, align=4, typ=_HALF), half), address, align=4
-        )
+        half = builder.shuffle_vector(vector, vector, _ints(lanes))
+        added = builder.fadd(_load_half(builder, data, index), half)
+        builder.store(added, _address(builder, data, index, _HALF), align=4)
 
 
 def _shuffler(order: Iterable[int]) -> Any:
     lanes = _ints(order)
-    return _operation(lambda builder, a, b: builder.shuffle_vector(a, b, lanes), 2)
+    return _operation(lambda builder, a, b: builder.shuffle_vector(a, b, lanes))
 
 
 def _zip(start: int) -> Any:
     return _shuffler(half + start + n // 2 + n % 2 * LANES for half in (0, 8) for n in range(8))
 
 
-def _half_totals(builder: Any, vector: Any) -> Any:
-    for distance in (4, 2, 1):
+def _fold(builder: Any, instruction: str, vector: Any, distances: Iterable[int]) -> Any:
+    """Emit a butterfly reduction, which combines the lanes that lie each distance apart."""
+    for distance in distances:
         partner = builder.shuffle_vector(vector, vector, _ints(i ^ distance for i in range(LANES)))
-        vector = builder.fadd(vector, partner)
+        vector = getattr(builder, instruction)(vector, partner)
     return vector
 
 
@@ -238,12 +225,9 @@ def _exponent_total(builder: Any, counts: Any) -> Any:
 def _reduction(instruction: str) -> Any:
     def emit(builder: Any, vector: Any) -> Any:
         wide = builder.fpext(vector, ir.VectorType(ir.DoubleType(), LANES))
-        for distance in (8, 4, 2, 1):
-            partner = builder.shuffle_vector(wide, wide, _ints(i ^ distance for i in range(LANES)))
-            wide = getattr(builder, instruction)(wide, partner)
-        return builder.extract_element(wide, _INT(0))
+        return builder.extract_element(_fold(builder, instruction, wide, (8, 4, 2, 1)), _INT(0))
 
-    return _operation(emit, 1, types.float64)
+    return _operation(emit, types.float64)
 
 
 def _sorter(size: int) -> Any:
@@ -266,50 +250,46 @@ def _sorter(size: int) -> Any:
         for n, vector in enumerate(v):
             _store(builder, data, _INT(n * LANES), vector)
 
-    return _operation(emit, 1, types.none)
+    return _operation(emit, types.none)
 
 
-splat = _operation(lambda builder, value: value, 1)
-load = _operation(_load, 2)
-store = _operation(_store, 3, types.none)
+splat = _operation(lambda builder, value: value)
+load = _operation(_load)
+store = _operation(_store, types.none)
 # Any index is safe here, even one outside the array.
-prefetch = _operation(_prefetch, 2, types.none)
-load_lane = _operation(_load_lane, 4)
+prefetch = _operation(_prefetch, types.none)
+load_lane = _operation(_load_lane)
 # These touch only the first `count` lanes in memory; the rest load as zeros.
-load_first = _operation(_load_first, 3)
-store_first = _operation(_store_first, 4, types.none)
+load_first = _operation(_load_first)
+store_first = _operation(_store_first, types.none)
 # keep_first(count, vector, otherwise): lanes from `count` on come from `otherwise`.
-keep_first = _operation(_keep_first, 3)
+keep_first = _operation(_keep_first)
 # where_less(a, b, then, otherwise)
-where_less = _operation(_where_less, 4)
-any_less = _operation(_any_less, 2, types.boolean)
-minimum = _operation(lambda builder, a, b: _where_less(builder, a, b, a, b), 2)
-maximum = _operation(lambda builder, a, b: _where_less(builder, b, a, a, b), 2)
-absolute = _operation(lambda builder, vector: _call(builder, "fabs", vector), 1)
-sqrt = _operation(lambda builder, vector: _call(builder, "sqrt", vector), 1)
-inverse_sqrt = _operation(_inverse_sqrt, 1)
-rough_inverse_sqrt = _operation(_rough_inverse_sqrt, 1)
+where_less = _operation(_where_less)
+any_less = _operation(_any_less, types.boolean)
+minimum = _operation(lambda builder, a, b: _where_less(builder, a, b, a, b))
+maximum = _operation(lambda builder, a, b: _where_less(builder, b, a, a, b))
+absolute = _operation(lambda builder, vector: _call(builder, "fabs", vector))
+sqrt = _operation(lambda builder, vector: _call(builder, "sqrt", vector))
+inverse_sqrt = _operation(_inverse_sqrt)
+rough_inverse_sqrt = _operation(_rough_inverse_sqrt)
 # shift_in(previous, vector): each lane's left neighbour.
-shift_in = _operation(
-    lambda builder, a, b: builder.shuffle_vector(a, b, _ints(range(LANES - 1, 2 * LANES - 1))), 2
-)
+shift_in = _shuffler(range(LANES - 1, 2 * LANES - 1))
 # shift_out(vector, following): each lane's right neighbour.
-shift_out = _operation(
-    lambda builder, a, b: builder.shuffle_vector(a, b, _ints(range(1, LANES + 1))), 2
-)
+shift_out = _shuffler(range(1, LANES + 1))
 # A positive, normal v is mantissa(v)·2^(e − 127), with the mantissa in [1, 2).
-mantissa = _operation(_mantissa, 1)
+mantissa = _operation(_mantissa)
 # add_exponent(counts, v) adds each e to integers, which start as zeros and only these two can read.
-add_exponent = _operation(_add_exponent, 2)
-exponent_total = _operation(_exponent_total, 1, types.int64)
+add_exponent = _operation(_add_exponent)
+exponent_total = _operation(_exponent_total, types.int64)
 # The lanes' sum and product, in float64.
 total = _reduction("fadd")
 product = _reduction("fmul")
 
 # The two halves of a vector can also serve as separate rows of eight.
-load_halves = _operation(_load_halves, 3)
-add_halves = _operation(_add_halves, 4, types.none)
-half_totals = _operation(_half_totals, 1)
+load_halves = _operation(_load_halves)
+add_halves = _operation(_add_halves, types.none)
+half_totals = _operation(lambda builder, vector: _fold(builder, "fadd", vector, (4, 2, 1)))
 # Within each half, the lower or the upper four lanes of a and of b, taken in turn.
 zip_lower, zip_upper = _zip(0), _zip(4)
 

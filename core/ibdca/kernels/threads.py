@@ -45,19 +45,17 @@ class _SpinPolicy:
     _TURNS, _MOST_CREDIT, _REST = 250, 8, 60
 
     def __init__(self) -> None:
-        self._credit = self._MOST_CREDIT
+        self._credit, self._rest = self._MOST_CREDIT, 0
 
     def spin_wait(self, counters: Array, watched: int, until: int, announce: int = -1) -> None:
-        resting = self._credit < 0
-        seen = kernels.waiting.spin_wait(
-            counters, watched, until, 0 if resting else self._TURNS, announce
-        )
-        if resting:
-            self._credit = self._credit + 1 or self._MOST_CREDIT // 2
-        else:
-            self._credit = (
-                min(self._credit + 2, self._MOST_CREDIT) if seen else self._credit - 1
-            ) or -self._REST
+        turns = 0 if self._rest else self._TURNS
+        seen = kernels.waiting.spin_wait(counters, watched, until, turns, announce)
+        if self._rest:
+            self._rest -= 1
+            return
+        self._credit = min(self._credit + 2, self._MOST_CREDIT) if seen else self._credit - 1
+        if not self._credit:
+            self._credit, self._rest = self._MOST_CREDIT // 2, self._REST
 
 
 class _Helper:
