@@ -10,7 +10,7 @@ from ibdca.batch.running import attempt
 from ibdca.batch.tally import Report
 from ibdca.batch.task import Task
 from ibdca.errors import InputError
-from ibdca.files.formats.base import need
+from ibdca.files.formats.checks import need
 from ibdca.files.images import is_sample
 
 _CONNECT_SECONDS = 10

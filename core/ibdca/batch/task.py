@@ -21,8 +21,9 @@ from ibdca.files.atomic import (
     scratch_beside,
 )
 from ibdca.files.catalogue import format_named, stem_of
-from ibdca.files.formats.base import Header, Parts, Plane, Source, read_values
+from ibdca.files.formats.base import Header, Parts, Plane, Source
 from ibdca.files.formats.tiff import TIFF
+from ibdca.files.formats.values import read_values
 from ibdca.files.frames import Frames, NamedFile
 from ibdca.files.images import data_rules, open_image, read_mask
 from ibdca.files.parts import among_all_parts, science_parts

@@ -10,7 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from ibdca.errors import InputError
-from ibdca.files.formats.base import Format, Header, Plane, Source, require_size, split_alpha
+from ibdca.files.formats.base import Format, Header, Plane, Source
+from ibdca.files.formats.checks import require_size
+from ibdca.files.formats.values import split_alpha
 from ibdca.files.spill import SpilledArray
 from ibdca.numbers import plural
 

@@ -14,7 +14,8 @@ from ibdca.errors import InputError, require_number
 from ibdca.files.arranging import arranged
 from ibdca.files.atomic import describe
 from ibdca.files.catalogue import identify
-from ibdca.files.formats.base import Header, Original, Plane, Source, require_part
+from ibdca.files.formats.base import Header, Original, Plane, Source
+from ibdca.files.formats.checks import require_part
 from ibdca.files.parts import choice_notice
 from ibdca.imaging.data.validity import DataRules
 from ibdca.imaging.restore.blur import FORMS, WIDTHS, Blur, as_blur, measured

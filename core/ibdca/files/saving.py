@@ -14,16 +14,9 @@ from ibdca.errors import InputError
 from ibdca.files.arranging import as_stored, in_stored_order
 from ibdca.files.atomic import atomic_write
 from ibdca.files.catalogue import FORMATS, WRITTEN_SUFFIXES, format_named
-from ibdca.files.formats.base import (
-    Format,
-    Header,
-    Plane,
-    first_header,
-    inverted,
-    inverted_nodata,
-    white_level,
-)
+from ibdca.files.formats.base import Format, Header, Plane, first_header
 from ibdca.files.formats.tiff import TIFF
+from ibdca.files.formats.values import inverted, inverted_nodata, white_level
 from ibdca.imaging.data.validity import DataRules, find_holes
 from ibdca.imaging.data.working import robust_range
 from ibdca.imaging.output import quantise

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from ibdca import kernels
 from ibdca.arrays import Array
 from ibdca.errors import InputError
-from ibdca.files.formats.base import Header, Plane, array_header, plain_values, split_alpha
+from ibdca.files.formats.base import Header, Plane
+from ibdca.files.formats.values import array_header, plain_values, split_alpha
 from ibdca.files.images import Image, file_stamp
 from ibdca.files.saving import plan, save_image
 from ibdca.imaging.output import quantise

@@ -14,16 +14,9 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.atomic import scratch_beside
-from ibdca.files.formats.base import (
-    PALETTE_NOTICE,
-    Format,
-    Header,
-    Plane,
-    Source,
-    need,
-    plain_values,
-    require_size,
-)
+from ibdca.files.formats.base import PALETTE_NOTICE, Format, Header, Plane, Source
+from ibdca.files.formats.checks import need, require_size
+from ibdca.files.formats.values import plain_values
 
 _FLOATS = {"FloatPixelData": ("f4", "OF"), "DoubleFloatPixelData": ("f8", "OD")}
 _PALETTE = "PALETTE COLOR"

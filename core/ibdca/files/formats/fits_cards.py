@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ibdca.files.formats.base import need
+from ibdca.files.formats.checks import need
 
 BLOCK = 2880
 _STRUCTURE = r"SIMPLE|XTENSION|BITPIX|NAXIS\d*|[PG]COUNT|CHECKSUM|DATASUM"

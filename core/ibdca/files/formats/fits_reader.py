@@ -14,18 +14,11 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.formats.axis_names import letter_for
-from ibdca.files.formats.base import (
-    Plane,
-    Source,
-    array_header,
-    need,
-    plain_values,
-    read_values,
-    require_part,
-    require_size,
-)
+from ibdca.files.formats.base import Plane, Source
+from ibdca.files.formats.checks import need, require_part, require_size
 from ibdca.files.formats.fits_cards import BLOCK, split_cards
 from ibdca.files.formats.part_names import is_companion
+from ibdca.files.formats.values import array_header, plain_values, read_values
 from ibdca.imaging.data.mosaic import period_of
 
 GZIP = b"\x1f\x8b"

@@ -12,24 +12,13 @@ import numpy as np
 
 from ibdca.errors import InputError
 from ibdca.files.formats.axis_names import NAMES
-from ibdca.files.formats.base import (
-    Format,
-    Header,
-    Parts,
-    Plane,
-    Source,
-    array_header,
-    first_header,
-    need,
-    plain_values,
-    require_part,
-    split_alpha,
-    starts_with,
-)
+from ibdca.files.formats.base import Format, Header, Parts, Plane, Source, first_header, starts_with
+from ibdca.files.formats.checks import need, require_part
 from ibdca.files.formats.hdf5_axes import axis_hints
 from ibdca.files.formats.hdf5_contents import Contents, attribute
 from ibdca.files.formats.hdf5_storage import FrameWriter, chunk_cache, is_lossy
 from ibdca.files.formats.overflow import OverflowFile
+from ibdca.files.formats.values import array_header, plain_values, split_alpha
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _HISTORY = "ibdca_history"

@@ -10,7 +10,7 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.formats.axis_names import letter_for
-from ibdca.files.formats.base import need
+from ibdca.files.formats.checks import need
 from ibdca.files.formats.hdf5_storage import require_readable
 from ibdca.files.formats.part_names import is_companion
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError
-from ibdca.files.formats.base import need
+from ibdca.files.formats.checks import need
 from ibdca.memory import require_memory
 
 _LARGEST_CACHE = 512 << 20

@@ -10,7 +10,8 @@ from typing import BinaryIO
 import numpy as np
 
 from ibdca.errors import InputError
-from ibdca.files.formats.base import Format, Header, Plane, Source, require_size, starts_with
+from ibdca.files.formats.base import Format, Header, Plane, Source, starts_with
+from ibdca.files.formats.checks import require_size
 from ibdca.files.formats.ordinary import open_picture, write_picture
 from ibdca.files.formats.orientation import take_orientation, upright
 

@@ -11,17 +11,9 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ibdca.errors import InputError
-from ibdca.files.formats.base import (
-    Format,
-    Header,
-    Plane,
-    Source,
-    array_header,
-    need,
-    plain_values,
-    read_values,
-    require_size,
-)
+from ibdca.files.formats.base import Format, Header, Plane, Source
+from ibdca.files.formats.checks import need, require_size
+from ibdca.files.formats.values import array_header, plain_values, read_values
 
 _MAP_AT, _IMOD_AT = 208, 152
 _LARGEST_EXTENDED_HEADER = 256 << 20

@@ -14,17 +14,9 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError
-from ibdca.files.formats.base import (
-    OTHER_IMAGES,
-    Format,
-    Header,
-    Plane,
-    Source,
-    read_values,
-    require_part,
-    require_size,
-    split_alpha,
-)
+from ibdca.files.formats.base import OTHER_IMAGES, Format, Header, Plane, Source
+from ibdca.files.formats.checks import require_part, require_size
+from ibdca.files.formats.values import read_values, split_alpha
 
 _FIELD = rb"(?:\s|#[^\r\n]*[\r\n])+(\d{1,10})"
 _COMMENT = rb"#[^\r\n]*"

@@ -10,16 +10,8 @@ import numpy as np
 from numpy.lib import format as npy
 
 from ibdca.errors import InputError
-from ibdca.files.formats.base import (
-    Format,
-    Header,
-    Plane,
-    Source,
-    array_header,
-    plain_values,
-    split_alpha,
-    starts_with,
-)
+from ibdca.files.formats.base import Format, Header, Plane, Source, starts_with
+from ibdca.files.formats.values import array_header, plain_values, split_alpha
 
 
 @contextlib.contextmanager

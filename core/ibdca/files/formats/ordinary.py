@@ -10,17 +10,10 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ibdca.errors import InputError
-from ibdca.files.formats.base import (
-    MOST_PIXELS,
-    Format,
-    Header,
-    Plane,
-    Source,
-    require_size,
-    split_alpha,
-    starts_with,
-)
+from ibdca.files.formats.base import Format, Header, Plane, Source, starts_with
+from ibdca.files.formats.checks import MOST_PIXELS, require_size
 from ibdca.files.formats.orientation import take_orientation, upright
+from ibdca.files.formats.values import split_alpha
 
 CMYK_NOTICE = "CMYK was converted to RGB."
 

@@ -11,17 +11,11 @@ from typing import BinaryIO
 import numpy as np
 
 from ibdca.errors import InputError
-from ibdca.files.formats.base import (
-    Format,
-    Header,
-    Plane,
-    Source,
-    require_size,
-    split_alpha,
-    starts_with,
-)
+from ibdca.files.formats.base import Format, Header, Plane, Source, starts_with
+from ibdca.files.formats.checks import require_size
 from ibdca.files.formats.ordinary import open_picture
 from ibdca.files.formats.orientation import take_orientation, upright
+from ibdca.files.formats.values import split_alpha
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _END_OF_HEADER = 33

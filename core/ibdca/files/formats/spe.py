@@ -10,18 +10,9 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ibdca.errors import InputError
-from ibdca.files.formats.base import (
-    OTHER_IMAGES,
-    Format,
-    Header,
-    Plane,
-    Source,
-    plain_type,
-    plain_values,
-    read_values,
-    require_part,
-    require_size,
-)
+from ibdca.files.formats.base import OTHER_IMAGES, Format, Header, Plane, Source
+from ibdca.files.formats.checks import require_part, require_size
+from ibdca.files.formats.values import plain_type, plain_values, read_values
 
 _HEADER_BYTES, _MARK_AT, _LARGEST_FOOTER = 4100, 2996, 64 << 20
 _FIELDS = {"width": (42, "H"), "type": (108, "h"), "height": (656, "H"), "footer": (678, "Q")}

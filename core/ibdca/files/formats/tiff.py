@@ -16,7 +16,6 @@ from ibdca.files.formats.base import (
     Parts,
     Plane,
     first_header,
-    read_values,
     starts_with,
 )
 from ibdca.files.formats.orientation import upright_xmp
@@ -37,6 +36,7 @@ from ibdca.files.formats.tiff_tags import (
     text_of,
     with_text,
 )
+from ibdca.files.formats.values import read_values
 
 _CLASSIC_LIMIT = 2**32 - 2**25
 _BYTE, _UNDEFINED = 1, 7

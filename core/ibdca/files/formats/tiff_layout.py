@@ -6,7 +6,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.files.formats.base import Header, Plane, inverted
+from ibdca.files.formats.base import Header, Plane
+from ibdca.files.formats.values import inverted
 
 _NONE, _DEFLATE, _BITS_PER_SAMPLE = 1, 8, 258
 # LZW, deflate, PackBits, deflate's older code, LZMA and Zstandard.

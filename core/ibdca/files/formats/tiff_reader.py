@@ -13,20 +13,8 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.formats.axis_names import declared_axes
-from ibdca.files.formats.base import (
-    OTHER_IMAGES,
-    PALETTE_NOTICE,
-    Header,
-    Plane,
-    Source,
-    inverted,
-    inverted_nodata,
-    plain_type,
-    plain_values,
-    require_size,
-    split_alpha,
-    white_level,
-)
+from ibdca.files.formats.base import OTHER_IMAGES, PALETTE_NOTICE, Header, Plane, Source
+from ibdca.files.formats.checks import require_size
 from ibdca.files.formats.ordinary import CMYK_NOTICE
 from ibdca.files.formats.orientation import upright
 from ibdca.files.formats.tiff_exif import SUB_DIRECTORIES, read_exif
@@ -41,6 +29,14 @@ from ibdca.files.formats.tiff_tags import (
     carried,
     raw_value,
     uncarried,
+)
+from ibdca.files.formats.values import (
+    inverted,
+    inverted_nodata,
+    plain_type,
+    plain_values,
+    split_alpha,
+    white_level,
 )
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6

@@ -13,7 +13,7 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError
-from ibdca.files.formats.base import require_part, require_size
+from ibdca.files.formats.checks import require_part, require_size
 from ibdca.files.formats.tiff_ome import is_part_of_set, page_places
 
 # Their metadata lies outside the tags, in part.
