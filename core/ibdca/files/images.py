@@ -14,7 +14,7 @@ from ibdca.errors import InputError, require_number
 from ibdca.files.arranging import arranged
 from ibdca.files.atomic import describe
 from ibdca.files.catalogue import identify
-from ibdca.files.formats.base import Header, Original, Plane, Source
+from ibdca.files.formats.base import Header, Original, Plane, Request, Source
 from ibdca.files.formats.checks import require_part
 from ibdca.files.parts import choice_notice
 from ibdca.imaging.data.validity import DataRules
@@ -125,18 +125,16 @@ def open_image(
     if axes is not None and not isinstance(axes, str):
         raise InputError(f"axes must be letters such as 'TYX', not {axes!r}")
     axes = axes.upper() if axes else None
-    if is_sample(path):
-        pixels = load_sample(str(path).removeprefix(SAMPLE_PREFIX))
-        with contextlib.ExitStack() as stack:
+    with contextlib.ExitStack() as stack:
+        if is_sample(path):
+            pixels = load_sample(str(path).removeprefix(SAMPLE_PREFIX))
             with _naming_file_in_errors(path):
                 source = arranged(Source(header_for(pixels), lambda _: Plane(pixels)), axes, stack)
             yield source
-        return
-    with contextlib.ExitStack() as stack:
+            return
         with _naming_file_in_errors(name or path):
             format = identify(path, name or path.name)
-            opener = (format.open_spectra if axes == "E" else None) or format.open
-            source = stack.enter_context(opener(path, part))
+            source = format.open(Request(path, part, stack, spectra=axes == "E"))
             require_part(part, len(source.header.parts))
             if source.header.frame_count == 0:
                 raise InputError("the image is empty: it has no frames")

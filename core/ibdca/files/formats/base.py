@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -121,6 +121,21 @@ class Source:
     read_plane: Callable[[int], Plane]
 
 
+class Request(NamedTuple):
+    """The image that a reader is to open. With `spectra`, the parts are the one-dimensional arrays.
+
+    What the reader enters on `stack` stays open for as long as its planes may be read.
+    """
+
+    path: Path
+    part: int
+    stack: ExitStack
+    spectra: bool = False
+
+    def open_file(self) -> BinaryIO:
+        return self.stack.enter_context(self.path.open("rb"))
+
+
 Parts = Iterable[tuple[Header, Iterator[Plane]]]
 
 
@@ -129,9 +144,8 @@ class Format:
     """A file format, with its reader and its writer.
 
     `recognises` gets a file's first bytes; one with an `unmarked` suffix need not pass.
-    `open(path, part)` reads no more than it must. `write` gets planes of a type in `dtypes`
+    `open` reads no more than it must. `write` gets planes of a type in `dtypes`
     (empty: any), and `holds` names the header fields that it can store. `losses` names more.
-    `open_spectra` is like `open`, but its parts are the file's one-dimensional arrays.
     `write_parts` writes several parts of one file, and uses up each before it asks for the next.
     `marked_later` looks for a signature that may lie beyond the first bytes.
     """
@@ -139,7 +153,7 @@ class Format:
     name: str
     suffixes: tuple[str, ...]
     recognises: Callable[[bytes], bool]
-    open: Callable[[Path, int], AbstractContextManager[Source]]
+    open: Callable[[Request], Source]
     write: Callable[[BinaryIO, Header, Iterator[Plane]], None] | None = None
     holds: frozenset[str] = frozenset()
     dtypes: tuple[str, ...] = ()
@@ -148,7 +162,6 @@ class Format:
     losses: Callable[[Header], list[str]] = lambda header: []
     unmarked: tuple[str, ...] = ()
     only_from_itself: bool = False
-    open_spectra: Callable[[Path, int], AbstractContextManager[Source]] | None = None
     write_parts: Callable[[BinaryIO, Parts], None] | None = None
     marked_later: Callable[[BinaryIO], bool] = lambda file: False
 

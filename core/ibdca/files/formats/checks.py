@@ -1,7 +1,7 @@
 """The refusals that readers share, all of which come before anything is decoded."""
 
 import importlib
-from typing import Any
+from typing import Any, BinaryIO
 
 from ibdca.errors import InputError
 from ibdca.memory import require_memory
@@ -33,3 +33,14 @@ def require_size(height: int, width: int, bytes_per_pixel: int) -> None:
 def require_part(part: int, parts: int) -> None:
     if not 0 <= part < parts:
         raise InputError(f"there is no part {part}: the file's parts are 0 to {parts - 1}")
+
+
+def require_length(needed: float, length: int) -> None:
+    if needed > length:
+        raise InputError("the file is truncated")
+
+
+def read_exactly(file: BinaryIO, count: int) -> bytes:
+    data = file.read(count)
+    require_length(count, len(data))
+    return data

@@ -1,6 +1,5 @@
 """DICOM. Stored values are denoised, and written as a derived image with all other elements."""
 
-import contextlib
 import copy
 import hashlib
 import warnings
@@ -9,12 +8,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import imagecodecs
 import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.atomic import scratch_beside
-from ibdca.files.formats.base import PALETTE_NOTICE, Format, Header, Plane, Source
+from ibdca.files.formats.base import PALETTE_NOTICE, Format, Header, Plane, Request, Source
 from ibdca.files.formats.checks import need, require_size
 from ibdca.files.formats.values import plain_values
 
@@ -75,17 +75,14 @@ def _frame_axis(elements: Any) -> str:
     for letter, (sequence, name) in _FRAME_GROUPS.items():
         vectors = [elements.get(vector) for vector in pointed.intersection(_FRAME_VECTORS[letter])]
         values = [str(item.get(name)) for group in groups for item in group.get(sequence) or ()]
-        if (letter == "T" and vectors) or any(
-            len(set(np.ravel(v))) > 1 for v in (*vectors, values)
-        ):
+        changes = any(len(set(np.ravel(v))) > 1 for v in (*vectors, values))
+        if changes or (letter == "T" and vectors):
             return letter
     return "Q"
 
 
 def _unpack_jpeg(elements: Any, syntax: Any, index: int, dtype: np.dtype) -> Array | None:
     """Decode the kinds of JPEG for which pydicom would want further packages, or return None."""
-    import imagecodecs
-
     pydicom = need("pydicom", "DICOM")
     uid, colours = pydicom.uid, elements.PhotometricInterpretation
     decode: Any
@@ -123,9 +120,8 @@ def _decode(source: Any, elements: Any, syntax: Any, index: int, dtype: np.dtype
         is_available = False
     if not is_available:
         raise InputError(f"its compression, {syntax.name}, is unsupported")
-    return pixels.pixel_array(
-        elements if syntax.is_deflated or syntax.is_compressed else source, index=index
-    )
+    is_packed = syntax.is_deflated or syntax.is_compressed
+    return pixels.pixel_array(elements if is_packed else source, index=index)
 
 
 def _has_grey_palette(elements: Any) -> bool:
@@ -134,11 +130,10 @@ def _has_grey_palette(elements: Any) -> bool:
     return bool((table == table[..., :1]).all())
 
 
-@contextlib.contextmanager
-def _open(path: Path, part: int) -> Iterator[Source]:
+def _open(request: Request) -> Source:
     pydicom = need("pydicom", "DICOM")
     with warnings.catch_warnings(action="ignore"):
-        elements = _read_elements(path)
+        elements = _read_elements(request.path)
         stored, count = _stored_type(elements), int(elements.get("NumberOfFrames") or 1)
         for name in ("Rows", "Columns", "PhotometricInterpretation", "SamplesPerPixel"):
             if not elements.get(name):
@@ -152,7 +147,7 @@ def _open(path: Path, part: int) -> Iterator[Source]:
 
         def read_plane(index: int) -> Plane:
             with warnings.catch_warnings(action="ignore"):
-                values = _decode(path, elements, syntax, index, stored)
+                values = _decode(request.path, elements, syntax, index, stored)
                 if indexed:
                     values = pydicom.pixels.apply_color_lut(values, elements)
                     values = values[..., :3] if colours == 3 else values[..., 0]
@@ -172,7 +167,7 @@ def _open(path: Path, part: int) -> Iterator[Source]:
             notices=(PALETTE_NOTICE,) * (indexed and colours == 3)
             + ("YBR was converted to RGB.",) * space.startswith("YBR_FULL"),
         )
-    yield Source(header, read_plane)
+    return Source(header, read_plane)
 
 
 def _mark_derived(elements: Any, history: str, digest: str) -> None:
@@ -212,9 +207,8 @@ def _unpack_icons(elements: Any) -> None:
                 del elements.IconImageSequence
                 return
             data = values.astype(values.dtype.newbyteorder("<")).tobytes()
-            icon.add_new(
-                "PixelData", "OW" if values.itemsize > 1 else "OB", data + bytes(len(data) % 2)
-            )
+            kind = "OW" if values.itemsize > 1 else "OB"
+            icon.add_new("PixelData", kind, data + bytes(len(data) % 2))
             if values.ndim == 3:
                 icon.PhotometricInterpretation, icon.PlanarConfiguration = "RGB", 0
 

@@ -7,9 +7,9 @@ import shutil
 import textwrap
 import zlib
 from collections.abc import Iterator
-from functools import partial
 from typing import BinaryIO, cast
 
+import imagecodecs
 import numpy as np
 
 from ibdca.arrays import Array
@@ -93,8 +93,6 @@ class _Image:
             self._longest = max(self._longest, int(sizes.max()))
 
     def _compressed(self, row: Array) -> bytes:
-        import imagecodecs
-
         if self._tiling == "RICE_1":
             native = row.astype(row.dtype.newbyteorder("="))
             return bytes(imagecodecs.rcomp_encode(native, nblock=_RICE_BLOCK))
@@ -206,5 +204,4 @@ FITS = Format(
     ("u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f4", "f8"),
     losses=_losses,
     write_parts=_write_parts,
-    open_spectra=partial(open_fits, spectra=True),
 )

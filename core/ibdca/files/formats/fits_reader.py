@@ -4,7 +4,6 @@ import contextlib
 import gzip
 import warnings
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, BinaryIO, cast
@@ -14,8 +13,8 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.formats.axis_names import letter_for
-from ibdca.files.formats.base import Plane, Source
-from ibdca.files.formats.checks import need, require_part, require_size
+from ibdca.files.formats.base import Plane, Request, Source
+from ibdca.files.formats.checks import need, require_length, require_part, require_size
 from ibdca.files.formats.fits_cards import BLOCK, split_cards
 from ibdca.files.formats.part_names import is_companion
 from ibdca.files.formats.values import array_header, plain_values, read_values
@@ -114,62 +113,62 @@ def _companions(images: list[Any]) -> frozenset[int]:
     )
 
 
-@contextlib.contextmanager
-def open_fits(path: Path, part: int, spectra: bool = False) -> Iterator[Source]:
+def _extent(unit: Any) -> tuple[int, int, int]:
+    """Return where in the file a unit starts, where its data starts, and where it ends."""
+    place = unit.fileinfo()
+    return place["hdrLoc"], place["datLoc"], place["datLoc"] + place["datSpan"]
+
+
+def open_fits(request: Request) -> Source:
     fits = need("astropy.io.fits", "FITS")
-    with open_stream(path) as parsed, open_stream(path) as file, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="astropy")  # Truncation is checked below.
-        units = fits.open(parsed, memmap=False, do_not_scale_image_data=True)
-        images: list[Any] = []
-        lines: list[Any] = []
-        for unit in units:  # One by one, as passing over a gzipped image unpacks it.
-            if unit.is_image and len(unit.shape) >= 2 and 0 not in unit.shape:
-                images.append(unit)
-                if len(images) == part + 1:
-                    require_size(unit.shape[-2], unit.shape[-1], 8)
-            elif unit.is_image and unit.shape and 0 not in unit.shape:
-                lines.append(unit)
-        images = (lines or images) if spectra else (images or lines)
-        if not images:
-            raise InputError("the FITS file holds no image")
-        require_part(part, len(images))
-        unit = images[part]
-        cards, shape = unit.header.copy(), tuple(unit.shape)
-        place, last = unit.fileinfo(), units[-1].fileinfo()
-        # Some cameras leave out the last block's padding.
-        if last["datLoc"] + last["datSpan"] - file.seek(0, 2) >= BLOCK:
-            raise InputError("the file is truncated")
-        file.seek(place["hdrLoc"])
-        raw = file.read(place["datLoc"] - place["hdrLoc"])
-        table = fits.Header.fromstring(raw) if isinstance(unit, fits.CompImageHDU) else None
-        stored = np.dtype(STORED_TYPES[cards["BITPIX"]])
-        dtype = _physical(plain_values(np.zeros(1, stored)), cards).dtype
-        header = array_header(shape, dtype, _axis_hints(cards, len(shape)), colour=False)
-        frames, sides = header.frames, header.plane_shape
+    path, part, stack, spectra = request
+    parsed, file = (stack.enter_context(open_stream(path)) for _ in range(2))
+    stack.enter_context(warnings.catch_warnings())
+    warnings.filterwarnings("ignore", module="astropy")  # Truncation is checked below.
+    units = fits.open(parsed, memmap=False, do_not_scale_image_data=True)
+    images: list[Any] = []
+    lines: list[Any] = []
+    for unit in units:  # One by one, as passing over a gzipped image unpacks it.
+        if unit.is_image and len(unit.shape) >= 2 and 0 not in unit.shape:
+            images.append(unit)
+            if len(images) == part + 1:
+                require_size(unit.shape[-2], unit.shape[-1], 8)
+        elif unit.is_image and unit.shape and 0 not in unit.shape:
+            lines.append(unit)
+    images = (lines or images) if spectra else (images or lines)
+    if not images:
+        raise InputError("the FITS file holds no image")
+    require_part(part, len(images))
+    unit = images[part]
+    cards, shape = unit.header.copy(), tuple(unit.shape)
+    start, data, end = _extent(unit)
+    # Some cameras leave out the last block's padding.
+    require_length(_extent(units[-1])[2] - (BLOCK - 1), file.seek(0, 2))
+    file.seek(start)
+    raw = file.read(data - start)
+    table = fits.Header.fromstring(raw) if isinstance(unit, fits.CompImageHDU) else None
+    stored = np.dtype(STORED_TYPES[cards["BITPIX"]])
+    dtype = _physical(plain_values(np.zeros(1, stored)), cards).dtype
+    header = array_header(shape, dtype, _axis_hints(cards, len(shape)), colour=False)
+    frames, sides = header.frames, header.plane_shape
 
-        def read_plane(index: int) -> Plane:
-            if table:
-                frame = tuple(map(int, np.unravel_index(index, frames)))
-                values = np.asarray(unit.section[(*frame, ...)], stored).reshape(sides)
-            else:
-                values = read_values(file, place["datLoc"], index, sides, stored)
-            return Plane(_physical(plain_values(values), cards))
+    def read_plane(index: int) -> Plane:
+        if table:
+            frame = tuple(map(int, np.unravel_index(index, frames)))
+            values = np.asarray(unit.section[(*frame, ...)], stored).reshape(sides)
+        else:
+            values = read_values(file, data, index, sides, stored)
+        return Plane(_physical(plain_values(values), cards))
 
-        own = Unit(
-            split_cards(raw),
-            place["hdrLoc"],
-            place["datLoc"] + place["datSpan"],
-            table["ZCMPTYPE"] if table else "",
-        )
-        header = replace(
-            header,
-            nodata=_nodata(cards, dtype),
-            mosaic=_mosaic(cards),
-            private={"unit": own},
-            private_label="the FITS header" + " and other extensions" * (len(units) > 1),
-            parts=_part_names(images),
-            companions=_companions(images),
-            bottom_up=str(cards.get("ROWORDER", "")).strip().upper() != "TOP-DOWN",
-            notices=(_LOSSY,) if table and _is_lossy(table) else (),
-        )
-        yield Source(header, read_plane)
+    header = replace(
+        header,
+        nodata=_nodata(cards, dtype),
+        mosaic=_mosaic(cards),
+        private={"unit": Unit(split_cards(raw), start, end, table["ZCMPTYPE"] if table else "")},
+        private_label="the FITS header" + " and other extensions" * (len(units) > 1),
+        parts=_part_names(images),
+        companions=_companions(images),
+        bottom_up=str(cards.get("ROWORDER", "")).strip().upper() != "TOP-DOWN",
+        notices=(_LOSSY,) if table and _is_lossy(table) else (),
+    )
+    return Source(header, read_plane)

@@ -1,22 +1,28 @@
 """HDF5 and NeXus. A result is a copy of the original with one dataset's values replaced."""
 
-import contextlib
 import shutil
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from ibdca.errors import InputError
 from ibdca.files.formats.axis_names import NAMES
-from ibdca.files.formats.base import Format, Header, Parts, Plane, Source, first_header, starts_with
+from ibdca.files.formats.base import (
+    Format,
+    Header,
+    Parts,
+    Plane,
+    Request,
+    Source,
+    first_header,
+    starts_with,
+)
 from ibdca.files.formats.checks import need, require_part
 from ibdca.files.formats.hdf5_axes import axis_hints
 from ibdca.files.formats.hdf5_contents import Contents, attribute
-from ibdca.files.formats.hdf5_storage import FrameWriter, chunk_cache, is_lossy
+from ibdca.files.formats.hdf5_storage import FrameWriter, is_lossy, open_dataset
 from ibdca.files.formats.overflow import OverflowFile
 from ibdca.files.formats.values import array_header, plain_values, split_alpha
 
@@ -39,13 +45,6 @@ def _has_user_block(file: BinaryIO) -> bool:
     return False
 
 
-def _reopened(file: Any, name: str) -> Any:
-    """Open a dataset with its own chunk cache, which is set by whoever opens it first."""
-    h5py = need("h5py", "HDF5")
-    access = chunk_cache(file[name])
-    return h5py.Dataset(h5py.h5d.open(file.id, name.encode(), access))
-
-
 def _elsewhere_notice(contents: Contents, name: str) -> tuple[str, ...]:
     if not contents.elsewhere:
         return ()
@@ -56,47 +55,45 @@ def _elsewhere_notice(contents: Contents, name: str) -> tuple[str, ...]:
     )
 
 
-@contextlib.contextmanager
-def _open(path: Path, part: int, spectra: bool = False) -> Iterator[Source]:
-    h5py = need("h5py", "HDF5")
-    with path.open("rb") as stream, h5py.File(stream, "r") as file:
-        contents = Contents(file)
-        names = (contents.spectra() if spectra else contents.images()) or (
-            contents.images() if spectra else contents.spectra()
-        )
-        if not names:
-            raise InputError("the HDF5 file holds no image")
-        require_part(part, len(names))
-        name = names[part]
-        shape = contents.datasets[name].shape
-        header = array_header(shape, contents.datasets[name].dtype, axis_hints(contents, name))
-        sides = (n for n, axis in zip(shape, header.stored_axes, strict=False) if axis in "YX")
-        mask = None if header.is_spectrum else contents.mask(name, tuple(sides))
-        companions = (
-            frozenset(range(1, len(names))) if header.is_spectrum else contents.companions(names)
-        )
-        rounds = any(is_lossy(contents.datasets[p]) for p in contents.sources.get(name, [name]))
-        contents.require_readable(name)
-        contents.datasets.clear()
-        dataset = _reopened(file, name)
+def _open(request: Request) -> Source:
+    file = request.stack.enter_context(need("h5py", "HDF5").File(request.open_file(), "r"))
+    contents = Contents(file)
+    kinds = (contents.spectra, contents.images)
+    wanted, otherwise = kinds if request.spectra else reversed(kinds)
+    names = wanted() or otherwise()
+    if not names:
+        raise InputError("the HDF5 file holds no image")
+    require_part(request.part, len(names))
+    name = names[request.part]
+    shape = contents.datasets[name].shape
+    header = array_header(shape, contents.datasets[name].dtype, axis_hints(contents, name))
+    sides = (n for n, axis in zip(shape, header.stored_axes, strict=False) if axis in "YX")
+    mask = None if header.is_spectrum else contents.mask(name, tuple(sides))
+    companions = (
+        frozenset(range(1, len(names))) if header.is_spectrum else contents.companions(names)
+    )
+    rounds = any(is_lossy(contents.datasets[p]) for p in contents.sources.get(name, [name]))
+    contents.require_readable(name)
+    contents.datasets.clear()
+    dataset = open_dataset(file, name)
 
-        def read_plane(index: int) -> Plane:
-            values = np.atleast_2d(dataset[np.unravel_index(index, header.frames)])
-            return split_alpha(plain_values(values), header.has_alpha)
+    def read_plane(index: int) -> Plane:
+        values = np.atleast_2d(dataset[np.unravel_index(index, header.frames)])
+        return split_alpha(plain_values(values), header.has_alpha)
 
-        fill = np.ravel(dataset.attrs.get("_FillValue", ()))
-        header = replace(
-            header,
-            nodata=tuple(fill[:1].tolist()) if fill.dtype.kind in "uif" else (),
-            mask=mask,
-            private={"dataset": name},
-            private_label="all else in the HDF5 file",
-            parts=tuple(name.lstrip("/") for name in names),
-            companions=companions,
-            notices=header.notices + _elsewhere_notice(contents, name),
-            unkept_if_same=("exact values (its compression is lossy)",) if rounds else (),
-        )
-        yield Source(header, read_plane)
+    fill = np.ravel(dataset.attrs.get("_FillValue", ()))
+    header = replace(
+        header,
+        nodata=tuple(fill[:1].tolist()) if fill.dtype.kind in "uif" else (),
+        mask=mask,
+        private={"dataset": name},
+        private_label="all else in the HDF5 file",
+        parts=tuple(name.lstrip("/") for name in names),
+        companions=companions,
+        notices=header.notices + _elsewhere_notice(contents, name),
+        unkept_if_same=("exact values (its compression is lossy)",) if rounds else (),
+    )
+    return Source(header, read_plane)
 
 
 def _new_dataset(file: Any, header: Header) -> Any:
@@ -116,7 +113,7 @@ def _new_dataset(file: Any, header: Header) -> Any:
 
 def _write_part(output: Any, stream: OverflowFile, header: Header, planes: Iterator[Plane]) -> None:
     if header.original:
-        dataset = _reopened(output, header.private["dataset"])
+        dataset = open_dataset(output, header.private["dataset"])
     else:
         dataset = _new_dataset(output, header)
     writer = FrameWriter(dataset)
@@ -152,7 +149,6 @@ HDF5 = Format(
     _open,
     lambda file, header, planes: _write_parts(file, [(header, planes)]),
     frozenset({"frames", "colour_alpha", "many_colours", "nodata", "any_shape", "measured_values"}),
-    open_spectra=partial(_open, spectra=True),
     write_parts=_write_parts,
     marked_later=_has_user_block,
 )

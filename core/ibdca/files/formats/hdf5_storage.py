@@ -37,16 +37,20 @@ def is_lossy(dataset: Any) -> bool:
     return bool(scaled or _filters(dataset) & _LOSSY_FILTERS)
 
 
-def chunk_cache(dataset: Any) -> Any:
-    """Return access options with room for all the chunks that one plane crosses."""
-    h5py = need("h5py", "HDF5")
+def open_dataset(file: Any, name: str) -> Any:
+    """Open a dataset with a cache that has room for all the chunks that one plane crosses.
+
+    Whoever opens a dataset first sets its cache, so it must not be open elsewhere.
+    """
+    h5py, dataset = need("h5py", "HDF5"), file[name]
     access = h5py.h5p.create(h5py.h5p.DATASET_ACCESS)
     if _filters(dataset):
         sides = zip(dataset.shape[-2:], dataset.chunks[-2:], strict=True)
         size = math.prod(-(-a // b) for a, b in sides) * math.prod(dataset.chunks)
         size = min(max(size * dataset.dtype.itemsize, 1 << 20), _LARGEST_CACHE)
         access.set_chunk_cache(100_003, size, 1.0)
-    return access
+    del dataset
+    return h5py.Dataset(h5py.h5d.open(file.id, name.encode(), access))
 
 
 def _mapped_slices(space: Any, shape: tuple[int, ...]) -> list[list[slice]]:

@@ -1,16 +1,16 @@
 """JPEG, with its comments and the application segments that Pillow would drop."""
 
-import contextlib
 import struct
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
+import imagecodecs
 import numpy as np
 
 from ibdca.errors import InputError
-from ibdca.files.formats.base import Format, Header, Plane, Source, starts_with
+from ibdca.files.formats.base import Format, Header, Plane, Request, Source, starts_with
 from ibdca.files.formats.checks import require_size
 from ibdca.files.formats.ordinary import open_picture, write_picture
 from ibdca.files.formats.orientation import take_orientation, upright
@@ -32,8 +32,6 @@ def _segments(path: Path) -> Iterator[tuple[int, bytes]]:
 
 def _read_deep_samples(path: Path, frame: bytes, segments: list[tuple[int, bytes]]) -> Source:
     """Read samples of other than 8 bits, which Pillow cannot."""
-    import imagecodecs
-
     bits, height, width, colours = struct.unpack_from(">BHHB", frame)
     require_size(height, width, 2 * colours)
     if colours not in (1, 3):
@@ -54,29 +52,26 @@ def _read_deep_samples(path: Path, frame: bytes, segments: list[tuple[int, bytes
     return upright(source, orientation)
 
 
-@contextlib.contextmanager
-def _open(path: Path, part: int) -> Iterator[Source]:
-    segments = list(_segments(path))
+def _open(request: Request) -> Source:
+    segments = list(_segments(request.path))
     frame = next((body for kind, body in segments if kind in _FRAME_HEADERS), b"")
-    # A phone's JPEG may carry a depth map or a preview as further frames.
-    with (
-        contextlib.nullcontext(_read_deep_samples(path, frame, segments))
-        if frame and frame[0] != 8
-        else open_picture(path, part, animated=False)
-    ) as source:
-        others = [
-            (kind, body)
-            for kind, body in segments
-            if (0xE0 <= kind <= 0xEF or kind == _COMMENT) and not body.startswith(_REMADE)
-        ]
-        kept = [segment for segment in others if not segment[1].startswith(_MORE_PICTURES)]
-        header = replace(
-            source.header,
-            private={"segments": kept},
-            private_label="the JPEG's comments and other segments" * bool(kept),
-            unkept=source.header.unkept + ("the extra pictures in the JPEG",) * (kept != others),
-        )
-        yield Source(header, source.read_plane)
+    if frame and frame[0] != 8:
+        source = _read_deep_samples(request.path, frame, segments)
+    else:  # A phone's JPEG may carry a depth map or a preview as further frames.
+        source = open_picture(request, animated=False)
+    others = [
+        (kind, body)
+        for kind, body in segments
+        if (0xE0 <= kind <= 0xEF or kind == _COMMENT) and not body.startswith(_REMADE)
+    ]
+    kept = [segment for segment in others if not segment[1].startswith(_MORE_PICTURES)]
+    header = replace(
+        source.header,
+        private={"segments": kept},
+        private_label="the JPEG's comments and other segments" * bool(kept),
+        unkept=source.header.unkept + ("the extra pictures in the JPEG",) * (kept != others),
+    )
+    return Source(header, source.read_plane)
 
 
 def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:

@@ -1,6 +1,5 @@
 """MRC. The header and the extended header are kept, and the statistics brought up to date."""
 
-import contextlib
 import math
 import tempfile
 from collections.abc import Iterator
@@ -11,8 +10,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ibdca.errors import InputError
-from ibdca.files.formats.base import Format, Header, Plane, Source
-from ibdca.files.formats.checks import need, require_size
+from ibdca.files.formats.base import Format, Header, Plane, Request, Source
+from ibdca.files.formats.checks import need, read_exactly, require_size
 from ibdca.files.formats.values import array_header, plain_values, read_values
 
 _MAP_AT, _IMOD_AT = 208, 152
@@ -30,13 +29,10 @@ def _stored_type(fields: Any) -> np.dtype:
     return np.dtype(np.uint8) if unsigned else stored
 
 
-def _read_fields(path: Path) -> Any:
+def _read_fields(file: BinaryIO) -> Any:
     """Read the main header alone. mrcfile would read the extended one too, whatever its size."""
     layout = need("mrcfile.dtypes", "MRC").HEADER_DTYPE
-    with path.open("rb") as file:
-        start = file.read(layout.itemsize)
-    if len(start) < layout.itemsize:
-        raise InputError("the file is truncated")
+    start = read_exactly(file, layout.itemsize)
     readings = [np.frombuffer(start, layout.newbyteorder(order)).reshape(()) for order in "<>"]
     # The stamp of the byte order is often missing or wrong. The right order gives small numbers.
     fields = min(
@@ -45,16 +41,15 @@ def _read_fields(path: Path) -> Any:
     return fields.copy().view(np.recarray)
 
 
-@contextlib.contextmanager
-def _open(path: Path, part: int) -> Iterator[Source]:
-    mrcfile = need("mrcfile", "MRC")
-    fields = _read_fields(path)
+def _open(request: Request) -> Source:
+    mrcfile, file = need("mrcfile", "MRC"), request.open_file()
+    fields = _read_fields(file)
     stored = _stored_type(fields)
     *frames, height, width = map(int, mrcfile.utils.data_shape_from_header(fields))
     require_size(height, width, stored.itemsize)
     start = fields.nbytes + int(fields.nsymbt)
     end = start + math.prod([*frames, height, width]) * stored.itemsize
-    if min([int(fields.nsymbt), *frames]) < 0 or end > path.stat().st_size:
+    if min([int(fields.nsymbt), *frames]) < 0 or end > file.seek(0, 2):
         raise InputError("the file is truncated")
     if fields.nsymbt > _LARGEST_EXTENDED_HEADER:
         raise InputError(
@@ -69,11 +64,8 @@ def _open(path: Path, part: int) -> Iterator[Source]:
         private={"fields": fields},
         private_label="the MRC header and its voxel size",
     )
-    with path.open("rb") as file:
-        sides = header.plane_shape
-        yield Source(
-            header, lambda i: Plane(plain_values(read_values(file, start, i, sides, stored)))
-        )
+    sides = header.plane_shape
+    return Source(header, lambda i: Plane(plain_values(read_values(file, start, i, sides, stored))))
 
 
 def _new_fields(header: Header) -> Any:

@@ -3,18 +3,16 @@
 Pillow rescales the values and cuts 16-bit colour. netpbmfile reads a later header as pixels.
 """
 
-import contextlib
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError
-from ibdca.files.formats.base import OTHER_IMAGES, Format, Header, Plane, Source
+from ibdca.files.formats.base import OTHER_IMAGES, Format, Header, Plane, Request, Source
 from ibdca.files.formats.checks import require_part, require_size
 from ibdca.files.formats.values import read_values, split_alpha
 
@@ -55,10 +53,8 @@ def _images(file: BinaryIO) -> Iterator[tuple[_Layout, int, list[bytes]]]:
     ):
         kind = int(magic[1])
         fields = re.match(rb"\s*P\d" + _FIELD * (2 if kind in (1, 4) else 3) + rb"\s", text)
-        if (
-            not fields
-            or not 0 < (layout := _Layout(kind, *map(int, fields.groups()))).white < 2**16
-        ):
+        layout = fields and _Layout(kind, *map(int, fields.groups()))
+        if not (fields and layout and 0 < layout.white < 2**16):
             raise InputError("its Netpbm header is damaged")
         require_size(layout.height, layout.width, 8 * layout.shape[2])
         at += fields.end()
@@ -83,44 +79,41 @@ def _read_plain(file: BinaryIO, layout: _Layout) -> Array:
     return values.reshape(layout.shape)
 
 
-@contextlib.contextmanager
-def _open(path: Path, part: int) -> Iterator[Source]:
-    with path.open("rb") as file:
-        images = list(_images(file))
-        layouts = list(dict.fromkeys(layout for layout, *_ in images))
-        require_part(part, len(layouts))
-        layout = layouts[part]
-        starts, comments = zip(*(rest for own, *rest in images if own == layout), strict=True)
-        dtype = layout.dtype.newbyteorder("=")
+def _open(request: Request) -> Source:
+    file = request.open_file()
+    images = list(_images(file))
+    layouts = list(dict.fromkeys(layout for layout, *_ in images))
+    require_part(request.part, len(layouts))
+    layout = layouts[request.part]
+    starts, comments = zip(*(rest for own, *rest in images if own == layout), strict=True)
+    dtype = layout.dtype.newbyteorder("=")
 
-        def read_plane(index: int) -> Plane:
-            if layout.kind < 4:
-                file.seek(starts[index])
-                values = _read_plain(file, layout)
-            else:
-                values = read_values(file, starts[index], 0, layout.stored_shape, layout.dtype)
-            if layout.kind == 4:
-                values = np.unpackbits(values, axis=1, count=layout.width)
-            return split_alpha(
-                (1 - values) * 255 if layout.is_bilevel else values.astype(dtype), False
-            )
+    def read_plane(index: int) -> Plane:
+        if layout.kind < 4:
+            file.seek(starts[index])
+            values = _read_plain(file, layout)
+        else:
+            values = read_values(file, starts[index], 0, layout.stored_shape, layout.dtype)
+        if layout.kind == 4:
+            values = np.unpackbits(values, axis=1, count=layout.width)
+        return split_alpha((1 - values) * 255 if layout.is_bilevel else values.astype(dtype), False)
 
-        bits = layout.white.bit_length()
-        labels = [f"that {layout.white} is white"] * (layout.white != 2**bits - 1)
-        header = Header(
-            layout.height,
-            layout.width,
-            dtype,
-            layout.shape[2],
-            frames=(len(starts),) * (len(starts) > 1),
-            frame_axes="I" * (len(starts) > 1),
-            bits=bits if bits % 8 else None,
-            private={"white": layout.white, "comments": comments, "bilevel": layout.is_bilevel},
-            private_label=" and ".join(labels + ["the comments"] * any(comments)),
-            parts=("",) * len(layouts),
-            unkept=(OTHER_IMAGES,) * (len(layouts) > 1),
-        )
-        yield Source(header, read_plane)
+    bits = layout.white.bit_length()
+    labels = [f"that {layout.white} is white"] * (layout.white != 2**bits - 1)
+    header = Header(
+        layout.height,
+        layout.width,
+        dtype,
+        layout.shape[2],
+        frames=(len(starts),) * (len(starts) > 1),
+        frame_axes="I" * (len(starts) > 1),
+        bits=bits if bits % 8 else None,
+        private={"white": layout.white, "comments": comments, "bilevel": layout.is_bilevel},
+        private_label=" and ".join(labels + ["the comments"] * any(comments)),
+        parts=("",) * len(layouts),
+        unkept=(OTHER_IMAGES,) * (len(layouts) > 1),
+    )
+    return Source(header, read_plane)
 
 
 def _losses(header: Header) -> list[str]:

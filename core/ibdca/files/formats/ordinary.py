@@ -1,16 +1,15 @@
 """The formats that imageio reads. It gets an open file and a named plugin: given a name, it would
 also fetch addresses."""
 
-import contextlib
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any, BinaryIO
 
+import imagecodecs
 import numpy as np
 
 from ibdca.errors import InputError
-from ibdca.files.formats.base import Format, Header, Plane, Source, starts_with
+from ibdca.files.formats.base import Format, Header, Plane, Request, Source, starts_with
 from ibdca.files.formats.checks import MOST_PIXELS, require_size
 from ibdca.files.formats.orientation import take_orientation, upright
 from ibdca.files.formats.values import split_alpha
@@ -18,25 +17,20 @@ from ibdca.files.formats.values import split_alpha
 CMYK_NOTICE = "CMYK was converted to RGB."
 
 
-@contextlib.contextmanager
-def _reader(path: Path) -> Iterator[Any]:
+def _reader(request: Request) -> Any:
     import imageio.v3 as imageio
     from PIL import Image
 
     if Image.MAX_IMAGE_PIXELS:
         Image.MAX_IMAGE_PIXELS = max(Image.MAX_IMAGE_PIXELS, MOST_PIXELS)
-    with path.open("rb") as file:
-        try:
-            reader = imageio.imopen(file, "r", plugin="pillow")
-        except OSError as error:
-            if isinstance(error.__cause__, Image.DecompressionBombError):
-                limit = MOST_PIXELS // 10**6
-                raise InputError(
-                    f"the image is too large: the limit is {limit} megapixels"
-                ) from error
-            raise ValueError("its header cannot be read") from error
-        with reader:
-            yield reader
+    file = request.open_file()
+    try:
+        return request.stack.enter_context(imageio.imopen(file, "r", plugin="pillow"))
+    except OSError as error:
+        if isinstance(error.__cause__, Image.DecompressionBombError):
+            limit = MOST_PIXELS // 10**6
+            raise InputError(f"the image is too large: the limit is {limit} megapixels") from error
+        raise ValueError("its header cannot be read") from error
 
 
 def _is_grey(reader: Any, mode: str, count: int) -> bool:
@@ -46,48 +40,43 @@ def _is_grey(reader: Any, mode: str, count: int) -> bool:
     return all((frame == frame[..., :1]).all() for frame in frames)
 
 
-@contextlib.contextmanager
-def open_picture(path: Path, part: int, animated: bool = True) -> Iterator[Source]:
+def open_picture(request: Request, animated: bool = True) -> Source:
     """Open a picture through Pillow, with eight bits a sample."""
-    with _reader(path) as reader:
-        height, width = reader.properties(index=0).shape[:2]
-        require_size(height, width, 4)
-        info = reader.metadata(index=0)
-        count = reader.properties(index=...).n_images if animated else 1
-        has_alpha, cmyk = (
-            info["mode"].endswith("A") or "transparency" in info,
-            info["mode"] == "CMYK",
-        )
-        grey = _is_grey(reader, info["mode"], count)
-        mode = ("L" if grey else "RGB") + "A" * has_alpha
-        private = {"comment": info["comment"]} if info.get("comment") else {}
-        labels = ["the comment"] * bool(private) + ["the animation's timing"] * (count > 1)
-        if count > 1:
-            private |= {
-                "duration": [_duration(reader, i) for i in range(count)],
-                "loop": info.get("loop"),
-            }
-        orientation, exif = take_orientation(info.get("exif"))
-        dpi = info.get("dpi")
-        header = Header(
-            height,
-            width,
-            np.dtype(np.uint8),
-            colours=1 if grey else 3,
-            has_alpha=has_alpha,
-            frames=(count,) * (count > 1),
-            frame_axes="T" * (count > 1),
-            dpi=(float(dpi[0]), float(dpi[1])) if dpi and min(dpi) > 0 else None,
-            icc=None if cmyk else info.get("icc_profile"),
-            exif=exif,
-            xmp=info.get("xmp") or None,
-            iptc=info.get("photoshop", {}).get(0x0404),
-            private=private,
-            private_label=" and ".join(labels),
-            notices=(CMYK_NOTICE,) * cmyk,
-        )
-        source = Source(header, lambda i: split_alpha(reader.read(index=i, mode=mode), has_alpha))
-        yield upright(source, orientation)
+    reader = _reader(request)
+    height, width = reader.properties(index=0).shape[:2]
+    require_size(height, width, 4)
+    info = reader.metadata(index=0)
+    count = reader.properties(index=...).n_images if animated else 1
+    has_alpha = info["mode"].endswith("A") or "transparency" in info
+    cmyk = info["mode"] == "CMYK"
+    grey = _is_grey(reader, info["mode"], count)
+    mode = ("L" if grey else "RGB") + "A" * has_alpha
+    private = {"comment": info["comment"]} if info.get("comment") else {}
+    labels = ["the comment"] * bool(private) + ["the animation's timing"] * (count > 1)
+    if count > 1:
+        private["duration"] = [_duration(reader, index) for index in range(count)]
+        private["loop"] = info.get("loop")
+    orientation, exif = take_orientation(info.get("exif"))
+    dpi = info.get("dpi")
+    header = Header(
+        height,
+        width,
+        np.dtype(np.uint8),
+        colours=1 if grey else 3,
+        has_alpha=has_alpha,
+        frames=(count,) * (count > 1),
+        frame_axes="T" * (count > 1),
+        dpi=(float(dpi[0]), float(dpi[1])) if dpi and min(dpi) > 0 else None,
+        icc=None if cmyk else info.get("icc_profile"),
+        exif=exif,
+        xmp=info.get("xmp") or None,
+        iptc=info.get("photoshop", {}).get(0x0404),
+        private=private,
+        private_label=" and ".join(labels),
+        notices=(CMYK_NOTICE,) * cmyk,
+    )
+    source = Source(header, lambda i: split_alpha(reader.read(index=i, mode=mode), has_alpha))
+    return upright(source, orientation)
 
 
 def _duration(reader: Any, index: int) -> float:
@@ -113,19 +102,16 @@ def write_picture(
     first.save(file, kind, **options)
 
 
-@contextlib.contextmanager
-def _open_jpeg_2000(path: Path, part: int) -> Iterator[Source]:
+def _open_jpeg_2000(request: Request) -> Source:
     """Open JPEG 2000 through imagecodecs.
 
     Pillow reads only the header, as it would stretch 12 bits to 16, and cut deep colour to 8.
     """
-    import imagecodecs
-
-    with _reader(path) as reader:
-        height, width = reader.properties(index=0).shape[:2]
-        require_size(height, width, 16)
-        dpi = reader.metadata(index=0).get("dpi")
-    data = path.read_bytes()
+    reader = _reader(request)
+    height, width = reader.properties(index=0).shape[:2]
+    require_size(height, width, 16)
+    dpi = reader.metadata(index=0).get("dpi")
+    data = request.path.read_bytes()
     samples = np.atleast_3d(imagecodecs.jpeg2k_decode(data, planar=False))
     has_alpha = samples.shape[2] in (2, 4)
     bits = (data[data.index(b"\xff\x4f\xff\x51") + 42] & 0x7F) + 1
@@ -141,12 +127,10 @@ def _open_jpeg_2000(path: Path, part: int) -> Iterator[Source]:
         unkept=("its XML, profile and other boxes",)
         * any(mark in boxes for mark in (b"xml ", b"uuid", b"colr\x02")),
     )
-    yield Source(header, lambda index: split_alpha(samples, has_alpha))
+    return Source(header, lambda index: split_alpha(samples, has_alpha))
 
 
 def _write_jpeg_2000(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
-    import imagecodecs
-
     wrapper = "jp2" if header.name.lower().endswith(".jp2") else "j2k"
     options = {"codecformat": wrapper, "reversible": True, "bitspersample": header.bits}
     file.write(imagecodecs.jpeg2k_encode(next(planes).interleaved(), planar=False, **options))  # type: ignore[arg-type]

@@ -1,18 +1,17 @@
 """PNG through libpng, which unlike Pillow keeps all 16 bits of colour."""
 
-import contextlib
 import logging
 import struct
 import zlib
 from collections.abc import Iterator
-from pathlib import Path
 from typing import BinaryIO
 
+import imagecodecs
 import numpy as np
 
 from ibdca.errors import InputError
-from ibdca.files.formats.base import Format, Header, Plane, Source, starts_with
-from ibdca.files.formats.checks import require_size
+from ibdca.files.formats.base import Format, Header, Plane, Request, Source, starts_with
+from ibdca.files.formats.checks import read_exactly, require_size
 from ibdca.files.formats.ordinary import open_picture
 from ibdca.files.formats.orientation import take_orientation, upright
 from ibdca.files.formats.values import split_alpha
@@ -50,35 +49,25 @@ def _international_text(body: bytes) -> bytes:
     return zlib.decompressobj().decompress(text, _LARGEST_TEXT) if fields[0] else text
 
 
-@contextlib.contextmanager
-def _open(path: Path, part: int) -> Iterator[Source]:
-    import imagecodecs
-
-    with path.open("rb") as file:
-        start = file.read(_END_OF_HEADER)
-    if len(start) < _END_OF_HEADER:
-        raise InputError("the file is truncated")
+def _open(request: Request) -> Source:
+    with request.path.open("rb") as file:
+        start = read_exactly(file, _END_OF_HEADER)
     width, height, depth, colour_type = struct.unpack_from(">IIBB", start, 16)
     require_size(height, width, 4 if depth <= 8 else 8)
-    data = path.read_bytes()
+    data = request.path.read_bytes()
     chunks = list(_chunks(data))
     named = dict(chunks)
     if b"acTL" in named:
-        with open_picture(path, part) as animation:
-            yield animation
-        return
+        return open_picture(request)
     orientation, exif = take_orientation(named.get(b"eXIf"))
     across, down, metric = struct.unpack(">IIB", named.get(b"pHYs", bytes(9)))
     profile = named.get(b"iCCP", b"").partition(b"\0")[2][1:]
     has_alpha = bool(colour_type & 4) or b"tRNS" in named
     xmp = [body for kind, body in chunks if kind == b"iTXt" and body.startswith(_XMP)]
     palette = named.get(b"PLTE", b"")
-    is_grey = (
-        not colour_type & 2
-        or (  # A colour profile is not valid for grey.
-            colour_type == 3 and not profile and palette[0::3] == palette[1::3] == palette[2::3]
-        )
-    )
+    has_grey_palette = colour_type == 3 and palette[0::3] == palette[1::3] == palette[2::3]
+    # A colour profile is not valid for grey.
+    is_grey = not colour_type & 2 or (has_grey_palette and not profile)
     converted = depth < 8 or colour_type == 3 or b"tRNS" in named
     dropped = _REMADE + _BY_TYPE * converted
     others = [(kind, body) for kind, body in chunks if kind not in dropped and body not in xmp]
@@ -101,12 +90,10 @@ def _open(path: Path, part: int) -> Iterator[Source]:
         pixels, alpha = split_alpha(imagecodecs.png_decode(data), has_alpha)
         return Plane(pixels[..., 0].copy() if is_grey and pixels.ndim == 3 else pixels, alpha)
 
-    yield upright(Source(header, read_plane), orientation)
+    return upright(Source(header, read_plane), orientation)
 
 
 def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
-    import imagecodecs
-
     chunks = list(header.private.get("chunks", []))
     if header.dpi:
         chunks = [chunk for chunk in chunks if chunk[0] != b"pHYs"]

@@ -1,17 +1,14 @@
 """Princeton Instruments' SPE, versions 2 and 3. Each region of the sensor is one part."""
 
-import contextlib
 import struct
-from collections.abc import Iterator
-from pathlib import Path
 from typing import BinaryIO, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
 
 from ibdca.errors import InputError
-from ibdca.files.formats.base import OTHER_IMAGES, Format, Header, Plane, Source
-from ibdca.files.formats.checks import require_part, require_size
+from ibdca.files.formats.base import OTHER_IMAGES, Format, Header, Plane, Request, Source
+from ibdca.files.formats.checks import read_exactly, require_part, require_size
 from ibdca.files.formats.values import plain_type, plain_values, read_values
 
 _HEADER_BYTES, _MARK_AT, _LARGEST_FOOTER = 4100, 2996, 64 << 20
@@ -50,9 +47,7 @@ def _from_footer(footer: bytes) -> _Layout:
 
 
 def _layout(file: BinaryIO) -> _Layout:
-    start = file.read(_HEADER_BYTES)
-    if len(start) < _HEADER_BYTES:
-        raise InputError("the file is truncated")
+    start = read_exactly(file, _HEADER_BYTES)
     fields = {k: struct.unpack_from("<" + kind, start, at)[0] for k, (at, kind) in _FIELDS.items()}
     if fields["version"] >= 3 and fields["footer"]:
         file.seek(fields["footer"])
@@ -65,31 +60,30 @@ def _layout(file: BinaryIO) -> _Layout:
     return _Layout(dtype, fields["count"], height * width * dtype.itemsize, [(0, height, width)])
 
 
-@contextlib.contextmanager
-def _open(path: Path, part: int) -> Iterator[Source]:
-    with path.open("rb") as file:
-        dtype, count, stride, regions = _layout(file)
-        require_part(part, len(regions))
-        start, height, width = regions[part]
-        require_size(height, width, dtype.itemsize)
-        if count < 0 or _HEADER_BYTES + count * stride > file.seek(0, 2):
-            raise InputError("the file is truncated")
+def _open(request: Request) -> Source:
+    file = request.open_file()
+    dtype, count, stride, regions = _layout(file)
+    require_part(request.part, len(regions))
+    start, height, width = regions[request.part]
+    require_size(height, width, dtype.itemsize)
+    if count < 0 or _HEADER_BYTES + count * stride > file.seek(0, 2):
+        raise InputError("the file is truncated")
 
-        def read_plane(index: int) -> Plane:
-            at = _HEADER_BYTES + index * stride + start
-            return Plane(plain_values(read_values(file, at, 0, (height, width), dtype)))
+    def read_plane(index: int) -> Plane:
+        at = _HEADER_BYTES + index * stride + start
+        return Plane(plain_values(read_values(file, at, 0, (height, width), dtype)))
 
-        header = Header(
-            height,
-            width,
-            plain_type(dtype),
-            frames=(count,) * (count != 1),
-            frame_axes="T" * (count != 1),
-            parts=("",) * len(regions),
-            unkept=("the SPE header, with its exposure and calibration",)
-            + (OTHER_IMAGES,) * (len(regions) > 1),
-        )
-        yield Source(header, read_plane)
+    header = Header(
+        height,
+        width,
+        plain_type(dtype),
+        frames=(count,) * (count != 1),
+        frame_axes="T" * (count != 1),
+        parts=("",) * len(regions),
+        unkept=("the SPE header, with its exposure and calibration",)
+        + (OTHER_IMAGES,) * (len(regions) > 1),
+    )
+    return Source(header, read_plane)
 
 
 SPE = Format(

@@ -1,10 +1,11 @@
 """Writing TIFF. From a TIFF, each page keeps its place and its own tags."""
 
-import contextlib
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from typing import Any, BinaryIO, NamedTuple
 
 from ibdca.files.atomic import scratch_beside
@@ -15,6 +16,7 @@ from ibdca.files.formats.base import (
     Original,
     Parts,
     Plane,
+    Request,
     first_header,
     starts_with,
 )
@@ -70,21 +72,17 @@ def _first_tags(layout: Layout, tags: list[Tag]) -> list[Tag]:
     return with_text(tags, XMP, header.xmp, _BYTE)
 
 
-@contextlib.contextmanager
-def _tags_by_page(header: Header) -> Iterator[Callable[[int], list[Tag]]]:
-    if not header.original:
-        yield lambda index: []
-        return
-    with open_series(header.original.path, header.original.part) as (series, _):
+def _original_pages(header: Header, stack: ExitStack) -> Any:
+    """Return the tifffile series that the image came from, or no pages if it came from no TIFF."""
+    original = header.original
+    return open_series(Request(original.path, original.part, stack))[0] if original else ()
 
-        def tags(index: int) -> list[Tag]:
-            if index >= len(series) or series[index] is None:
-                return []
-            found = carried(series[index].aspage())
-            xmp = upright_xmp(text_of(found, XMP))
-            return with_text(found, XMP, xmp, _BYTE)
 
-        yield tags
+def _tags_of(series: Any, index: int) -> list[Tag]:
+    if index >= len(series) or series[index] is None:
+        return []
+    tags = carried(series[index].aspage())
+    return with_text(tags, XMP, upright_xmp(text_of(tags, XMP)), _BYTE)
 
 
 def _byte_order(headers: list[Header]) -> Any:
@@ -107,9 +105,10 @@ def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
     big = private.get("bigtiff") or (huge and ("imagej" not in private or layout.is_compressed))
     exif = ExifWriter(header.exif)
     with (
-        _tags_by_page(header) as tags,
+        ExitStack() as stack,
         tifffile.TiffWriter(file, bigtiff=big, ome=False, byteorder=order) as tiff,
     ):
+        tags = partial(_tags_of, _original_pages(header, stack))
         texts = [] if header.original else [(c, ASCII, 0, t, True) for c, t in exif.texts.items()]
         first = _with_ome(header, _first_tags(layout, tags(0) + texts), numbers) + exif.placeholders
         if huge and not big:  # ImageJ's way past 4 GB: one directory, and then all the frames.
@@ -136,24 +135,26 @@ class _Page(NamedTuple):
 
 
 def _set_aside(scratch: BinaryIO, header: Header, planes: Iterable[Plane]) -> Iterator[_Page]:
-    layout, numbers = Layout(header, header.private.get("reduced", False)), [0] * header.frame_count
-    if header.original:
-        with open_series(header.original.path, header.original.part) as (series, _):
-            if series.is_truncated:
-                raise ValueError("a stack with one directory can only be saved alone")
-            numbers = [page.index for page in series]
-    with _tags_by_page(header) as tags:
+    layout = Layout(header, header.private.get("reduced", False))
+    with ExitStack() as stack:
+        series = _original_pages(header, stack)
+        if header.original and series.is_truncated:
+            raise ValueError("a stack with one directory can only be saved alone")
+        numbers = [page.index for page in series] or [0] * header.frame_count
         for index, (number, plane) in enumerate(zip(numbers, planes, strict=True)):
-            own = tags(index) if index else _first_tags(layout, tags(0))
-            yield _Page(number, layout, own, scratch.tell())
+            tags = _tags_of(series, index) if index else _first_tags(layout, _tags_of(series, 0))
+            yield _Page(number, layout, tags, scratch.tell())
             scratch.write(layout.page(plane).data)
 
 
 def _untouched(original: Original, written: set[int]) -> Parts:
-    with open_series(original.path, original.part) as (_, contents):
+    """Yield the original's parts that are not among those `written`."""
+    with ExitStack() as stack:
+        contents = open_series(Request(original.path, original.part, stack))[1]
         others = [n for n, series in enumerate(contents.parts) if not series.keyframe.is_subifd]
     for part in sorted(set(others) - written):
-        with open_tiff(original.path, part) as source:
+        with ExitStack() as stack:
+            source = open_tiff(Request(original.path, part, stack))
             header = replace(source.header, original=original._replace(part=part))
             yield header, map(source.read_plane, range(header.frame_count))
 

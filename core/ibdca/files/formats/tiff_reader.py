@@ -1,11 +1,8 @@
 """Reading TIFF, a page at a time."""
 
-import contextlib
 import json
 import math
-from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,8 +10,8 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.formats.axis_names import declared_axes
-from ibdca.files.formats.base import OTHER_IMAGES, PALETTE_NOTICE, Header, Plane, Source
-from ibdca.files.formats.checks import require_size
+from ibdca.files.formats.base import OTHER_IMAGES, PALETTE_NOTICE, Header, Plane, Request, Source
+from ibdca.files.formats.checks import require_length, require_size
 from ibdca.files.formats.ordinary import CMYK_NOTICE
 from ibdca.files.formats.orientation import upright
 from ibdca.files.formats.tiff_exif import SUB_DIRECTORIES, read_exif
@@ -35,11 +32,13 @@ from ibdca.files.formats.values import (
     inverted_nodata,
     plain_type,
     plain_values,
+    read_values,
     split_alpha,
     white_level,
 )
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
+_ORIENTATION, _X_RESOLUTION, _Y_RESOLUTION, _ICC_PROFILE = 274, 282, 283, 34675
 _JPEG = (6, 7, 33007, 34892)
 _PREVIEWS = ("Thumbnail", "Label", "Macro", "thumbnail", "label image", "macro image")
 _PER_INCH = {2: 1.0, 3: 2.54}
@@ -48,12 +47,9 @@ _SET_NOTICE = (
 )
 
 
-@contextlib.contextmanager
-def open_tiff(path: Path, part: int) -> Iterator[Source]:
-    with open_series(path, part) as (series, contents):
-        reader = _SeriesReader(series, contents)
-        orientation = int(reader.page.tags.valueof(274, 1))
-        yield upright(Source(reader.header(), reader.read_plane), orientation)
+def open_tiff(request: Request) -> Source:
+    reader = _SeriesReader(*open_series(request))
+    return upright(Source(reader.header(), reader.read_plane), reader.orientation)
 
 
 def _is_companion(series: Any) -> bool:
@@ -87,6 +83,7 @@ class _SeriesReader:
         self._tiff, self._series, self._contents = series.parent, series, contents
         self.page = page = series.keyframe
         self._photometric = int(page.photometric)
+        self.orientation = int(page.tags.valueof(_ORIENTATION, 1))
         if page.dtype is None or page.imagedepth > 1:
             raise InputError("its TIFF sample layout is not supported")
         if page.compression not in tifffile.TIFF.DECOMPRESSORS:
@@ -121,7 +118,6 @@ class _SeriesReader:
         letters = "".join("Q" if axis in "YXS" else axis for axis in series.axes[:depth])
         frames, frame_axes = self._contents.frames or (tuple(series.shape[:depth]), letters)
         unit, resolution = int(page.resolutionunit), page.resolution
-        calibrated = 282 in tags and min(resolution) > 0
         exif = read_exif(self._tiff) if any(code in tags for code in SUB_DIRECTORIES) else b""
         unkept = ["the damaged EXIF data"] * (exif is None)
         unkept += [OTHER_IMAGES] * (len(parts) > 1)
@@ -130,31 +126,26 @@ class _SeriesReader:
         notices = [CMYK_NOTICE] * (self._photometric == _CMYK)
         notices += [PALETTE_NOTICE] * (self._indexed and not self._grey_palette)
         notices += [_SET_NOTICE] * ("ome" in private and is_part_of_set(private["ome"][0]))
-        if calibrated:
-            turned = int(tags.valueof(274, 1)) >= 5
-            private["resolution"] = (
-                [tags.valueof(code, (1, 1)) for code in (282, 283)][:: -1 if turned else 1],
-                unit,
-            )
+        dpi = None
+        if _X_RESOLUTION in tags and min(resolution) > 0:
+            fractions = [tags.valueof(code, (1, 1)) for code in (_X_RESOLUTION, _Y_RESOLUTION)]
+            private["resolution"] = (fractions[::-1] if self.orientation >= 5 else fractions, unit)
+            if unit in _PER_INCH:
+                dpi = (resolution[0] * _PER_INCH[unit], resolution[1] * _PER_INCH[unit])
+        colours = 3 if converted else page.samplesperpixel - self._has_alpha
         header = Header(
             page.imagelength,
             page.imagewidth,
             dtype,
-            colours=1
-            if self._grey_palette
-            else 3
-            if converted
-            else page.samplesperpixel - self._has_alpha,
+            colours=1 if self._grey_palette else colours,
             has_alpha=self._has_alpha,
             frames=frames,
             frame_axes=frame_axes,
             **({} if converted else self._array_facts(depth)),
             bits=None if converted else self._bits,
             premultiplied=self._has_alpha and page.extrasamples[-1] == 1,
-            dpi=(resolution[0] * _PER_INCH[unit], resolution[1] * _PER_INCH[unit])
-            if calibrated and unit in _PER_INCH
-            else None,
-            icc=None if self._photometric == _CMYK else tags.valueof(34675),
+            dpi=dpi,
+            icc=None if self._photometric == _CMYK else tags.valueof(_ICC_PROFILE),
             exif=exif or None,
             xmp=raw_value(tags[XMP]).rstrip(b"\0") if XMP in tags else None,
             iptc=raw_value(tags[IPTC]) if IPTC in tags else None,
@@ -173,12 +164,12 @@ class _SeriesReader:
     def _array_facts(self, depth: int) -> dict[str, Any]:
         """Return what tifffile's description of an array says beyond the pages."""
         page, shape, axes = self.page, tuple(self._series.shape), self._series.axes
-        if self._series.kind != "shaped" or page.tags.valueof(274, 1) != 1:
+        if self._series.kind != "shaped" or self.orientation != 1:
             return {}
         if shape[depth:] == (*page.shape, 1):
             return {"stored_shape": shape}
-        if shape[depth:] == page.shape and not {"Y", "X"} & set(axes[-1:]) and axes[-1] != "S":
-            return {"stored_axes": declared_axes(axes, shape)} if "S" not in axes else {}
+        if shape[depth:] == page.shape and axes[-1] not in "YX" and "S" not in axes:
+            return {"stored_axes": declared_axes(axes, shape)}
         return {}
 
     def _private(self) -> dict[str, Any]:
@@ -249,12 +240,9 @@ class _SeriesReader:
         samples = np.moveaxis(samples, 0, -1).reshape(height, width, -1)
         if self._indexed:
             table = _colour_table(self._series[index])
-            colours = (table[:, 0] if self._grey_palette else table)[
-                samples[..., 0].astype(np.intp)
-            ]
-            return Plane(
-                colours, samples[..., -1].astype(colours.dtype) if self._has_alpha else None
-            )
+            table = table[:, 0] if self._grey_palette else table
+            alpha = samples[..., -1].astype(table.dtype) if self._has_alpha else None
+            return Plane(table[samples[..., 0].astype(np.intp)], alpha)
         pixels, alpha = split_alpha(plain_values(samples), self._has_alpha)
         if self._inverted:
             pixels = inverted(pixels, self._bits)
@@ -268,15 +256,11 @@ class _SeriesReader:
     def _decode(self, index: int) -> Array:
         series, handle = self._series, self._tiff.filehandle
         if series.is_truncated:  # One directory, followed by all the frames.
-            offset = series.dataoffset + index * self.page.nbytes
-            if offset + self.page.nbytes > handle.size:
-                raise InputError("the file is truncated")
-            handle.seek(offset)
-            return handle.read_array(self._tiff.byteorder + self.page.dtype.char, self.page.size)
+            dtype = np.dtype(self._tiff.byteorder + self.page.dtype.char)
+            return read_values(handle, series.dataoffset, index, self.page.shape, dtype)
         page = series[index]
         if page is None:
             raise InputError(f"frame {index + 1} is missing from the file")
         ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))
-        if max(ends, default=math.inf) > handle.size:
-            raise InputError("the file is truncated")
+        require_length(max(ends, default=math.inf), handle.size)
         return page.asarray(maxworkers=1)

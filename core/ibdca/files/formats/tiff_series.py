@@ -6,13 +6,13 @@ import math
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError
+from ibdca.files.formats.base import Request
 from ibdca.files.formats.checks import require_part, require_size
 from ibdca.files.formats.tiff_ome import is_part_of_set, page_places
 
@@ -113,11 +113,9 @@ def _contents(file: BinaryIO, stack: contextlib.ExitStack, by_page: bool = False
     return Contents(parts, frames, ome, beyond_tags)
 
 
-@contextlib.contextmanager
-def open_series(path: Path, part: int) -> Iterator[tuple[Any, Contents]]:
+def open_series(request: Request) -> tuple[Any, Contents]:
     """Open that image of the file as a tifffile series, together with the file's contents."""
-    with contextlib.ExitStack() as stack:
-        with _refusing_damage():
-            contents = _contents(stack.enter_context(path.open("rb")), stack)
-        require_part(part, len(contents.parts))
-        yield contents.parts[part], contents
+    with _refusing_damage():
+        contents = _contents(request.open_file(), request.stack)
+    require_part(request.part, len(contents.parts))
+    return contents.parts[request.part], contents

@@ -17,18 +17,8 @@ _REMADE = {
 # These hold positions in the old file: MetaMorph's, Olympus's and Zeiss's, among others.
 _POINTING = {400, 33471, 33560, 33628, 33629, 33630, 33631, 34412, 40965, 50740}
 _DIRECTORY_TYPES = (13, 18)
-_NUMBER_TYPES = {
-    3: "u2",
-    4: "u4",
-    5: "u4",
-    8: "i2",
-    9: "i4",
-    10: "i4",
-    11: "f4",
-    12: "f8",
-    16: "u8",
-    17: "i8",
-}
+# The codes that `struct` has for bytes and for text.
+_BYTE_CODES = "Bbs"
 
 
 def _points_away(tag: Any) -> bool:
@@ -47,7 +37,7 @@ def carried(page: Any) -> list[Tag]:
         if tag.code not in _REMADE and not _points_away(tag):
             value: Any = raw_value(tag)
             # IPTC is bytes, though it is often declared as numbers.
-            if (kind := _NUMBER_TYPES.get(tag.dtype)) and tag.code != IPTC:
+            if (kind := tag.dataformat[-1]) not in _BYTE_CODES and tag.code != IPTC:
                 value = np.frombuffer(value, page.parent.byteorder + kind).tolist()
             tags.append((tag.code, int(tag.dtype), tag.count, value, True))
     return tags

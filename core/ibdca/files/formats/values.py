@@ -9,7 +9,7 @@ from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.formats.axis_names import declared_axes
 from ibdca.files.formats.base import Header, Plane
-from ibdca.files.formats.checks import require_size
+from ibdca.files.formats.checks import require_length, require_size
 
 
 def array_header(
@@ -52,8 +52,7 @@ def read_values(
     """Read block `index` of the equal blocks of values that follow the offset `start`."""
     values = np.empty(shape, dtype)
     file.seek(start + index * values.nbytes)
-    if file.readinto(values.reshape(-1).view(np.uint8)) < values.nbytes:  # type: ignore[attr-defined]
-        raise InputError("the file is truncated")
+    require_length(values.nbytes, file.readinto(values.reshape(-1).view(np.uint8)))  # type: ignore[attr-defined]
     return values
 
 
