@@ -29,13 +29,14 @@ _DECREASE = Test(
 _SEARCH = Search(1, (_DECREASE,))
 
 
-def steps(problem: DCProblem, at: Iterate, tuning: LineSearchParameters) -> Iterator[Step]:
+def steps(
+    problem: DCProblem, at: Iterate, tuning: LineSearchParameters, falls_back: bool = False
+) -> Iterator[Step]:
     while (proposal := problem.propose(at, tuning.from_y)).d_squared > 0:
         trials = _SEARCH.backtrack(problem, at, proposal, tuning)
         resolved = proposal.d_squared > ROUNDING * max(abs(proposal.energy), 1)
-        step = take_step(
-            problem, at, proposal, trials, Outcome.FAILED if resolved else Outcome.FELL_BACK
-        )
+        otherwise = Outcome.FAILED if resolved and not falls_back else Outcome.FELL_BACK
+        step = take_step(problem, at, proposal, trials, otherwise)
         yield step
         at = step.after
 

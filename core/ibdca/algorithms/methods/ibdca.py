@@ -24,6 +24,7 @@ _DECREASE = Test(
 )
 _NO_WORSE = Test("The test φ ≤ φ(y)", "φ(x + λd) ≤ φ(y)", True, lambda *_: 0.0)
 SEARCH = Search(0, (_DECREASE, _NO_WORSE))
+FALL_BACK = Line(StepPart.LANDING, "if none passed: x ← y", landed, outcomes=(Outcome.FELL_BACK,))
 
 
 def steps(problem: DCProblem, at: Iterate, tuning: LineSearchParameters) -> Iterator[Step]:
@@ -46,7 +47,7 @@ METHOD = Method(
         Line(StepPart.TRIAL, f"  if {_DECREASE.formula}", test=_DECREASE),
         Line(StepPart.TRIAL, f"  and {_NO_WORSE.formula}:", test=_NO_WORSE),
         Line(StepPart.LANDING, "    x ← x + λd", landed, outcomes=(Outcome.BOOSTED,)),
-        Line(StepPart.LANDING, "if none passed: x ← y", landed, outcomes=(Outcome.FELL_BACK,)),
+        FALL_BACK,
     ),
     search=SEARCH,
     from_tangent=True,

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from ibdca.algorithms.line_search import SUFFICIENT_DECREASE, Search, Test
 from ibdca.algorithms.method import Line, Method, StepPart, landed
 from ibdca.algorithms.methods.dca import PROPOSAL
+from ibdca.algorithms.methods.ibdca import FALL_BACK
 from ibdca.algorithms.step import Outcome, Step, take_step
 from ibdca.algorithms.tuning import LineSearchParameters, Parameter
 from ibdca.kernels.operations import Rule
@@ -68,7 +69,7 @@ METHOD = Method(
         Line(StepPart.TRIAL, "for τ = λ̄ − 1, β(λ̄ − 1), …:"),
         Line(StepPart.TRIAL, f"  if {_DECREASE.formula}:", test=_DECREASE),
         Line(StepPart.LANDING, "    x ← y + τd", landed, outcomes=(Outcome.BOOSTED,)),
-        Line(StepPart.LANDING, "if none passed: x ← y", landed, outcomes=(Outcome.FELL_BACK,)),
+        FALL_BACK,
     ),
     lambda r: f"Its allowance ω‖d‖²/(k + 1), here {number(r.notes['allowance'])}, permits that.",
     _SEARCH,
