@@ -8,9 +8,8 @@ are understood.
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from ibdca.errors import InputError
 from ibdca.kernels.operations import Op
@@ -41,8 +40,7 @@ class FormulaError(InputError):
         self.name, self.position = name, position
 
 
-@dataclass(frozen=True)
-class _Token:
+class _Token(NamedTuple):
     text: str
     position: int
 
@@ -133,14 +131,16 @@ class _Parser:
         raise FormulaError(self._name, self._tokens[-1].position, cause)
 
     def _refuse_next(self, wanted: str) -> NoReturn:
-        self._refuse(
-            f"expected {wanted}, but found {repr(self._next) if self._next else 'the end'}"
-        )
+        found = repr(self._next) if self._next else "the end"
+        self._refuse(f"expected {wanted}, but found {found}")
+
+    def _accept(self, text: str) -> bool:
+        """Consume the next token if it is `text`, and return whether it was."""
+        return self._next == text and bool(self._tokens.pop())
 
     def _expect(self, text: str, wanted: str = "") -> None:
-        if self._next != text:
+        if not self._accept(text):
             self._refuse_next(wanted or repr(text))
-        self._tokens.pop()
 
     def _binary(self, level: int = 0) -> None:
         if level == len(_LEVELS):
@@ -172,9 +172,8 @@ class _Parser:
             self._program += [(Op.NEGATE, 0.0)] * negative
         else:
             self._operand()
-            if self._next == "^":
+            if self._accept("^"):
                 base_is_number = self._program[-1][0] is Op.NUMBER
-                self._tokens.pop()
                 is_bracketed = self._next == "("
                 self._signed()
                 if base_is_number and not is_bracketed and self._factor_follows:
@@ -184,12 +183,10 @@ class _Parser:
 
     def _operand(self) -> None:
         text = self._next
-        if text == "(":
-            self._tokens.pop()
+        if self._accept("("):
             self._enclosed()
             self._expect(")")
-        elif text == "|":
-            self._tokens.pop()
+        elif self._accept("|"):
             self._enclosed(in_bars=True)
             self._expect("|")
             self._program.append((Op.ABS, 0.0))
@@ -218,12 +215,10 @@ class _Parser:
         self._expect("(")
         self._enclosed()
         if operation in (Op.MAX, Op.MIN):
-            while True:
-                self._expect(",")
-                self._enclosed()
-                self._program.append((operation, 0.0))
-                if self._next != ",":
-                    break
-        else:
+            self._expect(",")
+            self._enclosed()
+        self._program.append((operation, 0.0))
+        while operation in (Op.MAX, Op.MIN) and self._accept(","):
+            self._enclosed()
             self._program.append((operation, 0.0))
         self._expect(")")
