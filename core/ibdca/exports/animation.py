@@ -24,11 +24,8 @@ def frame_positions(last: int) -> list[int]:
     if last < _MOST_FRAMES:
         return list(range(last + 1))
     shares = np.linspace(0, 1, _MOST_FRAMES)
-    return (
-        np.rint(np.arange(_MOST_FRAMES) + shares**2 * (last + 1 - _MOST_FRAMES))
-        .astype(int)
-        .tolist()
-    )
+    skipped = shares**2 * (last + 1 - _MOST_FRAMES)
+    return np.rint(np.arange(_MOST_FRAMES) + skipped).astype(int).tolist()
 
 
 def contact_sheet(panes: Sequence[tuple[str, Array]], display: Display) -> Any:
@@ -39,10 +36,9 @@ def contact_sheet(panes: Sequence[tuple[str, Array]], display: Display) -> Any:
     zoom = _TILE / max(height, width)
     size = (max(round(width * zoom), 1), max(round(height * zoom), 1))
     columns = len(panes) if len(panes) <= 4 else math.ceil(len(panes) / 2)
+    rows = math.ceil(len(panes) / columns)
     pitch = (max(size[0], 220) + 4, size[1] + _CAPTION)
-    sheet = Image.new(
-        "RGB", (columns * pitch[0], math.ceil(len(panes) / columns) * pitch[1]), "white"
-    )
+    sheet = Image.new("RGB", (columns * pitch[0], rows * pitch[1]), "white")
     step = max(1, int(0.5 / zoom))
     for index, (caption, planes) in enumerate(panes):
         top, left = index // columns * pitch[1], index % columns * pitch[0] + 2

@@ -83,11 +83,8 @@ def _label_ticks(axis: Any, logarithmic: bool, whole: bool) -> None:
         multiples = (1,) if high > 150 * low else (1, 2, 5)
         axis.set_major_locator(ticker.LogLocator(subs=multiples, numticks=9))
     else:
-        axis.set_major_locator(
-            ticker.MaxNLocator(
-                7 if axis.axis_name == "y" else 6, steps=(1, 2, 5, 10), integer=whole
-            )
-        )
+        most = 7 if axis.axis_name == "y" else 6
+        axis.set_major_locator(ticker.MaxNLocator(most, steps=(1, 2, 5, 10), integer=whole))
         axis.set_minor_locator(ticker.NullLocator())
 
     def label(value: float, _: object) -> str:

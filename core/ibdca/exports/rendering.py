@@ -51,11 +51,8 @@ def to_bytes(planes: Array, display: Display) -> Array:
     if len(planes) not in (1, 3):
         planes = planes.mean(axis=0, keepdims=True)
     colours = display.colours if len(planes) == 1 or display.colours == "inverted" else "grey"
-    table = (
-        None
-        if (display.stretch, colours) == ("linear", "grey")
-        else _table(display.stretch, colours)
-    )
+    is_plain = (display.stretch, colours) == ("linear", "grey")
+    table = None if is_plain else _table(display.stretch, colours)
     top = 255 if table is None else _STEPS - 1
     gain = top / (display.high - display.low)
     steps = np.empty((*planes.shape[1:], len(planes)), np.uint8 if table is None else np.uint16)

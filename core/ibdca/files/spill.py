@@ -17,7 +17,10 @@ _SLICES_AT_ONCE = 64
 
 
 class SpilledArray:
-    """Is written and read a plane at a time, in any `order` of its axes. It closes with `stack`."""
+    """An array that is written and read a plane at a time, in any `order` of its axes.
+
+    Its temporary file closes with `stack`.
+    """
 
     def __init__(
         self,

@@ -39,7 +39,8 @@ def thread_count() -> int:
 class _SpinPolicy:
     """A policy for spin-waiting, which pauses if it keeps failing.
 
-    Spinning does harm where cores are shared.
+    Spinning does harm where cores are shared. A wait that ends in time earns credit, and one that
+    does not costs some. With none left, the next `_REST` waits do not spin.
     """
 
     _TURNS, _MOST_CREDIT, _REST = 250, 8, 60

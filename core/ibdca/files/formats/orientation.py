@@ -45,6 +45,7 @@ def _turn(array: Array, orientation: int) -> Array:
 
 
 def upright(source: Source, orientation: int) -> Source:
+    """Return the source with its planes turned as the `orientation` tag asks."""
     if not 2 <= orientation <= 8:
         return source
 

@@ -1,4 +1,4 @@
-"""Bad pixels in dark frames, where nothing is real and so nothing is spared."""
+"""Finds bad pixels in dark frames. These show no scene, so whatever stands out is a defect."""
 
 import numpy as np
 
@@ -17,8 +17,9 @@ from ibdca.imaging.noise.model import QUARTILE
 _BAD = 6.0
 # A line's defect runs for over half of this many pixels.
 _LINE = 31
-# A picture has this many stars, or a patch that holds a square of this side.
+# Frames show a scene if they have this many stars, or a patch that holds a square of this side.
 _STARS, _PATCH = 3, 7
+_WIDE_MEDIAN = 41
 # The number of good pixels that chance may make flicker or stick, in a whole map.
 _FALSE_ALARMS = 0.05
 
@@ -40,19 +41,16 @@ class Excess:
         from scipy import ndimage
 
         is_off = np.abs(self.values) > self.limit
-        peaks = np.flatnonzero(
-            is_off & (self.values == ndimage.maximum_filter(self.values, (1, 3, 3)))
-        )
+        is_highest = self.values == ndimage.maximum_filter(self.values, (1, 3, 3))
+        peaks = np.flatnonzero(is_off & is_highest)
         planes = np.ascontiguousarray(self.values, np.float32)
         stars = np.count_nonzero(fit_gaussians(planes, peaks, self.deviation.take(peaks)))
         # Among thousands of clusters, a few are round and smooth by chance.
         wide = np.count_nonzero(has_halo(planes, peaks, self.deviation.take(peaks)))
         has_stars = stars >= max(_STARS, wide / 3)
-        mean, side = self.pixels.mean, (1, _PATCH, _PATCH)
-        # What a square fits under is wider than a cluster, and a wide median has none of it.
-        patches = ndimage.grey_opening(mean, side) - running_median(
-            running_median(mean, 41, 2), 41, 1
-        )
+        # A grey opening keeps only what is wider than a cluster, and a wide median loses that too.
+        opened = ndimage.grey_opening(self.pixels.mean, (1, _PATCH, _PATCH))
+        patches = opened - background(self.pixels.mean, _WIDE_MEDIAN)
         return bool(has_stars or np.count_nonzero(patches > self.limit) >= _PATCH**2 / 2)
 
     def lone_counters(self) -> Array:
@@ -60,11 +58,9 @@ class Excess:
         planes = np.ascontiguousarray(self.values, np.float32)
         places = np.flatnonzero((planes > self.limit) & (background(self.pixels.median) == 0))
         second = values_at(planes, places, NEAR, ranked=True)[-2]
+        leak = np.maximum(CROSSTALK * planes.take(places), self.limit.take(places) / 2)
         lone = np.zeros(planes.shape, bool)
-        lone.put(
-            places,
-            second < np.maximum(CROSSTALK * planes.take(places), self.limit.take(places) / 2),
-        )
+        lone.put(places, second < leak)
         return lone
 
     def lines(self, axis: int) -> Array:

@@ -47,11 +47,8 @@ def measure_pixels(
         deviation += np.mean([local_deviation(step) for step in steps], axis=0) / 2**0.5
     # Whole counts have a longer upper tail than their deviation suggests.
     limit = _JUMP * deviation + 3 * quantum
-    total, (jumps, repeats), count = (
-        np.zeros_like(median),
-        np.zeros((2, *median.shape), np.int32),
-        0,
-    )
+    total, count = np.zeros_like(median), 0
+    jumps, repeats = np.zeros((2, *median.shape), np.int32)
     for frame in frames:
         if cancelled():
             raise Cancelled
@@ -81,9 +78,9 @@ def running_median(planes: Array, length: int, axis: int) -> Array:
     return np.moveaxis(filtered[..., half:-half], -1, axis)
 
 
-def background(planes: Array) -> Array:
-    """Return the level without lines and clusters. It keeps the steps between amplifiers."""
-    return running_median(running_median(planes, _BACKGROUND_SIDE, 2), _BACKGROUND_SIDE, 1)
+def background(planes: Array, side: int = _BACKGROUND_SIDE) -> Array:
+    """Apply a separable median filter. It removes lines and clusters, but not amplifiers' steps."""
+    return running_median(running_median(planes, side, 2), side, 1)
 
 
 def local_deviation(values: Array) -> Array:
@@ -102,6 +99,5 @@ def local_deviation(values: Array) -> Array:
     reach = np.where(middle > 0, 6 * middle, 3 * np.percentile(events, 25) if events.size else 0)
     deviations = np.sqrt(np.mean(np.square(blocks, where=blocks <= reach, out=0 * blocks), axis=-1))
     down = np.minimum(np.arange(height) // tall, rows - 1)
-    return np.asarray(
-        deviations[:, down[:, None], np.minimum(np.arange(width) // wide, columns - 1)]
-    )
+    across = np.minimum(np.arange(width) // wide, columns - 1)
+    return np.asarray(deviations[:, down[:, None], across])

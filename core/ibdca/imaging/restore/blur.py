@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ibdca.arrays import Array
 from ibdca.errors import InputError, require_choice, require_number
 
-# Each named kind, with what its width is and the greatest.
+# For each named kind of blur: what its width is called, and the greatest that it may be.
 WIDTHS = {"gaussian": ("σ", 30), "disc": ("radius", 120), "motion": ("length", 240)}
 MEASURED = "measured"
 FORMS = "gaussian:SIGMA, disc:RADIUS, motion:LENGTH,ANGLE"
@@ -38,9 +38,8 @@ class Blur:
         if self.kind == MEASURED:
             _require_kernel(self.values)
         else:
-            require_number(
-                f"the blur's {WIDTHS[self.kind][0]}", self.width, 0.1, WIDTHS[self.kind][1]
-            )
+            name, greatest = WIDTHS[self.kind]
+            require_number(f"the blur's {name}", self.width, 0.1, greatest)
 
     def __str__(self) -> str:
         if self.kind == MEASURED:
@@ -75,10 +74,8 @@ class Blur:
             inside = np.hypot(at[:, None], at) <= self.width
             return inside.reshape(side, _FINER, side, _FINER).sum(axis=(1, 3), dtype=float)
         count, turn = 2 * _FINER * math.ceil(self.width), math.radians(self.angle)
-        along, edges = (
-            ((np.arange(count) + 0.5) / count - 0.5) * self.width,
-            np.arange(-reach - 0.5, reach + 1),
-        )
+        along = ((np.arange(count) + 0.5) / count - 0.5) * self.width
+        edges = np.arange(-reach - 0.5, reach + 1)
         return np.histogram2d(-along * math.sin(turn), along * math.cos(turn), [edges, edges])[0]
 
     def require_fit(self, shape: tuple[int, ...]) -> None:
