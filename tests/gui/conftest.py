@@ -1,6 +1,8 @@
 import gc
+import os
 
 import pytest
+from PySide6.QtWidgets import QApplication, QMenu
 
 from driving import Answers, settle
 from ibdca_gui.shell.main_window import MainWindow
@@ -16,10 +18,12 @@ def answers(monkeypatch):
 
 
 @pytest.fixture
-def launch(qtbot, answers):
+def launch(qtbot, answers, monkeypatch):
     """Opens windows, and fails a test that leaves a thread running or an unforeseen error."""
     windows = []
     gc.disable()  # As in the application, where only the window's thread collects.
+    # At their low priority the workers would all but stop while other tests use the cores.
+    monkeypatch.setattr(os, "nice", lambda increment: 0, raising=False)
 
     def open_window(address="sample:squares"):
         windows.append(window := MainWindow())
@@ -39,6 +43,10 @@ def launch(qtbot, answers):
         assert window.session.files._thread.isFinished()
         window.deleteLater()
         assert failure is None
+    # pyqtgraph's menus have no parent. Piled up, they would slow every change of theme.
+    for widget in QApplication.topLevelWidgets():
+        if isinstance(widget, QMenu):
+            widget.deleteLater()
     qtbot.wait(1)
     gc.enable()
 
