@@ -26,27 +26,22 @@ from ibdca.style import Style
 def steps(problem: DCProblem, at: Iterate, tuning: LineSearchParameters) -> Iterator[Step]:
     while True:
         before, (t,) = at.memory or (at.x, np.ones(1))
-        refused = None
-        if t > 1:
-            step = _step_from_z(problem, at, before, t, tuning)
-            if step and step.record.energy <= step.record.notes["ceiling"]:
-                yield step
-                at = step.after
-                continue
-            refused = step
-        if (proposal := problem.propose(at, tuning.from_x)).d_squared == 0:
-            return
-        step = take_step(
-            problem,
-            at,
-            proposal,
-            SEARCH.backtrack(problem, at, proposal, tuning),
-            Outcome.FELL_BACK,
-            (at.x, np.array([momentum(1)[0]])),
-            extra_solves=refused.record.solves if refused else 0,
-            extra_evaluations=refused.record.evaluations if refused else int(t > 1),
-            notes=refused.record.notes if refused else None,
-        )
+        step = _step_from_z(problem, at, before, t, tuning) if t > 1 else None
+        if not (step and step.record.energy <= step.record.notes["ceiling"]):
+            if (proposal := problem.propose(at, tuning.from_x)).d_squared == 0:
+                return
+            refused = step.record if step else None
+            step = take_step(
+                problem,
+                at,
+                proposal,
+                SEARCH.backtrack(problem, at, proposal, tuning),
+                Outcome.FELL_BACK,
+                (at.x, np.array([momentum(1)[0]])),
+                extra_solves=refused.solves if refused else 0,
+                extra_evaluations=refused.evaluations if refused else int(t > 1),
+                notes=refused.notes if refused else None,
+            )
         yield step
         at = step.after
 
