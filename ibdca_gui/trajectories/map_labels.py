@@ -5,14 +5,12 @@ from collections.abc import Sequence
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
 
-# isort: split
-import pyqtgraph as pg
-
 from ibdca.studies.plane.labels import Label, leader_lines, place_labels
 from ibdca_gui.widgets.base.theme import theme
+from ibdca_gui.widgets.plots.lines import ViewItem
 
 
-class MapLabels(pg.GraphicsObject):
+class MapLabels(ViewItem):
     def __init__(self) -> None:
         super().__init__()
         self.labels: Sequence[Label] = ()
@@ -20,13 +18,6 @@ class MapLabels(pg.GraphicsObject):
     def show_labels(self, labels: Sequence[Label]) -> None:
         self.labels = labels
         self.update()
-
-    def boundingRect(self) -> QRectF:
-        return self.viewRect() or QRectF()
-
-    def viewTransformChanged(self) -> None:
-        self.prepareGeometryChange()
-        super().viewTransformChanged()
 
     def paint(self, painter: QPainter, *_: object) -> None:
         to_screen = painter.transform()

@@ -59,10 +59,7 @@ class MapView(ThemedPlot, UsesArrows):
             self.addItem(item)
         # The contours are dear to draw, and seldom change.
         self._backdrop.setCacheMode(self._backdrop.CacheMode.DeviceCoordinateCache)
-
-    def restyle(self) -> None:
-        super().restyle()
-        self._draw_background()
+        theme().changed.connect(self._draw_background)
 
     def show_landscape(self, land: Landscape | None) -> None:
         is_new, self.land = not (self.land and land), land
@@ -134,7 +131,7 @@ class MapView(ThemedPlot, UsesArrows):
         self.notes.show_labels(labels)
 
     def _place_start(self, event: QMouseEvent) -> None:
-        at = self.getViewBox().mapSceneToView(self.mapToScene(event.position().toPoint()))
+        at = self.point_under(event)
         digits = round(2.5 - np.log10(self.getViewBox().viewRect().width()))
         self.start_moved.emit(round(at.x(), digits), round(at.y(), digits))
 

@@ -127,10 +127,8 @@ def _outcome(view: StepView, name: str, gain: float) -> str:
         return f"{_why_none_passed(view)}. The line search failed, and {name} is stuck at y."
     if record.outcome is Outcome.FELL_BACK:
         return f"{_why_none_passed(view)}. {name} fell back to the DCA step, and took y."
-    taken, fall = (
-        f"{name} accepted {_lambda_text(view, [record.trials[-1]])}",
-        record.energy_x - record.energy,
-    )
+    taken = f"{name} accepted {_lambda_text(view, [record.trials[-1]])}"
+    fall = record.energy_x - record.energy
     if record.energy > record.energy_y:
         rise = number(record.energy - record.energy_y)
         return f"{taken}, and went uphill from y by {rise}. {view.method.describe(record)}"

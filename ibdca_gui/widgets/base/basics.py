@@ -32,10 +32,12 @@ from ibdca_gui.widgets.base.theme import set_icon, theme
 
 STRETCH = None
 Item = QWidget | QLayout | None
+# One for all sides, or left, top, right and bottom.
+Margin = int | tuple[int, int, int, int]
 
 
-def _fill(layout: QBoxLayout, items: tuple[Item, ...], margin: int, spacing: int) -> Any:
-    layout.setContentsMargins(margin, margin, margin, margin)
+def _fill(layout: QBoxLayout, items: tuple[Item, ...], margin: Margin, spacing: int) -> Any:
+    layout.setContentsMargins(*((margin,) * 4 if isinstance(margin, int) else margin))
     layout.setSpacing(spacing)
     for item in items:
         if item is None:
@@ -48,16 +50,17 @@ def _fill(layout: QBoxLayout, items: tuple[Item, ...], margin: int, spacing: int
     return layout
 
 
-def row(*items: Item, margin: int = 0, spacing: int = 6) -> QHBoxLayout:
+def row(*items: Item, margin: Margin = 0, spacing: int = 6) -> QHBoxLayout:
     return _fill(QHBoxLayout(), items, margin, spacing)
 
 
-def column(*items: Item, margin: int = 0, spacing: int = 6) -> QVBoxLayout:
+def column(*items: Item, margin: Margin = 0, spacing: int = 6) -> QVBoxLayout:
     return _fill(QVBoxLayout(), items, margin, spacing)
 
 
-def growing(widget: QWidget, share: int = 1) -> QWidget:
-    """Mark the widget that takes the spare room in a `row` or `column`."""
+def growing(item: QWidget | QLayout, share: int = 1) -> QWidget:
+    """Mark the item that takes the spare room in a `row` or `column`."""
+    widget = item if isinstance(item, QWidget) else frame(item)
     policy = widget.sizePolicy()
     policy.setHorizontalStretch(share)
     widget.setSizePolicy(policy)

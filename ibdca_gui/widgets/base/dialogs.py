@@ -98,9 +98,8 @@ def choose(parent: QWidget, question: str, *answers: str, default: int = 0) -> s
     box.setEscapeButton(buttons[-1])
     box.exec()
     box.deleteLater()
-    return next(
-        (a for a, b in zip(answers, buttons, strict=True) if b is box.clickedButton()), answers[-1]
-    )
+    clicked = box.clickedButton()
+    return next((a for a, b in zip(answers, buttons, strict=True) if b is clicked), answers[-1])
 
 
 def show_failure(parent: QWidget | None, error: BaseException) -> QMessageBox:
@@ -110,11 +109,8 @@ def show_failure(parent: QWidget | None, error: BaseException) -> QMessageBox:
     """
     details = "".join(traceback.format_exception(error))
     summary = f"{type(error).__name__}: {error}"[:300]
-    box = _message_box(
-        parent,
-        QMessageBox.Icon.Critical,
-        f"Something went wrong, but your work is still here.\n\n{summary}",
-    )
+    text = f"Something went wrong, but your work is still here.\n\n{summary}"
+    box = _message_box(parent, QMessageBox.Icon.Critical, text)
     box.setDetailedText(details)
     copy = box.addButton("Copy details", QMessageBox.ButtonRole.ActionRole)
     copy.clicked.connect(lambda: application().clipboard().setText(details))

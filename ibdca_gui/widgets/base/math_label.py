@@ -2,32 +2,25 @@
 
 from functools import lru_cache
 
+import numpy as np
 from PySide6.QtCore import QPointF, QSize, Qt
 from PySide6.QtGui import QFontMetricsF, QPainter, QPainterPath, QPaintEvent
 from PySide6.QtWidgets import QLabel
 
 from ibdca.exports.typesetting import Formula, Layout, lay_out, split_formulas
 
-# matplotlib's codes for a path's vertices.
-_MOVE, _LINE, _QUADRATIC, _CUBIC = 1, 2, 3, 4
+# Curves become polygons at this many units to an em, which is finer than any screen.
+_UNITS = 1000
 
 
 @lru_cache(maxsize=64)
 def _outline(formula: Formula) -> QPainterPath:
+    from matplotlib.path import Path
+
     path = QPainterPath()
     path.setFillRule(Qt.FillRule.WindingFill)
-    points = (QPointF(x, -y) for x, y in formula.vertices.tolist())
-    codes = iter(formula.codes.tolist())
-    for code, point in zip(codes, points, strict=True):
-        if code == _MOVE:
-            path.moveTo(point)
-        elif code == _LINE:
-            path.lineTo(point)
-        elif code in (_QUADRATIC, _CUBIC):
-            others = [(next(codes), next(points))[1] for _ in range(code - _LINE)]
-            (path.quadTo if code == _QUADRATIC else path.cubicTo)(point, *others)
-        else:
-            path.closeSubpath()
+    for polygon in Path(formula.vertices * _UNITS, formula.codes).to_polygons():
+        path.addPolygon([QPointF(x, -y) for x, y in np.divide(polygon, _UNITS).tolist()])
     return path
 
 

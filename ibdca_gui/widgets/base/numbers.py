@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
-from PySide6.QtCore import QEvent, QLocale, QSize, Qt, Signal
+from PySide6.QtCore import QEvent, QLocale, QSignalBlocker, QSize, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence, QMouseEvent, QValidator, QWheelEvent
 from PySide6.QtWidgets import (
     QAbstractSpinBox,
@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
 from ibdca_gui.widgets.base.basics import STRETCH, column, explain, growing, label, row
 
 _TICKS = 1000
+_HANDLE = 16
 
 
 def number_text(value: float, digits: int = 4) -> str:
@@ -76,9 +77,8 @@ class NumberBox(QDoubleSpinBox):
 
     def show_value(self, value: float) -> None:
         if value != self.value():
-            self.blockSignals(True)
-            self.setValue(value)
-            self.blockSignals(False)
+            with QSignalBlocker(self):
+                self.setValue(value)
 
     def sizeHint(self) -> QSize:
         size = super().sizeHint()
@@ -99,12 +99,9 @@ class NumberBox(QDoubleSpinBox):
     def validate(self, text: str, position: int) -> tuple[QValidator.State, str, int]:
         if self._parse(text) is not None:
             return QValidator.State.Acceptable, text, position
-        unfinished = re.fullmatch(r"[\d.,eE+\-−\s]*", text)
-        return (
-            QValidator.State.Intermediate if unfinished else QValidator.State.Invalid,
-            text,
-            position,
-        )
+        if re.fullmatch(r"[\d.,eE+\-−\s]*", text):  # An unfinished number.
+            return QValidator.State.Intermediate, text, position
+        return QValidator.State.Invalid, text, position
 
     def fixup(self, text: str) -> str:
         return text  # Qt's would drop a comma, and read 1,5 as 15.
@@ -136,23 +133,18 @@ class Slider(QSlider):
         self.valueChanged.connect(self.moved)
 
     def show_position(self, position: int, last: int) -> None:
-        self.blockSignals(True)
-        self.setMaximum(last)
-        if not self.isSliderDown():
-            self.setValue(position)
-        self.blockSignals(False)
+        with QSignalBlocker(self):
+            self.setMaximum(last)
+            if not self.isSliderDown():
+                self.setValue(position)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         # The handle jumps to the click, as in a media player, and the drag goes on from there.
         if event.button() == Qt.MouseButton.LeftButton:
-            handle = 16
-            x = round(event.position().x()) - handle // 2
-            clicked = QStyle.sliderValueFromPosition(0, self.maximum(), x, self.width() - handle)
-            at = QStyle.sliderPositionFromValue(
-                0, self.maximum(), self.value(), self.width() - handle
-            )
-            if abs(x - at) > handle // 2:
-                self.setValue(clicked)
+            x, travel = round(event.position().x()) - _HANDLE // 2, self.width() - _HANDLE
+            at = QStyle.sliderPositionFromValue(0, self.maximum(), self.value(), travel)
+            if abs(x - at) > _HANDLE // 2:
+                self.setValue(QStyle.sliderValueFromPosition(0, self.maximum(), x, travel))
         super().mousePressEvent(event)
 
     def wheelEvent(self, event: QWheelEvent) -> None:

@@ -19,46 +19,38 @@ class _Model(QAbstractTableModel):
         super().__init__()
         self.columns: Sequence[str] = ()
         self.texts: Sequence[Sequence[str]] = ()
-        self.keys: Sequence[Sequence[Any]] = ()
-        self.order: list[int] = []
-        self.sorting = (-1, Qt.SortOrder.AscendingOrder)
+
+    def show_texts(self, columns: Sequence[str], texts: Sequence[Sequence[str]]) -> None:
+        """Take new contents. The selection and the scrolling stay if the shape does."""
+        if (list(columns), len(texts)) != (list(self.columns), len(self.texts)):
+            self.beginResetModel()
+            self.columns, self.texts = columns, texts
+            self.endResetModel()
+        elif texts:
+            self.texts = texts
+            self.dataChanged.emit(self.index(0, 0), self.index(len(texts) - 1, len(columns) - 1))
 
     def rowCount(self, parent: Index = _TOP) -> int:
-        return 0 if parent.isValid() else len(self.order)
+        return 0 if parent.isValid() else len(self.texts)
 
     def columnCount(self, parent: Index = _TOP) -> int:
         return 0 if parent.isValid() else len(self.columns)
 
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
-        return self.texts[self.order[index.row()]][index.column()] if role == 0 else None
+        return self.texts[index.row()][index.column()] if role == 0 else None
 
     def headerData(
         self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole
     ) -> Any:
-        shown = (
-            role == 0 and orientation == Qt.Orientation.Horizontal and section < len(self.columns)
-        )
-        return _wrapped(self.columns[section]) if shown else None
-
-    def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
-        self.sorting = (column, order)
-        self.order = list(range(len(self.texts)))
-        if 0 <= column < len(self.columns):
-            keys = [row[column] for row in self.keys]
-            self.order.sort(
-                key=lambda i: (keys[i] is not None, keys[i]),
-                reverse=order == Qt.SortOrder.DescendingOrder,
-            )
-        if self.order:
-            self.dataChanged.emit(
-                self.index(0, 0), self.index(len(self.order) - 1, len(self.columns) - 1)
-            )
+        is_heading = orientation == Qt.Orientation.Horizontal and section < len(self.columns)
+        return _wrapped(self.columns[section]) if role == 0 and is_heading else None
 
 
 class Table(QTableView):
     def __init__(self, name: str, sortable: bool = False) -> None:
         super().__init__()
         self._model = _Model()
+        self._unsorted: list[tuple[Sequence[str], Sequence[Any]]] = []
         self.setModel(self._model)
         self.setAccessibleName(name)
         self.setTabKeyNavigation(False)
@@ -72,6 +64,7 @@ class Table(QTableView):
         header.setStretchLastSection(True)
         header.setHighlightSections(False)  # A bold heading would not fit its column.
         header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        header.sortIndicatorChanged.connect(lambda: self._show_sorted(self.columns))
         self.setSortingEnabled(sortable)
 
     @property
@@ -79,9 +72,9 @@ class Table(QTableView):
         return self._model.columns
 
     @property
-    def texts(self) -> list[Sequence[str]]:
+    def texts(self) -> Sequence[Sequence[str]]:
         """The rows' texts, in the order on show."""
-        return [self._model.texts[index] for index in self._model.order]
+        return self._model.texts
 
     def fit_height(self) -> None:
         rows = self._model.rowCount() * self.verticalHeader().defaultSectionSize()
@@ -90,21 +83,21 @@ class Table(QTableView):
         )
         self.setFixedHeight(self.horizontalHeader().sizeHint().height() + rows + bar + 2)
 
+    def _show_sorted(self, columns: Sequence[str]) -> None:
+        rows, header = self._unsorted, self.horizontalHeader()
+        if 0 <= (by := header.sortIndicatorSection()) < len(columns):
+            falling = header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder
+            rows = sorted(rows, key=lambda r: (r[1][by] is not None, r[1][by]), reverse=falling)
+        self._model.show_texts(columns, [texts for texts, _ in rows])
+
     def show_rows(
         self,
         columns: Sequence[str],
         texts: Sequence[Sequence[str]],
         keys: Sequence[Sequence[Any]] | None = None,
     ) -> None:
-        model = self._model
-        reshaped = (list(columns), len(texts)) != (list(model.columns), len(model.texts))
-        if reshaped:
-            model.beginResetModel()
-            model.order = list(range(len(texts)))
-        model.columns, model.texts, model.keys = columns, texts, keys or texts
-        if reshaped:
-            model.endResetModel()
-        model.sort(*model.sorting)
+        self._unsorted = list(zip(texts, keys or texts, strict=True))
+        self._show_sorted(columns)
         # Qt's own fitting asks for every role of every cell, which is slow from Python.
         metrics = self.fontMetrics()
         self.verticalHeader().setDefaultSectionSize(metrics.height() + 7)

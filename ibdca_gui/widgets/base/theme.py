@@ -8,7 +8,7 @@ from typing import cast
 
 import qtawesome
 from PySide6.QtCore import QObject, QSize, Qt, Signal
-from PySide6.QtGui import QAction, QColor, QIcon, QPalette
+from PySide6.QtGui import QColor, QIcon, QPalette
 from PySide6.QtWidgets import QAbstractButton, QApplication
 
 import ibdca_resources
@@ -81,9 +81,8 @@ class Theme(QObject):
         sheet = Template(ibdca_resources.path("style.qss").read_text(encoding="utf-8"))
         app.setStyleSheet(sheet.substitute(vars(self.colours) | sizes))
         for widget in app.allWidgets():
-            for owner in (widget, *widget.actions()):
-                if isinstance(owner, QAbstractButton | QAction) and owner.property("icon_name"):
-                    set_icon(owner, owner.property("icon_name"))
+            if isinstance(widget, QAbstractButton) and widget.property("icon_name"):
+                set_icon(widget, widget.property("icon_name"))
         self.changed.emit()
 
 
@@ -92,12 +91,12 @@ def theme() -> Theme:
     return Theme()
 
 
-def set_icon(owner: QAbstractButton | QAction, name: str) -> None:
-    """Give `owner` a Material Design icon that follows the theme."""
-    owner.setProperty("icon_name", name)
+def set_icon(button: QAbstractButton, name: str) -> None:
+    """Give the button a Material Design icon that follows the theme."""
+    button.setProperty("icon_name", name)
     colours = theme().colours
-    colour = "white" if owner.property("role") == "primary" else colours.text
-    owner.setIcon(_icon(name, colour, colours.border))
+    colour = "white" if button.property("role") == "primary" else colours.text
+    button.setIcon(_icon(name, colour, colours.border))
 
 
 @cache
@@ -108,9 +107,8 @@ def _icon(name: str, colour: str, disabled: str) -> QIcon:
     """
     glyph, icon = qtawesome.icon(f"mdi6.{name}", color=colour, color_disabled=disabled), QIcon()
     for side, mode in product(_ICON_SIDES, (QIcon.Mode.Normal, QIcon.Mode.Disabled)):
-        icon.addPixmap(
-            glyph.pixmap(QSize(side, side) * application().devicePixelRatio(), 1, mode), mode
-        )
+        pixels = QSize(side, side) * application().devicePixelRatio()
+        icon.addPixmap(glyph.pixmap(pixels, 1, mode), mode)
     return icon
 
 

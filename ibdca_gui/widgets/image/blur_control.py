@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from PySide6.QtGui import QImage, QPixmap
+from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QLabel, QWidget
 
 from ibdca.errors import InputError
@@ -15,6 +15,7 @@ from ibdca_gui.models.worker import Job
 from ibdca_gui.widgets.base import dialogs
 from ibdca_gui.widgets.base.basics import Picker, Section, column, explain, frame, growing, row
 from ibdca_gui.widgets.base.numbers import NumberSlider, Span
+from ibdca_gui.widgets.image.picture import to_qimage
 
 _KINDS = {
     "gaussian": "Gaussian: a soft lens",
@@ -93,8 +94,7 @@ def _kernel_pixmap(blur: Blur) -> QPixmap:
     side = max(15, *blur.kernel.shape)
     kernel = np.pad(blur.kernel, [((side - n) // 2,) for n in blur.kernel.shape])
     greys = (255 * np.sqrt(kernel.clip(0) / kernel.max())).astype(np.uint8)
-    image = QImage(greys.data, side, side, side, QImage.Format.Format_Grayscale8)
-    return QPixmap.fromImage(image.scaled(_PICTURE, _PICTURE))
+    return QPixmap.fromImage(to_qimage(greys).scaled(_PICTURE, _PICTURE))
 
 
 class SharpenSection(Section):

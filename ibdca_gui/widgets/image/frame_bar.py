@@ -56,18 +56,9 @@ class FrameBar(QFrame):
         )
         self.lock.setChecked(session.settings.value.is_locked)
         slider = growing(self.slider, 1000)
-        layout = row(
-            self._browsing,
-            self.parts,
-            self.all_parts,
-            self._text,
-            slider,
-            self.lock,
-            STRETCH,
-            spacing=10,
-        )
-        layout.setContentsMargins(10, 4, 10, 4)
-        self.setLayout(layout)
+        files = (self._browsing, self.parts, self.all_parts)
+        frames = (self._text, slider, self.lock)
+        self.setLayout(row(*files, *frames, STRETCH, margin=(10, 4, 10, 4), spacing=10))
         self._session = session
         for signal in (document.changed, folder.changed, session.all_parts_changed):
             signal.connect(self._refresh)
@@ -106,23 +97,16 @@ class FrameBar(QFrame):
         self.all_parts.setVisible(len(science_parts(header)) > 1)
         self.parts.setVisible(len(header.parts) > 1)
         # They count from 0, as in the notes and for --part.
-        self.parts.set_options(
-            {
-                part: f"Part {part}" + f": {name[-40:]}" * bool(name)
-                for part, name in enumerate(header.parts)
-            }
-        )
+        names = (f": {name[-40:]}" if name else "" for name in header.parts)
+        self.parts.set_options({part: f"Part {part}{name}" for part, name in enumerate(names)})
         self.parts.show_value(loaded.request.image.part)
         for widget in (self.slider, self.lock):
             widget.setVisible(header.frame_count > 1)
         self.slider.show_position(frame, header.frame_count - 1)
         places = zip(header.frame_axes, np.unravel_index(frame, header.frames), strict=True)
-        named = "".join(f"  {axis} {index + 1}" for axis, index in places if axis not in "IQ")
-        self._text.setText(
-            f"Frame {frame + 1} of {header.frame_count}{named}" if header.frames else ""
-        )
+        named = [f"  {axis} {index + 1}" for axis, index in places if axis not in "IQ"]
+        text = f"Frame {frame + 1} of {header.frame_count}{''.join(named)}"
+        self._text.setText(text if header.frames else "")
         # A label that changed width would move the slider under the pointer.
-        longest = f"Frame {header.frame_count} of {header.frame_count}" + "  Z 000" * named.count(
-            "  "
-        )
+        longest = f"Frame {header.frame_count} of {header.frame_count}" + "  Z 000" * len(named)
         self._text.setMinimumWidth(self.fontMetrics().horizontalAdvance(longest))

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QFrame, QWidget
 
 from ibdca.arrays import Array
-from ibdca.exports.rendering import COLOUR_MAPS, STRETCHES, Display, to_bytes
+from ibdca.exports.rendering import COLOUR_MAPS, STRETCHES, to_bytes
 from ibdca.imaging.data.working import Scale
 from ibdca_gui.models.document import Document
 from ibdca_gui.widgets.base.basics import (
@@ -38,14 +38,8 @@ class Histogram(QWidget, UsesArrows):
 
     def __init__(self, view: Viewport) -> None:
         super().__init__()
-        explain(
-            self,
-            "Histogram",
-            (
-                "Drag the two lines to set black and white. With the keys, ← → move black, and ↑"
-                " ↓ white."
-            ),
-        )
+        keys = "With the keys, ← → move black, and ↑ ↓ white."
+        explain(self, "Histogram", f"Drag the two lines to set black and white. {keys}")
         self._view, self._scale = view, Scale()
         self._sample: Array = np.zeros(1)
         self._range, self._held = (0.0, 1.0), ""
@@ -67,47 +61,36 @@ class Histogram(QWidget, UsesArrows):
             reach = display.high - display.low
             self._range = display.low - 0.15 * reach, display.high + 0.35 * reach
         # Whole numbers would leave every other bin empty.
-        bins = int(np.clip((self._range[1] - self._range[0]) * self._scale.unit, 20, _BINS))
-        counts, edges = np.histogram(
-            self._sample, bins if self._scale.span > 20 else _BINS, self._range
-        )
+        levels = (self._range[1] - self._range[0]) * self._scale.unit
+        bins = int(np.clip(levels, 20, _BINS)) if self._scale.span > 20 else _BINS
+        counts, edges = np.histogram(self._sample, bins, self._range)
         floor = self.height() - line - _BAR - 2
         heights = floor * (1 - np.log1p(counts) / np.log1p(max(counts.max(), 1)))
-        corners = zip(
-            np.repeat(self.x_of(edges), 2), [floor, *np.repeat(heights, 2), floor], strict=True
-        )
+        across, down = np.repeat(self.x_of(edges), 2), [floor, *np.repeat(heights, 2), floor]
         bar = np.linspace(*self._range, 512, dtype=np.float32)[None, None]
         with QPainter(self) as painter:
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(QColor(colours.muted))
-            painter.drawPolygon(QPolygonF([QPointF(*corner) for corner in corners]))
-            painter.drawImage(
-                QRectF(_MARGIN, floor + 2, self.width() - 2 * _MARGIN, _BAR),
-                to_qimage(to_bytes(bar, display)),
-            )
+            painter.drawPolygon(list(map(QPointF, across, down)))
+            below = QRectF(_MARGIN, floor + 2, self.width() - 2 * _MARGIN, _BAR)
+            painter.drawImage(below, to_qimage(to_bytes(bar, display)))
             for level in (display.low, display.high):
-                x, text = (
-                    float(self.x_of(level)),
-                    number_text(level * self._scale.unit + self._scale.low),
-                )
+                x = float(self.x_of(level))
                 painter.setPen(QPen(QColor(colours.accent), 3 + self.hasFocus()))
                 painter.drawLine(QPointF(x, 0), QPointF(x, floor + _BAR))
                 painter.setPen(QColor(colours.text))
-                painter.drawText(
-                    QRectF(x - 60, self.height() - line, 120, line),
-                    Qt.AlignmentFlag.AlignCenter,
-                    text,
-                )
+                box = QRectF(x - 60, self.height() - line, 120, line)
+                value = level * self._scale.unit + self._scale.low
+                painter.drawText(box, Qt.AlignmentFlag.AlignCenter, number_text(value))
 
     def _move(self, end: str, level: float) -> None:
         display, least = self._view.display, 1e-3 * (self._range[1] - self._range[0])
-        low, high = (
-            (min(level, display.high - least), display.high)
-            if end == "low"
-            else (display.low, max(level, display.low + least))
-        )
+        if end == "low":
+            display = replace(display, low=min(level, display.high - least))
+        else:
+            display = replace(display, high=max(level, display.low + least))
         self._view.stretching = False  # Or the levels would not follow the hand.
-        self._view.choose_display(replace(display, low=low, high=high))
+        self._view.choose_display(display)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         middle = self.x_of((self._view.display.low + self._view.display.high) / 2)
@@ -125,9 +108,8 @@ class Histogram(QWidget, UsesArrows):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if move := ARROWS.get(event.key()):
             display, end = self._view.display, "low" if move[0] else "high"
-            self._move(
-                end, getattr(display, end) + (move[0] - move[1]) * (display.high - display.low) / 20
-            )
+            step = (move[0] - move[1]) * (display.high - display.low) / 20
+            self._move(end, getattr(display, end) + step)
         else:
             super().keyPressEvent(event)
 
@@ -168,13 +150,8 @@ class LevelsBar(QFrame):
             self._reset,
             "Back to the contrast that it opened with",
         )
-        self.setLayout(
-            row(
-                growing(self.histogram),
-                column(row(self.stretch, self.colours), row(self.follow, self.auto)),
-                margin=6,
-            )
-        )
+        controls = column(row(self.stretch, self.colours), row(self.follow, self.auto))
+        self.setLayout(row(growing(self.histogram), controls, margin=6))
         document.changed.connect(self._sample)
         view.changed.connect(self._refresh)
         self.hide()
@@ -191,18 +168,15 @@ class LevelsBar(QFrame):
     def _sample(self) -> None:
         if self.isVisible() and (loaded := self._document.loaded):
             image = loaded.scene.image
-            part = np.s_[
-                :, :: max(image.planes.shape[1] // 300, 1), :: max(image.planes.shape[2] // 300, 1)
-            ]
-            values = image.planes[part]
-            self.histogram.show_values(
-                values.ravel() if image.holes.all is None else values[~image.holes.all[part]],
-                image.scale,
-            )
+            down, across = (max(length // 300, 1) for length in image.planes.shape[1:])
+            values = image.planes[:, ::down, ::across]
+            if (holes := image.holes.all) is not None:
+                values = values[~holes[:, ::down, ::across]]
+            self.histogram.show_values(values.ravel(), image.scale)
 
     def _refresh(self) -> None:
         if self.isVisible():
-            display: Display = self._view.display
+            display = self._view.display
             self.stretch.show_value(display.stretch)
             self.colours.show_value(display.colours)
             self.follow.setChecked(self._view.stretching)

@@ -20,12 +20,8 @@ def _paint_stroke(painter: QPainter, stroke: Stroke, to_screen: QTransform) -> N
         for point in points:
             path.lineTo(point)
         width = 2 * stroke.radius * to_screen.m11()
-        painter.strokePath(
-            path,
-            QPen(
-                _PAINTS[stroke.kind], width, c=Qt.PenCapStyle.RoundCap, j=Qt.PenJoinStyle.RoundJoin
-            ),
-        )
+        cap, join = Qt.PenCapStyle.RoundCap, Qt.PenJoinStyle.RoundJoin
+        painter.strokePath(path, QPen(_PAINTS[stroke.kind], width, c=cap, j=join))
 
 
 def paint_overlays(

@@ -45,8 +45,9 @@ class Pane(QWidget, UsesArrows):
         self.empty_text = ""
         self._painting: list[tuple[float, float]] = []
         self._drag: tuple[str, QPointF] | None = None
-        self._rendered: dict[tuple[object, ...], tuple[Picture, QImage]] = {}
-        self._previous: dict[tuple[object, ...], tuple[Picture, QImage]] = {}
+        # What this paint and the last one rendered, each with what it was rendered from.
+        self._rendered: list[tuple[object, Picture, QImage]] = []
+        self._previous: list[tuple[object, Picture, QImage]] = []
         self.setAccessibleName(name)
         self.setAccessibleDescription(
             "Arrow keys pan, + and − zoom, 0 fits, [ and ] move a divider."
@@ -62,7 +63,7 @@ class Pane(QWidget, UsesArrows):
 
     def _let_go(self) -> None:
         """End the drag under way and drop the rendered pictures, as their image has gone."""
-        self._drag, self._painting, self._rendered = None, [], {}
+        self._drag, self._painting, self._rendered = None, [], []
 
     def show_sides(self, *sides: CaptionedPictures) -> None:
         self.sides = sides
@@ -91,7 +92,7 @@ class Pane(QWidget, UsesArrows):
         return round(area.left() + self.divider * area.width())
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        self._previous, self._rendered = self._rendered, {}
+        self._previous, self._rendered = self._rendered, []
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(theme().colours.canvas))
             if not any(side.pictures for side in self.sides):
@@ -111,7 +112,7 @@ class Pane(QWidget, UsesArrows):
                 painter.setPen(QPen(QColor(theme().colours.accent), 3))
                 painter.setBrush(Qt.BrushStyle.NoBrush)
                 painter.drawRect(self.rect())
-        self._previous = {}
+        self._previous = []
 
     def _paint_sides(self, painter: QPainter, to_screen: QTransform, area: QRectF) -> None:
         edges = [0, self._divider_x(), self.width()] if len(self.sides) == 2 else [0, self.width()]
@@ -133,27 +134,7 @@ class Pane(QWidget, UsesArrows):
         rows, columns = pixel_slices(to_screen.inverted()[0].mapRect(area), size, step)
         if rows.start >= rows.stop or columns.start >= columns.stop:
             return
-        view = self._viewport
-        look = (
-            picture.display or view.display,
-            view.mosaic if view.in_colour else None,
-            view.bottom_up,
-        )
-        # The entry holds the picture, so that its arrays' identities cannot be reused meanwhile.
-        arrays = map(id, (picture.planes, picture.minus, picture.mask, picture.holes))
-        key = (
-            *arrays,
-            rows.start,
-            rows.stop,
-            columns.start,
-            columns.stop,
-            step,
-            look,
-        )
-        _, image = self._rendered[key] = self._previous.get(key) or (
-            picture,
-            picture.render(rows, columns, *look),
-        )
+        image = self._render(picture, rows, columns)
         target = QRectF(QPointF(columns.start, rows.start), QPointF(columns.stop, rows.stop))
         # Magnified pixels stay square, so that a speck looks like what it is.
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, zoom < 2)
@@ -162,6 +143,18 @@ class Pane(QWidget, UsesArrows):
             painter.setPen(QPen(QColor("#ffd60a"), 1, Qt.PenStyle.DashLine))
             painter.setBrush(Qt.BrushStyle.NoBrush)
             painter.drawRect(to_screen.mapRect(QRectF(QPointF(), size)))
+
+    def _render(self, picture: Picture, rows: slice, columns: slice) -> QImage:
+        """Return those pixels for the screen, from the last paint if nothing has changed."""
+        view = self._viewport
+        mosaic = view.mosaic if view.in_colour else None
+        request = (rows, columns, picture.display or view.display, mosaic, view.bottom_up)
+        # The entry holds the picture, so that its arrays' identities cannot be reused meanwhile.
+        key = (*map(id, (picture.planes, picture.minus, picture.mask, picture.holes)), request)
+        kept = (image for other, _, image in self._previous if other == key)
+        image = next(kept, None) or picture.render(*request)
+        self._rendered.append((key, picture, image))
+        return image
 
     def _paint_badges(self, painter: QPainter) -> None:
         area, metrics = self._image_area().adjusted(8, 8, -8, -8), self.fontMetrics()
@@ -246,22 +239,20 @@ class Pane(QWidget, UsesArrows):
             self._viewport.painted.emit(replace(self._viewport.brush, points=tuple(points)))
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        if self._viewport.tool == "brush":
+        view = self._viewport
+        if view.tool == "brush":
             self.mousePressEvent(event)
-        elif self._viewport.zoom:
-            self._viewport.fit()
+        elif view.zoom:
+            view.fit()
         else:
-            self._viewport.zoom_by(
-                max(3, 1 / self._viewport.scale), self._to_image(event.position())
-            )
+            view.zoom_by(max(3, 1 / view.scale), self._to_image(event.position()))
 
     def leaveEvent(self, event: QEvent) -> None:
         self._viewport.point_at(None)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        self._viewport.zoom_by(
-            1.25 ** (event.angleDelta().y() / 120), self._to_image(event.position())
-        )
+        notches = event.angleDelta().y() / 120
+        self._viewport.zoom_by(1.25**notches, self._to_image(event.position()))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         view, text = self._viewport, event.text()

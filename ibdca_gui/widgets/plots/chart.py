@@ -75,9 +75,8 @@ class _Axis(pg.AxisItem):
             return [(spacing, values) for spacing, values in ticks if spacing >= 1][:2]
         if high - low < 0.6:  # Too narrow for round multiples: take a linear axis's ticks.
             step = 10 ** math.floor(math.log10(10**high - 10**low))
-            return [
-                (None, list(np.log10(np.arange(math.ceil(10**low / step), 10**high / step) * step)))
-            ]
+            multiples = np.arange(math.ceil(10**low / step), 10**high / step)
+            return [(None, list(np.log10(multiples * step)))]
         decades = range(math.floor(low), math.ceil(high))
         values = (decade + math.log10(multiple) for decade in decades for multiple in (1, 2, 5))
         return [(None, [value for value in values if low <= value <= high])]
@@ -98,7 +97,7 @@ class ThemedPlot(pg.PlotWidget):
             axis.enableAutoSIPrefix(False)
             axis.setStyle(maxTickLevel=1, hideOverlappingLabels=True)
         self._style_axes()
-        theme().changed.connect(self.restyle)
+        theme().changed.connect(self._style_axes)
 
     def sizeHint(self) -> QSize:
         return QSize(240, 160)
@@ -107,8 +106,8 @@ class ThemedPlot(pg.PlotWidget):
         size = f"{self.font().pointSizeF():.1f}pt"
         self.setTitle(html.escape(title) or None, color=theme().colours.text, size=size)
 
-    def restyle(self) -> None:
-        self._style_axes()
+    def point_under(self, event: QMouseEvent) -> QPointF:
+        return self.getViewBox().mapSceneToView(self.mapToScene(event.position().toPoint()))
 
     def _style_axes(self) -> None:
         self.ensurePolished()
@@ -155,17 +154,16 @@ class Chart(ThemedPlot):
         self.addItem(self._target, ignoreBounds=True)
         self._holds_target = False
         self._shown: dict[str, object] = {}
+        theme().changed.connect(self._restyle)
 
-    def restyle(self) -> None:
-        super().restyle()
+    def _restyle(self) -> None:
         self._shown.clear()
         self.show_figure(self.figure)
 
     def show_figure(self, figure: Figure) -> None:
         self.figure = figure
-        if renewed := self._differs(
-            "axes", (figure.title, figure.x_label, figure.log_x, figure.log_y)
-        ):
+        axes = (figure.title, figure.x_label, figure.log_x, figure.log_y)
+        if renewed := self._differs("axes", axes):
             self.show_title(figure.title)
             self.setLabel("bottom", html.escape(figure.x_label))
             self.getAxis("bottom").setLogMode(figure.log_x)
@@ -187,31 +185,22 @@ class Chart(ThemedPlot):
             for series in figure.series
         ]
         self._series_item.show_series(placed)
-        across, up = self.viewRange()
-        self.setRange(
-            xRange=figure.x_range
-            or _steady_range([series.x for series in placed], None if renewed else across, 0.9),
-            yRange=_steady_range(
-                [_axis_positions(figure.y_range, figure.log_y)]
-                if figure.y_range
-                else [s.y for s in placed],
-                None if renewed else up,
-                0.75,
-            ),
-            padding=0,
-        )
+        across, up = (None, None) if renewed else self.viewRange()
+        heights = [series.y for series in placed]
+        if figure.y_range:
+            heights = [_axis_positions(figure.y_range, figure.log_y)]
+        across = figure.x_range or _steady_range([series.x for series in placed], across, 0.9)
+        self.setRange(xRange=across, yRange=_steady_range(heights, up, 0.75), padding=0)
         low, high = self.viewRange()[1]
         is_long = not figure.log_y and not 0.01 <= max(abs(low), abs(high)) < 1e6
         if self._differs("long labels", is_long):
             self._make_room_for(_LONG_LABEL if is_long else _SHORT_LABEL)
         self._target.setVisible(figure.target is not None)
         if figure.target is not None:
-            self._place_target(float(_axis_positions([figure.target], figure.log_y)[0]), low, high)
+            height = float(_axis_positions(figure.target, figure.log_y))
+            # Beyond the curves it rests at the plot's edge, where it can still be taken hold of.
+            self._target.setValue(min(height, high) if height > low else low + 0.01 * (high - low))
             self._place_target_name(placed)
-
-    def _place_target(self, height: float, low: float, high: float) -> None:
-        # A target beyond the curves rests at the plot's edge, where it can still be taken hold of.
-        self._target.setValue(min(height, high) if height > low else low + 0.01 * (high - low))
 
     def _place_target_name(self, curves: Sequence[Series]) -> None:
         """Put the name above or below the target's line, where the fewest curves cross it."""
@@ -262,7 +251,7 @@ class Chart(ThemedPlot):
                 shapes.SizeVerCursor if self._is_on_target(event) else shapes.ArrowCursor
             )
             return
-        point = self.getViewBox().mapSceneToView(self.mapToScene(event.position().toPoint()))
+        point = self.point_under(event)
         if self._holds_target:
             y = float(np.clip(point.y(), *self.viewRange()[1]))
             self.target_dragged.emit(10 ** min(y, 300) if self.figure.log_y else y)
@@ -287,13 +276,9 @@ class Chart(ThemedPlot):
             self.removeItem(rule)
         colour = theme().colours.muted
         pen = pg.mkPen(colour, style=Qt.PenStyle.DotLine)
+        look = {"position": 0.07, "color": colour, "anchors": [(0, 0.5)] * 2}
         self._rules = [
-            pg.InfiniteLine(
-                x,
-                pen=pen,
-                label=text or None,
-                labelOpts={"position": 0.07, "color": colour, "anchors": [(0, 0.5)] * 2},
-            )
+            pg.InfiniteLine(x, pen=pen, label=text or None, labelOpts=look)
             for x, text in self.figure.rules
         ]
         for rule in self._rules:
@@ -309,12 +294,8 @@ def _steady_range(
         return now or (0, 1)
     low, high = values.min(), values.max()
     margin = 0.045 * (high - low) or 0.01 * abs(high) or 0.5
-    if (
-        now
-        and now[0] <= low - margin / 2
-        and high + margin / 2 <= now[1]
-        and high - low >= least_fill * (now[1] - now[0])
-    ):
+    holds_them = now and now[0] <= low - margin / 2 and high + margin / 2 <= now[1]
+    if now and holds_them and high - low >= least_fill * (now[1] - now[0]):
         return now
     return low - margin, high + margin
 

@@ -83,9 +83,8 @@ class Legend(QWidget):
             painter.setPen(QColor(theme().colours.text))
             for (name, style), place in zip(self.entries, self._places(), strict=True):
                 taken = paint_swatch(painter, QPointF(place.left(), place.center().y()), style)
-                painter.drawText(
-                    place.adjusted(taken + 5, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, name
-                )
+                words = place.adjusted(taken + 5, 0, 0, 0)
+                painter.drawText(words, Qt.AlignmentFlag.AlignVCenter, name)
 
 
 class MethodBoxes(QWidget):
@@ -116,34 +115,32 @@ class MethodBoxes(QWidget):
             box.setIcon(QIcon(swatch_pixmap(method_or_placeholder(name).style)))
 
     def _report(self, _: bool) -> None:
-        self._changed(
-            (*(name for name, box in self.boxes.items() if box.isChecked()), *self._absent)
-        )
+        ticked = (name for name, box in self.boxes.items() if box.isChecked())
+        self._changed((*ticked, *self._absent))
+
+    def _offer(self, methods: list[Method]) -> None:
+        for box in self.boxes.values():
+            box.hide()
+            box.deleteLater()
+        self._offered, self.boxes, metrics = methods, {}, self.fontMetrics()
+        room = metrics.horizontalAdvance("0" * 12)
+        for index, method in enumerate(methods):
+            text = metrics.elidedText(method.label, Qt.TextElideMode.ElideRight, room)
+            box = check_box(text.replace("&", "&&"), self._report, html.escape(method.tip))
+            box.setIconSize(QSize(_SWATCH, 12))
+            place = sum(other.folded == method.folded for other in methods[:index])
+            self._grids[method.folded].addWidget(box, *divmod(place, self._columns))
+            self.boxes[method.name] = box
+        self._draw_swatches()
 
     def show_methods(self, offered: Iterable[str], ticked: Sequence[str]) -> None:
         if (methods := list(map(method_or_placeholder, offered))) != self._offered:
-            for box in self.boxes.values():
-                box.hide()
-                box.deleteLater()
-            self._offered, self.boxes = methods, {}
-            for index, method in enumerate(methods):
-                text = self.fontMetrics().elidedText(
-                    method.label,
-                    Qt.TextElideMode.ElideRight,
-                    self.fontMetrics().horizontalAdvance("0" * 12),
-                )
-                box = check_box(text.replace("&", "&&"), self._report, html.escape(method.tip))
-                box.setIconSize(QSize(_SWATCH, 12))
-                place = sum(other.folded == method.folded for other in methods[:index])
-                self._grids[method.folded].addWidget(box, *divmod(place, self._columns))
-                self.boxes[method.name] = box
-            self._draw_swatches()
+            self._offer(methods)
         if any(method_or_placeholder(name).folded for name in set(ticked) - self._ticked):
             self.more.set_open(True)
         self._ticked = set(ticked)
-        self.note.setText(
-            " ".join(each.note for each in methods if each.note and each.name in ticked)
-        )
+        notes = (each.note for each in methods if each.note and each.name in ticked)
+        self.note.setText(" ".join(notes))
         self.note.setVisible(bool(self.note.text()))
         self._absent = [name for name in ticked if name not in self.boxes]
         for name, box in self.boxes.items():

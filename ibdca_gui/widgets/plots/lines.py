@@ -12,6 +12,7 @@ from PySide6.QtGui import QColor, QPainter, QPen, QPixmap
 import pyqtgraph as pg
 from pyqtgraph.graphicsItems.ScatterPlotItem import drawSymbol
 
+from ibdca.arrays import Array
 from ibdca.exports.figures import Series
 from ibdca.style import Style
 from ibdca_gui.widgets.base.theme import theme
@@ -42,23 +43,32 @@ def _marker(shape: str, rgba: int, size: int, ratio: float) -> QPixmap:
     with QPainter(pixmap) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.translate(size / 2 + 1, size / 2 + 1)
-        drawSymbol(
-            painter, {"t": "t1"}.get(shape, shape), size, Qt.PenStyle.NoPen, QColor.fromRgba(rgba)
-        )
+        symbol = "t1" if shape == "t" else shape  # Its own "t" points down.
+        drawSymbol(painter, symbol, size, Qt.PenStyle.NoPen, QColor.fromRgba(rgba))
     return pixmap
 
 
 def paint_markers(painter: QPainter, points: Any, style: Style, size: float) -> None:
     size = round(size * style.weight * (2 + theme().line_width) / 4)
-    marker = _marker(
-        style.marker, colour_of(style).rgba(), size, painter.device().devicePixelRatioF()
-    )
+    ratio = painter.device().devicePixelRatioF()
+    marker = _marker(style.marker, colour_of(style).rgba(), size, ratio)
     for x, y in dict.fromkeys(map(tuple, np.rint(np.subtract(points, size / 2 + 1)).tolist())):
         painter.drawPixmap(QPointF(x, y), marker)
 
 
-class SeriesItem(pg.GraphicsObject):
-    """A graphics item that draws many series and fills its view.
+class ViewItem(pg.GraphicsObject):
+    """A graphics item that fills its view, wherever that is."""
+
+    def boundingRect(self) -> QRectF:
+        return self.viewRect() or QRectF()
+
+    def viewTransformChanged(self) -> None:
+        self.prepareGeometryChange()
+        super().viewTransformChanged()
+
+
+class SeriesItem(ViewItem):
+    """A graphics item that draws many series.
 
     An item for each, as pyqtgraph has them, spends most of a frame on working out bounds. `sizes`
     are those of markers on a line, and of markers alone.
@@ -73,13 +83,6 @@ class SeriesItem(pg.GraphicsObject):
         self._series = series
         self.update()
 
-    def boundingRect(self) -> QRectF:
-        return self.viewRect() or QRectF()
-
-    def viewTransformChanged(self) -> None:
-        self.prepareGeometryChange()
-        super().viewTransformChanged()
-
     def paint(self, painter: QPainter, *_: object) -> None:
         to_screen = painter.transform()
         scale, shift = (to_screen.m11(), to_screen.m22()), (to_screen.dx(), to_screen.dy())
@@ -88,9 +91,12 @@ class SeriesItem(pg.GraphicsObject):
         marked = []
         for series in self._series:
             with np.errstate(all="ignore"):
-                points = np.column_stack([series.x, series.y]) * scale + shift
-            if series.band:
-                self._paint_band(painter, series, scale, shift)
+                points, *edges = (
+                    np.column_stack([series.x, y]) * scale + shift
+                    for y in (series.y, *(series.band or ()))
+                )
+            if edges:
+                _paint_band(painter, np.stack(edges), series.style)
             near = (np.abs(points) < _FAR).all(axis=1)
             if series.style.dashes is not None and len(points) > 1:
                 x, y = np.where(near, points.T, np.nan)
@@ -100,14 +106,10 @@ class SeriesItem(pg.GraphicsObject):
         for points, style in marked:
             paint_markers(painter, points, style, self._sizes[style.dashes is None])
 
-    @staticmethod
-    def _paint_band(painter: QPainter, series: Series, scale: Any, shift: Any) -> None:
-        assert series.band
-        edges = (
-            np.stack([np.column_stack([series.x, edge]) for edge in series.band]) * scale + shift
-        )
-        low, high = edges[:, (np.abs(edges) < _FAR).all(axis=(0, 2))]
-        colour = colour_of(series.style)
-        colour.setAlpha(50)
-        if len(low):
-            painter.fillPath(pg.arrayToQPath(*np.concatenate([low, high[::-1]]).T), colour)
+
+def _paint_band(painter: QPainter, edges: Array, style: Style) -> None:
+    low, high = edges[:, (np.abs(edges) < _FAR).all(axis=(0, 2))]
+    colour = colour_of(style)
+    colour.setAlpha(50)
+    if len(low):
+        painter.fillPath(pg.arrayToQPath(*np.concatenate([low, high[::-1]]).T), colour)

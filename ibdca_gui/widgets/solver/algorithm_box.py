@@ -23,6 +23,7 @@ from ibdca.studies.step_view import ACCEPTED, PARTING_COLOUR, REFUSED
 from ibdca_gui.widgets.base.theme import DARK, theme
 
 _KEYWORDS = r"\b(for|while|if|and|unless|stop|yield|def|none passed)\b"
+_AT_THE_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _MARGIN = 8
 _SMALLEST_POINTS = 9.5
 
@@ -78,10 +79,8 @@ class AlgorithmBox(QWidget):
         rows = max(len(self.lines), len(self._neighbours))
         # The numbers stand beside their line, or under it if the type would else be too small.
         # Room is kept for them throughout, so that nothing moves as a step unfolds.
-        numbers, pitch = (
-            metrics.horizontalAdvance("−0.0000 ≤ −0.0000  ✓"),
-            1.55 * metrics.height(),
-        )
+        numbers = metrics.horizontalAdvance("−0.0000 ≤ −0.0000  ✓")
+        pitch = 1.55 * metrics.height()
         layouts = {
             False: (widest + numbers + 3 * _MARGIN, pitch),
             True: (widest + 2 * _MARGIN, 1.7 * pitch),
@@ -119,15 +118,10 @@ class AlgorithmBox(QWidget):
                 static, font = _typeset(line.text, points, is_code)
                 painter.setFont(font)
                 painter.setPen(QColor(colours.text))
-                painter.drawStaticText(
-                    QPointF(_MARGIN, box.top() + (pitch - static.size().height()) / 2), static
-                )
+                top = box.top() + (pitch - static.size().height()) / 2
+                painter.drawStaticText(QPointF(_MARGIN, top), static)
                 painter.setFont(self.font())
                 ink = {True: ACCEPTED.colour, False: REFUSED.colour, None: colours.muted}
                 painter.setPen(QColor(ink[line.passes]))
                 place = box.adjusted(0, height - pitch, -_MARGIN, 0)
-                painter.drawText(
-                    place,
-                    Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter,
-                    line.remark,
-                )
+                painter.drawText(place, _AT_THE_RIGHT, line.remark)

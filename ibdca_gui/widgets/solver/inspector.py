@@ -4,17 +4,19 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QLayout, QWidget
 
 from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.exports.figures import Figure
 from ibdca.studies.step_text import decreases, pseudocode, sentence, step_name, with_no_break_spaces
 from ibdca.studies.step_view import StepView, step_figure
-from ibdca_gui.widgets.base.basics import STRETCH, Picker, column, frame, growing, label, row
+from ibdca_gui.widgets.base.basics import STRETCH, Picker, column, growing, label, row
 from ibdca_gui.widgets.base.theme import theme
 from ibdca_gui.widgets.plots.chart import Chart
 from ibdca_gui.widgets.plots.legend import Legend
 from ibdca_gui.widgets.solver.algorithm_box import AlgorithmBox
+
+_NO_STEP = Figure("φ(x + λd) − φ(x)", "λ (0 at x, 1 at y)", [])
 
 
 class _Decreases(QWidget):
@@ -39,24 +41,18 @@ class _Decreases(QWidget):
             return
         falls, metrics, colours = decreases(self.view), self.fontMetrics(), theme().colours
         left = max(map(metrics.horizontalAdvance, falls)) + 8
-        room = (
-            self.width()
-            - left
-            - max(metrics.horizontalAdvance(text) for _, text in falls.values())
-            - 8
-        )
+        right = max(metrics.horizontalAdvance(text) for _, text in falls.values()) + 8
         largest = max(abs(value) for value, _ in falls.values()) or 1
         with QPainter(self) as painter:
             for index, (name, (value, text)) in enumerate(falls.items()):
                 line = QRectF(0, index * self.height() / 3, self.width(), self.height() / 3)
-                length = max(room * value / largest, 1)
+                length = max((self.width() - left - right) * value / largest, 1)
                 ink = self.view.method.style.colour if index == len(falls) - 1 else colours.muted
                 painter.fillRect(QRectF(left, line.center().y() - 4, length, 8), QColor(ink))
                 painter.setPen(QColor(colours.muted))
                 painter.drawText(line, Qt.AlignmentFlag.AlignVCenter, name)
-                painter.drawText(
-                    line.adjusted(left + length + 6, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, text
-                )
+                beyond = line.adjusted(left + length + 6, 0, 0, 0)
+                painter.drawText(beyond, Qt.AlignmentFlag.AlignVCenter, text)
 
 
 class StepPanel(QWidget):
@@ -64,14 +60,14 @@ class StepPanel(QWidget):
 
     method_chosen = Signal(object)
 
-    def __init__(self, wide: bool, picture: QWidget, *below: QWidget) -> None:
+    def __init__(self, wide: bool, picture: QWidget | QLayout, *below: QWidget) -> None:
         super().__init__()
         self.method = Picker("Method to inspect", {}, self.method_chosen.emit)
         self.sentence = label(wrap=True)
         self.sentence.setAlignment(Qt.AlignmentFlag.AlignTop)
         methods = row(self.method, STRETCH)
         if wide:
-            words = frame(column(methods, growing(self.sentence), *below))
+            words = column(methods, growing(self.sentence), *below)
             self.setLayout(row(growing(picture, 3), growing(words, 2), margin=8, spacing=12))
         else:
             self.setLayout(column(methods, growing(picture), self.sentence, *below, margin=8))
@@ -100,18 +96,12 @@ class StepInspector(StepPanel):
     def __init__(self, wide: bool) -> None:
         self.chart, self._legend = Chart("The objective along the step"), Legend()
         self._bars = _Decreases()
-        super().__init__(
-            wide, frame(column(growing(self.chart), self._legend, spacing=0)), self._bars
-        )
+        super().__init__(wide, column(growing(self.chart), self._legend, spacing=0), self._bars)
 
     def show_step(self, view: StepView | None, phase: int | None = None, instead: str = "") -> None:
         super().show_step(view, phase, instead)
         drawn = view if view and not view.lost_in_rounding else None
-        figure = (
-            step_figure(drawn, phase)
-            if drawn
-            else Figure("φ(x + λd) − φ(x)", "λ (0 at x, 1 at y)", [])
-        )
+        figure = step_figure(drawn, phase) if drawn else _NO_STEP
         self.chart.show_figure(figure)
         # The legend and the text keep their full size as a step unfolds, so the plot stays still.
         whole = step_figure(drawn) if drawn and phase is not None else figure

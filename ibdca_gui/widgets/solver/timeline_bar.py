@@ -44,9 +44,8 @@ class TimelineBar(QFrame):
         buttons = row(self.start, self.back, self.play, self.forward, self.end, spacing=0)
         self._controls = row(buttons, STRETCH, self.text, self.speed, spacing=10)
         self._controls.setStretch(1, 0)  # The slider takes all spare room when it is in this row.
-        self._rows = layout = column(self.slider, self._controls, spacing=0)
-        layout.setContentsMargins(4, 3, 8, 3)
-        self.setLayout(layout)
+        self._rows = column(self.slider, self._controls, margin=(4, 3, 8, 3), spacing=0)
+        self.setLayout(self._rows)
         timeline.changed.connect(self._refresh)
         self._refresh()
 
@@ -77,9 +76,8 @@ class TimelineBar(QFrame):
             set_icon(self.play, icon)
         self.end.setChecked(timeline.cursor is None)
         self.slider.show_position(timeline.position, timeline.last)
-        self.text.setText(
-            f"{position_text(timeline.position, self._shows_step)} of {timeline.last}"
-        )
+        position = position_text(timeline.position, self._shows_step)
+        self.text.setText(f"{position} of {timeline.last}")
         widest = "k = 00 → 00 of 00" if self._shows_step else "k = 000 of 000"
         self.text.setMinimumWidth(self.fontMetrics().horizontalAdvance(widest))
         self.speed.show_value(timeline.speed)
