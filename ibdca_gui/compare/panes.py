@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from PySide6.QtCore import QPointF, QRect, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
@@ -42,17 +43,16 @@ class PaneGrid(QWidget):
         self.panes: list[Pane] = []
         self.values: list[str] = []
         self._highlighted = ""
-        self._arranged: object = None
         self.setMinimumHeight(110)
 
     def show_entries(self, entries: list[Entry], highlighted: str) -> None:
         self.entries, self._highlighted, self.values = entries, highlighted, [""] * len(entries)
-        self.panes += [Pane(self._viewport, "") for _ in entries[len(self.panes) :]]
-        for pane, entry in zip(self.panes, entries, strict=False):
-            pane.setAccessibleName(entry.title)
-            pane.show_sides(CaptionedPictures([entry.picture] if entry.picture else []))
-        for pane in self.panes[len(entries) :]:
-            pane.show_sides()
+        while len(self.panes) < len(entries):
+            self.panes.append(Pane(self._viewport, "", self))
+        for pane, entry in zip_longest(self.panes, entries):
+            pane.setVisible(entry is not None)
+            pane.setAccessibleName(entry.title if entry else "")
+            pane.show_sides(CaptionedPictures([entry.picture] if entry and entry.picture else []))
         self._arrange()
         self.update()
 
@@ -69,9 +69,8 @@ class PaneGrid(QWidget):
         count, image = max(len(self.entries), 1), self._viewport.size
 
         def cell(columns: int) -> tuple[int, int]:
-            return (self.width() + _GAP) // columns - _GAP, (self.height() + _GAP) // math.ceil(
-                count / columns
-            ) - _GAP
+            rows = math.ceil(count / columns)
+            return (self.width() + _GAP) // columns - _GAP, (self.height() + _GAP) // rows - _GAP
 
         def magnification(columns: int) -> float:
             width, height = cell(columns)
@@ -83,16 +82,8 @@ class PaneGrid(QWidget):
         return [QRect(j * (width + _GAP), i * (height + _GAP), width, height) for i, j in places]
 
     def _arrange(self) -> None:
-        cells = self._cells()
-        if self._arranged == (cells, self._caption_height):
-            return
-        self._arranged = (cells, self._caption_height)
-        for index, pane in enumerate(self.panes):
-            if pane.parent() is None:
-                pane.setParent(self)
-            pane.setVisible(index < len(cells))
-            if index < len(cells):
-                pane.setGeometry(cells[index].adjusted(0, self._caption_height, 0, 0))
+        for pane, cell in zip(self.panes, self._cells(), strict=False):
+            pane.setGeometry(cell.adjusted(0, self._caption_height, 0, 0))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._arrange()
@@ -107,21 +98,15 @@ class PaneGrid(QWidget):
                 first = QRect(cell.x() + 6, cell.y() + 2, cell.width() - 10, metrics.height())
                 second = first.translated(0, metrics.height())
                 if entry.style.marker:
-                    first.setLeft(
-                        first.left()
-                        + 6
-                        + paint_swatch(
-                            painter, QPointF(first.left(), first.center().y() + 1), entry.style
-                        )
-                    )
+                    start = QPointF(first.left(), first.center().y() + 1)
+                    first.adjust(paint_swatch(painter, start, entry.style) + 6, 0, 0, 0)
                 for line, text, colour in (
                     (first, entry.title, colours.text),
                     (second, value or entry.detail, colours.muted),
                 ):
                     painter.setPen(QColor(colour))
-                    painter.drawText(
-                        line, metrics.elidedText(text, Qt.TextElideMode.ElideRight, line.width())
-                    )
+                    elided = metrics.elidedText(text, Qt.TextElideMode.ElideRight, line.width())
+                    painter.drawText(line, elided)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         for entry, cell in zip(self.entries, self._cells(), strict=True):

@@ -27,11 +27,8 @@ class Profile(QWidget):
         view.tool = "line" * on
         rows, columns = view.visible()
         middle = (rows.start + rows.stop) // 2 + 0.5
-        view.set_line(
-            (QPointF(columns.start + 0.5, middle), QPointF(columns.stop - 0.5, middle))
-            if on
-            else None
-        )
+        across = QPointF(columns.start + 0.5, middle), QPointF(columns.stop - 0.5, middle)
+        view.set_line(across if on else None)
 
     def refresh(self, entries: list[Entry], scale: Scale) -> None:
         series = []
@@ -42,16 +39,12 @@ class Profile(QWidget):
             length = float(np.linalg.norm(ends[1] - ends[0]))
             count = min(round(length), 2000) + 1
             rows, columns = np.linspace(ends[0], ends[1], count).astype(int).T
+            along = np.linspace(0, length, count)
             for entry in entries:
                 if entry.planes is not None:
-                    values = (
-                        entry.planes[:, rows, columns].mean(axis=0, dtype=float) * scale.unit
-                        + scale.low
-                    )
-                    series.append(
-                        Series(entry.title, np.linspace(0, length, count), values, entry.style)
-                    )
-        self.chart.show_figure(
-            Figure("Value", "pixels along the line (drag on any pane to draw one)", series)
-        )
+                    levels = entry.planes[:, rows, columns].mean(axis=0, dtype=float)
+                    values = levels * scale.unit + scale.low
+                    series.append(Series(entry.title, along, values, entry.style))
+        x_label = "pixels along the line (drag on any pane to draw one)"
+        self.chart.show_figure(Figure("Value", x_label, series))
         self._legend.show_entries([(each.label, each.style) for each in series])

@@ -6,18 +6,18 @@ from PySide6.QtCore import QPoint, QRect, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from ibdca.studies.images.sweep_views import Heat, crop_display
-
 # isort: split
 import pyqtgraph as pg
 
-from ibdca.studies.images.sweep import Cell, Place, Sweep, window
+from ibdca.exports.rendering import to_bytes
+from ibdca.studies.images.sweep import Cell, Place, Sweep
+from ibdca.studies.images.sweep_views import Heat, crop_display, middle_of
 from ibdca.studies.results import parameter_name
 from ibdca_gui.widgets.base.basics import explain
 from ibdca_gui.widgets.base.keys import ARROWS, UsesArrows
 from ibdca_gui.widgets.base.numbers import number_text
 from ibdca_gui.widgets.base.theme import theme
-from ibdca_gui.widgets.image.picture import Picture
+from ibdca_gui.widgets.image.picture import to_qimage
 from ibdca_gui.widgets.image.viewport import Viewport
 
 _CENTRED = Qt.AlignmentFlag.AlignCenter
@@ -31,6 +31,8 @@ class _Grid(QWidget, UsesArrows):
         super().__init__()
         self.axes: dict[str, list[float]] = {}
         self.cells: dict[Place, Cell] = {}
+        # The values at the heads of the columns and of the rows.
+        self._across, self._down = [""], [""]
         self._marked: Place | None = None
         explain(self, name)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
@@ -39,34 +41,28 @@ class _Grid(QWidget, UsesArrows):
     def show_sweep(self, sweep: Sweep | None) -> None:
         self.axes = dict(sweep.axes) if sweep else {}
         self.cells = {cell.place: cell for cell in sweep.cells} if sweep else {}
+        labels = ([number_text(value, 3) for value in values] for values in self.axes.values())
+        self._across, self._down, *_ = *labels, [""], [""]
         self.mark(self._marked if self._marked in self.cells else None)
 
     def mark(self, place: Place | None) -> None:
         self._marked = place
         self.update()
 
-    def _labels(self) -> tuple[list[str], list[str]]:
-        across, *down = (
-            [number_text(value, 3) for value in values] for values in self.axes.values()
-        )
-        return across, down[0] if down else [""]
-
     def box(self, place: Place) -> QRect:
-        (across, down), metrics = self._labels(), self.fontMetrics()
-        left, top = (
-            max(map(metrics.horizontalAdvance, down)) + metrics.height() + 8,
-            2 * metrics.height() + 2,
-        )
-        width = (self.width() - left) // len(across)
-        height = min((self.height() - top) // len(down), self._tallest)
-        return QRect(
-            left + place[0] * width, top + place[1] * height, min(width - 2, 256), height - 2
-        )
+        metrics = self.fontMetrics()
+        left = max(map(metrics.horizontalAdvance, self._down)) + metrics.height() + 8
+        top = 2 * metrics.height() + 2
+        width = (self.width() - left) // len(self._across)
+        height = min((self.height() - top) // len(self._down), self._tallest)
+        x, y = left + place[0] * width, top + place[1] * height
+        return QRect(x, y, min(width - 2, 256), height - 2)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if not self.axes:
             return
-        (across, down), line, colours = self._labels(), self.fontMetrics().height(), theme().colours
+        across, down = self._across, self._down
+        line, colours = self.fontMetrics().height(), theme().colours
         whole = self.box((0, 0)).united(self.box((len(across) - 1, len(down) - 1)))
         names = [*map(parameter_name, self.axes), ""]
         with QPainter(self) as painter:
@@ -75,13 +71,11 @@ class _Grid(QWidget, UsesArrows):
                 painter.fillRect(box, QColor(colours.canvas))
                 painter.setPen(QColor(colours.muted))
                 if i == 0:
-                    painter.drawText(
-                        QRect(box.left(), line, box.width(), line), _CENTRED, across[j]
-                    )
+                    above = QRect(box.left(), line, box.width(), line)
+                    painter.drawText(above, _CENTRED, across[j])
                 if j == 0:
-                    painter.drawText(
-                        QRect(line, box.top(), box.left() - line, box.height()), _CENTRED, down[i]
-                    )
+                    beside = QRect(line, box.top(), box.left() - line, box.height())
+                    painter.drawText(beside, _CENTRED, down[i])
                 if cell and cell.refusal:
                     painter.drawText(box, _CENTRED, "invalid")
                 elif cell:
@@ -122,24 +116,12 @@ class CropGrid(_Grid):
         self._viewport = viewport
 
     def _paint_cell(self, painter: QPainter, box: QRect, cell: Cell) -> None:
-        if cell.crop is None:
-            return
-        _, height, width = cell.crop.shape
-        middle = (height // 2, width // 2)
-        rows, columns = (
-            window(cell.crop.shape, middle, box.height())[0],
-            window(cell.crop.shape, middle, box.width())[1],
-        )
-        image = Picture(cell.crop).render(
-            rows,
-            columns,
-            crop_display(self.cells.values(), self._viewport.display),
-            bottom_up=self._viewport.bottom_up,
-        )
-        painter.drawImage(
-            box.topLeft() + QPoint(box.width() - image.width(), box.height() - image.height()) / 2,
-            image,
-        )
+        if cell.crop is not None:
+            display = crop_display(self.cells.values(), self._viewport.display)
+            pixels = to_bytes(middle_of(cell.crop, box.height(), box.width()), display)
+            image = to_qimage(pixels[::-1] if self._viewport.bottom_up else pixels)
+            margins = QPoint(box.width() - image.width(), box.height() - image.height())
+            painter.drawImage(box.topLeft() + margins / 2, image)
 
 
 class HeatMap(_Grid):

@@ -8,16 +8,7 @@ from PySide6.QtWidgets import QFrame
 from ibdca_gui.lessons.course import Course
 from ibdca_gui.lessons.sliders import StepSliders
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.base.basics import (
-    STRETCH,
-    ElidedLabel,
-    button,
-    column,
-    frame,
-    growing,
-    row,
-    tool,
-)
+from ibdca_gui.widgets.base.basics import STRETCH, ElidedLabel, button, column, growing, row, tool
 from ibdca_gui.widgets.base.math_label import MathLabel
 from ibdca_gui.widgets.base.theme import theme
 
@@ -40,12 +31,10 @@ class LessonBar(QFrame):
             QShortcut(QKeySequence(key), self).activated.connect(turn.click)
         self.edit = tool("Edit the lesson", "pencil-outline", lambda: course.set_editing(True))
         self.end = tool("End the lesson", "close", course.end)
-        words = frame(column(self.title, self.text, STRETCH, spacing=1))
+        words = column(self.title, self.text, STRETCH, spacing=1)
         buttons = row(self.back, self.next, self.edit, self.end, spacing=8)
         top = row(growing(words), column(buttons, self.progress, STRETCH, spacing=2), spacing=12)
-        layout = column(top, self.sliders, spacing=2)
-        layout.setContentsMargins(14, 6, 6, 4)
-        self.setLayout(layout)
+        self.setLayout(column(top, self.sliders, margin=(14, 6, 6, 4), spacing=2))
         course.changed.connect(self._refresh)
         theme().changed.connect(self._refresh)
         self.hide()

@@ -10,7 +10,6 @@ from ibdca_gui.widgets.base.basics import (
     button,
     column,
     explain,
-    frame,
     growing,
     row,
     tool,
@@ -57,7 +56,7 @@ class LessonEditor(QFrame):
             self.play,
             tool("Close the lesson", "close", course.end),
         )
-        words = row(growing(frame(column(self.step_title, STRETCH))), growing(self.text, 3))
+        words = row(growing(column(self.step_title, STRETCH)), growing(self.text, 3))
         self.setLayout(column(tools, words, margin=6, spacing=4))
         self._count = 0
         course.changed.connect(self._refresh)

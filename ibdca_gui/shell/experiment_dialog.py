@@ -74,36 +74,25 @@ class ExperimentDialog(QDialog):
             "The tables as CSV and LaTeX, and the curves and the profile as PDF and PNG",
             role="primary",
         )
-        plots = frame(
-            column(
-                row(growing(self.legend), self.case, self.cost),
-                growing(frame(row(*map(growing, self.charts)))),
-                margin=6,
-            ),
-            "panel",
-        )
+        options = row(growing(self.legend), self.case, self.cost)
+        plots = frame(column(options, growing(row(*map(growing, self.charts))), margin=6), "panel")
         buttons = row(growing(self.status), self.own, button("Close", self.reject), self.save)
-        self.setLayout(
-            column(
-                self.methods, growing(self.table), growing(plots), self.progress, buttons, margin=12
-            )
-        )
+        results = growing(self.table), growing(plots)
+        self.setLayout(column(self.methods, *results, self.progress, buttons, margin=12))
         self.resize(1180, 660)
         self.finished.connect(lambda: session.solver.cancel(_LANE))
         self.run(DEFAULT_IMAGES)
 
     def _choose_images(self) -> None:
-        if images := dialogs.ask_files(
-            self, "Clean images", self._preferences.folder, dialogs.ANY_IMAGE, True
-        ):
+        folder = self._preferences.folder
+        if images := dialogs.ask_files(self, "Clean images", folder, dialogs.ANY_IMAGE, True):
             self.run(images)
 
     def _choose_methods(self, ticked: tuple[str, ...]) -> None:
         """Run again with these methods, the paper's first. The last one cannot be unticked."""
         if ticked:
-            self._ticked = tuple(
-                dict.fromkeys([*(m for m in PAPER_METHODS if m in ticked), *ticked])
-            )
+            papers = (method for method in PAPER_METHODS if method in ticked)
+            self._ticked = tuple(dict.fromkeys([*papers, *ticked]))
             self.run(self._images)
         self.methods.show_methods(METHODS, self._ticked)
 
@@ -135,9 +124,8 @@ class ExperimentDialog(QDialog):
         self.save.setEnabled(bool(self.cases) and not self._session.solver.is_busy(_LANE))
         columns, rows = results_table(self.cases)
         self.table.show_rows(columns, formatted(columns, rows), rows)
-        self.case.set_options(
-            {index: f"{case.image}, {case.preset}" for index, case in enumerate(self.cases)}
-        )
+        names = (f"{case.image}, {case.preset}" for case in self.cases)
+        self.case.set_options(dict(enumerate(names)))
         self._show_curves()
 
     def _show_curves(self) -> None:
@@ -149,11 +137,8 @@ class ExperimentDialog(QDialog):
             self.legend.show_entries([(series.label, series.style) for series in figure.series])
 
     def _save(self) -> None:
-        if not (
-            parent := dialogs.ask_folder(
-                self, "Make a folder for the results in", self._preferences.folder
-            )
-        ):
+        title = "Make a folder for the results in"
+        if not (parent := dialogs.ask_folder(self, title, self._preferences.folder)):
             return
         cases = list(self.cases)
 

@@ -1,22 +1,13 @@
 """Basin maps side by side, and the count over random starts."""
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QFrame
 
 from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.studies.plane.basins import box_text, usual_starts
 from ibdca.studies.plane.map_drawing import basin_colours, basin_legend, basin_path_lines
 from ibdca_gui.trajectories.map_view import BasinMapView
 from ibdca_gui.trajectories.model import PlaneModel
-from ibdca_gui.widgets.base.basics import (
-    Choice,
-    button,
-    column,
-    frame,
-    growing,
-    label,
-    progress_bar,
-    row,
-)
+from ibdca_gui.widgets.base.basics import Choice, button, column, growing, label, progress_bar, row
 from ibdca_gui.widgets.base.table import Table
 from ibdca_gui.widgets.base.theme import theme
 from ibdca_gui.widgets.plots.legend import Legend
@@ -27,7 +18,7 @@ _COLOURINGS = {
 }
 
 
-class BasinsPage(QWidget):
+class BasinsPage(QFrame):
     def __init__(self, model: PlaneModel) -> None:
         super().__init__()
         self._model = model
@@ -41,27 +32,12 @@ class BasinsPage(QWidget):
             role="primary",
         )
         self.stop = button("Cancel", model.cancel_census)
-        self.progress, self.status, self.table = (
-            progress_bar(),
-            label(role="muted", wrap=True),
-            Table("Counts"),
-        )
+        self.progress, self.table = progress_bar(), Table("Counts")
+        self.status = label(role="muted", wrap=True)
+        controls = row(self.count, self.stop, growing(self.status), self.colouring, spacing=10)
+        self.setProperty("role", "panel")
         self.setLayout(
-            column(
-                frame(
-                    column(
-                        growing(frame(self._row)),
-                        self.legend,
-                        row(
-                            self.count, self.stop, growing(self.status), self.colouring, spacing=10
-                        ),
-                        self.progress,
-                        self.table,
-                        margin=8,
-                    ),
-                    "panel",
-                )
-            )
+            column(growing(self._row), self.legend, controls, self.progress, self.table, margin=8)
         )
         self.colouring.chosen.connect(self._show_basins)
         model.landscape_changed.connect(self._show_landscape)
@@ -84,23 +60,23 @@ class BasinsPage(QWidget):
         for view in self.maps.values():
             view.show_landscape(self._model.land)
 
+    def _add_map(self, method: str) -> BasinMapView:
+        view = self.maps[method] = BasinMapView(f"Basins of {method_or_placeholder(method).label}")
+        view.start_moved.connect(lambda u, v: self._model.change("start", start=(u, v)))
+        view.show_landscape(self._model.land)
+        return view
+
     def _show_basins(self) -> None:
         model, most = self._model, self.most_iterations
-        for method in (name for name in model.tunings if name not in self.maps):
-            self.maps[method] = view = BasinMapView(
-                f"Basins of {method_or_placeholder(method).label}"
-            )
-            view.start_moved.connect(lambda u, v: model.change("start", start=(u, v)))
-            view.show_landscape(model.land)
-        for place, view in enumerate(map(self.maps.__getitem__, model.tunings)):
+        for place, method in enumerate(model.tunings):
+            view = self.maps.get(method) or self._add_map(method)
             if self._row.indexOf(view) != place:
                 self._row.insertWidget(place, view, 1)
         for method, view in self.maps.items():
+            basins = model.basins.get(method)
             view.setVisible(method in model.tunings)
             view.show_title(method_or_placeholder(method).label)
-            view.show_colours(
-                basin_colours(model.basins[method], most) if method in model.basins else None
-            )
+            view.show_colours(basin_colours(basins, most) if basins else None)
         self.legend.show_entries(basin_legend(model.land, model.basins, most) if model.land else [])
         self._show_paths()
 
@@ -119,11 +95,8 @@ class BasinsPage(QWidget):
         self.progress.setVisible(model.counting)
         self.progress.setValue(1000 * census.starts // model.census_target if census else 0)
         where = box_text(model.start_box) if model.start_box else ""
-        self.status.setText(
-            f"{census.starts:,} random starts in {where}"
-            if census
-            else f"Drawn at random from {where}"
-        )
+        starts = f"{census.starts:,} random starts in" if census else "Drawn at random from"
+        self.status.setText(f"{starts} {where}")
         self.table.setVisible(census is not None)
         self.table.show_rows(*(census.table() if census else ([], [])))
         self.table.fit_height()

@@ -12,11 +12,13 @@ from ibdca.problems.formula import FormulaError, parse, typeset, variables_in
 from ibdca.stored.setups import LineSetup, PlaneSetup
 from ibdca_gui.widgets.base.basics import (
     STRETCH,
+    Item,
     Picker,
     button,
     column,
     explain,
     frame,
+    growing,
     label,
     row,
 )
@@ -44,10 +46,8 @@ class LetterSliders(QWidget):
         self._change(f"the value of {letter}", letters={**self._values, letter: value})
 
     def show_setup(self, setup: PlaneSetup | LineSetup) -> None:
-        self._values, named = (
-            setup.sliders,
-            setup.shown.letters if isinstance(setup, LineSetup) else {},
-        )
+        self._values = setup.sliders
+        named = setup.shown.letters if isinstance(setup, LineSetup) else {}
         if self._named != (key := (list(self._values), named)):
             for slider in self.sliders.values():
                 slider.hide()
@@ -56,10 +56,8 @@ class LetterSliders(QWidget):
             for letter in self._values:
                 _, low, high, name = named.get(letter, (1, 0, 4, ""))
                 tip = "A typed value may lie beyond the slider's ends."
-                title, one_line = (
-                    f"{letter}  {name}".strip(),
-                    self._one_line and len(self._values) < 3,
-                )
+                one_line = self._one_line and len(self._values) < 3
+                title = f"{letter}  {name}".strip()
                 slider = NumberSlider(title, Span(low, high, False), tip, one_line)
                 slider.edited.connect(partial(self._edit, letter))
                 self._layout.addWidget(slider)
@@ -81,9 +79,8 @@ class ProblemChooser(QWidget):
         for name, edit in self.formulas.items():
             explain(edit, f"{name}({', '.join(variables)})", syntax)
             edit.editingFinished.connect(self._apply_formulas)
-        self.reach = NumberBox(
-            "Reach", Span(0.1, 100), "The picture runs this far each way from 0."
-        )
+        tip = "The picture runs this far each way from 0."
+        self.reach = NumberBox("Reach", Span(0.1, 100), tip)
         self.reach.edited.connect(lambda reach: change("reach", reach=reach))
         self._own = frame(
             column(
@@ -92,10 +89,8 @@ class ProblemChooser(QWidget):
                 row(label("Reach"), STRETCH, self.reach),
             )
         )
-        self._given, self.warnings = (
-            label(role="muted", wrap=True),
-            label(role="warning", wrap=True),
-        )
+        self._given = label(role="muted", wrap=True)
+        self.warnings = label(role="warning", wrap=True)
         self.mixed = label(_MIXED, "muted", wrap=True)
         self.letters = LetterSliders(change, column())
         self._letters: Mapping[str, float] = {}
@@ -105,6 +100,8 @@ class ProblemChooser(QWidget):
             lambda: change("own problem", example=OWN, **self._copy),
             "Start your own problem from this one",
         )
+        tip = "Back to this problem's own start and parameters"
+        self._reset = button("Reset", lambda: choose(self.example.value), tip)
         self._typed: tuple[str, str] | None = None
         self._flaws = ""
         heading = label("Minimise φ = g − h", "heading")
@@ -122,6 +119,11 @@ class ProblemChooser(QWidget):
         )
         self.show_flaws("")
 
+    def above(self, *controls: Item) -> QBoxLayout:
+        """Return a sidebar's contents: this chooser, the controls, and the problem's buttons."""
+        buttons = row(growing(self._reset), growing(self.edit_copy))
+        return column(self, *controls, buttons, STRETCH, margin=12, spacing=8)
+
     def _apply_formulas(self) -> None:
         texts = {name: edit.text() for name, edit in self.formulas.items()}
         try:
@@ -136,9 +138,8 @@ class ProblemChooser(QWidget):
         if tuple(texts.values()) != self._typed and variables_in(texts.values(), {}) == "xy":
             # An earlier formula's slider must not keep x or y from being a variable.
             letters = {name: value for name, value in letters.items() if name not in ("x", "y")}
-        self._change(
-            "formulas", **texts, **({"letters": letters} if self._variables == "uv" else {})
-        )
+        of_the_plane = {"letters": letters} if self._variables == "uv" else {}
+        self._change("formulas", **texts, **of_the_plane)
 
     def _warn(self, text: str) -> None:
         self.warnings.setText(text)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QFrame
 
 from ibdca.algorithms.registry import METHODS
 from ibdca.errors import InputError
@@ -21,7 +21,6 @@ from ibdca_gui.widgets.base.basics import (
     Sidebar,
     button,
     column,
-    frame,
     growing,
     label,
     row,
@@ -35,7 +34,7 @@ from ibdca_gui.widgets.solver.search_sliders import search_sliders
 _TITLES = {name: each.title for name, each in LINE_EXAMPLES.items()} | {OWN: "Your own problem"}
 
 
-class LinePage(QWidget):
+class LinePage(QFrame):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
@@ -55,26 +54,12 @@ class LinePage(QWidget):
         self.problem = ProblemChooser("x", self._choose, self.change)
         self.x_box = NumberBox("x", Span(-10, 10, False), "Or drag in the picture.")
         self.x_box.edited.connect(lambda x: self.change("x", x=x))
-        reset = button(
-            "Reset", lambda: self._choose(self.setup.example), "Back to this problem's own values"
-        )
-        buttons = row(growing(reset), growing(self.problem.edit_copy))
-        self.panel = Sidebar(
-            column(
-                self.problem,
-                row(label("x"), STRETCH, self.x_box),
-                *self.sliders.values(),
-                buttons,
-                STRETCH,
-                margin=12,
-                spacing=8,
-            )
-        )
-        charts = frame(row(growing(self.charts[0], 2), growing(self.charts[1]), spacing=0))
+        start = row(label("x"), STRETCH, self.x_box)
+        self.panel = Sidebar(self.problem.above(start, *self.sliders.values()))
+        charts = row(growing(self.charts[0], 2), growing(self.charts[1]), spacing=0)
         words = row(growing(self.sentence), self.method, self.step, spacing=12)
-        self.setLayout(
-            column(frame(column(growing(charts), self.legend, words, margin=8), "panel"))
-        )
+        self.setProperty("role", "panel")
+        self.setLayout(column(growing(charts), self.legend, words, margin=8))
         for chart in self.charts:
             chart.setCursor(Qt.CursorShape.SizeHorCursor)
             chart.scrubbed.connect(self._drag)

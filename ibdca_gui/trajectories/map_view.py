@@ -7,13 +7,12 @@ import numpy as np
 from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent
 
-from ibdca.problems.plane import Box
-
 # isort: split
 import pyqtgraph as pg
 
 from ibdca.arrays import Array
 from ibdca.exports.figures import Series
+from ibdca.problems.plane import Box
 from ibdca.studies.plane.labels import Label
 from ibdca.studies.plane.landscape import Landscape
 from ibdca.studies.plane.map_drawing import KINKS, critical_marks, height_colours, height_contours
@@ -52,9 +51,8 @@ class MapView(ThemedPlot, UsesArrows):
         self._handle, self._paths = SeriesItem(sizes=(0, 22)), SeriesItem(sizes=(8, 15))
         self._marks = SeriesItem(sizes=(0, 14 if relief else 10))
         self.notes = MapLabels()
-        for depth, item in enumerate(
-            (self._colour_image, self._backdrop, self._handle, self._paths, self._marks, self.notes)
-        ):
+        layers = (self._colour_image, self._backdrop, self._handle, self._paths, self._marks)
+        for depth, item in enumerate((*layers, self.notes)):
             item.setZValue(depth)
             self.addItem(item)
         # The contours are dear to draw, and seldom change.
@@ -89,26 +87,20 @@ class MapView(ThemedPlot, UsesArrows):
         return round(left, digits), round(right, digits), round(bottom, digits), round(top, digits)
 
     def _draw_background(self) -> None:
-        land, backdrop, marks = self.land, [], []
-        if not land:
+        backdrop, marks = [], []
+        if not (land := self.land):
             self.show_colours(None)
-        elif self._relief:
+        else:
+            u, v = np.reshape([flaw.witness for flaw in land.flaws], (-1, 2)).T
+            marks = [*critical_marks(land), Series("", u, v, _WITNESS, True)]
+        if land and self._relief:
             self.show_colours(height_colours(land, theme().colours is DARK))
             contours = height_contours(land)
+            hairline = Style(faint=True, weight=0.7 / theme().line_width)
             backdrop = [
-                Series(
-                    "",
-                    contours[:, 0],
-                    contours[:, 1],
-                    Style(faint=True, weight=0.7 / theme().line_width),
-                ),
+                Series("", contours[:, 0], contours[:, 1], hairline),
                 Series("", land.kinks[:, 0], land.kinks[:, 1], replace(KINKS, dashes=None), True),
             ]
-        if land:
-            witnesses = [
-                Series("", f.witness[:1], f.witness[1:], _WITNESS, True) for f in land.flaws
-            ]
-            marks = critical_marks(land) + witnesses
         self._backdrop.show_series(backdrop)
         self._marks.show_series(marks)
 
@@ -116,9 +108,8 @@ class MapView(ThemedPlot, UsesArrows):
         self._colour_image.setVisible(colours is not None)
         if self.land and colours is not None:
             left, right, bottom, top = self.land.box
-            self._colour_image.setImage(
-                colours, autoLevels=False, rect=QRectF(left, bottom, right - left, top - bottom)
-            )
+            box = QRectF(left, bottom, right - left, top - bottom)
+            self._colour_image.setImage(colours, autoLevels=False, rect=box)
 
     def show_start(self, start: tuple[float, float]) -> None:
         self._start = start
@@ -153,10 +144,8 @@ class MapView(ThemedPlot, UsesArrows):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if (move := ARROWS.get(event.key())) and self.land:
-            step = self.land.span / 80
-            self.start_moved.emit(
-                round(self._start[0] + move[0] * step, 6), round(self._start[1] - move[1] * step, 6)
-            )
+            (u, v), step = self._start, self.land.span / 80
+            self.start_moved.emit(round(u + move[0] * step, 6), round(v - move[1] * step, 6))
         else:
             event.ignore()
 

@@ -7,20 +7,13 @@ from ibdca.stored.setups import PLUGIN
 from ibdca_gui.models.session import Session
 from ibdca_gui.trajectories.formulas import ProblemChooser
 from ibdca_gui.trajectories.model import PlaneModel
-from ibdca_gui.widgets.base.basics import (
-    STRETCH,
-    Sidebar,
-    button,
-    column,
-    frame,
-    growing,
-    label,
-    row,
-)
+from ibdca_gui.widgets.base.basics import STRETCH, Sidebar, frame, growing, label, row
 from ibdca_gui.widgets.base.numbers import NumberBox, Span
 from ibdca_gui.widgets.plots.legend import MethodBoxes
 from ibdca_gui.widgets.solver.parameters import TITLES, OwnControls, ScopePicker
 from ibdca_gui.widgets.solver.search_sliders import for_all_methods, search_sliders
+
+_FLAWED = "See the red diamond. The methods' guarantees do not hold."
 
 
 class PlanePanel(Sidebar):
@@ -41,24 +34,9 @@ class PlanePanel(Sidebar):
             lambda name, value: model.change(name, own={**model.setup.own, name: value})
         )
         self.scope = ScopePicker(lambda _: self._refresh())
-        reset = button(
-            "Reset",
-            lambda: model.choose_example(model.setup.example),
-            "Back to this problem's own start and parameters",
-        )
+        scope = row(label("Line search of"), growing(self.scope))
         super().__init__(
-            column(
-                self.problem,
-                self.methods,
-                row(label("Line search of"), growing(self.scope)),
-                *self.sliders.values(),
-                self.own,
-                self._start,
-                row(growing(reset), growing(self.problem.edit_copy)),
-                STRETCH,
-                margin=12,
-                spacing=8,
-            )
+            self.problem.above(self.methods, scope, *self.sliders.values(), self.own, self._start)
         )
         session.plane.changed.connect(self._refresh)
         session.plugins_changed.connect(self._refresh)
@@ -67,23 +45,18 @@ class PlanePanel(Sidebar):
         self._show_flaws()
 
     def _edit(self, name: str, value: float) -> None:
-        own = self._model.setup.per_method
+        setup = self._model.setup
         if method := self.scope.value:
-            self._model.change(
-                TITLES[name], per_method={**own, method: {**own.get(method, {}), name: value}}
-            )
+            own = {**setup.per_method.get(method, {}), name: value}
+            self._model.change(TITLES[name], per_method={**setup.per_method, method: own})
         else:
-            self._model.change(TITLES[name], **for_all_methods(self._model.setup, name, value))
+            self._model.change(TITLES[name], **for_all_methods(setup, name, value))
 
     def _show_flaws(self) -> None:
         if self._model.land and self._model.surveying:
             return  # While a slider moves they stay, or the panel would jump.
         flaws = [flaw.text for flaw in self._model.land.flaws] if self._model.land else []
-        self.problem.show_flaws(
-            " ".join([*flaws, "See the red diamond. The methods' guarantees do not hold."])
-            if flaws
-            else ""
-        )
+        self.problem.show_flaws(" ".join([*flaws, _FLAWED]) if flaws else "")
 
     def _refresh(self) -> None:
         setup = self._model.setup

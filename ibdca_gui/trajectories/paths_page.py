@@ -5,17 +5,16 @@ from typing import Any
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
-from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.exports.figures import Figure
 from ibdca.stored.lessons import PATH_VIEWS
-from ibdca.studies.plane.map_drawing import KINKS, Overlay, critical_marks, overlay
+from ibdca.studies.plane.map_drawing import Overlay, ground_legend, overlay
 from ibdca.studies.plane.paths import error_figures, iterates_table, summary
+from ibdca.studies.plane.side_by_side import UNFOLDED
 from ibdca_gui.trajectories.map_view import MapView
 from ibdca_gui.trajectories.model import PlaneModel
 from ibdca_gui.trajectories.side_by_side_panel import SideBySidePanel
 from ibdca_gui.widgets.base.basics import (
     STRETCH,
-    Picker,
     check_box,
     column,
     explain,
@@ -29,11 +28,17 @@ from ibdca_gui.widgets.base.table import Table
 from ibdca_gui.widgets.base.theme import theme
 from ibdca_gui.widgets.plots.chart import Chart
 from ibdca_gui.widgets.plots.legend import Legend
-from ibdca_gui.widgets.solver.inspector import AlgorithmPanel, StepInspector, StepPanel
+from ibdca_gui.widgets.solver.inspector import (
+    AlgorithmPanel,
+    MethodPicker,
+    StepInspector,
+    StepPanel,
+)
 from ibdca_gui.widgets.solver.timeline_bar import TimelineBar
 
 _PLOTS_MS = 100
 _TABS = ("Rates", "Step", "Algorithm", "Side by side", "Iterates")
+_BEFORE_A_STEP = "Step forward (→) to unfold the first step."
 # The map's share of the width in percent: usually, while presenting, and beside two algorithms.
 _USUAL_SHARE, _PRESENTING_SHARE, _PAIR_SHARE = 53, 44, 34
 
@@ -55,13 +60,12 @@ class PathsPage(QWidget):
         )
         self.summary, self.iterates = Table("Where each method ends"), Table("Iterates")
         self.inspector, self.algorithm = StepInspector(wide=False), AlgorithmPanel(wide=False)
-        self.listed = Picker("Method to list", {}, model.inspect)
+        self.listed = MethodPicker("Method to list", {}, model.inspect)
         self.side_by_side = SideBySidePanel(model)
         charts = RowOrColumn(*self.charts, aspect=1.6)
+        rates = column(growing(charts), row(STRETCH, self.log_x), self.summary, margin=6, spacing=0)
         pages = (
-            frame(
-                column(growing(charts), row(STRETCH, self.log_x), self.summary, margin=6, spacing=0)
-            ),
+            frame(rates),
             self.inspector,
             self.algorithm,
             self.side_by_side,
@@ -72,14 +76,9 @@ class PathsPage(QWidget):
         for page, title in zip(pages, _TABS, strict=True):
             self.tabs.addTab(page, title)
         self.splitter = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False)
-        self.splitter.addWidget(
-            frame(
-                column(
-                    growing(self.map), row(growing(self.legend), margin=6), self.timeline, spacing=0
-                ),
-                "panel",
-            )
-        )
+        legend = row(growing(self.legend), margin=6)
+        left = column(growing(self.map), legend, self.timeline, spacing=0)
+        self.splitter.addWidget(frame(left, "panel"))
         self.splitter.addWidget(frame(column(self.tabs), "panel"))
         self._share, self._sizes = 0, dict[int, list[int]]()
         self.setLayout(column(self.splitter))
@@ -104,12 +103,8 @@ class PathsPage(QWidget):
     def tab(self) -> str:
         return PATH_VIEWS[self.tabs.currentIndex()]
 
-    @staticmethod
-    def _unfolded_by(panel: QWidget | None) -> int:
-        return 2 if isinstance(panel, SideBySidePanel) else int(isinstance(panel, StepPanel))
-
     def _tab_changed(self) -> None:
-        count = self._unfolded_by(self.tabs.currentWidget())
+        count = UNFOLDED.get(self.tab, 0)
         self._share_width()
         self._show_paths()
         self.timeline.show_step(bool(count))
@@ -129,7 +124,7 @@ class PathsPage(QWidget):
         """Go to the first step when a tab that shows steps is opened, as a path's last step is too
         small to see.
         """
-        if self._unfolded_by(self.tabs.widget(index)) and self._model.timeline.cursor is None:
+        if PATH_VIEWS[index] in UNFOLDED and self._model.timeline.cursor is None:
             self._model.timeline.seek(1)
 
     def figures(self) -> list[Figure]:
@@ -162,28 +157,18 @@ class PathsPage(QWidget):
         series, labels = self.overlay(timeline.position, timeline.phase)
         self.map.show_series(series, labels)
         self.map.show_start(model.setup.start)
-        fixed = (
-            [(mark.label, mark.style) for mark in critical_marks(model.land)] if model.land else []
-        )
-        fixed += [("kinks", KINKS)] if model.land and len(model.land.kinks) else []
-        self.legend.show_entries(
-            [(each.label, each.style) for each in series[: len(model.paths)]] + fixed
-        )
+        lines = [(each.label, each.style) for each in series[: len(model.paths)]]
+        self.legend.show_entries(lines + ground_legend(model.land) if model.land else lines)
         if self.tab == "rates":
             for chart in self.charts:
                 chart.show_cursor(timeline.position)
         elif self.tab == "side-by-side":
             self.side_by_side.refresh()
         elif isinstance(panel := self.tabs.currentWidget(), StepPanel):
-            panel.offer_methods(list(model.tunings), model.inspected)
-            panel.show_step(
-                model.step(), timeline.phase, "Step forward (→) to unfold the first step."
-            )
+            panel.offer_methods(model.tunings, model.inspected)
+            panel.show_step(model.step(), timeline.phase, _BEFORE_A_STEP)
         else:
-            self.listed.set_options(
-                {method: method_or_placeholder(method).label for method in model.paths}
-            )
-            self.listed.show_value(model.inspected)
+            self.listed.offer(model.paths, model.inspected)
             columns, _, texts = self.iterates_table()
             self.iterates.show_rows(columns, texts)
             self.iterates.selectRow(min(timeline.position, len(texts) - 1))

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QFrame
 
 from ibdca.algorithms.plugins import PROBLEMS
 from ibdca.exports.figures import Figure
@@ -16,7 +16,7 @@ from ibdca.studies.results import Cell, RunLog, RunResult, formatted, table
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
 from ibdca_gui.trajectories.model import PlaneModel
-from ibdca_gui.widgets.base.basics import Picker, column, frame, growing, row
+from ibdca_gui.widgets.base.basics import Picker, column, growing, row
 from ibdca_gui.widgets.base.table import Table
 from ibdca_gui.widgets.plots.chart import Chart
 from ibdca_gui.widgets.plots.legend import Legend
@@ -24,7 +24,7 @@ from ibdca_gui.widgets.plots.legend import Legend
 _LANE = "own problem"
 
 
-class ProblemPage(QWidget):
+class ProblemPage(QFrame):
     def __init__(self, session: Session, model: PlaneModel) -> None:
         super().__init__()
         self._session, self._model = session, model
@@ -34,11 +34,10 @@ class ProblemPage(QWidget):
             "Horizontal axis", {cost: f"by {cost}" for cost in COSTS}, lambda _: self._show()
         )
         self.table, self._legend = Table("Results", sortable=True), Legend()
-        charts = frame(row(*map(growing, self.charts.values())))
-        contents = column(
-            growing(charts), row(growing(self._legend), self.axis), self.table, margin=8
-        )
-        self.setLayout(column(frame(contents, "panel")))
+        charts = row(*map(growing, self.charts.values()))
+        below = row(growing(self._legend), self.axis)
+        self.setProperty("role", "panel")
+        self.setLayout(column(growing(charts), below, self.table, margin=8))
         self._pace = QTimer(self, interval=100, singleShot=True)
         self._pace.timeout.connect(self._show)
         session.plane.changed.connect(self._start)

@@ -5,23 +5,15 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from ibdca.algorithms.registry import dc_methods, method_or_placeholder
+from ibdca.algorithms.registry import dc_methods
 from ibdca.studies.plane.parting import Parting
 from ibdca.studies.plane.side_by_side import MethodColumn, side_by_side
 from ibdca.studies.step_text import with_no_break_spaces
 from ibdca_gui.trajectories.model import PlaneModel
-from ibdca_gui.widgets.base.basics import (
-    STRETCH,
-    Picker,
-    button,
-    column,
-    frame,
-    growing,
-    label,
-    row,
-)
+from ibdca_gui.widgets.base.basics import STRETCH, button, column, frame, growing, label, row
 from ibdca_gui.widgets.base.row_or_column import RowOrColumn
 from ibdca_gui.widgets.solver.algorithm_box import AlgorithmBox
+from ibdca_gui.widgets.solver.inspector import MethodPicker
 
 
 class SideBySidePanel(QWidget):
@@ -30,7 +22,7 @@ class SideBySidePanel(QWidget):
         self._model = model
         self._parting: Parting | None = None
         self.methods = [
-            Picker(name, {}, partial(model.compare, side))
+            MethodPicker(name, {}, partial(model.compare, side))
             for side, name in enumerate(("First method", "Second method"))
         ]
         self.boxes = [AlgorithmBox(), AlgorithmBox()]
@@ -48,13 +40,9 @@ class SideBySidePanel(QWidget):
             frame(column(row(method, STRETCH), growing(box), words, spacing=3))
             for method, box, words in zip(self.methods, self.boxes, self.sentences, strict=True)
         )
-        self.setLayout(
-            column(
-                row(growing(self.summary), self.show_parting),
-                growing(RowOrColumn(*sides, aspect=1.0, spacing=12)),
-                margin=6,
-            )
-        )
+        columns = RowOrColumn(*sides, aspect=1.0, spacing=12)
+        heading = row(growing(self.summary), self.show_parting)
+        self.setLayout(column(heading, growing(columns), margin=6))
 
     def _seek_parting(self) -> None:
         if self._parting:
@@ -64,8 +52,7 @@ class SideBySidePanel(QWidget):
         model, timeline = self._model, self._model.timeline
         paths = [model.paths[name] for name in model.pair if name in model.paths]
         for picker, name in zip(self.methods, (*model.pair, "", ""), strict=False):
-            picker.set_options({each: method_or_placeholder(each).label for each in dc_methods()})
-            picker.show_value(name)
+            picker.offer(dc_methods(), name)
         columns, self._parting = [MethodColumn([], "")] * 2, None
         summary = "Choose two methods." * (len(model.pair) < 2)
         if model.land and len(paths) == 2:

@@ -152,9 +152,8 @@ def _pull(setup: LineSetup, across: Array) -> tuple[Figure, str]:
         f"The least curvature of h is c − μ/γ² = {number(c - bound)}, at f."
         f" The data pulls with {number(at_x[0])} at x: most at γ from f, and ever less beyond."
     )
-    return Figure(
-        "Pull", "x (the neighbours are at 0)", series, x_range=setup.shown.view
-    ), curvature
+    figure = Figure("Pull", "x (the neighbours are at 0)", series, x_range=setup.shown.view)
+    return figure, curvature
 
 
 def line_view(setup: LineSetup) -> LineView:
@@ -177,10 +176,9 @@ def line_view(setup: LineSetup) -> LineView:
         if np.isfinite([phi_x, slope]).all():
             fall = 0.0
             if (y := _minimise_model(problem, x, across)) is not None:
-                at_y = np.array(
-                    [problem.model_at(_on_axis(x), _on_axis(y)), problem.phi_at(_on_axis(y))]
-                )
-                fall = phi_x - float(at_y[1])
+                model_y = float(problem.model_at(_on_axis(x), _on_axis(y)))
+                phi_y = float(problem.phi_at(_on_axis(y)))
+                at_y, fall = [model_y, phi_y], phi_x - phi_y
                 series.append(Series("", [y, y], at_y, Style("", (1, 1), faint=True)))
                 series.append(Series("y", [y, y], at_y, Style(MODEL_STYLE.colour, None, "s"), True))
             sentence = _in_words(x, y, fall, (h < tangent - 1e-9 * (1 + np.abs(h))).any())

@@ -57,10 +57,8 @@ class StepView:
 
     @property
     def lost_in_rounding(self) -> bool:
-        return bool(
-            np.nanmax(np.abs(self.energies - self.record.energy_x))
-            < 1e-13 * abs(self.record.energy_x)
-        )
+        base = self.record.energy_x
+        return bool(np.nanmax(np.abs(self.energies - base)) < 1e-13 * abs(base))
 
 
 def phase_count(method: Method, record: Record) -> int:

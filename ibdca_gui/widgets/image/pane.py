@@ -37,8 +37,8 @@ class CaptionedPictures:
 
 
 class Pane(QWidget, UsesArrows):
-    def __init__(self, viewport: Viewport, name: str) -> None:
-        super().__init__()
+    def __init__(self, viewport: Viewport, name: str, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
         self._viewport = viewport
         self.sides: Sequence[CaptionedPictures] = ()
         self.divider = 0.5

@@ -1,6 +1,6 @@
 """The inspector that shows the parts of one step. Compare and Trajectories both use it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
@@ -55,6 +55,12 @@ class _Decreases(QWidget):
                 painter.drawText(beyond, Qt.AlignmentFlag.AlignVCenter, text)
 
 
+class MethodPicker(Picker):
+    def offer(self, methods: Iterable[str], chosen: str) -> None:
+        self.set_options({name: method_or_placeholder(name).label for name in methods})
+        self.show_value(chosen)
+
+
 class StepPanel(QWidget):
     """A panel with a choice of method, a picture of its step, and the step in words."""
 
@@ -62,7 +68,7 @@ class StepPanel(QWidget):
 
     def __init__(self, wide: bool, picture: QWidget | QLayout, *below: QWidget) -> None:
         super().__init__()
-        self.method = Picker("Method to inspect", {}, self.method_chosen.emit)
+        self.method = MethodPicker("Method to inspect", {}, self.method_chosen.emit)
         self.sentence = label(wrap=True)
         self.sentence.setAlignment(Qt.AlignmentFlag.AlignTop)
         methods = row(self.method, STRETCH)
@@ -72,9 +78,8 @@ class StepPanel(QWidget):
         else:
             self.setLayout(column(methods, growing(picture), self.sentence, *below, margin=8))
 
-    def offer_methods(self, methods: Sequence[str], chosen: str) -> None:
-        self.method.set_options({name: method_or_placeholder(name).label for name in methods})
-        self.method.show_value(chosen)
+    def offer_methods(self, methods: Iterable[str], chosen: str) -> None:
+        self.method.offer(methods, chosen)
 
     def show_step(self, view: StepView | None, phase: int | None = None, instead: str = "") -> None:
         self.sentence.setMinimumHeight(3 * self.fontMetrics().lineSpacing())

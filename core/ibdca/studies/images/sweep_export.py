@@ -15,8 +15,8 @@ from ibdca.exports.figure_export import (
 from ibdca.exports.figures import Series
 from ibdca.exports.rendering import Display, to_bytes
 from ibdca.studies.costs import Target
-from ibdca.studies.images.sweep import Sweep, window
-from ibdca.studies.images.sweep_views import SCORES, heat_map, sweep_curves, sweep_legend
+from ibdca.studies.images.sweep import Sweep
+from ibdca.studies.images.sweep_views import SCORES, heat_map, middle_of, sweep_curves, sweep_legend
 from ibdca.studies.results import parameter_name
 
 _CROP = 128
@@ -34,10 +34,9 @@ def _label_grid(panel: Any, sweep: Sweep) -> None:
 def _draw_crops(panel: Any, sweep: Sweep, display: Display) -> None:
     for cell in sweep.cells:
         if cell.crop is not None:
-            (x, y), (_, tall, wide) = cell.place, cell.crop.shape
-            part = window(cell.crop.shape, (tall // 2, wide // 2), min(tall, wide, _CROP))
+            (x, y), side = cell.place, min(*cell.crop.shape[1:], _CROP)
             box = (x - 0.48, x + 0.48, y + 0.48, y - 0.48)
-            pixels = to_bytes(cell.crop[:, *part], display)
+            pixels = to_bytes(middle_of(cell.crop, side, side), display)
             panel.imshow(pixels, "gray", vmin=0, vmax=255, extent=box, interpolation="none")
     _label_grid(panel, sweep)
 
@@ -65,9 +64,8 @@ def save_sweep(
         if sweep.shows_curves:
             drawn = draw_figure(left, sweep_curves(sweep, score, target))
             swatches = (Series(text, [], [], style) for text, style in sweep_legend(sweep))
-            add_legend(
-                page, {series.label: draw_series(left, series) for series in swatches} | drawn
-            )
+            keys = {series.label: draw_series(left, series) for series in swatches}
+            add_legend(page, keys | drawn)
         else:
             _draw_crops(left, sweep, display)
         _draw_heat_map(right, sweep, score, target)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ibdca.arrays import Array
 from ibdca.exports.figures import Figure
 from ibdca.exports.rendering import Display
 from ibdca.imaging.data.working import content_range
@@ -52,9 +53,8 @@ def _style(sweep: Sweep, place: Place) -> Style:
     """Return a curve's style: the colour tells its column, and the dashes its row, or its
     column too if there is just one row."""
     last = max(len(next(iter(sweep.axes.values()))) - 1, 1)
-    return Style(
-        _RAMP[round(place[0] / last * (len(_RAMP) - 1))], _DASHES[place[len(sweep.axes) - 1]]
-    )
+    colour = _RAMP[round(place[0] / last * (len(_RAMP) - 1))]
+    return Style(colour, _DASHES[place[len(sweep.axes) - 1]])
 
 
 def _runs(sweep: Sweep) -> dict[Place, RunResult]:
@@ -101,9 +101,8 @@ def heat_map(sweep: Sweep, score: str, target: Target | None) -> dict[Place, Hea
     def heat(cell: Cell) -> Heat:
         value, has_stalled = values[cell.place], cell.stop_reason == STALLED
         if value is None or not math.isfinite(value):
-            return Heat(
-                None, "invalid" if cell.refusal else STALLED if has_stalled else "not\nreached"
-            )
+            reason = STALLED if has_stalled else "not\nreached"
+            return Heat(None, "invalid" if cell.refusal else reason)
         share = (value - min(known)) / (max(known) - min(known) or 1)
         share = share if score == "psnr" else 1 - share
         # Few iterations or a low energy do not make a good picture.
@@ -148,12 +147,18 @@ def sweep_table(
     ]
 
 
+def middle_of(crop: Array, height: int, width: int) -> Array:
+    """Return the middle of a crop, no larger than that."""
+    centre = (crop.shape[1] // 2, crop.shape[2] // 2)
+    return crop[:, window(crop.shape, centre, height)[0], window(crop.shape, centre, width)[1]]
+
+
 def crop_display(cells: Iterable[Cell], whole: Display) -> Display:
     """Return one contrast for all crops: their own, if they span little of the image's range."""
     crop = next((cell.crop for cell in cells if cell.crop is not None), None)
     if crop is None:
         return whole
-    middle = crop[:, *window(crop.shape, (crop.shape[1] // 2, crop.shape[2] // 2), CROP // 2)]
+    middle = middle_of(crop, CROP // 2, CROP // 2)
     low, high = content_range(middle.transpose(1, 2, 0), tail=1) or (whole.low, whole.high)
     if high - low > (whole.high - whole.low) / 2:
         return whole

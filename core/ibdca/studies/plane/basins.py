@@ -128,18 +128,15 @@ def take_census(
     while any(left.values()):
         for method in (method for method in methods if left[method.name]):
             name, size = method.name, min(_turn_size(land, method), left[method.name])
-            points, began = (
-                randoms[name].uniform(box[::2], box[1::2], (size, 2)),
-                time.perf_counter(),
-            )
+            points = randoms[name].uniform(box[::2], box[1::2], (size, 2))
+            began = time.perf_counter()
             try:
                 ends = run_many(land.problem, points, method, tunings[name], cancelled=cancelled)
             except PluginError as error:
                 faults[name], left[name] = str(error), 0
                 continue
             seconds[name] += time.perf_counter() - began
-            counts[name] = counts[name] + np.bincount(
-                _destinations(land, ends) % kinds, minlength=kinds
-            )
+            found = np.bincount(_destinations(land, ends) % kinds, minlength=kinds)
+            counts[name] = counts[name] + found
             left[name] -= size
         yield Census(land, dict(counts), dict(seconds), dict(faults))

@@ -62,9 +62,8 @@ def place_labels(
 
     def is_free(box: Rectangle) -> bool:
         inside = all(0 <= box[n] <= size[n] - box[n + 2] for n in (0, 1))
-        return inside and not any(
-            _overlap(box, taken) for taken in [*noted, *dict(placed).values()]
-        )
+        taken = [*noted, *dict(placed).values()]
+        return inside and not any(_overlap(box, other) for other in taken)
 
     for label, box in labels:
         if not all(0 <= box[n] <= size[n] for n in (0, 1)):

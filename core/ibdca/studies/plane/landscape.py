@@ -16,6 +16,7 @@ SETTLED = 0.04
 _HEIGHTS_SIDE = 321
 _SKETCH_SIDE = 101
 _KINKS_SIDE = 101
+_CURVATURE_SIDE = 41
 _MOST_CRITICAL_POINTS = 120
 
 
@@ -73,9 +74,8 @@ def contains(box: Box, point: tuple[float, float]) -> bool:
 
 
 def point_text(point: tuple[float, float] | Array, decimals: int = 6) -> str:
-    return "({:.4g}, {:.4g})".format(*(round(float(t), decimals) + 0.0 for t in point)).replace(
-        "-", "−"
-    )
+    u, v = (round(float(t), decimals) + 0.0 for t in point)
+    return f"({u:.4g}, {v:.4g})".replace("-", "−")
 
 
 def sketch(problem: PlaneProblem, box: Box) -> Landscape:
@@ -85,9 +85,15 @@ def sketch(problem: PlaneProblem, box: Box) -> Landscape:
     """
     with np.errstate(all="ignore"):
         heights = _heights(problem, box, _SKETCH_SIDE)
-        rho_g, rho_h = (max(_least_curvature(problem, p, box, 7)[0], 0.0) for p in "gh")
+        rho = _measure_convexity(problem, box, 7)
+    return Landscape(problem, box, heights, np.empty((0, 2)), (), (), rho, True)
+
+
+def _measure_convexity(problem: PlaneProblem, box: Box, side: int) -> float:
+    """Tell the problem how strongly convex g and h are, and return the lesser modulus, ρ."""
+    rho_g, rho_h = (max(_least_curvature(problem, part, box, side)[0], 0.0) for part in "gh")
     problem.moduli = rho_g, rho_h
-    return Landscape(problem, box, heights, np.empty((0, 2)), (), (), min(rho_g, rho_h), True)
+    return min(rho_g, rho_h)
 
 
 def _heights(problem: PlaneProblem, box: Box, side: int) -> Array:
@@ -107,19 +113,9 @@ def survey(problem: PlaneProblem, box: Box, cancelled: CancelCheck = never) -> L
         reach = max(map(abs, box))
         critical = _find_critical_points(problem, (-reach, reach, -reach, reach), cancelled)
         critical = tuple(sorted(critical, key=lambda each: not contains(box, each.point)))
-        rho_g, rho_h = (max(_least_curvature(problem, part, box)[0], 0.0) for part in "gh")
-        unbounded = _find_unbounded_ray(problem, box) if problem.typed else None
-    problem.moduli = rho_g, rho_h
-    return Landscape(
-        problem,
-        box,
-        heights,
-        kinks,
-        critical,
-        (*flaws, unbounded) if unbounded else flaws,
-        min(rho_g, rho_h),
-        not unbounded,
-    )
+        unbounded = _find_unbounded_ray(problem, box) if problem.typed else ()
+        rho = _measure_convexity(problem, box, _CURVATURE_SIDE)
+    return Landscape(problem, box, heights, kinks, critical, flaws + unbounded, rho, not unbounded)
 
 
 def is_unbounded_along(
@@ -132,16 +128,15 @@ def is_unbounded_along(
         return (falls[..., 0] > 0) & (falls[..., 1:] >= 0.9 * falls[..., :-1]).all(axis=-1)
 
 
-def _find_unbounded_ray(problem: PlaneProblem, box: Box) -> Flaw | None:
+def _find_unbounded_ray(problem: PlaneProblem, box: Box) -> tuple[Flaw, ...]:
     directions = np.exp(2j * np.pi * np.arange(360) / 360).view(float).reshape(-1, 2).round(15)
     reach = box[1] - box[0]
     falling = directions[is_unbounded_along(problem, np.zeros(2), directions, reach)]
     if not len(falling):
-        return None
+        return ()
     at = 0.48 * reach * falling[problem.phi_at(reach * falling).argmin()]
-    return Flaw(
-        f"φ has no minimum: it falls without limit past {point_text(at, 2)}.", (at[0], at[1])
-    )
+    text = f"φ has no minimum: it falls without limit past {point_text(at, 2)}."
+    return (Flaw(text, (at[0], at[1])),)
 
 
 def _find_kinks(problem: PlaneProblem, part: str, box: Box) -> Array:
@@ -160,17 +155,14 @@ def _find_kinks(problem: PlaneProblem, part: str, box: Box) -> Array:
         a, b, at_a, at_b = a[live], b[live], at_a[live], at_b[live]
         middle = (a + b) / 2
         at_middle = problem.jets(part, middle)[:, 1:]
-        left = (np.abs(at_a - at_middle).sum(axis=1) > np.abs(at_middle - at_b).sum(axis=1))[
-            :, None
-        ]
+        before, after = (np.abs(at_middle - end).sum(axis=1, keepdims=True) for end in (at_a, at_b))
+        left = before > after
         a, at_a = np.where(left, a, middle), np.where(left, at_a, at_middle)
         b, at_b = np.where(left, middle, b), np.where(left, at_middle, at_b)
     return np.unique(a.round(7), axis=0)
 
 
-def _least_curvature(
-    problem: PlaneProblem, part: str, box: Box, side: int = 41
-) -> tuple[float, Array]:
+def _least_curvature(problem: PlaneProblem, part: str, box: Box, side: int) -> tuple[float, Array]:
     """Return the least second difference along many chords, and that chord's middle."""
     middles = grid(box, side).reshape(-1, 1, 2)
     angles = np.linspace(0, np.pi, 16, endpoint=False)
@@ -188,7 +180,7 @@ def _least_curvature(
 def _find_flaws(problem: PlaneProblem, box: Box, heights: Array) -> tuple[Flaw, ...]:
     found = []
     for part in "gh":
-        curvature, where = _least_curvature(problem, part, box)
+        curvature, where = _least_curvature(problem, part, box, _CURVATURE_SIDE)
         if curvature < 0:
             found.append((f"{part} is not convex", where))
     if len(kinks := _find_kinks(problem, "h", box)):
@@ -223,9 +215,8 @@ def _find_critical_points(
         d = step(points)
         columns = [(step(points + nudge * axis) - d) / nudge for axis in np.eye(2)]
         jacobian = np.nan_to_num(np.stack(columns, axis=-1), posinf=0, neginf=0)
-        points = points - np.einsum("nij,nj->ni", np.linalg.pinv(jacobian), d).clip(
-            -span / 8, span / 8
-        )
+        newton = np.einsum("nij,nj->ni", np.linalg.pinv(jacobian), d)
+        points = points - newton.clip(-span / 8, span / 8)
     points = points[inside(points)]
     # A round number that does as well is the true point.
     points = np.concatenate([points.round(2), points]) + 0.0

@@ -56,23 +56,21 @@ class Overlay(NamedTuple):
 
 def _height_levels(land: Landscape, count: int) -> Array:
     """Return quantiles, so that every part of the map gets its share of contours and colours."""
-    return np.nanquantile(
-        land.heights[::3, ::3] if np.isfinite(land.heights[::3, ::3]).any() else land.heights,
-        np.linspace(0, 1, count) ** 1.5,
-    )
+    sample = land.heights[::3, ::3]
+    sample = sample if np.isfinite(sample).any() else land.heights
+    return np.nanquantile(sample, np.linspace(0, 1, count) ** 1.5)
 
 
-def ramp(shares: Array, stops: list[tuple[int, int, int]]) -> Array:
+def _ramp(shares: Array, stops: list[tuple[int, int, int]]) -> Array:
     places = np.linspace(0, 1, len(stops))
-    return np.stack(
-        [np.interp(shares, places, channel) for channel in zip(*stops, strict=True)], -1
-    ).astype(np.uint8)
+    channels = [np.interp(shares, places, channel) for channel in zip(*stops, strict=True)]
+    return np.stack(channels, -1).astype(np.uint8)
 
 
 def height_colours(land: Landscape, dark: bool) -> Array:
     """Return the map's RGB colours: brightest where φ is lowest, and grey where it has no value."""
     shares = np.interp(land.heights, _height_levels(land, 64), np.linspace(0, 1, 64))
-    colours = ramp(np.nan_to_num(shares), _SHADES[dark])
+    colours = _ramp(np.nan_to_num(shares), _SHADES[dark])
     colours[np.isnan(land.heights)] = STUCK_COLOUR
     return colours
 
@@ -107,6 +105,12 @@ def critical_marks(land: Landscape) -> list[Series]:
         for label, style, lowest in kinds
         if (points := [c.point for c in shown if c.is_minimum == lowest])
     ]
+
+
+def ground_legend(land: Landscape) -> list[tuple[str, Style]]:
+    """Return the legend's entries for the marks that belong to the map itself."""
+    marks = [(mark.label, mark.style) for mark in critical_marks(land)]
+    return [*marks, ("kinks", KINKS)] if len(land.kinks) else marks
 
 
 def path_lines(paths: Mapping[str, Path], k: int, focus: Sequence[str] = ()) -> list[Series]:
@@ -173,9 +177,8 @@ def _step_marks(land: Landscape, path: Path, step: Step, phase: int | None, alon
 
     if reached >= StepPart.DIRECTION:
         reach = record.trials[0].lam if record.trials else 1
-        series.append(
-            _series("", [step.x, step.x + reach * step.d], Style("", (2, 2), faint=True), False)
-        )
+        ray = [step.x, step.x + reach * step.d]
+        series.append(_series("", ray, Style("", (2, 2), faint=True), marked=False))
         back, side = -0.12 * step.d, 0.05 * np.array([-step.d[1], step.d[0]])
         arrow = [step.x, step.y, step.y + back + side, step.y, step.y + back - side]
         series.append(_series("", arrow, Style(), marked=False))
@@ -214,13 +217,8 @@ def overlay(
     if len({key[0] for key in names}) < len(names):  # Two points of one name would mislead.
         names = {}
     stops = _stop_marks(in_focus or list(paths.values()), k)
-    return Overlay(
-        path_lines(paths, k, focus) + stops.series + marks, [*names.values(), *stops.labels]
-    )
-
-
-def destination_colour(index: int) -> tuple[int, int, int]:
-    return _BASIN_COLOURS[index % len(_BASIN_COLOURS)] if index >= 0 else STUCK_COLOUR
+    series = path_lines(paths, k, focus) + stops.series + marks
+    return Overlay(series, [*names.values(), *stops.labels])
 
 
 def basin_colours(basins: BasinMap, most_iterations: int | None) -> Array:
@@ -228,11 +226,9 @@ def basin_colours(basins: BasinMap, most_iterations: int | None) -> Array:
     how long it takes.
     """
     if most_iterations is None:
-        palette = np.array(
-            [*map(destination_colour, range(basins.destinations.max() + 1)), STUCK_COLOUR], np.uint8
-        )
-        return palette[basins.destinations]
-    colours = iteration_colours(basins.iterations, most_iterations)
+        colours = np.array(_BASIN_COLOURS, np.uint8).take(basins.destinations, 0, mode="wrap")
+    else:
+        colours = iteration_colours(basins.iterations, most_iterations)
     colours[basins.destinations < 0] = STUCK_COLOUR
     return colours
 
@@ -240,7 +236,7 @@ def basin_colours(basins: BasinMap, most_iterations: int | None) -> Array:
 def iteration_colours(iterations: Array, most: int) -> Array:
     """Return colours for iteration counts on a log scale, from light for few to dark for many."""
     stops = [(253, 231, 37), (94, 201, 98), (33, 145, 140), (59, 82, 139), (68, 1, 84)]
-    return ramp(np.log(np.maximum(iterations, 1)) / np.log(max(most, 2)), stops)
+    return _ramp(np.log(np.maximum(iterations, 1)) / np.log(max(most, 2)), stops)
 
 
 def basin_legend(
@@ -249,17 +245,16 @@ def basin_legend(
     def patch(colour: tuple[int, ...] | Array) -> Style:
         return Style("#{:02x}{:02x}{:02x}".format(*colour), None, "s")
 
-    reached = sorted(
-        {int(index) for each in maps.values() for index in np.unique(each.destinations)}
-    )
-    stuck = [("stuck, or elsewhere", patch(STUCK_COLOUR))] * (-1 in reached)
+    reached = {int(index) for each in maps.values() for index in np.unique(each.destinations)}
     if most_iterations is None:
-        shown = [index for index in reached if 0 <= index < len(_BASIN_COLOURS)]
-        return [
-            (f"ends at {land.critical[i].label}", patch(destination_colour(i))) for i in shown
-        ] + stuck
-    counts = np.unique(np.geomspace(1, max(most_iterations, 1), 6).round().astype(int))
-    colours = iteration_colours(counts, most_iterations)
-    return [
-        (f"{n} {plural('iteration', n)}", patch(c)) for n, c in zip(counts, colours, strict=True)
-    ] + stuck
+        entries = [
+            (f"ends at {land.critical[index].label}", patch(colour))
+            for index, colour in enumerate(_BASIN_COLOURS)
+            if index in reached
+        ]
+    else:
+        counts = np.unique(np.geomspace(1, max(most_iterations, 1), 6).round().astype(int))
+        names = [f"{count} {plural('iteration', count)}" for count in counts]
+        patches = map(patch, iteration_colours(counts, most_iterations))
+        entries = list(zip(names, patches, strict=True))
+    return entries + [("stuck, or elsewhere", patch(STUCK_COLOUR))] * (-1 in reached)

@@ -109,9 +109,8 @@ def save_map_animation(
             axes.set_title(title)
             if number == 0:
                 add_legend(page, lines | ground)
-            page.savefig(
-                png := io.BytesIO(), format="png", dpi=140, pil_kwargs={"compress_level": 0}
-            )
+            png = io.BytesIO()
+            page.savefig(png, format="png", dpi=140, pil_kwargs={"compress_level": 0})
             page.set_layout_engine("none")
         frames.append(Image.open(png).convert("RGB"))
         for artist in artists:

@@ -82,9 +82,8 @@ def trace(
     land: Landscape, start: tuple[float, float], method: str, tuning: LineSearchParameters
 ) -> Path:
     problem, steps, fault = land.problem, list[Step](), ""
-    run = start_run(
-        problem, start, method, tuning, Stopping(problem.max_iter, step_tol=problem.step_tol)
-    )
+    stopping = Stopping(problem.max_iter, step_tol=problem.step_tol)
+    run = start_run(problem, start, method, tuning, stopping)
     try:
         steps.extend(run)
     except PluginError as error:
@@ -207,9 +206,8 @@ def summary(land: Landscape, paths: list[Path]) -> tuple[list[str], list[list[st
             gap = land.problem.phi(path.limit) - best[0] if best else 0
             elsewhere = gap > 1e-9 * (1 + abs(best[0])) if best else True
             ending = f"{'not the minimum; ' * elsewhere}{path.rate}"
-        rows.append(
-            [path.method.label, str(len(path.steps)), point_text(path.points[-1], 3), ending]
-        )
+        last = point_text(path.points[-1], 3)
+        rows.append([path.method.label, str(len(path.steps)), last, ending])
     return ["Method", "Steps", "Ends at", "Rate"], rows
 
 

@@ -9,6 +9,9 @@ from ibdca.studies.plane.paths import Path, view_step
 from ibdca.studies.step_text import PseudocodeLine, iterate_name, pseudocode, sentence, step_name
 from ibdca.studies.step_view import own_phase
 
+# How many methods have their step unfolded, in the views that show steps.
+UNFOLDED = {"step": 1, "algorithm": 1, "side-by-side": 2}
+
 
 @dataclass(frozen=True)
 class MethodColumn:

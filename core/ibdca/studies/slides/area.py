@@ -122,6 +122,12 @@ class Area:
                 self.page.add_artist(PathPatch(outline, color=colour, linewidth=0))
         return self.inset(top=self.text_height(text, size, weight))
 
+    def write_below(self, text: str, size: float, colour: str = MUTED, gap: float = 0.04) -> "Area":
+        """Write wrapped text along the bottom, and return the rest."""
+        rest, below = self.cut_bottom(self.text_height(text, size), gap)
+        below.write(text, size, colour=colour)
+        return rest
+
     def table(self, columns: Sequence[str], rows: Sequence[Sequence[str]], size: float) -> None:
         """Draw a table that fills the width, in smaller type if it would not fit."""
         cells = zip(columns, *rows, strict=True)

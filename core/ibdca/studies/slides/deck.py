@@ -1,6 +1,5 @@
 """Writes a lesson as slides: a page for each step, with its title, its view and its text."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,50 +10,36 @@ from ibdca.imaging.scene import Scene
 from ibdca.stored.lessons import IMAGE_VIEWS, Lesson, LessonStep
 from ibdca.studies.slides.area import MUTED, SMALL, Area, text_width
 from ibdca.studies.slides.image_views import draw_image_view
-from ibdca.studies.slides.plane_views import PlaneViews, draw_line_view
+from ibdca.studies.slides.plane_views import Surveys, draw_line_view, draw_plane_view
 
 # A small page makes the paper's type large: at 300 dots an inch, it is 1920×1080.
 _INCHES = (6.4, 3.6)
 _TALLEST_TEXT = 0.85
 
 
-class _Composer:
-    """The builder that lays out slides. `scene` stands in for the steps' samples."""
-
-    def __init__(self, cancelled: CancelCheck, scene: Scene | None = None) -> None:
-        self._cancelled, self._scene, self._plane = cancelled, scene, PlaneViews(cancelled)
-
-    def compose(self, page: Any, step: LessonStep, lesson: str = "", count: str = "") -> None:
-        page.set_layout_engine("none")
-        area = Area(page, 0, 0, *_INCHES).inset(0.16, 0.08, 0.16, 0.04)
-        area, footer = area.cut_bottom(0.1, 0.02)
-        footer.label(count, 5, "right", color=MUTED)
-        if step.title:
-            footer.label(lesson, min(5, 5.5 / text_width(f"{lesson} ", 1)), color=MUTED)
-        if title := step.title or lesson:
-            area = area.write(title, area.fitting_size(title, 10, 0.26, "bold"), "bold")
-        size = area.fitting_size(step.text, 7.6, _TALLEST_TEXT)
-        area, below = area.inset(top=0.02).cut_bottom(area.text_height(step.text, size), 0.06)
-        below.write(step.text, size)
-        if step.view in IMAGE_VIEWS:
-            draw_image_view(area, step, self._scene, self._cancelled)
-        elif step.view == "line":
-            draw_line_view(area, step)
-        else:
-            self._plane.draw(area, step)
+def _draw_words(page: Any, step: LessonStep, lesson: str = "", count: str = "") -> Area:
+    """Write a slide's title, text and footer, and return the room that is left for its view."""
+    page.set_layout_engine("none")
+    area = Area(page, 0, 0, *_INCHES).inset(0.16, 0.08, 0.16, 0.04)
+    area, footer = area.cut_bottom(0.1, 0.02)
+    footer.label(count, 5, "right", color=MUTED)
+    if step.title:
+        footer.label(lesson, min(5, 5.5 / text_width(f"{lesson} ", 1)), color=MUTED)
+    if title := step.title or lesson:
+        area = area.write(title, area.fitting_size(title, 10, 0.26, "bold"), "bold")
+    size = area.fitting_size(step.text, 7.6, _TALLEST_TEXT)
+    return area.inset(top=0.02).write_below(step.text, size, "black", 0.06)
 
 
-def _pages(lesson: Lesson, cancelled: CancelCheck) -> Iterator[Any]:
-    composer = _Composer(cancelled)
-    for number, step in enumerate(lesson.steps, 1):
-        if cancelled():
-            raise Cancelled
-        with sheet(_INCHES, SMALL) as page:
-            try:
-                composer.compose(page, step, lesson.title, f"{number} / {len(lesson.steps)}")
-            except InputError as error:
-                raise InputError(f"step {number}: {error}") from error
-            yield page
+def _draw_view(
+    area: Area, step: LessonStep, scene: Scene | None, surveys: Surveys, cancelled: CancelCheck
+) -> None:
+    if step.view in IMAGE_VIEWS:
+        draw_image_view(area, step, scene, cancelled)
+    elif step.view == "line":
+        draw_line_view(area, step)
+    else:
+        draw_plane_view(area, step, surveys, cancelled)
 
 
 def save_slides(path: Path, lesson: Lesson, cancelled: CancelCheck = never) -> None:
@@ -62,14 +47,23 @@ def save_slides(path: Path, lesson: Lesson, cancelled: CancelCheck = never) -> N
 
     if path.suffix.lower() != ".pdf":
         raise InputError(f"{path}: the slides' name must end in .pdf")
+    surveys: Surveys = {}
     # The fonts are written last, and need the style in force.
     with (
         sheet((1, 1)),
         atomic_write(path) as file,
         PdfPages(file, metadata={"Title": lesson.title}) as pdf,
     ):
-        for page in _pages(lesson, cancelled):
-            pdf.savefig(page, dpi=300)
+        for number, step in enumerate(lesson.steps, 1):
+            if cancelled():
+                raise Cancelled
+            with sheet(_INCHES, SMALL) as page:
+                try:
+                    area = _draw_words(page, step, lesson.title, f"{number} / {len(lesson.steps)}")
+                    _draw_view(area, step, None, surveys, cancelled)
+                except InputError as error:
+                    raise InputError(f"step {number}: {error}") from error
+                pdf.savefig(page, dpi=300)
 
 
 def save_slide(
@@ -77,5 +71,5 @@ def save_slide(
 ) -> None:
     """Save one step as a slide. `scene` stands in for the step's sample."""
     with sheet(_INCHES, SMALL) as page:
-        _Composer(cancelled, scene).compose(page, step)
+        _draw_view(_draw_words(page, step), step, scene, {}, cancelled)
         save_sheet(path, page)

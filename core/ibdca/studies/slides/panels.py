@@ -72,11 +72,9 @@ def _draw_decreases(area: Area, view: StepView) -> None:
     falls = decreases(view)
     left = max(text_width(name, SMALL) for name in falls) + 0.08
     largest = max(abs(value) for value, _ in falls.values()) or 1
-    for index, ((name, (value, text)), row) in enumerate(
-        zip(falls.items(), area.rows(3), strict=False)
-    ):
+    for (name, (value, text)), row in zip(falls.items(), area.rows(3), strict=False):
         length = max((area.width - left - 0.55) * value / largest, 0.01)
-        ink = view.method.style.colour if index == len(falls) - 1 else "0.55"
+        ink = view.method.style.colour if name == list(falls)[-1] else "0.55"
         row.label(name, SMALL, color=MUTED)
         row.inset(left, 0.025, 0, 0.025).cut_left(length)[0].fill(ink)
         row.inset(left + length + 0.04).label(text, SMALL, color=MUTED)
@@ -96,8 +94,7 @@ def draw_step(
         area, bars = area.cut_bottom(0.33)
         _draw_decreases(bars, view)
     words = with_no_break_spaces(sentence(view, phase)) if view else ""
-    area, below = area.cut_bottom(area.text_height(words, SMALL))
-    below.write(words, SMALL, colour=MUTED)
+    area = area.write_below(words, SMALL)
     if plot:
         draw_plot(area, plot)
     else:

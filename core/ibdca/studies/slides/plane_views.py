@@ -28,7 +28,7 @@ from ibdca.studies.plane.labels import Label
 from ibdca.studies.plane.landscape import Landscape, contains, survey
 from ibdca.studies.plane.map_export import draw_basins, draw_map, draw_overlay
 from ibdca.studies.plane.paths import Path
-from ibdca.studies.plane.side_by_side import side_by_side
+from ibdca.studies.plane.side_by_side import UNFOLDED, side_by_side
 from ibdca.studies.slides.area import MUTED, SMALL, Area, table_height
 from ibdca.studies.slides.panels import (
     code_size,
@@ -43,6 +43,8 @@ from ibdca.studies.step_text import with_no_break_spaces
 from ibdca.studies.step_view import own_phase, phase_count
 from ibdca.style import Style
 
+# The problems that earlier slides have surveyed.
+Surveys = dict[object, Landscape]
 _MOST_ROWS = 12
 _MOST_DESTINATIONS = 6
 
@@ -61,55 +63,48 @@ def draw_line_view(area: Area, step: LessonStep) -> None:
     setup = step.line()
     view = line_view(setup)
     area = _write_caption(area, setup, bool(line_method(setup).search))
-    area, below = area.cut_bottom(area.text_height(view.sentence, SMALL))
-    below.write(view.sentence, SMALL, colour=MUTED)
+    area = area.write_below(view.sentence, SMALL)
     area = area.legend(e for figure in view.figures for e in legend_entries(figure.series))
     places = area.cut_left(0.62 * area.width) if len(view.figures) > 1 else (area,)
     for place, figure in zip(places, view.figures, strict=True):
         draw_plot(place, figure)
 
 
-class PlaneViews:
-    """A painter of lesson steps in the plane, which reuses each problem's survey."""
+def draw_plane_view(area: Area, step: LessonStep, surveys: Surveys, cancelled: CancelCheck) -> None:
+    setup = step.plane()
+    if not setup.formulas:
+        raise InputError("a plug-in's problem has no map to put on a slide")
+    key = (setup.example, setup.formulas, *setup.sliders.values(), setup.box)
+    if key not in surveys:
+        surveys[key] = survey(setup.problem(), setup.box, cancelled)
+    land = surveys[key]
+    area = _write_caption(area, setup, any(method_named(m).search for m in step.methods))
+    if step.view == "basins":
+        _draw_basins(area, land, setup, step.methods, cancelled)
+    else:
+        paths = {m: tracing.trace(land, setup.start, m, setup.tuning(m)) for m in step.methods}
+        _draw_paths(area, land, paths, step)
 
-    def __init__(self, cancelled: CancelCheck) -> None:
-        self._cancelled = cancelled
-        self._lands: dict[object, Landscape] = {}
 
-    def draw(self, area: Area, step: LessonStep) -> None:
-        setup = step.plane()
-        if not setup.formulas:
-            raise InputError("a plug-in's problem has no map to put on a slide")
-        key = (setup.example, setup.formulas, *setup.sliders.values(), setup.box)
-        if key not in self._lands:
-            self._lands[key] = survey(setup.problem(), setup.box, self._cancelled)
-        land = self._lands[key]
-        area = _write_caption(area, setup, any(method_named(m).search for m in step.methods))
-        if step.view == "basins":
-            self._draw_basins(area, land, setup, step.methods)
-        else:
-            paths = {m: tracing.trace(land, setup.start, m, setup.tuning(m)) for m in step.methods}
-            _draw_paths(area, land, paths, step)
-
-    def _draw_basins(
-        self, area: Area, land: Landscape, setup: PlaneSetup, names: Sequence[str]
-    ) -> None:
-        tunings, maps = {name: setup.tuning(name) for name in names}, {}
-        for name, tuning in tunings.items():
-            method = method_named(name)
-            side = map_sides(land, method)[-1]
-            maps[name] = exhaust(map_basins(land, method, tuning, side, self._cancelled))
-        box = EXAMPLES[setup.example].starts if setup.example in EXAMPLES else land.box
-        *_, census = take_census(land, box, tunings, usual_starts(land), 0, self._cancelled)
-        area, below = area.cut_bottom(table_height(len(maps), SMALL))
-        heading = f"Of {census.starts:,} starts in {box_text(box)}, so many end at"
-        columns, rows = _counts(census)
-        below.table([heading, *columns], rows, SMALL)
-        area = area.legend(map_drawing.basin_legend(land, maps, None))
-        for (name, basins), place in zip(maps.items(), area.columns(len(maps)), strict=True):
-            axes = place.inset(0.22, 0.13, 0, 0.22).axes()
-            draw_basins(axes, land, basins, None)
-            axes.set_title(method_named(name).label, size=7, weight="bold", pad=2)
+def _draw_basins(
+    area: Area, land: Landscape, setup: PlaneSetup, names: Sequence[str], cancelled: CancelCheck
+) -> None:
+    tunings, maps = {name: setup.tuning(name) for name in names}, {}
+    for name, tuning in tunings.items():
+        method = method_named(name)
+        side = map_sides(land, method)[-1]
+        maps[name] = exhaust(map_basins(land, method, tuning, side, cancelled))
+    box = EXAMPLES[setup.example].starts if setup.example in EXAMPLES else land.box
+    *_, census = take_census(land, box, tunings, usual_starts(land), 0, cancelled)
+    area, below = area.cut_bottom(table_height(len(maps), SMALL))
+    heading = f"Of {census.starts:,} starts in {box_text(box)}, so many end at"
+    columns, rows = _counts(census)
+    below.table([heading, *columns], rows, SMALL)
+    area = area.legend(map_drawing.basin_legend(land, maps, None))
+    for (name, basins), place in zip(maps.items(), area.columns(len(maps)), strict=True):
+        axes = place.inset(0.22, 0.13, 0, 0.22).axes()
+        draw_basins(axes, land, basins, None)
+        axes.set_title(method_named(name).label, size=7, weight="bold", pad=2)
 
 
 def _counts(census: Census) -> tuple[list[str], list[list[str]]]:
@@ -126,7 +121,7 @@ def _counts(census: Census) -> tuple[list[str], list[list[str]]]:
 
 
 def _draw_paths(area: Area, land: Landscape, paths: Mapping[str, Path], step: LessonStep) -> None:
-    focus = list(paths)[: {"step": 1, "algorithm": 1, "side-by-side": 2}.get(step.view, 0)]
+    focus = list(paths)[: UNFOLDED.get(step.view, 0)]
     first, last = next(iter(paths.values())), max(len(path.steps) for path in paths.values())
     position = last if step.cursor is None else min(step.cursor, last)
     phases = [
@@ -142,16 +137,16 @@ def _draw_paths(area: Area, land: Landscape, paths: Mapping[str, Path], step: Le
     overlay = map_drawing.overlay(land, paths, position, phase, focus)
 
     entries = legend_entries(overlay.series) + step_legend(plot)
+    if len(focus) == 2:
+        entries += [("refused", Style("", None, "x"))]
     box = step.region or land.box
-    entries += legend_entries(map_drawing.critical_marks(replace(land, box=box)))
+    entries += map_drawing.ground_legend(replace(land, box=box))
     inside = [critical for critical in land.critical if contains(box, critical.point)]
     if focus and len(inside) == 1 and not inside[0].is_minimum:
         # In a close-up, the step's own marks all but hide the plus sign.
         name, point = f"critical point {inside[0].label}", np.array(inside[0].point)
         overlay.labels.append(Label(name, point, "black"))
-    if len(focus) == 2:
-        entries += [("refused", Style("", None, "x"))]
-    area = area.legend([*entries, *[("kinks", map_drawing.KINKS)] * bool(len(land.kinks))])
+    area = area.legend(entries)
     left, beside = area.cut_left(1.85 if len(focus) == 2 else min(area.height + 0.1, 2.5))
     axes = left.inset(0.33, 0.02, 0.03, 0.25).axes()
     draw_map(axes, land)
@@ -190,11 +185,10 @@ def _draw_side_by_side(
     pair = side_by_side(land, paths, position, phase)
     places = area.write(pair.summary, 6.5, "bold").inset(top=0.04).columns(2, 0.08)
     size = min(code_size(places[0], column.lines) for column in pair.columns)
-    words = max(
-        places[0].text_height(with_no_break_spaces(column.sentence), 5.8) for column in pair.columns
-    )
-    for place, path, column in zip(places, paths, pair.columns, strict=True):
+    sentences = [with_no_break_spaces(column.sentence) for column in pair.columns]
+    height = max(places[0].text_height(words, 5.8) for words in sentences)
+    for place, path, column, words in zip(places, paths, pair.columns, sentences, strict=True):
         place = place.write(path.method.label, 7, "bold", path.method.style.colour)
-        place, below = place.cut_bottom(words)
+        place, below = place.cut_bottom(height)
         draw_code(place, column.lines, size)
-        below.write(with_no_break_spaces(column.sentence), 5.8, colour=MUTED)
+        below.write(words, 5.8, colour=MUTED)
