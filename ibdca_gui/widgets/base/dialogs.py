@@ -27,27 +27,18 @@ def kinds_for(header: Header) -> Kinds:
     return {format.name: format.suffixes for format in able}
 
 
-def _file_dialog(parent: QWidget, title: str, start: str, kinds: Kinds) -> QFileDialog:
-    dialog = QFileDialog(parent, title, start)
-    dialog.setNameFilters(
-        [f"{name} ({' '.join(f'*{s}' for s in suffixes)})" for name, suffixes in kinds.items()]
-    )
-    return dialog
-
-
-def _chosen(dialog: QFileDialog) -> list[Path]:
-    chosen = dialog.selectedFiles() if dialog.exec() else []
-    dialog.deleteLater()
-    return [Path(name) for name in chosen]
+def _filters(kinds: Kinds) -> str:
+    return ";;".join(f"{name} (*{' *'.join(suffixes)})" for name, suffixes in kinds.items())
 
 
 def ask_files(
     parent: QWidget, title: str, folder: str, kinds: Kinds, several: bool = False
 ) -> list[Path]:
-    dialog = _file_dialog(parent, title, folder, kinds)
-    modes = QFileDialog.FileMode
-    dialog.setFileMode(modes.ExistingFiles if several else modes.ExistingFile)
-    return _chosen(dialog)
+    question = parent, title, folder, _filters(kinds)
+    if several:
+        return [Path(name) for name in QFileDialog.getOpenFileNames(*question)[0]]
+    name, _ = QFileDialog.getOpenFileName(*question)
+    return [Path(name)] if name else []
 
 
 def ask_folder(parent: QWidget, title: str, folder: str) -> Path | None:
@@ -57,7 +48,7 @@ def ask_folder(parent: QWidget, title: str, folder: str) -> Path | None:
 
 def ask_target(parent: QWidget, title: str, proposal: Path, kinds: Kinds) -> Path | None:
     """Ask where to save. The dialog itself asks before it replaces a file."""
-    dialog = _file_dialog(parent, title, str(proposal.parent), kinds)
+    dialog = QFileDialog(parent, title, str(proposal.parent), _filters(kinds))
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     suffixes = dict(zip(dialog.nameFilters(), kinds.values(), strict=True))
     suffix = split_name(proposal.name)[1] or proposal.suffix
@@ -65,7 +56,9 @@ def ask_target(parent: QWidget, title: str, proposal: Path, kinds: Kinds) -> Pat
     dialog.setDefaultSuffix(suffix)
     dialog.filterSelected.connect(lambda name: dialog.setDefaultSuffix(suffixes[name][0]))
     dialog.selectFile(proposal.name)
-    return next(iter(_chosen(dialog)), None)
+    chosen = Path(dialog.selectedFiles()[0]) if dialog.exec() else None
+    dialog.deleteLater()
+    return chosen
 
 
 def ask_name(parent: QWidget, title: str, prompt: str, proposal: str = "") -> str:

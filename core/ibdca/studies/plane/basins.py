@@ -89,19 +89,26 @@ class Census:
     def starts(self) -> int:
         return max(int(counts.sum()) for counts in self.counts.values())
 
+    def ends(self, most: int | None = None) -> tuple[list[str], list[list[str]]]:
+        """Return the names of the ends, and a row of each method's name and counts.
+
+        Only the `most` commonest critical points are named, and the others count as elsewhere.
+        """
+        totals = np.sum(list(self.counts.values()), axis=0)
+        shown = sorted(i for i in np.argsort(-totals[:-1], kind="stable")[:most] if totals[i])
+        has_others = bool(totals[shown].sum() < totals.sum())
+        rows = []
+        for method, counts in self.counts.items():
+            starts, name = counts.sum(), method_or_placeholder(method).label
+            numbers = [*counts[shown], *[starts - counts[shown].sum()] * has_others]
+            fewer = f" (of {starts:,})" if starts < self.starts else ""
+            rows.append([name + fewer, *(f"{n:,}" for n in numbers)])
+        return [*(self.land.critical[i].label for i in shown), *["elsewhere"] * has_others], rows
+
     def table(self) -> tuple[list[str], list[list[str]]]:
-        names = [critical.label for critical in self.land.critical] + ["elsewhere"]
-        reached = np.flatnonzero(np.sum(list(self.counts.values()), axis=0))
-        rows = [
-            [
-                method_or_placeholder(method).label
-                + f" (of {counts.sum():,})" * int(counts.sum() < self.starts),
-                *(f"{n:,}" for n in counts[reached]),
-                f"{self.seconds[method]:.2f}",
-            ]
-            for method, counts in self.counts.items()
-        ]
-        return ["Method", *(names[index] for index in reached), "Time (s)"], rows
+        names, rows = self.ends()
+        timed = [[*row, f"{s:.2f}"] for row, s in zip(rows, self.seconds.values(), strict=True)]
+        return ["Method", *names, "Time (s)"], timed
 
 
 def take_census(

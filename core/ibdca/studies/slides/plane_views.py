@@ -16,14 +16,7 @@ from ibdca.studies.captions import problem_caption, values_caption
 from ibdca.studies.one_dimension import line_method, line_view
 from ibdca.studies.plane import map_drawing
 from ibdca.studies.plane import paths as tracing
-from ibdca.studies.plane.basins import (
-    Census,
-    box_text,
-    map_basins,
-    map_sides,
-    take_census,
-    usual_starts,
-)
+from ibdca.studies.plane.basins import box_text, map_basins, map_sides, take_census, usual_starts
 from ibdca.studies.plane.labels import Label
 from ibdca.studies.plane.landscape import Landscape, contains, survey
 from ibdca.studies.plane.map_export import draw_basins, draw_map, draw_overlay
@@ -98,26 +91,13 @@ def _draw_basins(
     *_, census = take_census(land, box, tunings, usual_starts(land), 0, cancelled)
     area, below = area.cut_bottom(table_height(len(maps), SMALL))
     heading = f"Of {census.starts:,} starts in {box_text(box)}, so many end at"
-    columns, rows = _counts(census)
+    columns, rows = census.ends(_MOST_DESTINATIONS)
     below.table([heading, *columns], rows, SMALL)
     area = area.legend(map_drawing.basin_legend(land, maps, None))
     for (name, basins), place in zip(maps.items(), area.columns(len(maps)), strict=True):
         axes = place.inset(0.22, 0.13, 0, 0.22).axes()
         draw_basins(axes, land, basins, None)
         axes.set_title(method_named(name).label, size=7, weight="bold", pad=2)
-
-
-def _counts(census: Census) -> tuple[list[str], list[list[str]]]:
-    """Return the commonest ends, and each method's name and counts. Rarer ends are summed."""
-    totals = np.sum(list(census.counts.values()), axis=0)[:-1]
-    commonest = np.argsort(-totals, kind="stable")[:_MOST_DESTINATIONS]
-    shown = sorted(index for index in commonest if totals[index])
-    others = [int(counts.sum() - counts[shown].sum()) for counts in census.counts.values()]
-    rows = [
-        [row[0], *(f"{n:,}" for n in [*counts[shown], *[rest] * any(others)])]
-        for row, counts, rest in zip(census.table()[1], census.counts.values(), others, strict=True)
-    ]
-    return [*(census.land.critical[i].label for i in shown), *["elsewhere"] * any(others)], rows
 
 
 def _draw_paths(area: Area, land: Landscape, paths: Mapping[str, Path], step: LessonStep) -> None:
