@@ -34,14 +34,15 @@ class Profile(QWidget):
         series = []
         if self._viewport.is_current and (line := self._viewport.line):
             ends = np.array([[point.y(), point.x()] for point in line])
-            size = self._viewport.size
-            ends = ends.clip(0, [size.height() - 0.5, size.width() - 0.5])
+            shape = self._viewport.size.height(), self._viewport.size.width()
+            ends = ends.clip(0, np.subtract(shape, 0.5))
             length = float(np.linalg.norm(ends[1] - ends[0]))
             count = min(round(length), 2000) + 1
             rows, columns = np.linspace(ends[0], ends[1], count).astype(int).T
             along = np.linspace(0, length, count)
             for entry in entries:
-                if entry.planes is not None:
+                # For a moment after another image opens, the panes still hold the last one.
+                if entry.planes is not None and entry.planes.shape[1:] == shape:
                     levels = entry.planes[:, rows, columns].mean(axis=0, dtype=float)
                     values = levels * scale.unit + scale.low
                     series.append(Series(entry.title, along, values, entry.style))

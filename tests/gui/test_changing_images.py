@@ -49,6 +49,18 @@ def test_the_profile_gets_a_new_line_across_a_smaller_image(launch, large_and_sm
     )
 
 
+def test_the_profile_leaves_out_the_panes_of_the_last_image(launch, large_and_small):
+    large, small = large_and_small
+    window = launch(small)
+    race = go_to(window, "compare").race
+    open_tab(race.tabs, "Line profile")
+    go_to(window, "denoise")
+    open_image(window, large)
+    go_to(window, "compare")
+    assert all(len(series.y) > 30 for series in race.profile.chart.figure.series)
+    assert len(race.profile.chart.figure.series) == len(race.grid.entries)
+
+
 def test_a_drag_under_way_ends_with_its_image(launch, large_and_small):
     large, small = large_and_small
     window = launch(large)
