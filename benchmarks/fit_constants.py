@@ -25,8 +25,8 @@ from benchmarks.report import heading, line
 from ibdca.generators import exhaust
 from ibdca.imaging.cleaning import clean
 from ibdca.imaging.fitted_constants import FITTED
+from ibdca.imaging.frame import make_frame
 from ibdca.imaging.restore.blur import as_blur
-from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import Settings
 
 SIDE = 128
@@ -76,7 +76,7 @@ def examples():
                 known.ndim == 2 or "Cauchy" in kind
             ):
                 noisy = cases.damaged(known, damage, seed=100 + index)
-                found.append((kind, known, make_scene(noisy, 255).analysis, None))
+                found.append((kind, known, make_frame(noisy, 255).analysis, None))
     return found
 
 
@@ -90,7 +90,7 @@ def blurred_examples():
         kind, kernel = list(BLUR_KINDS)[index % 7], kernels[index % 4]
         known = image[40 : 40 + SIDE, 60 : 60 + SIDE]
         noisy = cases.blurred(known, kernel, BLUR_KINDS[kind], index)
-        found.append((kind, known, make_scene(noisy, 255).analysis, as_blur(kernel)))
+        found.append((kind, known, make_frame(noisy, 255).analysis, as_blur(kernel)))
     return found
 
 

@@ -5,8 +5,8 @@ from statistics import median
 from benchmarks import cases
 from benchmarks.report import heading, line, verdict
 from ibdca.generators import exhaust
+from ibdca.imaging.frame import Frame, make_frame
 from ibdca.imaging.restore.blur import as_blur
-from ibdca.imaging.scene import Scene, make_scene
 from ibdca.imaging.settings import PAPER_NOISE, Settings
 from ibdca.studies.costs import choose_target, costs_to_target
 from ibdca.studies.images.race import Race
@@ -25,7 +25,7 @@ COLUMNS = (
 ROUNDS = 5
 
 
-def measure(name: str, scene: Scene, settings: Settings) -> dict[str, tuple[float, float]]:
+def measure(name: str, scene: Frame, settings: Settings) -> dict[str, tuple[float, float]]:
     """Print a row for each rival, and return its iterations and median milliseconds."""
     settings = settings.with_overrides(tol=0, max_iter=300)
     dca, *runs = exhaust(Race(scene, settings, ("dca", *RIVALS), 0).results())
@@ -37,7 +37,7 @@ def measure(name: str, scene: Scene, settings: Settings) -> dict[str, tuple[floa
         preset=settings.preset, overrides={"tol": 0}, blur=settings.blur, per_method=limits
     )
     rounds = [
-        exhaust(Race(Scene(scene.analysis), timed, RIVALS, 0).results()) for _ in range(ROUNDS)
+        exhaust(Race(Frame(scene.analysis), timed, RIVALS, 0).results()) for _ in range(ROUNDS)
     ]
     found = {}
     for run, row, repeats in zip(runs, costs, zip(*rounds, strict=True), strict=True):
@@ -58,7 +58,7 @@ if __name__ == "__main__":
     paper = [
         measure(
             f"{name.capitalize()}, `{preset}`",
-            make_scene(clean, 255, noise),
+            make_frame(clean, 255, noise),
             Settings(preset=preset),
         )
         for name, clean in cases.paper_images().items()
@@ -68,7 +68,7 @@ if __name__ == "__main__":
     for folder, name in (("paper", "house"), ("paper", "butterfly"), ("tuning", "cameraman")):
         clean = cases.read(folder, f"{name}.png")
         for blur, kernel in cases.BLURS.items():
-            scene = make_scene(cases.blurred(clean, kernel), 255, reference=clean)
+            scene = make_frame(cases.blurred(clean, kernel), 255, reference=clean)
             blurred.append(
                 measure(f"{name.capitalize()}, {blur}", scene, Settings(blur=as_blur(kernel)))
             )

@@ -8,7 +8,7 @@ from benchmarks import cases, peers
 from benchmarks.report import heading, in_turn, threads, verdict
 from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.problems.catalogue import EXAMPLES
-from ibdca.problems.cauchy_tv import CauchyTV, Model
+from ibdca.problems.cauchy_tv import CauchyTV, Weights
 from ibdca.studies.plane.basins import take_census
 from ibdca.studies.plane.landscape import survey
 
@@ -78,7 +78,7 @@ def limits() -> None:
     small, large = np.full(4096, 2, np.float32), np.ones((2, 50_000_000), np.float32)
     f = np.random.default_rng(0).random((1, 3000, 4000), np.float32)
     with threads(1):
-        problem = CauchyTV(f, Model(3, 15, 1.83))
+        problem = CauchyTV(f, Weights(3, 15, 1.83))
         start = (f, *problem.start(f).warm_start)
         root, copy, sweep = in_turn(
             lambda: peers.square_roots(small, 20_000),

@@ -4,13 +4,13 @@ import numpy as np
 
 from benchmarks import cases, pairs
 from benchmarks.report import heading, line
+from ibdca.imaging.frame import make_frame
 from ibdca.imaging.pipeline import Stages
-from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import Settings
 
 
 def scores(kind, noisy, clean) -> list[float]:
-    analysis = make_scene(noisy, 255).analysis
+    analysis = make_frame(noisy, 255).analysis
     stages = Stages(analysis, Settings())
     run = stages.solver.run()
     start = run.iterate.x

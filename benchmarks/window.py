@@ -69,7 +69,7 @@ def compare(window) -> None:
         return psutil.Process().num_threads(), psutil.Process().memory_info().rss
 
     before, after = storm(), storm()
-    noisy = session.document.loaded.scene.image.pixels
+    noisy = session.document.loaded.frame.image.pixels
     expected = ibdca.denoise(
         noisy, preset="paper-3", mu=session.settings.value.overrides["mu"]
     ).image

@@ -37,8 +37,8 @@ class Draws(QObject):
         def repeat(job: Job) -> Iterator[dict[str, RunResult] | None]:
             for offset in range(1, count):
                 other = replace(noise, seed=(noise.seed + offset) % 2**31)
-                scene = session.document.load(replace(loaded.request, noise=other)).scene
-                race = Race(scene, settings, methods, 0, job.cancelled)
+                frame = session.document.load(replace(loaded.request, noise=other)).frame
+                race = Race(frame, settings, methods, 0, job.cancelled)
                 runs = yield from race.results()
                 energy = yield from race.reference_energy()
                 yield {run.method: replace(run, reference_energy=energy) for run in runs}

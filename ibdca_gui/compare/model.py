@@ -137,7 +137,7 @@ class RaceModel(QObject):
         if (loaded := session.document.loaded) and self._active and self.logs:
             budget = self._preferences.history_megabytes << 20
             race = Race(
-                loaded.scene,
+                loaded.frame,
                 session.settings.value,
                 list(self.logs),
                 budget,

@@ -81,7 +81,7 @@ class Plots(QWidget):
         theme().changed.connect(self.refresh)
 
     def _has_reference(self) -> bool:
-        return bool((loaded := self._session.document.loaded) and loaded.scene.reference)
+        return bool((loaded := self._session.document.loaded) and loaded.frame.reference)
 
     def _quantities(self) -> list[str]:
         """Return the quantities that the user chose to plot, or else two by default."""

@@ -119,7 +119,7 @@ class RacePage(QWidget):
         self._show_pictures()
 
     def has_reference(self) -> bool:
-        return bool((loaded := self._session.document.loaded) and loaded.scene.reference)
+        return bool((loaded := self._session.document.loaded) and loaded.frame.reference)
 
     def _show_numbers(self) -> None:
         model = self._model
@@ -164,11 +164,11 @@ class RacePage(QWidget):
     def _entries(self) -> list[Entry]:
         if not (loaded := self._session.document.loaded):
             return []
-        model, noisy = self._model, loaded.scene.image.planes
-        clean = loaded.scene.reference.planes if loaded.scene.reference else None
+        model, noisy = self._model, loaded.frame.image.planes
+        clean = loaded.frame.reference.planes if loaded.frame.reference else None
         limit = difference_limit(self._session.noise)
 
-        holes = loaded.scene.image.holes
+        holes = loaded.frame.image.holes
 
         def picture(planes: Array | None) -> Picture | None:
             if planes is None or self.mode.value == "result":
@@ -227,13 +227,13 @@ class RacePage(QWidget):
 
     def _show_profile(self) -> None:
         if self.tabs.currentWidget() is self.profile and (loaded := self._session.document.loaded):
-            self.profile.refresh(self.grid.entries, loaded.scene.image.scale)
+            self.profile.refresh(self.grid.entries, loaded.frame.image.scale)
 
     def _show_values(self) -> None:
         """Show the pointer's place in the bar, and each pane's value in its own caption."""
         if loaded := self._session.document.loaded:
-            scale, pixel = loaded.scene.image.scale, self._view.pixel()
-            self.read_out.show_text(read_out(self._view, loaded.scene.image, {}))
+            scale, pixel = loaded.frame.image.scale, self._view.pixel()
+            self.read_out.show_text(read_out(self._view, loaded.frame.image, {}))
             self.grid.show_values(
                 [
                     pixel_text(e.planes, pixel, scale) if pixel and e.planes is not None else ""

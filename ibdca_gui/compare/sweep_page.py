@@ -128,7 +128,7 @@ class SweepPage(QWidget):
         )
 
     def _has_reference(self) -> bool:
-        return bool((loaded := self._session.document.loaded) and loaded.scene.reference)
+        return bool((loaded := self._session.document.loaded) and loaded.frame.reference)
 
     def _show(self, sweep: Sweep | None) -> None:
         if not (sweep and self.sweep and sweep.shows_curves == self.sweep.shows_curves):
@@ -211,7 +211,7 @@ class SweepPage(QWidget):
         self._begin(sweep)
         self.stop.show()
         job = Job(
-            lambda job: run_sweep(loaded.scene, sweep, centre, job.cancelled),
+            lambda job: run_sweep(loaded.frame, sweep, centre, job.cancelled),
             each=self._show,
             done=self._finish,
             failed=lambda _: self.stop.hide(),

@@ -255,7 +255,7 @@ class CompareWorkspace(Workspace):
         def write(path: Path, job: Job) -> Generator[None, None, None]:
             frames = []
             for positions in moments:
-                panes = [("Noisy", race.scene.image.planes[:, *region])]
+                panes = [("Noisy", race.frame.image.planes[:, *region])]
                 for method, k in positions.items():
                     psnr = samples[method][k].psnr
                     caption = f"{method_or_placeholder(method).label}   k = {k}" + (

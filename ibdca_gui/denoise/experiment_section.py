@@ -17,7 +17,7 @@ class ExperimentSection(Section):
 
     def _refresh(self) -> None:
         loaded = self._session.document.loaded
-        self.scores.setVisible(bool(loaded and loaded.scene.reference))
+        self.scores.setVisible(bool(loaded and loaded.frame.reference))
         self.scores.setText(_scores(self._model.quality))
 
 

@@ -25,7 +25,7 @@ def _kind(loaded: Loaded) -> str:
     header = loaded.header
     depth = f"{header.bits or 8 * header.dtype.itemsize}-bit{' float' * (header.dtype.kind == 'f')}"
     colours = {1: "grey", 3: "colour"}.get(header.colours, f"in {header.colours} channels")
-    colours = "colour mosaic" if loaded.scene.image.is_mosaic else colours
+    colours = "colour mosaic" if loaded.frame.image.is_mosaic else colours
     return f"{header.width} × {header.height}, {depth} {colours}{' with alpha' * header.has_alpha}"
 
 
@@ -34,7 +34,7 @@ def _noise(loaded: Loaded, noise: NoiseModel | None) -> str:
         return "Measuring the noise…"
     if noise.is_noiseless:
         return "No noise to measure"
-    variance = summarise(noise, loaded.scene.image.scale).variance
+    variance = summarise(noise, loaded.frame.image.scale).variance
     kind = "Sparse counts" if noise.is_sparse else "Noise"
     has_gain = any(core.gain for core in noise.cores) and noise.plain_share > 0.5
     how = ", with a heavy tail" if noise.density > 0.5 else ", more where bright" * has_gain
@@ -59,7 +59,7 @@ def _sources(changes: Changes | None) -> str:
 
 
 def _holes(loaded: Loaded) -> str:
-    holes = loaded.scene.image.holes
+    holes = loaded.frame.image.holes
     fates = {"kept": count(holes.kept), "filled": count(holes.filled)}
     listed = ", ".join(f"{number:,} {fate}" for fate, number in fates.items() if number)
     return listed and f"Not data, in blue: {listed}"

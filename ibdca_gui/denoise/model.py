@@ -91,7 +91,7 @@ class DenoiseModel(QObject):
         newest = self._newest
         region = self._region()
         # A small image is redone within a frame or two, and blanking it would only flicker.
-        if not (loaded and self._active) or loaded.scene.image.planes.size > _PREVIEW_ABOVE:
+        if not (loaded and self._active) or loaded.frame.image.planes.size > _PREVIEW_ABOVE:
             self.planes = None
         if loaded and self._active:
             self.state = "solving"
@@ -149,25 +149,25 @@ class DenoiseModel(QObject):
 def _solve(
     loaded: Loaded, settings: Settings, region: tuple[slice, slice], newest: Newest[Array], job: Job
 ) -> Generator[Any, None, None]:
-    scene = loaded.scene
-    planes = scene.image.planes
+    frame = loaded.frame
+    planes = frame.image.planes
     if planes.size > _PREVIEW_ABOVE:
-        samples = _PREVIEW_SAMPLES[settings.parameters(scene.analysis).refine_rounds > 0]
-        rows, columns = scene.image.aligned(
+        samples = _PREVIEW_SAMPLES[settings.parameters(frame.analysis).refine_rounds > 0]
+        rows, columns = frame.image.aligned(
             *_preview_region(planes.shape, region, samples // len(planes))
         )
-        part = yield from relay(clean(scene.analysis.crop(rows, columns), settings, job.cancelled))
+        part = yield from relay(clean(frame.analysis.crop(rows, columns), settings, job.cancelled))
         yield Preview(part.planes, rows, columns)
 
     def tick(progress: Progress) -> _Tick:
         newest.put(progress.picture())
         return _Tick(progress.fraction, progress.energy, progress.record is None)
 
-    cleaned = yield from relay(clean(scene.analysis, settings, job.cancelled), tick)
+    cleaned = yield from relay(clean(frame.analysis, settings, job.cancelled), tick)
     yield cleaned
     sources = measure_sources(cleaned)
     yield account(cleaned, to_data(cleaned, loaded.header.dtype), sources), sources
-    if reference := scene.reference:
+    if reference := frame.reference:
         yield (
             reference.quality(planes, job.cancelled),
             reference.quality(cleaned.planes, job.cancelled),

@@ -77,7 +77,7 @@ class NoiseView(QFrame):
         noise, loaded = self._session.noise, self._session.document.loaded
         if not (noise and loaded):
             return []
-        return [variance_figure(noise, loaded.scene.image.scale), residual_figure(noise)]
+        return [variance_figure(noise, loaded.frame.image.scale), residual_figure(noise)]
 
     def _refresh(self) -> None:
         session = self._session
@@ -86,7 +86,7 @@ class NoiseView(QFrame):
         for (chart, legend), figure in zip(self.plots, self.figures(), strict=True):
             chart.show_figure(figure)
             legend.show_entries([(series.label, series.style) for series in figure.series])
-        found = summarise(session.noise, session.document.loaded.scene.image.scale)
+        found = summarise(session.noise, session.document.loaded.frame.image.scale)
         self.text.setText(explanation(session.noise))
         size = f"Variance {number_text(found.variance, 3)}"
         if found.heavy_tail > 0.5:  # The tail inflates the plotted variances.

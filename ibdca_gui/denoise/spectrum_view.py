@@ -129,13 +129,13 @@ def _denoised(
     """Denoise each channel just as saving would. Colours are averaged."""
     values = None
     for done, loaded in enumerate(document.load_each(request, line), 1):
-        image = loaded.scene.image
+        image = loaded.frame.image
         if values is None:
             with tempfile.TemporaryFile(dir=folder) as file:
                 values = np.memmap(
                     file, np.float32, "w+", shape=(2, len(line), *image.planes.shape[1:])
                 )
-        cleaned = exhaust(clean(loaded.scene.analysis, settings, job.cancelled))
+        cleaned = exhaust(clean(loaded.frame.analysis, settings, job.cancelled))
         for side, pixels in enumerate((image.pixels, to_data(cleaned, loaded.header.dtype))):
             values[side, done - 1] = np.atleast_3d(pixels).mean(axis=-1)
         yield (

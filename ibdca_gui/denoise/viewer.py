@@ -107,7 +107,7 @@ class Viewer(QWidget):
         self.second.setVisible(mode == "both")
         if not loaded:
             return
-        image = loaded.scene.image
+        image = loaded.frame.image
         noisy, holes = image.planes, image.holes
         before = CaptionedPictures([Picture(noisy, holes=holes.all)], "Before")
         limit = difference_limit(self._session.noise)
@@ -129,7 +129,7 @@ class Viewer(QWidget):
         if mode == "removed":
             done = (
                 "Removed: grey is 0, white is"
-                f" +{number_text(limit * loaded.scene.image.scale.unit, 2)}"
+                f" +{number_text(limit * loaded.frame.image.scale.unit, 2)}"
             )
         elif mode == "mask" and model.result:
             pictures, done = (
@@ -145,7 +145,7 @@ class Viewer(QWidget):
 
     def _show_values(self) -> None:
         if loaded := self._session.document.loaded:
-            image = loaded.scene.image
+            image = loaded.frame.image
             planes = {"before": image.planes} | (
                 {"after": self._model.result.planes} if self._model.result else {}
             )

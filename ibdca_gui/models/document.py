@@ -28,8 +28,8 @@ from ibdca.files.images import (
 from ibdca.files.saving import save_image
 from ibdca.imaging.data.axes import FrameAxes
 from ibdca.imaging.detect.strokes import Stroke
+from ibdca.imaging.frame import Frame, make_frame
 from ibdca.imaging.restore.blur import Blur
-from ibdca.imaging.scene import Scene, make_scene
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.added_noise import Noise
 from ibdca.stored.project import StoredImage
@@ -73,14 +73,14 @@ class Loaded:
 
     request: Request
     header: Header
-    scene: Scene
+    frame: Frame
     alpha: Array | None
     display: Display
     noisy_psnr: float | None
 
     @property
     def span(self) -> float:
-        return self.scene.image.scale.span
+        return self.frame.image.scale.span
 
     @property
     def result_name(self) -> str:
@@ -248,7 +248,7 @@ class Document(QObject):
         data_range = request.reading.data_range
         rules = data_rules(header, request.reading, mask)
         try:
-            scene = make_scene(
+            scene = make_frame(
                 pixels, data_range, request.noise, reference, rules, others, request.strokes
             )
         except InputError as error:

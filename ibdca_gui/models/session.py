@@ -7,6 +7,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
+from ibdca.algorithms.parameters import Parameters
 from ibdca.algorithms.plugins import PROBLEMS, load_plugin
 from ibdca.algorithms.registry import METHODS
 from ibdca.arrays import Array
@@ -17,7 +18,6 @@ from ibdca.imaging.detect.strokes import Stroke
 from ibdca.imaging.noise.model import NoiseModel
 from ibdca.imaging.noise.spectrum import Region
 from ibdca.imaging.restore.blur import Blur
-from ibdca.imaging.restore.parameters import Parameters
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.added_noise import Noise
 from ibdca.stored.project import MOST_PINS, ChosenTarget, Pin, Project
@@ -103,7 +103,7 @@ class Session(QObject):
     def _analyse(self) -> None:
         self.noise = None
         if loaded := self.document.loaded:
-            job = Job(lambda job: loaded.scene.analysis.noise, done=self._keep_noise, urgent=True)
+            job = Job(lambda job: loaded.frame.analysis.noise, done=self._keep_noise, urgent=True)
             self.solver.submit("analysis", job)
 
     def _keep_noise(self, noise: NoiseModel) -> None:
@@ -118,7 +118,7 @@ class Session(QObject):
         if not (self.noise and self.document.loaded):
             return None
         return self._feasible(settings or self.settings.value).parameters(
-            self.document.loaded.scene.analysis
+            self.document.loaded.frame.analysis
         )
 
     def _feasible(self, settings: Settings) -> Settings:
@@ -198,7 +198,7 @@ class Session(QObject):
     def locked_settings(self) -> Settings:
         """Return the settings in force, fixed at their values for the image on show."""
         settings, loaded = self.settings.value, self.document.loaded
-        return settings.locked_to(loaded.scene.analysis) if loaded else settings
+        return settings.locked_to(loaded.frame.analysis) if loaded else settings
 
     def lock(self, on: bool) -> None:
         self._apply("lock", self.locked_settings if on else self.settings.value.unlocked)
@@ -228,7 +228,7 @@ class Session(QObject):
         try:
             settings = make() if strict else self._feasible(make())
             if self.noise and self.document.loaded:
-                settings.parameters(self.document.loaded.scene.analysis)
+                settings.parameters(self.document.loaded.frame.analysis)
         except InputError as error:
             self.told.emit(str(error), True)
             self.analysed.emit()  # The controls go back to the values in force.

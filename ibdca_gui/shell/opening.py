@@ -95,7 +95,7 @@ class Opener:
             self._preferences.remember(address)
             self._preferences.folder = str(Path(address).parent)
         notices = list(loaded.header.notices)
-        if missing := count(loaded.scene.image.holes.filled):
+        if missing := count(loaded.frame.image.holes.filled):
             notices.append(f"{missing:,} NaN or infinite values, or flags, were filled.")
         self._window.image_opened(" ".join(notices))
 

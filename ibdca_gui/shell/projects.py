@@ -288,7 +288,7 @@ class Projects(QObject):
                 strokes=project.strokes,
             )
             loaded = session.document.load(request)
-            shape = loaded.scene.image.planes.shape
+            shape = loaded.frame.image.planes.shape
             return (
                 project,
                 loaded,

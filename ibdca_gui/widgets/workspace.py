@@ -71,11 +71,11 @@ class Workspace(QWidget):
             except InputError as error:
                 self.session.told.emit(str(error), True)
                 return
-            scene = loaded.scene if loaded else None
+            frame = loaded.frame if loaded else None
             self.export(
                 "slide",
                 dialogs.FIGURE_KINDS,
-                lambda path, job: save_slide(path, step, scene, job.cancelled),
+                lambda path, job: save_slide(path, step, frame, job.cancelled),
             )
 
         return {"This view as a slide…": export}

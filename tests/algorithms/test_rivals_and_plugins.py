@@ -11,10 +11,10 @@ from ibdca.algorithms import plugins
 from ibdca.algorithms.driver import Stopping
 from ibdca.algorithms.solve import start_run
 from ibdca.algorithms.tuning import LineSearchParameters
-from ibdca.imaging.scene import make_scene
+from ibdca.imaging.frame import make_frame
 from ibdca.imaging.settings import Settings
 from ibdca.problems.catalogue import EXAMPLES
-from ibdca.problems.cauchy_tv import CauchyTV, Model
+from ibdca.problems.cauchy_tv import CauchyTV, Weights
 from ibdca.studies.images.race import Race
 from ibdca.studies.results import RunLog
 
@@ -80,7 +80,7 @@ def test_inertial_follows_its_definition_and_without_inertia_is_dca():
 
 def test_the_image_model_offers_its_gradient_and_subproblem():
     f = truth.speckled(24)[None].astype(np.float32)
-    x, problem = f[:, ::-1].copy(), CauchyTV(f, Model(3, 15, 1.83))
+    x, problem = f[:, ::-1].copy(), CauchyTV(f, Weights(3, 15, 1.83))
     np.testing.assert_allclose(
         problem.grad_h(x), 1.83 * x - 15 * (x - f) / (9 + (x - f) ** 2), atol=1e-3
     )
@@ -122,7 +122,7 @@ def test_scoring_is_off_a_methods_clock(monkeypatch):
         CauchyTV, "energy", lambda *a: (now.__setitem__(0, now[0] + 1), energy(*a))[1]
     )
     settings = Settings(preset="paper-3", overrides={"max_iter": 3})
-    *samples, _ = Race(make_scene(truth.speckled(20)), settings, ["drift"]).events()
+    *samples, _ = Race(make_frame(truth.speckled(20)), settings, ["drift"]).events()
     assert ([sample.seconds for sample in samples], now[0] > 3) == ([0] * 4, True)
 
 
@@ -145,7 +145,7 @@ def test_a_fault_ends_its_own_run_and_names_its_line(plugin, line, cause):
     image, logs = truth.speckled(24), {name: RunLog(name) for name in ("mine", "dca")}
     with pytest.raises(ibdca.InputError, match=cause) as caught:
         ibdca.denoise(image, "mine", "paper-3")
-    for event in Race(make_scene(image), Settings(preset="paper-3"), list(logs)).events():
+    for event in Race(make_frame(image), Settings(preset="paper-3"), list(logs)).events():
         logs[event.method].add(event)
     assert (len(logs["mine"].samples), logs["mine"].finish.fault) == (3, str(caught.value))
     assert logs["dca"].finish.stop_reason == "converged"

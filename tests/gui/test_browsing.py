@@ -46,7 +46,7 @@ def test_keys_and_buttons_step_with_the_same_settings_and_view(launch, tmp_path)
     click(bar.next)
     assert name() == "night10.tif" and not bar.next.isEnabled()
     assert (session.settings.value, view.zoom, view.centre) == before
-    assert np.array_equal(session.document.loaded.scene.image.pixels, sky(10))
+    assert np.array_equal(session.document.loaded.frame.image.pixels, sky(10))
     assert len(window.preferences.recent) == 1
 
     window.course.begin(built_in_lessons()[0])

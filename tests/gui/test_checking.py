@@ -178,7 +178,7 @@ def test_a_map_is_shown_and_only_then_becomes_the_mask(denoise, frame, answers, 
     assert document.loaded.request.mask is None
     click(dialog.use)
     settle(denoise.window())
-    assert document.loaded.scene.image.holes.filled[0, 20, 30]
+    assert document.loaded.frame.image.holes.filled[0, 20, 30]
 
 
 def test_a_batch_uses_the_strokes_and_remembers_its_files(denoise, tmp_path):

@@ -90,7 +90,7 @@ def test_the_divider_shows_before_on_its_left_and_after_on_its_right(window):
     assert viewer.second.isVisible()
     click(viewer.mode.buttons["removed"])
     picture, result = pane.sides[0].pictures[0], window.workspace.model.result
-    removed = window.session.document.loaded.scene.image.planes - result.planes
+    removed = window.session.document.loaded.frame.image.planes - result.planes
     assert np.array_equal(picture.values(slice(None), slice(None)), removed)
 
 
@@ -235,7 +235,7 @@ def test_drop_and_paste(window, radiograph):
     )
     choose_menu(window, "Paste image")
     settle(window)
-    assert np.array_equal(window.session.document.loaded.scene.image.pixels, pixels)
+    assert np.array_equal(window.session.document.loaded.frame.image.pixels, pixels)
 
 
 def test_a_stack_is_tuned_on_one_frame_and_saved_whole(launch, answers, tmp_path):
@@ -247,7 +247,7 @@ def test_a_stack_is_tuned_on_one_frame_and_saved_whole(launch, answers, tmp_path
     QTest.keyClick(window.workspace.viewer.frames.slider, Qt.Key.Key_End)
     type_into(window.workspace.panel.strength.box, "2")
     settle(window)
-    assert np.array_equal(window.session.document.loaded.scene.image.pixels, stack[3])
+    assert np.array_equal(window.session.document.loaded.frame.image.pixels, stack[3])
     answers.give(tmp_path / "out.tif")
     click(window.workspace.panel.save)
     settle(window)

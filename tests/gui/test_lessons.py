@@ -88,7 +88,7 @@ def plane_fact(workspace, method, fact):
 
 
 def image_fact(workspace, method, fact):
-    logs, scene = workspace.model.logs, workspace.model.race.scene
+    logs, scene = workspace.model.logs, workspace.model.race.frame
     error = np.abs(workspace.model.snapshot.pictures[method] - scene.reference.planes)
     return {
         "alpha": lambda: workspace.session.parameters().alpha,
@@ -251,7 +251,7 @@ def test_writing_saving_and_opening_a_lesson_of_ones_own(launch, answers, tmp_pa
 
     other = launch(file)
     assert other.windowHandle().title() == "Week [*] 3 — IBDCA"
-    assert other.workspace.model.race.scene.image.planes.shape == (1, 256, 256)
+    assert other.workspace.model.race.frame.image.planes.shape == (1, 256, 256)
     click(other.lesson_bar.next)
     settle(other)
     assert other.lesson_bar.text.text() == '<b>First</b> "$x$" &'

@@ -43,7 +43,7 @@ def rows(compare):
 def test_a_sample_races_from_its_noise_and_denoise_keeps_its_own_settings(window, compare):
     assert np.array_equal(
         *(
-            compare.model.race.scene.image.planes,
+            compare.model.race.frame.image.planes,
             compare.model.race.tracks["dca"].history.at_or_before(0).x,
         )
     )

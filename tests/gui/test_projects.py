@@ -59,7 +59,7 @@ def test_a_version_1_project_opens_whole(launch):
     assert session.settings.value.overrides == {"mu": 44}
     assert session.plane.value.g == "u^2 + 2*v^2 + abs(v)"
     assert session.document.loaded.request.noise.seed == 7
-    assert np.array_equal(session.document.loaded.scene.reference.planes[0], truth.photograph(32))
+    assert np.array_equal(session.document.loaded.frame.reference.planes[0], truth.photograph(32))
     assert window.workspace.race.grid.entries[-1].title == "kept"
 
 

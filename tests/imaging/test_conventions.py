@@ -6,13 +6,13 @@ from scipy import ndimage
 
 import ibdca
 from ibdca.imaging.restore.blur import as_blur
-from ibdca.problems.cauchy_tv import CauchyTV, Model
+from ibdca.problems.cauchy_tv import CauchyTV, Weights
 
 
 def test_inertia_pushes_an_image_onwards():
     """A flat image has no total variation, so the subproblem's solution is (∇H(x) + push)/c."""
     flat = np.full((1, 16, 16), 100, np.float32)
-    problem = CauchyTV(flat, Model(3, 15, 2.0, inner_iter=200))
+    problem = CauchyTV(flat, Weights(3, 15, 2.0, inner_iter=200))
     solution = problem.propose(problem.start(flat), push=np.full_like(flat, 0.5))
     np.testing.assert_allclose(solution.y, 100 + 0.5 / 2.0, atol=0.01)
 

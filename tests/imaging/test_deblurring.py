@@ -7,7 +7,7 @@ from ibdca.algorithms.registry import dc_methods
 from ibdca.imaging.restore.blur import as_blur
 from ibdca.problems.blurred import BlurredCauchyTV
 from ibdca.problems.blurring import Blurring
-from ibdca.problems.cauchy_tv import Model
+from ibdca.problems.cauchy_tv import Weights
 
 RANDOM = np.random.default_rng(0)
 KERNELS = {
@@ -49,7 +49,7 @@ def test_the_norm_bounds_that_of_the_matrix():
 @pytest.mark.parametrize("name", KERNELS)
 def test_the_gradient_of_h_matches_finite_differences(name):
     f, x, d = np.random.default_rng(2).normal(100, 8, (3, 1, 24, 24)).astype("f4")
-    problem = BlurredCauchyTV(f, Model(6, 60, 2), KERNELS[name])
+    problem = BlurredCauchyTV(f, Weights(6, 60, 2), KERNELS[name])
 
     def h(u):
         residual = ndimage.convolve(u, KERNELS[name][None], mode="reflect") - f

@@ -17,8 +17,8 @@ from ibdca.algorithms import registry
 from ibdca.errors import Cancelled
 from ibdca.generators import exhaust
 from ibdca.imaging.cleaning import clean
+from ibdca.imaging.frame import make_frame
 from ibdca.imaging.pipeline import Stages
-from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import PRESETS, Settings
 from ibdca.kernels.tiling import TILE_WIDTH
 
@@ -32,7 +32,7 @@ def test_every_method_cleans_and_reports_true_energies(method, preset):
     before = noisy.copy()
     result = ibdca.denoise(noisy, method, preset)
     gamma, mu = result.parameters["gamma"], result.parameters["mu"]
-    stages = Stages(make_scene(noisy).analysis, Settings(method, preset))
+    stages = Stages(make_frame(noisy).analysis, Settings(method, preset))
     (run := stages.solver.run()).finish()
     solved = run.iterate.x[0] if preset == "auto" else result.image  # There, a filter follows.
     assert result.energies[-1] == pytest.approx(truth.energy(solved, noisy, gamma, mu), 1e-5)
@@ -52,7 +52,7 @@ def test_ibdca_is_monotone_and_needs_far_fewer_iterations_than_dca():
 def test_the_descent_guarantee_holds_even_with_one_inner_iteration():
     settings = Settings(preset="paper-3", overrides={"inner_iter": 1, "tol": 0, "max_iter": 300})
     records = [
-        s.record for s in Stages(make_scene(truth.speckled(32)).analysis, settings).solver.run()
+        s.record for s in Stages(make_frame(truth.speckled(32)).analysis, settings).solver.run()
     ]
     assert max(record.inner_iterations for record in records) > 1
     assert all(r.energy_y <= r.energy_x - (1.83 - 15 / 9) * r.d_squared for r in records)
@@ -159,7 +159,7 @@ def test_added_noise_has_the_stated_scale_and_seed():
 
 def test_metrics_match_scikit_image():
     known = truth.photograph(300).astype(np.uint16) * 10 + 500
-    scene = make_scene(truth.speckled(300).astype(np.uint16) * 10 + 500, 2550, reference=known)
+    scene = make_frame(truth.speckled(300).astype(np.uint16) * 10 + 500, 2550, reference=known)
     noisy, quality = scene.image.pixels, scene.reference.quality(scene.image.planes)
     assert quality.psnr == pytest.approx(
         metrics.peak_signal_noise_ratio(known, noisy, data_range=2550)
@@ -174,7 +174,7 @@ def test_a_cancelled_solve_gives_no_result(preset):
     seen = []
     with pytest.raises(Cancelled):
         steps = clean(
-            make_scene(truth.speckled()).analysis, Settings(preset=preset), lambda: bool(seen)
+            make_frame(truth.speckled()).analysis, Settings(preset=preset), lambda: bool(seen)
         )
         exhaust(steps, seen.append)
     assert len(seen) == 1

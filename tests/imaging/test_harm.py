@@ -11,8 +11,8 @@ import ibdca
 import truth
 from benchmarks import fields
 from ibdca.imaging.data import neighbourhoods
+from ibdca.imaging.frame import make_frame
 from ibdca.imaging.report.changes import percent
-from ibdca.imaging.scene import make_scene
 
 MODES = [{"outliers_only": True}, {}, {"preset": "best"}]
 modes = pytest.mark.parametrize("mode", MODES, ids=["only", "auto", "best"])
@@ -138,7 +138,7 @@ def test_a_mosaic_keeps_its_colours_and_stars(mode, mosaic):
 def test_photographs_and_stripes_are_no_mosaic():
     stripes = truth.speckled(200) + np.arange(200) % 2 * 40.0
     for picture in (truth.photograph(300), truth.speckled(300), stripes, stripes.T):
-        assert not make_scene(picture).image.is_mosaic
+        assert not make_frame(picture).image.is_mosaic
 
 
 def test_the_real_mosaic(data, cli, tmp_path):

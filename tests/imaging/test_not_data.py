@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import ibdca
 import truth
 from ibdca.imaging.data.validity import DataRules
-from ibdca.imaging.scene import make_scene
+from ibdca.imaging.frame import make_frame
 from ibdca.imaging.simulate.added_noise import Noise
 
 OPTIONS = [
@@ -114,7 +114,7 @@ def test_refusals(options, message):
 
 def test_added_noise_and_scores_leave_flags_out():
     clean, gap = truth.photograph(80)[:64].astype(np.int16), detector()[1]
-    scene = make_scene(np.where(gap, -999, clean), 255, Noise(), rules=DataRules((-999,)))
+    scene = make_frame(np.where(gap, -999, clean), 255, Noise(), rules=DataRules((-999,)))
     noisy = scene.image.pixels
     assert (noisy[gap] == -999).all()
     expected = truth.psnr(noisy[~gap], clean[~gap])

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import ibdca
 import truth
 from ibdca.algorithms.driver import Stopping
+from ibdca.algorithms.parameters import Parameters
 from ibdca.algorithms.plugins import TAKEN_KEYWORDS
 from ibdca.algorithms.registry import METHODS, dc_methods
 from ibdca.algorithms.solve import start_run
@@ -20,8 +21,7 @@ from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.exports.figure_export import save_figures
 from ibdca.exports.ticks import tick_labels
 from ibdca.generators import exhaust
-from ibdca.imaging.restore.parameters import Parameters
-from ibdca.imaging.scene import make_scene
+from ibdca.imaging.frame import make_frame
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.added_noise import Noise
 from ibdca.problems.catalogue import EXAMPLES
@@ -36,7 +36,7 @@ WELLS, SEARCH = EXAMPLES["wells"].problem(), LineSearchParameters(6, 0.5, 0.3)
 
 
 def race(methods, preset="paper-3", **overrides):
-    scene = make_scene(truth.photograph(64), noise=Noise())
+    scene = make_frame(truth.photograph(64), noise=Noise())
     running = Race(scene, Settings(preset=preset, overrides=overrides), methods, 0)
     return running, exhaust(running.results())
 

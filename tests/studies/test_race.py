@@ -9,7 +9,7 @@ import truth
 from ibdca.algorithms.registry import METHODS
 from ibdca.generators import exhaust
 from ibdca.imaging.cleaning import clean
-from ibdca.imaging.scene import make_scene
+from ibdca.imaging.frame import make_frame
 from ibdca.imaging.settings import Settings
 from ibdca.studies.images.race import Race
 from ibdca.studies.images.sweep import most_detailed_place
@@ -18,7 +18,7 @@ from ibdca.studies.images.sweep import most_detailed_place
 @pytest.mark.parametrize("budget", [0, 200_000, 10**8])
 @pytest.mark.parametrize("preset", ["paper-3", "best"])
 def test_any_iterate_comes_back_bit_for_bit_within_the_budget(preset, budget):
-    scene, limit = make_scene(truth.speckled(40)), {"max_iter": 25}
+    scene, limit = make_frame(truth.speckled(40)), {"max_iter": 25}
     race = Race(scene, Settings(preset=preset, overrides=limit), list(METHODS), budget)
     for _ in race.events():
         assert sum(track.history.bytes for track in race.tracks.values()) <= budget

@@ -7,10 +7,10 @@ from typing import Any
 
 from ibdca.arrays import Array
 from ibdca.imaging.cleaning import Cleaned
+from ibdca.imaging.frame import Frame
 from ibdca.imaging.report.changes import Changes, account
 from ibdca.imaging.report.metrics import Quality
 from ibdca.imaging.report.noise_summary import NoiseSummary, mean_summary, summarise
-from ibdca.imaging.scene import Scene
 from ibdca.kernels.activity import compiling
 
 # Two spaces part the notes in a report, and one the sentences of a note.
@@ -57,7 +57,7 @@ class Tally:
         self._noises: list[NoiseSummary] = []
         self._changes = Changes()
 
-    def add(self, scene: Scene, cleaned: Cleaned, result: Array) -> None:
+    def add(self, scene: Frame, cleaned: Cleaned, result: Array) -> None:
         report = self._report
         report.frames += 1
         self._changes += account(cleaned, result)

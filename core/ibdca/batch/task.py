@@ -37,9 +37,9 @@ from ibdca.files.saving import (
 from ibdca.generators import exhaust
 from ibdca.imaging.cleaning import clean
 from ibdca.imaging.detect.strokes import Stroke
+from ibdca.imaging.frame import make_frame
 from ibdca.imaging.output import replaced_pixels, to_data
 from ibdca.imaging.report.provenance import history_line
-from ibdca.imaging.scene import make_scene
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.added_noise import Noise
 
@@ -187,7 +187,7 @@ class _Run:
             known = reference.read_plane(index).pixels if reference else None
             try:
                 rules = data_rules(header, settings, mask)
-                scene = make_scene(
+                scene = make_frame(
                     pixels, settings.data_range, task.noise, known, rules, others, strokes
                 )
                 cleaned = exhaust(

@@ -11,9 +11,9 @@ from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.formats.base import Source
 from ibdca.files.images import open_image
-from ibdca.imaging.analysis import Companions
 from ibdca.imaging.data.axes import SPECTRAL_REACH, UNNAMED, FrameAxes
-from ibdca.imaging.scene import companions_in_stack
+from ibdca.imaging.frame import companions_in_stack
+from ibdca.imaging.measurement import Neighbours
 from ibdca.imaging.settings import Settings
 
 
@@ -33,7 +33,7 @@ class Frames:
         reach = settings.neighbours + SPECTRAL_REACH * (self.axes.spectral is not None)
         self.plane = lru_cache(2 * reach + 2 if reach else 0)(source.read_plane)
 
-    def companions(self, index: int) -> Companions:
+    def companions(self, index: int) -> Neighbours:
         def pixels(index: int) -> Array:
             return self.plane(index).pixels
 

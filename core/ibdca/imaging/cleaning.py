@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 
 from ibdca.algorithms.driver import StopReason
+from ibdca.algorithms.parameters import Parameters
 from ibdca.algorithms.step import Record
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, Cancelled, never
-from ibdca.imaging.analysis import Analysis
 from ibdca.imaging.detect.detection import Findings
+from ibdca.imaging.measurement import Analysis
 from ibdca.imaging.pipeline import Stages
-from ibdca.imaging.restore.parameters import Parameters
 from ibdca.imaging.settings import Settings
 
 

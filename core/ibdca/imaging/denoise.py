@@ -14,12 +14,12 @@ from ibdca.generators import exhaust
 from ibdca.imaging.arguments import as_array, axis_letters, split_invalid
 from ibdca.imaging.cleaning import clean
 from ibdca.imaging.data.axes import FrameAxes
+from ibdca.imaging.frame import companions_in_stack, make_frame
 from ibdca.imaging.noise.spectrum import as_region
 from ibdca.imaging.output import to_data
 from ibdca.imaging.report.changes import Changes, account
 from ibdca.imaging.report.noise_summary import NoiseSummary, mean_summary, summarise
 from ibdca.imaging.restore.blur import as_blur
-from ibdca.imaging.scene import companions_in_stack, make_scene
 from ibdca.imaging.settings import Settings
 
 
@@ -223,7 +223,7 @@ def _denoise_frames(
     for index, frame in enumerate(np.ndindex(frames.shape)):
         rules = settings.data_rules(mask=None if masks is None else masks[frame])
         companions = companions_in_stack(plane, frames, index, settings.neighbours, is_spectrum)
-        analysis = make_scene(
+        analysis = make_frame(
             pixels[frame], settings.data_range, rules=rules, companions=companions
         ).analysis
         cleaned = exhaust(clean(analysis, settings))

@@ -12,10 +12,10 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, never
-from ibdca.imaging.analysis import Analysis
 from ibdca.imaging.data.validity import either
 from ibdca.imaging.data.working import median3
 from ibdca.imaging.detect.detection import Detection
+from ibdca.imaging.measurement import Analysis
 from ibdca.imaging.noise.spectrum import NO_GRAIN
 from ibdca.imaging.noise.stabilise import Stabiliser
 from ibdca.imaging.restore.deblurring import level_weights, refine_blurred, sharpened_start

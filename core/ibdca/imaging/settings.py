@@ -4,18 +4,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ibdca.algorithms.parameters import Parameters, require_valid
 from ibdca.algorithms.registry import method_or_placeholder, require_name
 from ibdca.arrays import Array
 from ibdca.errors import InputError, require_choice, require_number
-from ibdca.imaging.analysis import Analysis
 from ibdca.imaging.data.axes import MOST_NEIGHBOURS, require_letters
 from ibdca.imaging.data.mosaic import period_of
 from ibdca.imaging.data.validity import MISSING_MODES, DataRules
+from ibdca.imaging.measurement import Analysis
 from ibdca.imaging.noise.spectrum import Region
 from ibdca.imaging.restore.auto import automatic_parameters
 from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.restore.deblurring import blurred_parameters
-from ibdca.imaging.restore.parameters import Parameters, require_valid
 from ibdca.imaging.simulate.added_noise import Noise
 
 PAPER_PRESETS = {

@@ -9,7 +9,7 @@ from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, never
 from ibdca.kernels.tiling import for_bands
 from ibdca.problems.blurring import Blurring
-from ibdca.problems.cauchy_tv import CauchyTV, Model
+from ibdca.problems.cauchy_tv import CauchyTV, Weights
 
 
 class BlurredCauchyTV(CauchyTV):
@@ -23,7 +23,7 @@ class BlurredCauchyTV(CauchyTV):
     def __init__(
         self,
         f: Array,
-        model: Model,
+        model: Weights,
         kernel: Array,
         cancelled: CancelCheck = never,
         absent: Array | None = None,

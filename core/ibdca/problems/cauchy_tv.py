@@ -21,7 +21,7 @@ _ABSENT = np.float32(2.0**50)
 
 
 @dataclass(frozen=True)
-class Model:
+class Weights:
     gamma: float
     mu: float
     c: float
@@ -44,7 +44,7 @@ class CauchyTV:
     """
 
     def __init__(
-        self, f: Array, model: Model, cancelled: CancelCheck = never, absent: Array | None = None
+        self, f: Array, model: Weights, cancelled: CancelCheck = never, absent: Array | None = None
     ) -> None:
         self.f = f if absent is None else np.where(absent, _ABSENT, f)
         self._absent = 0 if absent is None else int(np.count_nonzero(absent))

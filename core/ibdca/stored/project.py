@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ibdca.algorithms.parameters import require_valid
 from ibdca.algorithms.registry import (
     FIRST_ON_IMAGES,
     require_name,
@@ -14,7 +15,6 @@ from ibdca.algorithms.registry import (
 from ibdca.errors import InputError, require_choice, require_number
 from ibdca.imaging.detect.strokes import Stroke
 from ibdca.imaging.restore.blur import Blur
-from ibdca.imaging.restore.parameters import require_valid
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.added_noise import Noise
 from ibdca.stored.setups import PlaneSetup

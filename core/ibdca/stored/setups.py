@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ibdca.algorithms.parameters import require_valid
 from ibdca.algorithms.registry import (
     FIRST_IN_THE_PLANE,
     OWN_PARAMETERS,
@@ -13,7 +14,6 @@ from ibdca.algorithms.registry import (
 )
 from ibdca.algorithms.tuning import SEARCH_NAMES, LineSearchParameters
 from ibdca.errors import InputError, require_choice, require_number
-from ibdca.imaging.restore.parameters import require_valid
 from ibdca.problems.catalogue import EXAMPLES, LINE_EXAMPLES, OWN, LineExample
 from ibdca.problems.formula import letters_in, parse, typeset
 from ibdca.problems.plane import Box, PlaneProblem

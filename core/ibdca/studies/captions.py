@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ibdca.imaging.restore.parameters import SYMBOLS
+from ibdca.algorithms.parameters import SYMBOLS
 from ibdca.numbers import number
 from ibdca.problems.catalogue import EXAMPLES
 from ibdca.stored.setups import LineSetup, PlaneSetup, formulas_text

@@ -8,9 +8,9 @@ from functools import cached_property
 from statistics import fmean, stdev
 from typing import Any
 
+from ibdca.algorithms.parameters import short_name
 from ibdca.algorithms.registry import is_plugin_key, method_or_placeholder
 from ibdca.exports.tables import csv_text
-from ibdca.imaging.restore.parameters import short_name
 from ibdca.stored.project import Curves, Pin
 from ibdca.studies.events import STALLED, Finish, Sample
 from ibdca.style import Style

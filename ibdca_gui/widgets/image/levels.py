@@ -167,7 +167,7 @@ class LevelsBar(QFrame):
 
     def _sample(self) -> None:
         if self.isVisible() and (loaded := self._document.loaded):
-            image = loaded.scene.image
+            image = loaded.frame.image
             down, across = (max(length // 300, 1) for length in image.planes.shape[1:])
             values = image.planes[:, ::down, ::across]
             if (holes := image.holes.all) is not None:

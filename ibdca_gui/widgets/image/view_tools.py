@@ -64,7 +64,7 @@ def linked_viewport(document: Document) -> Viewport:
 
     def follow() -> None:
         if loaded := document.loaded:
-            image, header = loaded.scene.image, loaded.header
+            image, header = loaded.frame.image, loaded.header
             mosaic = mosaic_colours(image, data_rules(header, loaded.request.reading).mosaic)
             view.show_image(image, loaded.display, header.bottom_up, mosaic)
 

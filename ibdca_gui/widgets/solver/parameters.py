@@ -7,9 +7,9 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
+from ibdca.algorithms.parameters import SYMBOLS
 from ibdca.algorithms.registry import method_or_placeholder, method_parameters
 from ibdca.algorithms.tuning import LineSearchParameters, Parameter
-from ibdca.imaging.restore.parameters import SYMBOLS
 from ibdca_gui.widgets.base.basics import STRETCH, Picker, column, frame, label, row
 from ibdca_gui.widgets.base.numbers import NumberSlider, Span
 

@@ -18,7 +18,7 @@ class Evidence:
     `planes` are stabilised, so their noise has the deviation `noise.sigma` everywhere. They hold
     the guesses of the detectors that ran before. `painted` marks what the user wants repaired.
 
-    `around` are the aligned witnesses, and `channels` the adjacent planes along a spectral axis.
+    `around` are the aligned neighbours, and `channels` the adjacent planes along a spectral axis.
     Both are in working levels, with NaN where nothing is known. `sources` finds the input's stars.
     """
 

@@ -19,7 +19,7 @@ _MOST_HITS = 0.15
 # A hit is narrower than this, and reaches this far beyond its plain part.
 _WIDEST, _REACH = 15, 4
 _FARTHEST_MOVE = 8
-# Things move if this share of the witnesses, beyond chance, has a like bump, at this many places.
+# Things move if this share of the neighbours, beyond chance, has a like bump, at this many places.
 _LIVELY, _FEWEST_MOVING = 0.15, 5
 # Seeing can treble a star's peak, but leaves its sum. A hit adds at least this share to the sum.
 _ADDED = 0.6
@@ -31,7 +31,7 @@ _TOO_MUCH = "Too much differs from the neighbouring frames to be hits, so they w
 
 
 def find_transients(evidence: Evidence) -> Defects | Doubt:
-    """Find what stands above the witnesses, pixel by pixel or, if it is faint and wide, after
+    """Find what stands above the neighbours, pixel by pixel or, if it is faint and wide, after
     smoothing. Light adds up and scales in working levels, and is judged in stabilised ones."""
     z, stabiliser, noise = evidence.planes, evidence.stabiliser, evidence.noise
     f, sigma = stabiliser.inverse(z), max(noise.sigma, noise.quantum)
@@ -51,7 +51,7 @@ def find_transients(evidence: Evidence) -> Defects | Doubt:
     unit = max(sigma, scatter)
     wide_unit = max(_SMOOTHED_NOISE * sigma, typical_excess(own, usual)[1])
 
-    # A source that half of the witnesses have at the very same place is real, however it changed.
+    # A source that half of the neighbours have at the very same place is real, however it changed.
     highest = stabilised(upper)
     flicker, lasting = _lasting_sources(own, _smoothed(highest), wide_unit)
     np.copyto(expected, highest, where=lasting)
@@ -63,7 +63,7 @@ def find_transients(evidence: Evidence) -> Defects | Doubt:
     light, usual_light = (_light(planes).take(tops) for planes in (height, upper))
     tops = tops[light > (1 + _ADDED) * usual_light]
     tops = tops[~_has_moved(bumps, map(stabilised, others), tops, unit)]
-    # A long ridge that the witnesses have nearby has moved too. A satellite's trail is new.
+    # A long ridge that the neighbours have nearby has moved too. A satellite's trail is new.
     heights = own.take(tops)
     is_ridge = (
         2 * ridge_heights(own, tops, np.full(len(tops), RIM * unit, np.float32), RIDGE) > heights
@@ -78,13 +78,13 @@ def find_transients(evidence: Evidence) -> Defects | Doubt:
 def _background(planes: Array) -> Array:
     """Return the background under features narrower than the widest hit, by grey opening.
 
-    What a witness did not see is taken for high, so that the opening passes over it.
+    What a neighbour did not see is taken for high, so that the opening passes over it.
     """
     return grey_opening(median3(np.where(np.isnan(planes), 1e30, planes)), _WIDEST, never)
 
 
 def _has_moved(bumps: Array, others: Iterable[Array], places: Array, unit: float) -> Array:
-    """Mark the places near which most witnesses have a like bump where this frame has none, as a
+    """Mark the places near which most neighbours have a like bump where this frame has none, as a
     particle, a wire or a corner leaves when it moves."""
     own = median3(bumps)
     heights, taken = extreme(own, -2, 2, True).take(places), 2 * np.maximum(own, 0)
@@ -96,7 +96,7 @@ def _has_moved(bumps: Array, others: Iterable[Array], places: Array, unit: float
         found = np.array([nearby.take(places), nearby.take(elsewhere)])
         likes.append((found > np.maximum(heights / 2, 3.5 * unit)) & (found < 2 * heights))
     votes, by_chance = np.mean(likes, axis=0)
-    # Where things move, like bumps are far commoner here than elsewhere, and one witness is enough.
+    # Where things move, like bumps are far commoner here than elsewhere, and one neighbour is enough.
     is_lively = len(places) and votes.mean() > 1.5 * by_chance.mean() + _LIVELY
     squares = np.array(np.unravel_index(places[votes > 0], own.shape)[1:]) // _WIDEST
     is_lively = is_lively and np.unique(squares, axis=1).shape[1] >= _FEWEST_MOVING
@@ -104,7 +104,7 @@ def _has_moved(bumps: Array, others: Iterable[Array], places: Array, unit: float
 
 
 def _medians(own: Array, others: Sequence[Array], sigma: float) -> tuple[Array, Array]:
-    """Return the lower and upper medians of the witnesses' bumps, at the frame's contrast."""
+    """Return the lower and upper medians of the neighbours' bumps, at the frame's contrast."""
     stack = np.stack(others)
     # Odd-even transposition sort: on a few planes it is far faster than NumPy's.
     np.copyto(stack, np.inf, where=np.isnan(stack))

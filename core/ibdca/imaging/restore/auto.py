@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ibdca.algorithms.parameters import GAMMA_LIMITS, Parameters
 from ibdca.imaging.fitted_constants import FITTED
 from ibdca.imaging.noise.model import NoiseModel
-from ibdca.imaging.restore.parameters import GAMMA_LIMITS, Parameters
 
 # γ in σ where outliers are rare. They are masked by then, so the loss should reject nothing more.
 _WIDE_GAMMA = 10.0

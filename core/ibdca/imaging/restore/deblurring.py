@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ibdca.algorithms.parameters import GAMMA_LIMITS, Parameters
 from ibdca.arrays import Array, aligned_empty
 from ibdca.errors import CancelCheck
 from ibdca.imaging.fitted_constants import FITTED
 from ibdca.imaging.noise.model import NoiseModel
-from ibdca.imaging.restore.parameters import GAMMA_LIMITS, Parameters
 from ibdca.imaging.restore.patch_filters import SMALLEST_SIDE, PatchGroups, sliding_dct
 from ibdca.kernels.tiling import for_bands
 from ibdca.problems.blurred import BlurredCauchyTV

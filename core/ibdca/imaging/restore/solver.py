@@ -7,15 +7,15 @@ from itertools import islice
 import numpy as np
 
 from ibdca.algorithms.driver import Run, Stopping
+from ibdca.algorithms.parameters import Parameters
 from ibdca.algorithms.registry import method_named
 from ibdca.algorithms.step import Record, Step
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, InputError
 from ibdca.imaging.data.working import WorkingImage, require_room
 from ibdca.imaging.restore.blur import Blur
-from ibdca.imaging.restore.parameters import Parameters
 from ibdca.problems.blurred import BlurredCauchyTV
-from ibdca.problems.cauchy_tv import CauchyTV, Model
+from ibdca.problems.cauchy_tv import CauchyTV, Weights
 from ibdca.problems.protocol import Iterate
 
 
@@ -42,7 +42,7 @@ def compile_kernels(name: str, blurred: bool) -> None:
     A user's method is not run, but may call whatever the problem has.
     """
     f, method = np.arange(4, dtype=np.float32).reshape(1, 2, 2), method_named(name)
-    model = Model(1, 1, 1)
+    model = Weights(1, 1, 1)
     problem = BlurredCauchyTV(f, model, np.ones((3, 3)) / 9) if blurred else CauchyTV(f, model)
     at = problem.start(f)
     problem.point_on_ray(f, problem.propose(at).y, 1)

@@ -9,16 +9,16 @@ from itertools import islice
 import numpy as np
 
 from ibdca.algorithms.driver import Run, StopReason
+from ibdca.algorithms.parameters import Parameters
 from ibdca.algorithms.stationarity import further_energies, has_stalled, measured_steps
 from ibdca.algorithms.step import Record
 from ibdca.algorithms.user_code import PluginError, point_at_lambda_one
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, Cancelled, never
 from ibdca.imaging.data.working import require_room
+from ibdca.imaging.frame import Frame
 from ibdca.imaging.pipeline import Stages
-from ibdca.imaging.restore.parameters import Parameters
 from ibdca.imaging.restore.solver import Unsuited
-from ibdca.imaging.scene import Scene
 from ibdca.imaging.settings import Settings
 from ibdca.problems.protocol import Iterate
 from ibdca.studies.events import Finish, Sample, round_robin
@@ -37,14 +37,14 @@ class Track:
     """One method's run. Positions count its samples from 0."""
 
     def __init__(
-        self, scene: Scene, settings: Settings, budget: int, cancelled: CancelCheck
+        self, frame: Frame, settings: Settings, budget: int, cancelled: CancelCheck
     ) -> None:
         self.method = settings.method
-        self._reference = scene.reference
-        self._stages = Stages(scene.analysis, settings, cancelled)
+        self._reference = frame.reference
+        self._stages = Stages(frame.analysis, settings, cancelled)
         self._solver = self._stages.solver
         # Refined pictures cannot be had from a nearby checkpoint, so they get their share first.
-        refined = self._stages.rounds * scene.image.planes.nbytes
+        refined = self._stages.rounds * frame.image.planes.nbytes
         self._keeps_refined = refined <= budget // 2
         self.history = History(
             budget - refined * self._keeps_refined, min(self.parameters.max_iter, 100)
@@ -190,13 +190,13 @@ class Race:
 
     def __init__(
         self,
-        scene: Scene,
+        frame: Frame,
         settings: Settings,
         methods: Sequence[str],
         budget: int = DEFAULT_BUDGET,
         cancelled: CancelCheck = never,
     ) -> None:
-        self.scene, self.settings, self.methods = scene, settings, methods
+        self.frame, self.settings, self.methods = frame, settings, methods
         self.tracks: dict[str, Track] = {}
         self._budget, self._cancelled = budget, cancelled
 
@@ -216,7 +216,7 @@ class Race:
         return [log.result() for log in logs.values() if log.samples]
 
     def events(self) -> Iterator[Sample | Finish]:
-        require_room(self.scene.image.planes.size * len(self.methods), "racing these methods")
+        require_room(self.frame.image.planes.size * len(self.methods), "racing these methods")
         running = []
         for method in self.methods:
             settings, budget = (
@@ -224,7 +224,7 @@ class Race:
                 self._budget // len(self.methods),
             )
             try:
-                track = Track(self.scene, settings, budget, self._cancelled)
+                track = Track(self.frame, settings, budget, self._cancelled)
             except Unsuited as error:
                 yield Finish(method, StopReason.FAILED, fault=str(error))
                 continue

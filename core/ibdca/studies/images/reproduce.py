@@ -13,7 +13,7 @@ from ibdca.exports.figures import Figure
 from ibdca.exports.tables import csv_text
 from ibdca.files.atomic import describe, require_replaceable, write_text
 from ibdca.files.images import SAMPLE_PREFIX, open_image
-from ibdca.imaging.scene import make_scene
+from ibdca.imaging.frame import make_frame
 from ibdca.imaging.settings import PAPER_NOISE, Settings
 from ibdca.studies.costs import (
     COST_COLUMNS,
@@ -76,10 +76,10 @@ def reproduce(
         for preset, noise in PAPER_NOISE.items():
             case = Case(name, preset, [], own_values or {})
             for seed in range(seeds):
-                scene = make_scene(pixels, noise=replace(noise, seed=seed))
+                frame = make_frame(pixels, noise=replace(noise, seed=seed))
                 settings = Settings(preset=preset, overrides=case.own_values)
                 case.seeds.append(
-                    (yield from Race(scene, settings, methods, 0, cancelled).results())
+                    (yield from Race(frame, settings, methods, 0, cancelled).results())
                 )
             yield case
 

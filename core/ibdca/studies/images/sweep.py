@@ -10,11 +10,11 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, InputError
 from ibdca.generators import relay
-from ibdca.imaging.analysis import Analysis
 from ibdca.imaging.cleaning import clean
 from ibdca.imaging.data.working import LEVELS, median3
+from ibdca.imaging.frame import Frame
+from ibdca.imaging.measurement import Analysis
 from ibdca.imaging.noise.model import QUARTILE
-from ibdca.imaging.scene import Scene
 from ibdca.imaging.settings import Settings
 from ibdca.stored.project import Curves
 from ibdca.studies.images.race import Track
@@ -123,24 +123,24 @@ def window(shape: tuple[int, ...], centre: tuple[int, int], side: int) -> tuple[
 
 
 def run_sweep(
-    scene: Scene, sweep: Sweep, centre: tuple[int, int] | None, cancelled: CancelCheck
+    frame: Frame, sweep: Sweep, centre: tuple[int, int] | None, cancelled: CancelCheck
 ) -> Generator[Sweep | None, None, Sweep]:
     """Solve each cell and return the whole sweep. Yield the sweep so far after each cell, and None
     between iterations."""
-    centre = centre or most_detailed_place(scene.image.planes)
-    rows, columns = scene.image.aligned(*window(scene.image.planes.shape, centre, _REGION))
-    scene = scene.crop(rows, columns)
+    centre = centre or most_detailed_place(frame.image.planes)
+    rows, columns = frame.image.aligned(*window(frame.image.planes.shape, centre, _REGION))
+    frame = frame.crop(rows, columns)
     crop = window(
-        scene.image.planes.shape, (centre[0] - rows.start, centre[1] - columns.start), CROP
+        frame.image.planes.shape, (centre[0] - rows.start, centre[1] - columns.start), CROP
     )
-    hiding = None if scene.reference or sweep.shows_curves else _HiddenPixels(scene.analysis)
+    hiding = None if frame.reference or sweep.shows_curves else _HiddenPixels(frame.analysis)
     lowest: Track | None = None
     for place in sweep.places:
         values, log = sweep.values_at(place), RunLog(sweep.settings.method)
         try:
             chosen = sweep.settings.varied(**values)
             # Without the clean image, as only the last picture is scored.
-            track = Track(Scene(scene.analysis), chosen, 0, cancelled)
+            track = Track(Frame(frame.analysis), chosen, 0, cancelled)
             for event in track.events():
                 log.add(event)
                 yield None
@@ -154,7 +154,7 @@ def run_sweep(
         else:
             run, planes = log.result(), track.result()
             scores = {
-                "psnr": scene.reference.psnr(planes) if scene.reference else None,
+                "psnr": frame.reference.psnr(planes) if frame.reference else None,
                 "hidden": hiding.loss(blind.planes) if hiding and blind else None,
                 "iterations": run.curves.iterations,
                 "energy": track.energy,

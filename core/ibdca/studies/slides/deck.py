@@ -6,7 +6,7 @@ from typing import Any
 from ibdca.errors import CancelCheck, Cancelled, InputError, never
 from ibdca.exports.figure_export import save_sheet, sheet
 from ibdca.files.atomic import atomic_write
-from ibdca.imaging.scene import Scene
+from ibdca.imaging.frame import Frame
 from ibdca.stored.lessons import IMAGE_VIEWS, Lesson, LessonStep
 from ibdca.studies.slides.area import MUTED, SMALL, Area, text_width
 from ibdca.studies.slides.image_views import draw_image_view
@@ -32,10 +32,10 @@ def _draw_words(page: Any, step: LessonStep, lesson: str = "", count: str = "") 
 
 
 def _draw_view(
-    area: Area, step: LessonStep, scene: Scene | None, surveys: Surveys, cancelled: CancelCheck
+    area: Area, step: LessonStep, frame: Frame | None, surveys: Surveys, cancelled: CancelCheck
 ) -> None:
     if step.view in IMAGE_VIEWS:
-        draw_image_view(area, step, scene, cancelled)
+        draw_image_view(area, step, frame, cancelled)
     elif step.view == "line":
         draw_line_view(area, step)
     else:
@@ -67,9 +67,9 @@ def save_slides(path: Path, lesson: Lesson, cancelled: CancelCheck = never) -> N
 
 
 def save_slide(
-    path: Path, step: LessonStep, scene: Scene | None = None, cancelled: CancelCheck = never
+    path: Path, step: LessonStep, frame: Frame | None = None, cancelled: CancelCheck = never
 ) -> None:
-    """Save one step as a slide. `scene` stands in for the step's sample."""
+    """Save one step as a slide. `frame` stands in for the step's sample."""
     with sheet(_INCHES, SMALL) as page:
-        _draw_view(_draw_words(page, step), step, scene, {}, cancelled)
+        _draw_view(_draw_words(page, step), step, frame, {}, cancelled)
         save_sheet(path, page)

@@ -12,7 +12,7 @@ from ibdca.exports.figures import Figure, Series
 from ibdca.exports.rendering import Display, difference_limit, fitted_display, to_bytes
 from ibdca.generators import exhaust
 from ibdca.imaging.cleaning import clean
-from ibdca.imaging.scene import Scene, make_scene
+from ibdca.imaging.frame import Frame, make_frame
 from ibdca.imaging.simulate.samples import load_sample
 from ibdca.stored.lessons import DENOISE_VIEWS, LessonStep
 from ibdca.studies.captions import values_caption
@@ -28,37 +28,37 @@ _MARKED_ERRORS = (10, 50)
 
 
 def draw_image_view(
-    area: Area, step: LessonStep, scene: Scene | None, cancelled: CancelCheck
+    area: Area, step: LessonStep, frame: Frame | None, cancelled: CancelCheck
 ) -> None:
-    """Draw a step on `scene`, or without one, on the step's sample."""
-    scene = scene or make_scene(load_sample(step.sample), noise=step.added_noise)
+    """Draw a step on `frame`, or without one, on the step's sample."""
+    frame = frame or make_frame(load_sample(step.sample), noise=step.added_noise)
     if step.view not in DENOISE_VIEWS:
-        _draw_race(area, step, scene, cancelled)
+        _draw_race(area, step, frame, cancelled)
         return
-    noisy = scene.image.planes
-    result = exhaust(clean(scene.analysis, step.image_settings(), cancelled)).planes
-    panes = _panes(scene, {"Noisy": noisy, "Denoised": result})
+    noisy = frame.image.planes
+    result = exhaust(clean(frame.analysis, step.image_settings(), cancelled)).planes
+    panes = _panes(frame, {"Noisy": noisy, "Denoised": result})
     if step.view == "denoise-removed":
-        limit = difference_limit(scene.analysis.noise)
+        limit = difference_limit(frame.analysis.noise)
         panes["Removed"] = to_bytes(noisy - result, Display(-limit, limit))
     _draw_panes(area, panes)
 
 
-def _draw_race(area: Area, step: LessonStep, scene: Scene, cancelled: CancelCheck) -> None:
-    settings, reference = step.image_settings(), scene.reference
-    parameters = settings.parameters(scene.analysis)
+def _draw_race(area: Area, step: LessonStep, frame: Frame, cancelled: CancelCheck) -> None:
+    settings, reference = step.image_settings(), frame.reference
+    parameters = settings.parameters(frame.analysis)
     caption = values_caption(
         {name: getattr(parameters, name) for name in ("gamma", "mu", "c", *SEARCH_NAMES)}
     )
     area = area.write(caption.replace("  ", " \N{NO-BREAK SPACE}"), 6.5, colour=MUTED)
-    pictures = {"Noisy": scene.image.planes}
+    pictures = {"Noisy": frame.image.planes}
     if step.view == "images" and step.cursor == 0 and reference:
         left, right = area.cut_left(0.64 * area.width)
-        _draw_panes(left, _panes(scene, pictures | {"Clean": reference.planes}))
-        _draw_noise_tail(right, np.abs(scene.image.planes - reference.planes))
+        _draw_panes(left, _panes(frame, pictures | {"Clean": reference.planes}))
+        _draw_noise_tail(right, np.abs(frame.image.planes - reference.planes))
         return
 
-    race = Race(scene, settings, step.methods, cancelled=cancelled)
+    race = Race(frame, settings, step.methods, cancelled=cancelled)
     logs = {method: RunLog(method) for method in step.methods}
     for event in race.events():
         logs[event.method].add(event)
@@ -69,7 +69,7 @@ def _draw_race(area: Area, step: LessonStep, scene: Scene, cancelled: CancelChec
     }
     for method, k in positions.items():
         pictures[f"{method_named(method).label}, k = {k}"] = exhaust(race.tracks[method].picture(k))
-    panes = _panes(scene, pictures)
+    panes = _panes(frame, pictures)
 
     if step.view == "images-table":
         area, below = area.cut_bottom(table_height(len(results), SMALL))
@@ -107,9 +107,9 @@ def _draw_noise_tail(area: Area, errors: Array) -> None:
         axes.annotate(text, (level, percent[level]), (3, 4), textcoords="offset points")
 
 
-def _panes(scene: Scene, pictures: Mapping[str, Array]) -> dict[str, Array]:
+def _panes(frame: Frame, pictures: Mapping[str, Array]) -> dict[str, Array]:
     """Return the pictures as bytes with one contrast, under titles that state their PSNR."""
-    reference, image = scene.reference, scene.image
+    reference, image = frame.reference, frame.image
     shown = reference.planes if reference else image.planes
     display = fitted_display(shown, image.holes.all, bool(reference) or image.pixels.dtype == "u1")
     panes = {}

@@ -9,7 +9,7 @@ from ibdca.algorithms.driver import Stopping
 from ibdca.algorithms.registry import OWN_PARAMETERS, is_plugin_key, require_plugin_value
 from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.errors import InputError, require_choice, require_number
-from ibdca.problems.cauchy_tv import Model
+from ibdca.problems.cauchy_tv import Weights
 
 STARTS = ("noisy", "median", "repaired")
 # Inside these limits no kernel overflows float32.
@@ -59,8 +59,8 @@ class Parameters:
         return self.mu / self.gamma**2
 
     @cached_property
-    def model(self) -> Model:
-        return Model(self.gamma, self.mu, self.c, self.inner_iter, self.coupled)
+    def model(self) -> Weights:
+        return Weights(self.gamma, self.mu, self.c, self.inner_iter, self.coupled)
 
     @cached_property
     def values(self) -> dict[str, Any]:

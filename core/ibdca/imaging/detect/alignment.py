@@ -25,14 +25,14 @@ _LEAST_FRACTION = 0.15
 _FEATURE, _TRACE = 7.0, 2.5
 # Cloud can dim a feature to this share of its height.
 _DIMMED = 0.15
-# A witness shows this share of the features, beyond those that chance gives. The rest may be hits.
+# A neighbour shows this share of the features, beyond those that chance gives. The rest may be hits.
 _LEAST_AGREEMENT = 1 / 3
 # A shift of over this many pixels must bring this agreement, in at least this many features.
 _SMALL_DRIFT, _AGREEMENT_IF_MOVED, _FEWEST_TO_ALIGN = 4, 0.45, 3
 
 
 @dataclass(frozen=True, eq=False)
-class Witness:
+class AlignedFrame:
     """A neighbouring frame. `shift` is how far it was moved down and across to lie on the frame.
 
     `planes` are the moved ones, with NaN where they saw nothing, or None if it shows another scene.
@@ -44,9 +44,9 @@ class Witness:
     planes: Array | None
 
 
-def find_witnesses(
+def align_neighbours(
     planes: Array, around: Mapping[str, Array], stabiliser: Stabiliser, cancelled: CancelCheck
-) -> tuple[Witness, ...]:
+) -> tuple[AlignedFrame, ...]:
     """Return each of the frames `around`, aligned and judged. All are in working levels."""
     if not around:
         return ()
@@ -54,7 +54,7 @@ def find_witnesses(
     detail = _detail(stabiliser.forward(planes, cancelled))
     spectrum, places = _spectrum(detail), _features(detail)
     optical = places[~has_hard_edges(planes, places)]
-    witnesses = []
+    neighbours = []
     for name, other in around.items():
         if cancelled():
             raise Cancelled
@@ -70,8 +70,8 @@ def find_witnesses(
         if len(optical) < len(places):  # Frames that hold nothing but hits have nothing to lose.
             agreement = max(agreement, _agreement(detail, optical, its_detail, shift))
         moved = _moved(other, shift) if agreement >= _LEAST_AGREEMENT else None
-        witnesses.append(Witness(name, shift, agreement, moved))
-    return tuple(witnesses)
+        neighbours.append(AlignedFrame(name, shift, agreement, moved))
+    return tuple(neighbours)
 
 
 def _detail(planes: Array) -> Array:
@@ -90,7 +90,7 @@ def _deviation(detail: Array) -> float:
 
 
 def _features(detail: Array) -> Array:
-    """Return the places of the plain peaks, which a false witness would have removed."""
+    """Return the places of the plain peaks, which a false neighbour would have removed."""
     is_peak = detail == extreme(detail, -2, 2, True)
     places = np.flatnonzero(is_peak & (detail > _FEATURE * _deviation(detail)))
     # A median leaves flat tops, and each is to count once.

@@ -12,8 +12,8 @@ from scipy import ndimage
 import ibdca
 from benchmarks import fields
 from ibdca.batch.planning import files_around
-from ibdca.imaging.analysis import Companions
-from ibdca.imaging.scene import make_scene
+from ibdca.imaging.frame import make_frame
+from ibdca.imaging.measurement import Neighbours
 
 DOWN, ACROSS = np.mgrid[:128, :128]
 
@@ -79,7 +79,7 @@ def test_another_field_is_left_out_and_named_even_with_the_same_hot_pixels(count
 @given(st.floats(-9, 9), st.floats(-9, 9))
 def test_a_witness_is_aligned_to_a_fraction_of_a_pixel(down, across):
     others = {"moved": exposed(spots(0, shift=(down, across)), 1), "other": exposed(spots(1))}
-    scene = make_scene(exposed(spots(0)), companions=Companions(others))
+    scene = make_frame(exposed(spots(0)), companions=Neighbours(others))
     moved, other = scene.analysis.witnesses()
     assert moved.planes is not None and other.planes is None
     np.testing.assert_allclose(moved.shift, (-down, -across), atol=0.35)

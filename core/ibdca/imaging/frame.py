@@ -7,7 +7,6 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError
-from ibdca.imaging.analysis import Analysis, Companions
 from ibdca.imaging.data.axes import FrameAxes, channels_of_spectrum
 from ibdca.imaging.data.mosaic import find_period, period_of
 from ibdca.imaging.data.validity import DataRules, InvalidMasks, as_planes, count, find_holes
@@ -19,12 +18,13 @@ from ibdca.imaging.data.working import (
     to_working,
 )
 from ibdca.imaging.detect.strokes import KINDS, Stroke, painted
+from ibdca.imaging.measurement import Analysis, Neighbours
 from ibdca.imaging.report.metrics import Reference
 from ibdca.imaging.simulate.added_noise import Noise, with_noise
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class Frame:
     analysis: Analysis
     reference: Reference | None = None
 
@@ -32,27 +32,27 @@ class Scene:
     def image(self) -> WorkingImage:
         return self.analysis.image
 
-    def crop(self, rows: slice, columns: slice) -> "Scene":
+    def crop(self, rows: slice, columns: slice) -> "Frame":
         reference = self.reference and self.reference.crop(rows, columns)
-        return Scene(self.analysis.crop(rows, columns), reference)
+        return Frame(self.analysis.crop(rows, columns), reference)
 
 
-def make_scene(
+def make_frame(
     pixels: Array,
     data_range: float | None = None,
     noise: Noise | None = None,
     reference: Array | None = None,
     rules: DataRules | None = None,
-    companions: Companions | None = None,
+    companions: Neighbours | None = None,
     strokes: Sequence[Stroke] = (),
-) -> Scene:
+) -> Frame:
     """Prepare one plane for denoising.
 
     With `noise`, `pixels` is the clean image, unless a `reference` is given too. `companions` are
     in the data's units. A neighbour of another shape is passed over.
     """
     require_real(pixels)
-    companions = companions or Companions()
+    companions = companions or Neighbours()
     others = len(companions.times) + len(companions.channels)
     require_room(pixels.size + pixels.size * others // 3, "denoising this image")
     rules = rules or DataRules()
@@ -72,18 +72,18 @@ def make_scene(
     image = to_working(pixels, scale, holes, period)
     protected, to_repair = (painted(strokes, kind, image.planes.shape) for kind in KINDS)
     analysis = Analysis(image, _in_planes(companions, image, rules), protected, to_repair)
-    return Scene(analysis, None if reference is None else Reference(reference, image, data_range))
+    return Frame(analysis, None if reference is None else Reference(reference, image, data_range))
 
 
 def companions_in_stack(
     plane: Callable[[int], Array], axes: FrameAxes, index: int, neighbours: int, is_spectrum: bool
-) -> Companions:
+) -> Neighbours:
     """Return the planes that belong with plane `index` of a stack, which `plane` reads."""
     times = {f"frame {other + 1}": plane(other) for other in axes.other_times(index, neighbours)}
-    return Companions(times, list(map(plane, axes.adjacent_channels(index))), is_spectrum)
+    return Neighbours(times, list(map(plane, axes.adjacent_channels(index))), is_spectrum)
 
 
-def _in_planes(companions: Companions, image: WorkingImage, rules: DataRules) -> Companions:
+def _in_planes(companions: Neighbours, image: WorkingImage, rules: DataRules) -> Neighbours:
     """Return the companions in the solver's planes and levels.
 
     In a channel, what is not data is NaN.
@@ -106,8 +106,8 @@ def _in_planes(companions: Companions, image: WorkingImage, rules: DataRules) ->
     }
     if companions.is_spectrum:
         shifted = channels_of_spectrum(channel(image.pixels)[0])
-        return Companions(times, [row[None] for row in shifted], is_spectrum=True)
-    return Companions(times, list(map(channel, companions.channels)))
+        return Neighbours(times, [row[None] for row in shifted], is_spectrum=True)
+    return Neighbours(times, list(map(channel, companions.channels)))
 
 
 def _period(pixels: Array, choice: str) -> int:

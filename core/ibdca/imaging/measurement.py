@@ -10,6 +10,7 @@ from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, never
 from ibdca.imaging.data.validity import either
 from ibdca.imaging.data.working import WorkingImage, to_working
+from ibdca.imaging.detect.alignment import AlignedFrame, align_neighbours
 from ibdca.imaging.detect.colour_dots import find_colour_dots
 from ibdca.imaging.detect.crosses import find_crosses
 from ibdca.imaging.detect.defects import Detector, Evidence
@@ -21,7 +22,6 @@ from ibdca.imaging.detect.spots import find_spots
 from ibdca.imaging.detect.strokes import find_painted
 from ibdca.imaging.detect.transients import find_transients
 from ibdca.imaging.detect.two_level import find_specks, is_two_level_scan
-from ibdca.imaging.detect.witnesses import Witness, find_witnesses
 from ibdca.imaging.noise.estimate import estimate_noise
 from ibdca.imaging.noise.model import NoiseModel
 from ibdca.imaging.noise.spectrum import Region, colour_basis, grain_spectra
@@ -30,7 +30,7 @@ from ibdca.kernels.tiling import for_bands
 
 
 @dataclass(frozen=True, eq=False)
-class Companions:
+class Neighbours:
     """The other planes that help to detect defects in a plane.
 
     They are the same plane at other `times`, by name, and the adjacent `channels` of a cube. A
@@ -52,17 +52,17 @@ class Analysis:
     def __init__(
         self,
         image: WorkingImage,
-        companions: Companions | None = None,
+        companions: Neighbours | None = None,
         protected: Array | None = None,
         to_repair: Array | None = None,
         whole: "Analysis | None" = None,
     ) -> None:
-        self.image, self.companions = image, companions or Companions()
+        self.image, self.companions = image, companions or Neighbours()
         self.protected, self.to_repair = protected, to_repair
         self._whole = whole if whole and whole.image.period == image.period else None
         self._stabilised: Array | None = None
         self._sources: Sources | None = None
-        self._witnesses: tuple[Witness, ...] | None = None
+        self._witnesses: tuple[AlignedFrame, ...] | None = None
         self._last_wide: tuple[object, Detection] | None = None
         self._last_grain: tuple[Region | None, Array] | None = None
 
@@ -118,12 +118,12 @@ class Analysis:
             )
         return self._sources
 
-    def witnesses(self, cancelled: CancelCheck = never) -> tuple[Witness, ...]:
+    def witnesses(self, cancelled: CancelCheck = never) -> tuple[AlignedFrame, ...]:
         """Return the neighbouring frames, each aligned with this one or marked as unusable."""
         if self._witnesses is None:
             times = self.companions.times
             self._witnesses = (
-                find_witnesses(self.planes, times, self.stabiliser, cancelled) if times else ()
+                align_neighbours(self.planes, times, self.stabiliser, cancelled) if times else ()
             )
         return self._witnesses
 
