@@ -23,10 +23,10 @@ from scipy import ndimage
 from benchmarks import cases
 from benchmarks.report import heading, line
 from ibdca.generators import exhaust
-from ibdca.imaging.cleaning import clean
 from ibdca.imaging.fitted_constants import FITTED
 from ibdca.imaging.frame import make_frame
 from ibdca.imaging.restore.blur import as_blur
+from ibdca.imaging.results import clean
 from ibdca.imaging.settings import Settings
 
 SIDE = 128

@@ -1,6 +1,6 @@
 """The folded controls that add simulated noise, with the scores against the clean image."""
 
-from ibdca.imaging.report.metrics import Quality
+from ibdca.imaging.metrics import Quality
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.base.basics import Section, column, label

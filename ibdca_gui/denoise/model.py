@@ -9,11 +9,11 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from ibdca.arrays import Array
 from ibdca.generators import relay
-from ibdca.imaging.cleaning import Cleaned, Progress, clean
+from ibdca.imaging.metrics import Quality
 from ibdca.imaging.output import to_data
 from ibdca.imaging.report.changes import Changes, account
 from ibdca.imaging.report.harm import SourceList, measure_sources
-from ibdca.imaging.report.metrics import Quality
+from ibdca.imaging.results import Cleaned, Progress, clean
 from ibdca.imaging.settings import Settings
 from ibdca.studies.images.sweep import window
 from ibdca_gui.models.document import Loaded

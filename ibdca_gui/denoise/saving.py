@@ -13,10 +13,10 @@ from ibdca.files.catalogue import stem_of
 from ibdca.files.formats.base import Plane
 from ibdca.files.parts import among_all_parts
 from ibdca.files.saving import plan, require_room_for_parts, save_image
-from ibdca.imaging.cleaning import Cleaned
 from ibdca.imaging.output import to_data
 from ibdca.imaging.report.changes import percent
 from ibdca.imaging.report.provenance import history_line
+from ibdca.imaging.results import Cleaned
 from ibdca_gui.models.document import Loaded
 from ibdca_gui.models.worker import Job
 from ibdca_gui.widgets.base import dialogs

@@ -12,9 +12,9 @@ from PySide6.QtWidgets import QFrame
 from ibdca.arrays import Array
 from ibdca.exports.figures import Figure, Series
 from ibdca.generators import exhaust
-from ibdca.imaging.cleaning import clean
 from ibdca.imaging.data.axes import FrameAxes
 from ibdca.imaging.output import to_data
+from ibdca.imaging.results import clean
 from ibdca.imaging.settings import Settings
 from ibdca.style import Style
 from ibdca_gui.denoise.model import DenoiseModel

@@ -16,9 +16,9 @@ import truth
 from ibdca.algorithms import registry
 from ibdca.errors import Cancelled
 from ibdca.generators import exhaust
-from ibdca.imaging.cleaning import clean
 from ibdca.imaging.frame import make_frame
 from ibdca.imaging.pipeline import Stages
+from ibdca.imaging.results import clean
 from ibdca.imaging.settings import PRESETS, Settings
 from ibdca.kernels.tiling import TILE_WIDTH
 

@@ -8,8 +8,8 @@ from PIL import Image
 import truth
 from ibdca.algorithms.registry import METHODS
 from ibdca.generators import exhaust
-from ibdca.imaging.cleaning import clean
 from ibdca.imaging.frame import make_frame
+from ibdca.imaging.results import clean
 from ibdca.imaging.settings import Settings
 from ibdca.studies.images.race import Race
 from ibdca.studies.images.sweep import most_detailed_place

@@ -6,11 +6,11 @@ from statistics import fmean
 from typing import Any
 
 from ibdca.arrays import Array
-from ibdca.imaging.cleaning import Cleaned
 from ibdca.imaging.frame import Frame
+from ibdca.imaging.metrics import Quality
 from ibdca.imaging.report.changes import Changes, account
-from ibdca.imaging.report.metrics import Quality
 from ibdca.imaging.report.noise_summary import NoiseSummary, mean_summary, summarise
+from ibdca.imaging.results import Cleaned
 from ibdca.kernels.activity import compiling
 
 # Two spaces part the notes in a report, and one the sentences of a note.

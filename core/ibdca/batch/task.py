@@ -35,11 +35,11 @@ from ibdca.files.saving import (
     write_parts,
 )
 from ibdca.generators import exhaust
-from ibdca.imaging.cleaning import clean
 from ibdca.imaging.detect.strokes import Stroke
 from ibdca.imaging.frame import make_frame
 from ibdca.imaging.output import replaced_pixels, to_data
 from ibdca.imaging.report.provenance import history_line
+from ibdca.imaging.results import clean
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.added_noise import Noise
 

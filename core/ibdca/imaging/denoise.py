@@ -12,7 +12,6 @@ from ibdca.algorithms.registry import with_plugin_keys
 from ibdca.arrays import Array
 from ibdca.generators import exhaust
 from ibdca.imaging.arguments import as_array, axis_letters, split_invalid
-from ibdca.imaging.cleaning import clean
 from ibdca.imaging.data.axes import FrameAxes
 from ibdca.imaging.frame import companions_in_stack, make_frame
 from ibdca.imaging.noise.spectrum import as_region
@@ -20,6 +19,7 @@ from ibdca.imaging.output import to_data
 from ibdca.imaging.report.changes import Changes, account
 from ibdca.imaging.report.noise_summary import NoiseSummary, mean_summary, summarise
 from ibdca.imaging.restore.blur import as_blur
+from ibdca.imaging.results import clean
 from ibdca.imaging.settings import Settings
 
 

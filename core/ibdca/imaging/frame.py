@@ -19,7 +19,7 @@ from ibdca.imaging.data.working import (
 )
 from ibdca.imaging.detect.strokes import KINDS, Stroke, painted
 from ibdca.imaging.measurement import Analysis, Neighbours
-from ibdca.imaging.report.metrics import Reference
+from ibdca.imaging.metrics import Reference
 from ibdca.imaging.simulate.added_noise import Noise, with_noise
 
 

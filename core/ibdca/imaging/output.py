@@ -4,10 +4,10 @@ import numpy as np
 
 from ibdca import kernels
 from ibdca.arrays import Array
-from ibdca.imaging.cleaning import Cleaned
 from ibdca.imaging.data.validity import as_planes, either
 from ibdca.imaging.data.working import WorkingImage
 from ibdca.imaging.restore.flux import conserve
+from ibdca.imaging.results import Cleaned
 from ibdca.kernels.tiling import for_bands
 
 # Nearly all values of a low dose are below this.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ibdca.algorithms.driver import StopReason
 from ibdca.algorithms.step import Record
-from ibdca.imaging.report.metrics import Quality
+from ibdca.imaging.metrics import Quality
 
 STALLED = "stalled"
 

@@ -7,10 +7,10 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck
 from ibdca.generators import exhaust
-from ibdca.imaging.cleaning import clean
 from ibdca.imaging.data.validity import DataRules, as_planes
 from ibdca.imaging.frame import make_frame
 from ibdca.imaging.output import to_data
+from ibdca.imaging.results import clean
 from ibdca.imaging.settings import Settings
 
 # A bad pixel shows at least this share of its usual excess, in at least this share of the frames.

@@ -1,1 +1,1 @@
-"""What denoising changed: totals, notes, provenance and metrics."""
+"""What denoising changed: totals, notes and provenance."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.imaging.cleaning import Cleaned
 from ibdca.imaging.data.validity import as_planes, count
 from ibdca.imaging.output import quantise
 from ibdca.imaging.report.doubts import UNDERSAMPLED, doubts, is_smoothed, spot_size_to_offer
 from ibdca.imaging.report.harm import SourceList, measure_sources
+from ibdca.imaging.results import Cleaned
 from ibdca.kernels.tiling import for_bands
 
 # A change in the total that a measurement would feel.

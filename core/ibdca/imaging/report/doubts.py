@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ibdca.imaging.cleaning import Cleaned
 from ibdca.imaging.detect.sources import has_round_star, look_like_stars
 from ibdca.imaging.detect.spots import size_to_offer
+from ibdca.imaging.results import Cleaned
 
 UNDERSAMPLED = (
     "The stars or spots are about one pixel wide, so specks that could be faint ones were kept."

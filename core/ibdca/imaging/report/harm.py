@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.imaging.cleaning import Cleaned
 from ibdca.imaging.data.neighbourhoods import values_at
 from ibdca.imaging.detect.peak_shapes import has_halo, has_hard_edges
 from ibdca.imaging.detect.sources import Sources, as_one_image
+from ibdca.imaging.results import Cleaned
 from ibdca.kernels.threads import parallel_map
 
 # A source is harmed if it loses this share of its light, and this many deviations of one pixel.

@@ -1,6 +1,6 @@
 """The line that a result's file keeps about how it was made."""
 
-from ibdca.imaging.cleaning import Cleaned
+from ibdca.imaging.results import Cleaned
 from ibdca.version import __version__
 
 

@@ -10,11 +10,11 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, InputError
 from ibdca.generators import relay
-from ibdca.imaging.cleaning import clean
 from ibdca.imaging.data.working import LEVELS, median3
 from ibdca.imaging.frame import Frame
 from ibdca.imaging.measurement import Analysis
 from ibdca.imaging.noise.model import QUARTILE
+from ibdca.imaging.results import clean
 from ibdca.imaging.settings import Settings
 from ibdca.stored.project import Curves
 from ibdca.studies.images.race import Track

@@ -11,8 +11,8 @@ from ibdca.errors import CancelCheck
 from ibdca.exports.figures import Figure, Series
 from ibdca.exports.rendering import Display, difference_limit, fitted_display, to_bytes
 from ibdca.generators import exhaust
-from ibdca.imaging.cleaning import clean
 from ibdca.imaging.frame import Frame, make_frame
+from ibdca.imaging.results import clean
 from ibdca.imaging.simulate.samples import load_sample
 from ibdca.stored.lessons import DENOISE_VIEWS, LessonStep
 from ibdca.studies.captions import values_caption
