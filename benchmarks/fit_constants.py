@@ -25,8 +25,9 @@ from benchmarks.report import heading, line
 from ibdca.generators import exhaust
 from ibdca.imaging.fitted_constants import FITTED
 from ibdca.imaging.frame import make_frame
+from ibdca.imaging.measurement import measure
+from ibdca.imaging.pipeline import clean
 from ibdca.imaging.restore.blur import as_blur
-from ibdca.imaging.results import clean
 from ibdca.imaging.settings import Settings
 
 SIDE = 128
@@ -76,7 +77,7 @@ def examples():
                 known.ndim == 2 or "Cauchy" in kind
             ):
                 noisy = cases.damaged(known, damage, seed=100 + index)
-                found.append((kind, known, make_frame(noisy, 255).analysis, None))
+                found.append((kind, known, measure(make_frame(noisy, 255)), None))
     return found
 
 
@@ -90,7 +91,7 @@ def blurred_examples():
         kind, kernel = list(BLUR_KINDS)[index % 7], kernels[index % 4]
         known = image[40 : 40 + SIDE, 60 : 60 + SIDE]
         noisy = cases.blurred(known, kernel, BLUR_KINDS[kind], index)
-        found.append((kind, known, make_frame(noisy, 255).analysis, as_blur(kernel)))
+        found.append((kind, known, measure(make_frame(noisy, 255)), as_blur(kernel)))
     return found
 
 
@@ -98,11 +99,11 @@ def scores(group, constants):
     vars(FITTED).update(constants)
     some = blurred_examples() if group == "blur" else examples()
     presets, by_kind = ["auto"] if group == "auto" else ["auto", "best"], {}
-    for (kind, known, analysis, blur), preset in product(some, presets):
-        if group == "best" and not analysis.noise.density:
+    for (kind, known, measurement, blur), preset in product(some, presets):
+        if group == "best" and not measurement.noise.density:
             continue
-        cleaned = exhaust(clean(analysis, Settings(preset=preset, blur=blur)))
-        scale = analysis.image.scale
+        cleaned = exhaust(clean(measurement, Settings(preset=preset, blur=blur)))
+        scale = measurement.image.scale
         result = scale.to_data(cleaned.planes, known.dtype).reshape(known.shape)
         # Time counts too: a hundred iterations are worth a tenth of a dB.
         score = min(cases.psnr(result, known), ENOUGH_DB) - cleaned.iterations / 1000
@@ -137,7 +138,9 @@ def measures() -> None:
     for kind in KINDS:
         found = [
             (noise.detail / noise.sigma, *(getattr(noise, name) for name in names))
-            for noise in (analysis.noise for name, _, analysis, _ in examples() if name == kind)
+            for noise in (
+                measurement.noise for name, _, measurement, _ in examples() if name == kind
+            )
         ]
         line(kind, *(f"{min(values):.3g} to {max(values):.3g}" for values in np.transpose(found)))
 

@@ -1,11 +1,13 @@
 """What aIBDCA and its rivals spend to reach the energy of DCA's 300 iterations."""
 
+from dataclasses import replace
 from statistics import median
 
 from benchmarks import cases
 from benchmarks.report import heading, line, verdict
 from ibdca.generators import exhaust
 from ibdca.imaging.frame import Frame, make_frame
+from ibdca.imaging.measurement import measure
 from ibdca.imaging.restore.blur import as_blur
 from ibdca.imaging.settings import PAPER_NOISE, Settings
 from ibdca.studies.costs import choose_target, costs_to_target
@@ -25,10 +27,10 @@ COLUMNS = (
 ROUNDS = 5
 
 
-def measure(name: str, scene: Frame, settings: Settings) -> dict[str, tuple[float, float]]:
+def race(name: str, frame: Frame, settings: Settings) -> dict[str, tuple[float, float]]:
     """Print a row for each rival, and return its iterations and median milliseconds."""
     settings = settings.with_overrides(tol=0, max_iter=300)
-    dca, *runs = exhaust(Race(scene, settings, ("dca", *RIVALS), 0).results())
+    dca, *runs = exhaust(Race(measure(frame), settings, ("dca", *RIVALS), 0).results())
     energy = dca.curves.energy[dca.curves.iterations]
     costs = costs_to_target(runs, choose_target(runs, energy))
     # The timed rounds take turns, stop at the target, and score no pictures in between.
@@ -36,9 +38,8 @@ def measure(name: str, scene: Frame, settings: Settings) -> dict[str, tuple[floa
     timed = Settings(
         preset=settings.preset, overrides={"tol": 0}, blur=settings.blur, per_method=limits
     )
-    rounds = [
-        exhaust(Race(Frame(scene.analysis), timed, RIVALS, 0).results()) for _ in range(ROUNDS)
-    ]
+    unscored = measure(replace(frame, reference=None))
+    rounds = [exhaust(Race(unscored, timed, RIVALS, 0).results()) for _ in range(ROUNDS)]
     found = {}
     for run, row, repeats in zip(runs, costs, zip(*rounds, strict=True), strict=True):
         took = median(1e3 * each.curves.seconds[each.curves.iterations] for each in repeats)
@@ -56,7 +57,7 @@ def compare(work: str, results: list, rival: str, index: int, most: float) -> No
 if __name__ == "__main__":
     heading("Cost of reaching the energy of DCA's 300 iterations", COLUMNS)
     paper = [
-        measure(
+        race(
             f"{name.capitalize()}, `{preset}`",
             make_frame(clean, 255, noise),
             Settings(preset=preset),
@@ -70,7 +71,7 @@ if __name__ == "__main__":
         for blur, kernel in cases.BLURS.items():
             scene = make_frame(cases.blurred(clean, kernel), 255, reference=clean)
             blurred.append(
-                measure(f"{name.capitalize()}, {blur}", scene, Settings(blur=as_blur(kernel)))
+                race(f"{name.capitalize()}, {blur}", scene, Settings(blur=as_blur(kernel)))
             )
     heading("aIBDCA against its rivals")
     compare("iterations against IBDCA's, on the paper's cases", paper, "ibdca", 0, 0.7)

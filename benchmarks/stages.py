@@ -5,19 +5,19 @@ import numpy as np
 from benchmarks import cases, pairs
 from benchmarks.report import heading, line
 from ibdca.imaging.frame import make_frame
-from ibdca.imaging.pipeline import Stages
+from ibdca.imaging.measurement import measure
+from ibdca.imaging.pipeline import finish, prepare, preview, refine, solve
 from ibdca.imaging.settings import Settings
 
 
 def scores(kind, noisy, clean) -> list[float]:
-    analysis = make_frame(noisy, 255).analysis
-    stages = Stages(analysis, Settings())
-    run = stages.solver.run()
-    start = run.iterate.x
-    run.finish()
-    unfiltered = [stages.picture(x) for x in (start, run.iterate.x)]
-    filtered = [next(stages.refinement(x))[0] for x in (run.iterate.x, start)]
-    results = (analysis.image.scale.to_data(p, noisy.dtype)[..., 0] for p in unfiltered + filtered)
+    measurement = measure(make_frame(noisy, 255))
+    plan, start = prepare(measurement, Settings())
+    (run := solve(plan, plan.problem.start(start))).finish()
+    unfiltered = [preview(plan, x) for x in (start, run.iterate.x)]
+    filtered = [finish(plan, next(refine(plan, x))[0]) for x in (run.iterate.x, start)]
+    scale = measurement.image.scale
+    results = (scale.to_data(planes, noisy.dtype)[..., 0] for planes in unfiltered + filtered)
     return [pairs.psnr(kind, image, clean) for image in (noisy, *results)]
 
 

@@ -31,6 +31,5 @@ def settle(window) -> None:
 
 def close_without_asking(window) -> None:
     """Drop the unsaved changes, which closing would ask about, and close the window."""
-    window.session.settings.reset(Settings())
-    window.session.plane.reset(PlaneSetup())
+    window.session.amend(settings=Settings(), plane=PlaneSetup(), pins=(), sweep=None)
     window.close()

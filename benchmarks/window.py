@@ -43,7 +43,7 @@ def compare(window) -> None:
     workspace = window.workspace
     model, slider = workspace.model, workspace.tuning.sliders["mu"].slider
     session.change("", preset="paper-3")
-    session.set_methods(("ibdca", "dca", "bdca", "nmbdca", "admm"))
+    session.edit("methods", methods=("ibdca", "dca", "bdca", "nmbdca", "admm"))
     settle(window)
     moves = [
         latency(window, lambda t=tick: slider.setValue(t), lambda: model.snapshot_is_current)
@@ -70,9 +70,7 @@ def compare(window) -> None:
 
     before, after = storm(), storm()
     noisy = session.document.loaded.frame.image.pixels
-    expected = ibdca.denoise(
-        noisy, preset="paper-3", mu=session.settings.value.overrides["mu"]
-    ).image
+    expected = ibdca.denoise(noisy, preset="paper-3", mu=session.settings.overrides["mu"]).image
     right = np.array_equal(model.snapshot.pictures["ibdca"][0], expected)
     text = (
         f"{'the last' if right else 'a WRONG'} value's result, {after[0] - before[0]:+}"

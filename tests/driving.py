@@ -13,7 +13,7 @@ from PySide6.QtCore import (
 )
 from PySide6.QtGui import QAction
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QCheckBox
+from PySide6.QtWidgets import QCheckBox, QWidget
 from shiboken6 import isValid
 
 from ibdca_gui.models.worker import Job
@@ -146,3 +146,9 @@ def unfolded(section):
     if not section.heading.isChecked():
         click(section.heading)
     return section
+
+
+def named(parent, name):
+    """Return the visible controls that have this name for a screen reader."""
+    children = parent.findChildren(QWidget)
+    return [each for each in children if each.accessibleName() == name and each.isVisible()]

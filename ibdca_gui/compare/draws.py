@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from PySide6.QtCore import QObject, Signal
 
+from ibdca.imaging.measurement import measure
 from ibdca.studies.images.race import Race
 from ibdca.studies.results import RunResult
 from ibdca_gui.models.session import Session
@@ -30,15 +31,17 @@ class Draws(QObject):
 
     def start(self) -> None:
         session, loaded = self._session, self._session.document.loaded
-        if not (loaded and (noise := loaded.request.noise) and session.draws > 1):
+        if not (loaded and (noise := loaded.request.noise) and session.work.draws > 1):
             return
-        settings, methods, count = session.settings.value, session.racing, session.draws
+        settings, methods, count = session.settings, session.racing, session.work.draws
 
         def repeat(job: Job) -> Iterator[dict[str, RunResult] | None]:
             for offset in range(1, count):
                 other = replace(noise, seed=(noise.seed + offset) % 2**31)
                 frame = session.document.load(replace(loaded.request, noise=other)).frame
-                race = Race(frame, settings, methods, 0, job.cancelled)
+                race = Race(
+                    measure(frame, cancelled=job.cancelled), settings, methods, 0, job.cancelled
+                )
                 runs = yield from race.results()
                 energy = yield from race.reference_energy()
                 yield {run.method: replace(run, reference_energy=energy) for run in runs}

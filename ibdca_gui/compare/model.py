@@ -3,13 +3,12 @@
 import math
 import threading
 from bisect import bisect_left, bisect_right
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field, replace
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from ibdca.arrays import Array
-from ibdca.generators import exhaust
 from ibdca.imaging.settings import Settings
 from ibdca.stored.project import MOST_PINS, ChosenTarget, Pin
 from ibdca.stored.project_file import store_picture
@@ -20,7 +19,7 @@ from ibdca.studies.results import RunLog, RunResult
 from ibdca.studies.step_view import StepView
 from ibdca_gui.compare.draws import Draws
 from ibdca_gui.models.preferences import Preferences
-from ibdca_gui.models.session import PinnedRun, Session
+from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
 
 _NUMBERS_MS = 100
@@ -68,9 +67,10 @@ class RaceModel(QObject):
         self._numbers.timeout.connect(self._publish)
         self._rest = QTimer(self, singleShot=True)
         self._rest.timeout.connect(self._fetch)
-        session.document.changed.connect(self._image_changed)
-        session.settings.changed.connect(self.restart)
-        session.methods_changed.connect(self.restart)
+        session.document.leaving.connect(self._forget_image)
+        session.document.changed.connect(self.restart)
+        session.watch(self.restart, "settings", "methods", "draws", "plugins")
+        session.watch(self.numbers_changed.emit, "pins", "target")
         self._timeline.changed.connect(self._fetch)
 
     @property
@@ -80,7 +80,7 @@ class RaceModel(QObject):
 
     @property
     def inspected_settings(self) -> Settings:
-        return replace(self._session.settings.value, method=self.inspected, outliers_only=False)
+        return replace(self._session.settings, method=self.inspected)
 
     def inspect(self, method: str) -> None:
         self._inspected = method
@@ -97,15 +97,16 @@ class RaceModel(QObject):
         self._publish()
 
     def set_target(self, energy: float | None) -> None:
-        runs = self.results()
-        self._session.target = _target_for(runs[0], energy) if runs and energy is not None else None
-        self.numbers_changed.emit()
+        runs, target = self.results(), None
+        if runs and energy is not None:
+            target = ChosenTarget(float(energy), energy_key=runs[0].energy_key)
+        self._session.edit("target", target=target)
 
     def target(self, runs: list[RunResult]) -> Target | None:
         """Return the user's target, or else the automatic one once the race has ended."""
-        chosen = self._session.target
+        chosen, blur = self._session.work.target, self._session.settings.blur
         self.has_chosen_target = bool(
-            runs and chosen and chosen == _target_for(runs[0], chosen.energy)
+            runs and chosen and chosen.holds_for(runs[0].energy_key, runs[0].parameters, blur)
         )
         if chosen and self.has_chosen_target:
             return choose_target(runs, chosen.energy)
@@ -118,10 +119,8 @@ class RaceModel(QObject):
         if self.state == ("idle" if active else "running"):
             self.restart()
 
-    def _image_changed(self) -> None:
-        self.snapshot, self._session.target = Snapshot(), None
-        self.restart()
-        self.snapshot_changed.emit()
+    def _forget_image(self) -> None:
+        self.snapshot, self.race, self.logs = Snapshot(), None, {}
 
     def restart(self) -> None:
         session = self._session
@@ -136,26 +135,24 @@ class RaceModel(QObject):
         self.draws.clear()
         if (loaded := session.document.loaded) and self._active and self.logs:
             budget = self._preferences.history_megabytes << 20
-            race = Race(
-                loaded.frame,
-                session.settings.value,
-                list(self.logs),
-                budget,
-                self._superseded.is_set,
+            settings, methods, cancelled = session.settings, session.racing, self._superseded.is_set
+
+            def run(job: Job) -> Iterator[Race | Sample | Finish]:
+                measurement = loaded.measure(cancelled=job.cancelled)
+                yield (race := Race(measurement, settings, methods, budget, cancelled))
+                yield from race.events()
+
+            self.state = "running"
+            job = Job(
+                run,
+                each=self._receive,
+                done=lambda _: self._end("finished"),
+                failed=lambda _: self._end("failed"),
             )
-            self.state, self.race = "running", race
-            session.solver.submit(
-                "race",
-                Job(
-                    lambda job: race.events(),
-                    each=self._receive,
-                    done=lambda _: self._end("finished"),
-                    failed=lambda _: self._end("failed"),
-                ),
-            )
+            session.solver.submit("race", job)
         else:
             self.snapshot = Snapshot()
-            self.snapshot_changed.emit()
+        self.snapshot_changed.emit()
         if not self._numbers.isActive():
             self._numbers.start()
 
@@ -191,7 +188,10 @@ class RaceModel(QObject):
         self._reference_energy = energy
         self._publish()
 
-    def _receive(self, event: Sample | Finish) -> None:
+    def _receive(self, event: Race | Sample | Finish) -> None:
+        if isinstance(event, Race):
+            self.race = event
+            return
         self.logs[event.method].add(event)
         if isinstance(event, Finish) and event.fault:
             self._session.told.emit(event.fault, True)
@@ -211,18 +211,17 @@ class RaceModel(QObject):
         return max([0, *(len(log.samples) - 1 for log in self.logs.values())])
 
     def results(self) -> list[RunResult]:
-        session, live = self._session, []
-        for method, log in self.logs.items():
-            now = session.parameters(replace(session.settings.value, method=method))
-            if log.samples and now and (loaded := session.document.loaded):
-                setup = now.values | {"noise": loaded.request.noise, "frame": loaded.request.frame}
-                setup["blur"] = session.settings.value.blur
-                live.append(
-                    replace(
-                        log.result(self.state), setup=setup, reference_energy=self._reference_energy
-                    )
-                )
-        pins = [RunResult.of_pin(run.pin, number) for number, run in enumerate(session.pins)]
+        """Return the runs so far, followed by the pinned ones."""
+        live = [
+            replace(
+                log.result(self.state),
+                parameters=self.race.tracks[method].parameters.values,
+                reference_energy=self._reference_energy,
+            )
+            for method, log in self.logs.items()
+            if log.samples and self.race
+        ]
+        pins = [RunResult.of_pin(pin, n, live) for n, pin in enumerate(self._session.work.pins)]
         return [self.draws.attached_to(run) for run in live + pins]
 
     def _totals(self) -> dict[str, list[float]]:
@@ -272,19 +271,24 @@ class RaceModel(QObject):
         """Keep the inspected method's finished run."""
         session, race, loaded = self._session, self.race, self._session.document.loaded
         log = self.logs.get(self.inspected)
-        if not (race and loaded and log and log.samples and log.finish and session.noise):
+        if not (race and loaded and log and log.samples and log.finish):
             session.told.emit("Only a finished run can be pinned.", True)
             return
-        if len(session.pins) >= MOST_PINS:
+        if len(session.work.pins) >= MOST_PINS:
             session.told.emit(f"At most {MOST_PINS} runs can be pinned. Remove one first.", True)
             return
         lowest = self._reference_energy if math.isfinite(self._reference_energy) else None
         track, request = race.tracks[log.method], loaded.request
         run = next(each for each in self.results() if each.method == log.method)
 
-        def keep(job: Job) -> PinnedRun:
-            planes = exhaust(track.picture(track.last)).copy()
-            details = (
+        def keep(job: Job) -> tuple[Pin, Array]:
+            planes = track.newest_picture().copy()
+            pin = Pin(
+                name,
+                log.method,
+                dict(run.parameters),
+                request.noise,
+                request.frame,
                 run.curves,
                 run.ending,
                 run.ssim,
@@ -292,28 +296,16 @@ class RaceModel(QObject):
                 store_picture(session.store, planes),
                 lowest,
                 race.settings.blur,
+                run.energy_key,
             )
-            return PinnedRun(
-                Pin(
-                    name,
-                    log.method,
-                    dict(track.parameters.values),
-                    request.noise,
-                    request.frame,
-                    *details,
-                ),
-                planes,
-            )
+            return pin, planes
 
-        def add(pinned: PinnedRun) -> None:
-            if session.document.loaded and session.document.loaded.request.image == request.image:
-                session.set_pins((*session.pins, pinned))
+        def add(kept: tuple[Pin, Array]) -> None:
+            pin, session.pictures[pin.picture] = kept
+            if (session.work.image, session.settings.axes) == (request.image, request.reading.axes):
+                session.edit(f"pinning {name}", pins=(*session.work.pins, pin)[:MOST_PINS])
 
         session.solver.submit(f"pin {name}", Job(keep, done=add, urgent=True))
-
-
-def _target_for(run: RunResult, energy: float) -> ChosenTarget:
-    return ChosenTarget(float(energy), run.setup["gamma"], run.setup["mu"], run.setup["blur"])
 
 
 def _take_snapshot(

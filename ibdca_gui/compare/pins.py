@@ -7,9 +7,9 @@ from typing import Any
 
 from PySide6.QtWidgets import QLabel, QWidget
 
+from ibdca.algorithms.parameters import short_name
 from ibdca.algorithms.registry import OWN_PARAMETERS, is_plugin_key, method_or_placeholder
 from ibdca.stored.project import Pin
-from ibdca.studies.results import parameter_name
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.base import dialogs
@@ -39,15 +39,14 @@ class PinList(QWidget):
         self._list = frame(column())
         self._layout = column(self.pin, self._list)
         self.setLayout(self._layout)
-        session.pins_changed.connect(self._rebuild)
-        for signal in (session.settings.changed, session.analysed, model.snapshot_changed):
+        session.watch(self._rebuild, "pins")
+        for signal in (model.numbers_changed, model.snapshot_changed):
             signal.connect(self._refresh)
         self._rebuild()
 
     def _ask_name(self) -> None:
-        proposal = (
-            f"{method_or_placeholder(self._model.inspected).label} {len(self._session.pins) + 1}"
-        )
+        method = method_or_placeholder(self._model.inspected)
+        proposal = f"{method.label} {len(self._session.work.pins) + 1}"
         if name := dialogs.ask_name(self, "Pin this run", "A name for it:", proposal):
             self._model.pin(name[:60])
 
@@ -61,14 +60,18 @@ class PinList(QWidget):
             "pinned settings", overrides=overrides, per_method={}, strength=1.0, blur=pin.blur
         )
 
+    def _remove(self, pin: Pin) -> None:
+        others = tuple(other for other in self._session.work.pins if other is not pin)
+        self._session.edit(f"removing {pin.name}", pins=others)
+
     def _rebuild(self) -> None:
         entries, self.differences = [], []
-        for run in self._session.pins:
+        for pin in self._session.work.pins:
             name = ElidedLabel("heading")
-            name.show_text(run.pin.name)
+            name.show_text(pin.name)
             self.differences.append(label(role="muted", wrap=True))
-            use = tool("Use its settings", "tune", partial(self._adopt, run.pin))
-            remove = tool("Remove", "close", partial(self._session.remove_pin, run))
+            use = tool("Use its settings", "tune", partial(self._adopt, pin))
+            remove = tool("Remove", "close", partial(self._remove, pin))
             entries.append(
                 column(row(growing(name), use, remove, spacing=0), self.differences[-1], spacing=0)
             )
@@ -81,23 +84,24 @@ class PinList(QWidget):
     def _refresh(self) -> None:
         session = self._session
         self.pin.setText(f"Pin this {method_or_placeholder(self._model.inspected).label} run…")
-        for run, text in zip(session.pins, self.differences, strict=False):
-            pin, request = run.pin, session.document.wanted
-            now = session.parameters(replace(session.settings.value, method=pin.method))
-            if now and request:
-                parts = differences(_relevant(pin), now.values)
-                if pin.noise != request.noise:
-                    parts.append(
-                        f"noise {pin.noise.scale:g}, seed {pin.noise.seed}"
-                        if pin.noise
-                        else "no added noise"
-                    )
-                parts += [f"blur {pin.blur or 'none'}"] * (pin.blur != session.settings.value.blur)
-                parts += [f"frame {pin.frame + 1}"] * (pin.frame != request.frame)
-                text.setText(
-                    f"{method_or_placeholder(pin.method).label}, "
-                    + (", ".join(parts) or "the same settings")
+        work, runs = session.work, self._model.results()
+        live = {run.energy_key for run in runs if run.method}
+        pinned = (run for run in runs if not run.method)
+        for pin, run, text in zip(work.pins, pinned, self.differences, strict=False):
+            if not (now := session.parameters(replace(work.settings, method=pin.method))):
+                return
+            parts = differences(_relevant(pin), now.values)
+            if pin.noise != work.noise:
+                noise = pin.noise
+                parts.append(
+                    f"noise {noise.scale:g}, seed {noise.seed}" if noise else "no added noise"
                 )
+            parts += [f"blur {pin.blur or 'none'}"] * (pin.blur != work.settings.blur)
+            parts += [f"frame {pin.frame + 1}"] * (pin.frame != work.frame)
+            if live and run.energy_key not in live:
+                parts.append("another energy, so its cost is not compared")
+            method = method_or_placeholder(pin.method).label
+            text.setText(f"{method}, {', '.join(parts) or 'the same settings'}")
 
 
 def _relevant(pin: Pin) -> dict[str, Any]:
@@ -112,7 +116,7 @@ def _relevant(pin: Pin) -> dict[str, Any]:
 
 def differences(pinned: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
     return [
-        f"{parameter_name(name)} = {number_text(value, 3) if isinstance(value, float) else value}"
+        f"{short_name(name)} = {number_text(value, 3) if isinstance(value, float) else value}"
         for name, value in pinned.items()
         if value != now.get(name)
     ]

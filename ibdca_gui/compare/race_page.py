@@ -91,8 +91,8 @@ class RacePage(QWidget):
         self.tabs.currentChanged.connect(self._tab_changed)
         model.numbers_changed.connect(self._show_numbers)
         model.snapshot_changed.connect(self._show_pictures)
-        session.pins_changed.connect(self._show_numbers)
-        session.pins_changed.connect(self._show_pictures)
+        session.watch(self._show_pictures, "pins", "parameters")
+        session.document.leaving.connect(lambda: self.grid.show_entries([], ""))
         viewport.pointed.connect(self._show_values)
         viewport.line_changed.connect(self._show_profile)
         self._sizes_before_presenting: list[int] | None = None
@@ -211,18 +211,11 @@ class RacePage(QWidget):
                     method,
                 )
             )
-        for number, run in enumerate(self._session.pins):
-            curves = run.pin.curves
-            detail = f"{decibels(curves.psnr[-1])}k = {curves.iterations}"
-            entries.append(
-                Entry(
-                    run.pin.name,
-                    detail,
-                    RunResult.of_pin(run.pin, number).style,
-                    run.planes,
-                    picture(run.planes),
-                )
-            )
+        for number, pin in enumerate(self._session.work.pins):
+            planes, style = self._session.pictures[pin.picture], RunResult.of_pin(pin, number).style
+            detail = f"{decibels(pin.curves.psnr[-1])}k = {pin.curves.iterations}"
+            if planes.shape == noisy.shape:  # Undo brings a pin back before its image has loaded.
+                entries.append(Entry(pin.name, detail, style, planes, picture(planes)))
         return entries
 
     def _show_profile(self) -> None:

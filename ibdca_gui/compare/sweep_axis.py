@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from ibdca.algorithms.parameters import MAIN_NAMES, PARAMETERS
 from ibdca.algorithms.registry import METHODS, method_parameters
 from ibdca.errors import require_number
 from ibdca.imaging.restore.blur import WIDTHS
@@ -13,13 +14,15 @@ from ibdca.studies.images.sweep import BLUR_WIDTH
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.base.basics import STRETCH, Picker, frame, label, row
 from ibdca_gui.widgets.base.numbers import NumberBox, Span
-from ibdca_gui.widgets.solver.parameters import CONTROLS, MAIN, TITLES, own_control
+from ibdca_gui.widgets.solver.parameters import span_of
+
+_SHARED = (*MAIN_NAMES, "tol", "max_iter", "inner_iter")
 
 
 def _span_of(name: str) -> Span:
-    if own := method_parameters().get(name):
-        return own_control(own).span
-    return Span(0.1, 240) if name == BLUR_WIDTH else CONTROLS[name].span
+    return (
+        Span(0.1, 240) if name == BLUR_WIDTH else span_of((PARAMETERS | method_parameters())[name])
+    )
 
 
 class SweepAxis(QWidget):
@@ -35,11 +38,12 @@ class SweepAxis(QWidget):
         self._session = session
         # A stored range that waits for the image's analysis, or for its plug-in.
         self._waiting: tuple[str, Sequence[float]] | None = None
-        self._shared = {"": "nothing"} | TITLES if optional else TITLES
+        self._shared = {"": "nothing"} if optional else {}
+        self._shared |= {name: PARAMETERS[name].label for name in _SHARED}
         self.parameter = Picker(title, self._shared, self.choose)
         self.parameter.show_value(parameter)
         self.low, self.high = (
-            NumberBox(f"{title} {end}", MAIN["mu"].span) for end in ("from", "to")
+            NumberBox(f"{title} {end}", _span_of(parameter)) for end in ("from", "to")
         )
         self.steps = NumberBox(f"{title} steps", Span(2, MOST_STEPS, False, True))
         self.steps.show_value(4 if optional else 5)
@@ -49,15 +53,14 @@ class SweepAxis(QWidget):
         name = label(title)
         name.setMinimumWidth(self.fontMetrics().horizontalAdvance("Across  "))
         self.setLayout(row(name, self.parameter, self._range, STRETCH))
-        for signal in (session.settings.changed, session.methods_changed, session.analysed):
-            signal.connect(self._offer_parameters)
+        session.watch(self._offer_parameters, "settings", "methods", "parameters", "plugins")
         self._offer_parameters()
 
     def _offer_parameters(self) -> None:
         """Offer the shared parameters, the blur's width and those of the ticked methods."""
-        blur, before = self._session.settings.value.blur, self.parameter.value
+        blur, before = self._session.settings.blur, self.parameter.value
         options = self._shared | {
-            each.name: own_control(each).name
+            each.name: each.label
             for method in self._session.racing
             for each in METHODS[method].parameters
             if not each.choices
@@ -82,7 +85,7 @@ class SweepAxis(QWidget):
         self._range.setVisible(bool(name))
         if not (name and parameters):
             return
-        blur, span = self._session.settings.value.blur, _span_of(name)
+        blur, span = self._session.settings.blur, _span_of(name)
         value = blur.width if blur and name == BLUR_WIDTH else parameters.values.get(name, 0)
         ranges = {
             "c": (1.01 * parameters.least_c, 4 * value),

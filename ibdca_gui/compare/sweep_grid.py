@@ -9,10 +9,10 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 # isort: split
 import pyqtgraph as pg
 
+from ibdca.algorithms.parameters import short_name
 from ibdca.exports.rendering import to_bytes
 from ibdca.studies.images.sweep import Cell, Place, Sweep
 from ibdca.studies.images.sweep_views import Heat, crop_display, middle_of
-from ibdca.studies.results import parameter_name
 from ibdca_gui.widgets.base.basics import explain
 from ibdca_gui.widgets.base.keys import ARROWS, UsesArrows
 from ibdca_gui.widgets.base.numbers import number_text
@@ -64,7 +64,7 @@ class _Grid(QWidget, UsesArrows):
         across, down = self._across, self._down
         line, colours = self.fontMetrics().height(), theme().colours
         whole = self.box((0, 0)).united(self.box((len(across) - 1, len(down) - 1)))
-        names = [*map(parameter_name, self.axes), ""]
+        names = [*map(short_name, self.axes), ""]
         with QPainter(self) as painter:
             for j, i in product(range(len(across)), range(len(down))):
                 box, cell = self.box((j, i)), self.cells.get((j, i))

@@ -1,16 +1,14 @@
 """A sweep over one or two parameters: crops or convergence curves, beside a heat map."""
 
-from dataclasses import replace
-
 from PySide6.QtWidgets import QWidget
 
+from ibdca.algorithms.parameters import short_name
 from ibdca.algorithms.registry import METHODS, method_or_placeholder
 from ibdca.errors import InputError
-from ibdca.imaging.settings import PAPER_NOISE
 from ibdca.stored.sweeps import StoredSweep
 from ibdca.studies.costs import Target
 from ibdca.studies.curves import dragged_energy
-from ibdca.studies.images.sweep import PICTURE_PARAMETERS, Cell, Sweep, run_sweep
+from ibdca.studies.images.sweep import Cell, Sweep, changes_picture, run_sweep
 from ibdca.studies.images.sweep_storage import load_sweep, store_sweep
 from ibdca.studies.images.sweep_views import (
     heat_map,
@@ -19,7 +17,6 @@ from ibdca.studies.images.sweep_views import (
     sweep_legend,
     sweep_target,
 )
-from ibdca.studies.results import parameter_name
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.pins import differences
 from ibdca_gui.compare.sweep_axis import SweepAxis
@@ -57,8 +54,9 @@ class SweepPage(QWidget):
         self.sweep: Sweep | None = None
         self._stored: StoredSweep | None = None
         self._target_energy: float | None = None
-        self.across = SweepAxis(session, "Across", "mu", False)
-        self.down = SweepAxis(session, "Down", "gamma", True)
+        trust, names = session.settings.model.trust, session.settings.model.names
+        self.across = SweepAxis(session, "Across", trust, False)
+        self.down = SweepAxis(session, "Down", next((n for n in names if n != trust), "c"), True)
         self.method = Picker("Method to sweep", {}, model.inspect)
         self.run = button("Run sweep", self._start, role="primary")
         self.stop = button("Cancel", self.cancel)
@@ -85,12 +83,12 @@ class SweepPage(QWidget):
         self.across.chosen.connect(self._clear_conflicting_axis)
         for axis in (self.across, self.down):
             axis.chosen.connect(self._choose_owner)
-        for signal in (session.methods_changed, model.snapshot_changed):
-            signal.connect(self._offer_methods)
-        session.document.changed.connect(self._clear)
-        session.sweep_changed.connect(self._restore)
+        model.snapshot_changed.connect(self._offer_methods)
+        session.document.changed.connect(self._restore)
+        session.watch(
+            lambda: None if session.work.sweep is self._stored else self._restore(), "sweep"
+        )
         self._offer_methods()
-        self._clear()
         self._restore()
 
     def prepare(self) -> None:
@@ -103,11 +101,12 @@ class SweepPage(QWidget):
         self.method.show_value(self._model.inspected)
 
     def _clear_conflicting_axis(self, name: str) -> None:
-        """Clear the second axis if it changes the energy, as γ does, and the first does not.
+        """Clear the second axis if it changes the picture, and the first does not.
 
         Convergence curves need one energy.
         """
-        if name not in PICTURE_PARAMETERS and self.down.parameter.value in PICTURE_PARAMETERS:
+        settings, second = self._session.settings, self.down.parameter.value
+        if changes_picture(settings, second) and not changes_picture(settings, name):
             self.down.choose("")
 
     def _choose_owner(self, name: str) -> None:
@@ -120,10 +119,10 @@ class SweepPage(QWidget):
         self._session.solver.cancel(_LANE)
         self._session.files.cancel(_LANE)
         self.stop.hide()
-        self._stored = None
         self._show(None)
+        names = " or ".join(map(short_name, self._session.settings.model.names))
         self.status.setText(
-            "Choose the ranges and run the sweep. One over μ or γ shows pictures, and one over"
+            f"Choose the ranges and run the sweep. One over {names} shows pictures, and one over"
             " λ̄, β, α or c shows convergence curves and cost."
         )
 
@@ -174,7 +173,7 @@ class SweepPage(QWidget):
         """Say how to read the sweep."""
         label_of_method = method_or_placeholder(sweep.settings.method).label
         notes = [f"{label_of_method} at each setting. Click a cell to use it."]
-        if idle := " or ".join(map(parameter_name, sweep.idle_parameters)):
+        if idle := " or ".join(map(short_name, sweep.idle_parameters)):
             notes = [f"{label_of_method} gives identical results at every value of {idle}."]
         elif sweep.shows_curves:
             notes.append("Drag the target on the plot.")
@@ -184,7 +183,7 @@ class SweepPage(QWidget):
             )
         if "c" in sweep.axes and "alpha" not in (*sweep.axes, *sweep.settings.own_overrides):
             notes.append("α follows c, unless you set it under Advanced.")
-        if {"mu", "gamma"} & set(sweep.axes) and sweep.settings.preset in PAPER_NOISE:
+        if sweep.axes.keys() & set(sweep.settings.model.names) and sweep.settings.is_paper:
             notes.append("A cell that stays noisy, but has not stalled, is at a local minimum.")
         self.status.setText(" ".join(notes))
 
@@ -199,19 +198,13 @@ class SweepPage(QWidget):
         except InputError as error:
             session.told.emit(str(error), True)
             return
-        if "mu" in axes:  # The values are to be μ itself, which strength would divide.
-            repair = settings.overrides.get("repair_strength", 1.0) * settings.strength
-            settings = replace(settings, strength=1.0).with_overrides(
-                repair_strength=None if repair == 1 else repair
-            )
         middle, sweep = self._view.centre, Sweep(settings, axes)
         centre = (round(middle.y()), round(middle.x())) if self._view.zoom else None
         session.files.cancel(_LANE)
-        self._set_stored(None)
         self._begin(sweep)
         self.stop.show()
         job = Job(
-            lambda job: run_sweep(loaded.frame, sweep, centre, job.cancelled),
+            lambda job: run_sweep(loaded.frame, loaded.statistics, sweep, centre, job.cancelled),
             each=self._show,
             done=self._finish,
             failed=lambda _: self.stop.hide(),
@@ -232,17 +225,17 @@ class SweepPage(QWidget):
             job = Job(lambda job: store_sweep(self._session.store, sweep), done=self._set_stored)
             self._session.files.submit(_LANE, job)
 
-    def _set_stored(self, stored: StoredSweep | None) -> None:
+    def _set_stored(self, stored: StoredSweep) -> None:
         self._stored = stored
-        if stored is not self._session.sweep:
-            self._session.set_sweep(stored)
+        self._session.edit("sweep", sweep=stored)
 
     def _restore(self) -> None:
-        """Show the sweep of a project that was opened."""
+        """Show the sweep that the work has, if any."""
         session = self._session
-        if (stored := session.sweep) is self._stored or stored is None:
+        self._stored = stored = session.work.sweep
+        self._clear()
+        if stored is None:
             return
-        self._stored = stored
 
         def show(sweep: Sweep) -> None:
             self._model.inspect(sweep.settings.method)

@@ -1,16 +1,15 @@
 """The Compare workspace's sidebar: methods, presets, parameters and pins."""
 
-from dataclasses import replace
-from functools import partial
-
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QMenu
 
+from ibdca.algorithms.parameters import PARAMETERS
 from ibdca.algorithms.registry import METHODS, method_parameters
-from ibdca.algorithms.tuning import SEARCH_NAMES
 from ibdca.errors import InputError
 from ibdca.stored.project import MOST_DRAWS
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.pins import PinList
+from ibdca_gui.models.history import REDO, UNDO
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.base.actions import add
 from ibdca_gui.widgets.base.basics import (
@@ -27,50 +26,43 @@ from ibdca_gui.widgets.base.basics import (
     row,
     tool,
 )
-from ibdca_gui.widgets.base.numbers import NumberBox, NumberSlider, Span, number_text
+from ibdca_gui.widgets.base.numbers import NumberBox, Span, number_text
 from ibdca_gui.widgets.image.blur_control import SharpenSection
 from ibdca_gui.widgets.image.noise_panel import NoisePanel
 from ibdca_gui.widgets.plots.legend import MethodBoxes
-from ibdca_gui.widgets.solver.parameters import (
-    ADVANCED,
-    CONTROLS,
-    MAIN,
-    STARTS,
-    TITLES,
-    OwnControls,
-    ScopePicker,
-)
+from ibdca_gui.widgets.solver.parameters import ImageSliders, OwnControls, ScopePicker
 from ibdca_gui.widgets.solver.preset_picker import PresetPicker
+
+_ADVANCED = ("alpha", "tol", "max_iter", "inner_iter")
 
 
 class TuningPanel(Sidebar):
     def __init__(self, session: Session, model: RaceModel) -> None:
         self._session = session
-        self.methods = MethodBoxes(session.set_methods)
+        self.methods = MethodBoxes(lambda methods: session.edit("methods", methods=methods))
         self.preset, self.preset_menu = PresetPicker(session), QMenu()
         add(self.preset_menu, "Save these settings as…", self.preset.save_current)
         add(self.preset_menu, "Delete this preset", self.preset.delete_current)
-        self.undo = tool("Undo", "undo", session.settings.stack.undo, "Undo (Ctrl+Z)")
-        self.redo = tool("Redo", "redo", session.settings.stack.redo, "Redo (Ctrl+Shift+Z)")
+        self.undo = tool("Undo", "undo", lambda: session.step(UNDO), "Undo (Ctrl+Z)")
+        self.redo = tool("Redo", "redo", lambda: session.step(REDO), "Redo (Ctrl+Shift+Z)")
         self.reset = tool(
             "Reset",
             "restore",
             lambda: session.change("reset", overrides={}, per_method={}, strength=1.0),
             "Back to the preset's values",
         )
-        self.sliders = {
-            name: NumberSlider(TITLES[name], c.span, c.effect)
-            for name, c in (MAIN | ADVANCED).items()
-        }
+        own, bound = session.settings.model.names, session.settings.model.bound_in_symbols
+        names = (*own, "c", "lambda_bar", "beta", *_ADVANCED)
+        self.sliders = ImageSliders(session, names, lambda: self.scope.value)
         self.follow = check_box(
-            "follows μ/γ²", self._set_following, "Keep c in proportion to its bound, μ/γ²."
+            f"follows {bound}", self._set_following, f"Keep c in proportion to its bound, {bound}."
         )
         self.bound = label(role="muted")
         self.start = Picker(
             "Start",
-            STARTS,
+            PARAMETERS["start"].choices,
             lambda start: session.set_parameter("start", start=start),
-            "Where the methods begin. “Repaired” is the image with its likely outliers replaced.",
+            PARAMETERS["start"].effect,
         )
         self.own, self.plugin_controls = (
             OwnControls(self._edit_own, on_images=True) for _ in range(2)
@@ -85,13 +77,15 @@ class TuningPanel(Sidebar):
                 " the spread."
             ),
         )
-        self.draws.edited.connect(lambda n: session.set_draws(min(max(round(n), 1), MOST_DRAWS)))
+        self.draws.edited.connect(
+            lambda n: session.edit("draws", draws=min(max(round(n), 1), MOST_DRAWS))
+        )
         self._draws = frame(row(label("Repeat over noise draws"), STRETCH, self.draws))
         self.advanced = Section(
             "Advanced",
             column(
                 row(label("Line search of"), growing(self.scope)),
-                *(self.sliders[name] for name in ADVANCED),
+                *(self.sliders[name] for name in _ADVANCED),
                 row(label("Start"), STRETCH, self.start),
                 self.own,
             ),
@@ -103,6 +97,7 @@ class TuningPanel(Sidebar):
                 preset="paper-3",
                 overrides={},
                 strength=1.0,
+                outliers_only=False,
                 spot_size=1,
                 neighbours=0,
             ),
@@ -118,7 +113,6 @@ class TuningPanel(Sidebar):
         self.sharpen = SharpenSection(session)
         self.also = label(role="note", wrap=True)
         self.pins = PinList(session, model)
-        main = [self.sliders[name] for name in MAIN]
         presets = row(
             growing(self.preset),
             tool("Presets", "dots-vertical", self.preset_menu, "Save or delete a preset"),
@@ -132,10 +126,11 @@ class TuningPanel(Sidebar):
                 self.methods,
                 presets,
                 self.also,
-                *main[:3],
+                *(self.sliders[name] for name in (*own, "c")),
                 row(self.follow, STRETCH, self.bound),
                 self._scoped,
-                *main[3:],
+                self.sliders["lambda_bar"],
+                self.sliders["beta"],
                 self.plugin_controls,
                 column(self.advanced, self.sharpen, spacing=2),
                 NoisePanel(session),
@@ -147,76 +142,50 @@ class TuningPanel(Sidebar):
                 spacing=7,
             )
         )
-        for name, slider in self.sliders.items():
-            slider.edited.connect(partial(self._edit, name))
-        for signal in (
-            session.settings.changed,
-            session.settings.settled,
-            session.analysed,
-            session.methods_changed,
-            session.plugins_changed,
-        ):
-            signal.connect(self._refresh)
+        session.changed.connect(lambda: self._refresh() if self.isVisible() else None)
         self._refresh()
 
-    def _edit(self, name: str, value: float) -> None:
-        value = round(value) if CONTROLS[name].span.whole else value
-        if name == "mu":  # Strength divides μ, and the control shows the quotient.
-            value *= self._session.settings.value.strength
-        if (
-            name == "c"
-            and self.sliders["c"].slider.isSliderDown()
-            and (now := self._session.parameters())
-        ):
-            value = max(value, now.least_c)  # The slider's end is rounded.
-        if name in SEARCH_NAMES and self.scope.value:
-            self._session.set_for_method(TITLES[name], self.scope.value, **{name: value})
-        else:
-            self._session.set_parameter(TITLES[name], **{name: value})
+    def showEvent(self, event: QShowEvent) -> None:
+        self._refresh()
 
     def _edit_own(self, name: str, value: float) -> None:
         parameter = method_parameters()[name]
         try:
             parameter.require(value)
         except InputError as error:
-            self._session.told.emit(str(error), True)
-            self._refresh()
+            self._session.refuse(error)
         else:
             self._session.set_parameter(parameter.title, **{name: value})
 
     def _set_following(self, follows: bool) -> None:
         if now := self._session.parameters():
-            self._session.set_parameter("c follows its bound", c=None if follows else now.c)
+            self._session.set_parameter("c follows its bound", c=None if follows else now["c"])
 
     def _refresh(self) -> None:
         session = self._session
-        self.methods.show_methods(METHODS, session.methods)
-        settings, loaded = session.settings.value, session.document.loaded
+        self.methods.show_methods(METHODS, session.work.methods)
+        settings, loaded = session.settings, session.document.loaded
         self.scope.offer(session.racing, settings.per_method)
         self._scoped.setText(f"λ̄, β and α are those of {self.scope.currentText()}.")
         self._scoped.setVisible(bool(self.scope.value))
         removed = [f"spots up to {settings.spot_size} pixels"] * (settings.spot_size > 1)
         removed += ["what neighbouring frames lack"] * bool(settings.neighbours)
-        self.also.setText(f"Removed before the race, as set in Denoise: {' and '.join(removed)}.")
-        self.also.setVisible(bool(removed))
-        self.draws.show_value(session.draws)
-        self._draws.setVisible(bool(loaded and loaded.request.noise))
-        self.undo.setEnabled(session.settings.stack.canUndo())
-        self.redo.setEnabled(session.settings.stack.canRedo())
-        self.follow.setChecked("c" not in session.settings.value.overrides)
-        scoped = (
-            replace(settings, method=self.scope.value)
-            if self.scope.value
-            else replace(settings, per_method={})
+        notes = [f"Removed before the race, as set in Denoise: {' and '.join(removed)}."] * bool(
+            removed
         )
-        if not (parameters := session.parameters(scoped)):
+        notes += ["Only outliers are replaced, as set in Denoise."] * settings.outliers_only
+        self.also.setText(" ".join(notes))
+        self.also.setVisible(bool(notes))
+        self.draws.show_value(session.work.draws)
+        self._draws.setVisible(bool(loaded and loaded.request.noise))
+        self.undo.setEnabled(bool(session.history.name_of_step(UNDO)))
+        self.redo.setEnabled(bool(session.history.name_of_step(REDO)))
+        self.follow.setChecked("c" not in session.settings.overrides)
+        if not (parameters := self.sliders.show_values()):
             return
-        for name, slider in self.sliders.items():
-            span = Span(parameters.least_c, 10 * parameters.least_c) if name == "c" else None
-            slider.show_value(getattr(parameters, name), span)
         self.bound.setText(f"c ≥ {number_text(parameters.least_c, 3)}")
-        self._hint.setVisible(parameters.start == "repaired")
-        self.start.show_value(parameters.start)
+        self._hint.setVisible(parameters["start"] == "repaired")
+        self.start.show_value(parameters["start"])
         for controls, of_plugins in ((self.own, False), (self.plugin_controls, True)):
             methods = [name for name in session.racing if METHODS[name].is_plugin == of_plugins]
             controls.show_values(methods, parameters.tuning)

@@ -1,7 +1,6 @@
 """Puts the Compare workspace together, with its exports."""
 
 from collections.abc import Callable, Generator
-from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtWidgets import QStackedWidget
@@ -11,7 +10,7 @@ from ibdca.exports.animation import contact_sheet, frame_positions, save_gif
 from ibdca.exports.image_figure import ImagePanel, save_image_figure
 from ibdca.exports.tables import csv_text
 from ibdca.files.atomic import write_text
-from ibdca.files.images import SAMPLE_PREFIX
+from ibdca.files.images import sample_at
 from ibdca.imaging.settings import PAPER_NOISE, Settings
 from ibdca.stored.lessons import RACE_VIEWS, LessonStep
 from ibdca.studies.costs import Target, latex_tables
@@ -53,7 +52,6 @@ class CompareWorkspace(Workspace):
         self.tuning = TuningPanel(session, self.model)
         self.splitter = self.race.splitter
         self._active = False
-        self._lent: Settings | None = None
         session.document.opened.connect(self._choose_race)
         self.page, self._pages = Choice(_PAGES, "workspace"), QStackedWidget()
         self._pages.addWidget(self.race)
@@ -104,9 +102,9 @@ class CompareWorkspace(Workspace):
         )
 
     def show_step(self, step: LessonStep) -> None:
-        self._lent, tabs = None, self.race.tabs
+        tabs = self.race.tabs
         show_image_step(self.session, step)
-        self.session.set_methods(step.methods)
+        self.session.amend(methods=step.methods)
         self.session.timeline.seek(step.cursor)
         self.model.inspect(step.methods[0])
         self._show_page("race")
@@ -138,26 +136,19 @@ class CompareWorkspace(Workspace):
         The automatic start is so near the answer that it shows nothing of the methods. Denoise gets
         its own settings back.
         """
-        settings, loaded = self.session.settings, self.session.document.loaded
-        noise = (
-            loaded.request.noise
-            if loaded and loaded.request.address.startswith(SAMPLE_PREFIX)
-            else None
-        )
-        if self._active and noise and settings.own == Settings() and not self.session.in_lesson:
-            if settings.value in (Settings(), self._lent):
-                preset = min(
-                    PAPER_NOISE, key=lambda name: abs(PAPER_NOISE[name].scale - noise.scale)
-                )
-                self._lent = Settings(preset=preset)
-                settings.lend(self._lent)
-        elif settings.value is self._lent:
-            settings.give_back()
+        session, noise = self.session, self.session.work.noise
+        is_untouched = session.history.work.settings == Settings() and not session.set_aside
+        if not is_untouched or (session.loan and not session.loan.is_paper):
+            return
+        if self._active and noise and sample_at(session.document.address):
+            preset = min(PAPER_NOISE, key=lambda name: abs(PAPER_NOISE[name].scale - noise.scale))
+            session.lend(Settings(preset=preset))
+        else:
+            session.lend(None)
 
     def before_saving(self) -> None:
-        settings = self.session.settings
-        settings.keep()
-        settings.set(replace(settings.value, method=self.model.inspected), "method")
+        self.session.keep_loan()
+        self.session.change("method", method=self.model.inspected)
 
     def cancel(self) -> None:
         self.model.cancel()
@@ -255,7 +246,7 @@ class CompareWorkspace(Workspace):
         def write(path: Path, job: Job) -> Generator[None, None, None]:
             frames = []
             for positions in moments:
-                panes = [("Noisy", race.frame.image.planes[:, *region])]
+                panes = [("Noisy", race.measurement.image.planes[:, *region])]
                 for method, k in positions.items():
                     psnr = samples[method][k].psnr
                     caption = f"{method_or_placeholder(method).label}   k = {k}" + (

@@ -14,6 +14,7 @@ from ibdca.files.images import open_image
 from ibdca.imaging.bad_pixels.mapping import BadPixelMap
 from ibdca.imaging.data.validity import InvalidMasks
 from ibdca.imaging.data.working import WorkingImage, infer_scale, to_working
+from ibdca_gui.models.opening import open_beside
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
 from ibdca_gui.widgets.base import dialogs
@@ -85,7 +86,7 @@ class BadPixelDialog(QDialog):
 
         def use(_: None) -> None:
             session.change("keep or fill", missing="fill")
-            session.document.open_mask(str(path))
+            open_beside(session, "mask", str(path))
             session.told.emit(f"Saved {path}: {found.summary()}", False)
 
         session.files.submit(f"save {path}", Job(lambda job: save_map(found, path, True), done=use))

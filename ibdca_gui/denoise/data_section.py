@@ -4,6 +4,7 @@ from PySide6.QtWidgets import QLineEdit
 
 from ibdca.imaging.data.mosaic import MOSAIC_CHOICES
 from ibdca_gui.denoise.bad_pixel_dialog import BadPixelDialog
+from ibdca_gui.models.opening import open_beside
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.base import dialogs
@@ -43,7 +44,9 @@ class DataSection(Section):
             self._ask_mask,
             "An image that is not 0 at bad pixels, such as a bad-pixel map",
         )
-        self.clear_mask = tool("Use no mask", "close", lambda: session.document.revise(mask=None))
+        self.clear_mask = tool(
+            "Use no mask", "close", lambda: session.edit("removing the mask", mask=None)
+        )
         self.find_bad = button(
             "Find bad pixels…",
             self._find_bad_pixels,
@@ -73,7 +76,7 @@ class DataSection(Section):
                 row(label("Mosaic"), growing(self.mosaic)),
             ),
         )
-        session.settings.changed.connect(self._refresh)
+        session.watch(self._refresh, "settings")
         session.document.changed.connect(self._refresh)
         self._refresh()
 
@@ -88,7 +91,7 @@ class DataSection(Section):
     def _ask_mask(self) -> None:
         folder = self._preferences.folder
         for path in dialogs.ask_files(self, "Open a mask", folder, dialogs.ANY_IMAGE):
-            self._session.document.open_mask(str(path))
+            open_beside(self._session, "mask", str(path))
 
     def _find_bad_pixels(self) -> None:
         title, folder = "Dark frames, or frames of a moving scene", self._preferences.folder
@@ -96,7 +99,7 @@ class DataSection(Section):
             BadPixelDialog(self, self._session, sources).open()
 
     def _refresh(self) -> None:
-        settings, loaded = self._session.settings.value, self._session.document.loaded
+        settings, loaded = self._session.settings, self._session.document.loaded
         mask = loaded.request.mask if loaded else None
         self.detect.setChecked(settings.detect_invalid)
         self.values.setText("; ".join(repr(value).removesuffix(".0") for value in settings.invalid))

@@ -28,14 +28,13 @@ class MethodSection(Section):
             self.status,
         )
         super().__init__("Method and convergence", self._contents)
-        for signal in (session.settings.changed, session.plugins_changed):
-            signal.connect(self._show_method)
+        session.watch(self._show_method, "settings", "plugins")
         for signal in (self.heading.clicked, model.changed):
             signal.connect(self._show_chart)
         self._show_method()
 
     def _show_method(self) -> None:
-        method = self._session.settings.value.method
+        method = self._session.settings.method
         self.method.set_options(
             {name: method_or_placeholder(name).label for name in (*METHODS, method)}
         )
@@ -67,7 +66,7 @@ class MethodSection(Section):
         return "Filtering…" if is_filtering else f"Iteration {model.iterations}…"
 
     def figure(self) -> Figure:
-        model, method = self._model, self._session.settings.value.method
+        model, method = self._model, self._session.settings.method
         refined = model.energies[model.iterations :]
         energies = model.result.energies + refined if model.result else model.energies
         first = 0 if model.result else 1

@@ -9,11 +9,13 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from ibdca.arrays import Array
 from ibdca.generators import relay
+from ibdca.imaging.measurement import measure
 from ibdca.imaging.metrics import Quality
 from ibdca.imaging.output import to_data
+from ibdca.imaging.pipeline import clean
 from ibdca.imaging.report.changes import Changes, account
 from ibdca.imaging.report.harm import SourceList, measure_sources
-from ibdca.imaging.results import Cleaned, Progress, clean
+from ibdca.imaging.results import Cleaned, Progress
 from ibdca.imaging.settings import Settings
 from ibdca.studies.images.sweep import window
 from ibdca_gui.models.document import Loaded
@@ -59,9 +61,9 @@ class DenoiseModel(QObject):
         self._timer.timeout.connect(self._show_newest)
         self.planes: Array | None = None
         self._clear()
-        session.document.changed.connect(self._image_changed)
-        session.settings.changed.connect(self.solve)
-        session.plugins_changed.connect(self.solve)
+        session.document.leaving.connect(self._forget_image)
+        session.document.changed.connect(self.solve)
+        session.watch(self.solve, "settings", "plugins")
 
     def _clear(self) -> None:
         self.state = "idle"
@@ -79,12 +81,12 @@ class DenoiseModel(QObject):
         if self.state == ("idle" if active else "solving"):
             self.solve()
 
-    def _image_changed(self) -> None:
+    def _forget_image(self) -> None:
         self.planes = None
-        self.solve()
+        self._clear()
 
     def solve(self) -> None:
-        loaded, settings = self._session.document.loaded, self._session.settings.value
+        loaded, settings = self._session.document.loaded, self._session.settings
         self._session.solver.cancel(_LANE)
         self._clear()
         self._newest = Newest()
@@ -152,21 +154,24 @@ def _solve(
     frame = loaded.frame
     planes = frame.image.planes
     if planes.size > _PREVIEW_ABOVE:
-        samples = _PREVIEW_SAMPLES[settings.parameters(frame.analysis).refine_rounds > 0]
+        samples = _PREVIEW_SAMPLES[settings.parameters(loaded.statistics)["refine_rounds"] > 0]
         rows, columns = frame.image.aligned(
             *_preview_region(planes.shape, region, samples // len(planes))
         )
-        part = yield from relay(clean(frame.analysis.crop(rows, columns), settings, job.cancelled))
+        crop = measure(frame.crop(rows, columns), loaded.statistics, job.cancelled)
+        part = yield from relay(clean(crop, settings, job.cancelled))
         yield Preview(part.planes, rows, columns)
 
     def tick(progress: Progress) -> _Tick:
-        newest.put(progress.picture())
+        if progress.fraction < 1:  # Or else the result is about to follow.
+            newest.put(progress.picture())
         return _Tick(progress.fraction, progress.energy, progress.record is None)
 
-    cleaned = yield from relay(clean(frame.analysis, settings, job.cancelled), tick)
+    measurement = loaded.measure(cancelled=job.cancelled)
+    cleaned = yield from relay(clean(measurement, settings, job.cancelled), tick)
     yield cleaned
     sources = measure_sources(cleaned)
-    yield account(cleaned, to_data(cleaned, loaded.header.dtype), sources), sources
+    yield account(cleaned, to_data(cleaned), sources), sources
     if reference := frame.reference:
         yield (
             reference.quality(planes, job.cancelled),

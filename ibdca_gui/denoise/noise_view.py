@@ -1,5 +1,6 @@
 """The Noise view under Check: what was measured, and the choice to remove grain."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QHideEvent, QShowEvent
@@ -10,6 +11,7 @@ from ibdca.exports.noise_figures import explanation, residual_figure, variance_f
 from ibdca.imaging.noise.spectrum import SMALLEST_REGION, Region
 from ibdca.imaging.report.changes import percent
 from ibdca.imaging.report.noise_summary import summarise
+from ibdca_gui.models import edits
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.base.basics import (
     STRETCH,
@@ -40,7 +42,7 @@ class NoiseView(QFrame):
         self.setProperty("role", "panel")
         self.plots: list[tuple[Chart, Legend]] = []
         self.text, self.numbers = label(wrap=True), label(role="muted", wrap=True)
-        self.grain = check_box("Remove grain", session.remove_grain, GRAIN_TIP)
+        self.grain = check_box("Remove grain", partial(edits.remove_grain, session), GRAIN_TIP)
         self.mark = toggle(
             "This is noise",
             "selection-drag",
@@ -53,8 +55,7 @@ class NoiseView(QFrame):
         self.setLayout(
             row(growing(frame(self._charts), 5), growing(frame(words), 2), margin=6, spacing=12)
         )
-        for signal in (session.analysed, session.settings.changed):
-            signal.connect(self._refresh)
+        session.watch(self._refresh, "settings", "parameters")
         view.region_dragged.connect(self._take_region)
         view.changed.connect(lambda: self.mark.setChecked(view.tool == "noise"))
         self.hide()
@@ -95,7 +96,7 @@ class NoiseView(QFrame):
             f"{size} at level {number_text(found.level, 3)}\n"
             f"Gain {number_text(found.gain, 3)}, outliers {percent(found.outlier_share)}"
         )
-        self.grain.setChecked(session.settings.value.removes_grain)
+        self.grain.setChecked(session.settings.removes_grain)
         self._set_marking(self._view.tool == "noise")
 
     def _set_marking(self, on: bool) -> None:
@@ -103,7 +104,7 @@ class NoiseView(QFrame):
 
         The box in use is drawn while it is on.
         """
-        view, box = self._view, self._session.settings.value.noise_region
+        view, box = self._view, self._session.settings.noise_region
         if on:
             view.tool = "noise"
             view.set_region(box.slices if box else None)
@@ -120,4 +121,5 @@ class NoiseView(QFrame):
             self._session.told.emit(f"Drag over at least {SMALLEST_REGION} pixels each way.", True)
             self._set_marking(True)
         else:
-            self._session.remove_grain(True, Region(columns.start, rows.start, width, height))
+            region = Region(columns.start, rows.start, width, height)
+            edits.remove_grain(self._session, True, region)

@@ -3,12 +3,15 @@
 import html
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 from PySide6.QtWidgets import QFrame
 
 from ibdca.imaging.report.changes import GRAIN, WIDER_SPOTS, Changes
 from ibdca.imaging.settings import Settings
 from ibdca_gui.denoise.noise_view import GRAIN_TIP
+from ibdca_gui.models import edits
+from ibdca_gui.models.opening import use_previous_settings
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.base.basics import STRETCH, button, column, explain, label, row, tool
 
@@ -27,7 +30,7 @@ class Note:
 
 
 def notes_for(session: Session, changes: Changes, show_stars: Callable[[], None]) -> list[Note]:
-    settings, cautions, notes = session.settings.value, list(changes.cautions), []
+    settings, cautions, notes = session.settings, list(changes.cautions), []
     if changes.is_harmful:
         notes.append(Note(cautions.pop(0), "Show which", "List them, worst first", show_stars))
     if previous := session.previous_settings:
@@ -38,7 +41,7 @@ def notes_for(session: Session, changes: Changes, show_stars: Callable[[], None]
                 "The last image had other settings, which were not carried over.",
                 "Use the previous settings",
                 f"The last image had: {html.escape(listed)}.",
-                session.use_previous_settings,
+                lambda: use_previous_settings(session),
             )
         )
     if size := changes.spot_size:
@@ -53,14 +56,15 @@ def notes_for(session: Session, changes: Changes, show_stars: Callable[[], None]
                 "Tuned settings are in use.",
                 "Reset",
                 "Choose everything automatically",
-                lambda: session.use_preset(Settings(), "reset"),
+                lambda: edits.use_preset(session, Settings(), "reset"),
             )
         )
+    set_grain = partial(edits.remove_grain, session)
     if changes.grain_left:
-        notes.append(Note(GRAIN, "Remove the grain", GRAIN_TIP, lambda: session.remove_grain(True)))
+        notes.append(Note(GRAIN, "Remove the grain", GRAIN_TIP, partial(set_grain, True)))
     elif settings.removes_grain and not settings.outliers_only:
         text = "The grain is removed, and with it any texture that looks like it."
-        notes.append(Note(text, "Keep the grain", "", lambda: session.remove_grain(False)))
+        notes.append(Note(text, "Keep the grain", "", partial(set_grain, False)))
     return notes
 
 

@@ -110,20 +110,15 @@ class DenoisePanel(Sidebar):
                 "preset", preset=preset, overrides={}, per_method={}, data_range=None
             )
         )
-        for signal in (
-            session.settings.changed,
-            session.analysed,
-            session.previous_changed,
-            session.document.changed,
-        ):
-            signal.connect(self._show_settings)
+        session.watch(self._show_settings, "settings", "parameters", "previous")
+        session.document.changed.connect(self._show_settings)
         model.changed.connect(self._show_progress)
         session.document.requested.connect(self._show_progress)
         self._show_settings()
         self._show_progress()
 
     def _show_settings(self) -> None:
-        settings, loaded = self._session.settings.value, self._session.document.loaded
+        settings, loaded = self._session.settings, self._session.document.loaded
         self.strength.show_value(settings.strength)
         self.quality.show_value(None if settings.overrides else settings.preset)
         (self.outliers_only if settings.outliers_only else self.smooth).setChecked(True)
@@ -141,9 +136,7 @@ class DenoisePanel(Sidebar):
         self.facts.setMinimumHeight(0 if changes or not self.isVisible() else self.facts.height())
         if loaded := self._session.document.loaded:
             self.facts.setText(
-                describe(
-                    loaded, self._session.noise, changes, self._session.settings.value.outliers_only
-                )
+                describe(loaded, self._session.noise, changes, self._session.settings.outliers_only)
             )
         # While a slider moves they stay, or the panel would jump.
         if changes or self._model.state != "solving":

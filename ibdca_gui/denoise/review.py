@@ -96,7 +96,7 @@ class ReviewBar(QFrame):
         region, result = self._view.region, self._model.result
         if not (region and result and self._view.tool == "region"):
             return
-        image = result.analysis.image
+        image = result.measurement.image
 
         def show(figures: tuple[RegionFigures, RegionFigures] | None) -> None:
             if not figures:
@@ -113,14 +113,14 @@ class ReviewBar(QFrame):
             size = " × ".join(str(part.stop - part.start) for part in region[::-1])
             self.text.setText(f"{size}:  {',   '.join(parts)}{gain}")
 
-        noise = result.analysis.noise.sigma * image.scale.unit
+        noise = result.measurement.noise.sigma * image.scale.unit
         job = Job(lambda job: region_figures(image, result.planes, *region), done=show, urgent=True)
         self._session.solver.submit("region", job)
 
     def go_to_change(self, step: int) -> None:
         if not (result := self._model.result):
             return
-        image = result.analysis.image
+        image = result.measurement.image
         if not (self._changes and self._changes[0] is result.planes):
 
             def keep(places: list[tuple[int, int]]) -> None:

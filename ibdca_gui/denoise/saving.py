@@ -1,7 +1,6 @@
 """Saving the result. What is written is always whole and finished, whatever is on screen."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtWidgets import QProgressDialog
@@ -10,12 +9,9 @@ from ibdca.batch.tally import Report
 from ibdca.batch.task import Task, run_task
 from ibdca.errors import InputError
 from ibdca.files.catalogue import stem_of
-from ibdca.files.formats.base import Plane
 from ibdca.files.parts import among_all_parts
-from ibdca.files.saving import plan, require_room_for_parts, save_image
-from ibdca.imaging.output import to_data
+from ibdca.files.saving import plan, require_room_for_parts
 from ibdca.imaging.report.changes import percent
-from ibdca.imaging.report.provenance import history_line
 from ibdca.imaging.results import Cleaned
 from ibdca_gui.models.document import Loaded
 from ibdca_gui.models.worker import Job
@@ -54,16 +50,6 @@ def _ask_where(workspace: Workspace, loaded: Loaded) -> Path | None:
     return path
 
 
-def _over_all_frames(report: Report | None) -> str:
-    if report is None or report.frames == 1:
-        return ""
-    replaced, signal = report.replaced_share or 0, report.signal_change or 0
-    return (
-        f". Over all frames, {percent(replaced)} of the values changed, and the total signal by"
-        f" {percent(signal, True)}. {report.notes}"
-    )
-
-
 def save_result(workspace: Workspace, result: Cleaned | None) -> None:
     """Ask where, and save the result.
 
@@ -74,54 +60,47 @@ def save_result(workspace: Workspace, result: Cleaned | None) -> None:
     if not loaded or session.document.loading or not (path := _ask_where(workspace, loaded)):
         return
 
-    def saved(report: Report | None) -> None:
+    def saved(report: Report) -> None:
         session.image_saved.emit()
-        text = f"Saved {path}{_over_all_frames(report)}"
-        if report and report.frames > 1 and report.notes:  # The panel knows only the frame on show.
+        text = f"Saved {path}"
+        if report.frames > 1:
+            changed, signal = report.replaced_share or 0, report.signal_change or 0
+            text += (
+                f". Over all frames, {percent(changed)} of the values changed, and the total signal"
+                f" by {percent(signal, True)}. {report.notes}"
+            )
+        if report.frames > 1 and report.notes:  # The panel knows only the frame on show.
             session.warned.emit(text)
         else:
             session.told.emit(text, False)
 
-    if result and loaded.header.frame_count == 1 and not session.cleans_all_parts:
-
-        def write(job: Job) -> None:
-            pixels = to_data(result, loaded.header.dtype)
-            header = replace(loaded.header, history=history_line(result))
-            save_image(path, header, [Plane(pixels, loaded.alpha)], overwrite=True)
-
-        session.told.emit(f"Writing {path.name}…", False)
-        session.files.submit(f"save {path}", Job(write, done=saved))
-    else:
-        _solve_and_save(workspace, loaded, path, "image", saved)
+    _save(workspace, loaded, result, path, "image", saved)
 
 
-def save_mask(workspace: Workspace) -> None:
+def save_mask(workspace: Workspace, result: Cleaned | None) -> None:
     session = workspace.session
     if not (loaded := session.document.loaded) or session.document.loading:
         return
     proposal = Path(workspace.preferences.folder) / f"{stem_of(loaded.request.image.name)}-mask.tif"
     if path := dialogs.ask_target(workspace, "Save the mask", proposal, dialogs.MASK_KINDS):
-        _solve_and_save(
-            workspace, loaded, path, "mask", lambda _: session.told.emit(f"Saved {path}", False)
-        )
+        told = session.told.emit
+        _save(workspace, loaded, result, path, "mask", lambda _: told(f"Saved {path}", False))
 
 
-def _solve_and_save(
-    workspace: Workspace, loaded: Loaded, path: Path, saves: str, saved: Callable[[Report], object]
+def _save(
+    workspace: Workspace,
+    loaded: Loaded,
+    result: Cleaned | None,
+    path: Path,
+    saves: str,
+    saved: Callable[[Report], object],
 ) -> None:
-    session, request, lane = workspace.session, loaded.request, f"save {path}"
-    image, path_of = request.image, session.document.path_of
+    session, lane = workspace.session, f"save {path}"
     task = Task(
-        path_of(image),
-        path,
-        session.settings.value,
+        **vars(session.document.inputs(loaded.request)),
+        target=path,
+        settings=session.settings,
         overwrite=True,
-        part=image.part,
-        noise=request.noise,
-        name=image.name,
-        mask=path_of(request.mask) if request.mask else None,
-        around=session.document.files_around(request),
-        strokes=request.strokes,
         saves=saves,
         all_parts=session.cleans_all_parts,
     )
@@ -134,7 +113,7 @@ def _solve_and_save(
     dialog.canceled.connect(dialog.deleteLater)
     dialog.setValue(0)
     job = Job(
-        lambda job: run_task(task, job.cancelled, job.emit),
+        lambda job: run_task(task, job.cancelled, job.emit, ready=result),
         each=lambda fraction: dialog.setValue(round(1000 * fraction)),
         done=lambda report: (dialog.deleteLater(), saved(report)),  # type: ignore[func-returns-value]
         failed=lambda error: dialog.deleteLater(),

@@ -11,11 +11,11 @@ from PySide6.QtWidgets import QFrame
 
 from ibdca.arrays import Array
 from ibdca.exports.figures import Figure, Series
-from ibdca.generators import exhaust
+from ibdca.files.frames import open_stack
 from ibdca.imaging.data.axes import FrameAxes
 from ibdca.imaging.output import to_data
-from ibdca.imaging.results import clean
 from ibdca.imaging.settings import Settings
+from ibdca.imaging.stack import clean_stack
 from ibdca.style import Style
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.models.document import Document, Request
@@ -70,7 +70,7 @@ class SpectrumView(QFrame):
             axes = FrameAxes(header.frame_axes, header.frames)
             if header.is_spectrum or axes.spectral is not None:
                 line = range(1) if axes.spectral is None else axes.along(frame, axes.spectral)
-                wanted = replace(loaded.request, frame=0), self._session.settings.value, line
+                wanted = replace(loaded.request, frame=0), self._session.settings, line
         self.setVisible(wanted is not None)
         if wanted != self._wanted:
             self._wanted, self._cube, session = wanted, None, self._session
@@ -127,17 +127,12 @@ def _denoised(
     document: Document, folder: Path, request: Request, settings: Settings, line: range, job: Job
 ) -> Iterator[_Cube | None]:
     """Denoise each channel just as saving would. Colours are averaged."""
-    values = None
-    for done, loaded in enumerate(document.load_each(request, line), 1):
-        image = loaded.frame.image
-        if values is None:
-            with tempfile.TemporaryFile(dir=folder) as file:
-                values = np.memmap(
-                    file, np.float32, "w+", shape=(2, len(line), *image.planes.shape[1:])
-                )
-        cleaned = exhaust(clean(loaded.frame.analysis, settings, job.cancelled))
-        for side, pixels in enumerate((image.pixels, to_data(cleaned, loaded.header.dtype))):
-            values[side, done - 1] = np.atleast_3d(pixels).mean(axis=-1)
-        yield (
-            _Cube(values, done) if done == len(line) or done % (len(line) // 25 + 1) == 0 else None
-        )
+    with open_stack(document.inputs(request), settings) as (header, stack):
+        with tempfile.TemporaryFile(dir=folder) as file:
+            shape = 2, len(line), header.height, header.width
+            values = np.memmap(file, np.float32, "w+", shape=shape)
+        for done, cleaned in enumerate(clean_stack(stack, settings, line, job.cancelled), 1):
+            for side, pixels in enumerate((cleaned.measurement.image.pixels, to_data(cleaned))):
+                values[side, done - 1] = np.atleast_3d(pixels).mean(axis=-1)
+            is_due = done == len(line) or done % (len(line) // 25 + 1) == 0
+            yield _Cube(values, done) if is_due else None

@@ -31,21 +31,21 @@ class SpotsSection(Section):
             "So many frames of the stack, or files of the folder, on each side. What they do not"
             " have is removed, a real flash too, and stars stay. 2 is a good start.",
         )
-        self.witnesses = label(role="muted", wrap=True)
-        self.witnesses.hide()
+        self.alignments = label(role="muted", wrap=True)
+        self.alignments.hide()
         self.brush = Choice(_BRUSHES)
         self.width_box = NumberBox(
             "Brush width", Span(1, 2 * LARGEST_RADIUS, False, True), "In pixels"
         )
         self.clear = tool(
-            "Remove all strokes", "eraser", lambda: session.set_strokes("removing the strokes", ())
+            "Remove all strokes", "eraser", lambda: session.edit("removing the strokes", strokes=())
         )
         super().__init__(
             "Spots and tracks",
             column(
                 self.largest,
                 row(label("Neighbouring frames"), STRETCH, self.neighbours),
-                self.witnesses,
+                self.alignments,
                 row(label("Brush"), STRETCH, self.brush),
                 row(label("Width"), STRETCH, self.clear, self.width_box),
             ),
@@ -57,31 +57,30 @@ class SpotsSection(Section):
         self.brush.chosen.connect(self._choose_brush)
         self.width_box.edited.connect(self._set_width)
         self.heading.clicked.connect(lambda: self._choose_brush(""))
-        model.changed.connect(self._show_witnesses)
+        model.changed.connect(self._show_alignments)
         session.document.opened.connect(lambda: self._choose_brush(""))
         view.painted.connect(self._add)
         view.changed.connect(
             lambda: self.brush.show_value(view.brush.kind * (view.tool == "brush"))
         )
-        for signal in (session.settings.changed, session.analysed, session.document.requested):
-            signal.connect(self._refresh)
+        session.watch(self._refresh, "settings", "parameters", "strokes")
         self._refresh()
 
-    def _show_witnesses(self) -> None:
+    def _show_alignments(self) -> None:
         if not (result := self._model.result):
             return
         lines = []
-        for witness in result.analysis.witnesses():
-            y, x = (by * result.analysis.image.period for by in witness.shift)
+        for other in result.measurement.neighbours:
+            y, x = (by * result.measurement.image.period for by in other.shift)
             moved = (
                 f"moved by x {x + 0:+.1f}, y {y + 0:+.1f}".replace("-", "−")
                 if x or y
                 else "in place"
             )
-            fate = "left out, another scene" if witness.planes is None else f"used, {moved}"
-            lines.append(f"{witness.name}: {fate}")
-        self.witnesses.setText("\n".join(lines))
-        self.witnesses.setVisible(bool(lines))
+            fate = "left out, another scene" if other.planes is None else f"used, {moved}"
+            lines.append(f"{other.name}: {fate}")
+        self.alignments.setText("\n".join(lines))
+        self.alignments.setVisible(bool(lines))
 
     def _choose_brush(self, kind: str) -> None:
         view = self._view
@@ -97,14 +96,11 @@ class SpotsSection(Section):
         self._refresh()
 
     def _add(self, stroke: Stroke) -> None:
-        self._session.set_strokes("stroke", (*self._view.strokes, stroke))
+        strokes = (*self._session.work.strokes, stroke)
+        self._session.edit(f"stroke {len(strokes)}", strokes=strokes)
 
     def _refresh(self) -> None:
-        settings, request, view = (
-            self._session.settings.value,
-            self._session.document.wanted,
-            self._view,
-        )
+        settings, view = self._session.settings, self._view
         if (
             settings.spot_size > self.largest.box.value() == 1
             or settings.neighbours > self.neighbours.value() == 0
@@ -113,6 +109,6 @@ class SpotsSection(Section):
         self.largest.show_value(settings.spot_size)
         self.neighbours.show_value(settings.neighbours)
         self.width_box.show_value(2 * view.brush.radius)
-        view.strokes = request.strokes if request else ()
+        view.strokes = self._session.work.strokes
         self.clear.setEnabled(bool(view.strokes))
         view.changed.emit()

@@ -82,7 +82,7 @@ class Viewer(QWidget):
         self.mode.chosen.connect(self._choose_mode)
         self.review.changed.connect(self._refresh)
         model.changed.connect(self._refresh)
-        session.analysed.connect(self._refresh)
+        session.watch(self._refresh, "parameters")
         viewport.pointed.connect(self._show_values)
         self._refresh()
 
@@ -98,7 +98,7 @@ class Viewer(QWidget):
         self._refresh()
 
     def _refresh(self) -> None:
-        marking = self._session.settings.value.outliers_only
+        marking = self._session.settings.outliers_only
         self.mode.buttons["mask"].setVisible(marking)
         if self.mode.value == "mask" and not marking:
             self.mode.show_value("split")

@@ -36,7 +36,7 @@ class DenoiseWorkspace(Workspace):
                 )
             }
             | {"Noise plots…": self._export_noise}
-            | copy_actions(self.session, lambda: self.session.settings.value)
+            | copy_actions(self.session, lambda: self.session.settings)
             | self.slide_export()
         )
 
@@ -70,7 +70,7 @@ class DenoiseWorkspace(Workspace):
         save_result(self, self.model.result)
 
     def save_mask(self) -> None:
-        save_mask(self)
+        save_mask(self, self.model.result)
 
     def show_stars(self) -> None:
         self.viewer.set_reviewing(True)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 from PySide6.QtCore import QObject, Signal
 
@@ -17,6 +17,7 @@ from ibdca.stored.lessons import (
     Lesson,
     LessonStep,
 )
+from ibdca_gui.models.plugins import tell_of_absent
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
 from ibdca_gui.widgets.base import dialogs
@@ -27,7 +28,9 @@ KINDS = {"Lesson": (LESSON_SUFFIX,)}
 
 class Window(Protocol):
     session: Session
-    projects: Any
+
+    @property
+    def workspace_name(self) -> str: ...
 
     @property
     def workspace(self) -> Workspace: ...
@@ -93,13 +96,13 @@ class Course(QObject):
             self.begin(self.following) if self.following else self.end()
             return
         self.index, step = index, self.lesson.steps[index]
-        self._window.projects.set_aside(with_image=step.view in IMAGE_VIEWS)
+        self._session.begin_lesson(self._window.workspace_name)
         name = "compare" if step.view in RACE_VIEWS else "trajectories"
         self._window.show_workspace("denoise" if step.view in DENOISE_VIEWS else name)
         if (workspace := self._window.workspace) not in self._restore_views:
             self._restore_views[workspace] = workspace.view_checkpoint()
         workspace.show_step(step)
-        self._session.tell_of_absent(list(step.methods), step.example)
+        tell_of_absent(self._session, list(step.methods), step.example)
         self.changed.emit()
 
     def end(self) -> None:
@@ -115,7 +118,7 @@ class Course(QObject):
         is being written stays open."""
         if not (self.editing or self.unsaved):
             self.lesson = None
-        workspace: str | None = self._window.projects.bring_back()
+        workspace = self._session.end_lesson()
         while self._restore_views:
             self._restore_views.popitem()[1]()
         self.changed.emit()

@@ -1,1 +1,1 @@
-"""State that outlives a workspace. Widgets observe it, and hold none of their own."""
+"""The user's work, the open image and the workers, which all workspaces share."""

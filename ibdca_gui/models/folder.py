@@ -17,10 +17,12 @@ class Folder(QObject):
     """The list of images in the open image's folder.
 
     `place` is the index in `files` of the image asked for last. It moves on past a damaged file
-    too, so that one cannot block the way. `confirm` is called before an image is left.
+    too, so that one cannot block the way. `confirm` is called before an image is left, and then
+    `chosen` gives the path of the next.
     """
 
     changed = Signal()
+    chosen = Signal(str)
 
     def __init__(self, document: Document, files: Worker) -> None:
         super().__init__()
@@ -37,7 +39,7 @@ class Folder(QObject):
         def proceed() -> None:
             if self.can_step(way):
                 self._show(self.files, self.place + way)
-                self._document.open_sibling(str(self.files[self.place]))
+                self.chosen.emit(str(self.files[self.place]))
 
         if self.can_step(way):
             self.confirm(proceed)
@@ -48,8 +50,7 @@ class Folder(QObject):
 
     def _list(self) -> None:
         """List the folder anew for each image, as a camera may still be adding to it."""
-        assert self._document.loaded
-        address = self._document.loaded.request.address
+        address = self._document.address
         path = Path(address)
         self._show(*((self.files, self.files.index(path)) if path in self.files else ([], 0)))
 

@@ -1,4 +1,4 @@
-"""The state that the workspaces share, and that a project stores."""
+"""The user's work as all workspaces share it, and the changes that they make to it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,48 +8,47 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from ibdca.algorithms.parameters import Parameters
-from ibdca.algorithms.plugins import PROBLEMS, load_plugin
 from ibdca.algorithms.registry import METHODS
 from ibdca.arrays import Array
 from ibdca.errors import InputError
-from ibdca.files.images import sample_at
 from ibdca.files.parts import science_parts
-from ibdca.imaging.detect.strokes import Stroke
+from ibdca.imaging.measurement import Statistics
 from ibdca.imaging.noise.model import NoiseModel
-from ibdca.imaging.noise.spectrum import Region
-from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.settings import Settings
-from ibdca.imaging.simulate.added_noise import Noise
-from ibdca.stored.project import MOST_PINS, ChosenTarget, Pin, Project
-from ibdca.stored.setups import PLUGIN, PlaneSetup
-from ibdca.stored.sweeps import StoredSweep
-from ibdca_gui.models.document import Document
+from ibdca.stored.project import Project, StoredImage
+from ibdca.stored.setups import PlaneSetup
+from ibdca_gui.models.document import Document, Loaded, Request
 from ibdca_gui.models.folder import Folder
+from ibdca_gui.models.history import History
 from ibdca_gui.models.timeline import Timeline
-from ibdca_gui.models.undoable import Action, Undoable
 from ibdca_gui.models.worker import Job, Worker
+
+_NO_IMAGE = StoredImage("", "0" * 16)
 
 
 @dataclass(frozen=True, eq=False)
-class PinnedRun:
-    pin: Pin
-    planes: Array
+class _SetAside:
+    """The user's own session, while a lesson has the window."""
+
+    history: History
+    loan: Settings | None
+    loaded: Loaded | None
 
 
 class Session(QObject):
-    """The state that all workspaces share.
+    """Holds `work`, one immutable value, and keeps the open image in step with it.
 
+    `edit` makes a change that can be undone, and `amend` one that is no step of its own. Settings
+    that suit a sample can be lent: they are in force, but are no work until they are edited.
+
+    `changed` carries the names of the work's fields that changed, or else of one of these:
+    "parameters" when the values in force are to be shown anew, "plugins", "presets" or "previous".
     `solver` runs every solve. `files` reads and writes, so that neither waits for the other.
     """
 
-    analysed = Signal()
-    methods_changed = Signal()
-    all_parts_changed = Signal()
-    pins_changed = Signal()
-    sweep_changed = Signal()
-    plugins_changed = Signal()
-    previous_changed = Signal()
-    presets_changed = Signal()
+    changed = Signal(object)
+    # Another image has replaced the work's own, for good.
+    started_afresh = Signal()
     image_saved = Signal()
     # A message for the user, and whether it is a refusal.
     told = Signal(str, bool)
@@ -62,31 +61,24 @@ class Session(QObject):
         self.solver, self.files = Worker(), Worker()
         self.document = Document(self.files, store)
         self.folder = Folder(self.document, self.files)
-        self.all_parts = False
-        self.settings = Undoable(Settings())
-        self.plane = Undoable(PlaneSetup())
         self.timeline, self.plane_timeline = Timeline(speed=10), Timeline(speed=2)
-        self.methods: tuple[str, ...] = Project.methods
-        self.draws = 1
-        self.in_lesson = False
-        self._only_before_blur = False
-        self.pins: tuple[PinnedRun, ...] = ()
-        # Their pictures stay in the store, so that the removal can be undone.
-        self.removed_pins: list[PinnedRun] = []
-        self.sweep: StoredSweep | None = None
-        self.target: ChosenTarget | None = None
+        self.work = Project(_NO_IMAGE)
+        self.history = History(self.work)
+        self.loan: Settings | None = None
+        self.set_aside: _SetAside | None = None
+        self._requested: Request | None = None
+        self.statistics: Statistics | None = None
+        # The pinned runs' pictures, by their names in the store.
+        self.pictures: dict[str, Array] = {}
         self.plugins: list[Path] = []
         self.batch_inputs: list[Path] = []
         self.presets: list[str] = []
         self.preset_in_use: tuple[str, Settings] | None = None
         self.previous_settings: Settings | None = None
-        self.noise: NoiseModel | None = None
-        self.document.opened.connect(self._forget_pins)
-        self.document.changed.connect(self._analyse)
-        self.document.changed.connect(lambda: self.set_sweep(None))
-        self.settings.changed.connect(
-            lambda: self.document.read_as(Settings(**self.settings.value.reading))
-        )
+        # Sharpening has turned Outliers only off, until the blur is gone again.
+        self.was_outliers_only = False
+        self.document.leaving.connect(lambda: setattr(self, "statistics", None))
+        self.document.changed.connect(self._estimate)
 
     def close(self) -> None:
         self.timeline.pause()
@@ -100,258 +92,218 @@ class Session(QObject):
     def is_saving(self) -> bool:
         return self.files.is_busy("save ") or self.solver.is_busy("save ")
 
-    def _analyse(self) -> None:
-        self.noise = None
-        if loaded := self.document.loaded:
-            job = Job(lambda job: loaded.frame.analysis.noise, done=self._keep_noise, urgent=True)
-            self.solver.submit("analysis", job)
+    @property
+    def settings(self) -> Settings:
+        return self.work.settings
 
-    def _keep_noise(self, noise: NoiseModel) -> None:
-        self.noise = noise
-        self.settings.set(self._feasible(self.settings.value), "c follows its bound")
-        self.analysed.emit()
+    @property
+    def plane(self) -> PlaneSetup:
+        return self.work.plane
 
-    def parameters(self, settings: Settings | None = None) -> Parameters | None:
-        """Return the parameters in force, with c raised to its bound if need be, or None until they
-        are known.
-        """
-        if not (self.noise and self.document.loaded):
-            return None
-        return self._feasible(settings or self.settings.value).parameters(
-            self.document.loaded.frame.analysis
-        )
-
-    def _feasible(self, settings: Settings) -> Settings:
-        if "c" not in settings.overrides or not (
-            bound := self.parameters(settings.with_overrides(c=None))
-        ):
-            return settings
-        return settings.with_overrides(c=max(settings.overrides["c"], bound.least_c))
-
-    def change(self, what: str, **fields: Any) -> None:
-        self._apply(what, lambda: replace(self.settings.value, **fields))
-
-    def sharpen(self, blur: Blur | None) -> None:
-        """Set the blur to remove. That turns "outliers only" off, until the blur is gone again."""
-        was_only = self.settings.value.outliers_only
-        self._only_before_blur = was_only or (
-            self._only_before_blur and bool(self.settings.value.blur)
-        )
-        self.change("sharpening", blur=blur, outliers_only=self._only_before_blur and not blur)
-        if was_only and blur:
-            self.told.emit(
-                "Sharpening changes every pixel, so “Outliers only” is off meanwhile.", False
-            )
-
-    def remove_grain(self, on: bool, region: Region | None = None) -> None:
-        self.change("removing grain" if on else "keeping grain", grain=on, noise_region=region)
-
-    def follow_blur(self, blur: Blur | None) -> None:
-        """Make sharpening follow the known blur that the image is about to get, unless the user set
-        another.
-        """
-        before = self.document.wanted.known_blur if self.document.wanted else None
-        if blur != before and self.settings.value.blur in (None, before):
-            self.sharpen(blur)
-
-    def add_noise(self, noise: Noise | None) -> None:
-        if request := self.document.wanted:
-            self.follow_blur(replace(request, noise=noise).known_blur)
-            self.document.revise(noise=noise)
-
-    def open(self, address: str) -> None:
-        """Open an image. A clean sample gets noise added, so that there is something to remove."""
-        sample = sample_at(address)
-        noise = Noise() if sample and sample.clean else None
-        self.document.open(
-            address, noise, lambda: self.start_afresh(sample.blur if sample else None)
-        )
-
-    def start_afresh(self, known_blur: Blur | None = None) -> None:
-        """Go back to the defaults for a new image, as what suited the last one can destroy it.
-
-        The choice of "outliers only" stays, and the rest is offered as `previous_settings`.
-        """
-        self.settings.give_back()
-        own = self.settings.value
-        is_only = own.outliers_only or (self._only_before_blur and own.blur is not None)
-        axes = self.document.loaded.request.reading.axes if self.document.loaded else None
-        fresh, previous = (
-            Settings(outliers_only=is_only, axes=axes),
-            replace(own, noise_region=None, axes=axes),
-        )
-        self.settings.set(fresh, "opening an image")
-        if known_blur:
-            self.settings.lend(Settings(blur=known_blur))
-        if previous != fresh:
-            self._offer_previous(previous)
-
-    def use_previous_settings(self) -> None:
-        if previous := self.previous_settings:
-            self._offer_previous(None)
-            self._apply("previous settings", lambda: previous)
-
-    def _offer_previous(self, settings: Settings | None) -> None:
-        self.previous_settings = settings
-        self.previous_changed.emit()
-
-    def locked_settings(self) -> Settings:
-        """Return the settings in force, fixed at their values for the image on show."""
-        settings, loaded = self.settings.value, self.document.loaded
-        return settings.locked_to(loaded.frame.analysis) if loaded else settings
-
-    def lock(self, on: bool) -> None:
-        self._apply("lock", self.locked_settings if on else self.settings.value.unlocked)
-
-    def use_preset(self, preset: Settings, what: str) -> None:
-        """Apply only a preset's tuning, as for a built-in one.
-
-        What the user said of the image and its defects stays.
-        """
-        tuning = ("method", "preset", "strength", "overrides", "per_method", "data_range")
-        self.change(what, **{name: getattr(preset, name) for name in tuning})
-
-    def set_for_method(self, what: str, method: str, **values: float) -> None:
-        own = self.settings.value.per_method
-        self.change(what, per_method={**own, method: {**own.get(method, {}), **values}})
-
-    def set_parameter(self, what: str, **values: Any) -> None:
-        self._apply(
-            what, lambda: self.settings.value.with_overrides(**values), strict="c" in values
-        )
-
-    def _apply(self, what: str, make: Callable[[], Settings], strict: bool = False) -> None:
-        """Apply new settings, or report why they are refused.
-
-        A c that the user fixed is pushed along by its bound, but cannot be set below it.
-        """
-        try:
-            settings = make() if strict else self._feasible(make())
-            if self.noise and self.document.loaded:
-                settings.parameters(self.document.loaded.frame.analysis)
-        except InputError as error:
-            self.told.emit(str(error), True)
-            self.analysed.emit()  # The controls go back to the values in force.
-        else:
-            self.settings.set(settings, what)
-
-    def set_methods(self, methods: tuple[str, ...]) -> None:
-        self.methods = methods
-        self.methods_changed.emit()
+    @property
+    def noise(self) -> NoiseModel | None:
+        return self.statistics.noise if self.statistics else None
 
     @property
     def racing(self) -> list[str]:
         """The ticked methods, without those whose plug-in is not loaded."""
-        return [name for name in dict.fromkeys(self.methods) if name in METHODS]
-
-    def set_all_parts(self, on: bool) -> None:
-        self.all_parts = on
-        self.all_parts_changed.emit()
+        return [name for name in dict.fromkeys(self.work.methods) if name in METHODS]
 
     @property
     def cleans_all_parts(self) -> bool:
         """Whether all parts were asked for, and the open file has several science images."""
         loaded = self.document.loaded
-        return bool(self.all_parts and loaded and len(science_parts(loaded.header)) > 1)
+        return bool(self.work.all_parts and loaded and len(science_parts(loaded.header)) > 1)
 
-    def set_draws(self, draws: int) -> None:
-        self.draws = draws
-        self.methods_changed.emit()
+    def project(self, workspace: str) -> Project:
+        """Return the work on show, with the user's place in it."""
+        cursor, plane_cursor = self.timeline.cursor, self.plane_timeline.cursor
+        return replace(self.work, workspace=workspace, cursor=cursor, plane_cursor=plane_cursor)
 
-    def load_plugins(self, paths: list[Path], then: Callable[[], object] = lambda: None) -> None:
-        """Load plug-ins, and tick their new methods.
+    def watch(self, slot: Callable[[], object], *names: str) -> None:
+        """Call `slot` whenever one of these changes."""
+        self.changed.connect(lambda changed: changed.isdisjoint(names) or slot())
 
-        Call this only for files that the user picked.
-        """
-        known = set(METHODS)
+    def notify(self, *names: str) -> None:
+        self.changed.emit(set(names))
 
-        def loaded(names: list[str]) -> None:
-            self.plugins = list(dict.fromkeys([*self.plugins, *paths]))
-            self.plugins_changed.emit()
-            plane, new = self.plane.value, [name for name in METHODS if name not in known]
-            self.set_methods(tuple(dict.fromkeys([*self.methods, *new])))
-            self.plane.set(
-                replace(plane, methods=tuple(dict.fromkeys([*plane.methods, *new]))), "methods"
-            )
-            where = " A problem is in the list of Trajectories." * any(n in PROBLEMS for n in names)
-            self.told.emit(f"Loaded {', '.join(names)}.{where}", False)
-            then()
+    def edit(self, what: str, **fields: Any) -> None:
+        if fields.get("settings", self.settings) != self.settings:
+            self.keep_loan()
+        self.history.push(self._revised(fields), what)
+        self._publish()
 
-        job = Job(
-            lambda job: [name for path in paths for name in load_plugin(path)],
-            done=loaded,
-            failed=lambda _: then(),
-            urgent=True,
-        )
-        self.solver.submit("plug-ins", job)
+    def amend(self, **fields: Any) -> None:
+        if self.loan and fields.get("settings", self.loan) != self.loan:
+            self.loan = fields.pop("settings")
+        self.history.amend(self._revised(fields))
+        self._publish()
 
-    def tell_of_absent(self, methods: list[str], example: str = "") -> None:
-        absent = [name for name in methods if name not in METHODS]
-        if example.startswith(PLUGIN) and (name := example.removeprefix(PLUGIN)) not in PROBLEMS:
-            absent.append(name)
-        if absent:
-            text = f"This names {', '.join(absent)}, from a plug-in that is not loaded."
-            self.told.emit(f"{text} Run › Load a plug-in brings it back.", True)
+    def _revised(self, fields: dict[str, Any]) -> Project:
+        """Return the user's own work with these fields, less what no longer fits its frame."""
+        work, before = replace(self.work, **fields), self.work
+        if (work.image, work.settings.axes) != (before.image, before.settings.axes):
+            work = replace(work, frame=0, pins=())
+        if Request.of(work) != Request.of(before):
+            work = replace(work, sweep=None)
+        return replace(work, settings=self.history.work.settings) if self.loan else work
 
-    def set_presets(self, names: list[str], in_use: tuple[str, Settings] | None = None) -> None:
-        self.presets, self.preset_in_use = names, in_use or self.preset_in_use
-        self.presets_changed.emit()
+    def step(self, way: int) -> set[str]:
+        """Undo or redo, and return the names of what changed. The frame on show stays."""
+        before, own = self.work, self.history.work.settings
+        self.history.step(way)
+        work = self.history.work
+        if work.settings != own:
+            self.loan = None
+        if (work.image, work.settings.axes) == (before.image, own.axes) and not work.sweep:
+            self.history.amend(replace(work, frame=before.frame))
+        self._publish()
+        return _differences(before, self.work)
 
-    def set_pins(self, pins: tuple[PinnedRun, ...]) -> None:
-        self.pins = pins
-        self.pins_changed.emit()
+    def lend(self, settings: Settings | None) -> None:
+        """Put these settings in force for a while, or with None the user's own again."""
+        self.loan = settings
+        self._publish()
 
-    def set_sweep(self, sweep: StoredSweep | None) -> None:
-        self.sweep = sweep
-        self.sweep_changed.emit()
+    def keep_loan(self) -> None:
+        """Make the settings in force the user's own."""
+        own, kept, self.loan = self.history.work.settings, self.settings, None
+        self.history.rewrite(lambda w: replace(w, settings=kept) if w.settings == own else w)
 
-    def set_strokes(self, what: str, strokes: tuple[Stroke, ...]) -> None:
-        if not (before := self.document.wanted):
-            return
+    def take_image(
+        self, loaded: Loaded, settings: Settings, loan: Settings | None, is_browsed: bool = False
+    ) -> None:
+        """Go on with another image. Nothing of the last one stays, not even for Undo."""
+        fields = loaded.request.fields
+        self.history.rewrite(lambda work: replace(work, **fields, pins=(), sweep=None, target=None))
+        self.history.push(replace(self.history.work, settings=settings), "opening an image")
+        self.loan = loan
+        self.started_afresh.emit()
+        self._publish(loaded, is_browsed)
 
-        def show(strokes: tuple[Stroke, ...]) -> None:
-            if self.document.wanted and self.document.wanted.image == before.image:
-                self.document.revise(strokes=strokes)
+    def resume(self, history: History, loaded: Loaded | None, loan: Settings | None = None) -> None:
+        """Go on with other work, of which `loaded` is the frame."""
+        self.history, self.loan = history, loan
+        self.document.stop("opening")
+        self._publish(None if loaded is self.document.loaded else loaded)
+        self.timeline.seek(self.work.cursor)
+        self.plane_timeline.seek(self.work.plane_cursor)
 
-        self.settings.stack.push(Action(what, lambda: show(strokes), lambda: show(before.strokes)))
+    def begin_lesson(self, workspace: str) -> None:
+        """Set the user's work aside, so that a lesson's steps change only a copy of it."""
+        if not self.set_aside:
+            shown = self.project(workspace)
+            self.history.amend(replace(shown, settings=self.history.work.settings))
+            self.set_aside = _SetAside(self.history, self.loan, self.document.loaded)
+            self.history, self.loan = History(shown), None
+            self._publish()
 
-    def remove_pin(self, run: PinnedRun) -> None:
-        place = self.pins.index(run)
-        self.removed_pins.append(run)
-
-        def restore() -> None:
-            if run in self.removed_pins and len(self.pins) < MOST_PINS:
-                self.set_pins((*self.pins[:place], run, *self.pins[place:]))
-
-        def remove() -> None:
-            self.set_pins(tuple(other for other in self.pins if other is not run))
-
-        self.settings.stack.push(Action(f"removing {run.pin.name}", remove, restore))
-
-    def _forget_pins(self) -> None:
-        self.removed_pins = []
-        self.set_pins(())
-
-    def project(self, workspace: str) -> Project | None:
-        if not self.document.loaded:
+    def end_lesson(self) -> str | None:
+        """Bring the user's work back, if it was set aside, and return the workspace it was in."""
+        if not (own := self.set_aside):
             return None
-        request = self.document.loaded.request
-        return Project(
-            request.image,
-            request.reference,
-            request.frame,
-            request.noise,
-            self.settings.value,
-            self.methods,
-            tuple(run.pin for run in self.pins),
-            self.plane.value,
-            workspace,
-            self.timeline.cursor,
-            self.plane_timeline.cursor,
-            request.mask,
-            self.draws,
-            request.around,
-            request.strokes,
-            sweep=self.sweep,
-            target=self.target,
-        )
+        self.set_aside = None
+        if own.loaded:
+            self.resume(own.history, own.loaded, own.loan)
+        else:  # The lesson began before the first image had opened.
+            self.amend(settings=own.history.work.settings, plane=own.history.work.plane)
+        return own.history.work.workspace
+
+    def _publish(self, loaded: Loaded | None = None, is_browsed: bool = False) -> None:
+        """Put the present value in force, load the frame that it asks for, and say what changed."""
+        before, own = self.work, self.history.work
+        self.work = replace(own, settings=self.loan) if self.loan else own
+        if loaded:
+            self.document.show(loaded, is_browsed)
+        self._load(Request.of(self.work))
+        self.changed.emit(_differences(before, self.work))
+
+    def _load(self, request: Request) -> None:
+        document = self.document
+        if not document.loaded or request == document.loaded.request:
+            if self._requested:
+                self._requested = None
+                document.stop("frame")
+        elif request != self._requested:
+            self._requested = request
+            document.start("frame", lambda: document.load(request), self._show, self._go_back)
+
+    def _show(self, loaded: Loaded) -> None:
+        self.history.amend(replace(self.history.work, around=loaded.request.around))
+        self._publish(loaded)
+
+    def _go_back(self) -> None:
+        """Take back a change whose frame could not be loaded."""
+        assert self.document.loaded
+        request, own = self.document.loaded.request, self.history.work
+        settings = replace(own.settings, **request.reading.reading)
+        self.history.amend(replace(own, **request.fields, settings=settings))
+        self.lend(self.loan and replace(self.loan, **request.reading.reading))
+
+    def _estimate(self) -> None:
+        def keep(statistics: Statistics) -> None:
+            self.statistics = statistics
+            self.amend(settings=self._feasible(self.settings))
+            self.notify("parameters")
+
+        if loaded := self.document.loaded:
+            job = Job(lambda job: loaded.statistics, done=keep, urgent=True)
+            self.solver.submit("statistics", job)
+
+    def parameters(self, settings: Settings | None = None) -> Parameters | None:
+        """Return the parameters in force, or None until they are known."""
+        if not self.statistics:
+            return None
+        return self._feasible(settings or self.settings).parameters(self.statistics)
+
+    def _feasible(self, settings: Settings) -> Settings:
+        """Return the settings with a c that the user fixed pushed along by its bound."""
+        if "c" not in settings.overrides or not self.statistics:
+            return settings
+        least = settings.with_overrides(c=None).parameters(self.statistics).least_c
+        return settings.with_overrides(c=max(settings.overrides["c"], least))
+
+    def change(self, what: str, **fields: Any) -> None:
+        self.adjust(what, lambda settings: replace(settings, **fields))
+
+    def set_parameter(self, what: str, **values: Any) -> None:
+        self.adjust(what, lambda settings: settings.showing(**values), strict="c" in values)
+
+    def adjust(
+        self, what: str, adjusted: Callable[[Settings], Settings], strict: bool = False
+    ) -> None:
+        """Change the settings, or say why not. If `strict`, a c below its bound is refused."""
+        try:
+            settings = adjusted(self.settings)
+            settings = settings if strict else self._feasible(settings)
+            if self.statistics:
+                settings.parameters(self.statistics)
+        except InputError as error:
+            self.refuse(error)
+        else:
+            self.edit(what, settings=settings)
+
+    def change_plane(self, what: str, **fields: Any) -> None:
+        try:
+            plane = replace(self.plane, **fields)
+        except InputError as error:
+            self.refuse(error)
+        else:
+            self.edit(what, plane=plane)
+
+    def change_line(self, what: str, **fields: Any) -> None:
+        try:
+            line = replace(self.plane.line, **fields)
+        except InputError as error:
+            self.refuse(error)
+        else:
+            self.change_plane(what, line=line)
+
+    def refuse(self, error: InputError) -> None:
+        """Say why a value is refused, and send the controls back to those in force."""
+        self.notify("parameters", "plane")
+        self.told.emit(str(error), True)
+
+
+def _differences(before: Project, after: Project) -> set[str]:
+    return {name for name, value in vars(after).items() if value != getattr(before, name)}

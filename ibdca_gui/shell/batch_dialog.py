@@ -18,6 +18,8 @@ from ibdca.imaging.report.changes import percent
 from ibdca.imaging.settings import PRESETS
 from ibdca.numbers import plural
 from ibdca.stored.presets import load_preset
+from ibdca_gui.models.document import Request
+from ibdca_gui.models.edits import locked_settings
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
@@ -64,7 +66,7 @@ class BatchDialog(QDialog):
                 [f] if (f := dialogs.ask_folder(self, "Add a folder", preferences.folder)) else []
             ),
         )
-        address = Path(session.document.wanted.address if session.document.wanted else "")
+        address = Path(session.document.address)
         self.add_own = button("Add the open image's folder", lambda: self.add([address.parent]))
         self.add_own.setEnabled(address.is_absolute())
         self.table = Table("Files")
@@ -83,8 +85,8 @@ class BatchDialog(QDialog):
         self.lock = check_box(
             "Lock to the open image",
             lambda _: None,
-            "Use the γ, μ and working scale of the frame on show for every file, instead of each"
-            " one's own.",
+            "Use the parameters and working scale of the frame on show for every file, instead of"
+            " each one's own.",
         )
         self.masks = check_box(
             "Save masks", lambda _: None, "Also write which pixels were replaced."
@@ -128,7 +130,7 @@ class BatchDialog(QDialog):
                 self._choices, growing(self.table), self.progress, buttons, margin=14, spacing=10
             )
         )
-        self.brush.setVisible(bool(session.document.wanted and session.document.wanted.strokes))
+        self.brush.setVisible(bool(session.work.strokes))
         self.start.setDefault(True)
         self.resize(QSize(1100, 520).boundedTo(parent.size() - QSize(30, 30)))
         self.finished.connect(lambda: session.files.cancel(_LANE))
@@ -164,16 +166,15 @@ class BatchDialog(QDialog):
             return
         session, sources, preset = self._session, self.sources, self.preset.value
         folder, suffix = Path(self.output.text()).expanduser(), self.format.value
-        settings = session.locked_settings() if self.lock.isChecked() else session.settings.value
-        request = session.document.wanted
-        mask = session.document.path_of(request.mask) if request and request.mask else None
+        settings = locked_settings(session) if self.lock.isChecked() else session.settings
+        own = session.document.inputs(Request.of(session.work))
         template = Task(
             folder,
             folder,
             settings,
             self.overwrite.isChecked(),
-            mask=mask,
-            strokes=request.strokes if request and self.brush.isChecked() else (),
+            mask=own.mask,
+            strokes=own.strokes if self.brush.isChecked() else (),
             saves="both" if self.masks.isChecked() else "image",
             all_parts=session.cleans_all_parts,
         )

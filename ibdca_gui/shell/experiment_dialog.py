@@ -103,7 +103,7 @@ class ExperimentDialog(QDialog):
             self._refresh(self.status.text())
 
         self.cases, self._images, methods = [], images, self._ticked
-        overrides = self._session.settings.value.overrides
+        overrides = self._session.settings.overrides
         own_values = {name: value for name, value in overrides.items() if is_plugin_key(name)}
         summary = (
             "Each row is the mean over three draws of the noise. The target is the lowest energy"

@@ -11,6 +11,7 @@ from ibdca.kernels.activity import is_compiling
 from ibdca.stored.lesson_file import LESSON_SUFFIX
 from ibdca_gui.lessons.bar import LessonBar
 from ibdca_gui.lessons.editor import LessonEditor
+from ibdca_gui.models.plugins import load_plugins
 from ibdca_gui.shell.menus import Menus
 from ibdca_gui.shell.opening import Opener
 from ibdca_gui.shell.workspace_window import WorkspaceWindow
@@ -102,7 +103,7 @@ class MainWindow(WorkspaceWindow):
                 self.opener.open(address or FIRST_SAMPLE)
 
         # A project may name their methods.
-        self.session.load_plugins(list(plugins), open_first) if plugins else open_first()
+        load_plugins(self.session, list(plugins), open_first) if plugins else open_first()
 
     def _show_tools(self) -> None:
         """Show only the buttons that this workspace uses. The menus keep them all."""

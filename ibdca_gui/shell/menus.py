@@ -10,6 +10,7 @@ from ibdca.files.images import SAMPLE_PREFIX
 from ibdca.imaging.simulate.samples import SAMPLES
 from ibdca.stored.lesson_file import built_in_lessons
 from ibdca.stored.project import WORKSPACES
+from ibdca_gui.models.history import REDO, UNDO
 from ibdca_gui.models.preferences import SCHEMES
 from ibdca_gui.shell.opening import Opener
 from ibdca_gui.shell.workspace_window import WorkspaceWindow
@@ -24,7 +25,6 @@ class Menus:
         self.samples, self.export = QMenu("Open sa&mple", window), QMenu("&Export", window)
         self._recent = QMenu("Open &recent", window)
         self._recent.aboutToShow.connect(self._list_recent)
-        window.session.folder.confirm = partial(window.projects.after_confirming, new_image=True)
         for title, fill in {
             "&File": self._fill_file,
             "&Edit": self._fill_edit,
@@ -56,7 +56,11 @@ class Menus:
             add(self.samples, sample.title, partial(opener.open, SAMPLE_PREFIX + name))
         self._add_browsing(menu)
         add(menu, "Open a clean re&ference…", opener.ask_reference)
-        add(menu, "Remove the reference", lambda: window.session.document.revise(reference=None))
+        add(
+            menu,
+            "Remove the reference",
+            lambda: window.session.edit("removing the reference", reference=None),
+        )
         menu.addSeparator()
         add(menu, "&Save image…", window.save_image, Key.Save)
         add(menu, "Save the mas&k of replaced pixels…", lambda: window.denoising().save_mask())
@@ -94,13 +98,20 @@ class Menus:
 
     def _fill_edit(self, menu: QMenu) -> None:
         window = self._window
-        undo, redo = (
-            window.undo.createUndoAction(menu, "&Undo"),
-            window.undo.createRedoAction(menu, "&Redo"),
-        )
-        undo.setShortcuts(Key.Undo)
-        redo.setShortcuts(Key.Redo)
-        menu.addActions([undo, redo])
+        steps = {UNDO: ("&Undo", Key.Undo), REDO: ("&Redo", Key.Redo)}
+        actions = {
+            way: add(menu, text, partial(window.step, way), key)
+            for way, (text, key) in steps.items()
+        }
+
+        def refresh() -> None:
+            for way, action in actions.items():
+                what = window.session.history.name_of_step(way)
+                action.setText(f"{steps[way][0]} {what.replace('&', '&&')}".strip())
+                action.setEnabled(bool(what))
+
+        window.session.changed.connect(refresh)
+        refresh()
         menu.addSeparator()
         add(menu, "&Paste image", self._opener.paste, Key.Paste)
         menu.addSeparator()

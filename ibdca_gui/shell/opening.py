@@ -1,6 +1,7 @@
 """Opens images from a dialog, an argument, a sample, a drop or a paste."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from ibdca.files.images import SAMPLE_PREFIX
 from ibdca.imaging.data.validity import count
 from ibdca.stored.lesson_file import LESSON_SUFFIX
 from ibdca.stored.project_file import SUFFIX
+from ibdca_gui.models.opening import open_address, open_beside, open_pixels, open_sibling
 from ibdca_gui.shell.workspace_window import WorkspaceWindow
 from ibdca_gui.widgets.base import dialogs
 from ibdca_gui.widgets.base.theme import application
@@ -21,6 +23,8 @@ class Opener:
     def __init__(self, window: WorkspaceWindow) -> None:
         self._window, self._session, self._preferences = window, window.session, window.preferences
         self._session.document.opened.connect(self._opened)
+        self._session.folder.confirm = partial(window.projects.after_confirming, new_image=True)
+        self._session.folder.chosen.connect(partial(open_sibling, self._session))
 
     def ask(self) -> None:
         for path in dialogs.ask_files(
@@ -32,12 +36,11 @@ class Opener:
         for path in dialogs.ask_files(
             self._window, "Open the clean image", self._preferences.folder, dialogs.ANY_IMAGE
         ):
-            self._session.document.open_reference(str(path))
+            open_beside(self._session, "reference", str(path))
 
     def open(self, address: str) -> None:
         if self._session.document.loaded:  # At the start it may tell of a plug-in.
             self._window.banner.hide()
-        sample = address.startswith(SAMPLE_PREFIX)
         path = Path(address).absolute()
         if path.suffix.lower() == LESSON_SUFFIX:
             self._window.course.open(path)
@@ -47,7 +50,13 @@ class Opener:
         elif path.is_dir():
             self._window.show_batch([path])
         else:
-            self._replace_image(lambda: self._session.open(address if sample else str(path)))
+            address = address if address.startswith(SAMPLE_PREFIX) else str(path)
+            self._replace_image(lambda: open_address(self._session, address, self._remember))
+
+    def _remember(self) -> None:
+        if not (address := self._session.document.address).startswith(SAMPLE_PREFIX):
+            self._preferences.remember(address)
+            self._preferences.folder = str(Path(address).parent)
 
     def _replace_image(self, open_image: Callable[[], None]) -> None:
         def proceed() -> None:
@@ -79,21 +88,13 @@ class Opener:
         elif (image := QImage(data.imageData())).isNull():
             return False
         else:
-            document = self._session.document
-            self._replace_image(
-                lambda: document.open_pixels(
-                    "Pasted.png", lambda: _pixels_of(image), self._session.start_afresh
-                )
-            )
+            read = partial(_pixels_of, image)
+            self._replace_image(lambda: open_pixels(self._session, "Pasted.png", read))
         return True
 
     def _opened(self) -> None:
         loaded = self._session.document.loaded
         assert loaded
-        address = loaded.request.address
-        if address and not (address.startswith(SAMPLE_PREFIX) or loaded.request.is_browsed):
-            self._preferences.remember(address)
-            self._preferences.folder = str(Path(address).parent)
         notices = list(loaded.header.notices)
         if missing := count(loaded.frame.image.holes.filled):
             notices.append(f"{missing:,} NaN or infinite values, or flags, were filled.")

@@ -9,9 +9,9 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
+from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.catalogue import stem_of
-from ibdca.imaging.settings import Settings
 from ibdca.stored.project import Project
 from ibdca.stored.project_file import (
     SUFFIX,
@@ -23,9 +23,10 @@ from ibdca.stored.project_file import (
 )
 from ibdca.stored.setups import LineSetup
 from ibdca_gui.models.document import Loaded, Request
-from ibdca_gui.models.own_work import OwnWork
+from ibdca_gui.models.history import History
+from ibdca_gui.models.plugins import tell_of_absent
 from ibdca_gui.models.preferences import Preferences
-from ibdca_gui.models.session import PinnedRun, Session
+from ibdca_gui.models.session import Session
 from ibdca_gui.models.work_folder import find_crashed
 from ibdca_gui.models.worker import Job
 from ibdca_gui.widgets.base import dialogs
@@ -33,20 +34,28 @@ from ibdca_gui.widgets.base import dialogs
 _AUTOSAVE_MS = 1000
 
 
-def _work(project: Project) -> dict[str, object]:
-    """Return the parts of a project that count as work.
+_SETTINGS, _PINS, _STROKES, _SWEEP = (
+    "the settings",
+    "the pinned runs",
+    "the brush strokes",
+    "the sweep",
+)
 
-    Looking around, or at another example, does not.
+
+def _worth_saving(project: Project) -> dict[str, object]:
+    """Return the parts of the work whose loss is worth a question, by their names for the user.
+
+    Looking around, or at another example, is not.
     """
     plane = project.plane
     preset = replace(plane.with_example(plane.example), line=plane.line, letters=plane.letters)
     return {
-        "settings": project.settings,
-        "pins": project.pins,
-        "strokes": project.strokes,
-        "sweep": project.sweep,
-        "formulas": (plane.g, plane.h, plane.line.g, plane.line.h),
-        "plane": None
+        _SETTINGS: project.settings,
+        _PINS: project.pins,
+        _STROKES: project.strokes,
+        _SWEEP: project.sweep,
+        "your formulas": (plane.g, plane.h, plane.line.g, plane.line.h),
+        "the 2D set-up": None
         if plane == preset
         else replace(plane, methods=(), line=LineSetup(), letters={}),
     }
@@ -70,98 +79,66 @@ class Projects(QObject):
         self._window, self._session, self._preferences = window, session, preferences
         self._workspace = workspace
         self.path: Path | None = None
-        self._saved: dict[str, object] | None = None
+        self._saved = session.work
         self._members: set[str] = set()
-        self._own_work: OwnWork | None = None
         self._autosave = QTimer(self, interval=_AUTOSAVE_MS, singleShot=True)
         self._autosave.timeout.connect(self.autosave)
-        for signal in (
-            session.settings.changed,
-            session.plane.changed,
-            session.pins_changed,
-            session.sweep_changed,
-            session.document.changed,
-        ):
-            signal.connect(self._touch)
-        session.document.opened.connect(self._start_afresh)
+        session.changed.connect(self._touch)
+        session.started_afresh.connect(self._start_afresh)
         session.image_saved.connect(self._accept_settings)
 
     def _current(self) -> Project | None:
-        if self._own_work:
-            return self._own_work.project()
-        return self._session.project(self._workspace())
-
-    def set_aside(self, with_image: bool) -> None:
-        """Keep the user's work, before a lesson's step is shown."""
-        self._own_work = self._own_work or OwnWork(self._session, self._workspace())
-        self._session.in_lesson = True
-        if with_image:
-            self._own_work.keep_image()
-
-    def bring_back(self) -> str | None:
-        """Restore what was set aside, if anything, and return the workspace that it was in."""
-        if not (work := self._own_work):
-            return None
-        work.restore()
-        self._own_work, self._session.in_lesson = None, False
-        self._touch()
-        return work.workspace
+        """Return the user's own work, if it has an image yet."""
+        session = self._session
+        if own := session.set_aside:
+            return own.history.work if own.loaded else None
+        return session.project(self._workspace()) if session.document.loaded else None
 
     @property
-    def unsaved(self) -> set[str]:
-        project, saved = self._current(), self._saved
-        if not project or saved is None:
-            return set()
-        if not self._own_work:
-            session = self._session
-            project = replace(project, settings=session.settings.own, plane=session.plane.own)
-        return {part for part, value in _work(project).items() if value != saved[part]}
+    def unsaved(self) -> list[str]:
+        """The names of the parts of the work that closing would lose."""
+        if not self._current():
+            return []
+        now, saved = (
+            (self._session.set_aside or self._session).history.work,
+            _worth_saving(self._saved),
+        )
+        return [name for name, value in _worth_saving(now).items() if value != saved[name]]
 
     def _touch(self) -> None:
-        if self._saved is None and (project := self._current()):
-            self._saved = _work(Project(project.image))
-        self._members.update(
-            shown.members if (shown := self._session.project(self._workspace())) else ()
-        )
+        self._members.update(self._session.work.members)
         if not self._autosave.isActive():
             self._autosave.start()
         self.changed.emit()
 
     def _start_afresh(self) -> None:
-        if self._own_work:
-            return
-        self.path = None
-        if self._saved:
-            self._saved["pins"] = self._saved["strokes"] = ()
-            self._saved["sweep"] = None
+        if not self._session.set_aside:
+            self.path, self._saved = None, replace(self._saved, pins=(), strokes=(), sweep=None)
 
     def _accept_settings(self) -> None:
         """Count the settings and strokes as saved once the picture is, if there is no project.
 
         The picture is what they were for.
         """
-        if self._saved and not (self.path or self._own_work):
-            request = self._session.document.wanted
-            self._saved["settings"] = self._session.settings.value
-            self._saved["strokes"] = request.strokes if request else ()
+        if not (self.path or self._session.set_aside):
+            work = self._session.history.work
+            self._saved = replace(self._saved, settings=work.settings, strokes=work.strokes)
             self._touch()
 
     def autosave(self) -> None:
-        """Keep unsaved work for recovery, and delete copies of images and pins no longer in use."""
-        project, store, unsaved = self._current(), self._session.store, self.unsaved
-        unused = (
-            set()
-            if self._session.is_saving() or self._own_work or not project
-            else self._members
-            - {*project.members, *(r.pin.picture for r in self._session.removed_pins)}
-        )
+        """Keep unsaved work for recovery, and delete stored files that not even Undo needs."""
+        session, project, unsaved = self._session, self._current(), self.unsaved
+        store, is_in_use = session.store, session.is_saving() or session.set_aside
+        unused = set() if is_in_use else self._members - session.history.members
         self._members -= unused
+        for member in unused:
+            session.pictures.pop(member, None)
 
         def write(job: Job) -> None:
             with contextlib.suppress(InputError, OSError):  # The next change tries again.
                 save_unpacked(project, store) if project and unsaved else forget_unpacked(store)
                 for member in unused:
-                    (store / member).unlink()
+                    (store / member).unlink(missing_ok=True)
 
         self._session.files.submit("autosave", Job(write))
 
@@ -170,18 +147,10 @@ class Projects(QObject):
 
     def after_confirming(self, proceed: Callable[[], object], new_image: bool = False) -> None:
         """Call `proceed` once nothing would be lost. A new image discards only pins and strokes."""
-        at_risk = (
-            self.unsaved & {"pins", "strokes"} if new_image and not self.path else self.unsaved
-        )
-        names = {
-            "settings": "the settings",
-            "pins": "the pinned runs",
-            "strokes": "the brush strokes",
-            "sweep": "the sweep",
-            "formulas": "your formulas",
-            "plane": "the 2D set-up",
-        }
-        listed = " and ".join(name for part, name in names.items() if part in at_risk)
+        at_risk = self.unsaved
+        if new_image and not self.path:
+            at_risk = [name for name in at_risk if name in (_PINS, _STROKES)]
+        listed = " and ".join(at_risk)
         question = f"There are unsaved changes to {listed}. Keep them in a project?"
         answer = (
             dialogs.choose(self._window, question, "Save project", "Discard", "Cancel")
@@ -195,9 +164,10 @@ class Projects(QObject):
 
     def save(self, ask: bool = False) -> None:
         """Save the project. During a lesson, save what is on show as a new one instead."""
-        if not self._own_work:
+        shown = self._session.project(self._workspace())
+        if not self._session.set_aside:
             self._save_own(ask)
-        elif (shown := self._session.project(self._workspace())) and (
+        elif self._session.document.loaded and (
             path := self._ask_path(shown, None, "Save the lesson's view as a project")
         ):
             self._write(path, shown, lambda: self._preferences.remember(str(path.absolute())))
@@ -210,9 +180,8 @@ class Projects(QObject):
             path = self._ask_path(project, path, "Save the project")
         if not path:
             return
-        if not self._own_work:
-            self._session.settings.keep()
-            self._session.plane.keep()
+        if not self._session.set_aside:
+            self._session.keep_loan()
 
         def saved() -> None:
             self._belongs_to(path, project)
@@ -234,7 +203,7 @@ class Projects(QObject):
         self._session.files.submit(f"save {path}", job)
 
     def _belongs_to(self, path: Path | None, project: Project) -> None:
-        self.path, self._saved = path, _work(project if path else Project(project.image))
+        self.path, self._saved = path, project if path else Project(project.image)
         if path:
             self._preferences.remember(str(path.absolute()))
         self._touch()
@@ -274,42 +243,19 @@ class Projects(QObject):
     def _restore(self, path: Path | None, read: Callable[[], Project]) -> None:
         session = self._session
 
-        def load(job: Job) -> tuple[Project, Loaded, tuple[PinnedRun, ...]]:
+        def load() -> tuple[Project, Loaded, dict[str, Array]]:
             project = read()
-            request = Request(
-                project.image,
-                "",
-                project.reference,
-                project.frame,
-                project.noise,
-                Settings(**project.settings.reading),
-                project.mask,
-                around=project.around,
-                strokes=project.strokes,
-            )
-            loaded = session.document.load(request)
+            loaded = session.document.load(Request.of(project))
             shape = loaded.frame.image.planes.shape
-            return (
-                project,
-                loaded,
-                tuple(
-                    PinnedRun(pin, load_picture(session.store, pin, shape)) for pin in project.pins
-                ),
-            )
+            pictures = {p.picture: load_picture(session.store, p, shape) for p in project.pins}
+            return replace(project, around=loaded.request.around), loaded, pictures
 
-        def show(parts: tuple[Project, Loaded, tuple[PinnedRun, ...]]) -> None:
-            project, loaded, pins = parts
-            session.document.show(loaded)
-            session.settings.reset(project.settings)
-            session.plane.reset(project.plane)
-            session.draws, session.target = project.draws, project.target
-            session.set_methods(project.methods)
-            session.set_pins(pins)
-            session.set_sweep(project.sweep)
-            session.timeline.seek(project.cursor)
-            session.plane_timeline.seek(project.plane_cursor)
+        def show(parts: tuple[Project, Loaded, dict[str, Array]]) -> None:
+            project, loaded, pictures = parts
+            session.pictures |= pictures
+            session.resume(History(project), loaded)
             self._belongs_to(path, project)
             self.restored.emit(project.workspace)
-            session.tell_of_absent(project.method_names, project.plane.example)
+            tell_of_absent(session, project.method_names, project.plane.example)
 
-        session.document.start(Job(load, done=show))
+        session.document.start("opening", load, show)

@@ -1,17 +1,19 @@
 """The window's state and its commands, which the menus and the opening of files use."""
 
 from collections.abc import Sequence
+from dataclasses import fields
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, Qt, Signal
-from PySide6.QtGui import QUndoGroup
 from PySide6.QtWidgets import QMainWindow, QMessageBox, QStackedWidget
 
 import ibdca
 import ibdca_resources
 from ibdca.errors import InputError
+from ibdca.stored.project import Project
 from ibdca_gui.denoise.workspace import DenoiseWorkspace
 from ibdca_gui.lessons.course import Course
+from ibdca_gui.models.plugins import load_plugins
 from ibdca_gui.models.preferences import load_preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.work_folder import WorkFolder
@@ -27,6 +29,12 @@ _TABS = {
     "denoise": ("Denoise", "Clean an image (Ctrl+1)"),
     "compare": ("Compare", "Race the methods and tune their parameters (Ctrl+2)"),
     "trajectories": ("Trajectories", "The methods on 2D examples, and lessons (Ctrl+3)"),
+}
+# The fields of the work that each workspace does not show.
+_NOT_SHOWN = {
+    "denoise": {"plane", "methods", "draws", "pins", "sweep", "target"},
+    "compare": {"plane"},
+    "trajectories": {field.name for field in fields(Project)} - {"plane"},
 }
 
 
@@ -58,9 +66,8 @@ class WorkspaceWindow(QMainWindow):
         self.session = session = Session(self._folder.path)
         self.workspaces: dict[str, Workspace] = {}
         self.failure: QMessageBox | None = None
-        self.undo = QUndoGroup(self)
         self.tabs = Choice(_TABS, "workspace")
-        self.projects = Projects(self, session, self.preferences, lambda: self.tabs.value)
+        self.projects = Projects(self, session, self.preferences, lambda: self.workspace_name)
         self.course = Course(self)
         self._pages = QStackedWidget()
         self.banner = Banner()
@@ -68,9 +75,13 @@ class WorkspaceWindow(QMainWindow):
         self.projects.restored.connect(self.show_workspace)
         session.told.connect(self.banner.tell)
         session.warned.connect(lambda text: self.banner.tell(text, lasting=True))
-        session.settings.changed.connect(self.banner.clear_error)
+        session.watch(self.banner.clear_error, "settings")
         session.solver.failed.connect(self.report)
         session.files.failed.connect(self.report)
+
+    @property
+    def workspace_name(self) -> str:
+        return str(self.tabs.value)
 
     @property
     def workspace(self) -> Workspace:
@@ -92,8 +103,14 @@ class WorkspaceWindow(QMainWindow):
                 other.set_active(False)
         self.workspace.set_active(True)
         self.workspace.setFocus()
-        self.undo.setActiveStack(self.workspace.undo_stack)
         self.workspace_changed.emit()
+
+    def step(self, way: int) -> None:
+        """Undo or redo. A change that this workspace does not show brings up one that does."""
+        changed = self.session.step(way)
+        showing = [name for name, unseen in _NOT_SHOWN.items() if changed - unseen]
+        if showing and self.workspace_name not in showing:
+            self.show_workspace(showing[0])
 
     def image_opened(self, notice: str) -> None:
         if text := f"{self._notice} {notice}".strip():
@@ -112,15 +129,15 @@ class WorkspaceWindow(QMainWindow):
     def ask_plugin(self) -> None:
         title, kinds = "Load a plug-in: this runs the file's code", {"Python": (".py",)}
         if paths := dialogs.ask_files(self, title, self.preferences.folder, kinds):
-            self.session.load_plugins(paths)
+            load_plugins(self.session, paths)
 
     def reload_plugins(self) -> None:
-        self.session.load_plugins(
-            self.session.plugins
+        load_plugins(
+            self.session, self.session.plugins
         ) if self.session.plugins else self.ask_plugin()
 
     def load_example_plugin(self) -> None:
-        self.session.load_plugins([ibdca_resources.path("plugins") / "scad_regression.py"])
+        load_plugins(self.session, [ibdca_resources.path("plugins") / "scad_regression.py"])
 
     def save_image(self) -> None:
         self.workspace.before_saving()

@@ -1,14 +1,10 @@
 """The picture in one dimension, with its own sidebar."""
 
-from dataclasses import replace
-from typing import Any
-
 import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame
 
 from ibdca.algorithms.registry import METHODS
-from ibdca.errors import InputError
 from ibdca.problems.catalogue import LINE_EXAMPLES, OWN
 from ibdca.stored.setups import LineSetup
 from ibdca.studies.one_dimension import LINE_METHODS, LineView, line_method, line_view
@@ -28,7 +24,6 @@ from ibdca_gui.widgets.base.basics import (
 from ibdca_gui.widgets.base.numbers import NumberBox, Span
 from ibdca_gui.widgets.plots.chart import Chart
 from ibdca_gui.widgets.plots.legend import Legend
-from ibdca_gui.widgets.solver.parameters import TITLES
 from ibdca_gui.widgets.solver.search_sliders import search_sliders
 
 _TITLES = {name: each.title for name, each in LINE_EXAMPLES.items()} | {OWN: "Your own problem"}
@@ -37,7 +32,7 @@ _TITLES = {name: each.title for name, each in LINE_EXAMPLES.items()} | {OWN: "Yo
 class LinePage(QFrame):
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session = session
+        self._session, self.change = session, session.change_line
         self._active = False
         self._asked: LineSetup | None = None
         self.view = LineView([], None, "")
@@ -50,7 +45,7 @@ class LinePage(QFrame):
             {name: METHODS[name].label for name in LINE_METHODS},
             lambda name: self.change("method", method=name),
         )
-        self.sliders = search_sliders(lambda n, value: self.change(TITLES[n], **{n: value}))
+        self.sliders = search_sliders(lambda p, value: self.change(p.label, **{p.name: value}))
         self.problem = ProblemChooser("x", self._choose, self.change)
         self.x_box = NumberBox("x", Span(-10, 10, False), "Or drag in the picture.")
         self.x_box.edited.connect(lambda x: self.change("x", x=x))
@@ -63,23 +58,15 @@ class LinePage(QFrame):
         for chart in self.charts:
             chart.setCursor(Qt.CursorShape.SizeHorCursor)
             chart.scrubbed.connect(self._drag)
-        session.plane.changed.connect(self._update)
+        session.watch(self._update, "plane")
 
     @property
     def setup(self) -> LineSetup:
-        return self._session.plane.value.line
+        return self._session.plane.line
 
     def set_active(self, active: bool) -> None:
         self._active = active
         self._update()
-
-    def change(self, what: str, **fields: Any) -> None:
-        plane = self._session.plane
-        try:
-            plane.set(replace(plane.value, line=replace(self.setup, **fields)), what)
-        except InputError as error:
-            self._session.told.emit(str(error), True)
-            self._update()
 
     def take_step(self) -> None:
         if self.view.next_x is not None:

@@ -2,15 +2,12 @@
 
 import contextlib
 from collections.abc import Generator, Iterator
-from dataclasses import replace
-from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from ibdca.algorithms.registry import dc_methods, method_or_placeholder
 from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.algorithms.user_code import PluginError
-from ibdca.errors import InputError
 from ibdca.problems.catalogue import EXAMPLES
 from ibdca.problems.plane import Box
 from ibdca.stored.setups import PlaneSetup
@@ -34,6 +31,7 @@ class PlaneModel(QObject):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self._solver, self.timeline = session, session.solver, session.plane_timeline
+        self.change = session.change_plane
         self.land: Landscape | None = None
         self.paths: dict[str, Path] = {}
         self.basins: dict[str, BasinMap] = {}
@@ -48,13 +46,12 @@ class PlaneModel(QObject):
         self._rest.timeout.connect(lambda: self._survey(self.setup))
         self.timeline.phases = self._phases
         self.timeline.changed.connect(self.view_changed)
-        session.plane.changed.connect(self._update)
-        session.plugins_changed.connect(self._update)
+        session.watch(self._update, "plane", "plugins")
         self._update()
 
     @property
     def setup(self) -> PlaneSetup:
-        return self._session.plane.value
+        return self._session.plane
 
     @property
     def tunings(self) -> dict[str, LineSearchParameters]:
@@ -71,15 +68,8 @@ class PlaneModel(QObject):
         """
         return [(method_or_placeholder(name), tuning) for name, tuning in self.tunings.items()]
 
-    def change(self, what: str, **fields: Any) -> None:
-        try:
-            self._session.plane.set(replace(self.setup, **fields), what)
-        except InputError as error:
-            self._session.told.emit(str(error), True)
-            self._session.plane.changed.emit()
-
     def choose_example(self, name: str) -> None:
-        self._session.plane.set(self.setup.with_example(name), "example")
+        self._session.edit("example", plane=self.setup.with_example(name))
         self.timeline.seek(None)
 
     @property

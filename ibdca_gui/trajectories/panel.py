@@ -2,6 +2,7 @@
 
 from ibdca.algorithms.plugins import PROBLEMS
 from ibdca.algorithms.registry import dc_methods
+from ibdca.parameter import Parameter
 from ibdca.problems.catalogue import EXAMPLES, OWN
 from ibdca.stored.setups import PLUGIN
 from ibdca_gui.models.session import Session
@@ -10,7 +11,7 @@ from ibdca_gui.trajectories.model import PlaneModel
 from ibdca_gui.widgets.base.basics import STRETCH, Sidebar, frame, growing, label, row
 from ibdca_gui.widgets.base.numbers import NumberBox, Span
 from ibdca_gui.widgets.plots.legend import MethodBoxes
-from ibdca_gui.widgets.solver.parameters import TITLES, OwnControls, ScopePicker
+from ibdca_gui.widgets.solver.parameters import OwnControls, ScopePicker
 from ibdca_gui.widgets.solver.search_sliders import for_all_methods, search_sliders
 
 _FLAWED = "See the red diamond. The methods' guarantees do not hold."
@@ -38,19 +39,18 @@ class PlanePanel(Sidebar):
         super().__init__(
             self.problem.above(self.methods, scope, *self.sliders.values(), self.own, self._start)
         )
-        session.plane.changed.connect(self._refresh)
-        session.plugins_changed.connect(self._refresh)
+        session.watch(self._refresh, "plane", "plugins")
         model.landscape_changed.connect(self._show_flaws)
         self._refresh()
         self._show_flaws()
 
-    def _edit(self, name: str, value: float) -> None:
-        setup = self._model.setup
+    def _edit(self, parameter: Parameter, value: float) -> None:
+        setup, name = self._model.setup, parameter.name
         if method := self.scope.value:
             own = {**setup.per_method.get(method, {}), name: value}
-            self._model.change(TITLES[name], per_method={**setup.per_method, method: own})
+            self._model.change(parameter.label, per_method={**setup.per_method, method: own})
         else:
-            self._model.change(TITLES[name], **for_all_methods(setup, name, value))
+            self._model.change(parameter.label, **for_all_methods(setup, name, value))
 
     def _show_flaws(self) -> None:
         if self._model.land and self._model.surveying:

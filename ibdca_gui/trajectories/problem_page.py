@@ -40,8 +40,7 @@ class ProblemPage(QFrame):
         self.setLayout(column(growing(charts), below, self.table, margin=8))
         self._pace = QTimer(self, interval=100, singleShot=True)
         self._pace.timeout.connect(self._show)
-        session.plane.changed.connect(self._start)
-        session.plugins_changed.connect(self._start)
+        session.watch(self._start, "plane", "plugins")
         self._start()
 
     def cancel(self) -> None:
@@ -71,7 +70,7 @@ class ProblemPage(QFrame):
     def _standings(self) -> list[RunResult]:
         state = "running" if self._session.solver.is_busy(_LANE) else "cancelled"
         return [
-            replace(log.result(state), setup=vars(self._model.setup.tuning(name)))
+            replace(log.result(state), parameters=vars(self._model.setup.tuning(name)))
             for name, log in self._logs.items()
             if log.samples
         ]

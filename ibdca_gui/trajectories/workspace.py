@@ -48,7 +48,7 @@ _UNFOLDED_STEPS = 4
 class TrajectoriesWorkspace(Workspace):
     def __init__(self, session: Session, preferences: Preferences) -> None:
         super().__init__(session, preferences)
-        self.timeline, self.undo_stack = session.plane_timeline, session.plane.stack
+        self.timeline = session.plane_timeline
         self.model = model = PlaneModel(session)
         self.paths, self.basins, self.panel = (
             PathsPage(model),
@@ -101,7 +101,7 @@ class TrajectoriesWorkspace(Workspace):
         )
         theme().changed.connect(self._follow_theme)
         model.landscape_changed.connect(self._show_problem)
-        session.plane.changed.connect(self._show_problem)
+        session.watch(self._show_problem, "plane")
         self._follow_theme()
         self._show_page("paths")
 
@@ -160,9 +160,9 @@ class TrajectoriesWorkspace(Workspace):
     def show_step(self, step: LessonStep) -> None:
         plane = self.session.plane
         if step.view == "line":
-            plane.lend(replace(plane.value, line=step.line()))
+            self.session.amend(plane=replace(plane, line=step.line()))
         else:
-            plane.lend(replace(step.plane(), line=plane.value.line))
+            self.session.amend(plane=replace(step.plane(), line=plane.line))
         self._show_page("paths" if step.view in PATH_VIEWS else step.view)
         if step.view in PATH_VIEWS:
             self.paths.tabs.setCurrentIndex(PATH_VIEWS.index(step.view))

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QUndoStack
 from PySide6.QtWidgets import QSplitter, QWidget
 
 from ibdca.errors import InputError
@@ -38,7 +37,6 @@ class Workspace(QWidget):
         self.session, self.preferences = session, preferences
         # A click on a picture takes the focus from a control, and gives the keys to playback.
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        self.undo_stack: QUndoStack = session.settings.stack
 
     def exports(self) -> Exports:
         """Return the items of the Export menu, for what is on show."""

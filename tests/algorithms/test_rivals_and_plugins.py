@@ -12,6 +12,7 @@ from ibdca.algorithms.driver import Stopping
 from ibdca.algorithms.solve import start_run
 from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.imaging.frame import make_frame
+from ibdca.imaging.measurement import measure
 from ibdca.imaging.settings import Settings
 from ibdca.problems.catalogue import EXAMPLES
 from ibdca.problems.cauchy_tv import CauchyTV, Weights
@@ -122,7 +123,7 @@ def test_scoring_is_off_a_methods_clock(monkeypatch):
         CauchyTV, "energy", lambda *a: (now.__setitem__(0, now[0] + 1), energy(*a))[1]
     )
     settings = Settings(preset="paper-3", overrides={"max_iter": 3})
-    *samples, _ = Race(make_frame(truth.speckled(20)), settings, ["drift"]).events()
+    *samples, _ = Race(measure(make_frame(truth.speckled(20))), settings, ["drift"]).events()
     assert ([sample.seconds for sample in samples], now[0] > 3) == ([0] * 4, True)
 
 
@@ -145,7 +146,7 @@ def test_a_fault_ends_its_own_run_and_names_its_line(plugin, line, cause):
     image, logs = truth.speckled(24), {name: RunLog(name) for name in ("mine", "dca")}
     with pytest.raises(ibdca.InputError, match=cause) as caught:
         ibdca.denoise(image, "mine", "paper-3")
-    for event in Race(make_frame(image), Settings(preset="paper-3"), list(logs)).events():
+    for event in Race(measure(make_frame(image)), Settings(preset="paper-3"), list(logs)).events():
         logs[event.method].add(event)
     assert (len(logs["mine"].samples), logs["mine"].finish.fault) == (3, str(caught.value))
     assert logs["dca"].finish.stop_reason == "converged"

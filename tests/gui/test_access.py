@@ -52,13 +52,13 @@ def test_nothing_is_clipped(window, name, size):
 def test_the_wheel_changes_no_setting(window, name):
     go_to(window, name)
     session, at = window.session, QPointF(5, 5)
-    before = session.settings.value, session.plane.value
+    before = session.settings, session.plane
     controls = window.workspace.findChildren(QComboBox) + visible(window, QAbstractSpinBox, QSlider)
     for control in controls:
         buttons = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
         turn = QWheelEvent(at, at, QPoint(), QPoint(0, -120), *buttons, Qt.NoScrollPhase, False)
         QApplication.sendEvent(control, turn)
-    assert (session.settings.value, session.plane.value) == before
+    assert (session.settings, session.plane) == before
 
 
 def test_space_works_a_focused_control_and_else_plays(window):
@@ -67,7 +67,7 @@ def test_space_works_a_focused_control_and_else_plays(window):
     assert window.session.timeline.playing
     workspace.tuning.methods.boxes["bdca"].setFocus()
     press(window, Qt.Key.Key_Space)
-    assert "bdca" in window.session.methods
+    assert "bdca" in window.session.work.methods
 
 
 def test_no_two_items_of_a_menu_share_a_key(window):

@@ -32,7 +32,7 @@ def test_keys_and_buttons_step_with_the_same_settings_and_view(launch, tmp_path)
     session, view, bar = window.session, window.workspace.viewport, window.workspace.viewer.frames
     session.change("tuning", strength=2.0, spot_size=3)
     view.zoom_by(3, QPointF(10, 12))
-    before = session.settings.value, view.zoom, view.centre
+    before = session.settings, view.zoom, view.centre
 
     def name():
         wait_until(lambda: not session.document.loading)
@@ -45,7 +45,7 @@ def test_keys_and_buttons_step_with_the_same_settings_and_view(launch, tmp_path)
     assert name() == "night2.tif" and "night3.tif" in message(window)
     click(bar.next)
     assert name() == "night10.tif" and not bar.next.isEnabled()
-    assert (session.settings.value, view.zoom, view.centre) == before
+    assert (session.settings, view.zoom, view.centre) == before
     assert np.array_equal(session.document.loaded.frame.image.pixels, sky(10))
     assert len(window.preferences.recent) == 1
 
@@ -80,7 +80,7 @@ def test_fits_is_drawn_bottom_up_and_its_rows_keep_their_numbers(launch, tmp_pat
     assert colour_at(pane, 0.3, 0.9)[0] > 200 > 100 > colour_at(pane, 0.3, 0.2)[0]
     view.tool = "brush"
     click(pane, QPoint(pane.width() // 2 - 60, pane.height() - 30))
-    (stroke,) = window.session.document.wanted.strokes
+    (stroke,) = window.session.work.strokes
     assert stroke.points[0][1] < 4
 
 

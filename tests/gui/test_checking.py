@@ -62,7 +62,7 @@ def test_the_brush_protects_repairs_undoes_and_is_stored(denoise, frame, launch,
         click(spots.brush.buttons[kind])
         drag(pane, at(pane, *start), at(pane, *end))
         settle(window)
-    choose_menu(window, "Undo stroke")
+    choose_menu(window, "Undo stroke 3")
     result = saved(denoise, answers, tmp_path / "b.tif")
     assert (result[20, 30], result[78:84, 78:84].max() < 300, result[120, 40] < 300) == (
         9000,

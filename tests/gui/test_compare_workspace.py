@@ -140,13 +140,14 @@ def test_many_quick_changes_end_on_the_last_and_undo_as_one(compare):
         slider.slider.setValue(tick)
         QApplication.processEvents()
     assert np.array_equal(shown(compare), solved(mu=slider.box.value()).image)
-    while slider.box.value() != 15:
-        click(compare.tuning.undo)
-    assert compare.session.settings.stack.count() < 10
+    for _ in range(9):
+        if slider.box.value() != 15:
+            click(compare.tuning.undo)
+    assert slider.box.value() == 15
     click(compare.tuning.redo)
     assert slider.box.value() != 15
     click(compare.tuning.reset)
-    assert compare.session.settings.value.overrides == {}
+    assert compare.session.settings.overrides == {}
 
 
 def test_c_follows_its_bound_and_cannot_go_below_it(compare):
@@ -184,7 +185,7 @@ def test_a_named_preset_survives_a_restart(compare, launch, answers):
     second = launch()
     pick(go_to(second, "compare").tuning.preset, "fine / β")
     settle(second)
-    assert second.session.settings.value == compare.session.settings.value
+    assert second.session.settings == compare.session.settings
 
 
 def test_a_pin_keeps_its_picture_and_names_what_differs(compare, answers):
@@ -240,7 +241,7 @@ def test_a_sweep_fills_in_and_a_click_adopts_a_cell(compare):
     assert len(page.heat.cells) == 20
     cell = page.heat.cells[1, 2]
     click(page.heat, page.heat.box((1, 2)).center())
-    assert compare.session.settings.value.overrides == cell.values
+    assert compare.session.settings.overrides == cell.values
     assert np.array_equal(shown(compare), cell.crop[0])
     assert cell.scores["psnr"] == pytest.approx(truth.psnr(cell.crop[0], truth.photograph(64)))
 

@@ -100,7 +100,7 @@ def test_strength_takes_the_users_decimal_separator(window):
         type_into(window.workspace.panel.strength.box, "1,5")
     finally:
         QLocale.setDefault(QLocale.c())
-    assert window.session.settings.value.strength == 1.5
+    assert window.session.settings.strength == 1.5
     type_into(window.workspace.panel.strength.box, "99")
     assert "strength must be a number from 0.1 to 10" in message(window)
     assert window.workspace.panel.strength.box.value() == 1.5
@@ -124,7 +124,7 @@ def test_a_built_in_preset_keeps_what_was_said_of_the_damage(window, said):
     click(window.workspace.panel.more.heading)
     pick(window.workspace.panel.more.preset, "best")
     settle(window)
-    assert window.session.settings.value == Settings(preset="best", spot_size=5, **said)
+    assert window.session.settings == Settings(preset="best", spot_size=5, **said)
 
 
 def test_best_marks_where_refinement_begins(window):

@@ -146,7 +146,7 @@ def test_a_plug_ins_parameter_has_a_slider_is_swept_and_is_kept(compare, launch,
     expected = ibdca.denoise(NOISY, "relaxed", "paper-3", 255, reach=2, mu=7.5).image
     del plugins.METHODS["relaxed"]
     again = launch(tmp_path / "a.ibdca")
-    assert again.session.settings.value.overrides == {"relaxed.reach": 1.25}
+    assert again.session.settings.overrides == {"relaxed.reach": 1.25}
     assert np.array_equal(again.workspaces["compare"].sweep.crops.cells[0, 1].crop[0], expected)
     page = again.workspaces["compare"].sweep
     click(again.workspaces["compare"].page.buttons["sweep"])

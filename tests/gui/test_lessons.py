@@ -88,10 +88,10 @@ def plane_fact(workspace, method, fact):
 
 
 def image_fact(workspace, method, fact):
-    logs, scene = workspace.model.logs, workspace.model.race.frame
+    logs, scene = workspace.model.logs, workspace.model.race.measurement.frame
     error = np.abs(workspace.model.snapshot.pictures[method] - scene.reference.planes)
     return {
-        "alpha": lambda: workspace.session.parameters().alpha,
+        "alpha": lambda: workspace.session.parameters()["alpha"],
         "fallbacks": lambda: sum(each.record.lam == 1 for each in logs[method].samples[1:]),
         "median_error": lambda: np.median(error),
         "share_off_by_50": lambda: np.mean(error > 50),
@@ -151,17 +151,17 @@ def test_a_lesson_claims_only_what_is_true(window, number):
 def test_a_lesson_gives_back_the_image_and_the_settings(window):
     type_into(window.workspace.panel.strength.box, "2")
     session = window.session
-    before = session.settings.value, session.plane.value, session.methods
+    before = session.settings, session.plane, session.work.methods
     begin(window, 4)
     for _ in range(3):
         settle(window)
         click(window.lesson_bar.next)
     type_into(window.workspace.tuning.sliders["beta"].box, "0.3")
-    assert session.settings.value.overrides == {"mu": 3, "c": 1.83, "alpha": 0.147, "beta": 0.3}
+    assert session.settings.overrides == {"mu": 3, "c": 1.83, "alpha": 0.147, "beta": 0.3}
     click(window.lesson_bar.end)
     settle(window)
-    assert (session.settings.value, session.plane.value, session.methods) == before
-    assert session.document.loaded.request.address == "sample:squares"
+    assert (session.settings, session.plane, session.work.methods) == before
+    assert session.document.address == "sample:squares"
 
 
 ON_A_SAMPLE = Lesson("T", (LessonStep("images", "Move μ.", "stars", ("dca",), {"max_iter": 2}),))
@@ -178,24 +178,24 @@ def test_a_lesson_gives_back_an_open_project_whole(window, answers, tmp_path):
     settle(window)
     session.change("strength", strength=2.0, invalid=(0.0,))
     settle(window)
-    session.draws = 3
+    session.edit("draws", draws=3)
     before, stored = session.project("compare"), file.read_bytes()
     assert before.pins
 
     window.course.begin(ON_A_SAMPLE)
     settle(window)
-    assert session.document.loaded.request.address == "sample:stars" and session.draws == 1
+    assert session.document.address == "sample:stars" and session.work.draws == 1
     projects.autosave()
     answers.give(tmp_path / "view.ibdca")
     choose_menu(window, "Save project")
     settle(window)
-    assert file.read_bytes() == stored and projects.unsaved == {"settings"}
+    assert file.read_bytes() == stored and projects.unsaved == ["the settings"]
     assert open_project(tmp_path / "view.ibdca", tmp_path).methods == ("dca",)
     go_to(window, "trajectories")
     click(window.lesson_bar.end)
     settle(window)
     assert (session.project(window.tabs.value), projects.path) == (before, file)
-    assert projects.unsaved == {"settings"}
+    assert projects.unsaved == ["the settings"]
     choose_menu(window, "Save project")
     settle(window)
     saved = open_project(file, tmp_path)
@@ -210,9 +210,9 @@ def test_present_keeps_the_sliders_that_a_step_names(window):
     theme().apply(presenting=True)
     try:
         for name, read in (
-            ("lambda_bar", lambda: session.plane.value.lambda_bar / 2),
-            ("beta", lambda: session.plane.value.line.beta * 3),
-            ("mu", lambda: session.parameters().mu / 8),
+            ("lambda_bar", lambda: session.plane.lambda_bar / 2),
+            ("beta", lambda: session.plane.line.beta * 3),
+            ("mu", lambda: session.parameters()["mu"] / 8),
         ):
             settle(window)
             (slider,) = bar.sliders.sliders.values()
@@ -251,7 +251,7 @@ def test_writing_saving_and_opening_a_lesson_of_ones_own(launch, answers, tmp_pa
 
     other = launch(file)
     assert other.windowHandle().title() == "Week [*] 3 — IBDCA"
-    assert other.workspace.model.race.frame.image.planes.shape == (1, 256, 256)
+    assert other.workspace.model.race.measurement.image.planes.shape == (1, 256, 256)
     click(other.lesson_bar.next)
     settle(other)
     assert other.lesson_bar.text.text() == '<b>First</b> "$x$" &'

@@ -98,7 +98,7 @@ def test_locking_gives_every_frame_the_parameters_of_the_one_on_show(launch, ans
     tifffile.imwrite(tmp_path / "z.tif", stack)
     window = launch(tmp_path / "z.tif")
     frames, first = window.workspace.viewer.frames, window.workspace.model.result
-    span = window.session.document.loaded.span
+    span = window.session.document.loaded.frame.image.scale.span
     click(frames.lock)
     settle(window)
     np.testing.assert_allclose(window.workspace.model.result.planes, first.planes, atol=1e-3)
@@ -110,7 +110,7 @@ def test_locking_gives_every_frame_the_parameters_of_the_one_on_show(launch, ans
     assert "Over all frames" in message(window)
     click(frames.lock)
     settle(window)
-    assert window.workspace.model.result.parameters.gamma > 2 * fixed["gamma"]
+    assert window.workspace.model.result.choices.parameters["gamma"] > 2 * fixed["gamma"]
 
 
 def test_locking_keeps_the_strength(launch, answers, tmp_path):
@@ -148,7 +148,7 @@ def test_a_batch_overwrites_its_inputs_only_after_naming_their_number(window, an
         settle(window)
         assert "overwrite 2 original files" in answers.questions[-1]
         assert np.array_equal(tifffile.imread(tmp_path / "1.tif"), frames[1]) == intact
-    locked = window.workspace.model.result.parameters.gamma
+    locked = window.workspace.model.result.choices.parameters["gamma"]
     assert [report.parameters["gamma"] for report in dialog.reports] == [locked] * 2
     assert dialog.table.texts[1][3] == percent(dialog.reports[1].replaced_share)
     dialog.reject()

@@ -87,4 +87,4 @@ def test_a_dragged_box_is_used_stored_and_not_inherited(launch, grainy, answers,
     )
     window.opener.open(str(tmp_path / "b.tif"))
     settle(window)
-    assert not window.session.settings.value.removes_grain and not view.grain.isChecked()
+    assert not window.session.settings.removes_grain and not view.grain.isChecked()

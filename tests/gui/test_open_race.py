@@ -8,7 +8,7 @@ from PIL import Image
 
 import ibdca
 import truth
-from driving import choose_menu, click, go_to, message, open_tab, pick, settle, type_into
+from driving import choose_menu, click, go_to, message, named, open_tab, pick, settle, type_into
 from ibdca.algorithms import plugins
 from ibdca.imaging.settings import Settings
 
@@ -43,7 +43,7 @@ def rows(compare):
 def test_a_sample_races_from_its_noise_and_denoise_keeps_its_own_settings(window, compare):
     assert np.array_equal(
         *(
-            compare.model.race.frame.image.planes,
+            compare.model.race.measurement.image.planes,
             compare.model.race.tracks["dca"].history.at_or_before(0).x,
         )
     )
@@ -51,7 +51,7 @@ def test_a_sample_races_from_its_noise_and_denoise_keeps_its_own_settings(window
     assert not window.projects.unsaved
     assert not any(compare.tuning.methods.boxes[name].isVisible() for name in ("adca", "inertial"))
     go_to(window, "denoise")
-    assert window.session.settings.value == Settings()
+    assert window.session.settings == Settings()
 
 
 def test_a_plug_in_races_everywhere_and_reloads(window, compare, answers, tmp_path):
@@ -138,13 +138,13 @@ def test_pins_keep_their_gap_differ_in_look_and_come_back(window, compare, answe
         settle(window)
     before = compare.race.plots.figures()["gap"].series
     type_into(compare.tuning.sliders["mu"].box, "12")
-    window.session.remove_pin(window.session.pins[1])
+    click(named(compare.tuning.pins, "Remove")[-1])
     window.projects.autosave()
     settle(window)
     assert np.array_equal(compare.race.plots.figures()["gap"].series[-1].y, before[-2].y)
     assert len({series.style.colour for series in before}) == 5
     click(compare.tuning.undo)
-    assert (window.session.store / window.session.pins[1].pin.picture).exists()
+    assert (window.session.store / window.session.work.pins[1].picture).exists()
 
 
 def test_saving_from_compare_takes_the_selected_method(window, compare, answers, tmp_path):

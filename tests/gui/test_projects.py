@@ -33,7 +33,8 @@ def do_some_work(window, answers):
 def assert_same_work(first, second):
     a, b = (window.session.project(window.tabs.value) for window in (first, second))
     assert a == b.with_members(dict(zip(b.members, a.members, strict=True)))
-    assert np.array_equal(first.session.pins[0].planes, second.session.pins[0].planes)
+    pictures = [w.session.pictures[w.session.work.pins[0].picture] for w in (first, second)]
+    assert np.array_equal(*pictures)
     assert np.array_equal(*(w.workspace.model.snapshot.pictures["dca"] for w in (first, second)))
 
 
@@ -56,8 +57,8 @@ def test_a_version_1_project_opens_whole(launch):
     window = launch(VERSION_1)
     session = window.session
     assert (window.tabs.value, session.timeline.position) == ("compare", 2)
-    assert session.settings.value.overrides == {"mu": 44}
-    assert session.plane.value.g == "u^2 + 2*v^2 + abs(v)"
+    assert session.settings.overrides == {"mu": 44}
+    assert session.plane.g == "u^2 + 2*v^2 + abs(v)"
     assert session.document.loaded.request.noise.seed == 7
     assert np.array_equal(session.document.loaded.frame.reference.planes[0], truth.photograph(32))
     assert window.workspace.race.grid.entries[-1].title == "kept"
@@ -79,7 +80,7 @@ def test_unsaved_work_is_not_dropped_without_asking(window, answers, tmp_path):
     answers.give("Cancel")
     choose_menu(window, "Coins")
     settle(window)
-    assert window.session.pins
+    assert window.session.work.pins
     answers.give("Save project", tmp_path / "kept.ibdca")
     window.close()
     settle(window)

@@ -14,7 +14,7 @@ def test_the_blurred_sample_is_sharpened_and_the_next_image_is_not(launch):
     assert panel.sharpen.control.picture.isVisible() and "gaussian:1.5" in panel.notes.text.text()
     choose_menu(window, "Squares")
     settle(window)
-    assert window.workspace.model.result.settings.blur is None
+    assert window.workspace.model.result.choices.settings.blur is None
 
 
 def test_a_measured_blur_in_the_window_in_python_and_on_the_command_line(

@@ -1,4 +1,4 @@
-"""Axes, witnesses, spectra, the list of stars, and what a new image inherits."""
+"""Axes, neighbours, spectra, the list of stars, and what a new image inherits."""
 
 import csv
 import re
@@ -35,7 +35,7 @@ def test_a_largest_spot_says_at_once_that_stars_went_and_lists_them(launch, answ
     assert len(rows) == len(table.texts) > 20 and kept[:15] == sorted(kept[:15])
 
 
-def test_the_witnesses_are_listed_with_their_shifts(launch, tmp_path):
+def test_the_neighbours_are_listed_with_their_shifts(launch, tmp_path):
     frames = fields.drifting_night(side=128, drift=2).frames[:3]
     frames[2] = fields.drifting_night(side=128, seed=1).frames[0]
     for number, frame in enumerate(frames):
@@ -44,7 +44,7 @@ def test_the_witnesses_are_listed_with_their_shifts(launch, tmp_path):
     click(window.workspace.panel.spots.heading)
     type_into(window.workspace.panel.spots.neighbours, "1")
     settle(window)
-    used, other = window.workspace.panel.spots.witnesses.text().splitlines()
+    used, other = window.workspace.panel.spots.alignments.text().splitlines()
     shift = re.fullmatch(r"f0.tif: used, moved by x (\S+), y (\S+)", used).groups()
     assert list(map(float, shift)) == pytest.approx([2, 1], abs=0.4)
     assert other == "f2.tif: left out, another scene"
@@ -73,14 +73,14 @@ def test_a_new_image_starts_from_the_defaults_and_offers_the_last_settings(windo
     tifffile.imwrite(tmp_path / "a.tif", fields.star_field(side=64).frame)
     click(panel.outliers_only)
     session.change("tuning", spot_size=7, neighbours=2, overrides={"mu": 20.0})
-    tuned = session.settings.value
+    tuned = session.settings
     (tmp_path / "bad.tif").write_text("not an image")
     for name, expected in (("bad.tif", tuned), ("a.tif", Settings(outliers_only=True))):
         window.opener.open(str(tmp_path / name))
         settle(window)
-        assert session.settings.value == window.workspace.model.result.settings == expected
+        assert session.settings == window.workspace.model.result.choices.settings == expected
     click(panel.notes.offer)
-    assert session.settings.value == tuned and not panel.notes.offer.isVisible()
+    assert session.settings == tuned and not panel.notes.offer.isVisible()
 
 
 def test_the_numbers_of_outliers_only_agree_under_simulated_noise(window):

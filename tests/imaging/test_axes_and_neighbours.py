@@ -1,4 +1,4 @@
-"""Named axes, which frames count as witnesses, and spectra."""
+"""Named axes, which frames count as neighbours, and spectra."""
 
 import re
 
@@ -11,9 +11,9 @@ from scipy import ndimage
 
 import ibdca
 from benchmarks import fields
-from ibdca.batch.planning import files_around
-from ibdca.imaging.frame import make_frame
-from ibdca.imaging.measurement import Neighbours
+from ibdca.batch.planning import neighbouring_files
+from ibdca.imaging.frame import Neighbours, make_frame
+from ibdca.imaging.measurement import measure
 
 DOWN, ACROSS = np.mgrid[:128, :128]
 
@@ -56,7 +56,7 @@ def test_a_last_axis_of_one_is_one_image():
 
 
 @pytest.mark.parametrize(("axes", "is_removed"), [("TYX", True), ("ZYX", False), ("CYX", False)])
-def test_only_other_times_are_witnesses(axes, is_removed):
+def test_only_other_times_are_neighbours(axes, is_removed):
     stack = exposed([spots(0)] * 3)
     stack[1] += spots(9, 1)
     result = measured(stack, axes=axes, neighbours=1)
@@ -77,10 +77,10 @@ def test_another_field_is_left_out_and_named_even_with_the_same_hot_pixels(count
 
 @settings(max_examples=5)
 @given(st.floats(-9, 9), st.floats(-9, 9))
-def test_a_witness_is_aligned_to_a_fraction_of_a_pixel(down, across):
+def test_a_neighbour_is_aligned_to_a_fraction_of_a_pixel(down, across):
     others = {"moved": exposed(spots(0, shift=(down, across)), 1), "other": exposed(spots(1))}
-    scene = make_frame(exposed(spots(0)), companions=Neighbours(others))
-    moved, other = scene.analysis.witnesses()
+    scene = make_frame(exposed(spots(0)), neighbours=Neighbours(others))
+    moved, other = measure(scene).neighbours
     assert moved.planes is not None and other.planes is None
     np.testing.assert_allclose(moved.shift, (-down, -across), atol=0.35)
 
@@ -97,10 +97,10 @@ def test_file_names_tell_times_from_channels_depths_and_fields(tmp_path, pattern
     for time, other in np.ndindex(3, 3):
         tifffile.imwrite(tmp_path / pattern.format(time, other), np.zeros((4, 4), "u1"))
     middle = tmp_path / pattern.format(1, 1)
-    assert [name for name, _ in files_around([middle], 1)[middle]] == expected
+    assert [name for name, *_ in neighbouring_files([middle], 1)[middle]] == expected
 
 
-def test_one_witness_with_many_hits_of_its_own_spares_the_stars():
+def test_one_neighbour_with_many_hits_of_its_own_spares_the_stars():
     stack = exposed([spots(0, 8) + spots(1, 3), spots(0, 8) + spots(2, 14)])
     change = measured(stack, neighbours=1).image[0] - stack[0]
     assert change.sum() == pytest.approx(-spots(1, 3).sum(), rel=0.35)

@@ -17,12 +17,17 @@ from ibdca.algorithms import registry
 from ibdca.errors import Cancelled
 from ibdca.generators import exhaust
 from ibdca.imaging.frame import make_frame
-from ibdca.imaging.pipeline import Stages
-from ibdca.imaging.results import clean
+from ibdca.imaging.measurement import measure
+from ibdca.imaging.pipeline import clean, prepare, solve
 from ibdca.imaging.settings import PRESETS, Settings
 from ibdca.kernels.tiling import TILE_WIDTH
 
 METHODS = list(registry.METHODS)
+
+
+def solver_run(noisy, settings):
+    plan, start = prepare(measure(make_frame(noisy)), settings)
+    return solve(plan, plan.problem.start(start))
 
 
 @pytest.mark.parametrize("preset", ["auto", "paper-3"])
@@ -32,8 +37,7 @@ def test_every_method_cleans_and_reports_true_energies(method, preset):
     before = noisy.copy()
     result = ibdca.denoise(noisy, method, preset)
     gamma, mu = result.parameters["gamma"], result.parameters["mu"]
-    stages = Stages(make_frame(noisy).analysis, Settings(method, preset))
-    (run := stages.solver.run()).finish()
+    (run := solver_run(noisy, Settings(method, preset))).finish()
     solved = run.iterate.x[0] if preset == "auto" else result.image  # There, a filter follows.
     assert result.energies[-1] == pytest.approx(truth.energy(solved, noisy, gamma, mu), 1e-5)
     assert result.energies[-1] < result.energies[0]
@@ -51,9 +55,7 @@ def test_ibdca_is_monotone_and_needs_far_fewer_iterations_than_dca():
 
 def test_the_descent_guarantee_holds_even_with_one_inner_iteration():
     settings = Settings(preset="paper-3", overrides={"inner_iter": 1, "tol": 0, "max_iter": 300})
-    records = [
-        s.record for s in Stages(make_frame(truth.speckled(32)).analysis, settings).solver.run()
-    ]
+    records = [s.record for s in solver_run(truth.speckled(32), settings)]
     assert max(record.inner_iterations for record in records) > 1
     assert all(r.energy_y <= r.energy_x - (1.83 - 15 / 9) * r.d_squared for r in records)
 
@@ -174,7 +176,7 @@ def test_a_cancelled_solve_gives_no_result(preset):
     seen = []
     with pytest.raises(Cancelled):
         steps = clean(
-            make_frame(truth.speckled()).analysis, Settings(preset=preset), lambda: bool(seen)
+            measure(make_frame(truth.speckled())), Settings(preset=preset), lambda: bool(seen)
         )
         exhaust(steps, seen.append)
     assert len(seen) == 1

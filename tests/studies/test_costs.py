@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import ibdca
 import truth
 from ibdca.algorithms.driver import Stopping
-from ibdca.algorithms.parameters import Parameters
+from ibdca.algorithms.parameters import PARAMETERS
 from ibdca.algorithms.plugins import TAKEN_KEYWORDS
 from ibdca.algorithms.registry import METHODS, dc_methods
 from ibdca.algorithms.solve import start_run
@@ -22,6 +22,7 @@ from ibdca.exports.figure_export import save_figures
 from ibdca.exports.ticks import tick_labels
 from ibdca.generators import exhaust
 from ibdca.imaging.frame import make_frame
+from ibdca.imaging.measurement import measure
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.added_noise import Noise
 from ibdca.problems.catalogue import EXAMPLES
@@ -37,7 +38,7 @@ WELLS, SEARCH = EXAMPLES["wells"].problem(), LineSearchParameters(6, 0.5, 0.3)
 
 def race(methods, preset="paper-3", **overrides):
     scene = make_frame(truth.photograph(64), noise=Noise())
-    running = Race(scene, Settings(preset=preset, overrides=overrides), methods, 0)
+    running = Race(measure(scene), Settings(preset=preset, overrides=overrides), methods, 0)
     return running, exhaust(running.results())
 
 
@@ -141,7 +142,11 @@ def test_without_a_reference_a_linear_rate_is_still_a_straight_line():
 
 
 def test_costs_are_those_of_the_first_iterate_at_the_target_under_its_own_model():
-    runs = [run_with([9, 5, 6, 2]), run_with([9, 8, 7, 6, 4]), run_with([1, 0], setup={"mu": 2})]
+    runs = [
+        run_with([9, 5, 6, 2]),
+        run_with([9, 8, 7, 6, 4]),
+        run_with([1, 0], energy_key="another"),
+    ]
     assert choose_target(runs).energy == pytest.approx(4)
     for energy, expected in ((None, [3, 4, None]), (5, [1, 4, None]), (3, [3, math.inf, None])):
         assert [row[0] for row in costs_to_target(runs, choose_target(runs, energy))] == expected
@@ -232,5 +237,5 @@ def test_plots_with_nothing_to_show_still_export(tmp_path):
 
 def test_no_plug_in_parameter_can_take_the_name_of_a_keyword():
     keywords = {*signature(ibdca.denoise).parameters, *signature(ibdca.solve).parameters}
-    keywords |= Parameters(1, 1, 1).values.keys()
+    keywords |= PARAMETERS.keys()
     assert keywords - {"overrides", "parameters"} <= TAKEN_KEYWORDS

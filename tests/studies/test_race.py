@@ -9,7 +9,8 @@ import truth
 from ibdca.algorithms.registry import METHODS
 from ibdca.generators import exhaust
 from ibdca.imaging.frame import make_frame
-from ibdca.imaging.results import clean
+from ibdca.imaging.measurement import measure
+from ibdca.imaging.pipeline import clean
 from ibdca.imaging.settings import Settings
 from ibdca.studies.images.race import Race
 from ibdca.studies.images.sweep import most_detailed_place
@@ -18,17 +19,17 @@ from ibdca.studies.images.sweep import most_detailed_place
 @pytest.mark.parametrize("budget", [0, 200_000, 10**8])
 @pytest.mark.parametrize("preset", ["paper-3", "best"])
 def test_any_iterate_comes_back_bit_for_bit_within_the_budget(preset, budget):
-    scene, limit = make_frame(truth.speckled(40)), {"max_iter": 25}
+    scene, limit = measure(make_frame(truth.speckled(40))), {"max_iter": 25}
     race = Race(scene, Settings(preset=preset, overrides=limit), list(METHODS), budget)
     for _ in race.events():
         assert sum(track.history.bytes for track in race.tracks.values()) <= budget
     for method, track in race.tracks.items():
-        straight = list(clean(scene.analysis, Settings(method, preset, overrides=limit)))
+        straight, settings = [], Settings(method, preset, overrides=limit)
+        finished = exhaust(clean(scene, settings), straight.append).planes
+        pictures = [*(progress.picture() for progress in straight[:-1]), finished]
         assert track.last == len(straight)
         for position in np.random.default_rng(0).permutation(len(straight))[:8] + 1:
-            assert np.array_equal(
-                exhaust(track.picture(position)), straight[position - 1].picture()
-            )
+            assert np.array_equal(exhaust(track.picture(position)), pictures[position - 1])
             view = exhaust(track.view_step(position))
             assert (view and view.record) == straight[position - 1].record
 

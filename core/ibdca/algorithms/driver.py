@@ -1,5 +1,6 @@
 """The one loop that runs a method: stopping, the clock and cancellation."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -42,6 +43,13 @@ class Stopping:
     def relative_change(self, record: Record) -> float:
         before = record.energy_before
         return abs(before - record.energy) / max(abs(before - self.floor), 1e-300)
+
+    def fraction_done(self, record: Record) -> float:
+        """Estimate the progress, as the change in energy falls about geometrically to `tol`."""
+        fraction, change = (record.k + 1) / self.max_iter, self.relative_change(record)
+        if 0 < self.tol < 0.1 and change > 0:
+            fraction = max(fraction, math.log(change / 0.1) / math.log(self.tol / 0.1))
+        return min(fraction, 1.0)
 
     def reason(self, record: Record) -> StopReason | None:
         if record.d_norm < self.step_tol:

@@ -7,9 +7,10 @@ from typing import Any
 
 from ibdca.algorithms.line_search import Search, Test
 from ibdca.algorithms.step import Outcome, Record, Step
-from ibdca.algorithms.tuning import LineSearchParameters, Parameter
+from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.kernels.operations import Rule
 from ibdca.numbers import number
+from ibdca.parameter import Parameter
 from ibdca.problems.protocol import Iterate
 from ibdca.style import Style
 

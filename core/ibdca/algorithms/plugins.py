@@ -17,14 +17,15 @@ from numpy.typing import ArrayLike
 
 from ibdca.algorithms.method import Line, Method, StepPart, change_in_words, landed
 from ibdca.algorithms.methods import BUILT_IN
-from ibdca.algorithms.registry import METHODS, OWN_PARAMETERS, plugin_key, require_name
+from ibdca.algorithms.parameters import PARAMETERS
+from ibdca.algorithms.registry import METHODS, plugin_key, require_name
 from ibdca.algorithms.solve import first_point
 from ibdca.algorithms.step import Record
-from ibdca.algorithms.tuning import Parameter
 from ibdca.algorithms.user_code import PluginError, blaming, place_of, steps_of
 from ibdca.arrays import Array
 from ibdca.errors import InputError, require_number
 from ibdca.numbers import number
+from ibdca.parameter import Parameter
 from ibdca.problems.plain import PlainProblem, Problem
 from ibdca.style import Style
 
@@ -36,13 +37,11 @@ _STYLES = (
 )
 _MOST_LINES = 14
 # A plug-in's parameters are passed to `solve` and `denoise` by keyword, beside these.
-TAKEN_KEYWORDS = frozenset(OWN_PARAMETERS) | set(
+TAKEN_KEYWORDS = frozenset(PARAMETERS) | set(
     re.findall(
         r"\w+",
-        "problem x0 method lambda_bar beta alpha tol step_tol max_iter callback array preset"
-        " data_range channel_axis strength outliers_only invalid missing mosaic spot_size"
-        " neighbours blur grain noise_region axes gamma mu c inner_iter start coupled tol_on"
-        " repair_strength refine_rounds keep_signal",
+        "problem x0 method step_tol callback array preset data_range channel_axis strength"
+        " outliers_only invalid missing mosaic spot_size neighbours blur grain noise_region axes",
     )
 )
 

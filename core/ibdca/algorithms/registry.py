@@ -5,8 +5,8 @@ from typing import Any
 
 from ibdca.algorithms.method import Method
 from ibdca.algorithms.methods import BUILT_IN
-from ibdca.algorithms.tuning import Parameter
 from ibdca.errors import InputError, require_number
+from ibdca.parameter import Parameter
 from ibdca.style import Style
 
 METHODS = {method.name: method for method in BUILT_IN}

@@ -1,42 +1,45 @@
 """The numbers that steer a method."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from ibdca.errors import require_choice, require_number
+from ibdca.parameter import Parameter
 
-SEARCH_NAMES = ("lambda_bar", "beta", "alpha")
+LAMBDA_BAR = Parameter(
+    "lambda_bar",
+    "λ̄",
+    "First trial step",
+    "Higher tries longer steps: fewer iterations, but more trials in each.",
+    default=10.0,
+    limits=(1, 1e6),
+    span=(1.05, 100),
+    exclusive=True,
+)
+BETA = Parameter(
+    "beta",
+    "β",
+    "Backtracking",
+    "A refused step shrinks by this factor. Higher finds longer steps, with more trials.",
+    default=0.5,
+    span=(0.05, 0.95),
+    exclusive=True,
+)
+ALPHA = Parameter(
+    "alpha",
+    "α",
+    "Demanded decrease",
+    "Higher refuses more long steps. On an image it is 0.9 of the excess of c over its bound.",
+    default=0.0,
+    limits=(0, math.inf),
+    span=(1e-4, 10),
+)
+SEARCH_NAMES = (LAMBDA_BAR.name, BETA.name, ALPHA.name)
 # A search from y has no natural end, so it gets these.
 SMALLEST_LAMBDA = 1e-6
 MOST_TRIALS = 1000
-
-
-@dataclass(frozen=True, eq=False)
-class Parameter:
-    """A parameter that belongs to a single method.
-
-    It lies within `limits`, of which a slider covers `span`, or is one of `choices`. Its `default`
-    may name the image model's parameter that it equals. One that is `images_only` keeps its default
-    on other problems.
-    """
-
-    name: str
-    symbol: str
-    title: str
-    effect: str
-    default: float | str
-    limits: tuple[float, float] = (0, 1)
-    span: tuple[float, float] = (0, 1)
-    choices: Mapping[int, str] = field(default_factory=dict)
-    images_only: bool = False
-
-    def require(self, value: object) -> None:
-        if self.choices:
-            require_choice(self.name, value, self.choices)
-        else:
-            require_number(self.name, value, *self.limits)
 
 
 @dataclass(frozen=True)
@@ -49,9 +52,9 @@ class LineSearchParameters:
     own: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        require_number("lambda_bar", self.lambda_bar, 1, 1e6, exclusive=True)
-        require_number("beta", self.beta, 0, 1, exclusive=True)
-        require_number("alpha", self.alpha, 0)
+        LAMBDA_BAR.require(self.lambda_bar)
+        BETA.require(self.beta)
+        ALPHA.require(self.alpha)
 
     def __getitem__(self, parameter: Parameter) -> Any:
         return self.own.get(parameter.name, parameter.default)

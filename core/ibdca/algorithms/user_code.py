@@ -15,9 +15,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ibdca.algorithms.step import Outcome, Record, Step
-from ibdca.algorithms.tuning import LineSearchParameters, Parameter
+from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.arrays import Array
 from ibdca.errors import Cancelled, InputError, require_number
+from ibdca.parameter import Parameter
 from ibdca.problems.protocol import DCProblem, Iterate, SubproblemSolution, Unbounded
 
 

@@ -53,7 +53,9 @@ def images_in(folder: Path) -> list[Path]:
     )
 
 
-def files_around(sources: Sequence[Path], neighbours: int) -> dict[Path, tuple[NamedFile, ...]]:
+def neighbouring_files(
+    sources: Sequence[Path], neighbours: int
+) -> dict[Path, tuple[NamedFile, ...]]:
     """Return each file's neighbours among the `sources` of its folder, or if it is the only one,
     among that folder's images. Names that differ only in their times keep to themselves."""
     found: dict[Path, tuple[NamedFile, ...]] = dict.fromkeys(sources, ())
@@ -150,9 +152,9 @@ def plan_batch(
     """Return a copy of `template` for each image, to write into `folder`, made if need be."""
     sources = find_images(inputs)
     real = {os.path.realpath(source): source for source in sources}
-    around = files_around(sources, template.settings.neighbours)
+    neighbours = neighbouring_files(sources, template.settings.neighbours)
     tasks = [
-        replace(template, source=source, target=folder / name, around=around[source])
+        replace(template, source=source, target=folder / name, neighbours=neighbours[source])
         for source, name in zip(sources, output_names(sources, suffix), strict=True)
     ]
     for task in tasks:

@@ -1,17 +1,13 @@
-"""The report on one denoised file, and how a stack's frames add up to it."""
+"""The report on one denoised file."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from ibdca.arrays import Array
-from ibdca.imaging.frame import Frame
-from ibdca.imaging.metrics import Quality
-from ibdca.imaging.report.changes import Changes, account
-from ibdca.imaging.report.noise_summary import NoiseSummary, mean_summary, summarise
-from ibdca.imaging.results import Cleaned
-from ibdca.kernels.activity import compiling
+from ibdca.imaging.report.noise_summary import mean_summary
+from ibdca.imaging.report.tally import Tally
 
 # Two spaces part the notes in a report, and one the sentences of a note.
 BETWEEN_NOTES = "  "
@@ -48,42 +44,34 @@ class Report:
     sources_harmed: int | None = None
 
 
-class Tally:
-    """An accumulator that sums a stack's frames into one report."""
+def report_on(
+    source: Path, target: Path, tally: Tally, remarks: Sequence[str], seconds: float
+) -> Report:
+    def mean(measure: str) -> float | None:
+        scores = [getattr(quality, measure) for quality in tally.qualities]
+        return fmean(known) if (known := [s for s in scores if s is not None]) else None
 
-    def __init__(self, source: Path, target: Path) -> None:
-        self._report, self._began = Report(str(source), str(target)), compiling.clock()
-        self._qualities: list[Quality] = []
-        self._noises: list[NoiseSummary] = []
-        self._changes = Changes()
-
-    def add(self, scene: Frame, cleaned: Cleaned, result: Array) -> None:
-        report = self._report
-        report.frames += 1
-        self._changes += account(cleaned, result)
-        self._noises.append(summarise(scene.analysis.noise, scene.image.scale))
-        if scene.reference:
-            self._qualities.append(scene.reference.quality(cleaned.planes))
-        if cleaned.replaced is not None:
-            report.replaced = (report.replaced or 0) + cleaned.replaced
-        if cleaned.iterations >= report.iterations:
-            report.iterations, report.stop_reason = cleaned.iterations, cleaned.stop_reason.value
-            report.parameters = dict(cleaned.parameters.values)
-
-    def report(self, message: str) -> Report:
-        report, changes = self._report, self._changes
-        for name in ("psnr", "ssim", "reerr"):
-            if scores := [
-                s for quality in self._qualities if (s := getattr(quality, name)) is not None
-            ]:
-                setattr(report, name, fmean(scores))
-        report.noise = dict(mean_summary(self._noises))
-        report.missing, report.left_out = changes.filled, changes.left_out
-        report.replaced_share, report.signal_change = changes.replaced_share, changes.signal_change
-        report.sources, report.sources_harmed = changes.sources, changes.sources_harmed
-        report.message, report.notes = (
-            message,
-            BETWEEN_NOTES.join(changes.notes("--spot-size ", "--grain")),
-        )
-        report.seconds = compiling.clock() - self._began
-        return report
+    changes = tally.changes
+    slowest = max(reversed(tally.solves), key=lambda solve: solve.iterations)
+    return Report(
+        str(source),
+        str(target),
+        message=BETWEEN_NOTES.join(remarks),
+        frames=len(tally.solves),
+        iterations=slowest.iterations,
+        stop_reason=slowest.stop_reason.value,
+        seconds=seconds,
+        missing=changes.filled,
+        replaced=tally.outliers,
+        psnr=mean("psnr"),
+        ssim=mean("ssim"),
+        reerr=mean("reerr"),
+        replaced_share=changes.replaced_share,
+        signal_change=changes.signal_change,
+        left_out=changes.left_out,
+        notes=BETWEEN_NOTES.join(changes.notes("--spot-size ", "--grain")),
+        parameters=slowest.parameters,
+        noise=dict(mean_summary(tally.noises)),
+        sources=changes.sources,
+        sources_harmed=changes.sources_harmed,
+    )

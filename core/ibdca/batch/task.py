@@ -12,7 +12,7 @@ import numpy as np
 
 from ibdca.algorithms.plugins import load_plugin
 from ibdca.arrays import Array
-from ibdca.batch.tally import BETWEEN_NOTES, Report, Tally
+from ibdca.batch.tally import Report, report_on
 from ibdca.errors import CancelCheck, InputError, never
 from ibdca.files.atomic import (
     atomic_write,
@@ -21,11 +21,11 @@ from ibdca.files.atomic import (
     scratch_beside,
 )
 from ibdca.files.catalogue import format_named, stem_of
-from ibdca.files.formats.base import Header, Parts, Plane, Source
+from ibdca.files.formats.base import Header, Parts, Plane
 from ibdca.files.formats.tiff import TIFF
 from ibdca.files.formats.values import read_values
-from ibdca.files.frames import Frames, NamedFile
-from ibdca.files.images import data_rules, open_image, read_mask
+from ibdca.files.frames import Inputs, open_stack
+from ibdca.files.images import open_image
 from ibdca.files.parts import among_all_parts, science_parts
 from ibdca.files.saving import (
     plan,
@@ -34,41 +34,30 @@ from ibdca.files.saving import (
     write_image,
     write_parts,
 )
-from ibdca.generators import exhaust
-from ibdca.imaging.detect.strokes import Stroke
-from ibdca.imaging.frame import make_frame
 from ibdca.imaging.output import replaced_pixels, to_data
 from ibdca.imaging.report.provenance import history_line
-from ibdca.imaging.results import clean
+from ibdca.imaging.report.tally import Tally
+from ibdca.imaging.results import Cleaned
 from ibdca.imaging.settings import Settings
-from ibdca.imaging.simulate.added_noise import Noise
+from ibdca.imaging.stack import clean_stack
+from ibdca.kernels.activity import compiling
 
 
 @dataclass(frozen=True)
-class Task:
+class Task(Inputs):
     """A request to denoise one file into another.
 
-    `mask` marks what is not data, and `around` are the neighbouring files. It `saves` the "image",
-    the "mask" of what was replaced, or "both". With `all_parts` it cleans every science image of
-    the file, and the strokes belong to `part`.
+    It `saves` the "image", the "mask" of what was replaced, or "both". With `all_parts` it cleans
+    every science image of the file, and the strokes belong to `part`.
     """
 
-    source: Path
     target: Path
     settings: Settings
     overwrite: bool = False
-    part: int = 0
-    noise: Noise | None = None
-    reference: Path | None = None
-    # What messages call the source, if not by its path.
-    name: str = ""
-    mask: Path | None = None
-    # A cluster's workers have not seen these yet.
-    plugins: tuple[Path, ...] = ()
-    around: tuple[NamedFile, ...] = ()
-    strokes: tuple[Stroke, ...] = ()
     saves: str = "image"
     all_parts: bool = False
+    # A cluster's workers have not seen these yet.
+    plugins: tuple[Path, ...] = ()
 
     @property
     def mask_target(self) -> Path:
@@ -111,19 +100,30 @@ def _fits(task: Task, part: int) -> bool:
     return False
 
 
-def _parts_to_clean(task: Task) -> dict[int, Settings]:
-    """Return each part's settings. The user's axes are dropped for a part that they do not fit,
-    unless they fit none."""
-    settings = task.settings
+def _task_for_each_part(task: Task) -> list[Task]:
+    """Return a task for each part to clean. The user's axes are dropped for a part that they do not
+    fit, unless they fit none."""
     if not task.all_parts:
-        return {task.part: settings}
+        return [task]
+    settings = task.settings
     spectral = settings.axes if (settings.axes or "").upper() == "E" else None
     with open_image(task.source, 0, task.name, spectral) as source:
         parts = science_parts(source.header)
     if not parts:
         raise InputError(f"{task.name or task.source}: it has no science image; choose one part")
+    if len(parts) == 1:
+        return [replace(task, part=parts[0])]
     fitting = [part for part in parts if settings.axes and _fits(task, part)] or parts
-    return {part: settings if part in fitting else replace(settings, axes=None) for part in parts}
+    return [
+        replace(
+            task,
+            part=part,
+            settings=settings if part in fitting else replace(settings, axes=None),
+            reference=task.reference and task.reference._replace(part=part),
+            strokes=task.strokes if part == task.part else (),
+        )
+        for part in parts
+    ]
 
 
 def _remarks(task: Task, header: Header, is_several: bool) -> list[str]:
@@ -145,78 +145,52 @@ class _Run:
     def __init__(
         self, task: Task, cancelled: CancelCheck, progress: Callable[[float], object]
     ) -> None:
-        self._task, self._cancelled, self._progress = task, cancelled, progress
-        self.tally, self._settings = Tally(task.source, task.target), _parts_to_clean(task)
-        self.parts = list(self._settings)
+        self._cancelled, self._progress = cancelled, progress
+        self.parts, self.tally = _task_for_each_part(task), Tally()
         self.masks: list[_Masks] = []
         self.history = ""
 
     @contextlib.contextmanager
-    def open_part(self, part: int) -> Iterator[tuple[Source, Source | None]]:
-        """Open that part of the source, and the reference that goes with it."""
-        task, axes = self._task, self._settings[part].axes
-        with contextlib.ExitStack() as inputs:
-            source = inputs.enter_context(open_image(task.source, part, task.name, axes))
-            header = among_all_parts(source.header) if task.all_parts else source.header
-            reference = None
-            if task.reference:
-                same_part = part if len(self.parts) > 1 else 0
-                reference = inputs.enter_context(open_image(task.reference, same_part, axes=axes))
-            if reference and reference.header.frame_count != header.frame_count:
-                raise InputError(
-                    f"{task.reference}: the reference has {reference.header.frame_count} frames,"
-                    f" but the image has {header.frame_count}"
-                )
-            yield replace(source, header=header), reference
+    def open_part(self, task: Task) -> Iterator[tuple[Header, Iterator[Cleaned]]]:
+        """Open a part, and give its header and its frames, which are cleaned on demand."""
 
-    def cleaned_part(
-        self, part: int, source: Source, reference: Source | None, scratch: BinaryIO | None
+        def progress(fraction: float) -> None:
+            self._progress((self.parts.index(task) + fraction) / len(self.parts))
+
+        with open_stack(task, task.settings) as (header, stack):
+            if len(self.parts) > 1:
+                stack = replace(stack, name=f"{stack.name}, part {task.part}")
+            indices = range(header.frame_count)
+            frames = clean_stack(stack, task.settings, indices, self._cancelled, progress)
+            yield among_all_parts(header) if task.all_parts else header, frames
+
+    def as_stored(
+        self, header: Header, frames: Iterator[Cleaned], scratch: BinaryIO | None
     ) -> tuple[Header, Iterator[Plane]]:
-        task, settings, header = self._task, self._settings[part], source.header
-        frames, masks = Frames(source, settings, task.around), scratch and _Masks(header, scratch)
+        """Return a part as it is to be written. Its masks go to `scratch`, if there is one."""
+        masks, self.history = scratch and _Masks(header, scratch), ""
         self.masks += [masks] if masks else []
-        strokes = task.strokes if part == task.part or len(self.parts) == 1 else ()
 
-        def report_progress(frames_done: float) -> None:
-            parts_done = self.parts.index(part) + frames_done / header.frame_count
-            self._progress(parts_done / len(self.parts))
-
-        def denoised(index: int) -> Plane:
-            (pixels, alpha), others = frames.plane(index), frames.companions(index)
-            mask = None if task.mask is None else read_mask(task.mask, header, index)
-            known = reference.read_plane(index).pixels if reference else None
-            try:
-                rules = data_rules(header, settings, mask)
-                scene = make_frame(
-                    pixels, settings.data_range, task.noise, known, rules, others, strokes
-                )
-                cleaned = exhaust(
-                    clean(scene.analysis, settings, self._cancelled),
-                    lambda step: report_progress(index + step.fraction),
-                )
-            except InputError as error:
-                place = f", part {part}" * (len(self.parts) > 1)
-                place += f", frame {index + 1}" * bool(header.frames)
-                raise InputError(f"{task.name or task.source}{place}: {error}") from error
-            result = to_data(cleaned, header.dtype)
-            self.history = self.history if index else history_line(cleaned)
-            self.tally.add(scene, cleaned, result)
+        def stored(cleaned: Cleaned) -> Plane:
+            result = to_data(cleaned)
+            self.history = self.history or history_line(cleaned)
+            self.tally.add(cleaned, result)
             if masks:
                 masks.add(replaced_pixels(cleaned, result))
-            return Plane(result, alpha)
+            return Plane(result, cleaned.measurement.frame.alpha)
 
         # The history is the first frame's, and stands before the pixels.
-        planes = chain([denoised(0)], map(denoised, range(1, header.frame_count)))
+        planes = chain([stored(next(frames))], map(stored, frames))
         return replace(header, history=self.history), planes
 
     def later_parts(self, scratch: BinaryIO | None) -> Generator[tuple[Header, Iterator[Plane]]]:
-        for part in self.parts[1:]:
-            with self.open_part(part) as sources:
-                yield self.cleaned_part(part, *sources, scratch)
+        for task in self.parts[1:]:
+            with self.open_part(task) as opened:
+                yield self.as_stored(*opened, scratch)
 
     def write(self, file: BinaryIO, path: Path, parts: Parts) -> None:
         # Only this way does a TIFF keep the parts that are left as they are.
-        is_whole_tiff = self._task.all_parts and format_named(path.name) is TIFF
+        is_whole_tiff = self.parts[0].all_parts and format_named(path.name) is TIFF
         if len(self.parts) > 1 or is_whole_tiff:
             write_parts(file, path, parts)
         else:
@@ -228,20 +202,26 @@ def run_task(
     cancelled: CancelCheck = never,
     progress: Callable[[float], object] = lambda fraction: None,
     warn: Callable[[str], object] = lambda message: None,
+    ready: Cleaned | None = None,
 ) -> Report:
-    """Clean a file and save it. `warn` is given the notices and losses before any work is done."""
+    """Clean a file and save it. `warn` is given the notices and losses before any work is done.
+
+    The window passes the result that it has `ready`, which spares a single frame a second solve.
+    """
     for plugin in task.plugins:
         load_plugin(plugin, again=False)
-    run = _Run(task, cancelled, progress)
+    began, run = compiling.clock(), _Run(task, cancelled, progress)
     # The inputs close first, as Windows cannot replace a file that is open.
     with contextlib.ExitStack() as outputs, contextlib.ExitStack() as inputs:
-        source, reference = inputs.enter_context(run.open_part(run.parts[0]))
-        for remark in (remarks := _remarks(task, source.header, len(run.parts) > 1)):
+        header, frames = inputs.enter_context(run.open_part(run.parts[0]))
+        if ready and header.frame_count == 1 and not task.all_parts:
+            frames = iter([ready])
+        for remark in (remarks := _remarks(task, header, len(run.parts) > 1)):
             warn(remark)
         file = outputs.enter_context(atomic_write(task.target, task.overwrite))
         scratch = None if task.saves == "image" else inputs.enter_context(scratch_beside(file))
         later = inputs.enter_context(contextlib.closing(run.later_parts(scratch)))
-        parts = chain([run.cleaned_part(run.parts[0], source, reference, scratch)], later)
+        parts = chain([run.as_stored(header, frames, scratch)], later)
         if task.saves == "mask":
             deque(chain.from_iterable(planes for _, planes in parts), 0)
         else:
@@ -251,4 +231,4 @@ def run_task(
                 file = outputs.enter_context(atomic_write(task.mask_target, task.overwrite))
             masks = [(replace(m.header, history=run.history), m.planes()) for m in run.masks]
             run.write(file, task.mask_target, masks)
-    return run.tally.report(BETWEEN_NOTES.join(remarks))
+    return report_on(task.source, task.target, run.tally, remarks, compiling.clock() - began)

@@ -49,9 +49,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 "--plugin", type=Path, action="append", default=[], metavar="FILE", help=meaning
             )
         command.set_defaults(run=module.run)
-    options = parser.parse_args(arguments)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # A file's name may be in any encoding.
+    options = parser.parse_args(arguments)
     compiling.when_it_begins(say_that_it_compiles)
     try:
         for plugin in getattr(options, "plugin", ()):

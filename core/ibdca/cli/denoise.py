@@ -7,19 +7,21 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from ibdca.algorithms.parameters import PARAMETERS
 from ibdca.algorithms.registry import METHODS, method_named
 from ibdca.batch.cluster import run_on_cluster
-from ibdca.batch.planning import files_around, plan_batch
+from ibdca.batch.planning import neighbouring_files, plan_batch
 from ibdca.batch.reports import require_report_name, write_reports
 from ibdca.batch.running import TimeLeft, run_locally
 from ibdca.batch.tally import BETWEEN_NOTES, Report
 from ibdca.batch.task import Task, run_task
-from ibdca.cli.methods import OWN_FLAGS, add_set_flag, plugin_values
+from ibdca.cli.methods import add_parameter_flags, add_set_flag, plugin_values
 from ibdca.cli.terminal import clear_progress, complain, say_that_it_compiles, show_progress
 from ibdca.errors import InputError
 from ibdca.exports.tables import json_text
 from ibdca.files.atomic import require_replaceable
 from ibdca.files.catalogue import WRITTEN_SUFFIXES, format_named
+from ibdca.files.frames import NamedFile
 from ibdca.files.images import read_blur
 from ibdca.files.parts import ALL_PARTS
 from ibdca.imaging.data.mosaic import MOSAIC_CHOICES
@@ -33,23 +35,6 @@ from ibdca.imaging.simulate.added_noise import Noise
 from ibdca.kernels.activity import compiling
 from ibdca.numbers import plural
 from ibdca.stored.presets import load_preset
-
-_PARAMETERS: dict[str, tuple[Any, str]] = {
-    "gamma": (float, "the noise's width; higher smooths more"),
-    "mu": (float, "trust in the data; higher keeps more detail and more noise"),
-    "c": (float, "at least mu/gamma^2; higher takes shorter steps"),
-    "lambda_bar": (float, "the first trial step, above 1"),
-    "beta": (float, "the factor, between 0 and 1, that shrinks a refused step"),
-    "alpha": (float, "the decrease demanded of a step"),
-    "tol": (float, "stop when the energy changes by less than this share"),
-    "tol_on": (str, "what that is a share of: energy, or excess"),
-    "max_iter": (int, "the most iterations"),
-    "inner_iter": (int, "primal-dual iterations for each subproblem"),
-    "start": (str, "noisy, median, or repaired"),
-    **OWN_FLAGS,
-    "repair_strength": (float, "how boldly outliers are replaced"),
-    "refine_rounds": (int, "rounds of the nonlocal filter; best has 4"),
-}
 
 
 def _part(word: str) -> int | str:
@@ -137,15 +122,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, help="the added noise's seed")
     add("--no-clip", action="store_true", help="do not clip the added noise")
 
-    add = parser.add_argument_group("parameters, on a scale of 0 to 255").add_argument
-    for name, (kind, meaning) in _PARAMETERS.items():
-        add(f"--{name.replace('_', '-')}", type=kind, metavar="X", help=meaning)
-    add("--coupled", action=argparse.BooleanOptionalAction, help="colours share their edges")
-    add(
-        "--keep-signal",
-        action=argparse.BooleanOptionalAction,
-        help="give back the light that smoothing took",
-    )
+    add_parameter_flags(parser.add_argument_group("parameters, on a scale of 0 to 255"), PARAMETERS)
 
 
 def _invalid(words: list[str]) -> tuple[dict[str, Any], Path | None]:
@@ -199,7 +176,7 @@ def _settings(options: argparse.Namespace, invalid: dict[str, Any]) -> Settings:
     preset = replace(load_preset(options.preset), **fields, **invalid)
     method_named(preset.method)
     preset = preset.with_overrides(**plugin_values(options, [preset.method]))
-    return preset.with_overrides(**given(*_PARAMETERS, "coupled", "keep_signal"))
+    return preset.with_overrides(**given(*PARAMETERS))
 
 
 def run(options: argparse.Namespace) -> int:
@@ -215,10 +192,10 @@ def run(options: argparse.Namespace) -> int:
         output,
         _settings(options, invalid),
         options.overwrite,
-        0 if options.part == ALL_PARTS else options.part,
-        noise,
-        options.reference,
-        mask=mask,
+        part=0 if options.part == ALL_PARTS else options.part,
+        noise=noise,
+        reference=options.reference and NamedFile.at(options.reference),
+        mask=NamedFile.at(mask) if mask else None,
         all_parts=options.part == ALL_PARTS,
         saves="both" if options.save_mask else "image",
         plugins=tuple(plugin.absolute() for plugin in options.plugin),
@@ -239,7 +216,10 @@ def run(options: argparse.Namespace) -> int:
         raise InputError(f"{output}: already exists; pass --overwrite to replace it")
     clock = TimeLeft(1)
     report = run_task(
-        replace(task, around=files_around([task.source], task.settings.neighbours)[task.source]),
+        replace(
+            task,
+            neighbours=neighbouring_files([task.source], task.settings.neighbours)[task.source],
+        ),
         progress=lambda done: show_progress(done, clock.text(done)),
         warn=lambda message: complain(f"note: {task.source}: {message}"),
     )

@@ -4,13 +4,11 @@ import argparse
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from ibdca.algorithms.parameters import PARAMETERS
 from ibdca.algorithms.registry import OWN_PARAMETERS, dc_methods, method_named
 from ibdca.algorithms.tuning import SEARCH_NAMES, LineSearchParameters
 from ibdca.errors import InputError
 
-OWN_FLAGS: dict[str, tuple[Any, str]] = {
-    name: (int if each.choices else float, each.effect) for name, each in OWN_PARAMETERS.items()
-}
 _NAMES = (
     *SEARCH_NAMES,
     *(
@@ -19,6 +17,17 @@ _NAMES = (
         if not (each.images_only or isinstance(each.default, str))
     ),
 )
+
+
+def add_parameter_flags(group: Any, names: Iterable[str]) -> None:
+    """Add a flag for each of these parameters, to a parser or to a group of its flags."""
+    for each in map(PARAMETERS.__getitem__, names):
+        flag, meaning = f"--{each.name.replace('_', '-')}", f"{each.title}. {each.effect}"
+        if each.kind is bool:
+            group.add_argument(flag, action=argparse.BooleanOptionalAction, help=meaning)
+        else:
+            words = "|".join(map(str, each.choices)) or "X"
+            group.add_argument(flag, type=each.kind, metavar=words, help=meaning)
 
 
 def add_set_flag(parser: argparse.ArgumentParser) -> None:
@@ -51,9 +60,7 @@ def plugin_values(options: argparse.Namespace, methods: Iterable[str]) -> dict[s
 def add_method_flags(parser: argparse.ArgumentParser, default: list[str]) -> None:
     names = f"{', '.join(dc_methods())}, or a plug-in's"
     parser.add_argument("--methods", nargs="+", default=default, metavar="NAME", help=names)
-    for name in _NAMES:
-        kind = OWN_FLAGS[name][0] if name in OWN_FLAGS else float
-        parser.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar="X")
+    add_parameter_flags(parser, _NAMES)
     add_set_flag(parser)
 
 

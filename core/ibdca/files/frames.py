@@ -1,69 +1,103 @@
-"""The planes that belong with a plane: from the same stack, or else from other files."""
+"""Opens an image file as a stack, together with its mask, its reference and its neighbours."""
 
 import contextlib
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import lru_cache
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError
-from ibdca.files.formats.base import Source
-from ibdca.files.images import open_image
-from ibdca.imaging.data.axes import SPECTRAL_REACH, UNNAMED, FrameAxes
-from ibdca.imaging.frame import companions_in_stack
-from ibdca.imaging.measurement import Neighbours
+from ibdca.files.formats.base import Header
+from ibdca.files.images import data_rules, is_sample, open_image, read_mask
+from ibdca.imaging.data.axes import UNNAMED, FrameAxes
+from ibdca.imaging.data.validity import DataRules
+from ibdca.imaging.detect.strokes import Stroke
 from ibdca.imaging.settings import Settings
+from ibdca.imaging.simulate.added_noise import Noise
+from ibdca.imaging.stack import Stack
 
 
 class NamedFile(NamedTuple):
-    """A file with the `name` that the user calls it. `path` may be a copy of it."""
+    """A part of a file, with the `name` that the user calls it. `path` may be a copy of it."""
 
     name: str
     path: Path
+    part: int = 0
+
+    @classmethod
+    def at(cls, path: Path) -> "NamedFile":
+        """Return that file, so that a process in another folder finds it too."""
+        return cls(str(path), path if is_sample(path) else path.absolute())
 
 
-class Frames:
-    """A reader of a stack's planes, which keeps just those that the next frame needs again."""
+@dataclass(frozen=True)
+class Inputs:
+    """An image file, and all else that its frames are made from.
 
-    def __init__(self, source: Source, settings: Settings, files: Sequence[NamedFile] = ()) -> None:
-        self._header, self._settings, self._files = source.header, settings, files
-        self.axes = FrameAxes(source.header.frame_axes, source.header.frames)
-        reach = settings.neighbours + SPECTRAL_REACH * (self.axes.spectral is not None)
-        self.plane = lru_cache(2 * reach + 2 if reach else 0)(source.read_plane)
+    `mask` marks what is not data, and `reference` is the clean image. Messages call the source
+    `name`, if not by its path.
+    """
 
-    def companions(self, index: int) -> Neighbours:
-        def pixels(index: int) -> Array:
-            return self.plane(index).pixels
-
-        neighbours, is_spectrum = self._settings.neighbours, self._header.is_spectrum
-        own = companions_in_stack(pixels, self.axes, index, neighbours, is_spectrum)
-        if not looks_in_other_files(self.axes):
-            return own
-        times = {name: self._read_from_file(path, index) for name, path in self._files}
-        readable = {name: pixels for name, pixels in times.items() if pixels is not None}
-        return replace(own, times=readable) if readable else own
-
-    def _read_from_file(self, path: Path, index: int) -> Array | None:
-        """Return the same plane of another file.
-
-        A damaged neighbour is reported when its own turn comes.
-        """
-        part = self._header.original.part if self._header.original else 0
-        with (
-            contextlib.suppress(InputError),
-            open_image(path, part, axes=self._settings.axes) as source,
-        ):
-            if source.header.frames == self._header.frames:
-                return source.read_plane(index).pixels
-        return None
+    source: Path
+    _: KW_ONLY
+    name: str = ""
+    part: int = 0
+    noise: Noise | None = None
+    reference: NamedFile | None = None
+    mask: NamedFile | None = None
+    neighbours: tuple[NamedFile, ...] = ()
+    strokes: tuple[Stroke, ...] = ()
 
 
-def looks_in_other_files(axes: FrameAxes) -> bool:
+@contextlib.contextmanager
+def open_stack(inputs: Inputs, settings: Settings) -> Iterator[tuple[Header, Stack]]:
+    with contextlib.ExitStack() as files:
+        opened = partial(open_image, axes=settings.axes)
+        source = files.enter_context(opened(inputs.source, inputs.part, inputs.name))
+        header, reference = source.header, None
+        if clean := inputs.reference:
+            reference = files.enter_context(opened(clean.path, clean.part, clean.name))
+            if reference.header.frame_count != header.frame_count:
+                raise InputError(
+                    f"{clean.name}: the reference has {reference.header.frame_count} frames,"
+                    f" but the image has {header.frame_count}"
+                )
+
+        def rules(index: int) -> DataRules:
+            named = inputs.mask
+            mask = read_mask(named.path, header, index, named.name) if named else None
+            return data_rules(header, settings, mask)
+
+        def elsewhere(index: int) -> dict[str, Array]:
+            planes = {}
+            for name, path, _ in inputs.neighbours if looks_in_other_files(header) else ():
+                # A damaged neighbour is reported when its own turn comes.
+                with contextlib.suppress(InputError), opened(path, inputs.part) as other:
+                    if other.header.frames == header.frames:
+                        planes[name] = other.read_plane(index).pixels
+            return planes
+
+        stack = Stack(
+            FrameAxes(header.frame_axes, header.frames),
+            header.is_spectrum,
+            source.read_plane,
+            rules,
+            lambda index: reference.read_plane(index).pixels if reference else None,
+            elsewhere,
+            inputs.noise,
+            inputs.strokes,
+            inputs.name or str(inputs.source),
+            header.dtype,
+        )
+        yield header, stack
+
+
+def looks_in_other_files(header: Header) -> bool:
     """Return whether to seek the frames at other times in other files.
 
     Three unnamed planes may be colours, so they do not count as times.
     """
-    time = axes.time
-    return time is None or (axes.letters[time] in UNNAMED and axes.shape[time] == 3)
+    time = FrameAxes(header.frame_axes, header.frames).time
+    return time is None or (header.frame_axes[time] in UNNAMED and header.frames[time] == 3)

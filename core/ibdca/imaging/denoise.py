@@ -10,17 +10,15 @@ from numpy.typing import ArrayLike
 from ibdca.algorithms.driver import StopReason
 from ibdca.algorithms.registry import with_plugin_keys
 from ibdca.arrays import Array
-from ibdca.generators import exhaust
 from ibdca.imaging.arguments import as_array, axis_letters, split_invalid
 from ibdca.imaging.data.axes import FrameAxes
-from ibdca.imaging.frame import companions_in_stack, make_frame
 from ibdca.imaging.noise.spectrum import as_region
 from ibdca.imaging.output import to_data
-from ibdca.imaging.report.changes import Changes, account
-from ibdca.imaging.report.noise_summary import NoiseSummary, mean_summary, summarise
+from ibdca.imaging.report.noise_summary import NoiseSummary, mean_summary
+from ibdca.imaging.report.tally import Tally
 from ibdca.imaging.restore.blur import as_blur
-from ibdca.imaging.results import clean
 from ibdca.imaging.settings import Settings
+from ibdca.imaging.stack import Stack, clean_stack
 
 
 @dataclass(frozen=True)
@@ -212,44 +210,45 @@ def denoise(
 def _denoise_frames(
     pixels: Array, frames: FrameAxes, is_spectrum: bool, masks: Array | None, settings: Settings
 ) -> DenoiseResult:
-    def plane(index: int) -> Array:
-        return pixels[np.unravel_index(index, frames.shape)]
-
+    places = list(np.ndindex(frames.shape))
+    stack = Stack(
+        frames,
+        is_spectrum,
+        read=lambda index: (pixels[places[index]], None),
+        rules=lambda index: settings.data_rules(
+            mask=None if masks is None else masks[places[index]]
+        ),
+    )
     # A single image needs no second copy of its result.
     shape = pixels.shape if frames.shape else 0
     image = np.empty(shape, np.promote_types(pixels.dtype, np.float32))
     mask = np.empty(shape, bool) if settings.outliers_only else None
-    runs, noises, changes = [], [], Changes()
-    for index, frame in enumerate(np.ndindex(frames.shape)):
-        rules = settings.data_rules(mask=None if masks is None else masks[frame])
-        companions = companions_in_stack(plane, frames, index, settings.neighbours, is_spectrum)
-        analysis = make_frame(
-            pixels[frame], settings.data_range, rules=rules, companions=companions
-        ).analysis
-        cleaned = exhaust(clean(analysis, settings))
-        result = to_data(cleaned)
-        changes += account(cleaned, result)
-        noises.append(summarise(analysis.noise, analysis.image.scale))
-        runs.append((cleaned.energies, cleaned.stop_reason, cleaned.parameters))
-        image = _placed(result, image, frame)
+    tally, results = Tally(), clean_stack(stack, settings, range(len(places)))
+    for place in places:
+        result = to_data(cleaned := next(results))
+        tally.add(cleaned, result)
+        image = _placed(result, image, place)
         if mask is not None and cleaned.mask is not None:
-            mask = _placed(np.moveaxis(cleaned.mask, 0, -1).reshape(result.shape), mask, frame)
-        del analysis, cleaned, result
-    longest, stop_reason, parameters = max(runs, key=lambda run: len(run[0]))
-    padded = [np.pad(energies, (0, len(longest) - len(energies)), "edge") for energies, *_ in runs]
+            mask = _placed(np.moveaxis(cleaned.mask, 0, -1).reshape(result.shape), mask, place)
+        del cleaned, result
+    changes, slowest = tally.changes, max(tally.solves, key=lambda solve: solve.iterations)
+    padded = [
+        np.pad(solve.energies, (0, slowest.iterations - solve.iterations), "edge")
+        for solve in tally.solves
+    ]
     return DenoiseResult(
         image=image,
         energies=np.sum(padded, axis=0),
-        iterations=len(longest) - 1,
-        stop_reason=stop_reason,
-        parameters=dict(parameters.values),
+        iterations=slowest.iterations,
+        stop_reason=slowest.stop_reason,
+        parameters=slowest.parameters,
         missing=changes.filled,
         mask=mask,
         replaced_share=changes.replaced_share,
         signal_change=changes.signal_change,
         left_out=changes.left_out,
         notes=changes.notes("spot_size=", "grain=True"),
-        noise=mean_summary(noises),
+        noise=mean_summary(tally.noises),
         sources=changes.sources,
         sources_harmed=changes.sources_harmed,
     )

@@ -1,15 +1,22 @@
-"""One plane made ready to denoise, with its clean version where that is known."""
+"""One frame of an image, on the working scale, with all that is given about it."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError
-from ibdca.imaging.data.axes import FrameAxes, channels_of_spectrum
+from ibdca.imaging.data.axes import channels_of_spectrum
 from ibdca.imaging.data.mosaic import find_period, period_of
-from ibdca.imaging.data.validity import DataRules, InvalidMasks, as_planes, count, find_holes
+from ibdca.imaging.data.validity import (
+    DataRules,
+    InvalidMasks,
+    as_planes,
+    count,
+    either,
+    find_holes,
+)
 from ibdca.imaging.data.working import (
     WorkingImage,
     infer_scale,
@@ -18,23 +25,63 @@ from ibdca.imaging.data.working import (
     to_working,
 )
 from ibdca.imaging.detect.strokes import KINDS, Stroke, painted
-from ibdca.imaging.measurement import Analysis, Neighbours
 from ibdca.imaging.metrics import Reference
 from ibdca.imaging.simulate.added_noise import Noise, with_noise
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
-    analysis: Analysis
-    reference: Reference | None = None
+class Neighbours:
+    """The other planes that help to detect defects in a frame.
 
-    @property
-    def image(self) -> WorkingImage:
-        return self.analysis.image
+    They are the same plane at other `times`, by name, and the adjacent `channels` of a cube. A
+    frame one pixel high that `is_spectrum` has its own values, shifted, as its channels.
+    """
+
+    times: Mapping[str, Array] = field(default_factory=dict)
+    channels: Sequence[Array] = ()
+    is_spectrum: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A frame that is ready to be measured and cleaned.
+
+    Its `neighbours` are in the solver's planes. `protected` and `to_repair` are what the user
+    painted, and `reference` is the clean image, where that is known. A frame from a file has the
+    `dtype` in which its result is stored, and may have an `alpha`, which is stored as it is.
+    """
+
+    image: WorkingImage
+    neighbours: Neighbours
+    protected: Array | None
+    to_repair: Array | None
+    reference: Reference | None
+    dtype: np.dtype | None = None
+    alpha: Array | None = None
 
     def crop(self, rows: slice, columns: slice) -> "Frame":
+        """Return a part of the frame, whose rows and columns `WorkingImage.aligned` gave."""
+        image, times = self.image.crop(rows, columns), self.neighbours.times
+
+        def cropped(planes: Array) -> Array:
+            return image.split(self.image.join(planes)[:, rows, columns].copy())
+
+        neighbours = replace(
+            self.neighbours,
+            times={name: cropped(planes) for name, planes in times.items()},
+            channels=list(map(cropped, self.neighbours.channels)),
+        )
+        protected, to_repair = (
+            None if m is None else m[:, rows, columns] for m in (self.protected, self.to_repair)
+        )
         reference = self.reference and self.reference.crop(rows, columns)
-        return Frame(self.analysis.crop(rows, columns), reference)
+        return Frame(image, neighbours, protected, to_repair, reference, self.dtype)
+
+    def without(self, hidden: Array) -> "Frame":
+        """Return this frame with the `hidden` values treated as missing, and filled."""
+        image, old = self.image, self.image.holes
+        holes = replace(old, all=either(old.all, hidden), flagged=either(old.flagged, hidden))
+        return replace(self, image=to_working(image.pixels, image.scale, holes, image.period))
 
 
 def make_frame(
@@ -43,22 +90,21 @@ def make_frame(
     noise: Noise | None = None,
     reference: Array | None = None,
     rules: DataRules | None = None,
-    companions: Neighbours | None = None,
+    neighbours: Neighbours | None = None,
     strokes: Sequence[Stroke] = (),
 ) -> Frame:
-    """Prepare one plane for denoising.
+    """Find which of the pixels are data, and put them on the working scale.
 
-    With `noise`, `pixels` is the clean image, unless a `reference` is given too. `companions` are
-    in the data's units. A neighbour of another shape is passed over.
+    With `noise`, `pixels` is the clean image, unless a `reference` is given too. `neighbours` are
+    in the data's units, and one of another shape is passed over.
     """
     require_real(pixels)
-    companions = companions or Neighbours()
-    others = len(companions.times) + len(companions.channels)
+    neighbours, rules = neighbours or Neighbours(), rules or DataRules()
+    others = len(neighbours.times) + len(neighbours.channels)
     require_room(pixels.size + pixels.size * others // 3, "denoising this image")
-    rules = rules or DataRules()
     holes, period = find_holes(pixels, rules), _period(pixels, rules.mosaic)
     if count(holes.filled) and count(holes.all) == pixels.size:
-        if not companions.channels:
+        if not neighbours.channels:
             raise InputError("the image has no finite pixel to fill from: all are NaN or not data")
         holes = replace(holes, kept=holes.all)  # A cube often ends in empty channels.
     scale = infer_scale(pixels, data_range, holes.flagged)
@@ -71,20 +117,12 @@ def make_frame(
         scale = infer_scale(pixels, data_range, holes.flagged)
     image = to_working(pixels, scale, holes, period)
     protected, to_repair = (painted(strokes, kind, image.planes.shape) for kind in KINDS)
-    analysis = Analysis(image, _in_planes(companions, image, rules), protected, to_repair)
-    return Frame(analysis, None if reference is None else Reference(reference, image, data_range))
+    known = None if reference is None else Reference(reference, image, data_range)
+    return Frame(image, _in_planes(neighbours, image, rules), protected, to_repair, known)
 
 
-def companions_in_stack(
-    plane: Callable[[int], Array], axes: FrameAxes, index: int, neighbours: int, is_spectrum: bool
-) -> Neighbours:
-    """Return the planes that belong with plane `index` of a stack, which `plane` reads."""
-    times = {f"frame {other + 1}": plane(other) for other in axes.other_times(index, neighbours)}
-    return Neighbours(times, list(map(plane, axes.adjacent_channels(index))), is_spectrum)
-
-
-def _in_planes(companions: Neighbours, image: WorkingImage, rules: DataRules) -> Neighbours:
-    """Return the companions in the solver's planes and levels.
+def _in_planes(neighbours: Neighbours, image: WorkingImage, rules: DataRules) -> Neighbours:
+    """Return the neighbours in the solver's planes and levels.
 
     In a channel, what is not data is NaN.
     """
@@ -101,13 +139,13 @@ def _in_planes(companions: Neighbours, image: WorkingImage, rules: DataRules) ->
 
     times = {
         name: working(pixels)
-        for name, pixels in companions.times.items()
+        for name, pixels in neighbours.times.items()
         if pixels.shape == image.pixels.shape
     }
-    if companions.is_spectrum:
+    if neighbours.is_spectrum:
         shifted = channels_of_spectrum(channel(image.pixels)[0])
         return Neighbours(times, [row[None] for row in shifted], is_spectrum=True)
-    return Neighbours(times, list(map(channel, companions.channels)))
+    return Neighbours(times, list(map(channel, neighbours.channels)))
 
 
 def _period(pixels: Array, choice: str) -> int:

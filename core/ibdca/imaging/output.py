@@ -6,12 +6,11 @@ from ibdca import kernels
 from ibdca.arrays import Array
 from ibdca.imaging.data.validity import as_planes, either
 from ibdca.imaging.data.working import WorkingImage
-from ibdca.imaging.restore.flux import conserve
+from ibdca.imaging.detecting import detect
+from ibdca.imaging.plan import outliers
 from ibdca.imaging.results import Cleaned
 from ibdca.kernels.tiling import for_bands
 
-# Nearly all values of a low dose are below this.
-_FEW_COUNTS = 10.5
 # Rounding is tried on squares of this side, in about this many strips.
 _BLOCK, _STRIPS = 16, 32
 
@@ -32,21 +31,14 @@ def quantise(values: Array, dtype: np.dtype, bits: int | None = None) -> Array:
     return np.nan_to_num(rounded.clip(low, ceiling, out=rounded), copy=False).astype(dtype)
 
 
-def to_data(cleaned: Cleaned, dtype: np.dtype | None = None) -> Array:
-    """Return the result in the data's units, as floats or as values of `dtype`.
+def to_data(cleaned: Cleaned) -> Array:
+    """Return the result in the data's units: in the type that its file stores, or else as floats.
 
     Values that were not to be touched come back bit for bit.
     """
-    analysis, image = cleaned.analysis, cleaned.analysis.image
-    untouched = (
-        either(image.holes.kept, analysis.protected) if cleaned.mask is None else ~cleaned.mask
-    )
-    planes, keeps_light = cleaned.planes, cleaned.mask is None and cleaned.parameters.keep_signal
-    is_smoothed = cleaned.mask is None and not cleaned.settings.has_blur
-    if dtype is not None and is_smoothed and not keeps_light and _is_low_dose(image):
-        # Whatever the preset, what is saved keeps its dose.
-        found, keeps_light = cleaned.all_findings(), True
-        planes = image.join(conserve(image, image.split(planes.copy()), found, analysis.noise))
+    frame, planes = cleaned.measurement.frame, cleaned.planes
+    image, dtype = frame.image, frame.dtype
+    untouched = either(image.holes.kept, frame.protected) if cleaned.mask is None else ~cleaned.mask
     pixels = image.scale.to_data(planes, image.pixels.dtype)
     if image.holes.flagged is not None:  # Flags mostly lie just outside the data's range.
         lowest, highest = image.extremes
@@ -55,7 +47,7 @@ def to_data(cleaned: Cleaned, dtype: np.dtype | None = None) -> Array:
         is_measured = True if (filled := image.holes.filled) is None else ~filled
         np.minimum(as_planes(pixels), highest, out=as_planes(pixels), where=is_measured)
     if dtype is not None:
-        if dtype.kind != "f" and keeps_light and _rounding_would_bias(pixels):
+        if dtype.kind != "f" and cleaned.choices.keeps_light and _rounding_would_bias(pixels):
             _round_keeping_sums(image, as_planes(pixels), untouched)
         pixels = quantise(pixels, dtype)
     result = as_planes(pixels)
@@ -76,11 +68,11 @@ def replaced_pixels(cleaned: Cleaned, result: Array) -> Array:
 
     Pixels that were only smoothed are not in it.
     """
-    image, mask = cleaned.analysis.image, cleaned.mask
-    if mask is None:
-        found = cleaned.all_findings().mask
-        assert found is not None
-        mask = either(image.join(found), image.holes.filled)
+    choices, findings, image = cleaned.choices, cleaned.findings, cleaned.measurement.image
+    if not findings.sources:  # The paper's presets have not looked for hot pixels.
+        options = choices.settings.spot_size, choices.parameters["repair_strength"]
+        findings = detect(cleaned.measurement, *options, everything=True).findings
+    mask = outliers(image, findings)
     return (mask & (as_planes(result) != as_planes(image.pixels))).any(axis=0)
 
 
@@ -91,12 +83,6 @@ def _next_to(value: float, upwards: Array, dtype: np.dtype) -> Array:
     limits = np.iinfo(dtype)
     steps = [below if below >= limits.min else above, above if above <= limits.max else below]
     return np.array(steps, dtype)[upwards.astype(int)]
-
-
-def _is_low_dose(image: WorkingImage) -> bool:
-    low, high = np.percentile(image.planes[:, :: max(len(image.pixels) // 64, 1)], [0, 99])
-    low, high = (level * image.scale.unit + image.scale.low for level in (low, high))
-    return image.quantum > 0 and low > -0.5 and high < _FEW_COUNTS
 
 
 def _rounding_would_bias(pixels: Array) -> bool:

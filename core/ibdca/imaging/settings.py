@@ -11,16 +11,18 @@ from ibdca.errors import InputError, require_choice, require_number
 from ibdca.imaging.data.axes import MOST_NEIGHBOURS, require_letters
 from ibdca.imaging.data.mosaic import period_of
 from ibdca.imaging.data.validity import MISSING_MODES, DataRules
-from ibdca.imaging.measurement import Analysis
+from ibdca.imaging.measurement import Statistics, measure_grain
 from ibdca.imaging.noise.spectrum import Region
 from ibdca.imaging.restore.auto import automatic_parameters
 from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.restore.deblurring import blurred_parameters
 from ibdca.imaging.simulate.added_noise import Noise
+from ibdca.problems.cauchy_tv import CAUCHY
+from ibdca.problems.image_model import ImageModel
 
 PAPER_PRESETS = {
-    "paper-3": Parameters(gamma=3.0, mu=15.0, c=1.83, own={"penalty": 1.0}),
-    "paper-5": Parameters(gamma=5.0, mu=20.0, c=1.10, own={"penalty": 1.0}),
+    "paper-3": Parameters({"gamma": 3.0, "mu": 15.0, "c": 1.83, "penalty": 1.0}),
+    "paper-5": Parameters({"gamma": 5.0, "mu": 20.0, "c": 1.10, "penalty": 1.0}),
 }
 PAPER_NOISE = {"paper-3": Noise(9.0), "paper-5": Noise(25.0)}
 PRESETS = ("auto", "best", *PAPER_PRESETS)
@@ -100,17 +102,21 @@ class Settings:
         )
 
     @property
-    def is_locked(self) -> bool:
-        return self.data_range is not None and {"gamma", "mu"} <= self.overrides.keys()
+    def model(self) -> ImageModel:
+        return CAUCHY
 
-    def locked_to(self, analysis: Analysis) -> "Settings":
-        """Return these settings with γ, μ and the working scale fixed as for that image."""
-        now = self.parameters(analysis)
-        fixed = self.with_overrides(gamma=now.gamma, mu=now.mu * self.strength)
-        return replace(fixed, data_range=analysis.image.scale.span)
+    @property
+    def is_locked(self) -> bool:
+        return self.data_range is not None and self.overrides.keys() >= set(self.model.names)
+
+    def locked_to(self, statistics: Statistics) -> "Settings":
+        """Return these settings with the model and the working scale fixed as for that image."""
+        now = self.parameters(statistics)
+        fixed = self.showing(**{name: now[name] for name in self.model.names})
+        return replace(fixed, data_range=statistics.image.scale.span)
 
     def unlocked(self) -> "Settings":
-        return replace(self.with_overrides(gamma=None, mu=None), data_range=None)
+        return replace(self.with_overrides(**dict.fromkeys(self.model.names)), data_range=None)
 
     @property
     def has_blur(self) -> bool:
@@ -127,7 +133,7 @@ class Settings:
     def varied(self, blur_width: float | None = None, **values: Any) -> "Settings":
         """Return these settings with other parameter values or another blur width, for a sweep."""
         blur = replace(self.blur, width=blur_width) if self.blur and blur_width else self.blur
-        return replace(self.with_overrides(**values), blur=blur)
+        return replace(self.showing(**values), blur=blur)
 
     def changed(self) -> dict[str, Any]:
         """Return the plain options that are not at their defaults."""
@@ -167,32 +173,43 @@ class Settings:
             per_method=per_method,
         )
 
-    def preset_parameters(self, analysis: Analysis, strength: float) -> Parameters:
+    def showing(self, **values: Any) -> "Settings":
+        """Return these settings, overridden so that the parameters in force have these values.
+
+        Strength divides the model's trust in the data, so that override is multiplied by it.
+        """
+        if (trust := self.model.trust) in values:
+            values[trust] *= self.strength
+        return self.with_overrides(**values)
+
+    def preset_parameters(self, statistics: Statistics, strength: float) -> Parameters:
         """Return the preset's own choice for this image, before any override."""
         if self.is_paper:
             return PAPER_PRESETS[self.preset]
-        noise, image = analysis.noise, analysis.image
+        noise, image = statistics.noise, statistics.image
         sigma, colours = noise.removable(strength), len(image.planes)
         if self.removes_grain:
-            sigma = max(sigma, float(analysis.grain(self.noise_region)[0].mean()) ** 0.5)
+            grain = measure_grain(statistics, self.noise_region)
+            sigma = max(sigma, float(grain[0].mean()) ** 0.5)
         plain = automatic_parameters(noise, sigma, colours, coupled=not image.is_mosaic)
         if self.outliers_only:
-            return replace(plain, tol=_FILLING_TOL)
+            return plain.with_values({"tol": _FILLING_TOL})
         return blurred_parameters(noise, colours, plain) if self.has_blur else plain
 
-    def parameters(self, analysis: Analysis) -> Parameters:
+    def parameters(self, statistics: Statistics) -> Parameters:
         """Return the parameters for one image.
 
-        Unless overridden, c keeps the preset's ratio to μ/γ², and α is 0.9(c − μ/γ²).
+        Unless overridden, c keeps the preset's ratio to its bound, and α is 0.9 of its excess.
         """
+        model = self.model
         values = {**method_or_placeholder(self.method).defaults, **self.own_overrides}
-        repair = values.get("repair_strength", 1.0) * self.strength
-        base = self.preset_parameters(analysis, repair)
-        gamma = values.setdefault("gamma", base.gamma)
-        mu = values.setdefault("mu", base.mu) / self.strength
-        least_c = mu / gamma**2
-        c = values.setdefault("c", base.c * (least_c / base.least_c))
+        values["repair_strength"] = values.get("repair_strength", 1.0) * self.strength
+        base = self.preset_parameters(statistics, values["repair_strength"])
+        values = {name: base[name] for name in model.names} | values
+        values[model.trust] /= self.strength
+        least_c = model.least_c(values)
+        c = values.setdefault("c", base["c"] * (least_c / base.least_c))
         values.setdefault("alpha", 0.9 * max(c - least_c, 0.0))
         if self.preset == "best":
             values.setdefault("refine_rounds", _BEST_ROUNDS)
-        return base.with_values({**values, "mu": mu, "repair_strength": repair})
+        return base.with_values(values)

@@ -17,34 +17,37 @@ class BlurredCauchyTV(CauchyTV):
 
     H is convex for c ≥ μ‖K‖²/γ², so the model's c counts in units of ‖K‖².
 
-    With `weights`, which are at most 1, each residual Ku − f is multiplied by its weight.
+    With `scales`, which are at most 1, each residual Ku − f is multiplied by its pixel's value.
     """
 
     def __init__(
         self,
         f: Array,
-        model: Weights,
+        weights: Weights,
         kernel: Array,
         cancelled: CancelCheck = never,
         absent: Array | None = None,
-        weights: Array | None = None,
+        scales: Array | None = None,
     ) -> None:
         self.blur, self._cancelled = Blurring(kernel, cancelled), cancelled
         gain = self.blur.squared_norm(f.shape)
-        self._weights = weights
+        self._kernel, self._scales = kernel, scales
         super().__init__(
-            self._weighted(f), replace(model, c=model.c * gain, gain=gain), cancelled, absent
+            self._weighted(f), replace(weights, c=weights.c * gain, gain=gain), cancelled, absent
         )
         self._blurred: list[tuple[Array, Array]] = []
 
+    def _energy_inputs(self) -> list[Array]:
+        return [*super()._energy_inputs(), self._kernel, self._weighted(np.ones(1))]
+
     def _weighted(self, values: Array) -> Array:
-        return values if self._weights is None else values * self._weights
+        return values if self._scales is None else values * self._scales
 
     def least_squares_near(self, x: Array) -> tuple[Array, Array]:
         """Return w and f such that Σ w·(Ku − f)² has the data term's slope at x, up to a factor."""
-        w = 1 / (1 + np.square((self._weighted(self.blur(x)) - self.f) / self.model.gamma))
+        w = 1 / (1 + np.square((self._weighted(self.blur(x)) - self.f) / self.weights.gamma))
         return self._weighted(self._weighted(w)), self.f / (
-            1 if self._weights is None else self._weights
+            1 if self._scales is None else self._scales
         )
 
     def _blurred_pair(self, x: Array, y: Array) -> tuple[Array, Array]:
@@ -61,12 +64,12 @@ class BlurredCauchyTV(CauchyTV):
         return known[id(x)], known[id(y)]
 
     def _subproblem_data(self, x: Array) -> Array:
-        z, weights = self.buffers.take(), np.array([0, self.model.mu / self.model.c], np.float32)
+        z, step = self.buffers.take(), np.array([0, self.weights.mu / self.weights.c], np.float32)
         self._tiling.run(
             kernels.energy.descend,
             self._blurred_pair(x, x)[0],
             self.f,
-            tuple(weights),
+            tuple(step),
             self._gamma2,
             z,
         )

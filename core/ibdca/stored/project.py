@@ -71,7 +71,8 @@ class Curves:
 @dataclass(frozen=True)
 class Pin:
     """A run kept for comparison. `picture` names a .npy file of its working planes, and
-    `lowest` is the least energy that its race had seen, reference run included."""
+    `lowest` is the least energy that its race had seen, reference run included. `energy_key`
+    identifies the function that it minimised, and is empty in a pin that was stored without it."""
 
     name: str
     method: str
@@ -85,6 +86,7 @@ class Pin:
     picture: str
     lowest: float | None = None
     blur: Blur | None = None
+    energy_key: str = ""
 
     def __post_init__(self) -> None:
         require_name(self.method)
@@ -95,17 +97,26 @@ class Pin:
 
 @dataclass(frozen=True)
 class ChosenTarget:
-    """The target energy that the user chose for the race, and the model under which it holds."""
+    """The target energy that the user chose, for the function that has this `energy_key`.
+
+    One that was stored without a key has the γ, μ and blur under which it holds.
+    """
 
     energy: float
-    gamma: float
-    mu: float
+    gamma: float | None = None
+    mu: float | None = None
     blur: Blur | None = None
+    energy_key: str = ""
+
+    def holds_for(self, energy_key: str, parameters: Mapping[str, Any], blur: Blur | None) -> bool:
+        if self.energy_key:
+            return self.energy_key == energy_key
+        return (self.gamma, self.mu, self.blur) == (parameters["gamma"], parameters["mu"], blur)
 
 
 @dataclass(frozen=True)
 class Project:
-    """The saved state of a session.
+    """All of the user's work. Project files, recovery, lessons and Undo each keep this one value.
 
     A cursor of None follows the last iteration. `around` are the image's neighbouring files.
     """
@@ -127,6 +138,7 @@ class Project:
     strokes: tuple[Stroke, ...] = ()
     sweep: StoredSweep | None = None
     target: ChosenTarget | None = None
+    all_parts: bool = False
 
     def __post_init__(self) -> None:
         require_choice("workspace", self.workspace, WORKSPACES)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ibdca.algorithms.parameters import SYMBOLS
+from ibdca.algorithms.parameters import short_name
 from ibdca.numbers import number
 from ibdca.problems.catalogue import EXAMPLES
 from ibdca.stored.setups import LineSetup, PlaneSetup, formulas_text
@@ -16,6 +16,6 @@ def problem_caption(setup: PlaneSetup | LineSetup) -> str:
 def values_caption(values: Mapping[str, float]) -> str:
     """List parameters by their symbols, as in "λ̄ = 2,  β = 0.5"."""
     return ",  ".join(
-        f"{SYMBOLS.get(name, name)}\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{number(value)}"
+        f"{short_name(name)}\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{number(value)}"
         for name, value in values.items()
     )

@@ -55,13 +55,12 @@ def _estimated_limit(energies: Array) -> float:
 
 
 def energy_floor(run: RunResult, runs: Sequence[RunResult]) -> tuple[float, bool]:
-    """Return the energy from which the gaps of this run's model count, and whether it is estimated.
+    """Return the energy from which the gaps of this run count, and whether it is estimated.
 
     It is that of a longer reference run. The lowest energy among the runs themselves would not do:
     the gap of the run that has it would dive to zero.
     """
-    model = run.model
-    alike = [other for other in runs if other.model == model]
+    alike = [other for other in runs if other.energy_key == run.energy_key]
     lowest = min(alike, key=lambda other: other.lowest_energy)
     reference = min(other.reference_energy for other in alike)
     if reference < lowest.lowest_energy:
@@ -77,10 +76,10 @@ def draws_with_floors(run: RunResult, runs: Sequence[RunResult]) -> list[tuple[R
 
 @dataclass(frozen=True)
 class Target:
-    """An energy to reach under one `model`. It lies `gap` above the `floor`, and on further draws
-    of the noise as far above theirs. `mean_floor` is the mean over the draws."""
+    """An energy to reach under one `energy_key`. It lies `gap` above the `floor`, and on further
+    draws of the noise as far above theirs. `mean_floor` is the mean over the draws."""
 
-    model: tuple[object, ...]
+    energy_key: str
     gap: float
     floor: float
     mean_floor: float
@@ -91,18 +90,18 @@ class Target:
 
 
 def choose_target(runs: Sequence[RunResult], energy: float | None = None) -> Target:
-    """Return the target for the first run's model: that energy, or else the lowest that all reach.
+    """Return the target for the first run's function: that energy, or the lowest that all reach.
     Runs that stalled or failed do not hold the others back, and neither do pinned ones."""
     floors = [floor for _, floor in draws_with_floors(runs[0], runs)]
     if energy is None:
-        alike = [run for run in runs if run.model == runs[0].model]
+        alike = [run for run in runs if run.energy_key == runs[0].energy_key]
         live = [run for run in alike if run.method] or alike
         draws = [pair for run in live for pair in draws_with_floors(run, runs)]
         sound = [(draw, floor) for draw, floor in draws if _ended_soundly(draw)] or draws
         gap = max(draw.lowest_energy - floor for draw, floor in sound)
     else:
         gap = energy - floors[0]
-    return Target(runs[0].model, gap, floors[0], float(np.mean(floors)))
+    return Target(runs[0].energy_key, gap, floors[0], float(np.mean(floors)))
 
 
 def _ended_soundly(run: RunResult) -> bool:
@@ -126,10 +125,10 @@ def _costs(run: RunResult, floor: float, gap: float) -> list[Cell]:
 
 def costs_to_target(runs: Sequence[RunResult], target: Target | None) -> list[list[Cell]]:
     """Return a row for each run, with each of the `COSTS` at its first iterate at or below the
-    target. A cost is infinite if there is no such iterate, and None under another model."""
+    target. A cost is infinite if there is no such iterate, and None for another function."""
 
     def row(run: RunResult) -> list[Cell]:
-        if target is None or run.model != target.model:
+        if target is None or run.energy_key != target.energy_key:
             return [None] * len(COSTS)
         each = (_costs(*pair, target.gap) for pair in draws_with_floors(run, runs))
         return list(map(over_draws, zip(*each, strict=True)))

@@ -12,13 +12,17 @@ STALLED = "stalled"
 
 @dataclass(frozen=True)
 class Sample:
-    """A method's numbers at the start, after an iteration, or after a round of refinement."""
+    """A method's numbers at the start, after an iteration, or after a round of refinement.
+
+    Energies can be compared only where their `energy_key` is the same.
+    """
 
     method: str
     seconds: float
     energy: float
     psnr: float | None
     record: Record | None = None
+    energy_key: str = ""
 
 
 @dataclass(frozen=True)

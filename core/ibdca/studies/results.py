@@ -8,8 +8,8 @@ from functools import cached_property
 from statistics import fmean, stdev
 from typing import Any
 
-from ibdca.algorithms.parameters import short_name
-from ibdca.algorithms.registry import is_plugin_key, method_or_placeholder
+from ibdca.algorithms.parameters import MAIN_NAMES, short_name
+from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.exports.tables import csv_text
 from ibdca.stored.project import Curves, Pin
 from ibdca.studies.events import STALLED, Finish, Sample
@@ -33,10 +33,6 @@ _FORMATS = COLUMNS | {
     "Time (ms) to target": ".1f",
     "Target energy": ".8g",
 }
-# These get a column where runs differ in them.
-_TUNED = ("gamma", "mu", "c", "lambda_bar", "beta", "alpha")
-# Only runs that agree in these minimise the same energy.
-_MODEL = ("gamma", "mu", "coupled", "blur", "noise", "frame")
 _NEED_REFERENCE = ("PSNR (dB)", "SSIM", "ReErr")
 # Paul Tol's muted scheme, none of which is a method's colour.
 _PIN_COLOURS = ("#aa4499", "#44aa99", "#999933", "#cc6677", "#7766cc", "#117733")
@@ -49,8 +45,8 @@ Cell = str | float | None
 class RunResult:
     """The numbers of a run so far, or of a pinned one.
 
-    `setup` holds its parameters, its noise and its frame. `reference_energy` is where a longer run
-    of its model ended, and `draws` holds the same run on each draw of the noise, itself first.
+    Runs with one `energy_key` minimise the same function, and `reference_energy` is where a longer
+    run on it ended. `draws` holds the same run on each draw of the noise, itself first.
     """
 
     label: str
@@ -59,12 +55,13 @@ class RunResult:
     stop_reason: str
     ssim: float | None = None
     reerr: float | None = None
-    setup: Mapping[str, Any] = field(default_factory=dict)
+    parameters: Mapping[str, Any] = field(default_factory=dict)
     method: str = ""
     reference_energy: float = math.inf
     draws: Sequence["RunResult"] = ()
     stalled: bool = False
     fault: str = ""
+    energy_key: str = ""
 
     @property
     def ending(self) -> str:
@@ -76,15 +73,15 @@ class RunResult:
         """The lowest of the solver's energies."""
         return min(self.curves.energy[: self.curves.iterations + 1])
 
-    @cached_property
-    def model(self) -> tuple[object, ...]:
-        return tuple(map(self.setup.get, _MODEL))
-
     @classmethod
-    def of_pin(cls, pin: Pin, number: int) -> "RunResult":
+    def of_pin(cls, pin: Pin, number: int, live: Sequence["RunResult"] = ()) -> "RunResult":
+        """Return a pinned run. One without a key is known by the energy at its start, which it
+        shares with a `live` run on the same function."""
+        first = pin.curves.energy[0]
+        alike = (run for run in live if math.isclose(run.curves.energy[0], first, rel_tol=1e-6))
+        key = pin.energy_key or next((run.energy_key for run in alike), f"starts at {first}")
         dashes, colour = divmod(number, len(_PIN_COLOURS))
         style = Style(_PIN_COLOURS[colour], _PIN_DASHES[dashes % 2], "+", weight=0.8)
-        setup = {**pin.parameters, "blur": pin.blur, "noise": pin.noise, "frame": pin.frame}
         lowest = math.inf if pin.lowest is None else pin.lowest
         return cls(
             pin.name,
@@ -93,8 +90,9 @@ class RunResult:
             pin.stop_reason,
             pin.ssim,
             pin.reerr,
-            setup,
+            pin.parameters,
             reference_energy=lowest,
+            energy_key=key,
         )
 
 
@@ -102,11 +100,6 @@ class Spread(float):
     """A mean that carries its standard deviation."""
 
     deviation: float
-
-
-def parameter_name(name: str) -> str:
-    """Return a parameter's short name for a heading or an axis."""
-    return name.rpartition(".")[2] if is_plugin_key(name) else short_name(name)
 
 
 def over_draws(cells: Sequence[Cell]) -> Cell:
@@ -170,12 +163,13 @@ class RunLog:
             method=self.method,
             stalled=bool(self.finish and self.finish.stalled),
             fault=self.finish.fault if self.finish else "",
+            energy_key=samples[0].energy_key,
         )
 
 
 def table(runs: Sequence[RunResult], has_reference: bool) -> tuple[list[str], list[list[Cell]]]:
     columns = [name for name in COLUMNS if has_reference or name not in _NEED_REFERENCE]
-    tuned = [name for name in _TUNED if len({run.setup.get(name) for run in runs}) > 1]
+    tuned = [name for name in MAIN_NAMES if len({run.parameters.get(name) for run in runs}) > 1]
     is_repeated = any(run.draws for run in runs)
     columns[1:1] = [*map(short_name, tuned), *["Draws"] * is_repeated]
 
@@ -193,7 +187,7 @@ def table(runs: Sequence[RunResult], has_reference: bool) -> tuple[list[str], li
     return columns, [
         [
             run.label,
-            *map(run.setup.get, tuned),
+            *map(run.parameters.get, tuned),
             *[len(run.draws) or 1] * is_repeated,
             *map(over_draws, zip(*map(outcome, run.draws or [run]), strict=True)),
         ]

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QLabel, QWidget
 from ibdca.errors import InputError
 from ibdca.files.images import read_blur
 from ibdca.imaging.restore.blur import MEASURED, WIDTHS, Blur
+from ibdca_gui.models import edits
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
 from ibdca_gui.widgets.base import dialogs
@@ -100,14 +101,15 @@ def _kernel_pixmap(blur: Blur) -> QPixmap:
 class SharpenSection(Section):
     def __init__(self, session: Session) -> None:
         self._session = session
-        self.control = BlurControl(session, session.sharpen, optional=True)
+        self.control = BlurControl(
+            session, lambda blur: edits.sharpen(session, blur), optional=True
+        )
         super().__init__("Sharpen", column(self.control))
-        for signal in (session.settings.changed, session.analysed):
-            signal.connect(self._refresh)
+        session.watch(self._refresh, "settings", "parameters")
         self._refresh()
 
     def _refresh(self) -> None:
-        blur = self._session.settings.value.blur
+        blur = self._session.settings.blur
         if blur and not self.control.kind.value:
             self.set_open(True)
         self.control.show_blur(blur)

@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame
 
 from ibdca.files.parts import science_parts
+from ibdca_gui.models import edits
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.base.basics import (
     STRETCH,
@@ -38,43 +39,40 @@ class FrameBar(QFrame):
         self._browsing = frame(row(self.previous, self.place, self.next, spacing=2))
         self.all_parts = check_box(
             "Clean all parts",
-            session.set_all_parts,
+            lambda on: session.edit("cleaning all parts", all_parts=on),
             "Saving and batches clean every science image of a file into one result. Errors,"
             " variances and quality flags stay as they are.",
         )
         self.slider = Slider("Frame", "Tune on any frame. Saving applies the settings to them all.")
-        self.slider.moved.connect(lambda frame: document.revise(frame=frame))
+        self.slider.moved.connect(lambda frame: session.amend(frame=frame))
         self.parts = Picker("Image within the file", {}, self._choose_part)
         self._text = label()
         self.lock = check_box(
             "Lock for all frames",
-            session.lock,
-            "Use this frame's γ, μ and working scale for every frame, instead of each one's own.",
+            lambda on: edits.lock(session, on),
+            "Use this frame's parameters and working scale for every frame, not each one's own.",
         )
-        session.settings.changed.connect(
-            lambda: self.lock.setChecked(session.settings.value.is_locked)
-        )
-        self.lock.setChecked(session.settings.value.is_locked)
         slider = growing(self.slider, 1000)
         files = (self._browsing, self.parts, self.all_parts)
         frames = (self._text, slider, self.lock)
         self.setLayout(row(*files, *frames, STRETCH, margin=(10, 4, 10, 4), spacing=10))
         self._session = session
-        for signal in (document.changed, folder.changed, session.all_parts_changed):
+        for signal in (document.changed, folder.changed):
             signal.connect(self._refresh)
+        session.watch(self._refresh, "settings", "all_parts")
         self._refresh()
 
     def _choose_part(self, part: int) -> None:
-        self._session.change("axes", axes=None)  # They were given for another array.
-        if request := self._document.wanted:
-            self._document.revise(
-                image=replace(request.image, part=part),
-                frame=0,
-                reference=None,
-                mask=None,
-                strokes=(),
-                is_browsed=False,
-            )
+        work = self._session.work
+        # These were all given for another array.
+        self._session.edit(
+            f"choosing part {part}",
+            image=replace(work.image, part=part),
+            settings=replace(work.settings, axes=None),
+            reference=None,
+            mask=None,
+            strokes=(),
+        )
 
     def _show_place(self) -> None:
         folder, count = self._folder, len(self._folder.files)
@@ -93,7 +91,8 @@ class FrameBar(QFrame):
         header, frame = loaded.header, loaded.request.frame
         self.setVisible(max(header.frame_count, len(header.parts), len(self._folder.files)) > 1)
         self._show_place()
-        self.all_parts.setChecked(self._session.all_parts)
+        self.lock.setChecked(self._session.settings.is_locked)
+        self.all_parts.setChecked(self._session.work.all_parts)
         self.all_parts.setVisible(len(science_parts(header)) > 1)
         self.parts.setVisible(len(header.parts) > 1)
         # They count from 0, as in the notes and for --part.
@@ -102,7 +101,7 @@ class FrameBar(QFrame):
         self.parts.show_value(loaded.request.image.part)
         for widget in (self.slider, self.lock):
             widget.setVisible(header.frame_count > 1)
-        self.slider.show_position(frame, header.frame_count - 1)
+        self.slider.show_position(self._session.work.frame, header.frame_count - 1)
         places = zip(header.frame_axes, np.unravel_index(frame, header.frames), strict=True)
         named = [f"  {axis} {index + 1}" for axis, index in places if axis not in "IQ"]
         text = f"Frame {frame + 1} of {header.frame_count}{''.join(named)}"

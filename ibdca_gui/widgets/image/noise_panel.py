@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 from ibdca.errors import InputError
 from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.simulate.added_noise import Noise
+from ibdca_gui.models import edits
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.base.basics import STRETCH, check_box, column, frame, label, row
 from ibdca_gui.widgets.base.numbers import NumberBox, Span
@@ -21,7 +22,7 @@ class NoisePanel(QWidget):
         self._noise = Noise()
         self.adding = check_box(
             "Add noise",
-            lambda on: session.add_noise(self._noise if on else None),
+            lambda on: edits.add_noise(session, self._noise if on else None),
             (
                 "Treat this image as clean: add Cauchy noise to it, and measure how well it"
                 " comes back."
@@ -48,23 +49,21 @@ class NoisePanel(QWidget):
         self._details = frame(row(label("Scale"), self.scale, STRETCH, label("Seed"), self.seed))
         boxes = row(self.adding, STRETCH, self.blurring, self.clip)
         self.setLayout(column(boxes, self._details, self.blur, spacing=4))
-        session.document.requested.connect(self._refresh)
+        session.watch(self._refresh, "noise")
         session.document.changed.connect(self._refresh)
         self._refresh()
 
     def _change(self, **fields: Any) -> None:
         try:
-            self._session.add_noise(replace(self._noise, **fields))
+            edits.add_noise(self._session, replace(self._noise, **fields))
         except InputError as error:
             self._session.told.emit(str(error), True)
             self._refresh()
 
     def _refresh(self) -> None:
-        request = self._session.document.wanted
-        self.setEnabled(request is not None)
-        if request:
-            self._noise = request.noise or self._noise
-            self.adding.setChecked(request.noise is not None)
+        self.setEnabled(self._session.document.loaded is not None)
+        self._noise = (noise := self._session.work.noise) or self._noise
+        self.adding.setChecked(noise is not None)
         for widget in (self._details, self.clip, self.blurring):
             widget.setVisible(self.adding.isChecked())
         self.scale.show_value(self._noise.scale)

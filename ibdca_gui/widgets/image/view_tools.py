@@ -60,7 +60,7 @@ def pixel_text(planes: Array, pixel: tuple[int, int], scale: Scale) -> str:
 
 def linked_viewport(document: Document) -> Viewport:
     """Return a viewport that follows the open image."""
-    view = Viewport(lambda shown: not document.loaded or shown is document.loaded.scene.image)
+    view = Viewport(lambda shown: not document.loaded or shown is document.loaded.frame.image)
 
     def follow() -> None:
         if loaded := document.loaded:
@@ -68,11 +68,7 @@ def linked_viewport(document: Document) -> Viewport:
             mosaic = mosaic_colours(image, data_rules(header, loaded.request.reading).mosaic)
             view.show_image(image, loaded.display, header.bottom_up, mosaic)
 
-    def start_afresh() -> None:
-        if not (document.loaded and document.loaded.request.is_browsed):
-            view.start_afresh()
-
     document.changed.connect(follow)
-    document.opened.connect(start_afresh)
+    document.opened.connect(lambda is_browsed: None if is_browsed else view.start_afresh())
     follow()
     return view

@@ -17,17 +17,17 @@ def copy_actions(
     def copy(write: Callable[[Recipe], str]) -> None:
         if not (loaded := session.document.loaded):
             return
-        request = loaded.request
+        request, address_of = loaded.request, session.document.address_of
         recipe = Recipe(
-            request.address or request.image.name,
+            address_of(request.image) or request.image.name,
             request.image.part,
             tuple(map(int, np.unravel_index(request.frame, loaded.header.frames))),
             request.noise,
-            loaded.span,
+            loaded.frame.image.scale.span,
             settings(),
             loaded.result_name,
             bool(loaded.header.nodata or loaded.header.mosaic or loaded.header.mask is not None),
-            (request.mask_address or request.mask.name) if request.mask else "",
+            (address_of(request.mask) or request.mask.name) if request.mask else "",
             loaded.header.mask is not None,
             loaded.header.axes,
             session.cleans_all_parts,
@@ -35,7 +35,7 @@ def copy_actions(
         application().clipboard().setText(write(recipe))
         caveat = (
             ""
-            if request.address
+            if address_of(request.image)
             else f" It expects the image in a file called {request.image.name}."
         )
         caveat += " It leaves out the brush strokes." * bool(request.strokes)

@@ -1,86 +1,67 @@
-"""Each parameter's plain name, range and effect, and the controls for single methods."""
+"""The controls that are made from the table of parameters."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from ibdca.algorithms.parameters import SYMBOLS
+from ibdca.algorithms.parameters import PARAMETERS, Parameters
 from ibdca.algorithms.registry import method_or_placeholder, method_parameters
-from ibdca.algorithms.tuning import LineSearchParameters, Parameter
+from ibdca.algorithms.tuning import SEARCH_NAMES, LineSearchParameters
+from ibdca.parameter import Parameter
+from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.base.basics import STRETCH, Picker, column, frame, label, row
 from ibdca_gui.widgets.base.numbers import NumberSlider, Span
 
 
-@dataclass(frozen=True)
-class Control:
-    name: str
-    span: Span
-    effect: str
-
-
-MAIN = {
-    "gamma": Control(
-        "Noise width",
-        Span(0.1, 1000),
-        "Higher smooths more evenly, and rejects specks less sharply.",
-    ),
-    "mu": Control(
-        "Trust in the data",
-        Span(0.5, 10_000),
-        "Higher keeps more detail, and more noise. Lower gives flat patches.",
-    ),
-    "c": Control(
-        "Damping",
-        Span(1, 10),
-        (
-            "Higher shortens every DCA step, so the picture clears more slowly. It cannot"
-            " go below μ/γ²."
-        ),
-    ),
-    "lambda_bar": Control(
-        "First trial step",
-        Span(1.05, 100),
-        "Higher tries longer steps: fewer iterations, but more trials in each.",
-    ),
-    "beta": Control(
-        "Backtracking",
-        Span(0.05, 0.95, False),
-        "A refused step shrinks by this factor. Higher finds longer steps, with more trials.",
-    ),
-}
-ADVANCED = {
-    "alpha": Control(
-        "Demanded decrease",
-        Span(1e-4, 10),
-        "Higher refuses more long steps. By default 0.9(c − μ/γ²).",
-    ),
-    "tol": Control(
-        "Tolerance",
-        Span(1e-7, 0.1),
-        "Stop once the energy changes by less than this share. Higher stops sooner.",
-    ),
-    "max_iter": Control(
-        "Iteration cap", Span(1, 2000, whole=True), "Higher lets slow methods finish."
-    ),
-    "inner_iter": Control(
-        "Inner iterations",
-        Span(1, 200, whole=True),
-        "Higher solves each subproblem more exactly, and more slowly.",
-    ),
-}
-CONTROLS = MAIN | ADVANCED
-TITLES = {name: f"{SYMBOLS.get(name, '')}  {c.name}".strip() for name, c in CONTROLS.items()}
-STARTS = {"noisy": "noisy image", "median": "median", "repaired": "repaired"}
-
-
-def own_control(parameter: Parameter) -> Control:
-    """Return the control for a single method's parameter. A wide range gets a log scale."""
+def span_of(parameter: Parameter) -> Span:
+    """Return the range of a parameter's slider. A wide one gets a log scale."""
     low, high = parameter.span
-    title = f"{parameter.symbol}  {parameter.title}".strip()
-    return Control(title, Span(low, high, 0 < 50 * low <= high), parameter.effect)
+    return Span(low, high, 0 < 50 * low <= high, parameter.whole)
+
+
+class ImageSliders(dict[str, NumberSlider]):
+    """Sliders, by name, for parameters of the solve on the image.
+
+    `scope` names the method that alone is to get λ̄, β and α, if there is one.
+    """
+
+    def __init__(
+        self,
+        session: Session,
+        names: Iterable[str],
+        scope: Callable[[], str] = lambda: "",
+        one_line: bool = False,
+    ) -> None:
+        self._session, self._scope = session, scope
+        for each in map(PARAMETERS.__getitem__, names):
+            self[each.name] = NumberSlider(each.label, span_of(each), each.effect, one_line)
+            self[each.name].edited.connect(partial(self._edit, each))
+
+    def _edit(self, parameter: Parameter, value: float) -> None:
+        session, name, slider = self._session, parameter.name, self[parameter.name]
+        if name == "c" and slider.slider.isSliderDown():
+            value = max(value, slider.box.span.low)  # The slider's end is rounded.
+        if name in SEARCH_NAMES and (method := self._scope()):
+            own = session.settings.per_method
+            values = {**own.get(method, {}), name: value}
+            session.change(parameter.label, per_method={**own, method: values})
+        else:
+            session.set_parameter(
+                parameter.label, **{name: round(value) if parameter.whole else value}
+            )
+
+    def show_values(self) -> Parameters | None:
+        """Show the parameters in force, and return them, once they are known."""
+        settings, method = self._session.settings, self._scope()
+        scoped = replace(settings, method=method) if method else replace(settings, per_method={})
+        if parameters := self._session.parameters(scoped):
+            above_bound = Span(parameters.least_c, 10 * parameters.least_c)
+            for name, slider in self.items():
+                slider.show_value(parameters[name], above_bound if name == "c" else None)
+        return parameters
 
 
 class OwnControls(QWidget):
@@ -104,8 +85,9 @@ class OwnControls(QWidget):
             )
             widget = frame(row(label(parameter.title), STRETCH, self.pickers[name]))
         else:
-            control = own_control(parameter)
-            widget = self.sliders[name] = NumberSlider(control.name, control.span, control.effect)
+            widget = self.sliders[name] = NumberSlider(
+                parameter.label, span_of(parameter), parameter.effect
+            )
             self.sliders[name].title.setMinimumWidth(1)  # A plug-in's name may be long.
             self.sliders[name].edited.connect(changed)
         self._rows[parameter] = widget

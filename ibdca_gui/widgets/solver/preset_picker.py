@@ -5,6 +5,8 @@ from dataclasses import replace
 
 from ibdca.imaging.settings import PRESETS, Settings
 from ibdca.stored.presets import delete_preset, load_preset, save_preset, saved_names
+from ibdca_gui.models import edits
+from ibdca_gui.models.plugins import tell_of_absent
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
 from ibdca_gui.widgets.base import dialogs
@@ -20,8 +22,7 @@ class PresetPicker(Picker):
         super().__init__("Preset", {name: name for name in PRESETS}, self._choose, tip)
         self.shrinkable()
         self._session = session
-        session.settings.changed.connect(self._refresh)
-        session.presets_changed.connect(self._refresh)
+        session.watch(self._refresh, "settings", "presets")
         self._refresh()
         self._update_list(lambda: None)
 
@@ -34,7 +35,7 @@ class PresetPicker(Picker):
         ):
             return
         if name:
-            settings = replace(self._session.settings.value, axes=None)  # They fit one file.
+            settings = replace(self._session.settings, axes=None)  # They fit one file.
             self._update_list(lambda: save_preset(name, settings), (name, settings))
 
     def delete_current(self) -> None:
@@ -53,27 +54,30 @@ class PresetPicker(Picker):
             change()
             return saved_names()
 
-        self._session.files.submit(
-            f"presets {id(change)}",
-            Job(work, done=lambda names: self._session.set_presets(names, in_use)),
-        )
+        def show(names: list[str]) -> None:
+            session.presets, session.preset_in_use = names, in_use or session.preset_in_use
+            session.notify("presets")
+
+        session = self._session
+        session.files.submit(f"presets {id(change)}", Job(work, done=show))
 
     def _choose(self, name: str) -> None:
         def adopt(settings: Settings) -> None:
             session = self._session
-            session.set_presets(session.presets, (name, settings))
+            session.preset_in_use = name, settings
             if name in PRESETS:
-                method = session.settings.value.method
-                session.use_preset(replace(settings, method=method), f"preset {name}")
+                method = session.settings.method
+                edits.use_preset(session, replace(settings, method=method), f"preset {name}")
             else:
-                session.settings.set(settings, f"preset {name}")
-                session.tell_of_absent([settings.method])
+                session.adjust(f"preset {name}", lambda _: settings)
+                tell_of_absent(session, [settings.method])
+            session.notify("presets")
 
         job = Job(lambda job: load_preset(name), done=adopt, failed=lambda error: self._refresh())
         self._session.files.submit("preset", job)
 
     def _refresh(self) -> None:
-        session, settings = self._session, self._session.settings.value
+        session, settings = self._session, self._session.settings
         self.set_options({name: name for name in (*PRESETS, *session.presets)})
         name, stored = session.preset_in_use or ("", None)
         if stored == settings and name in session.presets:

@@ -1,27 +1,26 @@
 """The sliders of λ̄, β and α for problems in the plane and on a line."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from ibdca.algorithms.tuning import ALPHA, BETA, LAMBDA_BAR
+from ibdca.parameter import Parameter
 from ibdca.stored.setups import PlaneSetup
 from ibdca_gui.widgets.base.numbers import NumberSlider, Span
-from ibdca_gui.widgets.solver.parameters import CONTROLS, TITLES
+from ibdca_gui.widgets.solver.parameters import span_of
 
-SEARCH_CONTROLS = {
-    "lambda_bar": replace(CONTROLS["lambda_bar"], span=Span(1.05, 20)),
-    "beta": CONTROLS["beta"],
-    "alpha": replace(
-        CONTROLS["alpha"], span=Span(0.01, 4), effect="Higher refuses more long steps."
-    ),
-}
+# In the plane, steps are shorter and decreases larger than on an image.
+_SPANS = {LAMBDA_BAR: Span(1.05, 20), BETA: span_of(BETA), ALPHA: Span(0.01, 4)}
 
 
-def search_sliders(edited: Callable[[str, float], object]) -> dict[str, NumberSlider]:
-    sliders = {n: NumberSlider(TITLES[n], c.span, c.effect) for n, c in SEARCH_CONTROLS.items()}
-    for name, slider in sliders.items():
-        slider.edited.connect(partial(edited, name))
+def search_sliders(
+    edited: Callable[[Parameter, float], object], one_line: bool = False
+) -> dict[str, NumberSlider]:
+    sliders = {}
+    for each, span in _SPANS.items():
+        sliders[each.name] = NumberSlider(each.label, span, each.effect, one_line)
+        sliders[each.name].edited.connect(partial(edited, each))
     return sliders
 
 

@@ -1,7 +1,7 @@
-"""ADMM for the image model, with penalty b and the multiplier w divided by b:
+"""ADMM for an image model TV + D, with penalty b and the multiplier w divided by b:
 
 u ← argmin TV(u) + (b/2)‖u − v + w‖²
-v ← argmin (μ/2) Σ log(γ² + (v − f)²) + (b/2)‖v − u − w‖²
+v ← argmin D(v) + (b/2)‖v − u − w‖²
 w ← w + u − v
 """
 
@@ -11,8 +11,9 @@ import numpy as np
 
 from ibdca.algorithms.method import Line, Method, StepPart, change_in_words, landed
 from ibdca.algorithms.step import Step, take_step
-from ibdca.algorithms.tuning import LineSearchParameters, Parameter
-from ibdca.problems.cauchy_tv import CauchyTV
+from ibdca.algorithms.tuning import LineSearchParameters
+from ibdca.parameter import Parameter
+from ibdca.problems.image_model import PixelwiseProblem
 from ibdca.problems.protocol import Iterate
 from ibdca.style import Style
 
@@ -27,7 +28,7 @@ PENALTY = Parameter(
 )
 
 
-def steps(problem: CauchyTV, at: Iterate, tuning: LineSearchParameters) -> Iterator[Step]:
+def steps(problem: PixelwiseProblem, at: Iterate, tuning: LineSearchParameters) -> Iterator[Step]:
     while True:
         v, w = at.memory or (at.x, np.zeros_like(at.x))
         z = np.subtract(v, w, out=problem.buffers.take())

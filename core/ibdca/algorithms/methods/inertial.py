@@ -10,8 +10,9 @@ from collections.abc import Iterator
 
 from ibdca.algorithms.method import Line, Method, StepPart, change_in_words, landed
 from ibdca.algorithms.step import Step, take_step
-from ibdca.algorithms.tuning import LineSearchParameters, Parameter
+from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.numbers import number
+from ibdca.parameter import Parameter
 from ibdca.problems.protocol import DCProblem, Iterate
 from ibdca.style import Style
 

@@ -12,9 +12,10 @@ from ibdca.algorithms.method import Line, Method, StepPart, landed
 from ibdca.algorithms.methods.dca import PROPOSAL
 from ibdca.algorithms.methods.ibdca import FALL_BACK
 from ibdca.algorithms.step import Outcome, Step, take_step
-from ibdca.algorithms.tuning import LineSearchParameters, Parameter
+from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.kernels.operations import Rule
 from ibdca.numbers import number
+from ibdca.parameter import Parameter
 from ibdca.problems.protocol import DCProblem, Iterate
 from ibdca.style import Style
 

@@ -9,8 +9,9 @@ from ibdca.errors import CancelCheck
 from ibdca.generators import exhaust
 from ibdca.imaging.data.validity import DataRules, as_planes
 from ibdca.imaging.frame import make_frame
+from ibdca.imaging.measurement import measure
 from ibdca.imaging.output import to_data
-from ibdca.imaging.results import clean
+from ibdca.imaging.pipeline import clean
 from ibdca.imaging.settings import Settings
 
 # A bad pixel shows at least this share of its usual excess, in at least this share of the frames.
@@ -22,8 +23,8 @@ _WARY = Settings(strength=0.7, outliers_only=True)
 def steady_outliers(frames: Sequence[Array], rules: DataRules, cancelled: CancelCheck) -> Array:
     """Mark, in planes, the outliers of the frames' median that nearly every frame has."""
     median = np.median(frames, axis=0, overwrite_input=True)
-    scene = make_frame(median.astype(frames[0].dtype), rules=rules)
-    cleaned = exhaust(clean(scene.analysis, _WARY, cancelled))
+    measurement = measure(make_frame(median.astype(frames[0].dtype), rules=rules))
+    cleaned = exhaust(clean(measurement, _WARY, cancelled))
     assert cleaned.mask is not None
     good = as_planes(to_data(cleaned))[cleaned.mask]
     excess, steady = as_planes(median)[cleaned.mask] - good, np.zeros(len(good))

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,6 +20,8 @@ LEVELS = 255.0
 _FARTHEST = 1e9
 _SAMPLES_PER_SIDE = 80
 _BYTES_PER_SAMPLE = 56
+
+_Planes = TypeVar("_Planes", Array, Array | None)
 
 
 @dataclass(frozen=True)
@@ -79,9 +82,11 @@ class WorkingImage:
         whole = sample.dtype.kind != "f" or not (np.abs(np.modf(sample)[0]) > 0).any()
         return whole / self.scale.unit
 
-    def split(self, planes: Array) -> Array:
-        """Return `planes` as the solver takes them, with a mosaic's colours each in a plane."""
-        return mosaic.split(planes, self.period) if self.is_mosaic else planes
+    def split(self, planes: _Planes) -> _Planes:
+        """Return planes or a mask as the solver takes them: a mosaic's colours each in a plane."""
+        if planes is None or not self.is_mosaic:
+            return planes
+        return mosaic.split(planes, self.period)
 
     def join(self, planes: Array) -> Array:
         return mosaic.join(planes, self.planes.shape) if self.is_mosaic else planes

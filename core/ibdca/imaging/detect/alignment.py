@@ -25,7 +25,7 @@ _LEAST_FRACTION = 0.15
 _FEATURE, _TRACE = 7.0, 2.5
 # Cloud can dim a feature to this share of its height.
 _DIMMED = 0.15
-# A neighbour shows this share of the features, beyond those that chance gives. The rest may be hits.
+# A usable neighbour has this share of the features, beyond chance. The rest may be hits.
 _LEAST_AGREEMENT = 1 / 3
 # A shift of over this many pixels must bring this agreement, in at least this many features.
 _SMALL_DRIFT, _AGREEMENT_IF_MOVED, _FEWEST_TO_ALIGN = 4, 0.45, 3
@@ -45,17 +45,20 @@ class AlignedFrame:
 
 
 def align_neighbours(
-    planes: Array, around: Mapping[str, Array], stabiliser: Stabiliser, cancelled: CancelCheck
+    planes: Array, times: Mapping[str, Array], stabiliser: Stabiliser, cancelled: CancelCheck
 ) -> tuple[AlignedFrame, ...]:
-    """Return each of the frames `around`, aligned and judged. All are in working levels."""
-    if not around:
+    """Return the frame at each of the other `times`, aligned and judged.
+
+    All planes are in working levels.
+    """
+    if not times:
         return ()
     level = np.median(planes[:, ::3, ::3])
     detail = _detail(stabiliser.forward(planes, cancelled))
     spectrum, places = _spectrum(detail), _features(detail)
     optical = places[~has_hard_edges(planes, places)]
     neighbours = []
-    for name, other in around.items():
+    for name, other in times.items():
         if cancelled():
             raise Cancelled
         other = other + (level - np.median(other[:, ::3, ::3]))
@@ -82,7 +85,7 @@ def _detail(planes: Array) -> Array:
 
 
 def _deviation(detail: Array) -> float:
-    """Return the noise of the detail, from its quieter part, as a picture may fill the rest."""
+    """Return the noise's deviation from the lower quartile of |detail|, which edges do not move."""
     sample = np.abs(detail[:, :: max(detail.size // 2**13, 1)])
     return max(
         float(np.sort(sample, None)[sample.size // 4]) / 0.319, float(sample.mean()) / 8, 1e-6
@@ -90,7 +93,7 @@ def _deviation(detail: Array) -> float:
 
 
 def _features(detail: Array) -> Array:
-    """Return the places of the plain peaks, which a false neighbour would have removed."""
+    """Return the places of the clear peaks. A frame of another scene would pass them for hits."""
     is_peak = detail == extreme(detail, -2, 2, True)
     places = np.flatnonzero(is_peak & (detail > _FEATURE * _deviation(detail)))
     # A median leaves flat tops, and each is to count once.

@@ -29,7 +29,7 @@ def find_colour_dots(evidence: Evidence) -> Defects | Doubt | None:
     """Find demosaiced hot pixels among the peaks of a red, green and blue image."""
     if evidence.noise.density == 1:
         return None
-    places = _pure_dots(evidence.image.planes, evidence.sources().peaks)
+    places = _pure_dots(evidence.image.planes, evidence.sources.peaks)
     if evidence.strength < SETTLING_STRENGTH:
         on_sites = _on_bayer_sites(places, evidence.planes.shape)
         if not len(on_sites):

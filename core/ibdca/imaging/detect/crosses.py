@@ -13,7 +13,7 @@ from ibdca.imaging.detect.peak_shapes import CROSSTALK
 def find_crosses(evidence: Evidence) -> Defects | None:
     """Find leaking hot pixels among the peaks, in working levels, where a leak is a fixed share."""
     f, z, sigma = evidence.image.planes, evidence.planes, evidence.noise.sigma
-    places = evidence.sources().peaks
+    places = evidence.sources.peaks
     centre, *around = values_at(f, places, BLOCK)
     arms, ground = np.mean(around[:4], axis=0), np.mean(around[4:], axis=0)
     places = places[arms - ground < CROSSTALK * (centre - ground)]

@@ -18,18 +18,18 @@ class Evidence:
     `planes` are stabilised, so their noise has the deviation `noise.sigma` everywhere. They hold
     the guesses of the detectors that ran before. `painted` marks what the user wants repaired.
 
-    `around` are the aligned neighbours, and `channels` the adjacent planes along a spectral axis.
-    Both are in working levels, with NaN where nothing is known. `sources` finds the input's stars.
+    `times` are the aligned neighbours in time, and `channels` those along a spectral axis.
+    Both are in working levels, with NaN where nothing is known. `sources` are the input's stars.
     """
 
     image: WorkingImage
     planes: Array
     noise: NoiseModel
     stabiliser: Stabiliser
-    around: Sequence[Array]
+    times: Sequence[Array]
     channels: Sequence[Array]
     is_spectrum: bool
-    sources: Callable[[], Sources]
+    sources: Sources
     painted: Array | None
     spot_size: int
     strength: float

@@ -39,7 +39,7 @@ class Findings:
 
 @dataclass(frozen=True, eq=False)
 class Detection:
-    """The data and the start that the solve and the filter work from, in the solver's planes.
+    """The stabilised data and start that the solve and the filter work from.
 
     `data` has a guess in place of each wide defect, and `start` in place of each hot pixel too.
     `absent` marks the values that are to be filled from around. In a heavy tail nothing parts the
@@ -51,7 +51,6 @@ class Detection:
     start: Array
     absent: Array | None = None
     findings: Findings = field(default_factory=Findings)
-    is_stabilised: bool = True
     settled: Array | None = None
     is_complete: bool = False
 
@@ -80,7 +79,7 @@ def detect_wide(
     if settled is not None and absent is not None:
         settled = settled & ~absent
     findings = Findings(mask, None, tuple(notes), sigma)
-    return Detection(data, data, absent, findings, True, settled, is_complete)
+    return Detection(data, data, absent, findings, settled, is_complete)
 
 
 def with_hot_pixels(
@@ -91,7 +90,7 @@ def with_hot_pixels(
     if wide.is_complete:
         return replace(wide, findings=replace(known, sources=sources))
     start = predict(data, evidence.noise, evidence.strength, evidence.cancelled)
-    is_asked = evidence.spot_size > 1 or bool(evidence.around) or evidence.painted is not None
+    is_asked = evidence.spot_size > 1 or bool(evidence.times) or evidence.painted is not None
     is_mended = known.mask is not None and (is_asked or known.sigma is not None)
     mask, sources, notes = find_hot_pixels(
         replace(evidence, planes=data), start, sources, is_mended

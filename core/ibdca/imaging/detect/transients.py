@@ -1,4 +1,4 @@
-"""Hits that the same scene at other times does not have, whatever their shape."""
+"""Finds cosmic rays and other hits of any shape, as what the neighbouring frames do not have."""
 
 from collections.abc import Iterable, Sequence
 
@@ -19,7 +19,7 @@ _MOST_HITS = 0.15
 # A hit is narrower than this, and reaches this far beyond its plain part.
 _WIDEST, _REACH = 15, 4
 _FARTHEST_MOVE = 8
-# Things move if this share of the neighbours, beyond chance, has a like bump, at this many places.
+# Things move if this share of the neighbours, beyond chance, has such a bump, at this many places.
 _LIVELY, _FEWEST_MOVING = 0.15, 5
 # Seeing can treble a star's peak, but leaves its sum. A hit adds at least this share to the sum.
 _ADDED = 0.6
@@ -37,7 +37,7 @@ def find_transients(evidence: Evidence) -> Defects | Doubt:
     f, sigma = stabiliser.inverse(z), max(noise.sigma, noise.quantum)
     # A hit is a bump in its own frame. An edge is none, so it may move as it likes.
     ground = _background(f)
-    height, others = f - ground, [each - _background(each) for each in evidence.around]
+    height, others = f - ground, [each - _background(each) for each in evidence.times]
     lower, upper = _medians(height, others, sigma)
     level = stabiliser.forward(ground)
 
@@ -84,8 +84,10 @@ def _background(planes: Array) -> Array:
 
 
 def _has_moved(bumps: Array, others: Iterable[Array], places: Array, unit: float) -> Array:
-    """Mark the places near which most neighbours have a like bump where this frame has none, as a
-    particle, a wire or a corner leaves when it moves."""
+    """Return which of the places are objects that moved, such as a particle, a wire or a corner.
+
+    Most neighbours then have a bump of about that height nearby, where this frame has none.
+    """
     own = median3(bumps)
     heights, taken = extreme(own, -2, 2, True).take(places), 2 * np.maximum(own, 0)
     elsewhere = (places + 3 * _FARTHEST_MOVE * (own.shape[2] + 1)) % own.size
@@ -96,7 +98,7 @@ def _has_moved(bumps: Array, others: Iterable[Array], places: Array, unit: float
         found = np.array([nearby.take(places), nearby.take(elsewhere)])
         likes.append((found > np.maximum(heights / 2, 3.5 * unit)) & (found < 2 * heights))
     votes, by_chance = np.mean(likes, axis=0)
-    # Where things move, like bumps are far commoner here than elsewhere, and one neighbour is enough.
+    # Where things move, similar bumps are far commoner here than elsewhere, and one vote is enough.
     is_lively = len(places) and votes.mean() > 1.5 * by_chance.mean() + _LIVELY
     squares = np.array(np.unravel_index(places[votes > 0], own.shape)[1:]) // _WIDEST
     is_lively = is_lively and np.unique(squares, axis=1).shape[1] >= _FEWEST_MOVING
@@ -104,7 +106,7 @@ def _has_moved(bumps: Array, others: Iterable[Array], places: Array, unit: float
 
 
 def _medians(own: Array, others: Sequence[Array], sigma: float) -> tuple[Array, Array]:
-    """Return the lower and upper medians of the neighbours' bumps, at the frame's contrast."""
+    """Return the neighbours' two middle values at each pixel, scaled to this frame's light."""
     stack = np.stack(others)
     # Odd-even transposition sort: on a few planes it is far faster than NumPy's.
     np.copyto(stack, np.inf, where=np.isnan(stack))
@@ -133,7 +135,7 @@ def _smoothed(planes: Array) -> Array:
 
 
 def _scores(z: Array, expected: Array, flicker: Array, unit: float) -> Array:
-    """Return how many deviations each value lies above all that the scene could have given."""
+    """Return by how many deviations each value exceeds the expected local maximum and flicker."""
     ceiling = extreme(expected, -1, 1, True)
     contrast = ceiling - extreme(expected, -2, 2, False)
     # Noise alone lifts the ceiling by a deviation or so, and gives it a contrast of two.

@@ -1,4 +1,4 @@
-"""The account of what denoising did to the values, and of what it could not settle."""
+"""Counts what denoising did to the values, and words the notes that the user gets about it."""
 
 from dataclasses import dataclass, fields, replace
 
@@ -29,7 +29,7 @@ class Changes:
     Its counts and sums are over the measured values, and add up over the frames of a stack.
     `spot_size` is one that would remove wider spots that were seen and left, or else 0.
     `grain_left` is whether there is grain that the user could have removed. `unlike` names the
-    neighbours that were left out as witnesses.
+    neighbours that were left out because they show another scene.
     """
 
     values: int = 0
@@ -74,7 +74,7 @@ class Changes:
 
     @property
     def cautions(self) -> tuple[str, ...]:
-        """The notes that suggest no option, the gravest first."""
+        """The warnings and doubts, the gravest first, without the notes that offer an option."""
         notes, kept = [], list(self.doubts)
         if self.is_harmful:
             harmed = f"{self.sources_harmed:,} of {self.sources:,} star-like features"
@@ -127,7 +127,7 @@ def account(cleaned: Cleaned, result: Array, sources: SourceList | None = None) 
     `result` is what the user gets: in the data's units, and rounded if it is to be. `sources` are
     measured here unless they are given.
     """
-    image, sources = cleaned.analysis.image, sources or measure_sources(cleaned)
+    image, sources = cleaned.measurement.image, sources or measure_sources(cleaned)
     holes, before, after = image.holes, as_planes(image.pixels), as_planes(result)
 
     def band(rows: slice) -> tuple[int, float, float]:
@@ -153,9 +153,9 @@ def account(cleaned: Cleaned, result: Array, sources: SourceList | None = None) 
         sources=len(sources.rows),
         sources_harmed=count(sources.is_harmed),
         sources_erased=sources.erased,
-        unlike=tuple(each.name for each in cleaned.analysis.witnesses() if each.planes is None),
+        unlike=tuple(each.name for each in cleaned.measurement.neighbours if each.planes is None),
         spot_size=spot_size_to_offer(cleaned),
         grain_left=is_smoothed(cleaned)
-        and cleaned.analysis.noise.has_grain
-        and not cleaned.settings.removes_grain,
+        and cleaned.measurement.noise.has_grain
+        and not cleaned.choices.settings.removes_grain,
     )

@@ -25,8 +25,8 @@ _MANY_SOURCES = 20
 
 def is_smoothed(cleaned: Cleaned) -> bool:
     """Return whether the noise model decided how much to smooth."""
-    settings = cleaned.settings
-    if cleaned.analysis.is_two_level or cleaned.analysis.companions.is_spectrum:
+    measurement, settings = cleaned.measurement, cleaned.choices.settings
+    if measurement.statistics.is_two_level or measurement.frame.neighbours.is_spectrum:
         return False
     return not (settings.is_paper or settings.outliers_only or settings.has_blur)
 
@@ -37,46 +37,52 @@ def spot_size_to_offer(cleaned: Cleaned) -> int:
     None is offered among stars or sparse counts, or if the noise's tail has two sides, which no
     damage gives it.
     """
-    analysis, settings, sources = cleaned.analysis, cleaned.settings, cleaned.findings.sources
+    choices, sources = cleaned.choices, cleaned.findings.sources
+    frame, statistics = cleaned.measurement.frame, cleaned.measurement.statistics
     is_mended = (
-        settings.spot_size > 1 or analysis.companions.times or analysis.to_repair is not None
+        choices.settings.spot_size > 1 or frame.neighbours.times or frame.to_repair is not None
     )
     if (
         is_mended
-        or analysis.companions.channels
-        or analysis.is_two_level
+        or frame.neighbours.channels
+        or statistics.is_two_level
         or cleaned.findings.notes
-        or len(analysis.image.planes) > 1
-        or analysis.image.is_mosaic
-        or not (sources and cleaned.parameters.keep_signal)
+        or len(frame.image.planes) > 1
+        or frame.image.is_mosaic
+        or not (sources and choices.parameters["keep_signal"])
     ):
         return 0
-    noise = analysis.noise
+    noise, stabiliser, planes = (
+        statistics.noise,
+        statistics.stabiliser,
+        cleaned.measurement.stabilised,
+    )
     is_one_sided = noise.density == 0 or noise.above.weight > 3 * noise.below.weight
-    if not is_one_sided or noise.is_sparse or has_round_star(sources, analysis.stabilised(), noise):
+    if not is_one_sided or noise.is_sparse or has_round_star(sources, planes, noise):
         return 0
     # The middle is enough to tell.
     top, left = (max(length - 512, 0) // 2 for length in cleaned.planes.shape[1:])
     middle = np.ascontiguousarray(cleaned.planes[:, top : top + 512, left : left + 512])
-    size = size_to_offer(analysis.stabiliser.forward(middle), noise, analysis.stabiliser)
-    return 0 if size and look_like_stars(sources, analysis.stabilised(), noise) else size
+    size = size_to_offer(stabiliser.forward(middle), noise, stabiliser)
+    return 0 if size and look_like_stars(sources, planes, noise) else size
 
 
 def doubts(cleaned: Cleaned) -> tuple[str, ...]:
     """Return the notes on one frame."""
-    analysis, settings, sources = cleaned.analysis, cleaned.settings, cleaned.findings.sources
+    measurement, settings = cleaned.measurement, cleaned.choices.settings
+    neighbours, sources = measurement.frame.neighbours, cleaned.findings.sources
     notes = list(cleaned.findings.notes)
     notes += [_SHARPENED.format(settings.blur)] * settings.has_blur
-    notes += [_ALONE] * bool(settings.neighbours and not analysis.companions.times)
-    if analysis.companions.is_spectrum:
+    notes += [_ALONE] * bool(settings.neighbours and not neighbours.times)
+    if neighbours.is_spectrum:
         return tuple(notes)
-    if analysis.is_two_level and not (settings.is_paper or settings.has_blur):
+    if measurement.statistics.is_two_level and not (settings.is_paper or settings.has_blur):
         return (*notes, _TWO_LEVELS)
     if is_smoothed(cleaned):
         region = settings.noise_region
-        notes += [_REGION_OUTSIDE] * bool(region and not region.fits(analysis.image))
-        notes += [_NO_NOISE] * analysis.noise.is_noiseless
-    is_plain = settings.spot_size == 1 and not (settings.has_blur or analysis.companions.channels)
+        notes += [_REGION_OUTSIDE] * bool(region and not region.fits(measurement.image))
+        notes += [_NO_NOISE] * measurement.noise.is_noiseless
+    is_plain = settings.spot_size == 1 and not (settings.has_blur or neighbours.channels)
     if is_plain and sources and sources.undersampled:
-        notes += [UNDERSAMPLED] * (analysis.noise.is_sky or sources.count >= _MANY_SOURCES)
-    return (*notes, *[_MOSAIC] * analysis.image.is_mosaic)
+        notes += [UNDERSAMPLED] * (measurement.noise.is_sky or sources.count >= _MANY_SOURCES)
+    return (*notes, *[_MOSAIC] * measurement.image.is_mosaic)

@@ -53,10 +53,10 @@ class SourceList:
 
 def measure_sources(cleaned: Cleaned) -> SourceList:
     """Measure the sources of the input, whether or not a detector has since removed them."""
-    analysis, image = cleaned.analysis, cleaned.analysis.image
-    sigma = max(analysis.noise.sigma, analysis.noise.quantum / 2)
-    places = analysis.sources().places[: 0 if analysis.companions.is_spectrum else None]
-    before = as_one_image(image, analysis.planes) if len(places) else image.planes
+    measurement, image = cleaned.measurement, cleaned.measurement.image
+    sigma = max(measurement.noise.sigma, measurement.noise.quantum / 2)
+    places = measurement.sources.places[: 0 if measurement.frame.neighbours.is_spectrum else None]
+    before = as_one_image(image, image.split(image.planes)) if len(places) else image.planes
     mask = cleaned.findings.mask
     defects = None if mask is None or not len(places) else image.join(mask)
 
@@ -99,7 +99,7 @@ def _light(
     cleaned: Cleaned, before: Array, defects: Array | None, places: Array, sigma: float
 ) -> Array:
     """Return each source's light and what it lost, summed over the colours, in working levels."""
-    image, total = cleaned.analysis.image, np.zeros((2, len(places)))
+    image, total = cleaned.measurement.image, np.zeros((2, len(places)))
     for plane in range(len(before) if len(places) else 0):
         at = places + plane * before[0].size
         values = values_at(before, at, _OFFSETS)
@@ -109,7 +109,7 @@ def _light(
         if image.holes.all is not None:
             lost[:, changed] *= ~_marks(image.holes.all, at[changed])
         if defects is not None:
-            removed, sources = _marks(defects, at[changed]), cleaned.analysis.sources()
+            removed, sources = _marks(defects, at[changed]), cleaned.measurement.sources
             foreign = lost[:, changed] * _is_foreign(values[:, changed], removed, sources, sigma)
             values[:, changed] -= foreign
             lost[:, changed] -= foreign

@@ -12,8 +12,8 @@ def history_line(cleaned: Cleaned) -> str:
             f"{k}={v:.6g}" if isinstance(v, float) else f"{k}={v}" for k, v in values.items()
         )
 
-    settings = cleaned.settings
+    settings = cleaned.choices.settings
     chosen = {"method": settings.method, "preset": settings.preset} | settings.changed()
-    found = cleaned.parameters.values | {"data_range": cleaned.analysis.image.scale.span}
+    found = cleaned.choices.parameters.values | {"data_range": cleaned.measurement.image.scale.span}
     line = f"IBDCA {__version__} {listed(chosen | settings.own_overrides)}; {listed(found)}"
     return line.encode("ascii", "backslashreplace").decode()

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ibdca.algorithms.parameters import GAMMA_LIMITS, Parameters
+from ibdca.algorithms.parameters import Parameters
 from ibdca.imaging.fitted_constants import FITTED
 from ibdca.imaging.noise.model import NoiseModel
+from ibdca.problems.cauchy_tv import GAMMA, curvature
 
 # γ in σ where outliers are rare. They are masked by then, so the loss should reject nothing more.
 _WIDE_GAMMA = 10.0
@@ -22,21 +23,23 @@ def automatic_parameters(
     The data pulls with at most μ/2γ, and total variation with at most 2 + √2.
     """
     sigma, dense = sigma + _LEAST_SIGMA * noise.step, noise.density
-    gamma = float(np.clip(sigma * _WIDE_GAMMA ** (1 - dense) * FITTED.gamma**dense, *GAMMA_LIMITS))
+    gamma = float(np.clip(sigma * _WIDE_GAMMA ** (1 - dense) * FITTED.gamma**dense, *GAMMA.limits))
     in_tail = (
         FITTED.trust * float(np.clip(noise.detail / sigma / 2, 0.5, 20)) ** FITTED.trust_by_detail
     )
     trust = (_WIDE_GAMMA / FITTED.smoothing) ** (1 - dense) * in_tail**dense
     mu = gamma * trust * colours**-FITTED.colour_trust
     return Parameters(
-        gamma,
-        mu,
-        1.1 * mu / gamma**2,
-        tol=2e-3,
-        tol_on="excess",
-        start="repaired",
-        coupled=coupled,
-        keep_signal=True,
-        # ‖d‖² is no energy, so nmBDCA's allowance must scale as c does. `paper-5` has this ratio.
-        own={"nm_allowance": mu / gamma**2},
+        {
+            "gamma": gamma,
+            "mu": mu,
+            "c": 1.1 * curvature(gamma, mu),
+            "tol": 2e-3,
+            "tol_on": "excess",
+            "start": "repaired",
+            "coupled": coupled,
+            "keep_signal": True,
+            # ‖d‖² is no energy, so nmBDCA's allowance must scale as c does. So it is in `paper-5`.
+            "nm_allowance": curvature(gamma, mu),
+        }
     )

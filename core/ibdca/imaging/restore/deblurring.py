@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ibdca.algorithms.parameters import GAMMA_LIMITS, Parameters
+from ibdca.algorithms.parameters import Parameters
 from ibdca.arrays import Array, aligned_empty
 from ibdca.errors import CancelCheck
 from ibdca.imaging.fitted_constants import FITTED
@@ -17,6 +17,7 @@ from ibdca.imaging.restore.patch_filters import SMALLEST_SIDE, PatchGroups, slid
 from ibdca.kernels.tiling import for_bands
 from ibdca.problems.blurred import BlurredCauchyTV
 from ibdca.problems.blurring import Blurring
+from ibdca.problems.cauchy_tv import GAMMA, curvature
 
 _DESCENT_STEPS, _TURNS = 4, 4
 # In steps of the range: σ of the Cauchy noise at which the constants are stated.
@@ -41,12 +42,14 @@ def _gamma_widening(noise: NoiseModel) -> float:
 def blurred_parameters(noise: NoiseModel, colours: int, plain: Parameters) -> Parameters:
     relative, lightness = _relative_sigma(noise), _gamma_widening(noise)
     sigma = relative * _USUAL_SIGMA * noise.step
-    gamma = float(np.clip(sigma * FITTED.blur_gamma * lightness, *GAMMA_LIMITS))
+    gamma = float(np.clip(sigma * FITTED.blur_gamma * lightness, *GAMMA.limits))
     trust = FITTED.blur_trust * lightness**0.5 * relative**-FITTED.blur_trust_if_faint
     mu = gamma * trust * colours**-FITTED.colour_trust
-    changes = {"gamma": gamma, "mu": mu, "c": 1.02 * mu / gamma**2, "tol": FITTED.blur_tol}
-    changes["nm_allowance"] = mu / gamma**2
-    return plain.with_values(changes | {"max_iter": 300, "keep_signal": False})
+    least_c = curvature(gamma, mu)
+    weights = {"gamma": gamma, "mu": mu, "c": 1.02 * least_c, "nm_allowance": least_c}
+    return plain.with_values(
+        weights | {"tol": FITTED.blur_tol, "max_iter": 300, "keep_signal": False}
+    )
 
 
 def level_weights(noise: NoiseModel, denoised: Array, cancelled: CancelCheck) -> Array | None:

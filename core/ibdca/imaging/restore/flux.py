@@ -24,11 +24,20 @@ _OFFSETS = np.mgrid[-_APERTURE : _APERTURE + 1, -_APERTURE : _APERTURE + 1].resh
 _BUMP = np.maximum(1 - (_OFFSETS**2).sum(axis=0) / 4**2, 0).astype(np.float32) ** 3
 _BUMP /= _BUMP.sum()
 _ROUNDS = 6
+# Nearly all values of a low dose are below this.
+_FEW_COUNTS = 10.5
+
+
+def is_low_dose(image: WorkingImage) -> bool:
+    """Return whether the image is whole counts, and just a few of them in a pixel."""
+    low, high = np.percentile(image.planes[:, :: max(len(image.pixels) // 64, 1)], [0, 99])
+    low, high = (level * image.scale.unit + image.scale.low for level in (low, high))
+    return image.quantum > 0 and low > -0.5 and high < _FEW_COUNTS
 
 
 def conserve(
-    image: WorkingImage,
     picture: Array,
+    image: WorkingImage,
     findings: Findings,
     noise: NoiseModel,
     cancelled: CancelCheck = never,
@@ -37,8 +46,7 @@ def conserve(
 
     It is in the solver's planes, and in working levels. Its memory is used again.
     """
-    sources, holes = findings.sources, image.holes.all
-    holes = None if holes is None else image.split(holes)
+    sources, holes = findings.sources, image.split(image.holes.all)
     rejected = either(findings.mask, holes)
     data, result, lost = image.split(image.planes), picture, aligned_empty(picture.shape)
     lowest, highest = (pick(data, axis=(1, 2), keepdims=True) for pick in (np.min, np.max))

@@ -15,7 +15,7 @@ _PLAIN = 4.0
 _MOST_RISE = 3.0
 
 
-def restore_peaks(picture: Array, gaps: Array, sigma: float) -> None:
+def restore_peaks(picture: Array, gaps: Array, sigma: float) -> Array:
     """Raise `picture` in place, in the narrow `gaps` towards which it rises from both sides, to the
     Gaussian through the two pixels on each side."""
     places = np.flatnonzero(gaps)
@@ -28,6 +28,7 @@ def restore_peaks(picture: Array, gaps: Array, sigma: float) -> None:
         )
     top = np.fmin(*tops)
     picture.put(places, np.fmax(filled, top))
+    return picture
 
 
 def _gaussian_peak(values: Array, is_gap: Array, sigma: float) -> Array:

@@ -1,9 +1,9 @@
-"""Stands in for the data before a filter that wants Gaussian noise.
+"""Makes pseudo-data: the data with Gaussian noise in place of its outliers, as the filters need.
 
 Where outliers are rare, it is the data with each of them filled. In a heavy tail it is a guess at
 each pixel, plus as much of the data's difference from it as is believable. That guess must leave
-out the pixel's own part in the last picture, or the pixel would come to vouch for itself. This is
-the scheme of approximate message passing.
+out the pixel's own part in the last picture, or an outlier would confirm itself. This is the
+Onsager correction of approximate message passing.
 """
 
 import numpy as np
@@ -40,7 +40,10 @@ class PseudoData:
         self.values = aligned_empty(data.shape)
 
     def update(self, picture: Array, own: Array | None = None) -> None:
-        """Renew the values from the last `picture`, in which each pixel had the share `own`."""
+        """Renew the values from the last `picture`.
+
+        `own` is the weight that the filter gave each pixel in its own result.
+        """
         if self._noise.density:
             self._weigh(picture, own)
             return
@@ -60,7 +63,7 @@ class PseudoData:
         noise, values, outliers = self._noise, self.values, self._outliers
         core = FITTED.error_by_sigma**noise.heaviness * noise.sigma
         least = core**2 + (FITTED.error_by_detail * noise.detail) ** 2
-        if own is None:  # The solve's own shares are unknown, which doubles its doubt.
+        if own is None:  # The solve gives no such weights, so its error is taken as twice as large.
             own, least = np.zeros_like(picture), 2 * least
             values.fill(0)
         # A clipped pixel still says on which side the truth lies, if it came from a tail.
@@ -90,6 +93,7 @@ class PseudoData:
         self.variance = self._core + noise.density * (scatter - self._core)
 
     def _fixed_beliefs(self) -> Array | None:
+        """Return each pixel's chance of being true where that is known, and −1 elsewhere."""
         if self._trusted is None and self._absent is None:
             return None
         fixed = np.full(self.values.shape, -1, np.float32)

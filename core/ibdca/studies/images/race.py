@@ -9,15 +9,15 @@ from itertools import islice
 import numpy as np
 
 from ibdca.algorithms.driver import Run, StopReason
-from ibdca.algorithms.parameters import Parameters
 from ibdca.algorithms.stationarity import further_energies, has_stalled, measured_steps
 from ibdca.algorithms.step import Record
 from ibdca.algorithms.user_code import PluginError, point_at_lambda_one
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, Cancelled, never
+from ibdca.generators import exhaust
 from ibdca.imaging.data.working import require_room
-from ibdca.imaging.frame import Frame
-from ibdca.imaging.pipeline import Stages
+from ibdca.imaging.measurement import Measurement
+from ibdca.imaging.pipeline import finish, prepare, preview, refine, solve
 from ibdca.imaging.restore.solver import Unsuited
 from ibdca.imaging.settings import Settings
 from ibdca.problems.protocol import Iterate
@@ -37,30 +37,23 @@ class Track:
     """One method's run. Positions count its samples from 0."""
 
     def __init__(
-        self, frame: Frame, settings: Settings, budget: int, cancelled: CancelCheck
+        self, measurement: Measurement, settings: Settings, budget: int, cancelled: CancelCheck
     ) -> None:
-        self.method = settings.method
-        self._reference = frame.reference
-        self._stages = Stages(frame.analysis, settings, cancelled)
-        self._solver = self._stages.solver
+        self.method, self._reference = settings.method, measurement.frame.reference
+        self._plan, self._start = prepare(measurement, settings, cancelled)
+        self._problem, self.parameters = self._plan.problem, self._plan.choices.parameters
+        self.energy_key = self._problem.energy_key
         # Refined pictures cannot be had from a nearby checkpoint, so they get their share first.
-        refined = self._stages.rounds * frame.image.planes.nbytes
+        refined = self._plan.choices.rounds * measurement.image.planes.nbytes
         self._keeps_refined = refined <= budget // 2
         self.history = History(
-            budget - refined * self._keeps_refined, min(self.parameters.max_iter, 100)
+            budget - refined * self._keeps_refined, min(self.parameters["max_iter"], 100)
         )
-        solver = self._solver
-        steps = partial(
-            measured_steps, solver.method, solver.problem, tuning=self.parameters.tuning
-        )
-        self._run = Run(steps, solver.run().iterate, solver.stopping, cancelled)
+        method = replace(self._plan.method, steps=partial(measured_steps, self._plan.method))
+        self._run = solve(replace(self._plan, method=method), self._problem.start(self._start))
         self._replay: Run | None = None
         self._refined: list[Array | None] = []
         self._records: list[Record] = []
-
-    @property
-    def parameters(self) -> Parameters:
-        return self._solver.parameters
 
     @property
     def last(self) -> int:
@@ -69,38 +62,36 @@ class Track:
     def events(self) -> Iterator[Sample | Finish]:
         run = self._run
         self.history.offer(run.iterate)
-        yield self._sample(self._stages.picture(run.iterate.x), 0.0, run.iterate.energy)
+        yield self._sample(0.0, None, self.energy)
         try:
             for step in run:
                 self._records.append(step.record)
                 self.history.offer(step.after)
-                yield self._sample(
-                    self._stages.picture(step.after.x), run.seconds, step.after.energy, step.record
-                )
+                yield self._sample(run.seconds, step.record, self.energy)
         except PluginError as error:
             yield Finish(self.method, StopReason.FAILED, fault=str(error))
             return
         if run.finish() is StopReason.CANCELLED:
             raise Cancelled
-        stalled = has_stalled(self._solver.problem, run, self._solver.problem.energy_floor)
-        x, seconds = self._stages.picture(run.iterate.x), run.seconds
-        for x, energy, took in self._stages.refinement(run.iterate.x):
+        stalled, seconds = has_stalled(self._problem, run, self._problem.energy_floor), run.seconds
+        for picture, energy, took in self._rounds():
             if self._refined and not self._keeps_refined:
                 self._refined[-1] = None
-            self._refined.append(x)
+            self._refined.append(picture)
             seconds += took
-            yield self._sample(x, seconds, energy)
-        yield Finish(
-            self.method,
-            run.finish(),
-            self._reference.quality(x) if self._reference else None,
-            stalled=stalled,
-        )
+            yield self._sample(seconds, None, energy)
+        quality = self._reference.quality(self.newest_picture()) if self._reference else None
+        yield Finish(self.method, run.finish(), quality, stalled=stalled)
 
-    def result(self) -> Array:
-        """Return the finished picture, as `denoise` gives it."""
-        last = self._refined[-1] if self._refined else None
-        return self._stages.result(self._run.iterate.x) if last is None else last
+    def _rounds(self) -> Iterator[tuple[Array, float, float]]:
+        """Yield the filter's rounds as pictures, of which the last is the finished one."""
+        plan = self._plan
+        for number, (x, energy, took) in enumerate(refine(plan, self._run.iterate.x), 1):
+            yield (finish if number == plan.choices.rounds else preview)(plan, x), energy, took
+
+    def newest_picture(self) -> Array:
+        """Return the newest picture. Once the run has ended, it is the one that `clean` gives."""
+        return exhaust(self.picture(self.last))
 
     @property
     def energy(self) -> float:
@@ -111,54 +102,47 @@ class Track:
         """Carry the descent on from this run's end, for twice as many iterations as the `longest`
         run took, and return the energy there."""
         energy, count = self.energy, int(np.clip(2 * longest, *_REFERENCE_LENGTH))
-        for further in further_energies(self._solver.problem, self._run.iterate, count):
+        for further in further_energies(self._problem, self._run.iterate, count):
             energy = min(energy, further)
             yield None
         return energy
 
-    def _sample(
-        self, x: Array, seconds: float, energy: float, record: Record | None = None
-    ) -> Sample:
-        return Sample(
-            self.method,
-            seconds,
-            energy,
-            self._reference.psnr(x) if self._reference else None,
-            record,
-        )
+    def _sample(self, seconds: float, record: Record | None, energy: float) -> Sample:
+        psnr = self._reference.psnr(self.newest_picture()) if self._reference else None
+        return Sample(self.method, seconds, energy, psnr, record, self.energy_key)
 
     def picture(self, position: int) -> Generator[None, None, Array]:
         """Return the picture at a position, or else the last. Yield while recomputing it."""
         round_number = min(position, self.last) - len(self._records)
         if round_number <= 0:
-            return self._stages.picture((yield from self._iterate(min(position, self.last))).x)
+            return preview(self._plan, (yield from self._iterate(min(position, self.last))).x)
         if (kept := self._refined[round_number - 1]) is not None:
             return kept
-        return next(islice(self._stages.refinement(self._run.iterate.x), round_number - 1, None))[0]
+        return next(islice(self._rounds(), round_number - 1, None))[0]
 
     def view_step(self, position: int) -> Generator[None, None, StepView | None]:
         """Return the iteration that led to `position`, if one did."""
         position = min(position, self.last)
         if not 0 < position <= len(self._records):
             return None
-        method, record = self._solver.method, self._records[position - 1]
+        method, record = self._plan.method, self._records[position - 1]
         before = yield from self._iterate(position - 1)
         if not method.from_tangent:
             after = yield from self._iterate(position)
             x, y = before.x, point_at_lambda_one(before.x, after.x, record.lam)
-        elif step := next(self._solver.run(before), None):
+        elif step := next(solve(self._plan, before), None):
             x, y = step.x, step.y
         else:
             raise Cancelled
         lambdas, parameters = ray_lambdas(record, _RAY_POINTS), self.parameters
         offsets = [*(lambdas - 1), _NUDGE - 1, _NUDGE]
-        *energies, past_x, past_y = self._solver.problem.energies_on_ray(x, y, offsets)
+        *energies, past_x, past_y = self._problem.energies_on_ray(x, y, offsets)
         slopes = (past_x - record.energy_x) / _NUDGE, (past_y - record.energy_y) / _NUDGE
         return StepView(
             method,
             record,
             parameters.tuning,
-            parameters.model.rho,
+            self._problem.moduli[1],
             lambdas,
             np.array(energies),
             slopes,
@@ -169,11 +153,11 @@ class Track:
         nearest = max(kept, key=lambda at: at.k, default=None)
         if nearest and nearest.k == k:
             return nearest
-        start = nearest if self._solver.method.resumable else None
+        start = nearest if self._plan.method.resumable else None
         # It is taken, so that another job cannot move it on meanwhile.
         run, self._replay = self._replay, None
         if not (run and (start.k if start else 0) <= run.iterate.k <= k):
-            run = self._solver.run(start)
+            run = solve(self._plan, start or self._problem.start(self._start))
         while run.iterate.k < k:
             if next(run, None) is None:
                 raise Cancelled
@@ -190,13 +174,13 @@ class Race:
 
     def __init__(
         self,
-        frame: Frame,
+        measurement: Measurement,
         settings: Settings,
         methods: Sequence[str],
         budget: int = DEFAULT_BUDGET,
         cancelled: CancelCheck = never,
     ) -> None:
-        self.frame, self.settings, self.methods = frame, settings, methods
+        self.measurement, self.settings, self.methods = measurement, settings, methods
         self.tracks: dict[str, Track] = {}
         self._budget, self._cancelled = budget, cancelled
 
@@ -216,7 +200,7 @@ class Race:
         return [log.result() for log in logs.values() if log.samples]
 
     def events(self) -> Iterator[Sample | Finish]:
-        require_room(self.frame.image.planes.size * len(self.methods), "racing these methods")
+        require_room(self.measurement.image.planes.size * len(self.methods), "racing these methods")
         running = []
         for method in self.methods:
             settings, budget = (
@@ -224,7 +208,7 @@ class Race:
                 self._budget // len(self.methods),
             )
             try:
-                track = Track(self.frame, settings, budget, self._cancelled)
+                track = Track(self.measurement, settings, budget, self._cancelled)
             except Unsuited as error:
                 yield Finish(method, StopReason.FAILED, fault=str(error))
                 continue

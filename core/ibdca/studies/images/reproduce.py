@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 
+from ibdca.algorithms.parameters import short_name
 from ibdca.algorithms.registry import method_named, method_or_placeholder
 from ibdca.batch.planning import output_names
 from ibdca.errors import CancelCheck, InputError, never, require_number
@@ -14,6 +15,7 @@ from ibdca.exports.tables import csv_text
 from ibdca.files.atomic import describe, require_replaceable, write_text
 from ibdca.files.images import SAMPLE_PREFIX, open_image
 from ibdca.imaging.frame import make_frame
+from ibdca.imaging.measurement import measure
 from ibdca.imaging.settings import PAPER_NOISE, Settings
 from ibdca.studies.costs import (
     COST_COLUMNS,
@@ -25,7 +27,7 @@ from ibdca.studies.costs import (
 )
 from ibdca.studies.curves import curve_figure
 from ibdca.studies.images.race import Race
-from ibdca.studies.results import Cell, RunResult, over_draws, parameter_name, table
+from ibdca.studies.results import Cell, RunResult, over_draws, table
 
 PAPER_METHODS = ("admm", "dca", "nmbdca", "ibdca")
 DEFAULT_IMAGES = tuple(Path(SAMPLE_PREFIX + name) for name in ("camera", "coins", "squares"))
@@ -45,7 +47,7 @@ class Case:
         """Return the values that were given for a plug-in's parameters, as in "reach = 2"."""
         own = method_or_placeholder(method).defaults
         given = ((key, value) for key, value in self.own_values.items() if key in own)
-        return ", ".join(f"{parameter_name(key)} = {value:.10g}" for key, value in given)
+        return ", ".join(f"{short_name(key)} = {value:.10g}" for key, value in given)
 
     def figures(self) -> list[Figure]:
         """Return the first seed's curves, against solver time as in the paper."""
@@ -76,10 +78,10 @@ def reproduce(
         for preset, noise in PAPER_NOISE.items():
             case = Case(name, preset, [], own_values or {})
             for seed in range(seeds):
-                frame = make_frame(pixels, noise=replace(noise, seed=seed))
+                measurement = measure(make_frame(pixels, noise=replace(noise, seed=seed)))
                 settings = Settings(preset=preset, overrides=case.own_values)
                 case.seeds.append(
-                    (yield from Race(frame, settings, methods, 0, cancelled).results())
+                    (yield from Race(measurement, settings, methods, 0, cancelled).results())
                 )
             yield case
 

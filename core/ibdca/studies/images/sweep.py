@@ -12,17 +12,15 @@ from ibdca.errors import CancelCheck, InputError
 from ibdca.generators import relay
 from ibdca.imaging.data.working import LEVELS, median3
 from ibdca.imaging.frame import Frame
-from ibdca.imaging.measurement import Analysis
+from ibdca.imaging.measurement import Measurement, Statistics, measure
 from ibdca.imaging.noise.model import QUARTILE
-from ibdca.imaging.results import clean
+from ibdca.imaging.pipeline import clean
 from ibdca.imaging.settings import Settings
 from ibdca.stored.project import Curves
 from ibdca.studies.images.race import Track
 from ibdca.studies.results import RunLog
 
 BLUR_WIDTH = "blur_width"
-# These change the picture. The others change only the way to it.
-PICTURE_PARAMETERS = ("gamma", "mu", BLUR_WIDTH, "tol", "max_iter")
 CROP = 256
 # A larger image is solved on this much around the crop, and scored there.
 _REGION = 768
@@ -30,6 +28,11 @@ _HIDDEN_SHARE = 0.05
 
 # A cell's column and row.
 Place = tuple[int, int]
+
+
+def changes_picture(settings: Settings, name: str) -> bool:
+    """Return whether a parameter changes the picture, and not only the way to it."""
+    return name in (*settings.model.names, BLUR_WIDTH, "tol", "max_iter")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +60,7 @@ class Sweep:
     @property
     def shows_curves(self) -> bool:
         """Whether all cells minimise one energy, so that only their convergence differs."""
-        return not any(name in PICTURE_PARAMETERS for name in self.axes)
+        return not any(changes_picture(self.settings, name) for name in self.axes)
 
     @property
     def places(self) -> list[Place]:
@@ -86,15 +89,15 @@ class Sweep:
 class _HiddenPixels:
     """A hold-out score, which needs no clean image: how well a solve predicts hidden pixels."""
 
-    def __init__(self, analysis: Analysis) -> None:
-        image = analysis.image
+    def __init__(self, whole: Measurement) -> None:
+        image = whole.image
         hidden = np.random.default_rng(0).random(image.planes.shape[1:]) < _HIDDEN_SHARE
         hidden.flat[hidden.size // 2] = True
         self._hidden = np.broadcast_to(hidden, image.planes.shape) & ~(
             np.False_ if image.holes.all is None else image.holes.all
         )
-        self._values, self._width = image.planes[self._hidden], QUARTILE * analysis.noise.sigma
-        self.analysis = analysis.without(self._hidden)
+        self._values, self._width = image.planes[self._hidden], QUARTILE * whole.noise.sigma
+        self.measurement = measure(whole.frame.without(self._hidden), whole.statistics)
 
     def loss(self, planes: Array) -> float:
         errors = (planes[self._hidden] - self._values) / self._width
@@ -123,36 +126,41 @@ def window(shape: tuple[int, ...], centre: tuple[int, int], side: int) -> tuple[
 
 
 def run_sweep(
-    frame: Frame, sweep: Sweep, centre: tuple[int, int] | None, cancelled: CancelCheck
+    frame: Frame,
+    statistics: Statistics,
+    sweep: Sweep,
+    centre: tuple[int, int] | None,
+    cancelled: CancelCheck,
 ) -> Generator[Sweep | None, None, Sweep]:
     """Solve each cell and return the whole sweep. Yield the sweep so far after each cell, and None
     between iterations."""
     centre = centre or most_detailed_place(frame.image.planes)
     rows, columns = frame.image.aligned(*window(frame.image.planes.shape, centre, _REGION))
     frame = frame.crop(rows, columns)
+    # Without the clean image, as only the last picture is scored.
+    measurement = measure(replace(frame, reference=None), statistics, cancelled)
     crop = window(
         frame.image.planes.shape, (centre[0] - rows.start, centre[1] - columns.start), CROP
     )
-    hiding = None if frame.reference or sweep.shows_curves else _HiddenPixels(frame.analysis)
+    hiding = None if frame.reference or sweep.shows_curves else _HiddenPixels(measurement)
     lowest: Track | None = None
     for place in sweep.places:
         values, log = sweep.values_at(place), RunLog(sweep.settings.method)
         try:
             chosen = sweep.settings.varied(**values)
-            # Without the clean image, as only the last picture is scored.
-            track = Track(Frame(frame.analysis), chosen, 0, cancelled)
+            track = Track(measurement, chosen, 0, cancelled)
             for event in track.events():
                 log.add(event)
                 yield None
             if log.finish and log.finish.fault:
                 raise InputError(log.finish.fault)
             blind = (
-                (yield from relay(clean(hiding.analysis, chosen, cancelled))) if hiding else None
+                (yield from relay(clean(hiding.measurement, chosen, cancelled))) if hiding else None
             )
         except InputError as error:
             cell = Cell(place, values, refusal=str(error))
         else:
-            run, planes = log.result(), track.result()
+            run, planes = log.result(), track.newest_picture()
             scores = {
                 "psnr": frame.reference.psnr(planes) if frame.reference else None,
                 "hidden": hiding.loss(blind.planes) if hiding and blind else None,

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from ibdca.algorithms.parameters import short_name
 from ibdca.exports.figure_export import (
     PAGE_INCHES,
     add_legend,
@@ -17,7 +18,6 @@ from ibdca.exports.rendering import Display, to_bytes
 from ibdca.studies.costs import Target
 from ibdca.studies.images.sweep import Sweep
 from ibdca.studies.images.sweep_views import SCORES, heat_map, middle_of, sweep_curves, sweep_legend
-from ibdca.studies.results import parameter_name
 
 _CROP = 128
 
@@ -28,7 +28,7 @@ def _label_grid(panel: Any, sweep: Sweep) -> None:
     for side, (name, values) in zip("xy", sweep.axes.items(), strict=False):
         ends = (-0.5, len(values) - 0.5)[:: -1 if side == "y" else 1]
         getattr(panel, f"set_{side}ticks")(range(len(values)), [f"{v:.4g}" for v in values])
-        panel.set(**{f"{side}label": parameter_name(name), f"{side}lim": ends})
+        panel.set(**{f"{side}label": short_name(name), f"{side}lim": ends})
 
 
 def _draw_crops(panel: Any, sweep: Sweep, display: Display) -> None:

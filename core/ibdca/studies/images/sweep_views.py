@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ibdca.algorithms.parameters import short_name
 from ibdca.arrays import Array
 from ibdca.exports.figures import Figure
 from ibdca.exports.rendering import Display
@@ -13,7 +14,7 @@ from ibdca.studies.costs import COST_COLUMNS, COSTS, Target, choose_target, cost
 from ibdca.studies.curves import curve_figure
 from ibdca.studies.events import STALLED
 from ibdca.studies.images.sweep import CROP, Cell, Place, Sweep, window
-from ibdca.studies.results import RunResult, parameter_name
+from ibdca.studies.results import RunResult
 from ibdca.style import Style
 
 PICTURE_SCORES = {
@@ -124,7 +125,7 @@ def sweep_legend(sweep: Sweep) -> list[tuple[str, Style]]:
     for axis, (name, values) in enumerate(sweep.axes.items()):
         for index, value in enumerate(values):
             style = Style("", _DASHES[index]) if axis else _style(sweep, (index, 0))
-            entries.append((f"{parameter_name(name)} = {value:.3g}", style))
+            entries.append((f"{short_name(name)} = {value:.3g}", style))
     return entries
 
 
@@ -135,7 +136,7 @@ def sweep_table(
     scores = _scores(sweep, target)
     names = [n for n in PICTURE_SCORES if any(s.get(n) is not None for s in scores.values())]
     costs = COST_SCORES if sweep.shows_curves else {}
-    columns = [*map(parameter_name, sweep.axes), *(SCORES[name] for name in names), "Stop reason"]
+    columns = [*map(short_name, sweep.axes), *(SCORES[name] for name in names), "Stop reason"]
     return [*columns, *costs.values()], [
         [
             *cell.values.values(),

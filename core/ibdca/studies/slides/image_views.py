@@ -4,15 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ibdca.algorithms.parameters import MAIN_NAMES
 from ibdca.algorithms.registry import method_named
-from ibdca.algorithms.tuning import SEARCH_NAMES
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck
 from ibdca.exports.figures import Figure, Series
 from ibdca.exports.rendering import Display, difference_limit, fitted_display, to_bytes
 from ibdca.generators import exhaust
 from ibdca.imaging.frame import Frame, make_frame
-from ibdca.imaging.results import clean
+from ibdca.imaging.measurement import Measurement, measure
+from ibdca.imaging.pipeline import clean
 from ibdca.imaging.simulate.samples import load_sample
 from ibdca.stored.lessons import DENOISE_VIEWS, LessonStep
 from ibdca.studies.captions import values_caption
@@ -32,24 +33,25 @@ def draw_image_view(
 ) -> None:
     """Draw a step on `frame`, or without one, on the step's sample."""
     frame = frame or make_frame(load_sample(step.sample), noise=step.added_noise)
+    measurement = measure(frame, cancelled=cancelled)
     if step.view not in DENOISE_VIEWS:
-        _draw_race(area, step, frame, cancelled)
+        _draw_race(area, step, measurement, cancelled)
         return
     noisy = frame.image.planes
-    result = exhaust(clean(frame.analysis, step.image_settings(), cancelled)).planes
+    result = exhaust(clean(measurement, step.image_settings(), cancelled)).planes
     panes = _panes(frame, {"Noisy": noisy, "Denoised": result})
     if step.view == "denoise-removed":
-        limit = difference_limit(frame.analysis.noise)
+        limit = difference_limit(measurement.noise)
         panes["Removed"] = to_bytes(noisy - result, Display(-limit, limit))
     _draw_panes(area, panes)
 
 
-def _draw_race(area: Area, step: LessonStep, frame: Frame, cancelled: CancelCheck) -> None:
-    settings, reference = step.image_settings(), frame.reference
-    parameters = settings.parameters(frame.analysis)
-    caption = values_caption(
-        {name: getattr(parameters, name) for name in ("gamma", "mu", "c", *SEARCH_NAMES)}
-    )
+def _draw_race(
+    area: Area, step: LessonStep, measurement: Measurement, cancelled: CancelCheck
+) -> None:
+    frame, settings = measurement.frame, step.image_settings()
+    parameters, reference = settings.parameters(measurement.statistics), frame.reference
+    caption = values_caption({name: parameters[name] for name in MAIN_NAMES})
     area = area.write(caption.replace("  ", " \N{NO-BREAK SPACE}"), 6.5, colour=MUTED)
     pictures = {"Noisy": frame.image.planes}
     if step.view == "images" and step.cursor == 0 and reference:
@@ -58,7 +60,7 @@ def _draw_race(area: Area, step: LessonStep, frame: Frame, cancelled: CancelChec
         _draw_noise_tail(right, np.abs(frame.image.planes - reference.planes))
         return
 
-    race = Race(frame, settings, step.methods, cancelled=cancelled)
+    race = Race(measurement, settings, step.methods, cancelled=cancelled)
     logs = {method: RunLog(method) for method in step.methods}
     for event in race.events():
         logs[event.method].add(event)

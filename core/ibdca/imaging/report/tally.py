@@ -1,0 +1,46 @@
+"""Adds up the reports on a stack's frames, without keeping their pictures."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from ibdca.algorithms.driver import StopReason
+from ibdca.arrays import Array
+from ibdca.imaging.metrics import Quality
+from ibdca.imaging.report.changes import Changes, account
+from ibdca.imaging.report.noise_summary import NoiseSummary, summarise
+from ibdca.imaging.results import Cleaned
+
+
+@dataclass(frozen=True)
+class Solve:
+    """The numbers of one frame's solve."""
+
+    energies: list[float]
+    stop_reason: StopReason
+    parameters: dict[str, Any]
+
+    @property
+    def iterations(self) -> int:
+        return len(self.energies) - 1
+
+
+@dataclass
+class Tally:
+    """The figures of the frames so far. `qualities` has those of frames with a reference."""
+
+    solves: list[Solve] = field(default_factory=list)
+    noises: list[NoiseSummary] = field(default_factory=list)
+    qualities: list[Quality] = field(default_factory=list)
+    changes: Changes = field(default_factory=Changes)
+    outliers: int | None = None
+
+    def add(self, cleaned: Cleaned, result: Array) -> None:
+        """Count a frame, whose `result` is what the user gets."""
+        measurement, parameters = cleaned.measurement, cleaned.choices.parameters
+        self.solves.append(Solve(cleaned.energies, cleaned.stop_reason, dict(parameters.values)))
+        self.noises.append(summarise(measurement.noise, measurement.image.scale))
+        self.changes += account(cleaned, result)
+        if reference := measurement.frame.reference:
+            self.qualities.append(reference.quality(cleaned.planes))
+        if cleaned.mask is not None:
+            self.outliers = (self.outliers or 0) + int(cleaned.mask.sum())
