@@ -85,6 +85,12 @@ def test_links_resolve_and_help_lists_every_page():
             assert not anchor or anchor in anchors(target), f"{document.name}: {file}#{anchor}"
 
 
+def test_the_manual_lists_the_table_of_parameters():
+    manual = api_reference.TUNING.read_text("utf-8")
+    assert manual == api_reference.with_parameter_table(manual)
+    assert "| `keep_signal` |" in manual
+
+
 def test_the_reference_is_that_of_the_docstrings():
     assert api_reference.PAGE.read_text("utf-8") == api_reference.page()
     for name in ibdca.__all__:

@@ -7,8 +7,10 @@ import textwrap
 from pathlib import Path
 
 import ibdca
+from ibdca.algorithms.parameters import PARAMETERS
 
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
+TUNING = PAGE.with_name("comparing.md")
 _INTRODUCTION = """# Python reference
 
 This page lists every public name of the `ibdca` package. It is made from the docstrings, so
@@ -65,5 +67,21 @@ def page() -> str:
     return "\n".join([_INTRODUCTION, "\n\n".join(map(_section, names)), ""])
 
 
+def with_parameter_table(manual: str) -> str:
+    """Return the page with its table of parameters made anew."""
+    rows = [
+        f"| {' '.join(each.label.split())} | `{each.name}` | {each.effect}{_choices(each)} |\n"
+        for each in PARAMETERS.values()
+    ]
+    return re.sub(
+        r"(\| control \| name in scripts .*\n.*\n)(\|.*\n)+", lambda m: m[1] + "".join(rows), manual
+    )
+
+
+def _choices(parameter) -> str:
+    return f" It is {' or '.join(f'`{c}`' for c in parameter.choices)}." * bool(parameter.choices)
+
+
 if __name__ == "__main__":
     PAGE.write_text(page(), "utf-8")
+    TUNING.write_text(with_parameter_table(TUNING.read_text("utf-8")), "utf-8")
