@@ -53,7 +53,7 @@ def wait_until(condition, seconds=120):
     while not (outcome := condition()):
         assert time.monotonic() < deadline, "the window never got there"
         QCoreApplication.processEvents()
-        time.sleep(0.001)  # Unlike Qt's own wait, this lets the workers run.
+        time.sleep(0.003)  # Unlike Qt's own wait, this lets the workers run.
     return outcome
 
 

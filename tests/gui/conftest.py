@@ -48,6 +48,9 @@ def launch(qtbot, answers, monkeypatch):
         if isinstance(widget, QMenu):
             widget.deleteLater()
     qtbot.wait(1)
+    # Qt's connections keep a closed window's objects alive. Frozen, they slow no later collection.
+    gc.collect(0)
+    gc.freeze()
     gc.enable()
 
 
