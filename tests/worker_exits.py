@@ -8,6 +8,11 @@ class WorkerExits:
         self._gateways = []
 
     @pytest.hookimpl(optionalhook=True)
+    def pytest_xdist_setupnodes(self, config):
+        # After 10 s xdist kills a worker that is still exiting, as one may be on a busy machine.
+        config.pluginmanager.getplugin("dsession").nodemanager.EXIT_TIMEOUT = 120
+
+    @pytest.hookimpl(optionalhook=True)
     def pytest_xdist_newgateway(self, gateway):
         self._gateways.append(gateway)
 
