@@ -76,6 +76,9 @@ def install_packages(extras: set[str]) -> None:
     wanted = sorted(extras.union(installed) if known == recipe else extras)
     # An older wheel is better than the newest release as source, which would need a compiler.
     install = [PYTHON, "-m", "pip", "install", "-q", "--prefer-binary"]
+    if not sys.dont_write_bytecode:
+        # Few of the modules are ever imported, and Python compiles and keeps those by itself.
+        install.append("--no-compile")
     if not succeeds([*install, "-e", f"{ROOT}[{','.join(wanted)}]"]):
         sys.exit("pip could not install the packages; the cause is above. Run this again to retry.")
     stamp.write_text(" ".join([recipe, *wanted]))
@@ -102,11 +105,10 @@ def main(arguments: list[str]) -> int:
     install_packages(EXTRAS[task])
     if task != "lint":
         install_system_libraries(x11=task == "bundle" or (task == "window" and uses_x11()))
-    # The window's tests spend much of their time waiting, which one more process makes up for.
-    workers = str(min((os.cpu_count() or 1) + 1, 8))
+    workers = str(min(os.cpu_count() or 1, 8))
     commands = {
         "window": [[PYTHON, "-m", "ibdca_gui", *arguments]],
-        "test": [[PYTHON, "-m", "pytest", "-n", workers, "--dist", "loadfile", *arguments]],
+        "test": [[PYTHON, "-m", "pytest", "-n", workers, "--dist", "worksteal", *arguments]],
         "lint": [
             [PYTHON, "-m", "ruff", "check"],
             [PYTHON, "-m", "ruff", "format", "--check"],
