@@ -53,7 +53,7 @@ def test_the_gradient_of_h_matches_finite_differences(name):
 
     def h(u):
         residual = ndimage.convolve(u, KERNELS[name][None], mode="reflect") - f
-        return problem.model.c / 2 * np.sum(u**2) - 30 * np.log(36 + residual**2).sum()
+        return problem.weights.c / 2 * np.sum(u**2) - 30 * np.log(36 + residual**2).sum()
 
     x64, d = x.astype(float), d - 100.0
     expected = (h(x64 + 1e-4 * d.astype(float)) - h(x64 - 1e-4 * d.astype(float))) / 2e-4
