@@ -13,6 +13,10 @@ Array = NDArray[Any]
 _SMALL = 1 << 20
 VALUES_PER_CACHE_LINE, _VALUES_PER_HUGE_PAGE = 16, 1 << 19
 
+# glibc keeps twice the largest block that was ever freed. With less, it would hand a small image's
+# memory back after every frame, and fault it in again for the next.
+np.empty(2 * _SMALL, np.float32)
+
 
 def aligned_empty(shape: tuple[int, ...]) -> Array:
     """Return an empty float32 array that starts on a cache line, so that no vector straddles two.

@@ -69,6 +69,7 @@ class RaceModel(QObject):
         self._rest.timeout.connect(self._fetch)
         session.document.leaving.connect(self._forget_image)
         session.document.changed.connect(self.restart)
+        session.document.changed.connect(self.snapshot_changed)
         session.watch(self.restart, "settings", "methods", "draws", "plugins")
         session.watch(self.numbers_changed.emit, "pins", "target")
         self._timeline.changed.connect(self._fetch)
@@ -152,7 +153,7 @@ class RaceModel(QObject):
             session.solver.submit("race", job)
         else:
             self.snapshot = Snapshot()
-        self.snapshot_changed.emit()
+            self.snapshot_changed.emit()
         if not self._numbers.isActive():
             self._numbers.start()
 

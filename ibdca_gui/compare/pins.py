@@ -84,7 +84,7 @@ class PinList(QWidget):
     def _refresh(self) -> None:
         session = self._session
         self.pin.setText(f"Pin this {method_or_placeholder(self._model.inspected).label} run…")
-        work, runs = session.work, self._model.results()
+        work, runs = session.work, self._model.results() if session.work.pins else []
         live = {run.energy_key for run in runs if run.method}
         pinned = (run for run in runs if not run.method)
         for pin, run, text in zip(work.pins, pinned, self.differences, strict=False):

@@ -84,6 +84,7 @@ class SweepPage(QWidget):
         for axis in (self.across, self.down):
             axis.chosen.connect(self._choose_owner)
         model.snapshot_changed.connect(self._offer_methods)
+        session.watch(self._offer_methods, "methods", "plugins")
         session.document.changed.connect(self._restore)
         session.watch(
             lambda: None if session.work.sweep is self._stored else self._restore(), "sweep"
