@@ -48,6 +48,16 @@ class FittedConstants:
     anchor: float = 0.4  # The share that Best keeps of Fast, or in a heavy tail of a round.
     grain: float = 3.0  # Multiplies the flattest patches' grain, which is less than the rest's.
 
+    # Cleaning frames together. These were chosen from a few trials, and not by the fit.
+    stack_threshold: float = 2.4  # In deviations, at the lowest frequency
+    finest_threshold: float = 3.5  # and at the highest, where noise would leave ripples.
+    alone_share: float = (
+        0.4  # Of the guide. More keeps a rise steeper, and less finds fainter things.
+    )
+    cube_noise: float = (
+        0.65  # Multiplies the variance for Best, whose guide is smoother than the truth.
+    )
+
     # Sharpening.
     kernel_error: float = 3.04  # In steps of the range: the least σ, since no kernel is exact.
     blur_gamma: float = 0.849  # γ in σ, in a heavy tail

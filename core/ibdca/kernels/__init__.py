@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from ibdca.kernels import ridges as ridges
     from ibdca.kernels import rounding as rounding
     from ibdca.kernels import sliding_dct as sliding_dct
+    from ibdca.kernels import stack_bayes as stack_bayes
+    from ibdca.kernels import stack_blocks as stack_blocks
     from ibdca.kernels import waiting as waiting
 
 

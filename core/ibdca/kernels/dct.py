@@ -38,7 +38,7 @@ def _odd(a: Vector, b: Vector, c: Vector, d: Vector) -> Rows:
 
 
 @helper
-def _dct(v: Rows) -> Rows:
+def forward_1d(v: Rows) -> Rows:
     a, b, c, d = v[0] + v[7], v[1] + v[6], v[2] + v[5], v[3] + v[4]
     odd = _odd(v[0] - v[7], v[1] - v[6], v[2] - v[5], v[3] - v[4])
     k0, k4 = _C4 * ((a + d) + (b + c)), _C4 * ((a + d) - (b + c))
@@ -47,7 +47,7 @@ def _dct(v: Rows) -> Rows:
 
 
 @helper
-def _inverse_dct(k: Rows) -> Rows:
+def inverse_1d(k: Rows) -> Rows:
     outer, inner = _C4 * (k[0] + k[4]), _C4 * (k[0] - k[4])
     p, q = _C2 * k[2] + _C6 * k[6], _C6 * k[2] - _C2 * k[6]
     a, b, c, d = outer + p, inner + q, inner - q, outer - p
@@ -73,12 +73,12 @@ def _transpose(v: Rows) -> Rows:
 @helper
 def forward(rows: Rows) -> Rows:
     """Return the coefficients: a vector for each horizontal frequency."""
-    return _dct(_transpose(_dct(rows)))
+    return forward_1d(_transpose(forward_1d(rows)))
 
 
 @helper
 def inverse(coefficients: Rows) -> Rows:
-    return _inverse_dct(_transpose(_inverse_dct(coefficients)))
+    return inverse_1d(_transpose(inverse_1d(coefficients)))
 
 
 @helper

@@ -15,7 +15,8 @@ from ibdca.kernels.activity import compiling
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # numba's cache watches only a kernel's own file, so the shared ones go into its name.
-_SHARED = ("jit.py", "rows.py", "simd.py", "dct.py", "formula.py", "operations.py")
+_SHARED: tuple[str, ...] = ("jit.py", "rows.py", "simd.py", "dct.py", "formula.py", "operations.py")
+_SHARED += ("matching.py", "patch_bayes.py")
 _SHARED_SOURCE = b"".join(Path(__file__).with_name(name).read_bytes() for name in _SHARED)
 _SUFFIX = f"_{zlib.crc32(_SHARED_SOURCE):08x}"
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}

@@ -39,15 +39,15 @@ def _distances(guide: Array, corner: int, first: int, width: int, out: Array, at
 
 
 @helper
-def _count_below(distances: Array, limit: float) -> float:
+def _count_below(distances: Array, candidates: int, limit: float) -> float:
     count = splat(0.0)
-    for at in range(0, WINDOW * WINDOW, LANES):
+    for at in range(0, candidates, LANES):
         count += where_less(load(distances, at), limit, 1.0, 0.0)
     return total(count)
 
 
 @helper
-def _nearest(distances: Array, size: int, places: Array) -> None:
+def nearest(distances: Array, candidates: int, size: int, places: Array) -> None:
     """Put the places of the `size` least distances first in `places`, in no order.
 
     Bisecting for the limit is several times faster than keeping a sorted list.
@@ -55,7 +55,7 @@ def _nearest(distances: Array, size: int, places: Array) -> None:
     low, high = np.float32(0), np.float32(1e30)
     for _ in range(_BISECTIONS):
         middle = np.sqrt(max(low, np.float32(1e-20))) * np.sqrt(high)
-        count = _count_below(distances, middle)
+        count = _count_below(distances, candidates, middle)
         if count <= size:
             low = middle
         if count >= size:
@@ -63,10 +63,10 @@ def _nearest(distances: Array, size: int, places: Array) -> None:
         if count == size:
             break
     found = np.uint64(0)
-    for place in range(WINDOW * WINDOW):
+    for place in range(candidates):
         places[found] = place
         found += np.uint64(distances[place] < low)
-    for place in range(WINDOW * WINDOW if found < size else 0):  # Ties fill the rest.
+    for place in range(candidates if found < size else 0):  # Ties fill the rest.
         places[found] = place
         found += np.uint64(low <= distances[place] <= high)
 
@@ -92,7 +92,7 @@ def match(
                 _distances(flat, i * width + j, first, width, distances, down * WINDOW)
             # The patch itself is always in its group, so every pixel is covered.
             distances[(i - top) * WINDOW + j - left] = -1
-            _nearest(distances, size, places)
+            nearest(distances, WINDOW * WINDOW, size, places)
             for rank in range(size):
                 groups[a, b, rank, 0] = top + places[rank] // WINDOW - i
                 groups[a, b, rank, 1] = left + places[rank] % WINDOW - j

@@ -92,6 +92,28 @@ def _centred_patches(image: Array, corners: Array, patches: Array, mean: Array) 
         _set_row(patches, member, _plus(_row(patches, member), -1.0, total))
 
 
+@subroutine
+def noise_of_group(
+    data: Array, guide: Array, covariance: Array, members: int, matrix: Array, removal: Array
+) -> float:
+    """Overwrite the centred patches of `guide` with the noise in those of `data`, and return the
+    filter's mean gain. `matrix` and `removal` are room to work in."""
+    _multiply(guide, (1, _SIZE), guide, _SIZE, members, matrix)
+    trace = np.float32(0)
+    for i in range(_SIZE):
+        trace += matrix[i * (_SIZE + 1)]
+        _set_row(matrix, i, _plus(_row(covariance, i), 1 / members, _row(matrix, i)))
+    for i in range(_SIZE):
+        matrix[i * (_SIZE + 1)] += _JITTER * trace / members
+    _invert(matrix)
+    _multiply(matrix, (_SIZE, 1), covariance, _SIZE, _SIZE, removal)
+    _multiply(data, (_SIZE, 1), removal, members, _SIZE, guide)
+    removed = np.float32(0)
+    for i in range(_SIZE):
+        removed += removal[i * (_SIZE + 1)]
+    return float(1 - removed / _SIZE * (1 - 1 / members))
+
+
 @kernel
 def filter_groups(
     tile: tuple[int, int, int, int],
@@ -117,20 +139,7 @@ def filter_groups(
                 corners[member] = (rows[a] + down) * width + columns[b] + across
             _centred_patches(pilot, corners, guide, mean)
             _centred_patches(noisy, corners, data, mean)
-            _multiply(guide, (1, _SIZE), guide, _SIZE, members, matrix)
-            trace = np.float32(0)
-            for i in range(_SIZE):
-                trace += matrix[i * (_SIZE + 1)]
-                _set_row(matrix, i, _plus(_row(covariance, i), 1 / members, _row(matrix, i)))
-            for i in range(_SIZE):
-                matrix[i * (_SIZE + 1)] += _JITTER * trace / members
-            _invert(matrix)
-            _multiply(matrix, (_SIZE, 1), covariance, _SIZE, _SIZE, removal)
-            _multiply(data, (_SIZE, 1), removal, members, _SIZE, guide)
-            removed = np.float32(0)
-            for i in range(_SIZE):
-                removed += removal[i * (_SIZE + 1)]
-            gain = 1 - removed / _SIZE * (1 - 1 / members)
+            gain = noise_of_group(data, guide, covariance, members, matrix, removal)
             weight = 1 / gain
             for member in range(members):
                 for part in range(4):

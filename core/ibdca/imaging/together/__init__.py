@@ -1,0 +1,1 @@
+"""Cleaning frames together: the estimate and the filter that look along a stack."""
