@@ -174,6 +174,9 @@ class TuningPanel(Sidebar):
             removed
         )
         notes += ["Only outliers are replaced, as set in Denoise."] * settings.outliers_only
+        notes += ["The race is on this frame alone. Denoise cleans it together with others."] * (
+            settings.together and settings.smooths
+        )
         self.also.setText(" ".join(notes))
         self.also.setVisible(bool(notes))
         self.draws.show_value(session.work.draws)

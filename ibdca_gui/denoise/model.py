@@ -8,6 +8,7 @@ import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from ibdca.arrays import Array
+from ibdca.files.frames import Inputs, open_stack
 from ibdca.generators import relay
 from ibdca.imaging.measurement import measure
 from ibdca.imaging.metrics import Quality
@@ -17,6 +18,7 @@ from ibdca.imaging.report.changes import Changes, account
 from ibdca.imaging.report.harm import SourceList, measure_sources
 from ibdca.imaging.results import Cleaned, Progress
 from ibdca.imaging.settings import Settings
+from ibdca.imaging.stack import clean_stack, has_series, preview_together
 from ibdca.studies.images.sweep import window
 from ibdca_gui.models.document import Loaded
 from ibdca_gui.models.session import Session
@@ -96,9 +98,9 @@ class DenoiseModel(QObject):
         if not (loaded and self._active) or loaded.frame.image.planes.size > _PREVIEW_ABOVE:
             self.planes = None
         if loaded and self._active:
-            self.state = "solving"
+            self.state, inputs = "solving", self._session.document.inputs(loaded.request)
             job = Job(
-                lambda job: _solve(loaded, settings, region, newest, job),
+                lambda job: _solve(loaded, inputs, settings, region, newest, job),
                 each=self._receive,
                 failed=lambda error: self._stop("failed"),
             )
@@ -124,6 +126,8 @@ class DenoiseModel(QObject):
                 self.energies.append(energy)
                 self.iterations += not refining
                 return
+            case float():
+                self.fraction = value
             case Preview():
                 self.preview = value
             case (Changes() as changes, sources):
@@ -149,7 +153,12 @@ class DenoiseModel(QObject):
 
 
 def _solve(
-    loaded: Loaded, settings: Settings, region: tuple[slice, slice], newest: Newest[Array], job: Job
+    loaded: Loaded,
+    inputs: Inputs,
+    settings: Settings,
+    region: tuple[slice, slice],
+    newest: Newest[Array],
+    job: Job,
 ) -> Generator[Any, None, None]:
     frame = loaded.frame
     planes = frame.image.planes
@@ -167,8 +176,11 @@ def _solve(
             newest.put(progress.picture())
         return _Tick(progress.fraction, progress.energy, progress.record is None)
 
-    measurement = loaded.measure(cancelled=job.cancelled)
-    cleaned = yield from relay(clean(measurement, settings, job.cancelled), tick)
+    if settings.together:
+        cleaned = yield from _together(inputs, settings, loaded.request.frame, newest, job)
+    else:
+        measurement = loaded.measure(cancelled=job.cancelled)
+        cleaned = yield from relay(clean(measurement, settings, job.cancelled), tick)
     yield cleaned
     sources = measure_sources(cleaned)
     yield account(cleaned, to_data(cleaned), sources), sources
@@ -177,6 +189,17 @@ def _solve(
             reference.quality(planes, job.cancelled),
             reference.quality(cleaned.planes, job.cancelled),
         )
+
+
+def _together(
+    inputs: Inputs, settings: Settings, index: int, newest: Newest[Array], job: Job
+) -> Generator[None, None, Cleaned]:
+    """Clean a frame with those around it, after a preview from the nearest ones."""
+    with open_stack(inputs, settings) as (_, stack):
+        if settings.smooths and has_series(stack):
+            newest.put(preview_together(stack, settings, index, job.cancelled))
+            yield None
+        return next(clean_stack(stack, settings, [index], job.cancelled, job.emit))
 
 
 def _preview_region(

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from PySide6.QtCore import Qt
 
+from ibdca.imaging.data.axes import FrameAxes
 from ibdca.imaging.report.changes import Changes
 from ibdca_gui.denoise.data_section import DataSection
 from ibdca_gui.denoise.experiment_section import ExperimentSection
@@ -20,6 +21,7 @@ from ibdca_gui.widgets.base.basics import (
     ElidedLabel,
     Sidebar,
     button,
+    check_box,
     column,
     frame,
     growing,
@@ -58,6 +60,12 @@ class DenoisePanel(Sidebar):
             Span(0.25, 4),
             "Higher removes more noise, and more detail with it. 1 is the automatic choice.",
         )
+        self.together = check_box(
+            "Clean the frames together",
+            lambda on: session.change("cleaning together", together=on),
+            "The frames near each one, in time or depth, help to smooth it. Flashes and motion"
+            " stay. The noise that is left is no longer independent from frame to frame.",
+        )
         self.quality = Choice(_QUALITIES)
         self.outliers_only = radio_button(
             "Remove only the outliers",
@@ -88,6 +96,7 @@ class DenoisePanel(Sidebar):
                 row(self.smooth, STRETCH, label("to look at", "muted")),
             ),
             self.strength,
+            self.together,
             self._smoothing,
             self.notes,
             column(self.spots, self.sharpen, self.data, self.more, self.experiment, spacing=2),
@@ -124,6 +133,9 @@ class DenoisePanel(Sidebar):
         (self.outliers_only if settings.outliers_only else self.smooth).setChecked(True)
         self._smoothing.setVisible(not settings.outliers_only)
         self.name.show_text(loaded.request.image.name if loaded else "No image")
+        axes = loaded and FrameAxes(loaded.header.frame_axes, loaded.header.frames)
+        self.together.setVisible(settings.together or bool(axes and len(axes.series(0)) > 1))
+        self.together.setChecked(settings.together)
         if loaded:
             self.save.setText(
                 "Save all frames…" if loaded.header.frame_count > 1 else "Save image…"

@@ -2,7 +2,7 @@
 
 import contextlib
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,14 +12,20 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from ibdca.arrays import Array
-from ibdca.batch.planning import neighbouring_files
+from ibdca.batch.planning import neighbouring_files, series_of_files
 from ibdca.errors import CancelCheck, InputError
 from ibdca.exports.rendering import Display, fitted_display
 from ibdca.files.arranging import UnnamedSpectrumError
 from ibdca.files.atomic import describe
 from ibdca.files.catalogue import lossless_suffix, stem_of
 from ibdca.files.formats.base import Header, Plane
-from ibdca.files.frames import Inputs, NamedFile, looks_in_other_files, open_stack
+from ibdca.files.frames import (
+    Inputs,
+    NamedFile,
+    continues_in_files,
+    looks_in_other_files,
+    open_stack,
+)
 from ibdca.files.images import header_for, open_image, sample_at
 from ibdca.files.saving import save_image
 from ibdca.imaging.detect.strokes import Stroke
@@ -27,7 +33,7 @@ from ibdca.imaging.frame import Frame
 from ibdca.imaging.measurement import Measurement, Statistics, estimate_statistics, measure
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.added_noise import Noise
-from ibdca.imaging.stack import frame_reader
+from ibdca.imaging.stack import frame_reader, shows_one_scene
 from ibdca.remembering import remembering_last
 from ibdca.stored.project import Project, StoredImage
 from ibdca.stored.project_file import LARGEST_CONTENTS, new_member
@@ -180,6 +186,11 @@ class Document(QObject):
         noisy_psnr = reference.psnr(image.planes) if reference else None
         return Loaded(request, header, frame, display, noisy_psnr)
 
+    def shows_one_scene(self, request: Request) -> bool:
+        """Return whether the image is a movie or a volume of one scene. This reads some frames."""
+        with open_stack(self.inputs(request), request.reading) as (header, stack):
+            return not continues_in_files(header) and shows_one_scene(stack)
+
     def _with_neighbouring_files(self, request: Request) -> Request:
         """Return the request with copies of the files that its frames need as neighbours.
 
@@ -193,7 +204,9 @@ class Document(QObject):
                 return request
         path, kept = Path(self.address_of(image)), {other.name: other for other in request.around}
         around = []
-        for other in neighbouring_files([path], reading.neighbours)[path]:
+        for other in neighbouring_files(
+            series_of_files([path])[path], path.name, reading.neighbours
+        ):
             with contextlib.suppress(InputError):
                 around.append(kept.get(other.name) or self.keep(str(other.path)))
         return replace(request, around=tuple(around))
@@ -208,7 +221,8 @@ class Document(QObject):
         path = Path(address)
         with contextlib.suppress(UnnamedSpectrumError), open_image(path) as source:
             if sample := sample_at(address):
-                return self.keep_pixels(sample.title, *source.read_plane(0))
+                planes = map(source.read_plane, range(source.header.frame_count))
+                return self._write(sample.title, source.header, planes)
         image = StoredImage(path.name.encode(errors="replace").decode(), new_member())
         try:
             if path.stat().st_size > LARGEST_CONTENTS:  # No project could hold it anyway.
@@ -225,10 +239,13 @@ class Document(QObject):
         return image
 
     def keep_pixels(self, name: str, pixels: Array, alpha: Array | None) -> StoredImage:
+        header = replace(header_for(pixels), has_alpha=alpha is not None)
+        return self._write(name, header, [Plane(pixels, alpha)])
+
+    def _write(self, name: str, header: Header, planes: Iterable[Plane]) -> StoredImage:
         image = StoredImage(name, new_member())
-        file = self.path_of(image).with_suffix(".png" if pixels.dtype.kind == "u" else ".tif")
-        save_image(
-            file, replace(header_for(pixels), has_alpha=alpha is not None), [Plane(pixels, alpha)]
-        )
+        is_picture = header.dtype.kind == "u" and not header.frames
+        file = self.path_of(image).with_suffix(".png" if is_picture else ".tif")
+        save_image(file, header, planes)
         file.rename(self.path_of(image))
         return image

@@ -40,20 +40,22 @@ def _open_afresh(
     The choice of Outliers only stays, and the rest is offered as `previous_settings`.
     """
 
-    def load() -> Loaded:
-        wanted = request()
+    def load() -> tuple[Loaded, bool]:
+        wanted, document = request(), session.document
         try:
-            return session.document.load(wanted)
+            return document.load(wanted), document.shows_one_scene(wanted)
         except UnnamedSpectrumError:  # Axes can only be chosen once a file is open.
-            return session.document.load(replace(wanted, reading=Settings(axes="E")))
+            return document.load(replace(wanted, reading=Settings(axes="E"))), False
 
-    def show(loaded: Loaded) -> None:
+    def show(found: tuple[Loaded, bool]) -> None:
+        loaded, is_one_scene = found
         own, axes = session.history.work.settings, loaded.request.reading.axes
         is_only = own.outliers_only or (session.was_outliers_only and own.blur is not None)
         fresh = Settings(outliers_only=is_only, axes=axes)
-        if (previous := replace(own, noise_region=None, axes=axes)) != fresh:
-            session.previous_settings = previous
-        session.take_image(loaded, fresh, Settings(blur=known_blur) if known_blur else None)
+        if (previous := replace(own, noise_region=None, axes=axes, together=False)) != fresh:
+            session.previous_settings = replace(previous, together=is_one_scene)
+        suited = Settings(blur=known_blur) if known_blur else replace(fresh, together=is_one_scene)
+        session.take_image(loaded, fresh, None if suited == fresh else suited)
         then()
 
     session.document.start("opening", load, show)

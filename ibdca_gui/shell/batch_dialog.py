@@ -73,9 +73,7 @@ class BatchDialog(QDialog):
         self.output = QLineEdit()
         explain(self.output, "Output folder", "It is made if it does not exist.")
         presets = {"": "as in the window"} | {name: name for name in (*PRESETS, *session.presets)}
-        self.preset = Picker(
-            "Settings", presets, lambda name: self.lock.setEnabled(not name)
-        ).shrinkable()
+        self.preset = Picker("Settings", presets, self._choose_preset).shrinkable()
         self.format = Picker("Format", _FORMATS, lambda _: None)
         self.overwrite = check_box(
             "Replace results",
@@ -95,6 +93,12 @@ class BatchDialog(QDialog):
             "Use the brush strokes", lambda _: None, "At the same pixels in every file."
         )
         self.brush.setChecked(True)
+        self.together = check_box(
+            "Clean frames together",
+            lambda _: None,
+            "The frames of each stack, or a numbered series of files, help to smooth each other.",
+        )
+        self.together.setChecked(session.settings.together)
         self._choices = frame(
             column(
                 row(
@@ -111,7 +115,15 @@ class BatchDialog(QDialog):
                     label("Format"),
                     self.format,
                 ),
-                row(self.lock, self.brush, self.masks, self.overwrite, STRETCH, spacing=16),
+                row(
+                    self.together,
+                    self.lock,
+                    self.brush,
+                    self.masks,
+                    self.overwrite,
+                    STRETCH,
+                    spacing=16,
+                ),
             )
         )
         self.progress, self.status = progress_bar(), label(wrap=True)
@@ -151,6 +163,10 @@ class BatchDialog(QDialog):
                 "batch list", Job(lambda job: find_images(wanted), done=show, failed=self._fail)
             )
 
+    def _choose_preset(self, name: str) -> None:
+        for box in (self.lock, self.together):
+            box.setEnabled(not name)
+
     def _clear(self) -> None:
         self.sources, self.reports = [], []
         self.output.clear()
@@ -167,6 +183,7 @@ class BatchDialog(QDialog):
         session, sources, preset = self._session, self.sources, self.preset.value
         folder, suffix = Path(self.output.text()).expanduser(), self.format.value
         settings = locked_settings(session) if self.lock.isChecked() else session.settings
+        settings = replace(settings, together=self.together.isChecked())
         own = session.document.inputs(Request.of(session.work))
         template = Task(
             folder,

@@ -252,7 +252,7 @@ def test_a_stack_is_tuned_on_one_frame_and_saved_whole(launch, answers, tmp_path
     click(window.workspace.panel.save)
     settle(window)
     assert np.array_equal(
-        tifffile.imread(tmp_path / "out.tif"), ibdca.denoise(stack, strength=2).image
+        tifffile.imread(tmp_path / "out.tif"), ibdca.denoise(stack, strength=2, together=True).image
     )
 
 

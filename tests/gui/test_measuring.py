@@ -97,6 +97,8 @@ def test_locking_gives_every_frame_the_parameters_of_the_one_on_show(launch, ans
     stack = np.stack([truth.cauchy(truth.photograph(), s) * 10 for s in (3, 20)]).astype("f4")
     tifffile.imwrite(tmp_path / "z.tif", stack)
     window = launch(tmp_path / "z.tif")
+    click(window.workspace.panel.together)
+    settle(window)
     frames, first = window.workspace.viewer.frames, window.workspace.model.result
     span = window.session.document.loaded.frame.image.scale.span
     click(frames.lock)
@@ -117,6 +119,8 @@ def test_locking_keeps_the_strength(launch, answers, tmp_path):
     stack = np.stack([truth.cauchy(truth.photograph(48), s) * 10 for s in (3, 20)]).astype("f4")
     tifffile.imwrite(tmp_path / "z.tif", stack)
     window = launch(tmp_path / "z.tif")
+    click(window.workspace.panel.together)
+    settle(window)
     type_into(window.workspace.panel.strength.box, "2")
     settle(window)
     click(window.workspace.viewer.frames.lock)

@@ -11,7 +11,7 @@ from scipy import ndimage
 
 import ibdca
 from benchmarks import fields
-from ibdca.batch.planning import neighbouring_files
+from ibdca.batch.planning import neighbouring_files, series_of_files
 from ibdca.imaging.frame import Neighbours, make_frame
 from ibdca.imaging.measurement import measure
 
@@ -97,7 +97,9 @@ def test_file_names_tell_times_from_channels_depths_and_fields(tmp_path, pattern
     for time, other in np.ndindex(3, 3):
         tifffile.imwrite(tmp_path / pattern.format(time, other), np.zeros((4, 4), "u1"))
     middle = tmp_path / pattern.format(1, 1)
-    assert [name for name, *_ in neighbouring_files([middle], 1)[middle]] == expected
+    assert [
+        name for name, *_ in neighbouring_files(series_of_files([middle])[middle], middle.name, 1)
+    ] == expected
 
 
 def test_one_neighbour_with_many_hits_of_its_own_spares_the_stars():

@@ -13,7 +13,7 @@ from scipy import ndimage
 
 import ibdca
 from benchmarks import fields
-from ibdca.batch.planning import neighbouring_files
+from ibdca.batch.planning import neighbouring_files, series_of_files
 from ibdca.imaging.detect.morphology import extreme, grown
 
 MODES = [{"outliers_only": True}, {}, {"preset": "best"}]
@@ -108,7 +108,10 @@ def test_a_folder_in_natural_order_is_the_same_as_its_stack(cli, tmp_path):
     tifffile.imwrite(tmp_path / "in" / "dark.tif", frames[0] * 0)
     tifffile.imwrite(tmp_path / "stack.tif", frames)
     ninth = tmp_path / "in" / "f9.tif"
-    assert [path.stem for _, path, _ in neighbouring_files([ninth], 2)[ninth]] == [
+    assert [
+        path.stem
+        for _, path, _ in neighbouring_files(series_of_files([ninth])[ninth], ninth.name, 2)
+    ] == [
         "f7",
         "f8",
         "f10",

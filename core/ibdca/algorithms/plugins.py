@@ -40,7 +40,7 @@ _MOST_LINES = 14
 TAKEN_KEYWORDS = frozenset(PARAMETERS) | set(
     re.findall(
         r"\w+",
-        "problem x0 method step_tol callback array preset data_range channel_axis strength"
+        "together problem x0 method step_tol callback array preset data_range channel_axis strength"
         " outliers_only invalid missing mosaic spot_size neighbours blur grain noise_region axes",
     )
 )

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ibdca.batch.running import attempt
+from ibdca.batch.running import run_locally
 from ibdca.batch.tally import Report
 from ibdca.batch.task import Task
 from ibdca.errors import InputError
@@ -15,6 +15,7 @@ from ibdca.files.images import is_sample
 
 _CONNECT_SECONDS = 10
 PATIENCE_SECONDS = 30
+_RUN = 64
 
 
 def _with_absolute_paths(task: Task) -> Task:
@@ -22,6 +23,10 @@ def _with_absolute_paths(task: Task) -> Task:
     paths = {name: value for name, value in vars(task).items() if isinstance(value, Path)}
     absolute: dict[str, Any] = {n: p if is_sample(p) else p.absolute() for n, p in paths.items()}
     return replace(task, **absolute)
+
+
+def _attempt_all(tasks: Sequence[Task]) -> list[Report]:
+    return list(run_locally(tasks))
 
 
 def _as_completed(client: Any, futures: list[Any], warn: Callable[[str], object]) -> Iterator[Any]:
@@ -61,15 +66,21 @@ def run_on_cluster(
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler: cannot connect to {address}: {error}") from error
     with client:
-        futures = client.map(attempt, [_with_absolute_paths(task) for task in tasks], pure=False)
-        by_key = {future.key: task for future, task in zip(futures, tasks, strict=True)}
+        # Files that are cleaned together go to a worker in runs, so that they share its window.
+        size = _RUN if tasks and tasks[0].series else 1
+        runs = [tasks[first : first + size] for first in range(0, len(tasks), size)]
+        futures = client.map(
+            _attempt_all, [list(map(_with_absolute_paths, run)) for run in runs], pure=False
+        )
+        by_key = {future.key: run for future, run in zip(futures, runs, strict=True)}
         for future in _as_completed(client, futures, warn):
-            task = by_key[future.key]
-            try:
-                report = replace(future.result(), input=str(task.source), output=str(task.target))
-            except Exception as error:  # The scheduler went away, or the file kills its workers.
-                cause = " ".join(str(error).split()) or type(error).__name__
-                report = Report(
-                    str(task.source), str(task.target), "failed", f"{task.source}: {cause}"
-                )
-            yield report
+            for number, task in enumerate(by_key[future.key]):
+                names = {"input": str(task.source), "output": str(task.target)}
+                try:
+                    report = replace(future.result()[number], **names)
+                except Exception as error:  # The scheduler went away, or a file kills its workers.
+                    cause = " ".join(str(error).split()) or type(error).__name__
+                    report = Report(
+                        str(task.source), str(task.target), "failed", f"{task.source}: {cause}"
+                    )
+                yield report

@@ -53,14 +53,12 @@ def images_in(folder: Path) -> list[Path]:
     )
 
 
-def neighbouring_files(
-    sources: Sequence[Path], neighbours: int
-) -> dict[Path, tuple[NamedFile, ...]]:
-    """Return each file's neighbours among the `sources` of its folder, or if it is the only one,
-    among that folder's images. Names that differ only in their times keep to themselves."""
+def series_of_files(sources: Sequence[Path]) -> dict[Path, tuple[NamedFile, ...]]:
+    """Return each file's series among the `sources` of its folder, or if it is the only one, among
+    that folder's images. Names that differ only in their times keep to themselves."""
     found: dict[Path, tuple[NamedFile, ...]] = dict.fromkeys(sources, ())
     folders = defaultdict(list)
-    for source in filter(os.path.isfile, sources if neighbours else ()):
+    for source in filter(os.path.isfile, sources):
         folders[source.parent].append(source)
     for folder, listed in folders.items():
         files = (
@@ -77,10 +75,35 @@ def neighbouring_files(
             for file in series if len(series) > 1 else ():
                 by_plane[number, _plane_numbers(file)].append(file)
         for series in by_plane.values():
-            for index, file in enumerate(series):
-                others = (series[n] for n in indices_around(index, len(series), neighbours))
-                found[file] = tuple(NamedFile(other.name, other.absolute()) for other in others)
+            named = tuple(NamedFile(file.name, file.absolute()) for file in series)
+            found |= dict.fromkeys(series, named)
     return found
+
+
+def neighbouring_files(series: Sequence[NamedFile], name: str, count: int) -> tuple[NamedFile, ...]:
+    """Return so many files on each side of the one with that name."""
+    if not (series and count):
+        return ()
+    index = [file.name for file in series].index(name)
+    return tuple(series[other] for other in indices_around(index, len(series), count))
+
+
+def among_other_files(tasks: Sequence[Task]) -> list[Task]:
+    """Return the tasks, each with the other files that its settings need."""
+    settings = tasks[0].settings
+    if not (settings.neighbours or settings.together):
+        return list(tasks)
+    series = series_of_files([task.source for task in tasks])
+    return [
+        replace(
+            task,
+            neighbours=neighbouring_files(
+                series[task.source], task.source.name, settings.neighbours
+            ),
+            series=series[task.source] * settings.together,
+        )
+        for task in tasks
+    ]
 
 
 def _plane_numbers(path: Path) -> tuple[int, ...]:
@@ -152,14 +175,15 @@ def plan_batch(
     """Return a copy of `template` for each image, to write into `folder`, made if need be."""
     sources = find_images(inputs)
     real = {os.path.realpath(source): source for source in sources}
-    neighbours = neighbouring_files(sources, template.settings.neighbours)
     tasks = [
-        replace(template, source=source, target=folder / name, neighbours=neighbours[source])
+        replace(template, source=source, target=folder / name)
         for source, name in zip(sources, output_names(sources, suffix), strict=True)
     ]
+    tasks = among_other_files(tasks)
     for task in tasks:
         victim = real.get(os.path.realpath(task.target))
-        if victim and not (task.overwrite and victim == task.source):
+        # Files that are cleaned together need each other's raw data.
+        if victim and not (task.overwrite and victim == task.source and not task.series):
             raise InputError(f"{task.target}: this output is also an input; choose another folder")
     taken = {*real, *(os.path.realpath(task.target) for task in tasks)}
     masks = [task.mask_target for task in tasks if task.saves == "both"]

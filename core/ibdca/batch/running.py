@@ -3,23 +3,26 @@
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 from ibdca.batch.tally import Report
 from ibdca.batch.task import Task, run_task
 from ibdca.errors import CancelCheck, Cancelled, InputError, never
+from ibdca.imaging.stack import Windows
 
 
 def attempt(
     task: Task,
     cancelled: CancelCheck = never,
     progress: Callable[[float], object] = lambda fraction: None,
+    windows: Windows | None = None,
 ) -> Report:
     """Run a task, unless its output exists. Outputs appear whole, so a rerun resumes."""
     names = (str(task.source), str(task.target))
     try:
         if os.path.isfile(task.target) and not task.overwrite:  # noqa: PTH113
             return Report(*names, "skipped", "The output exists, and was left as it is.")
-        return run_task(task, cancelled, progress)
+        return run_task(task, cancelled, progress, windows=windows)
     except Cancelled:
         raise
     except InputError as error:
@@ -33,10 +36,15 @@ def run_locally(
     cancelled: CancelCheck = never,
     progress: Callable[[float], object] = lambda files_done: None,
 ) -> Iterator[Report]:
+    windows: Windows = {}
     for index, task in enumerate(tasks):
         if cancelled():
             raise Cancelled
-        yield attempt(task, cancelled, lambda fraction, done=index: progress(done + fraction))  # type: ignore[misc]
+        yield attempt(task, cancelled, partial(_after, index, progress), windows)
+
+
+def _after(done: int, progress: Callable[[float], object], fraction: float) -> None:
+    progress(done + fraction)
 
 
 class TimeLeft:

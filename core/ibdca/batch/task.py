@@ -39,7 +39,7 @@ from ibdca.imaging.report.provenance import history_line
 from ibdca.imaging.report.tally import Tally
 from ibdca.imaging.results import Cleaned
 from ibdca.imaging.settings import Settings
-from ibdca.imaging.stack import clean_stack
+from ibdca.imaging.stack import Windows, clean_stack
 from ibdca.kernels.activity import compiling
 
 
@@ -143,10 +143,15 @@ class _Run:
     """One run of a task, which cleans the file's parts as a writer asks for their planes."""
 
     def __init__(
-        self, task: Task, cancelled: CancelCheck, progress: Callable[[float], object]
+        self,
+        task: Task,
+        cancelled: CancelCheck,
+        progress: Callable[[float], object],
+        windows: Windows | None,
     ) -> None:
         self._cancelled, self._progress = cancelled, progress
         self.parts, self.tally = _task_for_each_part(task), Tally()
+        self._windows = windows if len(self.parts) == 1 else None
         self.masks: list[_Masks] = []
         self.history = ""
 
@@ -161,7 +166,9 @@ class _Run:
             if len(self.parts) > 1:
                 stack = replace(stack, name=f"{stack.name}, part {task.part}")
             indices = range(header.frame_count)
-            frames = clean_stack(stack, task.settings, indices, self._cancelled, progress)
+            frames = clean_stack(
+                stack, task.settings, indices, self._cancelled, progress, self._windows
+            )
             yield among_all_parts(header) if task.all_parts else header, frames
 
     def as_stored(
@@ -203,14 +210,16 @@ def run_task(
     progress: Callable[[float], object] = lambda fraction: None,
     warn: Callable[[str], object] = lambda message: None,
     ready: Cleaned | None = None,
+    windows: Windows | None = None,
 ) -> Report:
     """Clean a file and save it. `warn` is given the notices and losses before any work is done.
 
     The window passes the result that it has `ready`, which spares a single frame a second solve.
+    A batch passes the `windows` that it keeps from file to file.
     """
     for plugin in task.plugins:
         load_plugin(plugin, again=False)
-    began, run = compiling.clock(), _Run(task, cancelled, progress)
+    began, run = compiling.clock(), _Run(task, cancelled, progress, windows)
     # The inputs close first, as Windows cannot replace a file that is open.
     with contextlib.ExitStack() as outputs, contextlib.ExitStack() as inputs:
         header, frames = inputs.enter_context(run.open_part(run.parts[0]))

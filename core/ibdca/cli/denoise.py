@@ -10,7 +10,7 @@ from typing import Any
 from ibdca.algorithms.parameters import PARAMETERS
 from ibdca.algorithms.registry import METHODS, method_named
 from ibdca.batch.cluster import run_on_cluster
-from ibdca.batch.planning import neighbouring_files, plan_batch
+from ibdca.batch.planning import among_other_files, plan_batch
 from ibdca.batch.reports import require_report_name, write_reports
 from ibdca.batch.running import TimeLeft, run_locally
 from ibdca.batch.tally import BETWEEN_NOTES, Report
@@ -62,6 +62,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--noise-region",
         metavar="X,Y,WIDTH,HEIGHT",
         help="a flat area whose grain is to be removed",
+    )
+    add(
+        "--together",
+        action=argparse.BooleanOptionalAction,
+        help="smooth along time or depth too, over a stack or a folder's files",
     )
     add("--spot-size", type=int, metavar="N", help="the widest spot or track to remove, in pixels")
     add(
@@ -169,6 +174,7 @@ def _settings(options: argparse.Namespace, invalid: dict[str, Any]) -> Settings:
         "neighbours",
         "grain",
         "axes",
+        "together",
     )
     fields |= {"blur": read_blur(options.blur)} if options.blur is not None else {}
     if options.noise_region is not None or options.grain is False:
@@ -216,10 +222,7 @@ def run(options: argparse.Namespace) -> int:
         raise InputError(f"{output}: already exists; pass --overwrite to replace it")
     clock = TimeLeft(1)
     report = run_task(
-        replace(
-            task,
-            neighbours=neighbouring_files([task.source], task.settings.neighbours)[task.source],
-        ),
+        among_other_files([task])[0],
         progress=lambda done: show_progress(done, clock.text(done)),
         warn=lambda message: complain(f"note: {task.source}: {message}"),
     )

@@ -75,8 +75,13 @@ def as_python(recipe: Recipe) -> str:
     options = recipe.options()
     part = f", part={recipe.part}" if recipe.part else ""
     part += f", axes={options.pop('axes')!r}" if "axes" in options else ""
-    # Neighbours and spectra need the whole stack.
-    is_whole = not recipe.frame or recipe.settings.neighbours or "E" in recipe.axes
+    # Neighbours, cleaning together and spectra need the whole stack.
+    is_whole = (
+        not recipe.frame
+        or recipe.settings.neighbours
+        or recipe.settings.together
+        or "E" in recipe.axes
+    )
     frame = "" if is_whole else str(list(recipe.frame))
     lines = [
         "import ibdca",

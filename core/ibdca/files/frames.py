@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -11,12 +11,12 @@ from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.formats.base import Header
 from ibdca.files.images import data_rules, is_sample, open_image, read_mask
-from ibdca.imaging.data.axes import UNNAMED, FrameAxes
+from ibdca.imaging.data.axes import UNNAMED, FrameAxes, indices_around
 from ibdca.imaging.data.validity import DataRules
 from ibdca.imaging.detect.strokes import Stroke
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.added_noise import Noise
-from ibdca.imaging.stack import Stack
+from ibdca.imaging.stack import Files, Stack
 
 
 class NamedFile(NamedTuple):
@@ -37,7 +37,8 @@ class Inputs:
     """An image file, and all else that its frames are made from.
 
     `mask` marks what is not data, and `reference` is the clean image. Messages call the source
-    `name`, if not by its path.
+    `name`, if not by its path. `series` has the files of its folder that show the same plane at all
+    times, itself among them.
     """
 
     source: Path
@@ -48,6 +49,7 @@ class Inputs:
     reference: NamedFile | None = None
     mask: NamedFile | None = None
     neighbours: tuple[NamedFile, ...] = ()
+    series: tuple[NamedFile, ...] = ()
     strokes: tuple[Stroke, ...] = ()
 
 
@@ -90,8 +92,34 @@ def open_stack(inputs: Inputs, settings: Settings) -> Iterator[tuple[Header, Sta
             inputs.strokes,
             inputs.name or str(inputs.source),
             header.dtype,
+            _files(inputs, settings) if continues_in_files(header) else None,
         )
         yield header, stack
+
+
+def _files(inputs: Inputs, settings: Settings) -> Files | None:
+    names = tuple(file.name for file in inputs.series)
+    if len(names) < 2:
+        return None
+
+    @contextlib.contextmanager
+    def open_at(position: int) -> Iterator[Stack]:
+        near = indices_around(position, len(names), settings.neighbours)
+        neighbours = tuple(inputs.series[other] for other in near)
+        source = inputs.series[position].path
+        with open_stack(
+            replace(inputs, source=source, neighbours=neighbours, series=()), settings
+        ) as opened:
+            yield opened[1]
+
+    own = names.index(Path(inputs.name or inputs.source).name)
+    return Files(tuple(str(file.path) for file in inputs.series), own, open_at)
+
+
+def continues_in_files(header: Header) -> bool:
+    """Return whether a file is one time of a series. One with depths is cleaned along those."""
+    depths = zip(header.frame_axes, header.frames, strict=True)
+    return looks_in_other_files(header) and not any(axis == "Z" and n > 1 for axis, n in depths)
 
 
 def looks_in_other_files(header: Header) -> bool:

@@ -114,6 +114,14 @@ def header_for(pixels: Array) -> Header:
     return Header(height, width, pixels.dtype, colours)
 
 
+def _sample_source(name: str) -> Source:
+    pixels = load_sample(name)
+    if not SAMPLES[name].is_movie:
+        return Source(header_for(pixels), lambda _: Plane(pixels))
+    header = replace(header_for(pixels[0]), frames=(len(pixels),), frame_axes="T")
+    return Source(header, lambda index: Plane(pixels[index]))
+
+
 @contextlib.contextmanager
 def open_image(
     path: Path, part: int = 0, name: str | None = None, axes: str | None = None
@@ -127,9 +135,9 @@ def open_image(
     axes = axes.upper() if axes else None
     with contextlib.ExitStack() as stack:
         if is_sample(path):
-            pixels = load_sample(str(path).removeprefix(SAMPLE_PREFIX))
+            source = _sample_source(str(path).removeprefix(SAMPLE_PREFIX))
             with _naming_file_in_errors(path):
-                source = arranged(Source(header_for(pixels), lambda _: Plane(pixels)), axes, stack)
+                source = arranged(source, axes, stack)
             yield source
             return
         with _naming_file_in_errors(name or path):

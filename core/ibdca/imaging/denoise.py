@@ -91,6 +91,7 @@ def denoise(
     grain: bool = False,
     noise_region: Sequence[int] | None = None,
     axes: str | None = None,
+    together: bool = False,
     **overrides: Any,
 ) -> DenoiseResult:
     """Remove noise and outliers from an image, or from each frame of a stack.
@@ -139,6 +140,9 @@ def denoise(
         A letter for each axis, as in `Image.axes`: T time, Z depth, C channel, E spectrum, Y, X, S
         colour, and Q for one that is unknown. Along E, spikes go and lines stay; "E" alone is one
         spectrum. By default the last axis of frames is time.
+    together : bool
+        Smooth each frame with the help of those near it in time, or else in depth. That removes far
+        more noise, but what is left of it is no longer independent from frame to frame.
     **overrides
         Parameters that replace the preset's:
 
@@ -187,6 +191,7 @@ def denoise(
         blur=as_blur(blur),
         grain=grain,
         noise_region=as_region(noise_region),
+        together=together,
     )
     # Frames, then the picture, then its colours. A spectrum is a picture one pixel high.
     is_spectrum = not {"Y", "X"} <= set(letters)

@@ -4,7 +4,7 @@
 """
 
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from functools import partial
 
 from ibdca.algorithms.driver import Run, StopReason
@@ -13,16 +13,22 @@ from ibdca.errors import CancelCheck, Cancelled, never
 from ibdca.imaging.measurement import Measurement
 from ibdca.imaging.plan import Plan, choose, make_plan
 from ibdca.imaging.restore.solver import require_can_sharpen
-from ibdca.imaging.results import Cleaned, Progress
+from ibdca.imaging.results import Cleaned, Draft, Progress
 from ibdca.imaging.settings import Settings
 from ibdca.problems.protocol import Iterate
 
 
 def clean(
-    measurement: Measurement, settings: Settings, cancelled: CancelCheck = never
+    measurement: Measurement,
+    settings: Settings,
+    cancelled: CancelCheck = never,
+    is_draft: bool = False,
 ) -> Generator[Progress, None, Cleaned]:
-    """Denoise one frame, yielding progress. Cancelling raises `Cancelled`."""
-    plan, x = prepare(measurement, settings, cancelled)
+    """Denoise one frame, yielding progress. Cancelling raises `Cancelled`.
+
+    A frame that `is_draft` is about to be cleaned together with others.
+    """
+    plan, x = prepare(measurement, settings, cancelled, is_draft)
     run = solve(plan, plan.problem.start(x))
     del x  # Each image-sized array goes as soon as it has served.
     yield from _iterations(plan, run)
@@ -32,15 +38,20 @@ def clean(
     for number, (x, energy, took) in enumerate(rounds, 2):
         seconds += took
         yield Progress(partial(preview, plan, x), number / (1 + plan.choices.rounds), energy)
-    planes = finish(plan, x)
-    return Cleaned(plan.choices, plan.findings, planes, plan.replaced, energies, reason, seconds)
+    planes, draft = finish(plan, x), _draft(plan, x) if is_draft else None
+    return Cleaned(
+        plan.choices, plan.findings, planes, plan.replaced, energies, reason, seconds, draft
+    )
 
 
 def prepare(
-    measurement: Measurement, settings: Settings, cancelled: CancelCheck = never
+    measurement: Measurement,
+    settings: Settings,
+    cancelled: CancelCheck = never,
+    is_draft: bool = False,
 ) -> tuple[Plan, Array]:
     """Choose the parameters and steps, detect the defects, and return the plan and the start."""
-    choices, denoised = choose(measurement, settings), None
+    choices, denoised = choose(measurement, settings, is_draft), None
     if settings.blur and settings.has_blur:
         require_can_sharpen(settings.method, measurement.image, settings.blur)
         if choices.parameters["start"] == "repaired":
@@ -68,9 +79,20 @@ def refine(plan: Plan, x: Array) -> Iterator[tuple[Array, float, float]]:
 
 def finish(plan: Plan, x: Array) -> Array:
     """Return the last point as the finished picture, in planes like the image's."""
-    for ending in plan.endings:
+    return plan.choices.measurement.image.join(_ended(plan.endings, x))
+
+
+def _ended(endings: Iterable[Callable[[Array], Array]], x: Array) -> Array:
+    for ending in endings:
         x = ending(x)
-    return plan.choices.measurement.image.join(x)
+    return x
+
+
+def _draft(plan: Plan, x: Array) -> Draft:
+    """Return the little of a plan that cleaning together needs, so that the rest can be freed."""
+    (data := plan.pseudo_data()).update(x)
+    # The first ending only takes a point to working levels.
+    return Draft(plan.stabiliser.inverse(data.values), partial(_ended, plan.endings[1:]))
 
 
 def preview(plan: Plan, x: Array) -> Array:

@@ -62,8 +62,8 @@ class Plan:
     """The steps that clean one frame.
 
     `method` minimises `problem` until `stopping` says so. `filter` yields the rounds that follow,
-    and the `endings` in turn make the picture of the last. All points are on the scale that
-    `stabiliser` gives. Under Outliers only, `replaced` marks the values that may change.
+    from `pseudo_data`, and the `endings` in turn make the picture of the last. All points are on
+    the scale of `stabiliser`. Under Outliers only, `replaced` marks the values that may change.
     """
 
     choices: Choices
@@ -73,17 +73,19 @@ class Plan:
     problem: ImageProblem
     stopping: Stopping
     filter: Callable[[Array], Iterator[Array]]
+    pseudo_data: Callable[[], PseudoData]
     endings: tuple[Callable[[Array], Array], ...]
     replaced: Array | None
     cancelled: CancelCheck
 
 
-def choose(measurement: Measurement, settings: Settings) -> Choices:
+def choose(measurement: Measurement, settings: Settings, is_draft: bool = False) -> Choices:
+    """Return the choices. A draft gets only Fast's filter, as the stack's own follows it."""
     parameters, frame = settings.parameters(measurement.statistics), measurement.frame
     rounds, is_smoothed = parameters["refine_rounds"], not settings.outliers_only
     # Fast's own filter comes before any round of Best's, and a blur has neither.
     if not settings.has_blur and (rounds or (is_smoothed and not settings.is_paper)):
-        rounds += 1
+        rounds = 1 if is_draft else rounds + 1
     # Whatever the preset, a file of a few counts a pixel keeps its dose.
     keeps_light = parameters["keep_signal"] or (
         frame.dtype is not None and not settings.has_blur and is_low_dose(frame.image)
@@ -116,6 +118,7 @@ def make_plan(
         problem,
         Stopping(parameters["max_iter"], parameters["tol"], floor=floor),
         partial(_filtered, choices, found, problem, cancelled),
+        partial(_pseudo_data, choices, found, cancelled),
         tuple(_endings(choices, found, stabiliser, replaced, cancelled)),
         replaced,
         cancelled,
@@ -166,9 +169,9 @@ def _filtered(
     choices: Choices, found: Detection, problem: ImageProblem, cancelled: CancelCheck, x: Array
 ) -> Iterator[Array]:
     """Set the filter up, and return its rounds from the solve's last iterate `x`."""
-    settings, parameters, image = choices.settings, choices.parameters, choices.measurement.image
+    settings, parameters = choices.settings, choices.parameters
     statistics, noise = choices.measurement.statistics, choices.measurement.noise
-    rounds, strength = parameters["refine_rounds"], parameters["repair_strength"]
+    rounds, strength = choices.rounds - (not settings.has_blur), parameters["repair_strength"]
     grain = measure_grain(statistics, settings.noise_region) if settings.removes_grain else NO_GRAIN
     # The filter follows the solve: it is bolder by as much as μ/γ is below the preset's.
     usual = settings.preset_parameters(statistics, strength)
@@ -178,12 +181,21 @@ def _filtered(
     stage.compile(rounds)
     if isinstance(problem, BlurredCauchyTV):
         return refine_blurred(problem, noise, x, rounds, strength, cancelled)
-    absent = either(image.split(image.holes.all), found.absent)
-    data = PseudoData(found.data, absent, found.findings.trusted(image), noise, strength, cancelled)
+    data = _pseudo_data(choices, found, cancelled)
     if settings.is_paper:  # Its solve works on the levels as they are, and the filter does not.
         stabiliser = statistics.stabiliser
         return map(stabiliser.inverse, stage.pictures(data, stabiliser.forward(x), rounds))
     return stage.pictures(data, x, rounds)
+
+
+def _pseudo_data(choices: Choices, found: Detection, cancelled: CancelCheck) -> PseudoData:
+    image, noise = choices.measurement.image, choices.measurement.noise
+    absent, trusted = (
+        either(image.split(image.holes.all), found.absent),
+        found.findings.trusted(image),
+    )
+    strength = choices.parameters["repair_strength"]
+    return PseudoData(found.data, absent, trusted, noise, strength, cancelled)
 
 
 def _endings(

@@ -25,10 +25,23 @@ class Progress:
 
 
 @dataclass(frozen=True, eq=False)
+class Draft:
+    """What a frame that was cleaned alone needs, to be cleaned together with others.
+
+    `data` is the frame with its outliers replaced, and `finish` turns a filtered version of that
+    into the finished picture. Both are in the solver's planes, and in working levels.
+    """
+
+    data: Array
+    finish: Callable[[Array], Array]
+
+
+@dataclass(frozen=True, eq=False)
 class Cleaned:
     """A finished frame, whose `planes` are on the working scale.
 
-    With Outliers only, `mask` marks the values that were replaced.
+    With Outliers only, `mask` marks the values that were replaced. `notes` say what the
+    other frames of its stack did or could do for it.
     """
 
     choices: Choices
@@ -38,6 +51,8 @@ class Cleaned:
     energies: list[float]
     stop_reason: StopReason
     seconds: float
+    draft: Draft | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def measurement(self) -> Measurement:

@@ -40,7 +40,8 @@ class Settings:
 
     `invalid` names values that are not data, and `detect_invalid` adds those that the file
     declares or that detectors write. `grain` also removes noise that could be texture, as it is in
-    `noise_region` if there is one. `axes` replaces what the file says of its axes.
+    `noise_region` if there is one. `axes` replaces what the file says of its axes. With `together`,
+    the frames near each one help to smooth it.
     """
 
     method: str = "ibdca"
@@ -60,6 +61,7 @@ class Settings:
     grain: bool = False
     noise_region: Region | None = None
     axes: str | None = None
+    together: bool = False
 
     def __post_init__(self) -> None:
         require_name(self.method)
@@ -76,6 +78,7 @@ class Settings:
             raise InputError(
                 "outliers only keeps the other pixels as they are, so it cannot sharpen"
             )
+        require_choice("together", self.together, (True, False))
         require_choice("grain", self.grain, (True, False))
         require_choice("missing", self.missing, MISSING_MODES)
         if self.mosaic not in ("auto", "none"):
@@ -123,6 +126,11 @@ class Settings:
         return self.blur is not None and not self.blur.is_none
 
     @property
+    def smooths(self) -> bool:
+        """Whether this is Fast or Best, in which the noise decides how much is smoothed."""
+        return not (self.is_paper or self.outliers_only or self.has_blur)
+
+    @property
     def is_paper(self) -> bool:
         return self.preset in PAPER_PRESETS
 
@@ -149,6 +157,7 @@ class Settings:
             "grain",
             "noise_region",
             "axes",
+            "together",
         )
         return {n: getattr(self, n) for n in names if getattr(self, n) != getattr(Settings, n)}
 

@@ -1,9 +1,12 @@
 """A stack's frames in turn. The library, batches and the window all read and clean through here."""
 
 import contextlib
+import math
+import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -11,7 +14,7 @@ from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, InputError, never
 from ibdca.generators import exhaust
 from ibdca.imaging.data.axes import SPECTRAL_REACH, FrameAxes
-from ibdca.imaging.data.validity import DataRules
+from ibdca.imaging.data.validity import DataRules, as_planes
 from ibdca.imaging.detect.strokes import Stroke
 from ibdca.imaging.frame import Frame, Neighbours, make_frame
 from ibdca.imaging.measurement import measure
@@ -19,6 +22,29 @@ from ibdca.imaging.pipeline import clean
 from ibdca.imaging.results import Cleaned
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.added_noise import Noise
+from ibdca.imaging.together.likeness import are_alike
+from ibdca.imaging.together.series import Series
+
+ONE_SCENE = "The frames show one scene, so together=True or --together would clean them better."
+_NOT_SMOOTHED = (
+    "Cleaning the frames together changes nothing here, as only Fast and Best smooth along a stack."
+)
+_NO_SERIES = "Cleaning the frames together changes nothing, as there is no other time or depth."
+_NO_HELP = "Cleaned alone, as the frames beside it show another scene, the same noise, or far more."
+# A preview is made from so many frames on each side.
+_NEAR = 2
+
+# The windows that move along series of files, which a batch keeps from one file to the next.
+Windows = dict[tuple[tuple[str, ...], int], Series]
+
+
+@dataclass(frozen=True)
+class Files:
+    """A series of files, by their `names`, in which a stack has the place `own`."""
+
+    names: tuple[str, ...]
+    own: int
+    open: Callable[[int], AbstractContextManager["Stack"]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +53,8 @@ class Stack:
 
     `read` gives its pixels and its alpha, `rules` say which values are data, and `reference` gives
     its clean version. `elsewhere` gives the same frame in the neighbouring files, by their names.
-    Errors call the stack `name`, and results are stored as `dtype`.
+    Errors call the stack `name`, and results are stored as `dtype`. A file that is one time of a
+    series has the `files` of that series.
     """
 
     axes: FrameAxes
@@ -40,6 +67,7 @@ class Stack:
     strokes: Sequence[Stroke] = ()
     name: str = ""
     dtype: np.dtype | None = None
+    files: Files | None = None
 
 
 def frame_reader(stack: Stack, settings: Settings) -> Callable[[int], Frame]:
@@ -73,17 +101,140 @@ def clean_stack(
     indices: Sequence[int],
     cancelled: CancelCheck = never,
     progress: Callable[[float], object] = lambda fraction: None,
+    windows: Windows | None = None,
 ) -> Iterator[Cleaned]:
     """Clean the frames at `indices`, each when it is asked for. None is kept."""
-    frame_at = frame_reader(stack, settings)
+    alone = _cleaner(stack, settings, cancelled)
+    if settings.together and settings.smooths and has_series(stack):
+        windows = {} if windows is None else windows
+        return _together(stack, settings, indices, cancelled, progress, windows)
+    notes = _notes_on_together(stack, settings)
 
     def cleaned(done: int, index: int) -> Cleaned:
-        frame = frame_at(index)
-        with _naming_frame_in_errors(stack, index):
-            steps = clean(measure(frame, cancelled=cancelled), settings, cancelled)
-            return exhaust(steps, lambda step: progress((done + step.fraction) / len(indices)))
+        result = alone(index, lambda fraction: progress((done + fraction) / len(indices)))
+        return replace(result, notes=notes)
 
     return map(cleaned, range(len(indices)), indices)
+
+
+def has_series(stack: Stack) -> bool:
+    """Return whether a frame has others in time or depth, in its own stack or in other files."""
+    return bool(stack.files) or len(stack.axes.series(0)) > 1
+
+
+def shows_one_scene(stack: Stack) -> bool:
+    """Return whether the stack's own frames are alike, judged by the first and the middle ones."""
+    line = stack.axes.series(0)
+
+    def planes(position: int) -> Array:
+        return np.nan_to_num(as_planes(stack.read(line[position])[0]), posinf=0, neginf=0)
+
+    pairs = {0, len(line) // 2 - 1} if len(line) > 1 else ()
+    return bool(pairs) and all(are_alike(planes(at), planes(at + 1)) for at in pairs)
+
+
+def preview_together(stack: Stack, settings: Settings, index: int, cancelled: CancelCheck) -> Array:
+    """Return a quick picture of a frame, as Fast makes it from the nearest frames only."""
+    quick = settings.with_overrides(refine_rounds=0)
+    length, position, draft = _line(stack, quick, index, cancelled)
+    near = range(max(position - _NEAR, 0), min(position + _NEAR + 1, length))
+    series = Series(len(near), lambda at: draft(near[at]), cancelled)
+    picture = series.picture(near.index(position))
+    return _finished(
+        series.draft(near.index(position)),
+        picture,
+        lambda: _cleaner(stack, quick, cancelled)(index),
+    ).planes
+
+
+def _cleaner(
+    stack: Stack, settings: Settings, cancelled: CancelCheck, is_draft: bool = False
+) -> Callable[..., Cleaned]:
+    """Return a function that cleans the frame at an index by itself."""
+    frame_at = frame_reader(stack, settings)
+
+    def cleaned(index: int, progress: Callable[[float], object] = lambda fraction: None) -> Cleaned:
+        frame = frame_at(index)
+        with _naming_frame_in_errors(stack, index):
+            steps = clean(measure(frame, cancelled=cancelled), settings, cancelled, is_draft)
+            return exhaust(steps, lambda step: progress(step.fraction))
+
+    return cleaned
+
+
+def _notes_on_together(stack: Stack, settings: Settings) -> tuple[str, ...]:
+    if settings.together:
+        return (_NO_SERIES if settings.smooths else _NOT_SMOOTHED,)
+    return (ONE_SCENE,) * (settings.smooths and shows_one_scene(stack))
+
+
+def _line(
+    stack: Stack, settings: Settings, index: int, cancelled: CancelCheck
+) -> tuple[int, int, Callable[[int], Cleaned | None]]:
+    """Return the length of a frame's series, its position there, and what drafts each position."""
+    if not (files := stack.files):
+        line, draft = stack.axes.series(index), _cleaner(stack, settings, cancelled, is_draft=True)
+        return len(line), line.index(index), lambda position: draft(line[position])
+
+    def from_file(position: int) -> Cleaned | None:
+        # A damaged file is reported when its own turn comes.
+        with contextlib.suppress(InputError), files.open(position) as other:
+            if index < math.prod(other.axes.shape):
+                return _cleaner(other, settings, cancelled, is_draft=True)(index)
+        return None
+
+    return len(files.names), files.own, from_file
+
+
+def _together(
+    stack: Stack,
+    settings: Settings,
+    indices: Sequence[int],
+    cancelled: CancelCheck,
+    progress: Callable[[float], object],
+    windows: Windows,
+) -> Iterator[Cleaned]:
+    """Yield the frames, each cleaned together with those near it."""
+    alone, names = _cleaner(stack, settings, cancelled), stack.files.names if stack.files else ()
+
+    def filtered(index: int, done: int) -> tuple[Cleaned | None, Array | None]:
+        length, position, draft = _line(stack, settings, index, cancelled)
+        key = names, index if names else stack.axes.series(index).start
+        for other in [each for each in windows if each[0] != names or (each != key and not names)]:
+            del windows[other]
+        series = windows.setdefault(key, Series(length, draft, cancelled))
+        picture = series.picture(position, lambda part: progress((done + part) / len(indices)))
+        return series.draft(position), picture
+
+    in_lines = sorted(indices, key=lambda index: (stack.axes.series(index).start, index))
+    if names or in_lines == list(indices):
+        for done, index in enumerate(indices):
+            yield _finished(*filtered(index, done), partial(alone, index))
+        return
+    # Channels or depths take turns in the file. A window for each would grow with their number, so
+    # each series is filtered in one go, and its pictures wait on disk.
+    with tempfile.TemporaryFile() as waiting:
+        places, draft = {}, _cleaner(stack, settings, cancelled, is_draft=True)
+        for done, index in enumerate(in_lines):
+            if (picture := filtered(index, done)[1]) is not None:
+                places[index] = waiting.tell()
+                np.save(waiting, picture)
+        windows.clear()
+        for index in indices:
+            waiting.seek(places.get(index, 0))
+            picture = np.load(waiting) if index in places else None
+            frame = None if picture is None else draft(index)
+            yield _finished(frame, picture, partial(alone, index))
+
+
+def _finished(
+    frame: Cleaned | None, picture: Array | None, alone: Callable[[], Cleaned]
+) -> Cleaned:
+    """Return a draft with its filtered picture, or without one the frame as it is cleaned alone."""
+    if frame and frame.draft and picture is not None:
+        planes = frame.measurement.image.join(frame.draft.finish(picture))
+        return replace(frame, planes=planes, draft=None)
+    return replace(alone(), notes=(_NO_HELP,))
 
 
 @contextlib.contextmanager

@@ -75,6 +75,11 @@ class FrameAxes:
     def spectral(self) -> int | None:
         return self._last_of("E")
 
+    def series(self, index: int) -> range:
+        """Return the planes of the same scene as this one: along time, or else along depth."""
+        axis = self._last_of("Z") if self.time is None else self.time
+        return range(index, index + 1) if axis is None else self.along(index, axis)
+
     def along(self, index: int, axis: int) -> range:
         """Return the planes that differ from plane `index` only along `axis`."""
         stride, length = math.prod(self.shape[axis + 1 :]), self.shape[axis]

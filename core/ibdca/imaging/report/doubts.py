@@ -28,7 +28,7 @@ def is_smoothed(cleaned: Cleaned) -> bool:
     measurement, settings = cleaned.measurement, cleaned.choices.settings
     if measurement.statistics.is_two_level or measurement.frame.neighbours.is_spectrum:
         return False
-    return not (settings.is_paper or settings.outliers_only or settings.has_blur)
+    return settings.smooths
 
 
 def spot_size_to_offer(cleaned: Cleaned) -> int:
@@ -71,7 +71,7 @@ def doubts(cleaned: Cleaned) -> tuple[str, ...]:
     """Return the notes on one frame."""
     measurement, settings = cleaned.measurement, cleaned.choices.settings
     neighbours, sources = measurement.frame.neighbours, cleaned.findings.sources
-    notes = list(cleaned.findings.notes)
+    notes = [*cleaned.findings.notes, *cleaned.notes]
     notes += [_SHARPENED.format(settings.blur)] * settings.has_blur
     notes += [_ALONE] * bool(settings.neighbours and not neighbours.times)
     if neighbours.is_spectrum:

@@ -106,3 +106,16 @@ def microscope_frame() -> Array:
     hot = random.random(frame.shape) < 0.001
     frame[hot] += random.uniform(300, 2000, np.count_nonzero(hot))
     return frame.round().astype(np.uint16)
+
+
+def flashing_cells() -> Array:
+    """Return a dim movie of cells that light up within one frame and then fade."""
+    random, side, length = np.random.default_rng(4), 192, 64
+    rows, columns = np.mgrid[:side, :side]
+    light = np.full((length, side, side), 2.0)
+    for y, x, radius in random.uniform((8, 8, 3), (side - 8, side - 8, 7), (45, 3)):
+        cell = 1 / (1 + np.exp(np.minimum(2 * (np.hypot(rows - y, columns - x) - radius), 30)))
+        firing = np.convolve(random.random(length) < 0.03, np.exp(-np.arange(24) / 5))[:length]
+        light += cell * (2 + 10 * firing)[:, None, None]
+    counts = random.poisson(light) + random.normal(0, 1.2, light.shape)
+    return np.rint(100 + 20 * counts).clip(0).astype(np.uint16)

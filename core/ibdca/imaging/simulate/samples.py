@@ -29,6 +29,7 @@ class Sample:
     load: Callable[[], Array]
     clean: bool = True
     blur: Blur | None = None
+    is_movie: bool = False
 
 
 def _photograph(name: str) -> Array:
@@ -55,6 +56,9 @@ _PHOTOGRAPHS = {
 SAMPLES = {
     "stars": Sample("Stars with hot pixels", phantoms.star_field, clean=False),
     "cells": Sample("Cells in low light", phantoms.microscope_frame, clean=False),
+    "flashes": Sample(
+        "Movie of flashing cells", phantoms.flashing_cells, clean=False, is_movie=True
+    ),
     "detector": Sample("Detector with gaps and spots", phantoms.detector_frame, clean=False),
     "blurred": Sample("Blurred and speckled", _blurred, clean=False, blur=_BLUR),
     **{name: Sample(title, partial(_photograph, name)) for name, title in _PHOTOGRAPHS.items()},

@@ -1,6 +1,7 @@
 """Computes a lesson step on an image, from the step alone, and draws it."""
 
 from collections.abc import Mapping
+from pathlib import Path
 
 import numpy as np
 
@@ -10,11 +11,11 @@ from ibdca.arrays import Array
 from ibdca.errors import CancelCheck
 from ibdca.exports.figures import Figure, Series
 from ibdca.exports.rendering import Display, difference_limit, fitted_display, to_bytes
+from ibdca.files.images import SAMPLE_PREFIX, open_image
 from ibdca.generators import exhaust
 from ibdca.imaging.frame import Frame, make_frame
 from ibdca.imaging.measurement import Measurement, measure
 from ibdca.imaging.pipeline import clean
-from ibdca.imaging.simulate.samples import load_sample
 from ibdca.stored.lessons import DENOISE_VIEWS, LessonStep
 from ibdca.studies.captions import values_caption
 from ibdca.studies.curves import curve_figure
@@ -32,7 +33,8 @@ def draw_image_view(
     area: Area, step: LessonStep, frame: Frame | None, cancelled: CancelCheck
 ) -> None:
     """Draw a step on `frame`, or without one, on the step's sample."""
-    frame = frame or make_frame(load_sample(step.sample), noise=step.added_noise)
+    with open_image(Path(SAMPLE_PREFIX + step.sample)) as sample:
+        frame = frame or make_frame(sample.read_plane(0).pixels, noise=step.added_noise)
     measurement = measure(frame, cancelled=cancelled)
     if step.view not in DENOISE_VIEWS:
         _draw_race(area, step, measurement, cancelled)
