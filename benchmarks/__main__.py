@@ -15,6 +15,7 @@ NAMES = (
     "quality",
     "harm",
     "spots",
+    "stacks",
     "blur",
     "paper",
     "methods",
