@@ -3,7 +3,8 @@
 from benchmarks import cases
 from benchmarks.report import heading, line
 from ibdca.algorithms.registry import method_or_placeholder
-from ibdca.studies.images.reproduce import PAPER_METHODS, reproduce, results_table
+from ibdca.studies.images.experiment import Case, plan_races, run_races
+from ibdca.studies.images.reproduce import PAPER_METHODS, paper_experiment, results_table
 
 # PSNR and iterations of ADMM, DCA, nmBDCA and IBDCA.
 PUBLISHED = {
@@ -21,12 +22,13 @@ if __name__ == "__main__":
         ["case", "", *(method_or_placeholder(m).label for m in PAPER_METHODS)],
     )
     paths = [cases.data_folder() / "paper" / f"{name}.png" for name in cases.PAPER_IMAGES]
-    for case in filter(None, reproduce(paths)):
-        columns, rows = results_table([case])
+    experiment = paper_experiment(paths)
+    for case in (e for e in run_races(experiment, plan_races(experiment)) if isinstance(e, Case)):
+        columns, rows = results_table(experiment, [case])
         psnr, iterations = columns.index("PSNR (dB)"), columns.index("Iterations")
         line(
-            f"{case.image.capitalize()}, `{case.preset}`",
+            f"{case.image.capitalize()}, `{case.level}`",
             "published",
-            *PUBLISHED[case.image, case.preset],
+            *PUBLISHED[case.image, case.level],
         )
         line("", "measured", *(f"{row[psnr]:.2f} / {row[iterations]:.0f}" for row in rows))

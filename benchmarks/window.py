@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -17,9 +18,14 @@ from skimage import data, transform
 import ibdca
 from benchmarks.report import heading, seconds, verdict
 from benchmarks.waiting import close_without_asking, pause, run_until, settle
+from ibdca.algorithms.registry import FIRST_ON_IMAGES
 from ibdca.imaging.restore.blur import Blur
+from ibdca.imaging.settings import Settings
+from ibdca.imaging.simulate.added_noise import Noise
+from ibdca.problems.models import BUILT_IN_MODELS
 from ibdca.stored.lessons import LessonStep
 from ibdca_gui.app import create_application
+from ibdca_gui.models import edits
 from ibdca_gui.models.worker import Job
 from ibdca_gui.shell.garbage import Collector
 from ibdca_gui.shell.main_window import MainWindow
@@ -82,6 +88,25 @@ def compare(window) -> None:
         "no growth",
         right and after[0] <= before[0] and after[1] < 1.05 * before[1],
     )
+
+
+def models(window, folder: Path) -> None:
+    session = window.session
+    tifffile.imwrite(path := folder / "small.tif", data.camera()[::2, ::2])
+    window.opener.open(str(path))
+    settle(window)
+    window.show_workspace("compare")
+    session.edit("", noise=Noise(), methods=FIRST_ON_IMAGES, settings=Settings(preset="paper-3"))
+    race, sliders = window.workspace.model, window.workspace.tuning.sliders
+    for model in BUILT_IN_MODELS:
+        edits.use_model(session, model.name, {})
+        settle(window)
+        slider = sliders["mu"].slider
+        moves = [partial(slider.setValue, slider.value() - 5 * n) for n in range(1, 7)]
+        first = [latency(window, move, lambda: race.snapshot_is_current) for move in moves[:5]]
+        in_ms(f"slider move to new pictures, {model.label}, three methods at 256²", first, 300)
+        whole = latency(window, moves[5], lambda: race.state == "finished")
+        verdict("the same, to the end of the race", f"{whole * 1e3:.0f} ms")
 
 
 def trajectories(window) -> None:
@@ -235,6 +260,7 @@ def main() -> None:
         compare(window)
         trajectories(window)
         teaching(window)
+        models(window, Path(folder))
         large_photograph(window, Path(folder))
         close_without_asking(window)
 

@@ -58,8 +58,9 @@ def cli(capsys):
 def no_plugin_outlives_its_test():
     from ibdca.algorithms import plugins
 
-    built_in = dict(plugins.METHODS)
+    built_in, models = dict(plugins.METHODS), dict(plugins.MODELS)
     yield
-    for table in (plugins.METHODS, plugins.PROBLEMS, plugins._LOADED):
+    for table in (plugins.METHODS, plugins.PROBLEMS, plugins.MODELS, plugins._LOADED):
         table.clear()
     plugins.METHODS.update(built_in)
+    plugins.MODELS.update(models)

@@ -12,7 +12,9 @@ import tifffile
 
 import ibdca
 import truth
+from ibdca.stored.experiments import read_experiment
 from ibdca.stored.lesson_file import read_lesson
+from ibdca.studies.images.experiment import plan_races
 from ibdca_gui.shell.manual import PAGES
 from tools import api_reference
 
@@ -66,6 +68,11 @@ def test_the_preset_example(cli):
 def test_the_lesson_example():
     Path("kinks.toml").write_text(blocks(ROOT / "docs" / "files.md", "toml")[0])
     assert read_lesson(Path("kinks.toml"))[0].steps[0].plane().lambda_bar == 3
+
+
+def test_the_experiment_example():
+    Path("speckle.toml").write_text(blocks(ROOT / "docs" / "models.md", "toml")[0])
+    assert len(plan_races(read_experiment(Path("speckle.toml")))) == 2
 
 
 def anchors(document):

@@ -4,7 +4,7 @@ The names in `__all__` are the public interface. Every submodule is private.
 """
 
 from ibdca.algorithms.driver import StopReason
-from ibdca.algorithms.plugins import register_method, register_problem
+from ibdca.algorithms.plugins import register_method, register_model, register_problem
 from ibdca.algorithms.solve import Solution, solve
 from ibdca.errors import InputError
 from ibdca.files.images import Image, read_image
@@ -25,6 +25,7 @@ __all__ = [
     "denoise",
     "read_image",
     "register_method",
+    "register_model",
     "register_problem",
     "solve",
     "write_image",

@@ -34,6 +34,11 @@ class Parameter:
         return f"{self.symbol}  {self.title}".strip()
 
     @property
+    def keyword(self) -> str:
+        """The name without that of its owner, as a function is given it."""
+        return self.name.rpartition(".")[2]
+
+    @property
     def kind(self) -> type:
         """The type of its values."""
         return type(next(iter(self.choices))) if self.choices else int if self.whole else float

@@ -113,6 +113,13 @@ class RaceModel(QObject):
             return choose_target(runs, chosen.energy)
         return choose_target(runs) if runs and self.state != "running" else None
 
+    def target_share(self) -> float | None:
+        """Return the share of the first energy gap that the user's target leaves, if any."""
+        if (target := self.target(runs := self.results())) and self.has_chosen_target:
+            share = target.gap / (runs[0].curves.energy[0] - target.floor or math.inf)
+            return float(f"{share:.3g}") if 0 < share < 0.99 else None
+        return None
+
     def set_active(self, active: bool) -> None:
         self._active = active
         if not active:
@@ -194,8 +201,8 @@ class RaceModel(QObject):
             self.race = event
             return
         self.logs[event.method].add(event)
-        if isinstance(event, Finish) and event.fault:
-            self._session.told.emit(event.fault, True)
+        if isinstance(event, Finish) and (text := event.fault or event.warning):
+            self._session.told.emit(text, True)
         if not self._numbers.isActive():
             self._numbers.start()
         if not self.snapshot_is_current and all(
@@ -298,6 +305,7 @@ class RaceModel(QObject):
                 lowest,
                 race.settings.blur,
                 run.energy_key,
+                race.settings.model,
             )
             return pin, planes
 

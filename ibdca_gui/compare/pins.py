@@ -9,6 +9,8 @@ from PySide6.QtWidgets import QLabel, QWidget
 
 from ibdca.algorithms.parameters import short_name
 from ibdca.algorithms.registry import OWN_PARAMETERS, is_plugin_key, method_or_placeholder
+from ibdca.imaging.simulate.added_noise import Noise
+from ibdca.problems.models import model_or_placeholder
 from ibdca.stored.project import Pin
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.models.session import Session
@@ -56,8 +58,14 @@ class PinList(QWidget):
         overrides = {
             k: v for k, v in pin.parameters.items() if is_plugin_key(k) or (k, v) not in own.items()
         }
-        self._session.change(
-            "pinned settings", overrides=overrides, per_method={}, strength=1.0, blur=pin.blur
+        fields: dict[str, Any] = {
+            "overrides": overrides,
+            "per_method": {},
+            "strength": 1.0,
+            "blur": pin.blur,
+        }
+        self._session.adjust(
+            "pinned settings", lambda now: replace(now.with_model(pin.model), **fields)
         )
 
     def _remove(self, pin: Pin) -> None:
@@ -91,10 +99,13 @@ class PinList(QWidget):
             if not (now := session.parameters(replace(work.settings, method=pin.method))):
                 return
             parts = differences(_relevant(pin), now.values)
+            if pin.model != work.settings.model:
+                parts = [f"model {pin.model}"]
             if pin.noise != work.noise:
                 noise = pin.noise
+                kind = "noise" if not noise or noise.kind == Noise.kind else noise.kind
                 parts.append(
-                    f"noise {noise.scale:g}, seed {noise.seed}" if noise else "no added noise"
+                    f"{kind} {noise.scale:g}, seed {noise.seed}" if noise else "no added noise"
                 )
             parts += [f"blur {pin.blur or 'none'}"] * (pin.blur != work.settings.blur)
             parts += [f"frame {pin.frame + 1}"] * (pin.frame != work.frame)
@@ -105,8 +116,9 @@ class PinList(QWidget):
 
 
 def _relevant(pin: Pin) -> dict[str, Any]:
-    """Return the pin's parameters without those of other methods."""
+    """Return the pin's parameters without those of other methods and models."""
     own = {each.name for each in method_or_placeholder(pin.method).parameters}
+    own |= set(model_or_placeholder(pin.model).names)
     return {
         name: value
         for name, value in pin.parameters.items()

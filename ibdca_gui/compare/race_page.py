@@ -7,7 +7,7 @@ from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.arrays import Array
 from ibdca.exports.rendering import Display, difference_limit
 from ibdca.studies.costs import COST_COLUMNS, costs_to_target
-from ibdca.studies.results import Cell, RunResult, formatted, table
+from ibdca.studies.results import Cell, RunResult, formatted, table, timing_note
 from ibdca.style import Style
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.panes import Entry, PaneGrid
@@ -136,7 +136,13 @@ class RacePage(QWidget):
         runs = self._model.results()
         columns, rows = table(runs, self.has_reference())
         costs = costs_to_target(runs, self._model.target(runs))
-        return [*columns, *COST_COLUMNS], [[*a, *b] for a, b in zip(rows, costs, strict=True)]
+        rows = [[*a, *b] for a, b in zip(rows, costs, strict=True)]
+        if not timing_note(runs):
+            return [*columns, *COST_COLUMNS], rows
+        marks = ("" if run.timed_alike else "not comparable" for run in runs)
+        return [*columns, *COST_COLUMNS, "Timing"], [
+            [*a, b] for a, b in zip(rows, marks, strict=True)
+        ]
 
     def _show_pictures(self) -> None:
         model = self._model
@@ -197,7 +203,7 @@ class RacePage(QWidget):
             k, planes = model.snapshot.positions.get(method, 0), model.snapshot.pictures.get(method)
             detail = "updating…" if model.state == "running" else model.state
             if log.finish and not log.samples:
-                detail = "cannot sharpen"
+                detail = "cannot sharpen" if self._session.settings.has_blur else "does not apply"
             elif model.snapshot_is_current and planes is not None:
                 reason = log.finish.ending if log.finish and k == len(log.samples) - 1 else ""
                 detail = f"{_ENDINGS.get(reason, '')}{decibels(log.samples[k].psnr)}k = {k}"

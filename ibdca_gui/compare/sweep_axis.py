@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from ibdca.algorithms.parameters import MAIN_NAMES, PARAMETERS
+from ibdca.algorithms.parameters import parameters_under
 from ibdca.algorithms.registry import METHODS, method_parameters
+from ibdca.algorithms.tuning import SEARCH_NAMES
 from ibdca.errors import require_number
 from ibdca.imaging.restore.blur import WIDTHS
 from ibdca.stored.sweeps import MOST_STEPS
@@ -16,37 +17,28 @@ from ibdca_gui.widgets.base.basics import STRETCH, Picker, frame, label, row
 from ibdca_gui.widgets.base.numbers import NumberBox, Span
 from ibdca_gui.widgets.solver.parameters import span_of
 
-_SHARED = (*MAIN_NAMES, "tol", "max_iter", "inner_iter")
-
-
-def _span_of(name: str) -> Span:
-    return (
-        Span(0.1, 240) if name == BLUR_WIDTH else span_of((PARAMETERS | method_parameters())[name])
-    )
+_SHARED = ("c", *SEARCH_NAMES, "tol", "max_iter", "inner_iter")
+_BLUR_WIDTHS = Span(0.1, 240)
 
 
 class SweepAxis(QWidget):
     """The controls for one axis of a sweep.
 
-    `chosen` names the parameter that the user picked. An `optional` axis may have none.
+    `chosen` names the parameter that the user picked. The axis in `place` 1 may have none.
     """
 
     chosen = Signal(str)
 
-    def __init__(self, session: Session, title: str, parameter: str, optional: bool) -> None:
+    def __init__(self, session: Session, title: str, place: int) -> None:
         super().__init__()
         self._session = session
         # A stored range that waits for the image's analysis, or for its plug-in.
         self._waiting: tuple[str, Sequence[float]] | None = None
-        self._shared = {"": "nothing"} if optional else {}
-        self._shared |= {name: PARAMETERS[name].label for name in _SHARED}
-        self.parameter = Picker(title, self._shared, self.choose)
-        self.parameter.show_value(parameter)
-        self.low, self.high = (
-            NumberBox(f"{title} {end}", _span_of(parameter)) for end in ("from", "to")
-        )
+        self._place, self._model = place, ""
+        self.parameter = Picker(title, {}, self.choose)
+        self.low, self.high = (NumberBox(f"{title} {end}", Span(0, 1)) for end in ("from", "to"))
         self.steps = NumberBox(f"{title} steps", Span(2, MOST_STEPS, False, True))
-        self.steps.show_value(4 if optional else 5)
+        self.steps.show_value(4 if place else 5)
         self._range = frame(
             row(label("from"), self.low, label("to"), self.high, label("steps"), self.steps)
         )
@@ -56,10 +48,18 @@ class SweepAxis(QWidget):
         session.watch(self._offer_parameters, "settings", "methods", "parameters", "plugins")
         self._offer_parameters()
 
+    def _span_of(self, name: str) -> Span:
+        table = parameters_under(self._session.settings.image_model)
+        return span_of(table[name]) if name in table else _BLUR_WIDTHS
+
     def _offer_parameters(self) -> None:
-        """Offer the shared parameters, the blur's width and those of the ticked methods."""
+        """Offer the model's parameters, the shared ones, the blur's width and those of the ticked
+        methods. A new model's own are chosen, its trust in the data first."""
         blur, before = self._session.settings.blur, self.parameter.value
-        options = self._shared | {
+        table = parameters_under(model := self._session.settings.image_model)
+        options = {"": "nothing"} if self._place else {}
+        options |= {name: table[name].label for name in (*model.names, *_SHARED)}
+        options |= {
             each.name: each.label
             for method in self._session.racing
             for each in METHODS[method].parameters
@@ -68,6 +68,10 @@ class SweepAxis(QWidget):
         self.parameter.set_options(
             options | ({BLUR_WIDTH: "Blur width"} if blur and blur.kind in WIDTHS else {})
         )
+        if model.name != self._model:
+            own = sorted(model.names, key=lambda name: name != model.trust) or ["c"]
+            self._model, before = model.name, None
+            self.parameter.show_value([*own, ""][self._place])
         if self._waiting:
             self.show_values(*self._waiting)
         elif self.parameter.value != before:
@@ -85,7 +89,7 @@ class SweepAxis(QWidget):
         self._range.setVisible(bool(name))
         if not (name and parameters):
             return
-        blur, span = self._session.settings.blur, _span_of(name)
+        blur, span = self._session.settings.blur, self._span_of(name)
         value = blur.width if blur and name == BLUR_WIDTH else parameters.values.get(name, 0)
         ranges = {
             "c": (1.01 * parameters.least_c, 4 * value),
@@ -116,7 +120,7 @@ class SweepAxis(QWidget):
     def values(self) -> dict[str, list[float]]:
         if not (name := self.parameter.value):
             return {}
-        steps, own = round(self.steps.value()), _span_of(name)
+        steps, own = round(self.steps.value()), self._span_of(name)
         require_number("the number of steps", steps, 2, MOST_STEPS)
         low, high = self.low.value(), self.high.value()
         span = Span(low, high, own.logarithmic and min(low, high) > 0, own.whole)

@@ -1,10 +1,13 @@
 """A sweep over one or two parameters: crops or convergence curves, beside a heat map."""
 
+from dataclasses import replace
+
 from PySide6.QtWidgets import QWidget
 
 from ibdca.algorithms.parameters import short_name
 from ibdca.algorithms.registry import METHODS, method_or_placeholder
 from ibdca.errors import InputError
+from ibdca.problems.cauchy_tv import CAUCHY
 from ibdca.stored.sweeps import StoredSweep
 from ibdca.studies.costs import Target
 from ibdca.studies.curves import dragged_energy
@@ -54,9 +57,7 @@ class SweepPage(QWidget):
         self.sweep: Sweep | None = None
         self._stored: StoredSweep | None = None
         self._target_energy: float | None = None
-        trust, names = session.settings.model.trust, session.settings.model.names
-        self.across = SweepAxis(session, "Across", trust, False)
-        self.down = SweepAxis(session, "Down", next((n for n in names if n != trust), "c"), True)
+        self.across, self.down = SweepAxis(session, "Across", 0), SweepAxis(session, "Down", 1)
         self.method = Picker("Method to sweep", {}, model.inspect)
         self.run = button("Run sweep", self._start, role="primary")
         self.stop = button("Cancel", self.cancel)
@@ -121,10 +122,9 @@ class SweepPage(QWidget):
         self._session.files.cancel(_LANE)
         self.stop.hide()
         self._show(None)
-        names = " or ".join(map(short_name, self._session.settings.model.names))
         self.status.setText(
-            f"Choose the ranges and run the sweep. One over {names} shows pictures, and one over"
-            " λ̄, β, α or c shows convergence curves and cost."
+            "Choose the ranges and run the sweep. One over the model's parameters shows pictures,"
+            " and one over λ̄, β, α or c shows convergence curves and cost."
         )
 
     def _has_reference(self) -> bool:
@@ -178,13 +178,14 @@ class SweepPage(QWidget):
             notes = [f"{label_of_method} gives identical results at every value of {idle}."]
         elif sweep.shows_curves:
             notes.append("Drag the target on the plot.")
-        elif not self._has_reference():
+        elif sweep.settings.image_model.local and not self._has_reference():
             notes.append(
                 "With no clean image, the star goes to the best prediction of hidden pixels."
             )
         if "c" in sweep.axes and "alpha" not in (*sweep.axes, *sweep.settings.own_overrides):
             notes.append("α follows c, unless you set it under Advanced.")
-        if sweep.axes.keys() & set(sweep.settings.model.names) and sweep.settings.is_paper:
+        settings = sweep.settings
+        if sweep.axes.keys() & set(CAUCHY.names) and settings.is_cauchy and settings.is_paper:
             notes.append("A cell that stays noisy, but has not stalled, is at a local minimum.")
         self.status.setText(" ".join(notes))
 
@@ -256,13 +257,10 @@ class SweepPage(QWidget):
         except InputError as error:
             self._session.told.emit(str(error), True)
             return
-        self._session.change(
-            "setting from the sweep",
-            preset=chosen.preset,
-            strength=chosen.strength,
-            overrides=chosen.overrides,
-            per_method=chosen.per_method,
-            blur=chosen.blur,
+        names = ("preset", "strength", "overrides", "per_method", "blur")
+        fields = {name: getattr(chosen, name) for name in names}
+        self._session.adjust(
+            "setting from the sweep", lambda now: replace(now.with_model(chosen.model), **fields)
         )
         for grid in (self.crops, self.heat):
             grid.mark(cell.place)

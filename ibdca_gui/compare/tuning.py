@@ -1,4 +1,4 @@
-"""The Compare workspace's sidebar: methods, presets, parameters and pins."""
+"""The Compare workspace's sidebar: methods, model, presets, parameters and pins."""
 
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QMenu
@@ -6,8 +6,10 @@ from PySide6.QtWidgets import QMenu
 from ibdca.algorithms.parameters import PARAMETERS
 from ibdca.algorithms.registry import METHODS, method_parameters
 from ibdca.errors import InputError
+from ibdca.parameter import Parameter
 from ibdca.stored.project import MOST_DRAWS
 from ibdca_gui.compare.model import RaceModel
+from ibdca_gui.compare.model_box import ModelBox
 from ibdca_gui.compare.pins import PinList
 from ibdca_gui.models.history import REDO, UNDO
 from ibdca_gui.models.session import Session
@@ -51,11 +53,12 @@ class TuningPanel(Sidebar):
             lambda: session.change("reset", overrides={}, per_method={}, strength=1.0),
             "Back to the preset's values",
         )
-        own, bound = session.settings.model.names, session.settings.model.bound_in_symbols
-        names = (*own, "c", "lambda_bar", "beta", *_ADVANCED)
+        self.model, self._of_model = ModelBox(session), column(spacing=7)
+        self._own_parameters: tuple[Parameter, ...] = ()
+        names = ("c", "lambda_bar", "beta", *_ADVANCED)
         self.sliders = ImageSliders(session, names, lambda: self.scope.value)
         self.follow = check_box(
-            f"follows {bound}", self._set_following, f"Keep c in proportion to its bound, {bound}."
+            "follows its bound", self._set_following, "Keep c in proportion to its bound."
         )
         self.bound = label(role="muted")
         self.start = Picker(
@@ -124,9 +127,11 @@ class TuningPanel(Sidebar):
         super().__init__(
             column(
                 self.methods,
+                self.model,
                 presets,
                 self.also,
-                *(self.sliders[name] for name in (*own, "c")),
+                self._of_model,
+                self.sliders["c"],
                 row(self.follow, STRETCH, self.bound),
                 self._scoped,
                 self.sliders["lambda_bar"],
@@ -161,8 +166,22 @@ class TuningPanel(Sidebar):
         if now := self._session.parameters():
             self._session.set_parameter("c follows its bound", c=None if follows else now["c"])
 
+    def _show_model(self) -> None:
+        """Show the model, and make a slider for each of its parameters."""
+        model = self._session.settings.image_model
+        self.model.refresh()
+        self.follow.setText(f"follows {model.bound_in_symbols}")
+        if model.parameters != self._own_parameters:
+            for each in self._own_parameters:
+                self.sliders[each.name].hide()
+                self.sliders.pop(each.name).deleteLater()
+            self._own_parameters = model.parameters
+            for each in model.parameters:
+                self._of_model.addWidget(self.sliders.add(each))
+
     def _refresh(self) -> None:
         session = self._session
+        self._show_model()
         self.methods.show_methods(METHODS, session.work.methods)
         settings, loaded = session.settings, session.document.loaded
         self.scope.offer(session.racing, settings.per_method)
@@ -187,7 +206,7 @@ class TuningPanel(Sidebar):
         if not (parameters := self.sliders.show_values()):
             return
         self.bound.setText(f"c ≥ {number_text(parameters.least_c, 3)}")
-        self._hint.setVisible(parameters["start"] == "repaired")
+        self._hint.setVisible(settings.is_cauchy and parameters["start"] == "repaired")
         self.start.show_value(parameters["start"])
         for controls, of_plugins in ((self.own, False), (self.plugin_controls, True)):
             methods = [name for name in session.racing if METHODS[name].is_plugin == of_plugins]

@@ -50,10 +50,11 @@ def notes_for(session: Session, changes: Changes, show_stars: Callable[[], None]
             Note(WIDER_SPOTS, offer, "", lambda: session.change("largest spot", spot_size=size))
         )
     notes += map(Note, cautions)
-    if settings.overrides or settings.is_paper or settings.method != Settings.method:
+    if settings.overrides or settings.is_solve_alone or settings.method != Settings.method:
+        model = f"The model “{settings.image_model.label}” from Compare is in use."
         notes.append(
             Note(
-                "Tuned settings are in use.",
+                "Tuned settings are in use." if settings.is_cauchy else model,
                 "Reset",
                 "Choose everything automatically",
                 lambda: edits.use_preset(session, Settings(), "reset"),

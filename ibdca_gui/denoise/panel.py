@@ -116,7 +116,12 @@ class DenoisePanel(Sidebar):
         self.strength.edited.connect(lambda value: session.change("strength", strength=value))
         self.quality.chosen.connect(
             lambda preset: session.change(
-                "preset", preset=preset, overrides={}, per_method={}, data_range=None
+                "preset",
+                preset=preset,
+                overrides={},
+                per_method={},
+                data_range=None,
+                model="cauchy",
             )
         )
         session.watch(self._show_settings, "settings", "parameters", "previous")
@@ -129,7 +134,9 @@ class DenoisePanel(Sidebar):
     def _show_settings(self) -> None:
         settings, loaded = self._session.settings, self._session.document.loaded
         self.strength.show_value(settings.strength)
-        self.quality.show_value(None if settings.overrides else settings.preset)
+        self.quality.show_value(
+            settings.preset if settings.is_cauchy and not settings.overrides else None
+        )
         (self.outliers_only if settings.outliers_only else self.smooth).setChecked(True)
         self._smoothing.setVisible(not settings.outliers_only)
         self.name.show_text(loaded.request.image.name if loaded else "No image")

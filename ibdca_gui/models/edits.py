@@ -1,12 +1,15 @@
 """The changes to the settings that take more than setting one field."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from ibdca.files.images import sample_at
 from ibdca.imaging.noise.spectrum import Region
 from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.added_noise import Noise
+from ibdca.problems.models import FORMULA
 from ibdca_gui.models.session import Session
 
 
@@ -32,9 +35,16 @@ def add_noise(session: Session, noise: Noise | None) -> None:
         (each and each.blur) or (sample.blur if sample else None)
         for each in (session.work.noise, noise)
     )
-    if after != before and settings.blur in (None, before):
+    if after != before and settings.is_cauchy and settings.blur in (None, before):
         settings = _sharpening(session, after)
     session.edit("simulated noise", noise=noise, settings=settings)
+
+
+def use_model(session: Session, name: str, values: Mapping[str, Any]) -> None:
+    """Choose an image model. Simulated noise becomes the damage that the model is for."""
+    settings, noise = session.settings.with_model(name).with_overrides(**values), session.work.noise
+    kind = settings.image_model.damage or Noise.kind * name.startswith(FORMULA)
+    session.edit("model", settings=settings, noise=noise and noise.of_kind(kind))
 
 
 def remove_grain(session: Session, on: bool, region: Region | None = None) -> None:
@@ -43,7 +53,7 @@ def remove_grain(session: Session, on: bool, region: Region | None = None) -> No
 
 def use_preset(session: Session, preset: Settings, what: str) -> None:
     """Apply only a preset's tuning. What the user said of the image and its defects stays."""
-    tuning = ("method", "preset", "strength", "overrides", "per_method", "data_range")
+    tuning = ("method", "preset", "strength", "overrides", "per_method", "data_range", "model")
     session.change(what, **{name: getattr(preset, name) for name in tuning})
 
 

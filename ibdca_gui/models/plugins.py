@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ibdca.algorithms.plugins import PROBLEMS, load_plugin
 from ibdca.algorithms.registry import METHODS
+from ibdca.problems.models import MODELS
 from ibdca.stored.setups import PLUGIN
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
@@ -26,6 +27,7 @@ def load_plugins(
         plane = replace(session.plane, methods=with_new(session.plane.methods))
         session.edit("methods", methods=with_new(session.work.methods), plane=plane)
         where = " A problem is in the list of Trajectories." * any(n in PROBLEMS for n in names)
+        where += " A model is in the list of Compare." * any(name in MODELS for name in names)
         session.told.emit(f"Loaded {', '.join(names)}.{where}", False)
         then()
 

@@ -1,5 +1,6 @@
 """The user's work as all workspaces share it, and the changes that they make to it."""
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -251,17 +252,20 @@ class Session(QObject):
             self.solver.submit("statistics", job)
 
     def parameters(self, settings: Settings | None = None) -> Parameters | None:
-        """Return the parameters in force, or None until they are known."""
-        if not self.statistics:
-            return None
-        return self._feasible(settings or self.settings).parameters(self.statistics)
+        """Return the parameters in force, or None until they are known.
+
+        A user's model may be absent or faulty. It is the solve that says so.
+        """
+        with contextlib.suppress(InputError):
+            if self.statistics:
+                return self._feasible(settings or self.settings).parameters(self.statistics)
+        return None
 
     def _feasible(self, settings: Settings) -> Settings:
         """Return the settings with a c that the user fixed pushed along by its bound."""
-        if "c" not in settings.overrides or not self.statistics:
-            return settings
-        least = settings.with_overrides(c=None).parameters(self.statistics).least_c
-        return settings.with_overrides(c=max(settings.overrides["c"], least))
+        if "c" in settings.overrides and (free := self.parameters(settings.with_overrides(c=None))):
+            return settings.with_overrides(c=max(settings.overrides["c"], free.least_c))
+        return settings
 
     def change(self, what: str, **fields: Any) -> None:
         self.adjust(what, lambda settings: replace(settings, **fields))

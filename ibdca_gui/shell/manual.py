@@ -11,6 +11,7 @@ PAGES = {
     "tutorial.md": "Your first five minutes",
     "denoising.md": "Denoising",
     "comparing.md": "Comparing and tuning",
+    "models.md": "Image models and experiments",
     "teaching.md": "Teaching",
     "scripting.md": "Command line and Python",
     "api.md": "Python reference",

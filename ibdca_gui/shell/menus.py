@@ -171,6 +171,7 @@ class Menus:
         add(menu, "&Cancel", window.escape, "Esc")
         menu.addSeparator()
         add(menu, "The paper's e&xperiment…", window.show_experiment)
+        add(menu, "&Make an experiment of this race…", partial(window.show_experiment, True))
         menu.addSeparator()
         add(menu, "&Load a plug-in…", window.ask_plugin)
         add(menu, "&Reload the plug-ins", window.reload_plugins, "Ctrl+R")

@@ -155,10 +155,22 @@ class WorkspaceWindow(QMainWindow):
 
         BatchDialog(self, self.session, self.preferences, inputs).open()
 
-    def show_experiment(self) -> None:
-        from ibdca_gui.shell.experiment_dialog import ExperimentDialog
+    def show_experiment(self, of_race: bool = False) -> None:
+        """Run the paper's experiment, or one that repeats Compare's race."""
+        from ibdca_gui.compare.workspace import CompareWorkspace
+        from ibdca_gui.shell import experiment_dialog as dialog
 
-        ExperimentDialog(self, self.session, self.preferences).open()
+        try:
+            if of_race:
+                self.show_workspace("compare")
+                assert isinstance(self.workspace, CompareWorkspace)
+                share = self.workspace.model.target_share()
+                experiment = dialog.experiment_of_race(self.session, share)
+            else:
+                experiment = dialog.papers_experiment(self.session)
+            dialog.ExperimentDialog(self, self.session, self.preferences, experiment).open()
+        except InputError as error:
+            self.report(error)
 
     def show_manual(self) -> None:
         from ibdca_gui.shell.manual import Manual

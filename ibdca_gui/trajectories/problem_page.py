@@ -5,6 +5,7 @@ from dataclasses import replace
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QFrame
 
+from ibdca.algorithms.driver import Stopping
 from ibdca.algorithms.plugins import PROBLEMS
 from ibdca.exports.figures import Figure
 from ibdca.stored.setups import PLUGIN
@@ -16,7 +17,8 @@ from ibdca.studies.results import Cell, RunLog, RunResult, formatted, table
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
 from ibdca_gui.trajectories.model import PlaneModel
-from ibdca_gui.widgets.base.basics import Picker, column, growing, row
+from ibdca_gui.widgets.base.basics import Picker, column, growing, label, row
+from ibdca_gui.widgets.base.numbers import NumberBox, Span
 from ibdca_gui.widgets.base.table import Table
 from ibdca_gui.widgets.plots.chart import Chart
 from ibdca_gui.widgets.plots.legend import Legend
@@ -35,7 +37,13 @@ class ProblemPage(QFrame):
         )
         self.table, self._legend = Table("Results", sortable=True), Legend()
         charts = row(*map(growing, self.charts.values()))
-        below = row(growing(self._legend), self.axis)
+        tip = "Stop once the DCA step ‖d‖ is shorter than this."
+        self.tol = NumberBox("Tolerance", Span(1e-14, 1), tip)
+        self.tol.edited.connect(lambda tol: model.change("tolerance", step_tol=tol))
+        self.cap = NumberBox("Iteration cap", Span(1, 10**6, whole=True))
+        self.cap.edited.connect(lambda cap: model.change("iteration cap", max_iter=round(cap)))
+        stopping = label("Tolerance"), self.tol, label("Iteration cap"), self.cap
+        below = row(growing(self._legend), *stopping, self.axis)
         self.setProperty("role", "panel")
         self.setLayout(column(growing(charts), below, self.table, margin=8))
         self._pace = QTimer(self, interval=100, singleShot=True)
@@ -48,22 +56,25 @@ class ProblemPage(QFrame):
         self._show()
 
     def _start(self) -> None:
-        example, tunings, self._logs = self._model.setup.example, self._model.tunings, {}
+        setup, tunings, self._logs = self._model.setup, self._model.tunings, {}
+        example, stopping = setup.example, Stopping(setup.max_iter, step_tol=setup.step_tol)
+        self.tol.show_value(setup.step_tol)
+        self.cap.show_value(setup.max_iter)
         self._session.solver.cancel(_LANE)
         if not example.startswith(PLUGIN):
             return
         if named := PROBLEMS.get(example.removeprefix(PLUGIN)):
             self._logs = {name: RunLog(name) for name in tunings}
             job = Job(
-                lambda job: race_problem(named, tunings, cancelled=job.cancelled), self._receive
+                lambda job: race_problem(named, tunings, stopping, job.cancelled), self._receive
             )
             self._session.solver.submit(_LANE, job)
         self._pace.start()
 
     def _receive(self, event: Sample | Finish) -> None:
         self._logs[event.method].add(event)
-        if isinstance(event, Finish) and event.fault:
-            self._session.told.emit(event.fault, True)
+        if isinstance(event, Finish) and (text := event.fault or event.warning):
+            self._session.told.emit(text, True)
         if not self._pace.isActive():
             self._pace.start()
 

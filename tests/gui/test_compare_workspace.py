@@ -324,5 +324,5 @@ def test_the_papers_experiment_from_the_menu(compare, answers, tmp_path):
     assert [series.y[0] for series in dialog.charts[2].figure.series] == [0, 0, 0, 1]
     click(dialog.save)
     settle(window)
-    assert len(list((tmp_path / "reproduction").iterdir())) == 9
+    assert len(list((tmp_path / "reproduction").iterdir())) == 15
     dialog.reject()

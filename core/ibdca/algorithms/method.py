@@ -57,7 +57,7 @@ class Method:
     model at that start. `defaults` replace a preset's values, and `compiled` is the method's copy
     for a million starts, if it has one. A method that needs the data term pixel by pixel is
     `pixelwise`, and one that the window offers only on request is `folded`. The window shows its
-    `note` while it is ticked.
+    `note` while it is ticked. The energy of a `monotone` one never rises on a sound problem.
     """
 
     name: str
@@ -78,3 +78,4 @@ class Method:
     folded: bool = False
     is_plugin: bool = False
     note: str = ""
+    monotone: bool = False

@@ -5,16 +5,24 @@ The command's flags, the window's controls, the checks of presets and the manual
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from ibdca.algorithms.registry import OWN_PARAMETERS, is_plugin_key, require_plugin_value
+from ibdca.algorithms.registry import (
+    OWN_PARAMETERS,
+    is_plugin_key,
+    method_or_placeholder,
+    method_parameters,
+    require_plugin_value,
+    with_keys,
+)
 from ibdca.algorithms.tuning import ALPHA, BETA, LAMBDA_BAR, SEARCH_NAMES, LineSearchParameters
 from ibdca.errors import InputError
 from ibdca.parameter import Parameter
 from ibdca.problems.cauchy_tv import CAUCHY
-from ibdca.problems.image_model import ImageModel
+from ibdca.problems.image_model import ImageModel, Observed
+from ibdca.problems.models import BUILT_IN_MODELS, MODELS
 
 _SWITCH = {True: "on", False: "off"}
 _SHARED = (
@@ -24,7 +32,8 @@ _SHARED = (
         "c",
         "Damping",
         "Higher shortens every DCA step, so the picture clears more slowly. It cannot go below"
-        f" {CAUCHY.bound_in_symbols}, and follows that bound unless you set it.",
+        f" the model's bound, which is {CAUCHY.bound_in_symbols} for Cauchy, and follows that bound"
+        " unless you set it.",
         limits=(1e-9, 1e9),
         span=(1e-3, 1e3),
     ),
@@ -108,11 +117,28 @@ _SHARED = (
 PARAMETERS = {each.name: each for each in _SHARED} | OWN_PARAMETERS
 # Those that captions and tables state, and that a lesson can give a slider.
 MAIN_NAMES = (*CAUCHY.names, "c", *SEARCH_NAMES)
+_OF_MODELS = {each.name: each for model in BUILT_IN_MODELS for each in model.parameters}
+
+
+def parameters_under(model: ImageModel) -> dict[str, Parameter]:
+    """Return every parameter of a solve on this model by name, the model's own first."""
+    shared = {name: each for name, each in PARAMETERS.items() if name not in CAUCHY.names}
+    return {each.name: each for each in model.parameters} | shared | method_parameters()
+
+
+def keyed_for(method: str, model: ImageModel, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keywords for a solve under their keys. Refuse another model's parameter."""
+    keyed = with_keys((*method_or_placeholder(method).parameters, *model.parameters), values)
+    for name in keyed.keys() - model.names:
+        if name in CAUCHY.names or name.rpartition(".")[0] in MODELS.keys() - {method}:
+            there = ", ".join(each.keyword for each in model.parameters) or "none"
+            raise InputError(f"the model {model.name} has no parameter {name}; it has {there}")
+    return keyed
 
 
 def short_name(name: str) -> str:
     """Return a parameter's symbol, or else its short name, for headings and axes."""
-    if row := PARAMETERS.get(name):
+    if row := PARAMETERS.get(name) or _OF_MODELS.get(name):
         return row.symbol or (name if name in OWN_PARAMETERS else row.title.lower()).replace(
             "_", " "
         )
@@ -131,17 +157,23 @@ def require_valid(name: str, value: object) -> None:
 
 @dataclass(frozen=True)
 class Parameters:
-    """The parameters of one solve, on the working scale. Those not `given` have their defaults."""
+    """The parameters of one solve, on the working scale. Those not `given` have their defaults.
+
+    The bound on c of a user's own model depends on the `data`.
+    """
 
     given: Mapping[str, Any]
     model: ImageModel = CAUCHY
+    data: Observed | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         for name, value in self.values.items():
             require_valid(name, value)
         # The slack lets a bound that was rounded on its way here pass.
         if self["c"] < self.least_c * (1 - 1e-12):
-            bound = self.model.bound.format_map({name: name for name in self.model.names})
+            bound = self.model.bound.format_map(
+                {p.keyword: p.keyword for p in self.model.parameters}
+            )
             raise InputError(
                 f"c must be at least {bound} = {self.least_c:.6g}, or H is not convex,"
                 f" not {self['c']:g}"
@@ -154,11 +186,17 @@ class Parameters:
     def values(self) -> dict[str, Any]:
         """Every parameter by its name."""
         defaults = {name: self.given.get(p.default, p.default) for name, p in PARAMETERS.items()}
-        return defaults | dict(self.given)
+        foreign = set(CAUCHY.names) - set(self.model.names)
+        return {k: v for k, v in (defaults | dict(self.given)).items() if k not in foreign}
 
     @property
+    def main(self) -> dict[str, float]:
+        """The values that captions state."""
+        return {name: self[name] for name in (*self.model.names, "c", *SEARCH_NAMES)}
+
+    @cached_property
     def least_c(self) -> float:
-        return self.model.least_c(self.values)
+        return self.model.least_c(self.values, self.data)
 
     @cached_property
     def tuning(self) -> LineSearchParameters:

@@ -1,4 +1,4 @@
-"""Users' own methods and problems, and the files that register them."""
+"""Users' own methods, models and problems, and the files that register them."""
 
 import inspect
 import keyword
@@ -6,8 +6,8 @@ import re
 import sys
 import textwrap
 import types
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,11 @@ from ibdca.arrays import Array
 from ibdca.errors import InputError, require_number
 from ibdca.numbers import number
 from ibdca.parameter import Parameter
+from ibdca.problems.cauchy_tv import CAUCHY
+from ibdca.problems.data_term import DataTerm, DataTermTV
+from ibdca.problems.image_model import ImageModel, Observed
+from ibdca.problems.models import BUILT_IN_MODELS, FORMULA, MODELS
+from ibdca.problems.models.own import own_term, require_consistent
 from ibdca.problems.plain import PlainProblem, Problem
 from ibdca.style import Style
 
@@ -41,7 +46,8 @@ TAKEN_KEYWORDS = frozenset(PARAMETERS) | set(
     re.findall(
         r"\w+",
         "together problem x0 method step_tol callback array preset data_range channel_axis strength"
-        " outliers_only invalid missing mosaic spot_size neighbours blur grain noise_region axes",
+        " outliers_only invalid missing mosaic spot_size neighbours blur grain noise_region axes"
+        " model",
     )
 )
 
@@ -78,11 +84,13 @@ def _describe(record: Record) -> str:
     return f"It reports λ = {number(record.lam)}. " * record.lam_is_known + change_in_words(record)
 
 
-def _parameter(method: str, label: str, name: str, given: Sequence[float]) -> Parameter:
+def _parameter(
+    owner: str, label: str, name: str, given: Sequence[float], taken: Collection[str]
+) -> Parameter:
     """Return a plug-in's parameter from its default, least and most value."""
     if not (isinstance(name, str) and name.isidentifier()) or keyword.iskeyword(name):
         raise InputError(f"a parameter's name must be a Python name, not {name!r:.40}")
-    if name in TAKEN_KEYWORDS:
+    if name in taken:
         raise InputError(f"{name!r} is a built-in parameter; choose another name")
     if not isinstance(given, tuple | list) or len(given) != 3:
         raise InputError(f"{name} must be given as (default, least, most), not {given!r:.40}")
@@ -93,8 +101,16 @@ def _parameter(method: str, label: str, name: str, given: Sequence[float]) -> Pa
     limits = float(least), float(most)
     effect = f"Your own parameter, from {least:g} to {most:g}."
     return Parameter(
-        plugin_key(method, name), "", f"{name} ({label})", effect, float(default), limits, limits
+        plugin_key(owner, name), "", f"{name} ({label})", effect, float(default), limits, limits
     )
+
+
+def _parameters(
+    owner: str, label: str, given: object, taken: Collection[str]
+) -> dict[str, Parameter]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"parameters must map names to (default, least, most): {given!r:.40}")
+    return {key: _parameter(owner, label, key, each, taken) for key, each in (given or {}).items()}
 
 
 def register_method(
@@ -116,6 +132,7 @@ def register_method(
         `argmin_g(slope)`, and the values `lambda_bar`, `beta` and `alpha`. On an image, points are
         float32, of shape (colours, height, width), on the working scale. It may yield the pair
         `(point, lam)` instead, to report that it went `lam` times the DCA step.
+        `problem.ray(x, lambdas)` is the built-in methods' fast line search: see the manual.
     label : str, optional
         The name in plots and tables.
     parameters : dict, optional
@@ -144,12 +161,7 @@ def register_method(
         raise InputError(f"{name!r} is a built-in method; choose another name")
     if not callable(points):
         raise InputError(f"the method {name!r} must be a generator function, not {points!r:.40}")
-    if not isinstance(parameters, Mapping | None):
-        raise InputError(f"parameters must map names to (default, least, most): {parameters!r:.40}")
-    own = {
-        key: _parameter(name, label or name, key, given)
-        for key, given in (parameters or {}).items()
-    }
+    own = _parameters(name, label or name, parameters, TAKEN_KEYWORDS)
     place = [*METHODS, name].index(name) - len(BUILT_IN)
     METHODS[name] = Method(
         name,
@@ -163,6 +175,97 @@ def register_method(
         defaults={each.name: float(each.default) for each in own.values()},
         resumable=False,
         is_plugin=True,
+    )
+
+
+def _on_pixels(function: Callable[..., Any], own: Mapping[str, float], u: Array, f: Array) -> Array:
+    """Call a user's loss or slope, so that its faults name their line."""
+    file, place = place_of(function)
+    with blaming(file), np.errstate(all="ignore"):
+        values = np.asarray(function(u, f, **own))
+    if values.shape != u.shape or values.dtype.kind not in "iuf":
+        found = f"{values.dtype} of shape {values.shape}"
+        raise PluginError(f"{place}: it must return real numbers shaped like u, not {found}")
+    return values
+
+
+def register_model(
+    name: str,
+    loss: Callable[..., ArrayLike],
+    slope: Callable[..., ArrayLike],
+    curvature: float | Callable[..., ArrayLike],
+    *,
+    label: str | None = None,
+    parameters: Mapping[str, Sequence[float]] | None = None,
+) -> None:
+    """Add an image model TV(u) + Σ loss(u, f), for `denoise`, the command line and Compare.
+
+    Before a solve, the slope and the bound are checked by finite differences over the image's
+    range, and a wrong one is refused.
+
+    Parameters
+    ----------
+    name : str
+        What to pass as `model`. Registering it again replaces the model.
+    loss : callable
+        `loss(u, f)` gives each pixel's loss, for the picture u and the data f. All three have the
+        shape (colours, height, width). The levels are the working scale's, counted from the data's
+        own zero.
+    slope : callable
+        `slope(u, f)` gives the derivative of the loss by u.
+    curvature : float or callable
+        An upper bound of the loss's second derivative by u, or a function `curvature(f)` for one.
+    label : str, optional
+        The name in the window and in captions.
+    parameters : dict, optional
+        Maps a name to `(default, least, most)`. Each function gets the values by keyword.
+        `denoise` takes the same keywords, and the window gives each a slider.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import numpy as np, ibdca
+    >>> ibdca.register_model(
+    ...     "soft",
+    ...     lambda u, f, mu: mu * np.sqrt(25 + (u - f) ** 2),
+    ...     lambda u, f, mu: mu * (u - f) / np.sqrt(25 + (u - f) ** 2),
+    ...     lambda f, mu: mu / 5,
+    ...     parameters={"mu": (1.5, 0.1, 10)},
+    ... )
+    >>> noisy = ibdca.add_noise(ibdca.read_image("sample:squares").pixels)
+    >>> ibdca.denoise(noisy, model="soft", mu=1.2).parameters["soft.mu"]
+    1.2
+    """
+    require_name(name, "model")
+    require_name(title := label or name, "model")
+    if name in (model.name for model in BUILT_IN_MODELS) or name.startswith(FORMULA[:-1]):
+        raise InputError(f"{name!r} is a built-in model; choose another name")
+    if not (callable(loss) and callable(slope)):
+        raise InputError(f"the loss and the slope of {name!r} must be functions of u and f")
+    if not callable(curvature):
+        require_number(f"the curvature of {name!r}", curvature, 0, exclusive=True)
+    own = _parameters(name, title, parameters, TAKEN_KEYWORDS - set(CAUCHY.names))
+
+    def bound(data: Observed, /, **values: float) -> float:
+        with blaming(place_of(curvature)[0]):
+            found = float(np.max(curvature(data.f, **values) if callable(curvature) else curvature))
+        require_number(f"the curvature of {name!r}", found, 0, exclusive=True)
+        return found
+
+    def term(data: Observed, coupled: bool, /, **values: float) -> DataTerm:
+        functions = partial(_on_pixels, loss, values), partial(_on_pixels, slope, values)
+        require_consistent(title, data, *functions, bound(data, **values))
+        # The loss itself, on a ramp, tells this model from an edited one of the same name.
+        made = own_term(data, *functions)
+        ramp = np.linspace(0, 255, data.f.size, dtype=np.float32).reshape(data.f.shape)
+        return replace(made, source=repr(made.value(ramp / 2 + data.planes / 2)))
+
+    formula = f"Your own, from {place_of(loss)[1]}"
+    MODELS[name] = ImageModel(
+        name, title, formula, tuple(own.values()), bound, partial(DataTermTV, term)
     )
 
 
@@ -219,6 +322,18 @@ def register_problem(
     PROBLEMS[name] = NamedProblem(str(label or name), _CheckedProblem(problem, start.shape), start)
 
 
+def plugin_files(methods: Collection[str], model: str) -> tuple[Path, ...]:
+    """Return the loaded files that registered any of these methods, or this model."""
+    return tuple(
+        path
+        for path, added in _LOADED.items()
+        if any(
+            (table is METHODS and name in methods) or (table is MODELS and name == model)
+            for table, name in added
+        )
+    )
+
+
 def load_plugin(path: Path, again: bool = True) -> list[str]:
     """Run the file, and return the names that it registered. They replace those of its last run,
     unless it fails, which changes nothing."""
@@ -229,7 +344,7 @@ def load_plugin(path: Path, again: bool = True) -> list[str]:
         source = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot read: {(error.strerror or '').lower()}") from error
-    tables: list[dict[str, Any]] = [METHODS, PROBLEMS]
+    tables: list[dict[str, Any]] = [METHODS, PROBLEMS, MODELS]
     before = [dict(table) for table in tables]
     module = types.ModuleType(f"ibdca_plugin_{path.stem}")
     module.__file__ = str(path)
@@ -244,7 +359,10 @@ def load_plugin(path: Path, again: bool = True) -> list[str]:
             if table[name] is not old.get(name)
         ]
         if not added:
-            raise InputError(f"{path.name}: it calls neither register_method nor register_problem")
+            raise InputError(
+                f"{path.name}: it calls neither register_method nor register_problem, nor"
+                " register_model"
+            )
     except InputError:
         for table, old in zip(tables, before, strict=True):
             table.update(old)

@@ -54,12 +54,14 @@ def require_plugin_value(name: str, value: object) -> None:
     require_number(name, value, -1e300, 1e300)
 
 
-def with_plugin_keys(method: str, values: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the values, with the keywords of that plug-in method turned into their keys."""
-    own = method_or_placeholder(method).defaults
+def with_keys(own: Iterable[Parameter], values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the values, with the keywords of these parameters turned into their keys. A keyword
+    goes to each that has it."""
+    own = list(own)
     return {
-        key if (key := plugin_key(method, name)) in own else name: value
+        key: value
         for name, value in values.items()
+        for key in [each.name for each in own if each.keyword == name] or [name]
     }
 
 

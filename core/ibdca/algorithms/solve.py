@@ -1,5 +1,6 @@
 """`ibdca.solve`: run a method on the user's own problem."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -8,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ibdca.algorithms.driver import Run, Stopping, StopReason
-from ibdca.algorithms.registry import OWN_PARAMETERS, dc_methods, method_named, with_plugin_keys
-from ibdca.algorithms.stationarity import measured_steps
+from ibdca.algorithms.registry import OWN_PARAMETERS, dc_methods, method_named, with_keys
+from ibdca.algorithms.stationarity import measured_steps, rise_in_words
 from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, InputError, never
@@ -135,7 +136,8 @@ def solve(
     )
     for name, value in own.items():
         OWN_PARAMETERS[name].require(value)
-    keyed = with_plugin_keys(method_named(method, dc_methods()).name, parameters)
+    chosen = method_named(method, dc_methods())
+    keyed = with_keys(chosen.parameters, parameters)
     for name in keyed.keys() & parameters.keys():
         raise TypeError(f"solve() got the keyword {name!r}, which {method!r} does not have")
     run = start_run(
@@ -150,5 +152,7 @@ def solve(
         answer = callback(step.after.x.copy()) if callback else None
         if answer is True or answer is np.True_:
             break
+    if rise := rise_in_words(chosen, run.energies):
+        warnings.warn(rise, RuntimeWarning, stacklevel=2)
     reason = run.stop_reason or StopReason.CANCELLED
     return Solution(run.iterate.x, np.array(run.energies), run.iterate.k, reason)

@@ -3,9 +3,9 @@
 import copy
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, pairwise
 
 from ibdca.algorithms.driver import Run, StopReason
 from ibdca.algorithms.method import Method
@@ -46,6 +46,17 @@ def further_energies(
     """Yield φ for up to `count` iterations of a monotone method, from where another run ended."""
     at = replace(end, memory=()) if end.warm_start else problem.start(end.x)
     return (step.after.energy for step in islice(method.steps(problem, at, _SEARCH), count))
+
+
+def rise_in_words(method: Method, energies: Sequence[float]) -> str:
+    """Return a warning if the energy of a monotone method rose, or else ""."""
+    for k, (before, after) in enumerate(pairwise(energies) if method.monotone else (), 1):
+        if after - before > _ROUNDING * max(abs(before), 1):
+            return (
+                f"The energy rose at iteration {k}, which {method.label} rules out. Check the"
+                " gradient, the subproblem's solution, and that g and h are convex."
+            )
+    return ""
 
 
 def has_stalled(problem: DCProblem, run: Run, floor: float | None = None) -> bool:

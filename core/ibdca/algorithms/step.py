@@ -33,7 +33,8 @@ class Record:
     method searched from an extrapolated point; then `energy_left` is φ at the last iterate.
     `solves` and `evaluations` count the step's subproblems and values of φ, wasted ones included.
     `dca_norm` is the length of the DCA step from the last iterate, where that is known.
-    `notes` are the method's own.
+    `notes` are the method's own. A plug-in's step that went without the built-in methods' compiled
+    line search is not `timed_alike`.
     """
 
     k: int
@@ -50,6 +51,7 @@ class Record:
     evaluations: int = 1
     energy_left: float | None = None
     lam_is_known: bool = True
+    timed_alike: bool = True
     dca_norm: float | None = field(default=None, compare=False)
 
     @property

@@ -6,7 +6,7 @@ import itertools
 import math
 import time
 import traceback
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ibdca.algorithms.step import Outcome, Record, Step
-from ibdca.algorithms.tuning import LineSearchParameters
+from ibdca.algorithms.tuning import MOST_TRIALS, LineSearchParameters
 from ibdca.arrays import Array
 from ibdca.errors import Cancelled, InputError, require_number
 from ibdca.parameter import Parameter
@@ -50,6 +50,35 @@ def blaming(file: str) -> Iterator[None]:
         raise PluginError(f"{Path(name).name}, line {line}: {kind}{cause}".rstrip(": ")) from error
 
 
+class Ray:
+    """The DCA step d = y − x from a point, with φ along it, as the built-in methods compute them.
+
+    Iterating gives each λ with φ(x + λd), which is computed only as far as it is read.
+    """
+
+    def __init__(self, users: "UsersProblem", at: Iterate, lambdas: list[float]) -> None:
+        self._users, self._x, self._lambdas = users, at.x, lambdas
+        self._found = found = users._solve(at, lambdas)
+        self._energies = {1.0: found.energy}
+        self.phi_x, self.phi_y, self.d_squared = at.energy, found.energy, found.d_squared
+
+    def __iter__(self) -> Iterator[tuple[float, float]]:
+        ahead = self._found.trial_energies
+        offsets = [lam - 1 for lam in self._lambdas[len(ahead) :]]
+        later = self._users._problem.energies_on_ray(self._x, self._found.y, offsets)
+        for lam, energy in zip(self._lambdas, itertools.chain(ahead, later), strict=True):
+            self._users._evaluations += 1
+            self._energies[lam] = energy
+            yield lam, energy
+
+    def point(self, lam: float) -> Array:
+        """Return x + λd."""
+        users, y = self._users, self._found.y
+        point = y if lam == 1 else users._problem.point_on_ray(self._x, y, lam - 1)
+        users._known = replace(users._known, x=point, energy=self._energies.get(lam, math.nan))
+        return users._point(point)
+
+
 class UsersProblem:
     """The problem as a user's method gets it.
 
@@ -62,17 +91,27 @@ class UsersProblem:
         self._last: SubproblemSolution | None = None
         self._unclocked = 0.0
         self._solves = self._evaluations = 0
+        self._timed_alike = True
         self.lambda_bar, self.beta, self.alpha = tuning.lambda_bar, tuning.beta, tuning.alpha
 
+    def ray(self, x: ArrayLike, lambdas: Iterable[float]) -> Ray:
+        trials = list(map(float, itertools.islice(lambdas, MOST_TRIALS)))
+        return Ray(self, self._at(self._point(x)), trials)
+
     def phi(self, x: ArrayLike) -> float:
+        self._timed_alike = False
         return self._at(self._point(x)).energy
 
     def dca_point(self, x: ArrayLike) -> Array:
-        self._last = found = self._problem.propose(self._at(self._point(x)))
+        self._timed_alike = False
+        return self._point(self._solve(self._at(self._point(x)), []).y)
+
+    def _solve(self, at: Iterate, trials: list[float]) -> SubproblemSolution:
+        self._last = found = self._problem.propose(at, trials)
         self._solves += 1
         self._evaluations += 1
         self._known = Iterate(self._known.k, found.y, found.energy, found.warm_start)
-        return self._point(found.y)
+        return found
 
     def grad_h(self, x: ArrayLike) -> Array:
         return self._problem.grad_h(self._point(x))
@@ -172,7 +211,7 @@ def steps_of(
             except StopIteration:
                 return
         # The stopping rule needs one value of φ, whether or not the method asked for it.
-        solves, evaluations = users._solves, max(users._evaluations, 1)
+        solves, evaluations = users._solves, users._evaluations
         with users._off_the_clock():
             try:
                 x, lam = _point_and_lambda(yielded, at.x.shape)
@@ -190,7 +229,10 @@ def steps_of(
             return
         if stood_still and number == 0:  # It yields its start first.
             continue
-        record = replace(step.record, solves=solves, evaluations=evaluations)
+        timed_alike = users._timed_alike and users._evaluations == evaluations
+        record = replace(
+            step.record, solves=solves, evaluations=max(evaluations, 1), timed_alike=timed_alike
+        )
         step = replace(step, record=record, unclocked=users._unclocked)
         users._unclocked, users._solves, users._evaluations = 0.0, 0, 0
         yield step

@@ -53,10 +53,13 @@ def _as_completed(client: Any, futures: list[Any], warn: Callable[[str], object]
         time.sleep(0.1)
 
 
-def run_on_cluster(
-    tasks: Sequence[Task], address: str, warn: Callable[[str], object] = lambda message: None
-) -> Iterator[Report]:
-    """Run the tasks on a Dask cluster, and yield a report as each file finishes.
+def map_on_cluster(
+    function: Callable[[Any], Any],
+    tasks: Sequence[Any],
+    address: str,
+    warn: Callable[[str], object],
+) -> Iterator[tuple[int, Any]]:
+    """Yield each task's index as a cluster finishes it, with its result or why it failed.
 
     Dask reruns the task of a worker that dies.
     """
@@ -66,21 +69,28 @@ def run_on_cluster(
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler: cannot connect to {address}: {error}") from error
     with client:
-        # Files that are cleaned together go to a worker in runs, so that they share its window.
-        size = _RUN if tasks and tasks[0].series else 1
-        runs = [tasks[first : first + size] for first in range(0, len(tasks), size)]
-        futures = client.map(
-            _attempt_all, [list(map(_with_absolute_paths, run)) for run in runs], pure=False
-        )
-        by_key = {future.key: run for future, run in zip(futures, runs, strict=True)}
+        futures = client.map(function, tasks, pure=False)
+        by_key = {future.key: index for index, future in enumerate(futures)}
         for future in _as_completed(client, futures, warn):
-            for number, task in enumerate(by_key[future.key]):
-                names = {"input": str(task.source), "output": str(task.target)}
-                try:
-                    report = replace(future.result()[number], **names)
-                except Exception as error:  # The scheduler went away, or a file kills its workers.
-                    cause = " ".join(str(error).split()) or type(error).__name__
-                    report = Report(
-                        str(task.source), str(task.target), "failed", f"{task.source}: {cause}"
-                    )
-                yield report
+            try:
+                result = future.result()
+            except Exception as error:  # The scheduler went away, or the task kills its workers.
+                result = " ".join(str(error).split()) or type(error).__name__
+            yield by_key[future.key], result
+
+
+def run_on_cluster(
+    tasks: Sequence[Task], address: str, warn: Callable[[str], object] = lambda message: None
+) -> Iterator[Report]:
+    """Run the tasks on a Dask cluster, and yield a report as each file finishes."""
+    # Files that are cleaned together go to a worker in runs, so that they share its window.
+    size = _RUN if tasks and tasks[0].series else 1
+    runs = [tasks[first : first + size] for first in range(0, len(tasks), size)]
+    sent = [list(map(_with_absolute_paths, run)) for run in runs]
+    for index, reports in map_on_cluster(_attempt_all, sent, address, warn):
+        for number, task in enumerate(runs[index]):
+            source, target = str(task.source), str(task.target)
+            if isinstance(reports, str):
+                yield Report(source, target, "failed", f"{source}: {reports}")
+            else:
+                yield replace(reports[number], input=source, output=target)

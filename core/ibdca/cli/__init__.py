@@ -44,7 +44,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         )
         module.add_arguments(command)
         if _COMMANDS[name]:
-            meaning = "run a Python file that registers methods or problems; may be repeated"
+            meaning = (
+                "run a Python file that registers methods, models or problems; may be repeated"
+            )
             command.add_argument(
                 "--plugin", type=Path, action="append", default=[], metavar="FILE", help=meaning
             )

@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from ibdca.algorithms.parameters import PARAMETERS
+from ibdca.algorithms.parameters import PARAMETERS, keyed_for
 from ibdca.algorithms.registry import METHODS, method_named
 from ibdca.batch.cluster import run_on_cluster
 from ibdca.batch.planning import among_other_files, plan_batch
@@ -15,7 +15,7 @@ from ibdca.batch.reports import require_report_name, write_reports
 from ibdca.batch.running import TimeLeft, run_locally
 from ibdca.batch.tally import BETWEEN_NOTES, Report
 from ibdca.batch.task import Task, run_task
-from ibdca.cli.methods import add_parameter_flags, add_set_flag, plugin_values
+from ibdca.cli.methods import add_model_flag, add_parameter_flags, add_set_flag, plugin_values
 from ibdca.cli.terminal import clear_progress, complain, say_that_it_compiles, show_progress
 from ibdca.errors import InputError
 from ibdca.exports.tables import json_text
@@ -31,9 +31,10 @@ from ibdca.imaging.precompile import start_helpers
 from ibdca.imaging.report.changes import percent
 from ibdca.imaging.restore.blur import FORMS
 from ibdca.imaging.settings import PRESETS, Settings
-from ibdca.imaging.simulate.added_noise import Noise
+from ibdca.imaging.simulate.added_noise import NOISE_KINDS, Noise
 from ibdca.kernels.activity import compiling
 from ibdca.numbers import plural
+from ibdca.problems.models import model_named
 from ibdca.stored.presets import load_preset
 
 
@@ -50,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", required=True, help="a file, or a folder for several inputs")
     add("--preset", default="auto", help=f"{', '.join(PRESETS)}, a saved preset or its file")
     add("--method", metavar="NAME", help=f"{', '.join(METHODS)}, or a plug-in's; default: ibdca")
+    add_model_flag(parser)
     add_set_flag(parser)
     add("--strength", type=float, help="0.1 to 10; above 1 removes more than the preset would")
     add("--outliers-only", action=argparse.BooleanOptionalAction, help="keep all other pixels")
@@ -122,7 +124,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("experiments").add_argument
     add("--reference", type=Path, metavar="CLEAN", help="report PSNR, SSIM and ReErr against it")
-    add("--add-noise", type=float, metavar="SCALE", help="first add Cauchy noise of this scale")
+    add("--add-noise", type=float, metavar="SCALE", help="first add noise of this scale")
+    add("--noise-kind", choices=NOISE_KINDS, help="default: what the model is for, or cauchy")
     add("--add-blur", metavar="KIND:SIZE|FILE", help="blur before the added noise")
     add("--seed", type=int, default=0, help="the added noise's seed")
     add("--no-clip", action="store_true", help="do not clip the added noise")
@@ -165,6 +168,7 @@ def _settings(options: argparse.Namespace, invalid: dict[str, Any]) -> Settings:
 
     fields = given(
         "method",
+        "model",
         "strength",
         "data_range",
         "outliers_only",
@@ -181,25 +185,33 @@ def _settings(options: argparse.Namespace, invalid: dict[str, Any]) -> Settings:
         fields["noise_region"] = _region(options.noise_region)
     preset = replace(load_preset(options.preset), **fields, **invalid)
     method_named(preset.method)
-    preset = preset.with_overrides(**plugin_values(options, [preset.method]))
-    return preset.with_overrides(**given(*PARAMETERS))
+    model = model_named(preset.model)
+    preset = preset.with_overrides(**plugin_values(options, [preset.method], model))
+    return preset.with_overrides(**keyed_for(preset.method, model, given(*PARAMETERS)))
+
+
+def _noise(options: argparse.Namespace, settings: Settings) -> Noise | None:
+    if options.add_noise is None and not (options.add_blur or options.noise_kind):
+        return None
+    blur = read_blur(options.add_blur or "none")
+    noise = Noise(0.0, options.seed, not options.no_clip, blur)
+    noise = noise.of_kind(options.noise_kind or settings.image_model.damage)
+    usual = NOISE_KINDS[noise.kind].scale.default if options.noise_kind else noise.scale
+    return replace(noise, scale=usual if options.add_noise is None else options.add_noise)
 
 
 def run(options: argparse.Namespace) -> int:
     compiling.when_it_begins(say_that_it_compiles, start_helpers)
     output = Path(options.output)
-    noise = None
-    if options.add_noise is not None or options.add_blur:
-        blur = read_blur(options.add_blur or "none")
-        noise = Noise(options.add_noise or 0.0, options.seed, not options.no_clip, blur)
     invalid, mask = _invalid(options.invalid)
+    settings = _settings(options, invalid)
     task = Task(
         options.inputs[0],
         output,
-        _settings(options, invalid),
+        settings,
         options.overwrite,
         part=0 if options.part == ALL_PARTS else options.part,
-        noise=noise,
+        noise=_noise(options, settings),
         reference=options.reference and NamedFile.at(options.reference),
         mask=NamedFile.at(mask) if mask else None,
         all_parts=options.part == ALL_PARTS,

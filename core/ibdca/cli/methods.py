@@ -8,6 +8,8 @@ from ibdca.algorithms.parameters import PARAMETERS
 from ibdca.algorithms.registry import OWN_PARAMETERS, dc_methods, method_named
 from ibdca.algorithms.tuning import SEARCH_NAMES, LineSearchParameters
 from ibdca.errors import InputError
+from ibdca.problems.image_model import ImageModel
+from ibdca.problems.models import FORMULA, MODELS
 
 _NAMES = (
     *SEARCH_NAMES,
@@ -31,14 +33,22 @@ def add_parameter_flags(group: Any, names: Iterable[str]) -> None:
 
 
 def add_set_flag(parser: argparse.ArgumentParser) -> None:
-    meaning = "set a plug-in's own parameter, such as theta=0.3; may be repeated"
+    meaning = "set a plug-in's or a model's own parameter, such as theta=0.3; may be repeated"
     parser.add_argument("--set", action="append", default=[], metavar="NAME=X", help=meaning)
 
 
-def plugin_values(options: argparse.Namespace, methods: Iterable[str]) -> dict[str, float]:
-    """Return what --set gives, by key. A bare name goes to each of the methods that has it, and
-    METHOD.NAME to that one alone."""
+def add_model_flag(parser: argparse.ArgumentParser) -> None:
+    meaning = f"the solve alone on {', '.join(MODELS)}, a plug-in's model, or {FORMULA}TEXT"
+    parser.add_argument("--model", metavar="NAME", help=meaning)
+
+
+def plugin_values(
+    options: argparse.Namespace, methods: Iterable[str], model: ImageModel | None = None
+) -> dict[str, float]:
+    """Return what --set gives, by key. A bare name goes to the model and to each of the methods
+    that has it, and OWNER.NAME to that one alone."""
     known = {p.name: p for m in map(method_named, methods) if m.is_plugin for p in m.parameters}
+    known |= {each.name: each for each in model.parameters} if model else {}
     values = {}
     for word in options.set:
         name, _, text = word.rpartition("=")
@@ -49,8 +59,9 @@ def plugin_values(options: argparse.Namespace, methods: Iterable[str]) -> dict[s
         if not name:
             raise InputError(f"--set takes NAME=NUMBER, not {word!r}")
         if not (keys := [key for key in known if name in (key, key.rpartition(".")[2])]):
+            nor = ", nor has the model" * bool(model)
             there = f"there are {', '.join(known)}" if known else "none has any"
-            raise InputError(f"--set: no chosen plug-in has the parameter {name!r}; {there}")
+            raise InputError(f"--set: no chosen plug-in has the parameter {name!r}{nor}; {there}")
         for key in keys:
             known[key].require(value)
             values[key] = value

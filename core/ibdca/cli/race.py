@@ -16,7 +16,7 @@ from ibdca.stored.setups import PLUGIN, PlaneSetup
 from ibdca.studies.costs import COST_COLUMNS, COST_KEYS, choose_target, costs_to_target
 from ibdca.studies.curves import curve_figure
 from ibdca.studies.plugin_race import STOPPING, race_problem
-from ibdca.studies.results import RunLog, formatted, table
+from ibdca.studies.results import RunLog, formatted, table, timing_note
 
 _JSON_KEYS = ("method", "energy", "iterations", "seconds", "stop_reason")
 
@@ -74,6 +74,8 @@ def run(options: argparse.Namespace) -> int:
             ],
         )
     faults = {log.finish.fault for log in logs.values() if log.finish and log.finish.fault}
+    for warning in filter(None, [*(run.warning for run in runs), timing_note(runs)]):
+        complain(f"note: {warning}")
     for fault in faults:
         complain(fault)
     return int(bool(faults))

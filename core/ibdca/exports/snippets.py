@@ -6,11 +6,12 @@ import shlex
 from dataclasses import astuple, dataclass
 from typing import Any
 
-from ibdca.algorithms.registry import is_plugin_key
+from ibdca.algorithms.registry import is_plugin_key, method_or_placeholder
 from ibdca.imaging.noise.spectrum import Region
 from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.added_noise import Noise
+from ibdca.problems.cauchy_tv import CAUCHY
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Recipe:
 
     `span` is the working scale in use, and `frame` an index into a stack's leading axes. `declares`
     is whether the file names nodata or a mosaic, and `mask` is a path. `axes` are those of the
-    image as it is read.
+    image as it is read. `plugins` are the files that register the method and the model.
     """
 
     path: str
@@ -34,6 +35,7 @@ class Recipe:
     declares_mask: bool = False
     axes: str = "YX"
     all_parts: bool = False
+    plugins: tuple[str, ...] = ()
 
     def options(self) -> dict[str, Any]:
         settings = self.settings
@@ -43,9 +45,22 @@ class Recipe:
             | {
                 name: value
                 for name, value in settings.own_overrides.items()
-                if not is_plugin_key(name) or name.rpartition(".")[0] == settings.method
+                if name in self.own or not (is_plugin_key(name) or name in CAUCHY.names)
             }
         )
+
+    @property
+    def own(self) -> dict[str, str]:
+        """The keywords of the method's and the model's own parameters, by key."""
+        owners = method_or_placeholder(self.settings.method), self.settings.image_model
+        return {each.name: each.keyword for owner in owners for each in owner.parameters}
+
+    def argument(self, name: str, value: object) -> str:
+        """Return an option in Python. A keyword that the method and the model share needs a key."""
+        keyword = self.own.get(name, name)
+        if keyword != name and list(self.own.values()).count(keyword) > 1:
+            return f"**{{{name!r}: {value!r}}}"
+        return f"{keyword}={_in_python(value)}"
 
 
 def _invalid_in_python(recipe: Recipe) -> str:
@@ -84,8 +99,10 @@ def as_python(recipe: Recipe) -> str:
     )
     frame = "" if is_whole else str(list(recipe.frame))
     lines = [
+        *["import runpy", ""] * bool(recipe.plugins),
         "import ibdca",
         "",
+        *(f"runpy.run_path({plugin!r})" for plugin in recipe.plugins),
         f"image = ibdca.read_image({recipe.path!r}{part})",
         f"pixels = image.pixels{frame}",
     ]
@@ -95,11 +112,12 @@ def as_python(recipe: Recipe) -> str:
             f"{noise.scale!r}, seed={noise.seed}, clip={noise.clip}, data_range={recipe.span!r}"
         )
         details += f", blur={_in_python(noise.blur)}" * bool(noise.blur)
+        details += f", kind={noise.kind!r}" * (noise.kind != Noise.kind)
         lines.append(f"pixels = ibdca.add_noise(pixels, {details})")
     arguments = [
         "pixels",
         "axes=image.axes" if is_whole else "channel_axis=image.channel_axis",
-        *(f"{k.rpartition('.')[2]}={_in_python(v)}" for k, v in options.items()),
+        *(recipe.argument(name, value) for name, value in options.items()),
         *(["mosaic=image.mosaic"] if recipe.declares and "mosaic" not in options else []),
         *([f"invalid={invalid}"] if (invalid := _invalid_in_python(recipe)) else []),
     ]
@@ -130,10 +148,13 @@ def as_command(recipe: Recipe) -> str:
             {} if noise.clip else {"no_clip": True}
         )
         options |= {"add_blur": noise.blur} if noise.blur else {}
+        is_usual = noise.kind == (recipe.settings.image_model.damage or Noise.kind)
+        options |= {} if is_usual else {"noise_kind": noise.kind}
     source, output = (
         f"./{name}" if name.startswith("-") else name for name in (recipe.path, recipe.output)
     )
     words = ["ibdca", "denoise", source, "-o", output]
+    words += [word for plugin in recipe.plugins for word in ("--plugin", plugin)]
     for name, value in options.items():
         if is_plugin_key(name):
             words += ["--set", f"{name}={value}"]

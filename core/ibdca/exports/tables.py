@@ -18,6 +18,7 @@ _PLAIN_LATEX = re.compile(
 )
 # After a line break, these would be read as its options.
 _SPECIAL = {"λ̄": r"$\bar\lambda$", "[": "{[}", "*": "{*}", "|": "$|$", '"': "''"}
+_SPECIAL["\N{NO-BREAK SPACE}"] = "~"
 
 
 def csv_text(columns: Sequence[str], rows: Rows) -> str:
@@ -42,13 +43,16 @@ def _latex(piece: str) -> str:
     return "".join(map(_latex, plain)) or f"(U+{ord(piece):04X})"
 
 
+def latex_escaped(text: str) -> str:
+    """Return text that LaTeX sets as it is. A sign that LaTeX lacks becomes its code."""
+    return "".join(map(_latex, re.findall("(?s)λ̄|.", unicodedata.normalize("NFC", text))))
+
+
 def latex_text(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """Return a tabular that needs no package. A sign that LaTeX lacks becomes its code."""
+    """Return a tabular that needs no package."""
 
     def line(cells: Sequence[str]) -> str:
-        pieces = (re.findall("(?s)λ̄|.", unicodedata.normalize("NFC", cell)) for cell in cells)
-        escaped = ("".join(map(_latex, cell)) for cell in pieces)
-        return " & ".join(escaped) + r" \\"
+        return " & ".join(map(latex_escaped, cells)) + r" \\"
 
     head = rf"\begin{{tabular}}{{l{'r' * (len(columns) - 1)}}}"
     body = [r"\hline", line(columns), r"\hline", *map(line, rows), r"\hline"]

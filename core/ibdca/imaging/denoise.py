@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ibdca.algorithms.driver import StopReason
-from ibdca.algorithms.registry import with_plugin_keys
+from ibdca.algorithms.parameters import keyed_for
 from ibdca.arrays import Array
 from ibdca.imaging.arguments import as_array, axis_letters, split_invalid
 from ibdca.imaging.data.axes import FrameAxes
@@ -19,6 +19,7 @@ from ibdca.imaging.report.tally import Tally
 from ibdca.imaging.restore.blur import as_blur
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.stack import Stack, clean_stack
+from ibdca.problems.models import model_named
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,7 @@ def denoise(
     noise_region: Sequence[int] | None = None,
     axes: str | None = None,
     together: bool = False,
+    model: str = "cauchy",
     **overrides: Any,
 ) -> DenoiseResult:
     """Remove noise and outliers from an image, or from each frame of a stack.
@@ -143,6 +145,9 @@ def denoise(
     together : bool
         Smooth each frame with the help of those near it in time, or else in depth. That removes far
         more noise, but what is left of it is no longer independent from frame to frame.
+    model : {"cauchy", "speckle", "inpainting", "fourier", "cauchy-mcp"}
+        Or a registered name, or "formula:" and a data term in u and f. With any but "cauchy" the
+        result is the solve alone, and the model's own parameters are keywords too.
     **overrides
         Parameters that replace the preset's:
 
@@ -179,7 +184,7 @@ def denoise(
         method,
         preset,
         strength,
-        with_plugin_keys(str(method), overrides),
+        keyed_for(str(method), model_named(str(model)), overrides),
         data_range,
         outliers_only,
         values,
@@ -192,6 +197,7 @@ def denoise(
         grain=grain,
         noise_region=as_region(noise_region),
         together=together,
+        model=model,
     )
     # Frames, then the picture, then its colours. A spectrum is a picture one pixel high.
     is_spectrum = not {"Y", "X"} <= set(letters)

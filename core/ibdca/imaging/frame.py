@@ -108,16 +108,20 @@ def make_frame(
             raise InputError("the image has no finite pixel to fill from: all are NaN or not data")
         holes = replace(holes, kept=holes.all)  # A cube often ends in empty channels.
     scale = infer_scale(pixels, data_range, holes.flagged)
+    # An image that is its own reference has no truth where it is not data.
+    unknown = holes.flagged if reference is None else None
     if noise is not None:
         reference = pixels if reference is None else reference
         clean, pixels = pixels, with_noise(pixels, noise, scale, holes)
         if holes.all is not None:
             np.copyto(as_planes(pixels), as_planes(clean), where=holes.all)
+        if (lost := np.isnan(as_planes(pixels))).any():
+            holes = replace(holes, all=either(holes.all, lost))
         data_range = scale.span
         scale = infer_scale(pixels, data_range, holes.flagged)
     image = to_working(pixels, scale, holes, period)
     protected, to_repair = (painted(strokes, kind, image.planes.shape) for kind in KINDS)
-    known = None if reference is None else Reference(reference, image, data_range)
+    known = None if reference is None else Reference(reference, image, data_range, unknown)
     return Frame(image, _in_planes(neighbours, image, rules), protected, to_repair, known)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, Cancelled, InputError, never
-from ibdca.imaging.data.validity import DataRules, count, find_holes
+from ibdca.imaging.data.validity import DataRules, count, either, find_holes
 from ibdca.imaging.data.working import WorkingImage, infer_scale, to_working
 
 _BAND_ROWS = 128
@@ -25,20 +25,31 @@ class Quality:
 class Reference:
     """A clean image on the noisy one's working scale. The peak is the clean image's range.
 
-    Flagged pixels count in no measure.
+    Pixels that were filled are scored. Those that come back as they were count in no measure, and
+    neither do those whose truth is `unknown`, or which the clean image flags too.
     """
 
-    def __init__(self, pixels: Array, noisy: WorkingImage, data_range: float | None = None) -> None:
+    def __init__(
+        self,
+        pixels: Array,
+        noisy: WorkingImage,
+        data_range: float | None = None,
+        unknown: Array | None = None,
+    ) -> None:
         if pixels.shape != noisy.pixels.shape:
             raise InputError(
                 f"the reference has shape {pixels.shape}, but the image has {noisy.pixels.shape}"
             )
-        self._flagged = flagged = noisy.holes.flagged
+        flagged = either(noisy.holes.kept, unknown)
+        if noisy.holes.flagged is not None:
+            own = find_holes(pixels, DataRules(noisy.holes.reserved)).all
+            flagged = either(flagged, None if own is None else own & noisy.holes.flagged)
+        self._flagged = flagged
         mask = None if flagged is None else np.moveaxis(flagged, 0, -1).reshape(pixels.shape)
         holes = find_holes(pixels, DataRules(mask=mask, conventions=False))
         self.planes = to_working(pixels, noisy.scale, holes, noisy.period).planes
         self._peak = infer_scale(pixels, data_range, flagged).span / noisy.scale.unit
-        self._zero = -noisy.scale.low / noisy.scale.unit
+        self._zero = -noisy.scale.pedestal
 
     def crop(self, rows: slice, columns: slice) -> "Reference":
         part = copy.copy(self)

@@ -12,7 +12,7 @@ from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, Cancelled, never
 from ibdca.imaging.measurement import Measurement
 from ibdca.imaging.plan import Plan, choose, make_plan
-from ibdca.imaging.restore.solver import require_can_sharpen
+from ibdca.imaging.restore.solver import Unsuited, require_can_sharpen
 from ibdca.imaging.results import Cleaned, Draft, Progress
 from ibdca.imaging.settings import Settings
 from ibdca.problems.protocol import Iterate
@@ -52,8 +52,10 @@ def prepare(
 ) -> tuple[Plan, Array]:
     """Choose the parameters and steps, detect the defects, and return the plan and the start."""
     choices, denoised = choose(measurement, settings, is_draft), None
+    if settings.why_unsuited:
+        raise Unsuited(settings.why_unsuited)
     if settings.blur and settings.has_blur:
-        require_can_sharpen(settings.method, measurement.image, settings.blur)
+        require_can_sharpen(measurement.image, settings.blur)
         if choices.parameters["start"] == "repaired":
             denoised = _fast_result(measurement, settings.spot_size, cancelled)
     return make_plan(choices, denoised, cancelled)

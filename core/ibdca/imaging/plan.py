@@ -5,6 +5,7 @@
 | Fast, Best    | stabilised levels  | the filter            | every pixel, with its light kept |
 | Outliers only | stabilised levels  | nothing               | the defects                      |
 | paper presets | working levels     | nothing               | every pixel                      |
+| other models  | working levels     | nothing               | every pixel                      |
 | sharpening    | working levels     | under Best, a filter  | every pixel                      |
 
 Overrides such as `refine_rounds` and `keep_signal` add their step to any mode.
@@ -39,7 +40,7 @@ from ibdca.imaging.restore.solver import compile_kernels
 from ibdca.imaging.settings import Settings
 from ibdca.problems.blurred import BlurredCauchyTV
 from ibdca.problems.cauchy_tv import Weights
-from ibdca.problems.image_model import ImageProblem
+from ibdca.problems.image_model import ImageProblem, Observed
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +85,7 @@ def choose(measurement: Measurement, settings: Settings, is_draft: bool = False)
     parameters, frame = settings.parameters(measurement.statistics), measurement.frame
     rounds, is_smoothed = parameters["refine_rounds"], not settings.outliers_only
     # Fast's own filter comes before any round of Best's, and a blur has neither.
-    if not settings.has_blur and (rounds or (is_smoothed and not settings.is_paper)):
+    if not settings.has_blur and (rounds or (is_smoothed and not settings.is_solve_alone)):
         rounds = 1 if is_draft else rounds + 1
     # Whatever the preset, a file of a few counts a pixel keeps its dose.
     keeps_light = parameters["keep_signal"] or (
@@ -103,7 +104,7 @@ def make_plan(
     measurement, settings, parameters = choices.measurement, choices.settings, choices.parameters
     given, found = _detections(choices, cancelled)
     stabiliser = measurement.statistics.stabiliser
-    if settings.is_paper or settings.has_blur:
+    if settings.is_solve_alone or settings.has_blur:
         stabiliser, given = Stabiliser(), in_levels(given, measurement, cancelled)
     problem, start = _problem(choices, given, denoised, cancelled)
     compile_kernels(settings.method, settings.has_blur)
@@ -112,7 +113,7 @@ def make_plan(
     found = replace(found, start=found.data)  # The plan must not keep the start in memory.
     plan = Plan(
         choices,
-        found.findings,
+        replace(found.findings, notes=(*found.findings.notes, *problem.notes)),
         stabiliser,
         method_named(settings.method),
         problem,
@@ -139,7 +140,7 @@ def _detections(choices: Choices, cancelled: CancelCheck) -> tuple[Detection, De
     """
     settings, parameters = choices.settings, choices.parameters
     search = partial(detect, choices.measurement, settings.spot_size, parameters["repair_strength"])
-    solves_alone = settings.is_paper and parameters["start"] != "repaired"
+    solves_alone = settings.is_solve_alone and parameters["start"] != "repaired"
     given = search(not solves_alone, cancelled)
     if solves_alone and (choices.rounds or choices.keeps_light or settings.outliers_only):
         return given, search(True, cancelled)
@@ -152,11 +153,13 @@ def _problem(
     """Return the energy to minimise, and the start."""
     image, noise = choices.measurement.image, choices.measurement.noise
     parameters, blur = choices.parameters, choices.settings.blur
-    absent = either(image.split(image.holes.flagged), given.absent)
+    holes = image.holes.flagged if choices.settings.is_cauchy else image.holes.all
+    absent = either(image.split(holes), given.absent)
     start = given.start if parameters["start"] == "repaired" else given.data
     start = median3(start, cancelled) if parameters["start"] == "median" else start
     if not (blur and choices.settings.has_blur):
-        return parameters.model.problem(given.data, parameters.values, cancelled, absent), start
+        data = Observed(given.data, absent, image.scale.pedestal)
+        return parameters.model.pose(data, parameters.values, cancelled), start
     weights = Weights.of(parameters.values)
     scales = None if denoised is None else level_weights(noise, denoised, cancelled)
     problem = BlurredCauchyTV(given.data, weights, blur.kernel, cancelled, absent, scales)

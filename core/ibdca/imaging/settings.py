@@ -11,6 +11,7 @@ from ibdca.errors import InputError, require_choice, require_number
 from ibdca.imaging.data.axes import MOST_NEIGHBOURS, require_letters
 from ibdca.imaging.data.mosaic import period_of
 from ibdca.imaging.data.validity import MISSING_MODES, DataRules
+from ibdca.imaging.data.working import WorkingImage
 from ibdca.imaging.measurement import Statistics, measure_grain
 from ibdca.imaging.noise.spectrum import Region
 from ibdca.imaging.restore.auto import automatic_parameters
@@ -18,7 +19,8 @@ from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.restore.deblurring import blurred_parameters
 from ibdca.imaging.simulate.added_noise import Noise
 from ibdca.problems.cauchy_tv import CAUCHY
-from ibdca.problems.image_model import ImageModel
+from ibdca.problems.image_model import ImageModel, Observed
+from ibdca.problems.models import FORMULA, model_or_placeholder
 
 PAPER_PRESETS = {
     "paper-3": Parameters({"gamma": 3.0, "mu": 15.0, "c": 1.83, "penalty": 1.0}),
@@ -31,6 +33,8 @@ LARGEST_SPOT = 31
 _BEST_ROUNDS = 4
 # Under "outliers only" the solve just fills single pixels, which settle long before the rest.
 _FILLING_TOL = 0.03
+# The default c of the models other than Cauchy, as a multiple of its bound.
+_ABOVE_BOUND = 1.05
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,8 @@ class Settings:
     declares or that detectors write. `grain` also removes noise that could be texture, as it is in
     `noise_region` if there is one. `axes` replaces what the file says of its axes. With `together`,
     the frames near each one help to smooth it.
+
+    `model` names the image model. With any but Cauchy, the result is the solve alone.
     """
 
     method: str = "ibdca"
@@ -62,6 +68,7 @@ class Settings:
     noise_region: Region | None = None
     axes: str | None = None
     together: bool = False
+    model: str = CAUCHY.name
 
     def __post_init__(self) -> None:
         require_name(self.method)
@@ -85,12 +92,30 @@ class Settings:
             period_of(self.mosaic)
         if self.axes is not None:
             require_letters(self.axes)
+        if not (isinstance(self.model, str) and self.model.startswith(FORMULA)):
+            require_name(self.model, "model")
+        if not self.is_cauchy:
+            self._require_solve_alone()
+
+    def _require_solve_alone(self) -> None:
+        model = self.image_model
+        wanted = {
+            "the preset best": self.preset == "best",
+            "outliers only": self.outliers_only,
+            "sharpening": self.has_blur,
+            "removing grain": self.grain or self.noise_region,
+            "refine_rounds": self.own_overrides.get("refine_rounds"),
+            "strength": self.strength != 1 and not model.trust,
+        }
+        for what in filter(wanted.get, wanted):
+            raise InputError(f"{what} needs the Cauchy model, and the model is {model.label}")
 
     @property
     def reading(self) -> dict[str, Any]:
         """The fields that say what the values mean, whatever is then done with them."""
-        names = ("data_range", "invalid", "detect_invalid", "missing", "mosaic", "neighbours")
-        return {name: getattr(self, name) for name in (*names, "axes")}
+        names = ("data_range", "invalid", "detect_invalid", "mosaic", "neighbours", "axes")
+        fills = self.missing == "auto" and self.image_model.fills
+        return {n: getattr(self, n) for n in names} | {"missing": "fill" if fills else self.missing}
 
     def data_rules(
         self, nodata: tuple[float, ...] = (), mosaic: str | None = None, mask: Array | None = None
@@ -100,26 +125,64 @@ class Settings:
             (*self.invalid, *(nodata if self.detect_invalid else ())),
             mask,
             self.detect_invalid,
-            self.missing,
+            self.reading["missing"],
             mosaic if mosaic and self.mosaic == "auto" else self.mosaic,
         )
 
     @property
-    def model(self) -> ImageModel:
-        return CAUCHY
+    def image_model(self) -> ImageModel:
+        return model_or_placeholder(self.model)
+
+    @property
+    def is_cauchy(self) -> bool:
+        return self.model == CAUCHY.name
+
+    @property
+    def is_solve_alone(self) -> bool:
+        """Whether the solve works on the levels as they are, with no detector and no filter."""
+        return self.is_paper or not self.is_cauchy
+
+    @property
+    def why_unsuited(self) -> str:
+        """Why the method cannot solve this model, or "" if it can."""
+        method, model = method_or_placeholder(self.method), self.image_model
+        why = "it fits the data pixel by pixel, and {} ties pixels together"
+        if method.pixelwise and self.has_blur:
+            return f"{method.label} cannot sharpen: {why.format('a blur')}"
+        if method.pixelwise and not model.pixelwise:
+            return f"{method.label} does not apply to {model.label}: {why.format('this model')}"
+        return ""
+
+    def with_model(self, name: str) -> "Settings":
+        """Return these settings for another model, without what was tuned for this one."""
+        if name == self.model:
+            return self
+        tuned = (*self.image_model.names, "c", "alpha", "start", "penalty", "nm_allowance")
+        return replace(
+            self.with_overrides(**dict.fromkeys((*tuned, "refine_rounds", "keep_signal"))),
+            model=name,
+            preset=self.preset if self.is_paper else Settings.preset,
+            strength=1.0,
+            outliers_only=False,
+            blur=None,
+            grain=Settings.grain,
+            noise_region=None,
+        )
 
     @property
     def is_locked(self) -> bool:
-        return self.data_range is not None and self.overrides.keys() >= set(self.model.names)
+        return self.data_range is not None and self.overrides.keys() >= set(self.image_model.names)
 
     def locked_to(self, statistics: Statistics) -> "Settings":
         """Return these settings with the model and the working scale fixed as for that image."""
         now = self.parameters(statistics)
-        fixed = self.showing(**{name: now[name] for name in self.model.names})
+        fixed = self.showing(**{name: now[name] for name in self.image_model.names})
         return replace(fixed, data_range=statistics.image.scale.span)
 
     def unlocked(self) -> "Settings":
-        return replace(self.with_overrides(**dict.fromkeys(self.model.names)), data_range=None)
+        return replace(
+            self.with_overrides(**dict.fromkeys(self.image_model.names)), data_range=None
+        )
 
     @property
     def has_blur(self) -> bool:
@@ -128,7 +191,7 @@ class Settings:
     @property
     def smooths(self) -> bool:
         """Whether this is Fast or Best, in which the noise decides how much is smoothed."""
-        return not (self.is_paper or self.outliers_only or self.has_blur)
+        return not (self.is_solve_alone or self.outliers_only or self.has_blur)
 
     @property
     def is_paper(self) -> bool:
@@ -146,6 +209,7 @@ class Settings:
     def changed(self) -> dict[str, Any]:
         """Return the plain options that are not at their defaults."""
         names = (
+            "model",
             "strength",
             "outliers_only",
             "data_range",
@@ -187,12 +251,14 @@ class Settings:
 
         Strength divides the model's trust in the data, so that override is multiplied by it.
         """
-        if (trust := self.model.trust) in values:
+        if (trust := self.image_model.trust) in values:
             values[trust] *= self.strength
         return self.with_overrides(**values)
 
     def preset_parameters(self, statistics: Statistics, strength: float) -> Parameters:
         """Return the preset's own choice for this image, before any override."""
+        if not self.is_cauchy:
+            return self._model_defaults(statistics.image)
         if self.is_paper:
             return PAPER_PRESETS[self.preset]
         noise, image = statistics.noise, statistics.image
@@ -205,18 +271,33 @@ class Settings:
             return plain.with_values({"tol": _FILLING_TOL})
         return blurred_parameters(noise, colours, plain) if self.has_blur else plain
 
+    def _model_defaults(self, image: WorkingImage) -> Parameters:
+        """Return the parameters of a model other than Cauchy, with its own overridden.
+
+        The paper's presets give γ and μ to a model that has both.
+        """
+        model, data = self.image_model, Observed(image.planes, None, image.scale.pedestal)
+        own = {each.name: each.default for each in model.parameters}
+        if self.is_paper and own.keys() >= set(CAUCHY.names):
+            own |= {name: PAPER_PRESETS[self.preset][name] for name in CAUCHY.names}
+        own |= {name: value for name, value in self.own_overrides.items() if name in own}
+        bound = model.least_c(own, data)
+        usual = {"c": _ABOVE_BOUND * bound, "nm_allowance": bound, "tol_on": "excess"}
+        return Parameters({**usual, **model.defaults, **own}, model, data)
+
     def parameters(self, statistics: Statistics) -> Parameters:
         """Return the parameters for one image.
 
         Unless overridden, c keeps the preset's ratio to its bound, and α is 0.9 of its excess.
         """
-        model = self.model
+        model = self.image_model
         values = {**method_or_placeholder(self.method).defaults, **self.own_overrides}
         values["repair_strength"] = values.get("repair_strength", 1.0) * self.strength
         base = self.preset_parameters(statistics, values["repair_strength"])
         values = {name: base[name] for name in model.names} | values
-        values[model.trust] /= self.strength
-        least_c = model.least_c(values)
+        if model.trust:
+            values[model.trust] /= self.strength
+        least_c = model.least_c(values, base.data)
         c = values.setdefault("c", base["c"] * (least_c / base.least_c))
         values.setdefault("alpha", 0.9 * max(c - least_c, 0.0))
         if self.preset == "best":

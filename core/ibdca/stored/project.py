@@ -87,6 +87,7 @@ class Pin:
     lowest: float | None = None
     blur: Blur | None = None
     energy_key: str = ""
+    model: str = Settings.model
 
     def __post_init__(self) -> None:
         require_name(self.method)
@@ -111,7 +112,7 @@ class ChosenTarget:
     def holds_for(self, energy_key: str, parameters: Mapping[str, Any], blur: Blur | None) -> bool:
         if self.energy_key:
             return self.energy_key == energy_key
-        return (self.gamma, self.mu, self.blur) == (parameters["gamma"], parameters["mu"], blur)
+        return (self.gamma, self.mu, self.blur) == (*map(parameters.get, ("gamma", "mu")), blur)
 
 
 @dataclass(frozen=True)

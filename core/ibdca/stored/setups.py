@@ -90,7 +90,8 @@ class PlaneSetup:
     """The set-up of the Trajectories workspace.
 
     `g` and `h` are the user's own problem, shown or not. `own` has single methods' parameters, and
-    `per_method` the λ̄, β and α of one method alone.
+    `per_method` the λ̄, β and α of one method alone. `step_tol` and `max_iter` stop the runs on a
+    plug-in's problem.
     """
 
     example: str = "kink"
@@ -106,12 +107,16 @@ class PlaneSetup:
     reach: float = 4.0
     letters: Mapping[str, float] = field(default_factory=dict)
     line: LineSetup = field(default_factory=LineSetup)
+    step_tol: float = 1e-7
+    max_iter: int = 2000
 
     def __post_init__(self) -> None:
         if not self.example.startswith(PLUGIN):
             require_choice("example", self.example, [*EXAMPLES, OWN])
         for coordinate in self.start:
             require_number("the start", coordinate, -1e6, 1e6)
+        require_number("the tolerance", self.step_tol, 0)
+        require_number("the iteration cap", self.max_iter, 1, 10**6, whole=True)
         require_number("the map's reach", self.reach, 1e-3, 1e4)
         for method in self.methods:
             require_name(method)

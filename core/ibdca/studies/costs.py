@@ -89,11 +89,16 @@ class Target:
         return self.floor + self.gap
 
 
-def choose_target(runs: Sequence[RunResult], energy: float | None = None) -> Target:
-    """Return the target for the first run's function: that energy, or the lowest that all reach.
-    Runs that stalled or failed do not hold the others back, and neither do pinned ones."""
+def choose_target(
+    runs: Sequence[RunResult], energy: float | None = None, share: float | None = None
+) -> Target:
+    """Return the target for the first run's function: that energy, or the one that leaves that
+    share of the first gap, or else the lowest that all reach. Runs that stalled or failed do not
+    hold the others back, and neither do pinned ones."""
     floors = [floor for _, floor in draws_with_floors(runs[0], runs)]
-    if energy is None:
+    if share is not None:
+        gap = share * (runs[0].curves.energy[0] - floors[0])
+    elif energy is None:
         alike = [run for run in runs if run.energy_key == runs[0].energy_key]
         live = [run for run in alike if run.method] or alike
         draws = [pair for run in live for pair in draws_with_floors(run, runs)]
@@ -151,18 +156,23 @@ def latex_tables(
     )
 
 
-def performance_profile(problems: Sequence[Sequence[RunResult]], cost: str) -> Figure:
+def performance_profile(
+    problems: Sequence[Sequence[RunResult]], cost: str, share: float | None = None
+) -> Figure:
     """Return Dolan and Moré's performance profile: for each factor τ, the share of the problems on
     which a method reached the target for at most τ times the cheapest method's cost.
 
-    Each problem has a run for each method, in one order.
+    Each problem has a run for each method, in one order. `share` is as for `choose_target`.
     """
     column = list(COSTS).index(cost)
     costs = np.array(
-        [[row[column] for row in costs_to_target(runs, choose_target(runs))] for runs in problems],
+        [
+            [row[column] for row in costs_to_target(runs, choose_target(runs, share=share))]
+            for runs in problems
+        ],
         float,
     )
-    cheapest = costs.min(axis=1, keepdims=True)
+    cheapest = np.fmin.reduce(costs, axis=1, keepdims=True)
     with np.errstate(all="ignore"):
         ratios = np.where((costs == cheapest) & np.isfinite(costs), 1, costs / cheapest)
     end = max(1.15 * ratios[np.isfinite(ratios)].max(initial=1), 2)

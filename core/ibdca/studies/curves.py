@@ -12,7 +12,7 @@ from ibdca.arrays import Array
 from ibdca.exports.figures import Figure, Series
 from ibdca.studies.costs import COSTS, Target, draws_with_floors, energy_floor, spent
 from ibdca.studies.events import STALLED
-from ibdca.studies.results import RunResult
+from ibdca.studies.results import RunResult, timing_note
 
 QUANTITIES = {
     "gap": "Energy gap",
@@ -119,6 +119,8 @@ def remark(runs: Sequence[RunResult]) -> str:
             f"{' and '.join(stalled)} stalled: the stopping rule fired far from a stationary point."
             " A lower tolerance carries the run on."
         )
+    if note := timing_note(runs):
+        return note
     live = [run for run in runs if run.method and run.curves.iterations]
     rounds = max((len(run.curves.energy) - run.curves.iterations - 1 for run in live), default=0)
     if rounds > 1:

@@ -28,13 +28,14 @@ class Sample:
 @dataclass(frozen=True)
 class Finish:
     """A run's end. `fault` says why a plug-in failed, and `stalled` that the run stopped while
-    it was far from stationary."""
+    it was far from stationary. `warning` is what else the user must know of it."""
 
     method: str
     stop_reason: StopReason
     quality: Quality | None = None
     fault: str = ""
     stalled: bool = False
+    warning: str = ""
 
     @property
     def ending(self) -> str:

@@ -4,14 +4,16 @@ from collections.abc import Iterator, Mapping
 
 from ibdca.algorithms.driver import Stopping, StopReason
 from ibdca.algorithms.plugins import NamedProblem
+from ibdca.algorithms.registry import method_named
 from ibdca.algorithms.solve import start_run
-from ibdca.algorithms.stationarity import has_stalled
+from ibdca.algorithms.stationarity import has_stalled, rise_in_words
 from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.errors import CancelCheck, InputError, never
 from ibdca.problems.plain import PlainProblem
+from ibdca.stored.setups import PlaneSetup
 from ibdca.studies.events import Finish, Sample, round_robin
 
-STOPPING = Stopping(2000, step_tol=1e-7)
+STOPPING = Stopping(PlaneSetup.max_iter, step_tol=PlaneSetup.step_tol)
 
 
 def race_problem(
@@ -31,7 +33,9 @@ def race_problem(
             for step in run:
                 yield Sample(method, run.seconds, step.after.energy, None, step.record)
             reason = run.finish()
-            yield Finish(method, reason, stalled=has_stalled(PlainProblem(named.problem), run))
+            stalled = has_stalled(PlainProblem(named.problem), run)
+            rise = rise_in_words(method_named(method), run.energies)
+            yield Finish(method, reason, stalled=stalled, warning=rise)
         except InputError as error:
             yield Finish(method, StopReason.FAILED, fault=str(error))
 

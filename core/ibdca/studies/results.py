@@ -62,6 +62,8 @@ class RunResult:
     stalled: bool = False
     fault: str = ""
     energy_key: str = ""
+    warning: str = ""
+    timed_alike: bool = True
 
     @property
     def ending(self) -> str:
@@ -164,7 +166,19 @@ class RunLog:
             stalled=bool(self.finish and self.finish.stalled),
             fault=self.finish.fault if self.finish else "",
             energy_key=samples[0].energy_key,
+            warning=self.finish.warning if self.finish else "",
+            timed_alike=all(sample.record.timed_alike for sample in samples if sample.record),
         )
+
+
+def timing_note(runs: Sequence[RunResult]) -> str:
+    """Return a sentence on the runs whose times cannot be compared, or "" if there are none."""
+    if not (labels := dict.fromkeys(run.label for run in runs if not run.timed_alike)):
+        return ""
+    return (
+        f"The time of {' and '.join(labels)} cannot be compared: a plug-in gets the built-in"
+        " methods' fast line search only through problem.ray. The counts can."
+    )
 
 
 def table(runs: Sequence[RunResult], has_reference: bool) -> tuple[list[str], list[list[Cell]]]:

@@ -7,10 +7,19 @@ from PySide6.QtWidgets import QWidget
 
 from ibdca.errors import InputError
 from ibdca.imaging.restore.blur import Blur
-from ibdca.imaging.simulate.added_noise import Noise
+from ibdca.imaging.simulate.added_noise import NOISE_KINDS, Noise
 from ibdca_gui.models import edits
 from ibdca_gui.models.session import Session
-from ibdca_gui.widgets.base.basics import STRETCH, check_box, column, frame, label, row
+from ibdca_gui.widgets.base.basics import (
+    STRETCH,
+    Picker,
+    check_box,
+    column,
+    explain,
+    frame,
+    label,
+    row,
+)
 from ibdca_gui.widgets.base.numbers import NumberBox, Span
 from ibdca_gui.widgets.image.blur_control import BlurControl
 
@@ -23,13 +32,14 @@ class NoisePanel(QWidget):
         self.adding = check_box(
             "Add noise",
             lambda on: edits.add_noise(session, self._noise if on else None),
-            (
-                "Treat this image as clean: add Cauchy noise to it, and measure how well it"
-                " comes back."
-            ),
+            ("Treat this image as clean: add noise to it, and measure how well it comes back."),
         )
-        tip = "The noise's half-width, out of 255. The paper's experiments have 9 and 25."
-        self.scale = NumberBox("Noise scale", Span(0, 100, False, True), tip)
+        self.kind = Picker(
+            "Kind of noise",
+            {name: kind.title for name, kind in NOISE_KINDS.items()},
+            lambda kind: self._change(**vars(self._noise.of_kind(kind))),
+        )
+        self.scale, self._amount = NumberBox("Noise scale", Span(0, 100, False, True)), label()
         self.seed = NumberBox(
             "Noise seed", Span(0, 9999, False, True), "The same seed gives the same noise."
         )
@@ -46,7 +56,13 @@ class NoisePanel(QWidget):
             "Blur the image before the noise. “Sharpen” follows, until you set it otherwise.",
         )
         self.blur = BlurControl(session, lambda blur: self._change(blur=blur), optional=False)
-        self._details = frame(row(label("Scale"), self.scale, STRETCH, label("Seed"), self.seed))
+        self._details = frame(
+            column(
+                self.kind,
+                row(self._amount, self.scale, STRETCH, label("Seed"), self.seed),
+                spacing=4,
+            )
+        )
         boxes = row(self.adding, STRETCH, self.blurring, self.clip)
         self.setLayout(column(boxes, self._details, self.blur, spacing=4))
         session.watch(self._refresh, "noise")
@@ -66,6 +82,11 @@ class NoisePanel(QWidget):
         self.adding.setChecked(noise is not None)
         for widget in (self._details, self.clip, self.blurring):
             widget.setVisible(self.adding.isChecked())
+        kind = NOISE_KINDS[self._noise.kind]
+        self.kind.show_value(self._noise.kind)
+        self.clip.setEnabled(kind.draw is not None)
+        self._amount.setText(kind.scale.title)
+        explain(self.scale, "Noise scale", kind.scale.effect)
         self.scale.show_value(self._noise.scale)
         self.seed.show_value(self._noise.seed)
         self.clip.setChecked(self._noise.clip)

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from ibdca.algorithms.plugins import plugin_files
 from ibdca.exports.snippets import Recipe, as_command, as_python
 from ibdca.imaging.settings import Settings
 from ibdca_gui.models.session import Session
@@ -18,19 +19,21 @@ def copy_actions(
         if not (loaded := session.document.loaded):
             return
         request, address_of = loaded.request, session.document.address_of
+        chosen = settings()
         recipe = Recipe(
             address_of(request.image) or request.image.name,
             request.image.part,
             tuple(map(int, np.unravel_index(request.frame, loaded.header.frames))),
             request.noise,
             loaded.frame.image.scale.span,
-            settings(),
+            chosen,
             loaded.result_name,
             bool(loaded.header.nodata or loaded.header.mosaic or loaded.header.mask is not None),
             (address_of(request.mask) or request.mask.name) if request.mask else "",
             loaded.header.mask is not None,
             loaded.header.axes,
             session.cleans_all_parts,
+            plugins=tuple(map(str, plugin_files([chosen.method], chosen.model))),
         )
         application().clipboard().setText(write(recipe))
         caveat = (

@@ -7,7 +7,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from ibdca.algorithms.parameters import PARAMETERS, Parameters
+from ibdca.algorithms.parameters import PARAMETERS, Parameters, parameters_under
 from ibdca.algorithms.registry import method_or_placeholder, method_parameters
 from ibdca.algorithms.tuning import SEARCH_NAMES, LineSearchParameters
 from ibdca.parameter import Parameter
@@ -35,10 +35,17 @@ class ImageSliders(dict[str, NumberSlider]):
         scope: Callable[[], str] = lambda: "",
         one_line: bool = False,
     ) -> None:
-        self._session, self._scope = session, scope
-        for each in map(PARAMETERS.__getitem__, names):
-            self[each.name] = NumberSlider(each.label, span_of(each), each.effect, one_line)
-            self[each.name].edited.connect(partial(self._edit, each))
+        self._session, self._scope, self._one_line = session, scope, one_line
+        table = PARAMETERS | parameters_under(session.settings.image_model)
+        for name in names:
+            self.add(table[name])
+
+    def add(self, parameter: Parameter) -> NumberSlider:
+        slider = NumberSlider(parameter.label, span_of(parameter), parameter.effect, self._one_line)
+        slider.title.setMinimumWidth(int("." in parameter.name))  # A plug-in's name may be long.
+        slider.edited.connect(partial(self._edit, parameter))
+        self[parameter.name] = slider
+        return slider
 
     def _edit(self, parameter: Parameter, value: float) -> None:
         session, name, slider = self._session, parameter.name, self[parameter.name]
@@ -59,8 +66,10 @@ class ImageSliders(dict[str, NumberSlider]):
         scoped = replace(settings, method=method) if method else replace(settings, per_method={})
         if parameters := self._session.parameters(scoped):
             above_bound = Span(parameters.least_c, 10 * parameters.least_c)
-            for name, slider in self.items():
-                slider.show_value(parameters[name], above_bound if name == "c" else None)
+            table = parameters_under(parameters.model)
+            for name in self.keys() & parameters.values:
+                span = above_bound if name == "c" else span_of(table[name])
+                self[name].show_value(parameters[name], span)
         return parameters
 
 

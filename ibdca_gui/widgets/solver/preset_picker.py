@@ -17,7 +17,7 @@ class PresetPicker(Picker):
     def __init__(self, session: Session) -> None:
         tip = (
             "auto and best are chosen from the image. paper-3 and paper-5 are the paper's"
-            " settings, for noise of scale 9 and 25."
+            " settings, for noise of scale 9 and 25. All four are for the Cauchy model."
         )
         super().__init__("Preset", {name: name for name in PRESETS}, self._choose, tip)
         self.shrinkable()
@@ -83,5 +83,6 @@ class PresetPicker(Picker):
         if stored == settings and name in session.presets:
             self.show_value(name)
         else:
-            self.setPlaceholderText(f"{settings.preset}, tuned")
-            self.show_value(None if settings.overrides else settings.preset)
+            base = settings.preset if settings.is_cauchy else "the model's defaults"
+            self.setPlaceholderText(base + ", tuned" * bool(settings.overrides))
+            self.show_value(base if not settings.overrides else None)

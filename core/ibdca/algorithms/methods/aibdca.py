@@ -124,4 +124,5 @@ METHOD = Method(
     from_tangent=True,
     describe_start=_describe_start,
     note="aIBDCA is not in the paper.",
+    monotone=True,
 )

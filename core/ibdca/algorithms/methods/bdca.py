@@ -62,4 +62,5 @@ METHOD = Method(
     search=_SEARCH,
     from_tangent=True,
     compiled=Rule.BDCA,
+    monotone=True,
 )

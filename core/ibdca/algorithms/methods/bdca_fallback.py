@@ -22,4 +22,5 @@ METHOD = replace(
     lines=(*bdca.METHOD.lines[:-1], ibdca.FALL_BACK),
     compiled=Rule.BDCA_FALLBACK,
     folded=True,
+    monotone=True,
 )

@@ -36,4 +36,5 @@ METHOD = Method(
     lambda r: f"DCA always steps to y, the minimiser of the convex model. {change_in_words(r)}",
     from_tangent=True,
     compiled=Rule.DCA,
+    monotone=True,
 )

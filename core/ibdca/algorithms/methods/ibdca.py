@@ -52,4 +52,5 @@ METHOD = Method(
     search=SEARCH,
     from_tangent=True,
     compiled=Rule.IBDCA,
+    monotone=True,
 )

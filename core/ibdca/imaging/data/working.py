@@ -36,6 +36,11 @@ class Scale:
         """One working level in the data's units."""
         return self.span / LEVELS
 
+    @property
+    def pedestal(self) -> float:
+        """How many working levels lie between the data's zero and level 0."""
+        return self.low / self.unit
+
     def to_data(self, planes: Array, dtype: np.dtype) -> Array:
         """Return `planes` in the data's units, as colour-last floats precise enough for `dtype`."""
         precision = np.promote_types(dtype, np.float32)

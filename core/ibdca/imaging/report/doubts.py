@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ibdca.algorithms.registry import method_named
+from ibdca.algorithms.stationarity import rise_in_words
 from ibdca.imaging.detect.sources import has_round_star, look_like_stars
 from ibdca.imaging.detect.spots import size_to_offer
 from ibdca.imaging.results import Cleaned
@@ -72,11 +74,12 @@ def doubts(cleaned: Cleaned) -> tuple[str, ...]:
     measurement, settings = cleaned.measurement, cleaned.choices.settings
     neighbours, sources = measurement.frame.neighbours, cleaned.findings.sources
     notes = [*cleaned.findings.notes, *cleaned.notes]
+    notes += filter(None, [rise_in_words(method_named(settings.method), cleaned.energies)])
     notes += [_SHARPENED.format(settings.blur)] * settings.has_blur
     notes += [_ALONE] * bool(settings.neighbours and not neighbours.times)
     if neighbours.is_spectrum:
         return tuple(notes)
-    if measurement.statistics.is_two_level and not (settings.is_paper or settings.has_blur):
+    if measurement.statistics.is_two_level and not (settings.is_solve_alone or settings.has_blur):
         return (*notes, _TWO_LEVELS)
     if is_smoothed(cleaned):
         region = settings.noise_region

@@ -5,6 +5,7 @@ from typing import Any
 
 from ibdca.algorithms.driver import StopReason
 from ibdca.arrays import Array
+from ibdca.imaging.data.validity import as_planes
 from ibdca.imaging.metrics import Quality
 from ibdca.imaging.report.changes import Changes, account
 from ibdca.imaging.report.noise_summary import NoiseSummary, summarise
@@ -24,6 +25,16 @@ class Solve:
         return len(self.energies) - 1
 
 
+def _as_filled(cleaned: Cleaned, result: Array) -> Array:
+    """Return the picture with its filled values as the user gets them: a raised peak is clipped."""
+    image = cleaned.measurement.image
+    if (filled := image.holes.filled) is None:
+        return cleaned.planes
+    planes = cleaned.planes.copy()
+    planes[filled] = (as_planes(result)[filled].astype(float) - image.scale.low) / image.scale.unit
+    return planes
+
+
 @dataclass
 class Tally:
     """The figures of the frames so far. `qualities` has those of frames with a reference."""
@@ -41,6 +52,6 @@ class Tally:
         self.noises.append(summarise(measurement.noise, measurement.image.scale))
         self.changes += account(cleaned, result)
         if reference := measurement.frame.reference:
-            self.qualities.append(reference.quality(cleaned.planes))
+            self.qualities.append(reference.quality(_as_filled(cleaned, result)))
         if cleaned.mask is not None:
             self.outliers = (self.outliers or 0) + int(cleaned.mask.sum())

@@ -18,12 +18,7 @@ class Unsuited(InputError):
     """The error for a method that cannot solve this model, though others can."""
 
 
-def require_can_sharpen(method_name: str, image: WorkingImage, blur: Blur) -> None:
-    if (method := method_named(method_name)).pixelwise:
-        raise Unsuited(
-            f"{method.label} cannot sharpen: it fits the data pixel by pixel, and a blur ties"
-            " pixels together"
-        )
+def require_can_sharpen(image: WorkingImage, blur: Blur) -> None:
     if image.is_mosaic:
         raise InputError("a raw colour mosaic cannot be sharpened; convert it to colour first")
     blur.require_fit(image.planes.shape)

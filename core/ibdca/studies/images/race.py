@@ -9,11 +9,16 @@ from itertools import islice
 import numpy as np
 
 from ibdca.algorithms.driver import Run, StopReason
-from ibdca.algorithms.stationarity import further_energies, has_stalled, measured_steps
+from ibdca.algorithms.stationarity import (
+    further_energies,
+    has_stalled,
+    measured_steps,
+    rise_in_words,
+)
 from ibdca.algorithms.step import Record
-from ibdca.algorithms.user_code import PluginError, point_at_lambda_one
+from ibdca.algorithms.user_code import point_at_lambda_one
 from ibdca.arrays import Array
-from ibdca.errors import CancelCheck, Cancelled, never
+from ibdca.errors import CancelCheck, Cancelled, InputError, never
 from ibdca.generators import exhaust
 from ibdca.imaging.data.working import require_room
 from ibdca.imaging.measurement import Measurement
@@ -68,12 +73,13 @@ class Track:
                 self._records.append(step.record)
                 self.history.offer(step.after)
                 yield self._sample(run.seconds, step.record, self.energy)
-        except PluginError as error:
+            if run.finish() is StopReason.CANCELLED:
+                raise Cancelled
+            stalled = has_stalled(self._problem, run, self._problem.energy_floor)
+        except InputError as error:  # From the user's own method or model.
             yield Finish(self.method, StopReason.FAILED, fault=str(error))
             return
-        if run.finish() is StopReason.CANCELLED:
-            raise Cancelled
-        stalled, seconds = has_stalled(self._problem, run, self._problem.energy_floor), run.seconds
+        seconds = run.seconds
         for picture, energy, took in self._rounds():
             if self._refined and not self._keeps_refined:
                 self._refined[-1] = None
@@ -81,7 +87,13 @@ class Track:
             seconds += took
             yield self._sample(seconds, None, energy)
         quality = self._reference.quality(self.newest_picture()) if self._reference else None
-        yield Finish(self.method, run.finish(), quality, stalled=stalled)
+        warning = rise_in_words(self._plan.method, run.energies) or " ".join(self._problem.notes)
+        yield Finish(self.method, run.finish(), quality, stalled=stalled, warning=warning)
+
+    def timed_again(self) -> Iterator[float]:
+        """Run the solve once more with no scoring, and yield its clock after each iteration."""
+        run = solve(self._plan, self._problem.start(self._start))
+        return (run.seconds for _ in run)
 
     def _rounds(self) -> Iterator[tuple[Array, float, float]]:
         """Yield the filter's rounds as pictures, of which the last is the finished one."""

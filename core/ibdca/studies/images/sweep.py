@@ -32,7 +32,7 @@ Place = tuple[int, int]
 
 def changes_picture(settings: Settings, name: str) -> bool:
     """Return whether a parameter changes the picture, and not only the way to it."""
-    return name in (*settings.model.names, BLUR_WIDTH, "tol", "max_iter")
+    return name in (*settings.image_model.names, BLUR_WIDTH, "tol", "max_iter")
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,14 +135,16 @@ def run_sweep(
     """Solve each cell and return the whole sweep. Yield the sweep so far after each cell, and None
     between iterations."""
     centre = centre or most_detailed_place(frame.image.planes)
-    rows, columns = frame.image.aligned(*window(frame.image.planes.shape, centre, _REGION))
+    shape, is_local = frame.image.planes.shape, sweep.settings.image_model.local
+    rows, columns = frame.image.aligned(*window(shape, centre, _REGION if is_local else max(shape)))
     frame = frame.crop(rows, columns)
     # Without the clean image, as only the last picture is scored.
     measurement = measure(replace(frame, reference=None), statistics, cancelled)
     crop = window(
         frame.image.planes.shape, (centre[0] - rows.start, centre[1] - columns.start), CROP
     )
-    hiding = None if frame.reference or sweep.shows_curves else _HiddenPixels(measurement)
+    hides = is_local and not (frame.reference or sweep.shows_curves)
+    hiding = _HiddenPixels(measurement) if hides else None
     lowest: Track | None = None
     for place in sweep.places:
         values, log = sweep.values_at(place), RunLog(sweep.settings.method)

@@ -88,7 +88,8 @@ def _scores(sweep: Sweep, target: Target | None) -> dict[Place, dict[str, Any]]:
 
 def scores_on_offer(sweep: Sweep, has_reference: bool) -> dict[str, str]:
     """Return the scores that the heat map can show, the most informative first."""
-    names = [*COST_SCORES] if sweep.shows_curves else ["hidden"] * (not has_reference)
+    hides = sweep.settings.image_model.local and not has_reference
+    names = [*COST_SCORES] if sweep.shows_curves else ["hidden"] * hides
     names += [*["psnr"] * has_reference, "iterations", "energy"]
     return {name: SCORES[name] for name in names}
 

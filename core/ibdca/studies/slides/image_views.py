@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ibdca.algorithms.parameters import MAIN_NAMES
 from ibdca.algorithms.registry import method_named
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck
@@ -53,7 +52,8 @@ def _draw_race(
 ) -> None:
     frame, settings = measurement.frame, step.image_settings()
     parameters, reference = settings.parameters(measurement.statistics), frame.reference
-    caption = values_caption({name: parameters[name] for name in MAIN_NAMES})
+    caption = f"{parameters.model.label}:  " * (not settings.is_cauchy)
+    caption += values_caption(parameters.main)
     area = area.write(caption.replace("  ", " \N{NO-BREAK SPACE}"), 6.5, colour=MUTED)
     pictures = {"Noisy": frame.image.planes}
     if step.view == "images" and step.cursor == 0 and reference:
