@@ -10,6 +10,7 @@ NAMES = (
     "scale",
     "window",
     "starting",
+    "scenes",
     "pairs",
     "stages",
     "quality",
