@@ -77,3 +77,11 @@ def test_the_command_says_how_many_of_each_kind(cli, tmp_path):
     said = cli("bad-pixels", tmp_path / "a.tif", "-o", tmp_path / "map.tif")[1]
     assert "129 bad pixels, from 6 dark frames: 1 hot pixel, 1 column." in said
     assert np.count_nonzero(tifffile.imread(tmp_path / "map.tif") == 255) == 129
+
+
+def test_many_stuck_pixels_are_found_under_offsets_that_hide_their_level():
+    random = np.random.default_rng(0)
+    stuck = random.random((100, 100)) < 0.05
+    frames = random.normal(random.uniform(3000, 14000, stuck.shape), 12, (6, *stuck.shape))
+    frames = list(np.where(stuck, 16383, frames).astype(np.uint16))
+    assert np.array_equal(find_bad_pixels(frames, frames, DataRules()).kinds > 0, stuck)

@@ -106,6 +106,12 @@ def stuck(pixels: PixelStatistics) -> Array:
     """Mark the pixels that never change, where those around them change too often for chance."""
     from scipy.ndimage import uniform_filter
 
-    usual = uniform_filter((pixels.repeats / pixels.count).astype(np.float32), (1, 9, 9))
-    chance = usual.clip(0, 1).astype(float) ** (pixels.count - 1)
-    return np.asarray((pixels.repeats == pixels.count) & (chance < _FALSE_ALARMS / usual.size))
+    # Judged by the pixels that do change, or stuck ones would vouch for each other.
+    changes = pixels.repeats < pixels.count
+    repeats, share = (
+        uniform_filter(each.astype(np.float32), (1, 9, 9))
+        for each in (changes * pixels.repeats / pixels.count, changes)
+    )
+    chance = (repeats / np.maximum(share, 1 / 2)).astype(float) ** (pixels.count - 1)
+    is_telling = (share > 1 / 2) & (pixels.count > 2)
+    return np.asarray(~changes & is_telling & (chance < _FALSE_ALARMS / share.size))
