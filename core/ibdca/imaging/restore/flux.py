@@ -97,14 +97,29 @@ def _restore_mean(
         picture[:, rows] += shares[:, rows] * lost[:, rows]
 
     for_bands(weigh, picture.shape, cancelled)
-    wanted = halved(lost, cancelled)
-    room = halved(shares if skipped is None else np.multiply(shares, ~skipped, out=lost), cancelled)
-    # Dividing before the second blur, and not after it, keeps the total exact.
+    wanted = _in_whole_cells(lost, cancelled)
+    room = _in_whole_cells(np.multiply(shares, True if skipped is None else ~skipped, out=lost))
+    # Dividing before the second blur, and not after it, keeps each area's total but for a trace.
     portions = wanted / np.maximum(blurred(room, _HALVINGS - 1, cancelled), 1e-6)
+    portions = blurred(portions, _HALVINGS - 1, cancelled)
+    trace, space = (a.sum((1, 2), float, keepdims=True) for a in (wanted - room * portions, room))
+    portions += trace / np.maximum(space, 1)
     del wanted, room
     lost.fill(0)
-    add_doubled(lost, (1 - noise.density) * blurred(portions, _HALVINGS - 1, cancelled), cancelled)
+    rows, columns = (slice(-(-length // 2)) for length in lost.shape[1:])
+    add_doubled(lost, (1 - noise.density) * portions[:, rows, columns], cancelled)
     for_bands(add, picture.shape, cancelled)
+
+
+def _in_whole_cells(planes: Array, cancelled: CancelCheck = never) -> Array:
+    """Return the means of 2×2 pixels, padded with zeros to a size that every later halving divides.
+
+    Halving an odd length repeats the last row, which would then count twice.
+    """
+    means = halved(planes, cancelled)
+    means[:, planes.shape[1] // 2 :] /= 2
+    means[:, :, planes.shape[2] // 2 :] /= 2
+    return np.pad(means, [(0, 0), *((0, -n % 2 ** (_HALVINGS - 1)) for n in means.shape[1:])])
 
 
 def _restore_apertures(
