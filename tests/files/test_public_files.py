@@ -97,7 +97,8 @@ def test_it_denoises_saves_and_reopens_as_the_same_kind(data, path, cli, tmp_pat
         had, kept = descriptive_tags(path), descriptive_tags(target)
         assert had.items() <= kept.items()
     original, copy = ibdca.read_image(path), ibdca.read_image(target)
-    expected = ibdca.denoise(original.pixels, channel_axis=original.channel_axis).image
+    known = {"channel_axis": original.channel_axis, "invalid": original.invalid}
+    expected = ibdca.denoise(original.pixels, **known).image
     assert np.array_equal(copy.alpha, original.alpha)
     errors = copy.pixels - expected.clip(copy.pixels.min(), copy.pixels.max()).astype(float)
     # Rounding that keeps sums may take the farther integer.

@@ -17,7 +17,7 @@ from ibdca.files.catalogue import identify
 from ibdca.files.formats.base import Header, Original, Plane, Request, Source
 from ibdca.files.formats.checks import require_part
 from ibdca.files.parts import choice_notice
-from ibdca.imaging.data.validity import DataRules
+from ibdca.imaging.data.validity import DataRules, either
 from ibdca.imaging.restore.blur import FORMS, WIDTHS, Blur, as_blur, measured
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.samples import SAMPLES, Sample, load_sample
@@ -48,7 +48,8 @@ class Image:
     parts : int
         How many separate images the file holds: such as FITS extensions or HDF5 datasets.
     invalid : tuple of float, or boolean ndarray
-        The values that the file declares to be no data, or its mask. Ready to pass to `denoise`.
+        The values that the file declares to be no data, or its mask, which includes the fully
+        transparent pixels. Ready to pass to `denoise`.
     mosaic : str or None
         The colour pattern, if the file declares a raw mosaic. Ready to pass to `denoise`.
     """
@@ -214,6 +215,7 @@ def read_image(path: str | os.PathLike[str], *, part: int = 0, axes: str | None 
         pixels, invalid = np.where(pixels == invalid[0], np.nan, floats), (np.nan,)
     if header.inverted and pixels.dtype.kind == "f":  # White is 1.
         pixels, invalid = pixels + 1, tuple(value + 1 for value in invalid)
+    mask = header.mask if alpha is None or alpha.all() else either(header.mask, alpha == 0)
     original = header.original and header.original._replace(path=Path(path).absolute())
     return Image(
         pixels[0] if header.is_spectrum else pixels,
@@ -222,7 +224,7 @@ def read_image(path: str | os.PathLike[str], *, part: int = 0, axes: str | None 
         channel_axis,
         header.notices,
         len(header.parts),
-        invalid if header.mask is None else _with_mask(header.mask, invalid, pixels, header),
+        invalid if mask is None else _with_mask(mask, invalid, pixels, header),
         header.mosaic,
         (replace(header, original=original), file_stamp(Path(path))),
     )

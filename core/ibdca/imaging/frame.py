@@ -48,7 +48,8 @@ class Frame:
 
     Its `neighbours` are in the solver's planes. `protected` and `to_repair` are what the user
     painted, and `reference` is the clean image, where that is known. A frame from a file has the
-    `dtype` in which its result is stored, and may have an `alpha`, which is stored as it is.
+    `dtype` in which its result is stored, and may have an `alpha`, which is stored as it is. A
+    crop has its `origin` at that row and column of the whole.
     """
 
     image: WorkingImage
@@ -58,6 +59,7 @@ class Frame:
     reference: Reference | None
     dtype: np.dtype | None = None
     alpha: Array | None = None
+    origin: tuple[int, int] = (0, 0)
 
     def crop(self, rows: slice, columns: slice) -> "Frame":
         """Return a part of the frame, whose rows and columns `WorkingImage.aligned` gave."""
@@ -75,7 +77,8 @@ class Frame:
             None if m is None else m[:, rows, columns] for m in (self.protected, self.to_repair)
         )
         reference = self.reference and self.reference.crop(rows, columns)
-        return Frame(image, neighbours, protected, to_repair, reference, self.dtype)
+        origin = rows.start, columns.start
+        return Frame(image, neighbours, protected, to_repair, reference, self.dtype, origin=origin)
 
     def without(self, hidden: Array) -> "Frame":
         """Return this frame with the `hidden` values treated as missing, and filled."""
@@ -92,11 +95,13 @@ def make_frame(
     rules: DataRules | None = None,
     neighbours: Neighbours | None = None,
     strokes: Sequence[Stroke] = (),
+    may_be_blank: bool = False,
 ) -> Frame:
     """Find which of the pixels are data, and put them on the working scale.
 
     With `noise`, `pixels` is the clean image, unless a `reference` is given too. `neighbours` are
-    in the data's units, and one of another shape is passed over.
+    in the data's units, and one of another shape is passed over. A frame that `may_be_blank`, as
+    one of a stack may, is kept as it is if it has no data.
     """
     require_real(pixels)
     neighbours, rules = neighbours or Neighbours(), rules or DataRules()
@@ -104,9 +109,9 @@ def make_frame(
     require_room(pixels.size + pixels.size * others // 3, "denoising this image")
     holes, period = find_holes(pixels, rules), _period(pixels, rules.mosaic)
     if count(holes.filled) and count(holes.all) == pixels.size:
-        if not neighbours.channels:
+        if not may_be_blank:
             raise InputError("the image has no finite pixel to fill from: all are NaN or not data")
-        holes = replace(holes, kept=holes.all)  # A cube often ends in empty channels.
+        holes = replace(holes, kept=holes.all)
     scale = infer_scale(pixels, data_range, holes.flagged)
     # An image that is its own reference has no truth where it is not data.
     unknown = holes.flagged if reference is None else None

@@ -87,7 +87,8 @@ def frame_reader(stack: Stack, settings: Settings) -> Callable[[int], Frame]:
         }
         channels = [read(other)[0] for other in axes.adjacent_channels(index)]
         neighbours = Neighbours(times, channels, stack.is_spectrum)
-        known = stack.reference(index), stack.rules(index), neighbours, stack.strokes
+        rules = stack.rules(index).under(alpha, pixels)
+        known = stack.reference(index), rules, neighbours, stack.strokes, bool(axes.shape)
         with _naming_frame_in_errors(stack, index):
             frame = make_frame(pixels, settings.data_range, stack.noise, *known)
         return replace(frame, dtype=stack.dtype, alpha=alpha)

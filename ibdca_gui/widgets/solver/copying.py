@@ -20,6 +20,8 @@ def copy_actions(
             return
         request, address_of = loaded.request, session.document.address_of
         chosen = settings()
+        header, alpha = loaded.header, loaded.frame.alpha
+        has_mask = header.mask is not None or not (alpha is None or alpha.all() or header.frames)
         recipe = Recipe(
             address_of(request.image) or request.image.name,
             request.image.part,
@@ -28,9 +30,9 @@ def copy_actions(
             loaded.frame.image.scale.span,
             chosen,
             loaded.result_name,
-            bool(loaded.header.nodata or loaded.header.mosaic or loaded.header.mask is not None),
+            bool(header.nodata or header.mosaic or has_mask),
             (address_of(request.mask) or request.mask.name) if request.mask else "",
-            loaded.header.mask is not None,
+            has_mask,
             loaded.header.axes,
             session.cleans_all_parts,
             plugins=tuple(map(str, plugin_files([chosen.method], chosen.model))),

@@ -1,7 +1,7 @@
 """Which values are not data: flags, nodata and NaN."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from ibdca.errors import InputError
 MISSING_MODES = ("auto", "keep", "fill")
 # A shorter line can be all one value by chance.
 _SHORTEST_GAP = 32
+# Beside a mask, the first pixel has at least this share of the level a few pixels further in.
+_ABRUPT, _RIM = 0.7, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,14 @@ class DataRules:
     conventions: bool = True
     missing: str = "auto"
     mosaic: str = "auto"
+
+    def under(self, alpha: Array | None, pixels: Array) -> "DataRules":
+        """Return these rules, by which the fully transparent `pixels` are not data either."""
+        if alpha is None or alpha.all() or not self.conventions:
+            return self
+        hidden = np.broadcast_to(alpha == 0, as_planes(pixels).shape)
+        hidden = hidden if self.mask is None else hidden | _broadcast_mask(self.mask, pixels)
+        return replace(self, mask=np.moveaxis(hidden, 0, -1).reshape(pixels.shape))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +83,7 @@ def find_holes(pixels: Array, rules: DataRules) -> InvalidMasks:
     for value in values:
         flagged = either(flagged, np.isnan(planes) if math.isnan(value) else planes == value)
     if rules.conventions:
+        flagged = either(flagged, _masked_zeros(planes))
         for value, mask in _conventional_flags(planes, flagged):
             values.append(value)
             flagged = either(flagged, mask)
@@ -130,6 +141,36 @@ def _conventional_flags(planes: Array, named: Array | None) -> list[tuple[float,
     if least == 0 and (gaps := _gaps(planes[0] == 0, at_borders=False)).any():
         found.append((math.nan, gaps[None]))
     return found
+
+
+def _masked_zeros(planes: Array) -> Array | None:
+    """Return a mask of the areas that were set to 0 in every colour, by a mask or as padding.
+
+    Noisy data begins at their rim all at once. It fades into a shadow or an empty background, and
+    a drawing has no noise.
+    """
+    rims, run = [], _SHORTEST_GAP // 2
+    for lines in (planes, planes.swapaxes(1, 2)):
+        some = lines[:, :: max(lines.shape[1] // _SHORTEST_GAP, 1)]
+        for ahead in (some, some[..., ::-1]):
+            if (is_lit := np.asarray(ahead.any(axis=0))).all():
+                continue
+            before = is_lit.cumsum(axis=1)
+            # The first lit pixel after a run of zeros.
+            rows, at = np.nonzero(is_lit[:, run:] & (before[:, run:] - before[:, :-run] == 1))
+            beyond = (at + run + np.arange(_RIM)[:, None]).clip(max=is_lit.shape[1] - 1)
+            rims.append(ahead[:, rows, beyond].sum(axis=0, dtype=float))
+    rim = np.hstack([np.empty((_RIM, 0)), *rims])
+    if rim.shape[1] < run or np.mean(rim == 0) > 1 / run:
+        return None
+    first, last, change = np.median(np.abs([rim[0], rim[-1], rim[1] - rim[0]]), axis=1)
+    if not (change > 0 and first > _ABRUPT * last):
+        return None
+    from scipy.ndimage import label
+
+    areas = label(~planes.any(axis=0))[0]
+    is_wide = (np.bincount(areas.ravel()) >= _SHORTEST_GAP)[areas] & (areas > 0)
+    return np.broadcast_to(is_wide, planes.shape).copy()
 
 
 def _gaps(marked: Array, at_borders: bool) -> Array:
