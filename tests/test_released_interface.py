@@ -272,7 +272,7 @@ def test_the_flags_of_the_window_command(capsys):
 SIGNATURES = {
     "denoise": "array, method='ibdca', preset='auto', data_range=None, channel_axis=None, *,"
     " strength=1.0, outliers_only=False, invalid=None, missing='auto', mosaic=None,"
-    " spot_size=None, neighbours=0, blur=None, grain=False, noise_region=None, axes=None",
+    " spot_size=None, neighbours=0, blur=None, grain=None, noise_region=None, axes=None",
     "read_image": "path, *, part=0, axes=None",
     "write_image": "path, pixels, like=None, *, overwrite=False",
     "add_noise": "array, scale=9.0, *, seed=0, clip=True, data_range=None, blur=None",

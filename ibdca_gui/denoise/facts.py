@@ -47,9 +47,8 @@ def _changes(changes: Changes | None, outliers_only: bool) -> str:
     if not changes:
         return "…"
     share, signal = percent(changes.replaced_share), percent(changes.signal_change, True)
-    if outliers_only:
-        return f"{changes.replaced:,} replaced ({share}), total signal {signal}"
-    return f"{share} changed, total signal {signal}"
+    changed = f"{changes.replaced:,} replaced ({share})" if outliers_only else f"{share} changed"
+    return changed + f", total signal {signal}" * changes.has_total
 
 
 def _sources(changes: Changes | None) -> str:

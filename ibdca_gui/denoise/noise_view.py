@@ -3,11 +3,16 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtGui import QHideEvent, QImage, QPixmap, QShowEvent
 from PySide6.QtWidgets import QFrame
 
 from ibdca.exports.figures import Figure
-from ibdca.exports.noise_figures import explanation, residual_figure, variance_figure
+from ibdca.exports.noise_figures import (
+    explanation,
+    residual_figure,
+    unevenness_map,
+    variance_figure,
+)
 from ibdca.imaging.noise.spectrum import SMALLEST_REGION, Region
 from ibdca.imaging.report.changes import percent
 from ibdca.imaging.report.noise_summary import summarise
@@ -50,10 +55,17 @@ class NoiseView(QFrame):
             "Drag a box over a flat area. Whatever varies there is removed everywhere.",
             True,
         )
-        self._charts = row()
+        self._charts, self.map, self.map_caption = row(), label(), label(role="muted", wrap=True)
+        self._place = frame(column(self.map, self.map_caption, STRETCH))
         words = column(self.text, self.numbers, STRETCH, row(self.grain, STRETCH, self.mark))
         self.setLayout(
-            row(growing(frame(self._charts), 5), growing(frame(words), 2), margin=6, spacing=12)
+            row(
+                growing(frame(self._charts), 5),
+                self._place,
+                growing(frame(words), 2),
+                margin=6,
+                spacing=12,
+            )
         )
         session.watch(self._refresh, "settings", "parameters")
         view.region_dragged.connect(self._take_region)
@@ -89,6 +101,15 @@ class NoiseView(QFrame):
             legend.show_entries([(series.label, series.style) for series in figure.series])
         found = summarise(session.noise, session.document.loaded.frame.image.scale)
         self.text.setText(explanation(session.noise))
+        side = 10 * self.fontMetrics().height()
+        if picture := unevenness_map(session.noise, side):
+            greys, caption = picture
+            height, width = greys.shape
+            image = QImage(greys.data, width, height, width, QImage.Format.Format_Grayscale8)
+            self.map.setPixmap(QPixmap.fromImage(image))
+            self.map_caption.setText(caption)
+        self._place.setFixedWidth(side)
+        self._place.setVisible(bool(picture))
         size = f"Variance {number_text(found.variance, 3)}"
         if found.heavy_tail > 0.5:  # The tail inflates the plotted variances.
             size = f"Core deviation {number_text(found.variance**0.5, 3)}"
@@ -96,7 +117,7 @@ class NoiseView(QFrame):
             f"{size} at level {number_text(found.level, 3)}\n"
             f"Gain {number_text(found.gain, 3)}, outliers {percent(found.outlier_share)}"
         )
-        self.grain.setChecked(session.settings.removes_grain)
+        self.grain.setChecked(session.settings.grain_share(session.noise) > 1 / 2)
         self._set_marking(self._view.tool == "noise")
 
     def _set_marking(self, on: bool) -> None:

@@ -7,7 +7,8 @@ from functools import partial
 
 from PySide6.QtWidgets import QFrame
 
-from ibdca.imaging.report.changes import GRAIN, WIDER_SPOTS, Changes
+from ibdca.imaging.report.changes import HARM, Changes
+from ibdca.imaging.report.doubts import GRAIN, GRAIN_REMOVED, TEXTURE, WIDER_SPOTS
 from ibdca.imaging.settings import Settings
 from ibdca_gui.denoise.noise_view import GRAIN_TIP
 from ibdca_gui.models import edits
@@ -30,9 +31,9 @@ class Note:
 
 
 def notes_for(session: Session, changes: Changes, show_stars: Callable[[], None]) -> list[Note]:
-    settings, cautions, notes = session.settings, list(changes.cautions), []
-    if changes.is_harmful:
-        notes.append(Note(cautions.pop(0), "Show which", "List them, worst first", show_stars))
+    settings, remarks, notes = session.settings, changes.remarks, []
+    if harm := remarks.pop(HARM, ""):
+        notes.append(Note(harm, "Show which", "List them, worst first", show_stars))
     if previous := session.previous_settings:
         options = {"preset": previous.preset} | previous.changed() | previous.own_overrides
         listed = ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in options.items())
@@ -44,12 +45,18 @@ def notes_for(session: Session, changes: Changes, show_stars: Callable[[], None]
                 lambda: use_previous_settings(session),
             )
         )
-    if size := changes.spot_size:
-        offer = f"Remove spots up to {size} pixels"
-        notes.append(
-            Note(WIDER_SPOTS, offer, "", lambda: session.change("largest spot", spot_size=size))
-        )
-    notes += map(Note, cautions)
+    size, set_grain = changes.spot_size, partial(edits.remove_grain, session)
+    remove_spots = partial(session.change, "largest spot", spot_size=size)
+    offers = [
+        Note(WIDER_SPOTS, f"Remove spots up to {size} pixels", "", remove_spots),
+        Note(GRAIN, "Remove the grain", GRAIN_TIP, partial(set_grain, True)),
+        Note(GRAIN_REMOVED, "Keep the grain", "", partial(set_grain, False)),
+    ]
+    if TEXTURE in remarks:
+        remarks[TEXTURE] += " If an area holds nothing but noise, mark it under Check › Noise."
+    if (settings.grain or settings.noise_region) and not settings.outliers_only:
+        remarks[GRAIN_REMOVED] = GRAIN_REMOVED
+    notes += (next((o for o in offers if o.text == text), Note(text)) for text in remarks.values())
     if settings.overrides or settings.is_solve_alone or settings.method != Settings.method:
         model = f"The model “{settings.image_model.label}” from Compare is in use."
         notes.append(
@@ -60,12 +67,6 @@ def notes_for(session: Session, changes: Changes, show_stars: Callable[[], None]
                 lambda: edits.use_preset(session, Settings(), "reset"),
             )
         )
-    set_grain = partial(edits.remove_grain, session)
-    if changes.grain_left:
-        notes.append(Note(GRAIN, "Remove the grain", GRAIN_TIP, partial(set_grain, True)))
-    elif settings.removes_grain and not settings.outliers_only:
-        text = "The grain is removed, and with it any texture that looks like it."
-        notes.append(Note(text, "Keep the grain", "", partial(set_grain, False)))
     return notes
 
 

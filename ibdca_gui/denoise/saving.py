@@ -11,7 +11,7 @@ from ibdca.errors import InputError
 from ibdca.files.catalogue import stem_of
 from ibdca.files.parts import among_all_parts
 from ibdca.files.saving import plan, require_room_for_parts
-from ibdca.imaging.report.changes import percent
+from ibdca.imaging.report.changes import percent, with_controls
 from ibdca.imaging.results import Cleaned
 from ibdca_gui.models.document import Loaded
 from ibdca_gui.models.worker import Job
@@ -67,7 +67,7 @@ def save_result(workspace: Workspace, result: Cleaned | None) -> None:
             changed, signal = report.replaced_share or 0, report.signal_change or 0
             text += (
                 f". Over all frames, {percent(changed)} of the values changed, and the total signal"
-                f" by {percent(signal, True)}. {report.notes}"
+                f" by {percent(signal, True)}. {with_controls(report.notes)}"
             )
         if report.frames > 1 and report.notes:  # The panel knows only the frame on show.
             session.warned.emit(text)

@@ -14,7 +14,7 @@ from ibdca.batch.running import TimeLeft, run_locally
 from ibdca.batch.tally import Report
 from ibdca.batch.task import Task
 from ibdca.errors import InputError
-from ibdca.imaging.report.changes import percent
+from ibdca.imaging.report.changes import percent, with_controls
 from ibdca.imaging.settings import PRESETS
 from ibdca.numbers import plural
 from ibdca.stored.presets import load_preset
@@ -284,5 +284,6 @@ def _cells(report: Report) -> list[str]:
             f"{report.sources_harmed:,} of {report.sources:,}" * bool(report.sources),
             f"{report.left_out:,}",
         ]
-    notes = f"{report.message.removeprefix(f'{report.input}: ')} {report.notes}".strip()
+    message = report.message.removeprefix(f"{report.input}: ")
+    notes = f"{message} {with_controls(report.notes)}".strip()
     return [Path(report.input).name, report.status, Path(report.output).name, *changes, notes]

@@ -8,6 +8,7 @@ from scipy import ndimage
 
 import ibdca
 from driving import choose_menu, click, drag, message, settle
+from ibdca.imaging.settings import Settings
 
 
 @pytest.fixture
@@ -55,6 +56,18 @@ def test_the_plots_show_the_samples_true_noise(launch, answers, tmp_path):
     assert "far heavier" in view.text.text() and (tmp_path / "noise.pdf").exists()
 
 
+def test_the_map_shows_where_the_noise_is_stronger(launch, tmp_path):
+    frame = np.random.default_rng(0).normal(100, np.repeat([4, 12], 80), (160, 160))
+    tifffile.imwrite(tmp_path / "a.tif", frame.astype(np.float32))
+    view = open_noise_view(window := launch(tmp_path / "a.tif"))
+    image = view.map.pixmap().toImage()
+    left, right = (image.pixelColor(n * image.width() // 4, 30).value() for n in (1, 3))
+    assert view.map.isVisible() and right / left == pytest.approx(3, rel=0.2)
+    window.opener.open("sample:cells")
+    settle(window)
+    assert not view.map.isVisible()
+
+
 def test_a_blank_image_has_nothing_to_plot(launch, tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", np.zeros((30, 30), np.uint16))
     assert "No noise" in open_noise_view(launch(tmp_path / "a.tif")).text.text()
@@ -87,4 +100,4 @@ def test_a_dragged_box_is_used_stored_and_not_inherited(launch, grainy, answers,
     )
     window.opener.open(str(tmp_path / "b.tif"))
     settle(window)
-    assert not window.session.settings.removes_grain and not view.grain.isChecked()
+    assert window.session.settings == Settings() and not view.grain.isChecked()

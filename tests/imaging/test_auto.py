@@ -98,7 +98,11 @@ def test_the_radiograph_loses_its_spots_and_keeps_its_edge_and_levels(data, pres
 def test_spectral_lines_keep_their_heights(data, preset):
     frame = ibdca.read_image(data / "real" / "gmos.fits").pixels
     result = ibdca.denoise(frame, preset=preset).image
-    np.testing.assert_allclose(np.median(result, axis=0), np.median(frame, axis=0), rtol=0.01)
+    before, after = np.median(frame, axis=0), np.median(result, axis=0)
+    assert after[before > 100].sum() == pytest.approx(before[before > 100].sum(), rel=0.005)
+    # One column's median is itself uncertain by about 1%.
+    scatter = np.median(np.abs(frame - before), axis=0) / 0.6745
+    assert (np.abs(after - before) < 4 * 1.25 * scatter / np.sqrt(len(frame))).all()
 
 
 def _decibels(image, clean):

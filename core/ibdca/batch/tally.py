@@ -6,6 +6,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+from ibdca.imaging.report.changes import AS_FLAGS
 from ibdca.imaging.report.noise_summary import mean_summary
 from ibdca.imaging.report.tally import Tally
 
@@ -69,7 +70,7 @@ def report_on(
         replaced_share=changes.replaced_share,
         signal_change=changes.signal_change,
         left_out=changes.left_out,
-        notes=BETWEEN_NOTES.join(changes.notes("--spot-size ", "--grain")),
+        notes=BETWEEN_NOTES.join(changes.notes(AS_FLAGS)),
         parameters=slowest.parameters,
         noise=dict(mean_summary(tally.noises)),
         sources=changes.sources,

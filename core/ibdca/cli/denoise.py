@@ -58,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--grain",
         action=argparse.BooleanOptionalAction,
-        help="also remove correlated noise, which could be texture",
+        help="also remove correlated noise, which could be texture; default: where it is plain",
     )
     add(
         "--noise-region",

@@ -58,6 +58,17 @@ def residual_figure(noise: NoiseModel) -> Figure:
     return Figure("Share of pixels", x_label, series, log_y=True, y_range=(least, 1))
 
 
+def unevenness_map(noise: NoiseModel, side: int) -> tuple[Array, str] | None:
+    """Return a grey picture of how the noise varies with place, at most `side` pixels each way, and
+    its caption. Even noise has none."""
+    if not noise.unevenness:
+        return None
+    factor = noise.unevenness.factor
+    step = -(-max(factor.shape) // side)
+    greys = np.rint(255 * factor[::step, ::step] / factor.max()).astype(np.uint8)
+    return greys, f"Noise by place: from {factor.min():.1f} to {factor.max():.1f} times the usual"
+
+
 def explanation(noise: NoiseModel) -> str:
     """Say what the two plots show, and what follows from it."""
     if noise.is_noiseless:
@@ -65,6 +76,8 @@ def explanation(noise: NoiseModel) -> str:
     growth = "The noise is about as strong at every level."
     if any(core.gain for core in noise.cores):
         growth = "The noise grows with the level, as shot noise does, so it is evened out first."
+    if noise.unevenness:
+        growth += " It varies with place, as the map shows, and that is evened out too."
     if noise.density > 0.5:
         tail = "Its tail is far heavier than a Gaussian's, so each pixel is trusted only in part."
     elif noise.outlier_share:

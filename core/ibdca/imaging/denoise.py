@@ -14,6 +14,7 @@ from ibdca.imaging.arguments import as_array, axis_letters, split_invalid
 from ibdca.imaging.data.axes import FrameAxes
 from ibdca.imaging.noise.spectrum import as_region
 from ibdca.imaging.output import to_data
+from ibdca.imaging.report.changes import IN_PYTHON
 from ibdca.imaging.report.noise_summary import NoiseSummary, mean_summary
 from ibdca.imaging.report.tally import Tally
 from ibdca.imaging.restore.blur import as_blur
@@ -89,7 +90,7 @@ def denoise(
     spot_size: int | None = None,
     neighbours: int = 0,
     blur: ArrayLike | None = None,
-    grain: bool = False,
+    grain: bool | None = None,
     noise_region: Sequence[int] | None = None,
     axes: str | None = None,
     together: bool = False,
@@ -132,9 +133,10 @@ def denoise(
     blur : str or array_like, optional
         A point spread function to undo: "gaussian:SIGMA", "disc:RADIUS", "motion:LENGTH,ANGLE", or
         a kernel, which is scaled to a sum of 1.
-    grain : bool
+    grain : bool, optional
         Also remove noise that is correlated between pixels, as a camera's is. It can look just
-        like fine texture, which then goes too.
+        like fine texture, which then goes too. By default it goes only from a colour photograph
+        that plainly shows it.
     noise_region : (x, y, width, height), optional
         A flat area that holds nothing but noise, at least 20 pixels each way. The grain is measured
         there and removed, whatever `grain` says.
@@ -258,7 +260,7 @@ def _denoise_frames(
         replaced_share=changes.replaced_share,
         signal_change=changes.signal_change,
         left_out=changes.left_out,
-        notes=changes.notes("spot_size=", "grain=True"),
+        notes=changes.notes(IN_PYTHON),
         noise=mean_summary(tally.noises),
         sources=changes.sources,
         sources_harmed=changes.sources_harmed,

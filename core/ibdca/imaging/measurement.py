@@ -1,6 +1,6 @@
 """The first stage: all that can be measured on a frame without knowing how it is to be cleaned."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,8 +53,8 @@ class Measurement:
 
 def estimate_statistics(image: WorkingImage) -> Statistics:
     planes, holes = image.split(image.planes), image.split(image.holes.all)
-    noise = estimate_noise(planes, holes, image.quantum)
-    stabiliser = Stabiliser(noise.cores)
+    noise = estimate_noise(planes, holes, image.quantum, image.is_mosaic)
+    stabiliser = Stabiliser(noise.cores, noise.unevenness)
     is_two_level = not image.is_mosaic and is_two_level_scan(image)
     return Statistics(
         image, noise, stabiliser, colour_basis(planes, holes, stabiliser), is_two_level
@@ -69,7 +69,12 @@ def measure(
     # A crop that is smaller than a mosaic's cell is no mosaic.
     if statistics is None or statistics.image.period != image.period:
         statistics = estimate_statistics(image)
-    planes, stabiliser = image.split(image.planes), statistics.stabiliser
+    planes, noise = image.split(image.planes), statistics.noise
+    if noise.unevenness and noise.unevenness.ground.shape != planes.shape:
+        top, left = (start // image.period for start in frame.origin)
+        part = noise.unevenness.crop(top, left, planes.shape[1:])
+        statistics = replace(statistics, stabiliser=Stabiliser(noise.cores, part))
+    stabiliser = statistics.stabiliser
     stabilised = stabiliser.forward(planes, cancelled)
     sources = find_sources(image, stabilised, statistics.noise, cancelled)
     neighbours = align_neighbours(planes, frame.neighbours.times, stabiliser, cancelled)

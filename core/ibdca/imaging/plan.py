@@ -175,7 +175,8 @@ def _filtered(
     settings, parameters = choices.settings, choices.parameters
     statistics, noise = choices.measurement.statistics, choices.measurement.noise
     rounds, strength = choices.rounds - (not settings.has_blur), parameters["repair_strength"]
-    grain = measure_grain(statistics, settings.noise_region) if settings.removes_grain else NO_GRAIN
+    share = settings.grain_share(noise)
+    grain = share * measure_grain(statistics, settings.noise_region) if share else NO_GRAIN
     # The filter follows the solve: it is bolder by as much as μ/γ is below the preset's.
     usual = settings.preset_parameters(statistics, strength)
     boldness = usual["mu"] / usual["gamma"] * parameters["gamma"] / parameters["mu"]

@@ -13,6 +13,7 @@ from ibdca.imaging.data.mosaic import period_of
 from ibdca.imaging.data.validity import MISSING_MODES, DataRules
 from ibdca.imaging.data.working import WorkingImage
 from ibdca.imaging.measurement import Statistics, measure_grain
+from ibdca.imaging.noise.model import NoiseModel
 from ibdca.imaging.noise.spectrum import Region
 from ibdca.imaging.restore.auto import automatic_parameters
 from ibdca.imaging.restore.blur import Blur
@@ -44,8 +45,9 @@ class Settings:
 
     `invalid` names values that are not data, and `detect_invalid` adds those that the file
     declares or that detectors write. `grain` also removes noise that could be texture, as it is in
-    `noise_region` if there is one. `axes` replaces what the file says of its axes. With `together`,
-    the frames near each one help to smooth it.
+    `noise_region` if there is one; with None, it does so where that is plainly a camera's grain.
+    `axes` replaces what the file says of its axes. With `together`, the frames near each one help
+    to smooth it.
 
     `model` names the image model. With any but Cauchy, the result is the solve alone.
     """
@@ -64,7 +66,7 @@ class Settings:
     neighbours: int = 0
     blur: Blur | None = None
     per_method: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
-    grain: bool = False
+    grain: bool | None = None
     noise_region: Region | None = None
     axes: str | None = None
     together: bool = False
@@ -86,7 +88,7 @@ class Settings:
                 "outliers only keeps the other pixels as they are, so it cannot sharpen"
             )
         require_choice("together", self.together, (True, False))
-        require_choice("grain", self.grain, (True, False))
+        require_choice("grain", self.grain, (True, False, None))
         require_choice("missing", self.missing, MISSING_MODES)
         if self.mosaic not in ("auto", "none"):
             period_of(self.mosaic)
@@ -197,9 +199,12 @@ class Settings:
     def is_paper(self) -> bool:
         return self.preset in PAPER_PRESETS
 
-    @property
-    def removes_grain(self) -> bool:
-        return self.grain or self.noise_region is not None
+    def grain_share(self, noise: NoiseModel) -> float:
+        """Return the share of the grain's variance that is to be removed."""
+        if self.grain or self.noise_region is not None:
+            return 1.0
+        is_automatic = self.grain is None and not (self.is_solve_alone or self.outliers_only)
+        return noise.grain_share if is_automatic else 0.0
 
     def varied(self, blur_width: float | None = None, **values: Any) -> "Settings":
         """Return these settings with other parameter values or another blur width, for a sweep."""
@@ -263,8 +268,8 @@ class Settings:
             return PAPER_PRESETS[self.preset]
         noise, image = statistics.noise, statistics.image
         sigma, colours = noise.removable(strength), len(image.planes)
-        if self.removes_grain:
-            grain = measure_grain(statistics, self.noise_region)
+        if share := self.grain_share(noise):
+            grain = share * measure_grain(statistics, self.noise_region)
             sigma = max(sigma, float(grain[0].mean()) ** 0.5)
         plain = automatic_parameters(noise, sigma, colours, coupled=not image.is_mosaic)
         if self.outliers_only:

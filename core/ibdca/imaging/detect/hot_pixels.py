@@ -18,12 +18,12 @@ from ibdca.kernels.tiling import for_bands
 # In deviations. Dense outliers are the likelier cause of a smaller difference too.
 _IF_RARE, _IF_DENSE = 3.5, 2.8
 # In deviations: wings lower than this can go unfound, and an outlier's must be this far too low.
-_MISSED, _MARGIN = 2.5, 0.7
+_MISSED, _MARGIN = 2.5, 0.9
 # From this strength on, the user has settled what one frame cannot.
 SETTLING_STRENGTH = 2.0
 _CLUSTERED = (
     "Specks that lie close together may be real, so they were kept."
-    f" A strength of {SETTLING_STRENGTH:g} removes them."
+    f" If they are defects, a strength of {SETTLING_STRENGTH:g} removes them."
 )
 
 
@@ -36,14 +36,18 @@ def find_hot_pixels(
     """
     image, noise, strength = evidence.image, evidence.noise, evidence.strength
     mask = _significant(evidence, prediction, 0 if is_mended else noise.density)
-    if noise.density == 1 and sources.area is None:
+    # On an even sky a star can be told from the outliers, however dense they are.
+    is_clear = noise.density < 1 or noise.is_speckled_sky
+    if not is_clear and sources.area is None:
         return mask, sources, ()
     mask = image.join(mask)
-    places = np.flatnonzero(mask if noise.density < 1 else mask & sources.area)
+    places = np.flatnonzero(mask if is_clear else mask & sources.area)
     places = places[image.join(evidence.planes).take(places) > image.join(prediction).take(places)]
     planes = as_one_image(image, evidence.planes)
     doubted = _may_be_sources(sources, planes, places, noise.sigma, strength)
-    if noise.density < 1 or noise.is_speckled_sky:
+    if noise.density == 1 and sources.area is not None:
+        doubted &= sources.area.take(places)
+    if is_clear:
         matters = surroundings(planes.shape, places[~doubted], 1).take(places)
         doubted[matters] |= _in_sharp_stars(evidence, planes, places[matters])
     if image.period > 2:
@@ -55,9 +59,21 @@ def find_hot_pixels(
         together = clustered(planes, places[~doubted], noise.sigma)
     kept = np.concatenate([places[doubted], together])
     mask.put(kept, False)
+    _spare_bleeding(image.planes, mask, places)
     # A hot pixel among bright neighbours passes for a source at first.
     sources = replace(sources, places=sources.places[~mask.take(sources.places)], specks=kept)
     return image.split(mask), sources, (_CLUSTERED,) * bool(len(together))
+
+
+def _spare_bleeding(planes: Array, mask: Array, places: Array) -> None:
+    """Unmark the saturated `places` that continue a saturated area which stays, as the tip of a
+    star's bleed trail does."""
+    values = planes.take(places)
+    places = places[values == values.max(initial=0)]
+    is_tied = values_at(planes, places, NEAR[:4]) == planes.take(places)
+    beside = places + (NEAR[:4] @ (planes.shape[2], 1))[:, None]
+    while (is_tip := mask.take(places) & (is_tied & ~mask.take(beside, mode="clip")).any(0)).any():
+        mask.put(places[is_tip], False)
 
 
 def _significant(evidence: Evidence, prediction: Array, density: float) -> Array:
@@ -78,7 +94,9 @@ def _significant(evidence: Evidence, prediction: Array, density: float) -> Array
         places = np.flatnonzero(mask)
         around, value = values_at(f, places, NEAR, ranked=True), f.take(places)
         lead = np.where(value > prediction.take(places), value - around[-3], around[2] - value)
-        mask.put(places, lead > (1 - density) * _IF_RARE * noise.sigma / boldness)
+        # What is taken for texture has peaks of its own.
+        least = math.hypot(_IF_RARE * noise.sigma, (1 - noise.plain_share) * noise.detail)
+        mask.put(places, lead > (1 - density) * least / boldness)
     return mask
 
 
@@ -98,10 +116,15 @@ def _may_be_sources(
 
 
 def _in_sharp_stars(evidence: Evidence, planes: Array, places: Array) -> Array:
-    """Mark the peaks with a halo on an even ground, and the pixels next to them. A halo is evidence
-    of its own, whatever the other sources say of the optics."""
+    """Mark the peaks with a halo on an even ground, and their flanks. A halo is evidence of its
+    own, whatever the other sources say of the optics."""
     sigma = evidence.noise.sigma * evidence.strength
-    stars = places[shapes(planes, places)[1] > 2 * sigma]
+    # The peak itself may have passed as real, while a pixel on its flank did not.
+    tops = places
+    for _ in range(2):
+        steps = BLOCK[values_at(planes, tops, BLOCK).argmax(axis=0)] @ (planes.shape[2], 1)
+        tops = (tops + steps).clip(0, planes.size - 1)
+    stars = tops[shapes(planes, tops)[1] > 2 * sigma]
     # The share is one of light. Stabilising compresses a peak, and so flatters its wings.
     heights, wings = shapes(as_one_image(evidence.image, evidence.image.planes), stars)
     stars = stars[wings > CROSSTALK * heights]
@@ -115,7 +138,7 @@ def _in_sharp_stars(evidence: Evidence, planes: Array, places: Array) -> Array:
     )
     stars = stars[np.max(near[4:], axis=0) > between / 4 - 2 * sigma]
     stars = stars[planes.take(stars) > values_at(planes, stars, NEAR).max(axis=0)]
-    return surroundings(planes.shape, stars, 1).take(places)
+    return surroundings(planes.shape, stars, 1).take(places) | np.isin(tops, stars)
 
 
 def _in_other_colours(evidence: Evidence, places: Array) -> Array:

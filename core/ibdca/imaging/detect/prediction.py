@@ -44,7 +44,7 @@ def predict(f: Array, noise: NoiseModel, strength: float, cancelled: CancelCheck
     contrast = FITTED.clump_contrast * noise.detail / strength
     tiling.run(kernels.median.line_median, spare, 2, contrast, x)
     outliers = outlier_density(noise, strength**3, FITTED.prediction_flattening)
-    width = QUARTILE * noise.removable() + 0.1 * noise.step
+    width = QUARTILE * noise.removable() + 0.1 * noise.resolution
     for number in range(_PASSES):
         error = FITTED.median_error if dense and number == 0 else 1
         softness = width + FITTED.softness * noise.detail

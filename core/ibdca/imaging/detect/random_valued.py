@@ -23,7 +23,7 @@ def find_random_values(evidence: Evidence) -> Defects | None:
     if noise.sigma < _LEAST_SIGMA * noise.step or noise.plain_share < 0.7:
         return None
     # Random values are uniform in the data's units.
-    sample = stabiliser.inverse(evidence.planes[:, :: max(evidence.planes.size // 2**15, 1)])
+    sample = evidence.image.planes[:, :: max(evidence.planes.size // 2**15, 1)]
     low, high = float(sample.min()), float(sample.max())
     if not high > low or evidence.planes[0].size < 32**2:
         return None

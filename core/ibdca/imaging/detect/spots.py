@@ -16,6 +16,7 @@ from ibdca.imaging.data.neighbourhoods import surroundings
 from ibdca.imaging.data.working import median3
 from ibdca.imaging.detect.defects import Defects, Evidence
 from ibdca.imaging.detect.morphology import grey_opening, grown, ridge_heights
+from ibdca.imaging.detect.peak_shapes import has_hard_edges
 from ibdca.imaging.noise.model import NoiseModel
 from ibdca.imaging.noise.stabilise import Stabiliser
 from ibdca.kernels.tiling import Tiling, for_bands
@@ -29,6 +30,8 @@ RIDGE, _OVER_RIDGE = 80, 2.0
 _MOST_TRACED, _SAMPLE = 15_000, 9000
 # A spot of this many pixels, and this many deviations, is worth a word.
 _WIDE, _PLAIN = 9, 10
+# Among a detector's spots, at least this share has hard edges.
+_HARD = 0.25
 
 
 def top_score(evidence: Evidence) -> float:
@@ -95,7 +98,8 @@ def _spots(
         for plane in range(len(f)):
             some = places // f[0].size == plane
             low = level.take(places[some]) + offset + RIM * unit
-            floors[some] = stabiliser.inverse_values(low, plane) - ground.take(places[some])
+            low = stabiliser.inverse_values(low, plane, places[some] % f[0].size)
+            floors[some] = low - ground.take(places[some])
         return excess.take(places) < _OVER_RIDGE * ridge_heights(
             excess, places, floors, RIDGE, cancelled
         )
@@ -121,26 +125,31 @@ def _sampled_first(test: Callable[[Array], Array], places: Array, shape: tuple[i
     return passed
 
 
-def _wide_areas(spots: Defects) -> Array:
-    """Return the areas of the spots that are more than a speck or two."""
+def _wide(spots: Defects, x: Array) -> tuple[Array, Array]:
+    """Return the area of each spot that is more than a speck or two, and the place of its top."""
     from scipy.ndimage import label
 
-    areas = np.bincount(label(spots.mask[0], np.ones((3, 3)))[0][spots.mask[0]])
-    return areas[areas >= _WIDE]
+    places = np.flatnonzero(spots.mask)
+    places = places[np.argsort(x.take(places), kind="stable")]
+    labels = label(spots.mask[0], np.ones((3, 3)))[0].take(places)
+    areas = np.bincount(labels)
+    tops = np.zeros_like(areas)
+    tops[labels] = places
+    return areas[areas >= _WIDE], tops[areas >= _WIDE]
 
 
-def size_to_offer(x: Array, noise: NoiseModel, stabiliser: Stabiliser) -> int:
+def size_to_offer(x: Array, given: Array, noise: NoiseModel, stabiliser: Stabiliser) -> int:
     """Return a spot size that would remove the spots left in the stabilised `x`, or 0.
 
-    A picture's own detail has dark marks as well as bright ones.
+    They must be plainly damage. What came through optics has soft edges in the `given` planes, and
+    a picture's own detail has dark marks as well as bright ones.
     """
-    bright = _wide_areas(spots := _spots(x, noise, stabiliser, 7, _PLAIN))
-    if not 0 < bright.sum() < 0.03 * x.size:
+    bright, tops = _wide(spots := _spots(x, noise, stabiliser, 7, _PLAIN), x)
+    if not 0 < bright.sum() < 0.03 * x.size or has_hard_edges(given, tops).mean() < _HARD:
         return 0
     negative = -x
     negative[spots.mask] = -spots.guess
-    if len(_wide_areas(_spots(negative, noise, Stabiliser(), 3, _PLAIN))) > len(bright) / 10:
+    if len(_wide(_spots(negative, noise, Stabiliser(), 3, _PLAIN), negative)[0]) > len(bright) / 10:
         return 0
-    return (
-        3 if _wide_areas(_spots(x, noise, stabiliser, 3, _PLAIN)).sum() > 0.8 * bright.sum() else 7
-    )
+    narrow = _wide(_spots(x, noise, stabiliser, 3, _PLAIN), x)[0]
+    return 3 if narrow.sum() > 0.8 * bright.sum() else 7

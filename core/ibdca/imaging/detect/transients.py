@@ -22,7 +22,7 @@ _FARTHEST_MOVE = 8
 # Things move if this share of the neighbours, beyond chance, has such a bump, at this many places.
 _LIVELY, _FEWEST_MOVING = 0.15, 5
 # Seeing can treble a star's peak, but leaves its sum. A hit adds at least this share to the sum.
-_ADDED = 0.6
+_ADDED = 0.8
 # Two peaks this many pixels apart or less are one source.
 _SAME_PLACE = 0.7
 # The 3×3 binomial filter leaves this share of white noise.

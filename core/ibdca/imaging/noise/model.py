@@ -13,6 +13,10 @@ from ibdca.arrays import Array
 
 # Half the interquartile range of Gaussian noise, in standard deviations.
 QUARTILE = 0.6745
+# A value is an outlier beyond this many deviations, or as many counts.
+FAR = 4.0
+# In steps: the deviation of a plane that shows none, which is about that of float32's rounding.
+FINEST = 2e-5
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,22 @@ class Measurements:
     residuals: Array
 
 
+@dataclass(frozen=True, eq=False)
+class Unevenness:
+    """The `factor` by which the deviation differs from the cores', at each pixel of a plane.
+
+    Dividing by it would bend the picture too, so only the difference from `ground` is divided.
+    That is the stabilised planes, widely blurred.
+    """
+
+    factor: Array
+    ground: Array
+
+    def crop(self, top: int, left: int, shape: tuple[int, ...]) -> "Unevenness":
+        rows, columns = slice(top, top + shape[0]), slice(left, left + shape[1])
+        return Unevenness(self.factor[rows, columns], self.ground[:, rows, columns])
+
+
 @dataclass(frozen=True)
 class NoiseModel:
     """The noise of one frame. `cores` are in working levels, and all else in stabilised ones.
@@ -72,7 +92,9 @@ class NoiseModel:
     plain_share
         The share of that variance which is plainly noise. The rest could be texture.
     has_grain
-        Whether flat areas vary by clearly more than the plain noise explains.
+        Whether flat areas vary more widely than from pixel to pixel, and alike everywhere.
+    grain_share
+        How plainly a colour photograph shows a camera's grain, from 0 to 1.
     heaviness
         0 for a Gaussian core, and 1 for Cauchy's.
     density
@@ -83,16 +105,21 @@ class NoiseModel:
         The interquartile range of its levels.
     step
         1/255 of the picture's own range.
+    resolution
+        The step or σ, whichever is less: a change that is small beside it is never seen.
     quantum
         The size of 1 if the data is whole numbers, and else 0.
     is_sparse
         Whether much of the frame is empty but for scattered counts.
+    unevenness
+        How the noise varies with place, or None if it does not.
     """
 
     cores: tuple[PoissonGaussian, ...]
     sigma: float
     plain_share: float
     has_grain: bool
+    grain_share: float
     outlier_share: float
     heaviness: float
     density: float
@@ -101,9 +128,11 @@ class NoiseModel:
     detail: float
     contrast: float
     step: float
+    resolution: float
     quantum: float
     is_sparse: bool
     measurements: Measurements = field(compare=False, repr=False)
+    unevenness: Unevenness | None = field(default=None, compare=False, repr=False)
 
     def removable(self, strength: float = 1.0) -> float:
         """The deviation to smooth away. A strength above 1 says that texture is noise too."""
@@ -112,7 +141,7 @@ class NoiseModel:
     @property
     def is_noiseless(self) -> bool:
         """Whether the frame shows neither a core nor outliers."""
-        return self.sigma < 0.01 * self.step and not self.outlier_share
+        return self.sigma < 2 * FINEST * self.step and not self.outlier_share
 
     @property
     def is_sky(self) -> bool:

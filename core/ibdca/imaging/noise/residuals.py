@@ -42,7 +42,7 @@ class PixelSample:
     """
 
     def __init__(self, planes: Array, holes: Array | None, limits: tuple[float, float]) -> None:
-        places = _places(planes.shape, holes)
+        self.places = places = _places(planes.shape, holes)
         around = values_at(planes, places, AROUND, ranked=True)[[5, 18, 11, 12]]
         near = values_at(planes, places, NEAR, ranked=True)[2:6]
         self.values = np.vstack([planes.take(places), around, near])
@@ -76,16 +76,21 @@ class Residuals:
     """The residuals of a pixel sample, in stabilised levels.
 
     `residual` is each pixel less its neighbours' `level`, and `spread` is their interquartile
-    range. Values lie on a `lattice`, so that ties fall the same way in whatever units the data
-    came.
+    range, both over the `factors` of uneven noise. Values lie on a `lattice`, so that ties fall the
+    same way in whatever units the data came.
     """
 
-    def __init__(self, sample: PixelSample, stabiliser: Stabiliser, lattice: float) -> None:
+    def __init__(
+        self, sample: PixelSample, stabiliser: Stabiliser, step: float, factors: Array | float = 1
+    ) -> None:
+        self.sample, self.deviation = sample, stabiliser.deviation
+        self.lattice = lattice = min(step, stabiliser.deviation) / 1024
         values = np.hstack(
             [stabiliser.forward_values(v, n) for n, v in enumerate(sample.by_plane())]
         )
         self.level = values[3:5].mean(axis=0) / 2 + values[5:].mean(axis=0) / 2
-        self.residual, self.spread = values[0] - self.level, values[2] - values[1]
+        self.residual = (values[0] - self.level) / factors
+        self.spread = (values[2] - values[1]) / factors
         usable = (
             sample.unclipped if sample.unclipped.mean() > 0.05 else np.ones_like(sample.unclipped)
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from ibdca.arrays import Array, aligned_empty
 from ibdca.errors import CancelCheck, never
-from ibdca.imaging.noise.model import PoissonGaussian
+from ibdca.imaging.noise.model import PoissonGaussian, Unevenness
 from ibdca.kernels.tiling import for_bands
 
 # A plane with next to no noise is stretched by no more than this.
@@ -19,15 +19,21 @@ class Stabiliser:
 
     The median level stays where it is, and the typical plane keeps its slope there. So γ, μ and c
     keep their units, and with no gain a grey image does not change at all.
+
+    With `unevenness`, whole frames are evened out over place as well. Values that come without
+    their places are taken to lie where the noise is typical.
     """
 
-    def __init__(self, cores: Sequence[PoissonGaussian] = ()) -> None:
+    def __init__(
+        self, cores: Sequence[PoissonGaussian] = (), unevenness: Unevenness | None = None
+    ) -> None:
         deviations = [core.deviation for core in cores]
         # A blank plane has no say.
         noisy = [each for each in deviations if each * _MOST_STRETCH >= max(deviations)]
         self.deviation = median(noisy or [1.0])
         self._planes = [self._constants(core) for core in cores]
-        self.is_identity = all(bend == 0 and scale == 1 for _, bend, scale, _ in self._planes)
+        self._is_straight = all(bend == 0 and scale == 1 for _, bend, scale, _ in self._planes)
+        self._unevenness, self.is_identity = unevenness, self._is_straight and not unevenness
 
     def _constants(self, core: PoissonGaussian) -> tuple[float, float, float, float]:
         """Return the transform's constants for one plane.
@@ -35,16 +41,17 @@ class Stabiliser:
         They are the median level, the relative gain, the slope there and the least relative
         deviation.
 
-        Well below the levels that were measured, the transform goes on as a straight line.
+        Below the levels that were measured, the transform soon goes on as a straight line. Values
+        there are mostly noise, which a steeper slope would stretch into outliers.
         """
         deviation = max(core.deviation, self.deviation / _MOST_STRETCH)
         allowance = 3 / 8 * core.gain**2
         darkest = deviation**2 + core.gain * (core.darkest - core.level)
-        least = max(allowance, darkest / 4, 1e-6 * deviation**2) ** 0.5 / deviation
+        least = max(allowance, darkest / 2, 1e-6 * deviation**2) ** 0.5 / deviation
         return core.level, core.gain / deviation**2, self.deviation / deviation, least
 
     def forward_values(self, values: Array, plane: int) -> Array:
-        if self.is_identity:
+        if self._is_straight:
             return values
         level, bend, scale, least = self._planes[plane]
         offset = values - level
@@ -54,8 +61,11 @@ class Stabiliser:
         root = np.sqrt(np.abs(1 + bend * curved))
         return level + (2 * scale * curved / (1 + root) + (offset - curved) * (scale / least))
 
-    def inverse_values(self, values: Array, plane: int) -> Array:
-        if self.is_identity:
+    def inverse_values(self, values: Array, plane: int, places: Array | None = None) -> Array:
+        """Invert some values of one plane, which lie at the flat indices `places` in it."""
+        if places is not None:
+            values = self._scaled(values, plane, 1, places)
+        if self._is_straight:
             return values
         level, bend, scale, least = self._planes[plane]
         offset = (values - level) / scale
@@ -65,14 +75,30 @@ class Stabiliser:
         return level + curved * (1 + bend / 4 * curved) + (offset - curved) * least
 
     def forward(self, planes: Array, cancelled: CancelCheck = never) -> Array:
-        return self._mapped(self.forward_values, planes, cancelled)
+        def transform(values: Array, plane: int, rows: slice) -> Array:
+            return self._scaled(self.forward_values(values, plane), plane, -1, rows)
+
+        return self._mapped(transform, planes, cancelled)
 
     def inverse(self, planes: Array, cancelled: CancelCheck = never) -> Array:
         """Apply the algebraic inverse. It loses light at a low dose, which `flux` gives back."""
-        return self._mapped(self.inverse_values, planes, cancelled)
+
+        def transform(values: Array, plane: int, rows: slice) -> Array:
+            return self.inverse_values(self._scaled(values, plane, 1, rows), plane)
+
+        return self._mapped(transform, planes, cancelled)
+
+    def _scaled(self, values: Array, plane: int, power: int, at: slice | Array) -> Array:
+        """Scale the values' difference from the ground by a `power` of the unevenness, `at` those
+        rows or flat indices."""
+        if not self._unevenness:
+            return values
+        maps = self._unevenness.factor, self._unevenness.ground[plane]
+        factor, ground = (each[at] if isinstance(at, slice) else each.take(at) for each in maps)
+        return ground + (values - ground) * factor**power
 
     def _mapped(
-        self, transform: Callable[[Array, int], Array], planes: Array, cancelled: CancelCheck
+        self, transform: Callable[[Array, int, slice], Array], planes: Array, cancelled: CancelCheck
     ) -> Array:
         if self.is_identity:
             return planes
@@ -80,7 +106,7 @@ class Stabiliser:
 
         def band(rows: slice) -> None:
             for index, plane in enumerate(planes):
-                out[index, rows] = transform(plane[rows], index)
+                out[index, rows] = transform(plane[rows], index, rows)
 
         for_bands(band, planes.shape, cancelled)
         return out

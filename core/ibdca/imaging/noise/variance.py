@@ -1,121 +1,127 @@
-"""Fits the line of variance against level, from the finest detail of flat patches."""
+"""Fits the line of variance against level, from the finest detail of patches."""
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.imaging.noise.model import PoissonGaussian
-from ibdca.imaging.noise.patches import FREQUENCY, HIGH, LOW, MIDDLE, dct_power
+from ibdca.imaging.noise.model import FAR, PoissonGaussian
+from ibdca.imaging.noise.patches import BAND_SIZES, FINE_WEIGHTS, band_powers
 
-# Quantiles of the level. Bright patches are few, and say the most about the gain.
-_BIN_EDGES = np.array([*np.arange(9) / 10, 0.88, 0.94, 0.98, 1])
-_FEWEST_IN_A_BIN = 6
-# A value is left out beyond this many deviations, and as many gains for the skew of counts.
-_REACH = 4.0
-# Everything but the mean, a slope, and the band in which the noise is measured.
-_TEXTURE = (FREQUENCY >= 2) & ~HIGH
-# Products with it use einsum, as BLAS would leave threads spinning beside ours.
-_BANDS = np.array([band / band.sum() for band in (HIGH, MIDDLE, LOW, _TEXTURE)]).astype("f4")
-# In steps: the deviation of a plane that shows none.
-_FINEST = 1e-3
+# The share of the picture's power in the middle band that may leak into the fine one, as a
+# multiple of the ratio that those bands have over the whole frame.
+_LEAK = 8.0
+# The relative scatter of pure noise's power in the fine band.
+SCATTER = math.sqrt(2 / BAND_SIZES[0])
+_BINS, _ROUNDS = 12, 4
 
 
 @dataclass(frozen=True, eq=False)
 class VarianceFit:
     """The fit of variance against level for one plane.
 
-    `points` has a row of levels and a row of variances. In the flattest patches, `middle` is the
-    power at middle frequencies over that at the highest, so 1 for white noise.
+    `points` has a row of levels and a row of variances. `bands` has the fine, middle and coarse
+    power of each patch that is `usable`, as multiples of what the line expects.
     """
 
     core: PoissonGaussian
     points: Array
-    middle: float = 1.0
+    usable: Array
+    bands: Array
 
 
 def fit_variance(
-    patches: Array, medians: Array, event: float, highest: float, step: float
+    patches: Array,
+    medians: Array,
+    event: float,
+    quantum: float,
+    highest: float,
+    finest: float,
+    factors: Array | None = None,
 ) -> VarianceFit:
-    """Fit one plane's core. `event` is the size of one count where counts are sparse, and `step`
-    is 1/255 of the picture's range.
+    """Fit one plane's core. `event` is the size of one count where counts are sparse, `quantum`
+    that of one grey level, and `finest` the deviation of a plane that shows none. Uneven
+    noise has `factors`, by which each patch's variance exceeds the line's.
 
     Outliers are first told by each patch's own scatter, and then by the line that this gave.
     """
-    finest = _FINEST * step
     flat = patches.reshape(len(patches), -1)
     # Padding and saturation say nothing about the noise.
     is_constant = (flat == flat[:, :1]).all(axis=1)
     usable = ~is_constant & ((flat >= highest).mean(axis=1) < 0.25)
-    typical = float(np.median(flat.mean(axis=1)))
-    # But a picture that is constant in large areas of several levels is a drawing.
+    distances = np.abs(patches - medians)[usable]
+    # A picture that is constant in large areas of several levels is a drawing, unless noise
+    # scatters its pixels between one grey level and the next.
     is_drawn = is_constant.mean() > 0.3 and np.ptp(np.percentile(flat[is_constant, 0], [25, 75]))
-    if not usable.any() or (is_drawn and not event):
-        return VarianceFit(PoissonGaussian(finest**2, 0.0, typical, typical), np.empty((2, 0)))
+    if not usable.any() or (
+        is_drawn and not event and np.mean(np.isclose(distances, quantum) & (distances > 0)) < 0.05
+    ):
+        usable[:] = False
+        typical = float(np.median(flat))
+        blank = PoissonGaussian(finest**2, 0.0, typical, typical)
+        return VarianceFit(blank, np.empty((2, 0)), usable, np.empty((3, 0)))
     patches, medians = patches[usable], medians[usable]
-    distances = np.abs(patches - medians)
+    whole = band_powers(patches)
     scatter = np.sort(distances.reshape(len(patches), -1))[:, 45, None, None]
-    reach = _REACH * (scatter + event)
+    reach = FAR * (scatter + max(event, quantum / 2))
+    # Until the factors are known, the line would cut the noise of the noisier places short.
+    least, factors = (0, np.ones(len(patches))) if factors is None else (reach, factors[usable])
     skew = most_gain = None
-    for _ in range(3):
+    for _ in range(2):
         cleaned = np.where(distances <= reach, patches, medians)
+        bands = band_powers(cleaned)
+        # A median also cuts a sharp ridge, which makes a patch rougher and not smoother.
+        is_signal = whole[0] <= bands[0]
+        bands[:, is_signal], cleaned[is_signal] = whole[:, is_signal], patches[is_signal]
         # At first by medians, so that the outliers in a patch cannot pass for its level.
-        levels = (medians if skew is None else cleaned).mean(axis=(1, 2))
-        high, middle, low, texture = np.einsum("bk,nk->bn", _BANDS, dct_power(cleaned))
-        bins = _flatter_halves(levels, texture)
-        counts, chosen = np.array([len(some) for some in bins]), np.concatenate(bins)
-        measures = np.array([levels, high, texture], float)[:, chosen]
-        points = np.add.reduceat(measures, counts.cumsum() - counts, axis=1) / counts
+        levels = np.einsum("nij,ij->n", medians if skew is None else cleaned, FINE_WEIGHTS)
+        bands += finest**2
         # Where the scene spans under a count, dense hot pixels would pass for large, sparse counts.
-        most_gain = most_gain or float(max(4 * event, np.ptp(points[0]), points[1].min() ** 0.5))
-        core = _line(points, counts, float(np.median(levels)), finest, most_gain)
+        span = np.ptp(np.quantile(levels, [1 / _BINS, 1 - 1 / _BINS]))
+        most_gain = most_gain or float(max(FAR * event, span, np.median(bands[0]) ** 0.5))
+        fine, middle, _ = bands / factors
+        core, points = _line(levels.astype(float), fine, middle, most_gain, finest)
         variance = np.maximum(core.variance_at(medians), float(points[1].min()))
         # From the first fit only, or dense hot pixels would come to vouch for themselves.
         skew = max(core.gain, event) if skew is None else skew
-        reach = _REACH * (np.sqrt(variance) + skew)
-    # Chosen by the low frequencies alone, which leaves the other two bands unbiased.
-    expected = core.variance_at(levels) + core.gain**2 + finest**2
-    order = np.argsort(low / expected, kind="stable")
-    flattest = order[: math.ceil(len(order) / 6)]
-    reference, other = (
-        float(np.mean(np.minimum(band[flattest] / expected[flattest], 30))) + 1e-6
-        for band in (high, middle)
-    )
-    return VarianceFit(core, points[:2], other / reference)
-
-
-def _flatter_halves(levels: Array, texture: Array) -> list[Array]:
-    """Return the indices of the flatter half of the patches, for each bin of levels."""
-    order = np.argsort(levels, kind="stable")
-    inner = (_BIN_EDGES[1:-1] * len(order)).astype(int) // _FEWEST_IN_A_BIN * _FEWEST_IN_A_BIN
-    bins = (order[a:b] for a, b in pairwise(sorted({0, *inner.tolist(), len(order)})))
-    return [some[np.argsort(texture[some], kind="stable")[: (len(some) + 1) // 2]] for some in bins]
+        reach = np.maximum(FAR * (np.sqrt(variance * factors[:, None, None]) + skew), least)
+    # A patch of a few counts says little about their spectrum.
+    allowance = core.deviation**2 - core.variance
+    expected = np.maximum(core.variance_at(levels), points[1].min())
+    return VarianceFit(core, points, usable, (bands + allowance) / (expected + allowance))
 
 
 def _line(
-    points: Array, counts: Array, median: float, finest: float, most_gain: float
-) -> PoissonGaussian:
-    """Fit variance against level by iteratively reweighted least squares.
+    levels: Array, fine: Array, middle: Array, most_gain: float, finest: float
+) -> tuple[PoissonGaussian, Array]:
+    """Fit the `fine` power against the level, by iteratively reweighted least squares. Return the
+    line, and the mean level and variance in some bins.
 
-    Texture only ever adds, so bins with much of it, and bins far above the line, count for less.
-    The gain is shrunk by its standard error.
+    A patch counts for less by what its `middle` band may have leaked, and by its distance from the
+    line. The gain is shrunk by its standard error.
     """
-    levels, variances, texture = points
-    variances = variances + finest**2
-    prior = counts * (variances / np.maximum(texture, variances)) ** 2
-    fitted, slack = variances, 0.1 * variances.mean()
-    for _ in range(4):
-        weights = prior / ((fitted + slack) ** 2 + 4 * np.maximum(variances - fitted, 0) ** 2)
+    median, fitted = float(np.median(levels)), fine + np.median(fine)
+    slack, misfit = SCATTER * np.median(fine), 0 * fine
+    leaking = min(_LEAK * fine.sum() / middle.sum(), 1)
+    for _ in range(_ROUNDS):
+        leak = leaking * np.maximum(middle - fitted, 0)
+        weights = 1 / ((SCATTER * (fitted + slack)) ** 2 * (1 + misfit**2) + leak**2)
         weights /= weights.sum()
-        centre, mean = float(weights @ levels), float(weights @ variances)
+        centre, mean = float(weights @ levels), float(weights @ fine)
         spread = float(weights @ (levels - centre) ** 2) + finest**2
-        gain = max(float(weights @ ((levels - centre) * variances)) / spread, 0.0)
+        gain = max(float(weights @ ((levels - centre) * fine)) / spread, 0.0)
         fitted = np.maximum(mean + gain * (levels - centre), 0)
-    squared_error = float(weights @ (variances - fitted) ** 2) / spread / max(len(levels) - 2, 1)
-    gain = max(gain - 4 * squared_error / gain, 0.0) if gain and len(levels) > 4 else 0.0
+        misfit = np.log((fine + slack) / (fitted + slack)) / (FAR * SCATTER)
+    # Texture misleads whole ranges of levels alike, so the error is judged by bins.
+    bins = np.argsort(np.argsort(levels, kind="stable")) * min(_BINS, len(levels)) // len(levels)
+    shares = np.bincount(bins, weights)
+    points = np.array([np.bincount(bins, weights * each) for each in (levels, fine)]) / shares
+    residuals = points[1] - mean - gain * (points[0] - centre)
+    squared_error = float(shares @ residuals**2) / spread / (_BINS - 2)
+    gain = max(gain - 4 * squared_error / gain, 0.0) if gain and len(levels) > 2 * _BINS else 0.0
     # A line must not reach zero among the levels that it describes.
-    gain = min(gain, most_gain, mean / max(centre - float(levels[0]), finest))
+    darkest = min(float(points[0, 0]), median)
+    gain = min(gain, most_gain, mean / max(centre - darkest, finest))
     variance = max(mean + gain * (median - centre), finest**2)
-    return PoissonGaussian(variance, gain, median, min(float(levels[0]), median))
+    return PoissonGaussian(variance, gain, median, darkest), points

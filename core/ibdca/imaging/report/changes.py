@@ -1,59 +1,84 @@
 """Counts what denoising did to the values, and words the notes that the user gets about it."""
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.imaging.data.validity import as_planes, count
 from ibdca.imaging.output import quantise
-from ibdca.imaging.report.doubts import UNDERSAMPLED, doubts, is_smoothed, spot_size_to_offer
+from ibdca.imaging.report.doubts import (
+    GRAIN,
+    GRAIN_REMOVED,
+    TEXTURE,
+    UNDERSAMPLED,
+    WIDER_SPOTS,
+    doubts,
+    spot_size_to_offer,
+)
 from ibdca.imaging.report.harm import SourceList, measure_sources
 from ibdca.imaging.results import Cleaned
 from ibdca.kernels.tiling import for_bands
+from ibdca.numbers import plural
 
 # A change in the total that a measurement would feel.
 _NOTABLE = 0.02
-# Even the safest settings cost a few of the faintest stars this share or less.
-_TOLERATED = 0.03
 _MOST_NAMED = 4
+HARM = "harm"
 
-WIDER_SPOTS = "Wider spots or tracks were kept, as they could be real."
-GRAIN = "Grain was left, as it could be texture."
+
+class Options(NamedTuple):
+    """What the options that notes offer are called. `spot_size` lacks its value."""
+
+    spot_size: str
+    grain: str
+    no_grain: str
+    noise_region: str
+
+
+IN_PYTHON = Options("spot_size=", "grain=True", "grain=False", "noise_region")
+AS_FLAGS = Options("--spot-size ", "--grain", "--no-grain", "--noise-region")
+CONTROLS = Options("A largest spot of ", "Remove grain", "Clearing Remove grain", "This is noise")
 
 
 @dataclass(frozen=True)
 class Changes:
     """A summary of what denoising changed.
 
-    Its counts and sums are over the measured values, and add up over the frames of a stack.
-    `spot_size` is one that would remove wider spots that were seen and left, or else 0.
-    `grain_left` is whether there is grain that the user could have removed. `unlike` names the
-    neighbours that were left out because they show another scene.
+    Its counts and sums are over the measured values, and add up over the `frames` of a stack.
+    `doubts` has each note with the frames that it is about, counted from 1. `spot_size` is one that
+    would remove wider spots that were seen and left, or else 0. `unlike` names the neighbours that
+    were left out because they show another scene.
     """
 
+    frames: int = 0
     values: int = 0
     replaced: int = 0
     gained: float = 0.0
+    total: float = 0.0
     magnitude: float = 0.0
     left_out: int = 0
     filled: int = 0
-    doubts: tuple[str, ...] = ()
-    spot_size: int = 0
-    grain_left: bool = False
     sources: int = 0
     sources_harmed: int = 0
-    sources_erased: int = 0
+    spot_size: int = 0
     unlike: tuple[str, ...] = ()
+    doubts: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
 
     def __add__(self, other: "Changes") -> "Changes":
-        sums = {f.name: getattr(self, f.name) + getattr(other, f.name) for f in fields(self)}
+        names = (each.name for each in fields(self) if each.name != "doubts")
+        sums = Changes(**{name: getattr(self, name) + getattr(other, name) for name in names})
+        later = {
+            note: (*self.doubts.get(note, ()), *(self.frames + number for number in numbers))
+            for note, numbers in other.doubts.items()
+        }
         return replace(
-            Changes(**sums),
-            doubts=tuple(dict.fromkeys(sums["doubts"])),
-            unlike=tuple(dict.fromkeys(sums["unlike"])),
+            sums,
+            doubts={**self.doubts, **later},
+            unlike=tuple(dict.fromkeys(sums.unlike)),
             spot_size=max(self.spot_size, other.spot_size),
-            grain_left=self.grain_left or other.grain_left,
         )
 
     @property
@@ -69,45 +94,61 @@ class Changes:
         return self.gained / self.magnitude if self.magnitude else 0.0
 
     @property
-    def is_harmful(self) -> bool:
-        return self.sources_harmed > _TOLERATED * self.sources or self.sources_erased > 0
+    def has_total(self) -> bool:
+        """Whether the total says anything. It does not where the values scatter about zero."""
+        return abs(self.total) > 0.8 * self.magnitude
 
     @property
-    def cautions(self) -> tuple[str, ...]:
-        """The warnings and doubts, the gravest first, without the notes that offer an option."""
-        notes, kept = [], list(self.doubts)
-        if self.is_harmful:
+    def remarks(self) -> dict[str, str]:
+        """The notes, the gravest first, without the options that they offer.
+
+        The key of a doubt is its bare text, and that of the note on stars is `HARM`.
+        """
+        notes, doubts = {}, dict(self.doubts)
+        if self.sources_harmed:
             harmed = f"{self.sources_harmed:,} of {self.sources:,} star-like features"
-            is_most = 2 * self.sources_harmed > self.sources > 2
-            notes.append(
-                f"Most stars lost their light. {harmed} lost over a tenth of it."
-                if is_most
-                else f"{harmed} lost over a tenth of their light."
-            )
-            kept = [note for note in kept if note != UNDERSAMPLED]  # It says that they stayed.
-        if abs(self.signal_change) > _NOTABLE:
+            notes[HARM] = f"{harmed} lost over a tenth of their light."
+            if 2 * self.sources_harmed > self.sources > 2:
+                notes[HARM] = f"Most stars lost their light. {harmed} lost over a tenth of it."
+                doubts.pop(UNDERSAMPLED, None)  # It says that they stayed.
+        if self.has_total and abs(self.signal_change) > _NOTABLE:
             way = "fell" if self.signal_change < 0 else "rose"
-            notes.append(
+            notes["total"] = (
                 f"The total signal {way} by {percent(abs(self.signal_change))}. Check that what"
                 " was removed is noise; a lower strength keeps more."
             )
         if self.unlike:
-            more = len(self.unlike) - _MOST_NAMED
-            names = ", ".join(self.unlike[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
-            notes.append(f"Neighbours that show something else were not used: {names}.")
-        return (*notes, *kept)
+            names = _listed(self.unlike)
+            notes["unlike"] = f"Neighbours that show something else were not used: {names}."
+        # A size would hold for all frames, so it must be known to be safe in most.
+        if 2 * len(doubts.get(WIDER_SPOTS, ())) <= self.frames:
+            doubts.pop(WIDER_SPOTS, None)
+        for note, numbers in doubts.items():
+            which = f"{plural('Frame', len(numbers))} {_listed(numbers)}: "
+            notes[note] = which * (len(numbers) < self.frames) + note
+        return notes
 
-    def notes(self, spot_option: str, grain_option: str) -> tuple[str, ...]:
-        """Return all notes for the user.
+    def notes(self, options: Options) -> tuple[str, ...]:
+        """Return all notes for the user, each with what to try."""
+        advice = {
+            WIDER_SPOTS: f" {options.spot_size}{self.spot_size} removes them.",
+            GRAIN: f" If it is not, {options.grain} removes it.",
+            GRAIN_REMOVED: f" {options.no_grain} keeps it.",
+            TEXTURE: f" If an area holds nothing but noise, mark it with {options.noise_region}.",
+        }
+        return tuple(text + advice.get(key, "") for key, text in self.remarks.items())
 
-        `spot_option` is the text that sets the spot size, without its value, and `grain_option` the
-        text that turns on grain removal.
-        """
-        grain = [f"{GRAIN} {grain_option} removes it."] * self.grain_left
-        spots = [f"{WIDER_SPOTS} {spot_option}{self.spot_size} removes them."] * bool(
-            self.spot_size
-        )
-        return (*self.cautions, *grain, *spots)
+
+def with_controls(notes: str) -> str:
+    """Return notes that name flags, as a file's report does, with the window's controls instead."""
+    for flag, control in zip(AS_FLAGS, CONTROLS, strict=True):
+        notes = notes.replace(f" {flag}", f" {control}")
+    return notes
+
+
+def _listed(names: Sequence[object]) -> str:
+    more = len(names) - _MOST_NAMED
+    return ", ".join(map(str, names[:_MOST_NAMED])) + f" and {more} more" * (more > 0)
 
 
 def percent(share: float, signed: bool = False) -> str:
@@ -130,7 +171,7 @@ def account(cleaned: Cleaned, result: Array, sources: SourceList | None = None) 
     image, sources = cleaned.measurement.image, sources or measure_sources(cleaned)
     holes, before, after = image.holes, as_planes(image.pixels), as_planes(result)
 
-    def band(rows: slice) -> tuple[int, float, float]:
+    def band(rows: slice) -> tuple[float, ...]:
         old, new = before[:, rows], after[:, rows]
         if old.dtype.kind == "f" and new.dtype.kind != "f":
             # Added noise is not whole numbers. Rounding it for the file is not denoising's change.
@@ -139,23 +180,22 @@ def account(cleaned: Cleaned, result: Array, sources: SourceList | None = None) 
             old, new = (values[~holes.all[:, rows]] for values in (old, new))
         old = old.astype(np.promote_types(old.dtype, np.float32), copy=False)
         with np.errstate(over="ignore"):
-            return count(old != new), (new - old).sum(dtype=float), np.abs(old).sum(dtype=float)
+            return count(old != new), *(a.sum(dtype=float) for a in (new - old, old, np.abs(old)))
 
-    replaced, gained, magnitude = np.sum(for_bands(band, before.shape), axis=0).tolist()
+    replaced, gained, total, magnitude = np.sum(for_bands(band, before.shape), axis=0).tolist()
+    spot_size = spot_size_to_offer(cleaned)
     return Changes(
+        frames=1,
         values=before.size - count(holes.all),
         replaced=round(replaced),
         gained=gained,
+        total=total,
         magnitude=magnitude,
         left_out=count(holes.all),
         filled=count(holes.filled),
-        doubts=doubts(cleaned),
+        doubts=dict.fromkeys([WIDER_SPOTS] * bool(spot_size) + list(doubts(cleaned)), (1,)),
         sources=len(sources.rows),
         sources_harmed=count(sources.is_harmed),
-        sources_erased=sources.erased,
         unlike=tuple(each.name for each in cleaned.measurement.neighbours if each.planes is None),
-        spot_size=spot_size_to_offer(cleaned),
-        grain_left=is_smoothed(cleaned)
-        and cleaned.measurement.noise.has_grain
-        and not cleaned.choices.settings.removes_grain,
+        spot_size=spot_size,
     )

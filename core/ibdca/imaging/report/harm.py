@@ -15,8 +15,6 @@ from ibdca.kernels.threads import parallel_map
 
 # A source is harmed if it loses this share of its light, and this many deviations of one pixel.
 HARMFUL_LOSS, _PLAIN_LOSS = 0.1, 3.0
-# In deviations of one pixel: the light of a source that nobody could overlook.
-_ERASED = 60.0
 _OFFSETS = np.mgrid[-3:4, -3:4].reshape(2, -1).T.copy()
 _DISTANCES = np.abs(_OFFSETS).max(axis=1)
 # For each pixel of the aperture, the next one towards its middle.
@@ -30,7 +28,6 @@ class SourceList:
     """A list of star-like features, sorted by the share of light lost, the greatest first.
 
     `before` and `after` are sums above the background in 7×7 pixels, in the data's units.
-    `erased` counts the bright ones that lost over half.
     """
 
     rows: Array
@@ -38,7 +35,6 @@ class SourceList:
     before: Array
     after: Array
     is_harmed: Array
-    erased: int
 
     @property
     def change(self) -> Array:
@@ -78,10 +74,9 @@ def measure_sources(cleaned: Cleaned) -> SourceList:
     is_harmed = (lost > HARMFUL_LOSS * flux) & (lost > _PLAIN_LOSS * sigma)
     lost = np.minimum(lost, flux)  # Any more was a neighbour's light.
     order = order[np.lexsort((-flux[order], -lost[order] / flux[order], ~is_harmed[order]))]
-    erased = np.count_nonzero((lost > flux / 2) & (lost > _ERASED * sigma))
     rows, columns = np.divmod(places[order], image.planes.shape[2])
     flux, lost = (values[order] * image.scale.unit for values in (flux, lost))
-    return SourceList(rows, columns, flux, flux - lost, is_harmed[order], int(erased))
+    return SourceList(rows, columns, flux, flux - lost, is_harmed[order])
 
 
 def _in_any_colour(places: Array, shape: tuple[int, ...]) -> Array:

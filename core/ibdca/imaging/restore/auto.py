@@ -22,7 +22,7 @@ def automatic_parameters(
 
     The data pulls with at most μ/2γ, and total variation with at most 2 + √2.
     """
-    sigma, dense = sigma + _LEAST_SIGMA * noise.step, noise.density
+    sigma, dense = sigma + _LEAST_SIGMA * noise.resolution, noise.density
     gamma = float(np.clip(sigma * _WIDE_GAMMA ** (1 - dense) * FITTED.gamma**dense, *GAMMA.limits))
     in_tail = (
         FITTED.trust * float(np.clip(noise.detail / sigma / 2, 0.5, 20)) ** FITTED.trust_by_detail

@@ -45,4 +45,5 @@ def keep_protected(picture: Array, image: WorkingImage, protected: Array) -> Arr
 def _put(stabilised: Array, mask: Array, stabiliser: Stabiliser, picture: Array) -> None:
     """Copy the masked values into `picture`, in working levels."""
     for index, places in enumerate(map(np.flatnonzero, mask)):
-        picture[index].put(places, stabiliser.inverse_values(stabilised[index].take(places), index))
+        values = stabilised[index].take(places)
+        picture[index].put(places, stabiliser.inverse_values(values, index, places))

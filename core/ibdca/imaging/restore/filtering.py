@@ -116,7 +116,7 @@ class Filter:
         add_doubled(picture, coarse, self.cancelled)
 
     def _variances(self, white: float, scale: int) -> Array:
-        least = (1e-3 * self.noise.step) ** 2
+        least = (1e-3 * self.noise.resolution) ** 2
         variances = self.boldness * np.maximum(self.grain[scale], white / 4**scale) + least
         return np.broadcast_to(variances, (len(self.basis), variances.shape[1]))
 
