@@ -14,7 +14,7 @@ DOWN, ACROSS = np.mgrid[:96, :96]
 def test_a_blank_frame_stops_no_stack_and_its_note_names_it():
     stack = np.random.default_rng(0).poisson(100, (4, 64, 64)).astype("f4")
     stack[1], stack[3] = np.nan, 7
-    result = ibdca.denoise(stack)
+    result = ibdca.denoise(stack, axes="CYX")
     assert np.isnan(result.image[1]).all() and result.image[[0, 2]].std() < 3
     assert [note[:20] for note in result.notes] == ["Frame 2: There is no", "Frame 4: No noise co"]
 
@@ -34,8 +34,9 @@ def test_no_size_is_offered_that_would_erase_soft_cells():
     assert "spot_size" not in " ".join(ibdca.denoise(frame).notes)
 
 
-def test_the_real_calcium_movie_gets_no_advice(data):
-    assert not ibdca.denoise(ibdca.read_image(data / "series" / "calcium.tif").pixels[::3]).notes
+def test_the_real_calcium_movie_gets_no_advice_that_would_erase_its_cells(data):
+    notes = ibdca.denoise(ibdca.read_image(data / "series" / "calcium.tif").pixels[::3]).notes
+    assert all("together" in note for note in notes)
 
 
 @pytest.mark.parametrize(("level", "is_told"), [(0, False), (500, True)])

@@ -64,13 +64,13 @@ def filter_together(
     result = _blocks(noisy, guide, (found.spectra, line, least), True, cancelled)
     if follows_motion:
         _groups(noisy, result, (found.spectra.mean(axis=0), line, least), cancelled)
-    # Two frames' difference cannot tell whose noise it is, but what each loses alone does.
-    own = (
-        np.mean((noisy - alone) ** 2, axis=(1, 2))
-        if len(noisy) == 2
-        else found.spectra.mean(axis=1)
-    )
-    return {n: frame for n, frame in enumerate(result) if own[n] >= _QUIET * own.mean()}
+    # Two frames' difference cannot tell whose noise it is, nor can those beside a far noisier
+    # frame. What each loses alone does, unless that is next to nothing in all.
+    lost = np.mean((noisy - alone) ** 2, axis=(1, 2))
+    own = lost if len(noisy) == 2 else found.spectra.mean(axis=1)
+    little = _INDEPENDENT * brightest * found.spectra.mean()
+    gains = (own >= _QUIET * own.mean()) & (lost >= _QUIET * (lost.mean() - little))
+    return {n: frame for n, frame in enumerate(result) if gains[n]}
 
 
 def _removed_variance(noisy: Array, alone: Array) -> Array:
