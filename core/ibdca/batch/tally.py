@@ -8,10 +8,12 @@ from typing import Any
 
 from ibdca.imaging.report.changes import AS_FLAGS
 from ibdca.imaging.report.noise_summary import mean_summary
+from ibdca.imaging.report.rounding import ROUNDING
 from ibdca.imaging.report.tally import Tally
 
 # Two spaces part the notes in a report, and one the sentences of a note.
 BETWEEN_NOTES = "  "
+ROUNDING_NOTE = f"{ROUNDING} --dtype float32 keeps it."
 
 
 @dataclass
@@ -19,7 +21,8 @@ class Report:
     """The outcome of denoising one file.
 
     `status` is done, skipped or failed. For a stack, `iterations`, `stop_reason` and `parameters`
-    are the slowest frame's, and the noise and the measures of quality are means.
+    are the slowest frame's, and the noise and the measures of quality are means. `settings` is the
+    line that the result's file keeps on how it was made.
     """
 
     input: str
@@ -43,16 +46,18 @@ class Report:
     noise: dict[str, float] | None = None
     sources: int | None = None
     sources_harmed: int | None = None
+    settings: str = ""
 
 
 def report_on(
-    source: Path, target: Path, tally: Tally, remarks: Sequence[str], seconds: float
+    source: Path, target: Path, tally: Tally, remarks: Sequence[str], seconds: float, settings: str
 ) -> Report:
     def mean(measure: str) -> float | None:
         scores = [getattr(quality, measure) for quality in tally.qualities]
         return fmean(known) if (known := [s for s in scores if s is not None]) else None
 
     changes = tally.changes
+    rounding = [ROUNDING_NOTE] * tally.loses_by_rounding
     slowest = max(reversed(tally.solves), key=lambda solve: solve.iterations)
     return Report(
         str(source),
@@ -70,9 +75,10 @@ def report_on(
         replaced_share=changes.replaced_share,
         signal_change=changes.signal_change,
         left_out=changes.left_out,
-        notes=BETWEEN_NOTES.join(changes.notes(AS_FLAGS)),
+        notes=BETWEEN_NOTES.join([*changes.notes(AS_FLAGS), *rounding]),
         parameters=slowest.parameters,
         noise=dict(mean_summary(tally.noises)),
         sources=changes.sources,
         sources_harmed=changes.sources_harmed,
+        settings=settings,
     )

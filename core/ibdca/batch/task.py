@@ -21,6 +21,7 @@ from ibdca.files.atomic import (
     scratch_beside,
 )
 from ibdca.files.catalogue import format_named, stem_of
+from ibdca.files.floats import FLOAT, float_header, float_plane
 from ibdca.files.formats.base import Header, Parts, Plane
 from ibdca.files.formats.tiff import TIFF
 from ibdca.files.formats.values import read_values
@@ -48,7 +49,8 @@ class Task(Inputs):
     """A request to denoise one file into another.
 
     It `saves` the "image", the "mask" of what was replaced, or "both". With `all_parts` it cleans
-    every science image of the file, and the strokes belong to `part`.
+    every science image of the file, and the strokes belong to `part`. With `as_float` the result is
+    stored as 32-bit floats, and not in the file's own type.
     """
 
     target: Path
@@ -56,6 +58,7 @@ class Task(Inputs):
     overwrite: bool = False
     saves: str = "image"
     all_parts: bool = False
+    as_float: bool = False
     # A cluster's workers have not seen these yet.
     plugins: tuple[Path, ...] = ()
 
@@ -132,6 +135,7 @@ def _remarks(task: Task, header: Header, is_several: bool) -> list[str]:
         require_lossless(task.target)
     if is_several:
         require_room_for_parts(task.target, header.origin if task.saves != "mask" else "")
+    header = float_header(header, task.target) if task.as_float else header
     losses = plan(header, task.target)[1] if task.saves != "mask" else []
     for target in {task.target, task.mask_target}:
         require_replaceable(target, task.overwrite)
@@ -149,7 +153,7 @@ class _Run:
         progress: Callable[[float], object],
         windows: Windows | None,
     ) -> None:
-        self._cancelled, self._progress = cancelled, progress
+        self._task, self._cancelled, self._progress = task, cancelled, progress
         self.parts, self.tally = _task_for_each_part(task), Tally()
         self._windows = windows if len(self.parts) == 1 else None
         self.masks: list[_Masks] = []
@@ -165,6 +169,8 @@ class _Run:
         with open_stack(task, task.settings) as (header, stack):
             if len(self.parts) > 1:
                 stack = replace(stack, name=f"{stack.name}, part {task.part}")
+            if task.as_float:
+                stack = replace(stack, dtype=np.dtype(FLOAT))
             indices = range(header.frame_count)
             frames = clean_stack(
                 stack, task.settings, indices, self._cancelled, progress, self._windows
@@ -177,18 +183,21 @@ class _Run:
         """Return a part as it is to be written. Its masks go to `scratch`, if there is one."""
         masks, self.history = scratch and _Masks(header, scratch), ""
         self.masks += [masks] if masks else []
+        task = self._task
 
         def stored(cleaned: Cleaned) -> Plane:
             result = to_data(cleaned)
-            self.history = self.history or history_line(cleaned)
+            self.history = self.history or history_line(task.settings, cleaned)
             self.tally.add(cleaned, result)
             if masks:
                 masks.add(replaced_pixels(cleaned, result))
-            return Plane(result, cleaned.measurement.frame.alpha)
+            plane = Plane(result, cleaned.measurement.frame.alpha)
+            return float_plane(plane, header) if task.as_float else plane
 
         # The history is the first frame's, and stands before the pixels.
         planes = chain([stored(next(frames))], map(stored, frames))
-        return replace(header, history=self.history), planes
+        typed = float_header(header, task.target) if task.as_float else header
+        return replace(typed, history=self.history), planes
 
     def later_parts(self, scratch: BinaryIO | None) -> Generator[tuple[Header, Iterator[Plane]]]:
         for task in self.parts[1:]:
@@ -223,7 +232,7 @@ def run_task(
     # The inputs close first, as Windows cannot replace a file that is open.
     with contextlib.ExitStack() as outputs, contextlib.ExitStack() as inputs:
         header, frames = inputs.enter_context(run.open_part(run.parts[0]))
-        if ready and header.frame_count == 1 and not task.all_parts:
+        if ready and header.frame_count == 1 and not (task.all_parts or task.as_float):
             frames = iter([ready])
         for remark in (remarks := _remarks(task, header, len(run.parts) > 1)):
             warn(remark)
@@ -240,4 +249,5 @@ def run_task(
                 file = outputs.enter_context(atomic_write(task.mask_target, task.overwrite))
             masks = [(replace(m.header, history=run.history), m.planes()) for m in run.masks]
             run.write(file, task.mask_target, masks)
-    return report_on(task.source, task.target, run.tally, remarks, compiling.clock() - began)
+    seconds = compiling.clock() - began
+    return report_on(task.source, task.target, run.tally, remarks, seconds, run.history)

@@ -21,6 +21,7 @@ from ibdca.errors import InputError
 from ibdca.exports.tables import json_text
 from ibdca.files.atomic import require_replaceable
 from ibdca.files.catalogue import WRITTEN_SUFFIXES, format_named
+from ibdca.files.floats import FLOAT
 from ibdca.files.frames import NamedFile
 from ibdca.files.images import read_blur
 from ibdca.files.parts import ALL_PARTS
@@ -54,6 +55,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_flag(parser)
     add_set_flag(parser)
     add("--strength", type=float, help="0.1 to 10; above 1 removes more than the preset would")
+    add(
+        "--channel-strengths",
+        metavar="A,B,...",
+        help="a factor on the strength for each channel; 0 leaves that channel untouched",
+    )
     add("--outliers-only", action=argparse.BooleanOptionalAction, help="keep all other pixels")
     add(
         "--grain",
@@ -91,6 +97,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N|all",
         help="which of a file's images, from 0, or all its science images",
     )
+    add("--dtype", choices=[FLOAT], help="save without rounding; by default in the input's type")
     add("--overwrite", action="store_true", help="replace outputs that exist")
     add("--json", action="store_true", help="print the report as JSON")
 
@@ -162,6 +169,13 @@ def _region(text: str | None) -> Region | None:
     return as_region(box)
 
 
+def _strengths(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, text.split(","))) if text else ()
+    except ValueError:
+        raise InputError(f"--channel-strengths must be such as 1,0,2, not {text!r}") from None
+
+
 def _settings(options: argparse.Namespace, invalid: dict[str, Any]) -> Settings:
     def given(*names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(options, name)) is not None}
@@ -181,6 +195,8 @@ def _settings(options: argparse.Namespace, invalid: dict[str, Any]) -> Settings:
         "together",
     )
     fields |= {"blur": read_blur(options.blur)} if options.blur is not None else {}
+    if options.channel_strengths is not None:
+        fields["channel_strengths"] = _strengths(options.channel_strengths)
     if options.noise_region is not None or options.grain is False:
         fields["noise_region"] = _region(options.noise_region)
     preset = replace(load_preset(options.preset), **fields, **invalid)
@@ -216,6 +232,7 @@ def run(options: argparse.Namespace) -> int:
         mask=NamedFile.at(mask) if mask else None,
         all_parts=options.part == ALL_PARTS,
         saves="both" if options.save_mask else "image",
+        as_float=options.dtype == FLOAT,
         plugins=tuple(plugin.absolute() for plugin in options.plugin),
     )
     if options.report:

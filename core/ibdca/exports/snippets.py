@@ -21,6 +21,7 @@ class Recipe:
     `span` is the working scale in use, and `frame` an index into a stack's leading axes. `declares`
     is whether the file names nodata or a mosaic, and `mask` is a path. `axes` are those of the
     image as it is read. `plugins` are the files that register the method and the model.
+    `all_parts` lists the parts, if all are to be cleaned.
     """
 
     path: str
@@ -34,7 +35,7 @@ class Recipe:
     mask: str = ""
     declares_mask: bool = False
     axes: str = "YX"
-    all_parts: bool = False
+    all_parts: tuple[int, ...] = ()
     plugins: tuple[str, ...] = ()
 
     def options(self) -> dict[str, Any]:
@@ -67,6 +68,8 @@ def _invalid_in_python(recipe: Recipe) -> str:
     settings = recipe.settings
     named = [repr(value) for value in settings.invalid]
     declared = recipe.declares and settings.detect_invalid
+    if recipe.all_parts and settings.detect_invalid and not (named or recipe.mask):
+        return "image.invalid"
     masks = [f"(ibdca.read_image({recipe.mask!r}).pixels != 0)"] * bool(recipe.mask)
     masks += ["image.invalid"] * (declared and recipe.declares_mask)
     named += ["*image.invalid"] * (declared and not recipe.declares_mask)
@@ -88,24 +91,13 @@ def _in_python(value: object) -> str:
 
 def as_python(recipe: Recipe) -> str:
     options = recipe.options()
-    part = f", part={recipe.part}" if recipe.part else ""
+    part = ", part=part" if recipe.all_parts else f", part={recipe.part}" * bool(recipe.part)
     part += f", axes={options.pop('axes')!r}" if "axes" in options else ""
-    # Neighbours, cleaning together and spectra need the whole stack.
-    is_whole = (
-        not recipe.frame
-        or recipe.settings.neighbours
-        or recipe.settings.together
-        or "E" in recipe.axes
-    )
+    settings = recipe.settings
+    needs_stack = settings.neighbours or settings.together or settings.channel_strengths
+    is_whole = needs_stack or not recipe.frame or recipe.all_parts or "E" in recipe.axes
     frame = "" if is_whole else str(list(recipe.frame))
-    lines = [
-        *["import runpy", ""] * bool(recipe.plugins),
-        "import ibdca",
-        "",
-        *(f"runpy.run_path({plugin!r})" for plugin in recipe.plugins),
-        f"image = ibdca.read_image({recipe.path!r}{part})",
-        f"pixels = image.pixels{frame}",
-    ]
+    lines = [f"image = ibdca.read_image({recipe.path!r}{part})", f"pixels = image.pixels{frame}"]
     if noise := recipe.noise:
         options["data_range"] = recipe.span
         details = (
@@ -121,9 +113,14 @@ def as_python(recipe: Recipe) -> str:
         *(["mosaic=image.mosaic"] if recipe.declares and "mosaic" not in options else []),
         *([f"invalid={invalid}"] if (invalid := _invalid_in_python(recipe)) else []),
     ]
-    return "\n".join(
-        [*lines, "result = ibdca.denoise(", *(f"    {a}," for a in arguments), ")", ""]
-    )
+    result = "results[part]" if recipe.all_parts else "result"
+    lines += [f"{result} = ibdca.denoise(", *(f"    {a}," for a in arguments), ")"]
+    if recipe.all_parts:
+        loop = f"for part in {list(recipe.all_parts)}:"
+        lines = ["results = {}", loop, *(f"    {line}" for line in lines)]
+    imports = [*["import runpy", ""] * bool(recipe.plugins), "import ibdca", ""]
+    plugins = [f"runpy.run_path({plugin!r})" for plugin in recipe.plugins]
+    return "\n".join([*imports, *plugins, *lines, ""])
 
 
 def _for_windows(words: list[str]) -> str:
@@ -160,6 +157,7 @@ def as_command(recipe: Recipe) -> str:
             words += ["--set", f"{name}={value}"]
             continue
         flag = name.replace("_", "-")
+        value = ",".join(map(str, value)) if isinstance(value, tuple) else value
         words += (
             [f"--{'' if value else 'no-'}{flag}"]
             if isinstance(value, bool)

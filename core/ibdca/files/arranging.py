@@ -46,6 +46,25 @@ def _checked_axes(letters: str, header: Header) -> str:
     raise InputError(f"the axes {letters!r} do not fit its shape {shape}: {reason}")
 
 
+def axes_with_colours_as(letter: str, header: Header) -> str | None:
+    """Return the axes that make the stored colours a picture's, "S", or separate channels, "C".
+
+    There are none for a grey image, or one that has channels besides.
+    """
+    own = header.unarranged or header
+    letters = (own.stored_axes or own.axes)[:-1]
+    if own.colours == 1 or "C" in letters or not letters.endswith("YX"):
+        return None
+    frames = "".join(each if each in _LETTERS else "Q" for each in letters[:-2])
+    return frames + (f"{letter}YX" if own.private.get("planar") else f"YX{letter}")
+
+
+def declared_channel_axes(header: Header) -> str | None:
+    """Return the axes that separate the colours, if the file says that each is a channel."""
+    is_declared = len(header.calibration.channels) == header.colours + header.has_alpha
+    return axes_with_colours_as("C", header) if is_declared else None
+
+
 def _order(letters: str) -> list[int]:
     """Return the stored axes in the order that they are presented: frames, Y, X and colour."""
     return sorted(range(len(letters)), key=lambda axis: "YXS".find(letters[axis]))
@@ -90,6 +109,9 @@ def arranged(source: Source, axes: str | None, stack: contextlib.ExitStack) -> S
         return array
 
     def read_plane(index: int) -> Plane:
+        if letters[count:] == "YXC" and "S" not in letters:  # Each stored plane has all channels.
+            stored, channel = divmod(index, shape[-1])
+            return split_alpha(source.read_plane(stored).interleaved()[..., channel], False)
         frame = tuple(map(int, np.unravel_index(index, header.frames)))
         return split_alpha(whole().read(range(len(order)), frame), False)
 
@@ -97,10 +119,10 @@ def arranged(source: Source, axes: str | None, stack: contextlib.ExitStack) -> S
 
 
 def as_stored(header: Header, format: Format) -> Header:
-    """Return the header in the stored order if `format` is the image's own or holds bare arrays.
-    Other formats get the frames as they are presented."""
+    """Return the header in the stored order if `format` is the image's own, holds bare arrays, or
+    could hold the channels only as colours. Others get the frames as they are presented."""
     own = header.unarranged
-    if format.name == header.origin:
+    if format.name == header.origin or (own and own.colours > 1 and "frames" not in format.holds):
         geometry = {name: getattr(own, name) for name in _GEOMETRY} if own else {}
         return replace(header, unarranged=None, **geometry)
     if "any_shape" not in format.holds or (own and "S" in header.stored_axes):

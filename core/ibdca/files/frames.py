@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError
+from ibdca.files.arranging import declared_channel_axes
 from ibdca.files.formats.base import Header
 from ibdca.files.images import data_rules, is_sample, open_image, read_mask
 from ibdca.imaging.data.axes import UNNAMED, FrameAxes, indices_around
@@ -58,6 +59,9 @@ def open_stack(inputs: Inputs, settings: Settings) -> Iterator[tuple[Header, Sta
     with contextlib.ExitStack() as files:
         opened = partial(open_image, axes=settings.axes)
         source = files.enter_context(opened(inputs.source, inputs.part, inputs.name))
+        if not settings.axes and (axes := declared_channel_axes(source.header)):
+            opened = partial(open_image, axes=axes)
+            source = files.enter_context(opened(inputs.source, inputs.part, inputs.name))
         header, reference = source.header, None
         if clean := inputs.reference:
             reference = files.enter_context(opened(clean.path, clean.part, clean.name))

@@ -11,7 +11,7 @@ import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.errors import InputError, require_number
-from ibdca.files.arranging import arranged
+from ibdca.files.arranging import arranged, declared_channel_axes
 from ibdca.files.atomic import describe
 from ibdca.files.catalogue import identify
 from ibdca.files.formats.base import Header, Original, Plane, Request, Source
@@ -24,6 +24,7 @@ from ibdca.imaging.simulate.samples import SAMPLES, Sample, load_sample
 from ibdca.memory import require_memory
 
 SAMPLE_PREFIX = "sample:"
+_CHANNELS = "The file calls its colours channels. To keep them separate, read it with axes={!r}."
 _LACKING = r"unsupported|not (yet )?(supported|implemented)|requires the"
 
 
@@ -217,12 +218,13 @@ def read_image(path: str | os.PathLike[str], *, part: int = 0, axes: str | None 
         pixels, invalid = pixels + 1, tuple(value + 1 for value in invalid)
     mask = header.mask if alpha is None or alpha.all() else either(header.mask, alpha == 0)
     original = header.original and header.original._replace(path=Path(path).absolute())
+    separate = not axes and declared_channel_axes(header)
     return Image(
         pixels[0] if header.is_spectrum else pixels,
         alpha,
         "E" if header.is_spectrum else header.axes,
         channel_axis,
-        header.notices,
+        header.notices + (_CHANNELS.format(separate),) * bool(separate),
         len(header.parts),
         invalid if mask is None else _with_mask(mask, invalid, pixels, header),
         header.mosaic,

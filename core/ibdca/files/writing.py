@@ -4,14 +4,16 @@ import os
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from ibdca import kernels
 from ibdca.arrays import Array
 from ibdca.errors import InputError
+from ibdca.files.floats import FLOAT, float_header, float_plane
 from ibdca.files.formats.base import Header, Plane
 from ibdca.files.formats.values import array_header, plain_values, split_alpha
 from ibdca.files.images import Image, file_stamp
@@ -41,16 +43,17 @@ def _rounded(values: Array, header: Header) -> Array:
     return quantise(np.moveaxis(planes, 0, -1).reshape(values.shape), header.dtype, header.bits)
 
 
-def _planes_like(values: Array, like: Image, header: Header) -> Iterator[Plane]:
+def _planes_like(values: Array, like: Image, header: Header, rounds: bool) -> Iterator[Plane]:
     for frame in np.ndindex(header.frames):
         plane = plain_values(values[frame]).reshape(header.plane_shape)
         if header.inverted and header.dtype.kind == "f":
             plane = plane - 1  # `read_image` puts white at 1.
-        if header.dtype.kind != "f" and (missing := np.isnan(plane)).any():
+        if rounds and header.dtype.kind != "f" and (missing := np.isnan(plane)).any():
             if not header.nodata:
                 raise InputError(f"pixels holds NaN, which the type {header.dtype} cannot store")
             plane = np.where(missing, header.nodata[0], plane)
-        yield Plane(_rounded(plane, header), None if like.alpha is None else like.alpha[frame])
+        alpha = None if like.alpha is None else like.alpha[frame]
+        yield Plane(_rounded(plane, header) if rounds else plane, alpha)
 
 
 def _header_of(like: Image, shape: tuple[int, ...]) -> Header:
@@ -73,6 +76,7 @@ def write_image(
     like: Image | None = None,
     *,
     overwrite: bool = False,
+    dtype: DTypeLike | None = None,
 ) -> tuple[str, ...]:
     """Save an array as the command saves its result, in the format that the name's suffix gives.
 
@@ -88,6 +92,8 @@ def write_image(
         4 is colour.
     overwrite : bool
         Whether a file that exists may be replaced.
+    dtype : "float32", optional
+        Save 32-bit floats, and round nothing. Dim data lose much of the gain as whole numbers.
 
     Returns
     -------
@@ -110,6 +116,8 @@ def write_image(
     uint8 ()
     """
     target, values = Path(path), np.asarray(pixels)
+    if dtype is not None and dtype not in (FLOAT, "f4", np.float32):
+        raise InputError(f"dtype must be {FLOAT!r} or None, not {dtype!r}")
     if like is None:
         try:
             header = array_header(values.shape, values.dtype)
@@ -119,7 +127,10 @@ def write_image(
         planes: Iterator[Plane] = (split_alpha(plain_values(f), header.has_alpha) for f in frames)
     else:
         header = _header_of(like, values.shape)
-        planes = _planes_like(values, like, header)
+        planes = _planes_like(values, like, header, rounds=dtype is None)
+    if dtype is not None:
+        planes = map(partial(float_plane, header=header), planes)
+        header = float_header(header, target)
     if losses := plan(header, target)[1]:
         warnings.warn(f"{target}: not kept: {'; '.join(losses)}.", stacklevel=2)
     history = f"IBDCA {__version__}: saved from Python"

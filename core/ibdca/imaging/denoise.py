@@ -95,6 +95,7 @@ def denoise(
     axes: str | None = None,
     together: bool = False,
     model: str = "cauchy",
+    channel_strengths: Sequence[float] | None = None,
     **overrides: Any,
 ) -> DenoiseResult:
     """Remove noise and outliers from an image, or from each frame of a stack.
@@ -150,6 +151,9 @@ def denoise(
     model : {"cauchy", "speckle", "inpainting", "fourier", "cauchy-mcp"}
         Or a registered name, or "formula:" and a data term in u and f. With any but "cauchy" the
         result is the solve alone, and the model's own parameters are keywords too.
+    channel_strengths : sequence of float, optional
+        A factor on `strength` for each channel along the axis C. With 0, that channel comes back
+        bit for bit. Colours are channels if `axes` name them C, and are then cleaned separately.
     **overrides
         Parameters that replace the preset's:
 
@@ -200,6 +204,7 @@ def denoise(
         noise_region=as_region(noise_region),
         together=together,
         model=model,
+        channel_strengths=() if channel_strengths is None else tuple(np.ravel(channel_strengths).tolist()),
     )
     # Frames, then the picture, then its colours. A spectrum is a picture one pixel high.
     is_spectrum = not {"Y", "X"} <= set(letters)

@@ -50,6 +50,7 @@ class Frame:
     painted, and `reference` is the clean image, where that is known. A frame from a file has the
     `dtype` in which its result is stored, and may have an `alpha`, which is stored as it is. A
     crop has its `origin` at that row and column of the whole.
+    `channel` is its place among the stack's channels, and their number.
     """
 
     image: WorkingImage
@@ -60,6 +61,7 @@ class Frame:
     dtype: np.dtype | None = None
     alpha: Array | None = None
     origin: tuple[int, int] = (0, 0)
+    channel: tuple[int, int] = (0, 1)
 
     def crop(self, rows: slice, columns: slice) -> "Frame":
         """Return a part of the frame, whose rows and columns `WorkingImage.aligned` gave."""
@@ -78,7 +80,8 @@ class Frame:
         )
         reference = self.reference and self.reference.crop(rows, columns)
         origin = rows.start, columns.start
-        return Frame(image, neighbours, protected, to_repair, reference, self.dtype, origin=origin)
+        known = protected, to_repair, reference
+        return Frame(image, neighbours, *known, self.dtype, origin=origin, channel=self.channel)
 
     def without(self, hidden: Array) -> "Frame":
         """Return this frame with the `hidden` values treated as missing, and filled."""

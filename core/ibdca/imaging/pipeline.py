@@ -5,11 +5,15 @@
 
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 from ibdca.algorithms.driver import Run, StopReason
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, Cancelled, never
+from ibdca.imaging.detect.detection import Findings
 from ibdca.imaging.measurement import Measurement
 from ibdca.imaging.plan import Plan, choose, make_plan
 from ibdca.imaging.restore.solver import Unsuited, require_can_sharpen
@@ -28,7 +32,9 @@ def clean(
 
     A frame that `is_draft` is about to be cleaned together with others.
     """
-    plan, x = prepare(measurement, settings, cancelled, is_draft)
+    if not (own := settings.for_channel(*measurement.frame.channel)):
+        return _untouched(measurement, settings)
+    plan, x = prepare(measurement, own, cancelled, is_draft)
     run = solve(plan, plan.problem.start(x))
     del x  # Each image-sized array goes as soon as it has served.
     yield from _iterations(plan, run)
@@ -103,6 +109,15 @@ def preview(plan: Plan, x: Array) -> Array:
     if not plan.choices.rounds:
         return finish(plan, x)
     return plan.choices.measurement.image.join(plan.stabiliser.inverse(x, plan.cancelled))
+
+
+def _untouched(measurement: Measurement, settings: Settings) -> Cleaned:
+    """Return a frame as it is: all of it is protected, and no outlier was replaced."""
+    planes = measurement.image.planes
+    frame = replace(measurement.frame, protected=np.ones(planes.shape, bool))
+    choices = choose(replace(measurement, frame=frame), Settings(outliers_only=True))
+    mask = np.zeros(planes.shape, bool) if settings.outliers_only else None
+    return Cleaned(choices, Findings(), planes, mask, [0.0], StopReason.CONVERGED, 0.0)
 
 
 def _iterations(plan: Plan, run: Run) -> Iterator[Progress]:

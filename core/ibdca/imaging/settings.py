@@ -19,6 +19,7 @@ from ibdca.imaging.restore.auto import automatic_parameters
 from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.restore.deblurring import blurred_parameters
 from ibdca.imaging.simulate.added_noise import Noise
+from ibdca.numbers import plural
 from ibdca.problems.cauchy_tv import CAUCHY
 from ibdca.problems.image_model import ImageModel, Observed
 from ibdca.problems.models import FORMULA, model_or_placeholder
@@ -50,6 +51,7 @@ class Settings:
     to smooth it.
 
     `model` names the image model. With any but Cauchy, the result is the solve alone.
+    `channel_strengths` multiply the strength, one for each channel, and 0 leaves it untouched.
     """
 
     method: str = "ibdca"
@@ -71,11 +73,15 @@ class Settings:
     axes: str | None = None
     together: bool = False
     model: str = CAUCHY.name
+    channel_strengths: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         require_name(self.method)
         require_choice("preset", self.preset, PRESETS)
         require_number("strength", self.strength, *STRENGTH_LIMITS)
+        for factor in self.channel_strengths:
+            if factor != 0:
+                require_number("a channel's strength, unless it is 0,", factor, *STRENGTH_LIMITS)
         if self.data_range is not None:
             require_number("data_range", self.data_range, 0, exclusive=True)
         for values in (self.overrides, *self.per_method.values()):
@@ -206,6 +212,19 @@ class Settings:
         is_automatic = self.grain is None and not (self.is_solve_alone or self.outliers_only)
         return noise.grain_share if is_automatic else 0.0
 
+    def for_channel(self, channel: int, count: int) -> "Settings | None":
+        """Return the settings for one of `count` channels, or None if it is to stay untouched."""
+        if not (factors := self.channel_strengths):
+            return self
+        if len(factors) != count:
+            raise InputError(
+                f"there are strengths for {len(factors)} {plural('channel', len(factors))}, but the"
+                f" image has {count}; only an axis that is named C counts as channels"
+            )
+        least, most = STRENGTH_LIMITS
+        strength = min(max(self.strength * factors[channel], least), most)
+        return replace(self, strength=strength, channel_strengths=()) if factors[channel] else None
+
     def varied(self, blur_width: float | None = None, **values: Any) -> "Settings":
         """Return these settings with other parameter values or another blur width, for a sweep."""
         blur = replace(self.blur, width=blur_width) if self.blur and blur_width else self.blur
@@ -216,6 +235,7 @@ class Settings:
         names = (
             "model",
             "strength",
+            "channel_strengths",
             "outliers_only",
             "data_range",
             "missing",

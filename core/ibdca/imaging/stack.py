@@ -91,7 +91,8 @@ def frame_reader(stack: Stack, settings: Settings) -> Callable[[int], Frame]:
         known = stack.reference(index), rules, neighbours, stack.strokes, bool(axes.shape)
         with _naming_frame_in_errors(stack, index):
             frame = make_frame(pixels, settings.data_range, stack.noise, *known)
-        return replace(frame, dtype=stack.dtype, alpha=alpha)
+        line = axes.channels(index)
+        return replace(frame, dtype=stack.dtype, alpha=alpha, channel=(line.index(index), len(line)))
 
     return frame_at
 

@@ -1,12 +1,14 @@
 """The "Copy as Python" and "Copy as command" actions."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ibdca.algorithms.plugins import plugin_files
 from ibdca.exports.snippets import Recipe, as_command, as_python
+from ibdca.files.parts import science_parts
 from ibdca.imaging.settings import Settings
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.base.theme import application
@@ -22,6 +24,8 @@ def copy_actions(
         chosen = settings()
         header, alpha = loaded.header, loaded.frame.alpha
         has_mask = header.mask is not None or not (alpha is None or alpha.all() or header.frames)
+        if original := loaded.header.original:  # It has the axes that the file was opened with.
+            chosen = replace(chosen, axes=original.axes)
         recipe = Recipe(
             address_of(request.image) or request.image.name,
             request.image.part,
@@ -34,7 +38,7 @@ def copy_actions(
             (address_of(request.mask) or request.mask.name) if request.mask else "",
             has_mask,
             loaded.header.axes,
-            session.cleans_all_parts,
+            tuple(science_parts(loaded.header)) if session.cleans_all_parts else (),
             plugins=tuple(map(str, plugin_files([chosen.method], chosen.model))),
         )
         application().clipboard().setText(write(recipe))

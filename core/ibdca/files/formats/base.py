@@ -11,6 +11,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from ibdca.arrays import Array
+from ibdca.files.formats.calibration import Calibration
 
 OTHER_IMAGES = "the file's other images"
 PALETTE_NOTICE = "Its palette was converted to RGB."
@@ -79,6 +80,7 @@ class Header:
     nodata: tuple[float, ...] = ()
     mask: Array | None = None
     mosaic: str | None = None
+    calibration: Calibration = field(default_factory=Calibration)
     origin: str = ""
     original: Original | None = None
     private: Mapping[str, Any] = field(default_factory=dict)

@@ -75,6 +75,8 @@ class _Image:
 
     def _stored(self, plane: Plane) -> Array:
         values = np.moveaxis(np.atleast_3d(plane.pixels), -1, 0).reshape(-1, self._shape[-1])
+        if self._bitpix < 0 and self._header.original:  # Floats have no BLANK.
+            values = np.where(np.isin(values, self._header.nodata), np.nan, values)
         if self._zero:
             values = values - values.dtype.type(self._zero)  # Wraps, as the cast then undoes.
         return values.astype(STORED_TYPES[self._bitpix])

@@ -14,6 +14,7 @@ from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.formats.axis_names import letter_for
 from ibdca.files.formats.base import Plane, Request, Source
+from ibdca.files.formats.calibration import Calibration, Step, steps_of
 from ibdca.files.formats.checks import need, require_length, require_part, require_size
 from ibdca.files.formats.fits_cards import BLOCK, split_cards
 from ibdca.files.formats.part_names import is_companion
@@ -83,6 +84,11 @@ def _axis_hints(cards: Any, count: int) -> list[str]:
         letter_for(str(cards.get(f"CTYPE{n}", "")).partition("-")[0], str(cards.get(f"CUNIT{n}")))
         for n in range(count, 0, -1)
     ]
+
+
+def _steps(cards: Any, letters: str) -> dict[str, Step]:
+    numbered = enumerate(reversed(letters), 1)
+    return steps_of({a: (cards.get(f"CDELT{n}"), cards.get(f"CUNIT{n}")) for n, a in numbered})
 
 
 def _mosaic(cards: Any) -> str | None:
@@ -164,6 +170,7 @@ def open_fits(request: Request) -> Source:
         header,
         nodata=_nodata(cards, dtype),
         mosaic=_mosaic(cards),
+        calibration=Calibration(_steps(cards, header.stored_axes)),
         private={"unit": Unit(split_cards(raw), start, end, table["ZCMPTYPE"] if table else "")},
         private_label="the FITS header" + " and other extensions" * (len(units) > 1),
         parts=_part_names(images),

@@ -11,10 +11,12 @@ import numpy as np
 
 from ibdca.errors import InputError
 from ibdca.files.formats.base import Format, Header, Plane, Request, Source
+from ibdca.files.formats.calibration import Calibration, Step, steps_of
 from ibdca.files.formats.checks import need, read_exactly, require_size
 from ibdca.files.formats.values import array_header, plain_values, read_values
 
 _MAP_AT, _IMOD_AT = 208, 152
+_FLOAT_MODE = 2
 _LARGEST_EXTENDED_HEADER = 256 << 20
 
 
@@ -41,6 +43,11 @@ def _read_fields(file: BinaryIO) -> Any:
     return fields.copy().view(np.recarray)
 
 
+def _voxel_size(fields: Any) -> dict[str, Step]:
+    sides = {"X": (fields.cella.x, fields.mx), "Z": (fields.cella.z, fields.mz)}
+    return steps_of({axis: (size / n, "Å") for axis, (size, n) in sides.items() if n})
+
+
 def _open(request: Request) -> Source:
     mrcfile, file = need("mrcfile", "MRC"), request.open_file()
     fields = _read_fields(file)
@@ -61,6 +68,7 @@ def _open(request: Request) -> Source:
     hints = ("QZ" if fields.ispg else "QI")[2 - len(frames) :] + "YX"
     header = replace(
         array_header((*frames, height, width), stored, hints, colour=False),
+        calibration=Calibration(_voxel_size(fields)),
         private={"fields": fields},
         private_label="the MRC header and its voxel size",
     )
@@ -86,6 +94,8 @@ def _new_fields(header: Header) -> Any:
 
 def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
     fields = header.private["fields"].copy() if header.original else _new_fields(header)
+    if header.dtype == np.float32:
+        fields.mode = _FLOAT_MODE
     stored = _stored_type(fields)
     file.seek(fields.nbytes)
     if header.original:

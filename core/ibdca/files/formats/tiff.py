@@ -44,11 +44,19 @@ _CLASSIC_LIMIT = 2**32 - 2**25
 _BYTE, _UNDEFINED = 1, 7
 
 
-def _with_ome(header: Header, tags: list[Tag], numbers: list[int] | None) -> list[Tag]:
+def _with_ome(
+    header: Header, tags: list[Tag], numbers: list[int] | None, floats: set[int] | None = None
+) -> list[Tag]:
+    """Return the tags with OME's XML for the original's pages of these `numbers`.
+
+    `floats` are the new pages that hold floats, if not all are like `header`.
+    """
     if "ome" not in header.private:
         return tags
     xml, own = header.private["ome"]
     text = tiff_ome.reduced(xml, numbers) if own and numbers else tiff_ome.renamed(xml, header.name)
+    if header.dtype == "f4":
+        text = tiff_ome.with_floats(text, floats)
     return with_text(tags, DESCRIPTION, text)
 
 
@@ -179,7 +187,9 @@ def _write_parts(file: BinaryIO, parts: Parts, whole: bool = True) -> None:
         with tifffile.TiffWriter(file, bigtiff=big, ome=False, byteorder=order) as tiff:
             for index, (_, layout, tags, offset) in enumerate(pages):
                 if not index:
-                    tags = _with_ome(header, tags, [p.number for p in pages]) + exif.placeholders
+                    floats = {n for n, each in enumerate(layouts) if each.header.dtype == "f4"}
+                    tags = _with_ome(header, tags, [page.number for page in pages], floats)
+                    tags += exif.placeholders
                 values = read_values(scratch, offset, 0, layout.shape, layout.header.dtype)
                 layout.write(tiff, [values], (), tags)
     declare_packed_bits(file, layouts)

@@ -1,6 +1,6 @@
 """Reading where OME-XML puts each page, and writing the OME-XML of a result."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from xml.etree import ElementTree
 
 import numpy as np
@@ -56,6 +56,21 @@ def renamed(xml: str, name: str) -> bytes:
     for element in own:
         element.set("FileName", name)
     return _serialised(root)
+
+
+def with_floats(xml: bytes, pages: Collection[int] | None) -> bytes:
+    """Return the XML with the type float for the images on these pages, or with None for all."""
+    root = ElementTree.fromstring(xml)
+    stale = [
+        pixels
+        for pixels in root.iterfind("{*}Image/{*}Pixels")
+        if pixels.get("Type") != "float"
+        if pages is None or any(int(b.get("IFD", 0)) in pages for b in pixels.iterfind("{*}TiffData"))
+    ]
+    for pixels in stale:
+        pixels.set("Type", "float")
+        pixels.attrib.pop("SignificantBits", None)
+    return _serialised(root) if stale else xml
 
 
 def reduced(xml: str, pages: Iterable[int]) -> bytes:

@@ -14,6 +14,7 @@ from ibdca.files.formats.base import OTHER_IMAGES, PALETTE_NOTICE, Header, Plane
 from ibdca.files.formats.checks import require_length, require_size
 from ibdca.files.formats.ordinary import CMYK_NOTICE
 from ibdca.files.formats.orientation import upright
+from ibdca.files.formats.tiff_calibration import read_calibration
 from ibdca.files.formats.tiff_exif import SUB_DIRECTORIES, read_exif
 from ibdca.files.formats.tiff_ome import is_part_of_set
 from ibdca.files.formats.tiff_series import Contents, open_series
@@ -150,6 +151,7 @@ class _SeriesReader:
             xmp=raw_value(tags[XMP]).rstrip(b"\0") if XMP in tags else None,
             iptc=raw_value(tags[IPTC]) if IPTC in tags else None,
             nodata=_declared_nodata(tags.valueof(GDAL_NODATA)),
+            calibration=read_calibration(series, self._contents.ome),
             private=private,
             private_label=self._private_label(private),
             parts=tuple(other.name or "" for other in parts),

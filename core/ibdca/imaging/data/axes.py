@@ -80,6 +80,27 @@ class FrameAxes:
         axis = self._last_of("Z") if self.time is None else self.time
         return range(index, index + 1) if axis is None else self.along(index, axis)
 
+    @property
+    def depth(self) -> int | None:
+        return self._last_of("Z")
+
+    @property
+    def channel(self) -> int | None:
+        return self._last_of("C")
+
+    @property
+    def sequences(self) -> list[int]:
+        """The axes along which frames follow each other: all but the channels and the spectrum."""
+        return [n for n, each in enumerate(self.letters) if each not in "CE" and self.shape[n] > 1]
+
+    def place(self, index: int, axis: int) -> int:
+        """Return how far along `axis` the plane `index` lies."""
+        return self.along(index, axis).index(index)
+
+    def channels(self, index: int) -> range:
+        """Return plane `index` in each channel. Without an axis of channels, that is just itself."""
+        return range(index, index + 1) if self.channel is None else self.along(index, self.channel)
+
     def along(self, index: int, axis: int) -> range:
         """Return the planes that differ from plane `index` only along `axis`."""
         stride, length = math.prod(self.shape[axis + 1 :]), self.shape[axis]

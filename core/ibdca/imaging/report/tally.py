@@ -5,10 +5,12 @@ from typing import Any
 
 from ibdca.algorithms.driver import StopReason
 from ibdca.arrays import Array
-from ibdca.imaging.data.validity import as_planes
+from ibdca.imaging.data.validity import as_planes, count
 from ibdca.imaging.metrics import Quality
 from ibdca.imaging.report.changes import Changes, account
+from ibdca.imaging.report.doubts import is_smoothed
 from ibdca.imaging.report.noise_summary import NoiseSummary, summarise
+from ibdca.imaging.report.rounding import loses_by_rounding
 from ibdca.imaging.results import Cleaned
 
 
@@ -44,6 +46,7 @@ class Tally:
     qualities: list[Quality] = field(default_factory=list)
     changes: Changes = field(default_factory=Changes)
     outliers: int | None = None
+    loses_by_rounding: bool = False
 
     def add(self, cleaned: Cleaned, result: Array) -> None:
         """Count a frame, whose `result` is what the user gets."""
@@ -51,7 +54,11 @@ class Tally:
         self.solves.append(Solve(cleaned.energies, cleaned.stop_reason, dict(parameters.values)))
         self.noises.append(summarise(measurement.noise, measurement.image.scale))
         self.changes += account(cleaned, result)
+        if is_smoothed(cleaned):
+            self.loses_by_rounding |= loses_by_rounding(measurement.frame, measurement.noise)
         if reference := measurement.frame.reference:
             self.qualities.append(reference.quality(_as_filled(cleaned, result)))
         if cleaned.mask is not None:
-            self.outliers = (self.outliers or 0) + int(cleaned.mask.sum())
+            # An outlier's repair may round to the value that it had.
+            differs = as_planes(result) != as_planes(measurement.image.pixels)
+            self.outliers = (self.outliers or 0) + count(cleaned.mask & differs)
