@@ -217,6 +217,32 @@ def large_photograph(window, folder: Path) -> None:
     in_ms("24 megapixels: the same while sharpening", waits, 200)
 
 
+def movie(window, folder: Path) -> None:
+    frames = np.random.default_rng(0).poisson(data.camera() / 8, (100, 512, 512)).astype(np.uint16)
+    tifffile.imwrite(folder / "movie.tif", frames, imagej=True, metadata={"axes": "TYX"})
+    window.show_workspace("denoise")
+    window.opener.open(str(folder / "movie.tif"))
+    settle(window)
+    stack, pane = window.workspace.stack, window.workspace.viewer.pane
+    paint, painted = pane._paint_sides, []
+    pane._paint_sides = lambda *area: (painted.append(stack.player.frame), paint(*area))
+
+    def rate(duration: float) -> float:
+        painted.clear()
+        pause(duration)
+        return np.count_nonzero(np.diff(painted)) / duration
+
+    stack.player.toggle_playing()
+    verdict("a movie of 512², while it is being cleaned", f"{rate(3):.1f} frames a second")
+    run_until(lambda: len(stack.cache) == len(frames))
+    shown = rate(8)
+    verdict("the same once it is cleaned", f"{shown:.1f} frames a second", "25", round(shown) >= 25)
+    stack.player.set_speed(100)
+    verdict("the most that it draws", f"{rate(3):.0f} frames a second")
+    stack.player.pause()
+    del pane._paint_sides
+
+
 def launch(folder: Path) -> None:
     def start(kind, **environment):
         began = time.time()
@@ -261,6 +287,7 @@ def main() -> None:
         trajectories(window)
         teaching(window)
         models(window, Path(folder))
+        movie(window, Path(folder))
         large_photograph(window, Path(folder))
         close_without_asking(window)
 

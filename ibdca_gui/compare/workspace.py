@@ -172,7 +172,7 @@ class CompareWorkspace(Workspace):
 
     def _export_sweep(self) -> None:
         if sweep := self._swept():
-            display = crop_display(sweep.cells, self._view.display)
+            display = crop_display(sweep.cells, self._view.for_export)
             view = (sweep, self.sweep.score.value, self.sweep.target, display)
             self.export("sweep", dialogs.FIGURE_KINDS, lambda path, job: save_sweep(path, *view))
 
@@ -193,7 +193,7 @@ class CompareWorkspace(Workspace):
             for entry in self.race.grid.entries
             if entry.planes is not None
         ]
-        zoomed, display = self._view.visible() if self._view.zoom else None, self._view.display
+        zoomed, display = self._view.visible() if self._view.zoom else None, self._view.for_export
 
         def write(path: Path, job: Job) -> None:
             # The second picture is the clean one, or else the first result.
@@ -241,7 +241,7 @@ class CompareWorkspace(Workspace):
             return
         moments = [model.positions_at(k) for k in frame_positions(timeline.last)]
         samples = {method: log.samples for method, log in model.logs.items()}
-        region, display, speed = self._view.visible(), self._view.display, timeline.speed
+        region, display, speed = self._view.visible(), self._view.for_export, timeline.speed
 
         def write(path: Path, job: Job) -> Generator[None, None, None]:
             frames = []

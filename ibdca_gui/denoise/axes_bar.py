@@ -37,7 +37,7 @@ class AxesBar(QFrame):
         ]
         # ImageJ calls any stack's frames depths, so the choice also comes when times are wanted.
         is_unsure = set(named) & set(UNNAMED) or (reading.neighbours and named and "T" not in named)
-        self.setVisible(bool(is_unsure or (reading.axes and header.frames)))
+        self.setVisible(bool(is_unsure or (reading.axes and (header.unarranged or header).frames)))
         self.picker.set_options(
             {
                 None: "as the file says"
@@ -52,15 +52,16 @@ class AxesBar(QFrame):
 def _choices(header: Header) -> dict[str | None, str]:
     """Return the axis letters that the stored array could have, each with its description."""
     stored = header.unarranged or header
+    colours = "C" if header.has_colours_as_channels else "S"
     count, plane = (
         len(stored.frames),
-        "YX" + "S" * (len(stored.array_shape) - len(stored.frames) - 2),
+        "YX" + colours * (len(stored.array_shape) - len(stored.frames) - 2),
     )
     if stored.private.get("planar") and len(plane) == 3:
-        plane = "SYX"
+        plane = f"{colours}YX"
     wide = [axis for axis, length in enumerate(stored.frames) if length > 1]
     choices: dict[str | None, str] = {}
-    for letters in permutations(FRAME_AXES, len(wide)):
+    for letters in permutations([each for each in FRAME_AXES if each not in plane], len(wide)):
         at = dict(zip(wide, letters, strict=True))
         axes = "".join(at.get(axis, "Q") for axis in range(count)) + plane
         choices[axes] = ", ".join(FRAME_AXES[letter] for letter in letters)

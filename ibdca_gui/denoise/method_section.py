@@ -1,12 +1,16 @@
 """The folded choice of method and preset, with the convergence plot."""
 
 from typing import TYPE_CHECKING
+from weakref import ref
 
 from ibdca.algorithms.registry import METHODS, method_or_placeholder
 from ibdca.exports.figures import Figure, Series
+from ibdca.imaging.results import Cleaned
 from ibdca.numbers import plural
+from ibdca.studies.images.review import stalls
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.models.session import Session
+from ibdca_gui.models.worker import Job
 from ibdca_gui.widgets.base.basics import Picker, Section, column, growing, label, row
 from ibdca_gui.widgets.base.numbers import number_text
 from ibdca_gui.widgets.solver.preset_picker import PresetPicker
@@ -21,6 +25,9 @@ class MethodSection(Section):
         self.method = Picker("Method", {}, lambda method: session.change("method", method=method))
         self.preset = PresetPicker(session)
         self.chart: Chart | None = None
+        # The result that was last checked for a stall, and how its solve ended.
+        self._checked: ref[Cleaned] | None = None
+        self._ending = ""
         self.status = label(role="muted", wrap=True)
         self._contents = column(
             row(label("Method"), growing(self.method)),
@@ -43,6 +50,7 @@ class MethodSection(Section):
     def _show_chart(self) -> None:
         if not self.heading.isChecked():
             return
+        self._check_for_stall()
         self.status.setText(self._progress())
         if not self.chart:
             from ibdca_gui.widgets.plots.chart import Chart  # pyqtgraph would slow every launch.
@@ -53,13 +61,28 @@ class MethodSection(Section):
         if self._model.energies or self._model.state != "solving":
             self.chart.show_figure(self.figure())
 
+    def _check_for_stall(self) -> None:
+        result = self._model.result
+        if result and self._checked and self._checked() is result:
+            return
+        self._session.solver.cancel("stall")
+        if not result:
+            return
+        reason = result.stop_reason.capitalize()
+
+        def show(has_stalled: bool) -> None:
+            self._ending = "Stalled, far from a stationary point" if has_stalled else reason
+            self.status.setText(self._progress())
+
+        self._checked, self._ending = ref(result), "Stopped"
+        job = Job(lambda job: stalls(result, job.cancelled), done=show, patience=1)
+        self._session.solver.submit("stall", job)
+
     def _progress(self) -> str:
         model = self._model
         if result := model.result:
             count = f"{result.iterations} {plural('iteration', result.iterations)}"
-            return (
-                f"{result.stop_reason.capitalize()}: {count}, {number_text(result.seconds, 2)} s."
-            )
+            return f"{self._ending}: {count}, {number_text(result.seconds, 2)} s."
         if model.state != "solving":
             return ""
         is_filtering = len(model.energies) > model.iterations

@@ -57,7 +57,7 @@ class DenoiseModel(QObject):
     def __init__(self, session: Session, region: Callable[[], tuple[slice, slice]]) -> None:
         super().__init__()
         self._session, self._region = session, region
-        self._active = False
+        self.is_active = False
         self._newest: Newest[Array] = Newest()
         self._timer = QTimer(self, interval=_FRAME_MS)
         self._timer.timeout.connect(self._show_newest)
@@ -79,9 +79,11 @@ class DenoiseModel(QObject):
         self.fraction = 0.0
 
     def set_active(self, active: bool) -> None:
-        self._active = active
+        self.is_active = active
         if self.state == ("idle" if active else "solving"):
             self.solve()
+        else:
+            self.changed.emit()
 
     def _forget_image(self) -> None:
         self.planes = None
@@ -95,9 +97,9 @@ class DenoiseModel(QObject):
         newest = self._newest
         region = self._region()
         # A small image is redone within a frame or two, and blanking it would only flicker.
-        if not (loaded and self._active) or loaded.frame.image.planes.size > _PREVIEW_ABOVE:
+        if not (loaded and self.is_active) or loaded.frame.image.planes.size > _PREVIEW_ABOVE:
             self.planes = None
-        if loaded and self._active:
+        if loaded and self.is_active:
             self.state, inputs = "solving", self._session.document.inputs(loaded.request)
             job = Job(
                 lambda job: _solve(loaded, inputs, settings, region, newest, job),

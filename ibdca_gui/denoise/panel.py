@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 
 from ibdca.imaging.data.axes import FrameAxes
 from ibdca.imaging.report.changes import Changes
+from ibdca_gui.denoise.channels_section import ChannelsSection
 from ibdca_gui.denoise.data_section import DataSection
 from ibdca_gui.denoise.experiment_section import ExperimentSection
 from ibdca_gui.denoise.facts import describe
@@ -13,6 +14,7 @@ from ibdca_gui.denoise.method_section import MethodSection
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.denoise.notes import NoteBox, notes_for
 from ibdca_gui.denoise.spots_section import SpotsSection
+from ibdca_gui.denoise.stack_model import StackModel
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.base.basics import (
@@ -47,6 +49,7 @@ class DenoisePanel(Sidebar):
         session: Session,
         preferences: Preferences,
         model: DenoiseModel,
+        stack: StackModel,
         view: Viewport,
         save: Callable[[], None],
         show_stars: Callable[[], None],
@@ -78,6 +81,7 @@ class DenoisePanel(Sidebar):
             "The fine noise goes too. Light is kept, but every pixel may change.",
         )
         self._smoothing = frame(row(label("Smoothing"), STRETCH, self.quality))
+        self.channels = ChannelsSection(session, stack)
         self.more = MethodSection(session, model)
         self.data = DataSection(session, preferences)
         self.spots = SpotsSection(session, model, view)
@@ -98,6 +102,7 @@ class DenoisePanel(Sidebar):
             self.strength,
             self.together,
             self._smoothing,
+            self.channels,
             self.notes,
             column(self.spots, self.sharpen, self.data, self.more, self.experiment, spacing=2),
             STRETCH,

@@ -23,7 +23,8 @@ _HINT = "B blinks between before and after. N goes to the next largest change."
 class ReviewBar(QFrame):
     """The bar of tools for checking a result.
 
-    `blinked` is the side that alone is on show, "before" or "after", or else empty.
+    `blinked` is the side that alone is on show, "before" or "after", or else empty. The
+    `stars_view` is not in the bar, but beside the picture.
     """
 
     changed = Signal()
@@ -69,7 +70,7 @@ class ReviewBar(QFrame):
             growing(self.text),
             margin=6,
         )
-        self.setLayout(column(self.noise_view, self.stars_view, tools, spacing=0))
+        self.setLayout(column(self.noise_view, tools, spacing=0))
         self.stars_view.chosen.connect(view.look_at)
         view.region_changed.connect(self._measure)
         view.changed.connect(lambda: self.region.setChecked(view.tool == "region"))

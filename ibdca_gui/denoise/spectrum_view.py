@@ -12,7 +12,6 @@ from PySide6.QtWidgets import QFrame
 from ibdca.arrays import Array
 from ibdca.exports.figures import Figure, Series
 from ibdca.files.frames import open_stack
-from ibdca.imaging.data.axes import FrameAxes
 from ibdca.imaging.output import to_data
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.stack import clean_stack
@@ -66,8 +65,7 @@ class SpectrumView(QFrame):
     def _follow(self) -> None:
         loaded, solver, wanted = self._session.document.loaded, self._session.solver, None
         if loaded and self._model.state in ("solving", "done"):
-            header, frame = loaded.header, loaded.request.frame
-            axes = FrameAxes(header.frame_axes, header.frames)
+            header, frame, axes = loaded.header, loaded.request.frame, loaded.axes
             if header.is_spectrum or axes.spectral is not None:
                 line = range(1) if axes.spectral is None else axes.along(frame, axes.spectral)
                 wanted = replace(loaded.request, frame=0), self._session.settings, line

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QFrame
 from ibdca.imaging.report.changes import percent
 from ibdca.imaging.report.harm import SourceList
 from ibdca_gui.denoise.model import DenoiseModel
-from ibdca_gui.widgets.base.basics import STRETCH, button, column, frame, growing, label, row
+from ibdca_gui.widgets.base.basics import STRETCH, button, column, growing, label, row
 from ibdca_gui.widgets.base.numbers import number_text
 from ibdca_gui.widgets.base.table import Table
 
@@ -30,10 +30,11 @@ class StarsView(QFrame):
         self._shown: SourceList | None = None
         self.setProperty("role", "panel")
         self.table, self.text = Table("Star-like features"), label(wrap=True)
-        self.table.setFixedHeight(9 * self.fontMetrics().height())
-        self.export = button("Export as CSV…", self.export_asked.emit, "Save the whole list")
-        words = column(self.text, STRETCH, row(self.export, STRETCH))
-        self.setLayout(row(growing(self.table, 3), growing(frame(words), 2), margin=6, spacing=12))
+        self.setFixedWidth(42 * self.fontMetrics().horizontalAdvance("0"))
+        self.export = button(
+            "Export as CSV…", self.export_asked.emit, "Save the whole list, for every frame"
+        )
+        self.setLayout(column(self.text, growing(self.table), row(self.export, STRETCH), margin=6))
         self.table.clicked.connect(self._go_to)
         self.table.selectionModel().currentRowChanged.connect(self._go_to)
         model.changed.connect(self._refresh)
@@ -44,7 +45,7 @@ class StarsView(QFrame):
 
     def _refresh(self) -> None:
         sources = self._model.sources
-        self.export.setEnabled(sources is not None and len(sources.rows) > 0)
+        self.export.setEnabled(sources is not None)
         if not self.isVisible() or sources is None or sources is self._shown:
             return
         self._shown = sources

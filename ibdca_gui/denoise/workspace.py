@@ -1,11 +1,11 @@
 """Puts the Denoise workspace together."""
 
-from ibdca.exports.tables import csv_text
-from ibdca.files.atomic import write_text
 from ibdca.stored.lessons import DENOISE_VIEWS, LessonStep
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.denoise.panel import DenoisePanel
 from ibdca_gui.denoise.saving import save_mask, save_result
+from ibdca_gui.denoise.stack_exports import export_movie, export_sources, export_traces
+from ibdca_gui.denoise.stack_model import StackModel
 from ibdca_gui.denoise.viewer import Viewer
 from ibdca_gui.models.image_steps import image_step, show_image_step
 from ibdca_gui.models.preferences import Preferences
@@ -19,18 +19,32 @@ from ibdca_gui.widgets.workspace import Exports, Workspace
 class DenoiseWorkspace(Workspace):
     def __init__(self, session: Session, preferences: Preferences) -> None:
         super().__init__(session, preferences)
-        self.viewport = viewport = linked_viewport(session.document)
+        self.viewport = self._view = viewport = linked_viewport(session.document)
         self.model = DenoiseModel(session, viewport.visible)
-        self.viewer = Viewer(session, self.model, viewport)
+        self.stack = StackModel(session, self.model, viewport)
+        self.viewer = Viewer(session, self.model, self.stack, viewport)
         self.panel = DenoisePanel(
-            session, preferences, self.model, viewport, self.save, self.show_stars
+            session, preferences, self.model, self.stack, viewport, self.save, self.show_stars
         )
         self.setLayout(row(growing(self.viewer), self.panel, spacing=0))
-        self.viewer.review.stars_view.export_asked.connect(self._export_sources)
+        self.viewer.review.stars_view.export_asked.connect(lambda: export_sources(self))
+        self.viewer.traces.export_asked.connect(lambda: export_traces(self, self.viewer.traces))
+        self.stack.player.changed.connect(self._offer_playback)
+
+    def _offer_playback(self) -> None:
+        timeline = None if self.stack.player.axis is None else self.stack.player
+        if timeline is not self.timeline:
+            self.timeline = timeline
+            self.exports_changed.emit()
 
     def exports(self) -> Exports:
+        of_a_stack: Exports = {
+            "Before and after, as a movie…": lambda: export_movie(self, self.stack, self._view),
+            "Traces…": lambda: export_traces(self, self.viewer.traces),
+        }
         return (
-            {
+            (of_a_stack if self.timeline else {})
+            | {
                 "Convergence plot…": lambda: self.export_figures(
                     "convergence", [self.panel.more.figure()]
                 )
@@ -44,14 +58,6 @@ class DenoiseWorkspace(Workspace):
         if figures := self.viewer.review.noise_view.figures():
             self.export_figures("noise", figures)
 
-    def _export_sources(self) -> None:
-        if sources := self.model.sources:
-            self.export(
-                "stars",
-                {"CSV": (".csv",)},
-                lambda path, _: write_text(path, csv_text(*sources.table())),
-            )
-
     def as_step(self) -> LessonStep:
         views = {mode: view for view, mode in DENOISE_VIEWS.items()}
         return image_step(self.session, views.get(self.viewer.mode.value, "denoise-removed"))
@@ -61,13 +67,21 @@ class DenoiseWorkspace(Workspace):
         self.viewer.mode.buttons[DENOISE_VIEWS[step.view]].click()
 
     def set_active(self, active: bool) -> None:
+        if not active:
+            self.stack.player.pause()
         self.model.set_active(active)
 
     def cancel(self) -> None:
+        self.stack.player.pause()
         self.model.cancel()
+        for view in (self.viewer.traces, self.viewer.side_views):
+            view.scan.stop()
 
-    def save(self) -> None:
-        save_result(self, self.model.result)
+    def shut_down(self) -> None:
+        self.stack.player.choose_axis(None)
+
+    def save(self, as_float: bool = False) -> None:
+        save_result(self, self.model.result, as_float)
 
     def save_mask(self) -> None:
         save_mask(self, self.model.result)

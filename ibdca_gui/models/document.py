@@ -28,6 +28,7 @@ from ibdca.files.frames import (
 )
 from ibdca.files.images import header_for, open_image, sample_at
 from ibdca.files.saving import save_image
+from ibdca.imaging.data.axes import FrameAxes
 from ibdca.imaging.detect.strokes import Stroke
 from ibdca.imaging.frame import Frame
 from ibdca.imaging.measurement import Measurement, Statistics, estimate_statistics, measure
@@ -87,6 +88,10 @@ class Loaded:
     @remembering_last
     def measure(self, *, cancelled: CancelCheck) -> Measurement:
         return measure(self.frame, self.statistics, cancelled)
+
+    @property
+    def axes(self) -> FrameAxes:
+        return FrameAxes(self.header.frame_axes, self.header.frames)
 
     @property
     def result_name(self) -> str:
@@ -179,7 +184,7 @@ class Document(QObject):
         with open_stack(self.inputs(request), reading) as (header, stack):
             if request.frame >= header.frame_count:
                 raise InputError(f"{request.image.name}: there is no frame {request.frame + 1}")
-            frame = frame_reader(stack, reading)(request.frame)
+            frame = replace(frame_reader(stack, reading)(request.frame), bottom_up=header.bottom_up)
         image, reference = frame.image, frame.reference
         is_8_bit = header.dtype == np.uint8 and not reading.data_range
         display = fitted_display((reference or image).planes, image.holes.all, is_8_bit)

@@ -6,7 +6,8 @@ from dataclasses import replace
 from ibdca.arrays import Array
 from ibdca.files.arranging import UnnamedSpectrumError
 from ibdca.files.formats.base import Header
-from ibdca.files.images import open_image, sample_at
+from ibdca.files.frames import open_stack
+from ibdca.files.images import sample_at
 from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.added_noise import Noise
@@ -68,17 +69,17 @@ def use_previous_settings(session: Session) -> None:
         session.notify("previous")
 
 
-def open_sibling(session: Session, address: str) -> None:
-    """Open another file of a series, with the same settings, part, frame and mask."""
+def open_sibling(session: Session, address: str, settings: Settings | None = None) -> None:
+    """Open another file of a series, with the same part, frame and mask, and these settings."""
     document = session.document
     if not document.loaded:
         return
-    before, header = Request.of(session.work), document.loaded.header
+    work = replace(session.work, settings=settings or session.settings)
+    before, header = Request.of(work), document.loaded.header
 
     def header_of(image: StoredImage) -> Header:
-        path, axes = document.path_of(image), before.reading.axes
-        with open_image(path, image.part, image.name, axes) as source:
-            return source.header
+        with open_stack(document.inputs(Request(image)), before.reading) as (header, _):
+            return header
 
     def load() -> Loaded:
         image = document.keep(address)
@@ -90,7 +91,8 @@ def open_sibling(session: Session, address: str) -> None:
         return document.load(sibling)
 
     def show(loaded: Loaded) -> None:
-        session.take_image(loaded, session.history.work.settings, session.loan, is_browsed=True)
+        own, loan = (settings, None) if settings else (session.history.work.settings, session.loan)
+        session.take_image(loaded, own, loan, is_browsed=True)
 
     document.start("opening", load, show)
 

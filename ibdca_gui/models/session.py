@@ -106,6 +106,12 @@ class Session(QObject):
         return self.statistics.noise if self.statistics else None
 
     @property
+    def frame(self) -> int:
+        """The frame that is asked for, as far as the open image has it. It may still be loading."""
+        loaded = self.document.loaded
+        return min(self.work.frame, loaded.header.frame_count - 1) if loaded else 0
+
+    @property
     def racing(self) -> list[str]:
         """The ticked methods, without those whose plug-in is not loaded."""
         return [name for name in dict.fromkeys(self.work.methods) if name in METHODS]
@@ -144,7 +150,7 @@ class Session(QObject):
         """Return the user's own work with these fields, less what no longer fits its frame."""
         work, before = replace(self.work, **fields), self.work
         if (work.image, work.settings.axes) != (before.image, before.settings.axes):
-            work = replace(work, frame=0, pins=())
+            work = replace(work, frame=0, pins=(), regions=())
         if Request.of(work) != Request.of(before):
             work = replace(work, sweep=None)
         return replace(work, settings=self.history.work.settings) if self.loan else work
@@ -176,7 +182,8 @@ class Session(QObject):
     ) -> None:
         """Go on with another image. Nothing of the last one stays, not even for Undo."""
         fields = loaded.request.fields
-        self.history.rewrite(lambda work: replace(work, **fields, pins=(), sweep=None, target=None))
+        fields |= {"pins": (), "regions": (), "sweep": None, "target": None}
+        self.history.rewrite(lambda work: replace(work, **fields))
         self.history.push(replace(self.history.work, settings=settings), "opening an image")
         self.loan = loan
         self.started_afresh.emit()

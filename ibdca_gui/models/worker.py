@@ -25,7 +25,8 @@ class Job:
 
     `work` runs on the worker's thread. If it is a generator, other jobs get a turn at each `yield`,
     and what it yields, unless None, goes to `each`. The handlers run on the window's thread, and
-    never once the job is cancelled or replaced.
+    never once the job is cancelled or replaced. A job waits for all those that have less
+    `patience`, and an `urgent` one for none.
     """
 
     work: Callable[["Job"], Any]
@@ -33,6 +34,7 @@ class Job:
     done: Handler | None = None
     failed: Handler | None = None
     urgent: bool = False
+    patience: int = 0
     _stop: threading.Event = field(default_factory=threading.Event)
     emit: Handler = field(default=lambda value: None, init=False)
 
@@ -96,7 +98,7 @@ class _Thread(QThread):
                 self._wake.wait()
             if self._stopping:
                 return False
-            entry = next((entry for entry in self._queue if entry[0].urgent), self._queue[0])
+            entry = min(self._queue, key=lambda entry: (not entry[0].urgent, entry[0].patience))
             self._queue.remove(entry)
         if next(entry[1], "finished") is None:
             with self._wake:

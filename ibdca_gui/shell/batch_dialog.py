@@ -15,11 +15,12 @@ from ibdca.batch.tally import Report
 from ibdca.batch.task import Task
 from ibdca.errors import InputError
 from ibdca.imaging.report.changes import percent, with_controls
-from ibdca.imaging.settings import PRESETS
+from ibdca.imaging.settings import PRESETS, Settings
 from ibdca.numbers import plural
 from ibdca.stored.presets import load_preset
 from ibdca_gui.models.document import Request
 from ibdca_gui.models.edits import locked_settings
+from ibdca_gui.models.opening import open_sibling
 from ibdca_gui.models.preferences import Preferences
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
@@ -52,6 +53,8 @@ class BatchDialog(QDialog):
         self._session, self._preferences = session, preferences
         self.sources: list[Path] = []
         self.reports: list[Report] = []
+        self._used: Settings | None = None
+        self.is_aside = False
         self.setWindowTitle("Batch denoise")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.add_files = button(
@@ -70,6 +73,8 @@ class BatchDialog(QDialog):
         self.add_own = button("Add the open image's folder", lambda: self.add([address.parent]))
         self.add_own.setEnabled(address.is_absolute())
         self.table = Table("Files")
+        self.table.setToolTip("Double-click a file to look at it.")
+        self.table.doubleClicked.connect(lambda index: self._look_at(index.row()))
         self.output = QLineEdit()
         explain(self.output, "Output folder", "It is made if it does not exist.")
         presets = {"": "as in the window"} | {name: name for name in (*PRESETS, *session.presets)}
@@ -88,6 +93,9 @@ class BatchDialog(QDialog):
         )
         self.masks = check_box(
             "Save masks", lambda _: None, "Also write which pixels were replaced."
+        )
+        self.floats = check_box(
+            "32-bit float", lambda _: None, "Save without rounding, which dim data need."
         )
         self.brush = check_box(
             "Use the brush strokes", lambda _: None, "At the same pixels in every file."
@@ -114,6 +122,7 @@ class BatchDialog(QDialog):
                     growing(self.preset),
                     label("Format"),
                     self.format,
+                    self.floats,
                 ),
                 row(
                     self.together,
@@ -167,6 +176,25 @@ class BatchDialog(QDialog):
         for box in (self.lock, self.together):
             box.setEnabled(not name)
 
+    def _look_at(self, row: int) -> None:
+        """Open a file with the settings that it was cleaned with. A running batch goes on."""
+        session, address = self._session, str(self.sources[row].absolute())
+        settings = self._used if row < len(self.reports) else None
+
+        def look() -> None:
+            self.is_aside = True
+            self.hide()
+            open_sibling(session, address, settings)
+            session.told.emit("Batch (Ctrl+B) goes back to the list.", False)
+
+        session.folder.confirm(look)
+
+    def come_back(self, inputs: Sequence[Path]) -> None:
+        self.is_aside = False
+        self.open()
+        if inputs and self._choices.isEnabled():
+            self.add(inputs)
+
     def _clear(self) -> None:
         self.sources, self.reports = [], []
         self.output.clear()
@@ -194,6 +222,7 @@ class BatchDialog(QDialog):
             strokes=own.strokes if self.brush.isChecked() else (),
             saves="both" if self.masks.isChecked() else "image",
             all_parts=session.cleans_all_parts,
+            as_float=self.floats.isChecked(),
         )
 
         def plan(job: Job) -> tuple[list[Task], int]:
@@ -216,7 +245,7 @@ class BatchDialog(QDialog):
         if originals and dialogs.choose(self, question, *answers, default=-1) == "Cancel":
             self._refresh("Nothing was written. Choose another folder to keep the originals.")
             return
-        clock = TimeLeft(len(tasks))
+        clock, self._used = TimeLeft(len(tasks)), tasks[0].settings
 
         def work(job: Job) -> Iterator[Report]:
             return run_locally(tasks, job.cancelled, job.emit)

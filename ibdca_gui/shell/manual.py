@@ -10,6 +10,7 @@ from ibdca_gui.widgets.base.basics import growing, row
 PAGES = {
     "tutorial.md": "Your first five minutes",
     "denoising.md": "Denoising",
+    "stacks.md": "Movies, volumes and channels",
     "comparing.md": "Comparing and tuning",
     "models.md": "Image models and experiments",
     "teaching.md": "Teaching",

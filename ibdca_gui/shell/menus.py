@@ -63,6 +63,7 @@ class Menus:
         )
         menu.addSeparator()
         add(menu, "&Save image…", window.save_image, Key.Save)
+        add(menu, "Save as 32-bit f&loat…", partial(window.save_image, as_float=True))
         add(menu, "Save the mas&k of replaced pixels…", lambda: window.denoising().save_mask())
         add(menu, "&Batch denoise…", window.show_batch, "Ctrl+B")
         menu.addMenu(self.export)

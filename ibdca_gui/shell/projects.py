@@ -34,10 +34,11 @@ from ibdca_gui.widgets.base import dialogs
 _AUTOSAVE_MS = 1000
 
 
-_SETTINGS, _PINS, _STROKES, _SWEEP = (
+_SETTINGS, _PINS, _STROKES, _REGIONS, _SWEEP = (
     "the settings",
     "the pinned runs",
     "the brush strokes",
+    "the regions",
     "the sweep",
 )
 
@@ -53,6 +54,7 @@ def _worth_saving(project: Project) -> dict[str, object]:
         _SETTINGS: project.settings,
         _PINS: project.pins,
         _STROKES: project.strokes,
+        _REGIONS: project.regions,
         _SWEEP: project.sweep,
         "your formulas": (plane.g, plane.h, plane.line.g, plane.line.h),
         "the 2D set-up": None
@@ -113,7 +115,8 @@ class Projects(QObject):
 
     def _start_afresh(self) -> None:
         if not self._session.set_aside:
-            self.path, self._saved = None, replace(self._saved, pins=(), strokes=(), sweep=None)
+            self.path = None
+            self._saved = replace(self._saved, pins=(), strokes=(), regions=(), sweep=None)
 
     def _accept_settings(self) -> None:
         """Count the settings and strokes as saved once the picture is, if there is no project.
@@ -146,10 +149,10 @@ class Projects(QObject):
         self._autosave.stop()
 
     def after_confirming(self, proceed: Callable[[], object], new_image: bool = False) -> None:
-        """Call `proceed` once nothing would be lost. A new image discards only pins and strokes."""
+        """Call `proceed` once nothing would be lost. A new image keeps the settings."""
         at_risk = self.unsaved
         if new_image and not self.path:
-            at_risk = [name for name in at_risk if name in (_PINS, _STROKES)]
+            at_risk = [name for name in at_risk if name in (_PINS, _STROKES, _REGIONS)]
         listed = " and ".join(at_risk)
         question = f"There are unsaved changes to {listed}. Keep them in a project?"
         answer = (

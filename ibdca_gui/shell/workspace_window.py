@@ -33,7 +33,7 @@ _TABS = {
 # The fields of the work that each workspace does not show.
 _NOT_SHOWN = {
     "denoise": {"plane", "methods", "draws", "pins", "sweep", "target"},
-    "compare": {"plane"},
+    "compare": {"plane", "regions"},
     "trajectories": {field.name for field in fields(Project)} - {"plane"},
 }
 
@@ -139,9 +139,9 @@ class WorkspaceWindow(QMainWindow):
     def load_example_plugin(self) -> None:
         load_plugins(self.session, [ibdca_resources.path("plugins") / "scad_regression.py"])
 
-    def save_image(self) -> None:
+    def save_image(self, as_float: bool = False) -> None:
         self.workspace.before_saving()
-        self.denoising().save()
+        self.denoising().save(as_float)
 
     def denoising(self) -> DenoiseWorkspace:
         """Bring the Denoise workspace to the front, and return it."""
@@ -153,7 +153,12 @@ class WorkspaceWindow(QMainWindow):
     def show_batch(self, inputs: Sequence[Path] = ()) -> None:
         from ibdca_gui.shell.batch_dialog import BatchDialog
 
-        BatchDialog(self, self.session, self.preferences, inputs).open()
+        # One that has stepped aside to show a file comes back as it was.
+        aside = [dialog for dialog in self.findChildren(BatchDialog) if dialog.is_aside]
+        for dialog in aside:
+            dialog.come_back(inputs)
+        if not aside:
+            BatchDialog(self, self.session, self.preferences, inputs).open()
 
     def show_experiment(self, of_race: bool = False) -> None:
         """Run the paper's experiment, or one that repeats Compare's race."""

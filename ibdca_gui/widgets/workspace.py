@@ -108,6 +108,12 @@ class Workspace(QWidget):
 
         self.export(name, {"CSV": (".csv",), "LaTeX": (".tex",)}, write)
 
+    def ask_export_path(self, name: str, kinds: dialogs.Kinds) -> Path | None:
+        proposal = Path(self.preferences.folder) / (name + next(iter(kinds.values()))[0])
+        if path := dialogs.ask_target(self, "Export", proposal, kinds):
+            self.preferences.folder = str(path.parent)
+        return path
+
     def export(
         self,
         name: str,
@@ -116,9 +122,7 @@ class Workspace(QWidget):
         solving: bool = False,
     ) -> None:
         """Ask where, then write in the background; with `solving`, on the solver's thread."""
-        proposal = Path(self.preferences.folder) / (name + next(iter(kinds.values()))[0])
-        if path := dialogs.ask_target(self, "Export", proposal, kinds):
-            self.preferences.folder = str(path.parent)
+        if path := self.ask_export_path(name, kinds):
             worker = self.session.solver if solving else self.session.files
             self.session.told.emit(f"Writing {path.name}…", False)
             job = Job(

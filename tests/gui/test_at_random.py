@@ -110,6 +110,11 @@ def files(tmp_path):
     }
     for name, pixels in images.items():
         tifffile.imwrite(tmp_path / f"{name}.tif", pixels)
+    planes = np.stack([truth.speckled(20, seed) for seed in range(12)]).astype("f4")
+    facts = {"axes": "TZCYX", "finterval": 2}
+    tifffile.imwrite(
+        tmp_path / "tzc.tif", planes.reshape(3, 2, 2, 20, 20), imagej=True, metadata=facts
+    )
     return sorted(tmp_path.glob("*.tif"))
 
 
@@ -127,4 +132,5 @@ def test_nothing_raises_or_warns(launch, files, monkeypatch, seed):
     settle(window)
     session, result = window.session, window.workspace.model.result
     assert session.document.loaded.request == Request.of(session.work)
-    assert result is None or result.choices.settings == session.settings
+    if result and (own := session.settings.for_channel(*result.measurement.frame.channel)):
+        assert result.choices.settings == own

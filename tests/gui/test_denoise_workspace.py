@@ -244,7 +244,7 @@ def test_a_stack_is_tuned_on_one_frame_and_saved_whole(launch, answers, tmp_path
     tifffile.imwrite(tmp_path / "z.tif", stack, imagej=True, metadata={"axes": "ZYX"})
     window = launch(tmp_path / "z.tif")
     assert "1 NaN or infinite values" in message(window)
-    QTest.keyClick(window.workspace.viewer.frames.slider, Qt.Key.Key_End)
+    QTest.keyClick(window.workspace.viewer.frames.axes.sliders[0], Qt.Key.Key_End)
     type_into(window.workspace.panel.strength.box, "2")
     settle(window)
     assert np.array_equal(window.session.document.loaded.frame.image.pixels, stack[3])

@@ -104,7 +104,7 @@ def test_locking_gives_every_frame_the_parameters_of_the_one_on_show(launch, ans
     click(frames.lock)
     settle(window)
     np.testing.assert_allclose(window.workspace.model.result.planes, first.planes, atol=1e-3)
-    QTest.keyClick(frames.slider, Qt.Key.Key_End)
+    QTest.keyClick(frames.axes.sliders[0], Qt.Key.Key_End)
     settle(window)
     fixed = {name: first.choices.parameters[name] for name in ("gamma", "mu")}
     expected = ibdca.denoise(stack, data_range=span, **fixed).image

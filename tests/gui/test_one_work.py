@@ -62,7 +62,7 @@ def test_one_history_runs_through_all_workspaces(window, answers):
 
 def test_undo_stays_on_the_frame_on_show(window):
     type_into(window.workspace.panel.strength.box, "2")
-    window.workspace.viewer.frames.slider.setValue(2)
+    window.workspace.viewer.frames.axes.sliders[0].setValue(2)
     choose_menu(window, "Undo strength")
     settle(window)
     assert (window.session.settings.strength, window.session.document.loaded.request.frame) == (

@@ -12,7 +12,6 @@ from ibdca.exports.rendering import Display, to_bytes
 from ibdca.files.atomic import atomic_write
 
 _MOST_FRAMES = 60
-_TILE = 320
 _CAPTION = 24
 _LAST_FRAME_MS = 1500
 
@@ -28,12 +27,12 @@ def frame_positions(last: int) -> list[int]:
     return np.rint(np.arange(_MOST_FRAMES) + skipped).astype(int).tolist()
 
 
-def contact_sheet(panes: Sequence[tuple[str, Array]], display: Display) -> Any:
+def contact_sheet(panes: Sequence[tuple[str, Array]], display: Display, side: int = 320) -> Any:
     """Return a Pillow image of the captioned working planes side by side."""
     from PIL import Image, ImageDraw
 
     height, width = panes[0][1].shape[1:]
-    zoom = _TILE / max(height, width)
+    zoom = side / max(height, width)
     size = (max(round(width * zoom), 1), max(round(height * zoom), 1))
     columns = len(panes) if len(panes) <= 4 else math.ceil(len(panes) / 2)
     rows = math.ceil(len(panes) / columns)

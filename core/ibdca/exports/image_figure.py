@@ -68,6 +68,8 @@ def save_image_figure(
     rows = math.ceil(len(panels) / _MOST_COLUMNS)
     columns = math.ceil(len(panels) / rows)
     height, width = panels[0].planes.shape[1:]
+    if display.bottom_up:
+        region = slice(height - region[0].stop, height - region[0].start), region[1]
     pitch = PAGE_INCHES / max(columns, 2)
     tall = min((pitch - _GAP_INCHES) * height / width, 2 * pitch)
     wide = tall * width / height

@@ -1,16 +1,25 @@
 """Converts working planes to 8-bit pixels, for the screen and for exports."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.imaging.data.working import LEVELS, content_range
+from ibdca.imaging.data.working import LEVELS, Scale, content_range
 from ibdca.imaging.noise.model import NoiseModel
 
 STRETCHES = ("linear", "log", "asinh")
-COLOUR_MAPS = ("grey", "inverted", "viridis", "inferno", "cividis")
+# The colours for channels, in the order in which they are handed out.
+TINTS = {
+    "green": (0, 255, 0),
+    "magenta": (255, 0, 255),
+    "cyan": (0, 255, 255),
+    "yellow": (255, 255, 0),
+    "red": (255, 0, 0),
+    "blue": (0, 0, 255),
+}
+COLOUR_MAPS = ("grey", "inverted", "viridis", "inferno", "cividis", *TINTS)
 # A stretch is steep near black, and needs finer steps than the screen has.
 _STEPS = 4096
 
@@ -18,13 +27,24 @@ _STEPS = 4096
 @dataclass(frozen=True)
 class Display:
     """The display settings: the working levels that show as black and as white, the stretch between
-    them, and the colour map.
+    them, and the colour map. With `bottom_up`, the first row is drawn lowest.
     """
 
     low: float = 0.0
     high: float = LEVELS
     stretch: str = "linear"
     colours: str = "grey"
+    bottom_up: bool = False
+
+    def in_data(self, scale: Scale) -> "Display":
+        """Return these settings with their levels in the data's units, which all frames share."""
+        low, high = (end * scale.unit + scale.low for end in (self.low, self.high))
+        return replace(self, low=low, high=high)
+
+    def on(self, scale: Scale) -> "Display":
+        """Undo `in_data`, for a frame with this working scale."""
+        low, high = ((end - scale.low) / scale.unit for end in (self.low, self.high))
+        return replace(self, low=low, high=high)
 
 
 @cache
@@ -37,6 +57,8 @@ def _table(stretch: str, colours: str) -> Array:
     }[stretch]
     if colours in ("grey", "inverted"):
         return np.rint(255 * (share if colours == "grey" else 1 - share)).astype(np.uint8)
+    if colours in TINTS:
+        return np.rint(np.outer(share, TINTS[colours])).astype(np.uint8)
     from matplotlib import colormaps
 
     return np.ascontiguousarray(colormaps[colours](share, bytes=True)[:, :3])
@@ -56,7 +78,7 @@ def to_bytes(planes: Array, display: Display) -> Array:
     top = 255 if table is None else _STEPS - 1
     gain = top / (display.high - display.low)
     steps = np.empty((*planes.shape[1:], len(planes)), np.uint8 if table is None else np.uint16)
-    for index, plane in enumerate(planes):
+    for index, plane in enumerate(planes[:, ::-1] if display.bottom_up else planes):
         scaled = plane * np.float32(gain)
         scaled += np.float32(0.5 - display.low * gain)
         steps[..., index] = scaled.clip(0, top, out=scaled)

@@ -7,16 +7,20 @@ import numpy as np
 
 from ibdca.errors import InputError
 from ibdca.files.catalogue import format_named
-from ibdca.files.formats.base import Header, Plane
+from ibdca.files.formats.base import Format, Header, Plane
 from ibdca.files.formats.values import inverted, white_level
 
 FLOAT = "float32"
 
 
+def holds_floats(format: Format) -> bool:
+    return bool(format.write) and not format.only_from_itself and "f4" in (format.dtypes or ["f4"])
+
+
 def float_header(header: Header, path: Path) -> Header:
     """Return the header for the same image in floats. Refuse a format that cannot hold them."""
     format = format_named(path.name)
-    if format and format.write and (format.only_from_itself or "f4" not in (format.dtypes or ["f4"])):
+    if format and format.write and not holds_floats(format):
         raise InputError(f"{path}: {format.name} cannot be saved as 32-bit float; use TIFF")
     if header.dtype == FLOAT:
         return header

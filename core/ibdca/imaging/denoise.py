@@ -186,6 +186,7 @@ def denoise(
     given = as_array(array)
     letters = axis_letters(given.shape, axes, channel_axis)
     values, masks = split_invalid(invalid, given.shape, letters)
+    factors = [] if channel_strengths is None else np.ravel(channel_strengths).tolist()
     settings = Settings(
         method,
         preset,
@@ -204,7 +205,7 @@ def denoise(
         noise_region=as_region(noise_region),
         together=together,
         model=model,
-        channel_strengths=() if channel_strengths is None else tuple(np.ravel(channel_strengths).tolist()),
+        channel_strengths=tuple(factors),
     )
     # Frames, then the picture, then its colours. A spectrum is a picture one pixel high.
     is_spectrum = not {"Y", "X"} <= set(letters)

@@ -49,8 +49,8 @@ class Frame:
     Its `neighbours` are in the solver's planes. `protected` and `to_repair` are what the user
     painted, and `reference` is the clean image, where that is known. A frame from a file has the
     `dtype` in which its result is stored, and may have an `alpha`, which is stored as it is. A
-    crop has its `origin` at that row and column of the whole.
-    `channel` is its place among the stack's channels, and their number.
+    crop has its `origin` at that row and column of the whole. `channel` is a frame's place among
+    the stack's channels, and their number. One that is `bottom_up` is drawn upside down.
     """
 
     image: WorkingImage
@@ -62,6 +62,7 @@ class Frame:
     alpha: Array | None = None
     origin: tuple[int, int] = (0, 0)
     channel: tuple[int, int] = (0, 1)
+    bottom_up: bool = False
 
     def crop(self, rows: slice, columns: slice) -> "Frame":
         """Return a part of the frame, whose rows and columns `WorkingImage.aligned` gave."""

@@ -92,7 +92,9 @@ def frame_reader(stack: Stack, settings: Settings) -> Callable[[int], Frame]:
         with _naming_frame_in_errors(stack, index):
             frame = make_frame(pixels, settings.data_range, stack.noise, *known)
         line = axes.channels(index)
-        return replace(frame, dtype=stack.dtype, alpha=alpha, channel=(line.index(index), len(line)))
+        return replace(
+            frame, dtype=stack.dtype, alpha=alpha, channel=(line.index(index), len(line))
+        )
 
     return frame_at
 

@@ -42,6 +42,24 @@ class StoredImage:
 
 
 @dataclass(frozen=True)
+class Box:
+    """A region whose mean is traced along a stack, in pixels from the first row and column."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            require_number(f"a region's {name}", value, name not in "xy", 10**9, whole=True)
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.y, self.y + self.height), slice(self.x, self.x + self.width)
+
+
+@dataclass(frozen=True)
 class Curves:
     """A run's numbers, with an entry for the start, each iteration, and each round of refinement
     after `iterations`. None stands where there is no value. `solves` and `evaluations` are running
@@ -140,6 +158,7 @@ class Project:
     sweep: StoredSweep | None = None
     target: ChosenTarget | None = None
     all_parts: bool = False
+    regions: tuple[Box, ...] = ()
 
     def __post_init__(self) -> None:
         require_choice("workspace", self.workspace, WORKSPACES)

@@ -54,8 +54,17 @@ class BlurControl(QWidget):
         explain(self.picture, "Kernel", "What the blur makes of one bright point")
         self._sizes = frame(column(self.extent, self.angle))
         self.setLayout(column(row(growing(self.kind), self.picture), self._sizes))
+        session.document.opened.connect(lambda: self.show_blur(self._blur))
         self.extent.edited.connect(lambda width: self._vary(width=width))
-        self.angle.edited.connect(lambda angle: self._vary(angle=angle))
+        self.angle.edited.connect(lambda angle: self._vary(angle=self._as_drawn(angle)))
+
+    @property
+    def _is_flipped(self) -> bool:
+        return bool((loaded := self._session.document.loaded) and loaded.header.bottom_up)
+
+    def _as_drawn(self, angle: float) -> float:
+        """Turn an angle among the stored rows into the one on screen, or back."""
+        return -angle % 180 if self._is_flipped else angle
 
     def _choose_kind(self, kind: str) -> None:
         if kind != MEASURED:
@@ -80,22 +89,24 @@ class BlurControl(QWidget):
         self._sizes.setVisible(blur is not None and blur.kind in WIDTHS)
         if not blur:
             return
-        self.picture.setPixmap(_kernel_pixmap(blur))
+        self.picture.setPixmap(_kernel_pixmap(blur, self._is_flipped))
         if blur.kind in WIDTHS:
             self.extent.title.setText(f"Blur {WIDTHS[blur.kind][0]}, in pixels")
             self.extent.show_value(blur.width, _WIDTHS[blur.kind][1])
-            self.angle.show_value(blur.angle)
+            self.angle.show_value(self._as_drawn(blur.angle))
             self.angle.setVisible(blur.kind == "motion")
 
 
-def _kernel_pixmap(blur: Blur) -> QPixmap:
+def _kernel_pixmap(blur: Blur, bottom_up: bool) -> QPixmap:
     """Return a picture of the blur's kernel, padded to at least 15 pixels so that a wider blur
     looks wider.
     """
     side = max(15, *blur.kernel.shape)
     kernel = np.pad(blur.kernel, [((side - n) // 2,) for n in blur.kernel.shape])
     greys = (255 * np.sqrt(kernel.clip(0) / kernel.max())).astype(np.uint8)
-    return QPixmap.fromImage(to_qimage(greys).scaled(_PICTURE, _PICTURE))
+    return QPixmap.fromImage(
+        to_qimage(greys[::-1] if bottom_up else greys).scaled(_PICTURE, _PICTURE)
+    )
 
 
 class SharpenSection(Section):

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame
 
 from ibdca.files.parts import science_parts
 from ibdca_gui.models import edits
+from ibdca_gui.models.player import Player
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.base.basics import (
     STRETCH,
@@ -19,11 +19,13 @@ from ibdca_gui.widgets.base.basics import (
     row,
     tool,
 )
-from ibdca_gui.widgets.base.numbers import Slider
+from ibdca_gui.widgets.image.axis_sliders import AxisSliders
+
+_SPEEDS = (2, 5, 10, 25, 50, 100)
 
 
 class FrameBar(QFrame):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, player: Player | None = None) -> None:
         super().__init__()
         self._document = document = session.document
         self._folder = folder = session.folder
@@ -43,20 +45,24 @@ class FrameBar(QFrame):
             "Saving and batches clean every science image of a file into one result. Errors,"
             " variances and quality flags stay as they are.",
         )
-        self.slider = Slider("Frame", "Tune on any frame. Saving applies the settings to them all.")
-        self.slider.moved.connect(lambda frame: session.amend(frame=frame))
+        self.axes = AxisSliders(session, player)
+        self.speed = Picker(
+            "Playback speed",
+            {speed: f"{speed} / s" for speed in _SPEEDS},
+            player.set_speed if player else lambda speed: None,
+            "Frames a second. Those that are not cleaned in time are skipped.",
+        )
+        self.speed.show_value(player and player.speed)
         self.parts = Picker("Image within the file", {}, self._choose_part)
-        self._text = label()
         self.lock = check_box(
             "Lock for all frames",
             lambda on: edits.lock(session, on),
             "Use this frame's parameters and working scale for every frame, not each one's own.",
         )
-        slider = growing(self.slider, 1000)
         files = (self._browsing, self.parts, self.all_parts)
-        frames = (self._text, slider, self.lock)
+        frames = (growing(self.axes, 1000), self.speed, self.lock)
         self.setLayout(row(*files, *frames, STRETCH, margin=(10, 4, 10, 4), spacing=10))
-        self._session = session
+        self._session, self._player = session, player
         for signal in (document.changed, folder.changed):
             signal.connect(self._refresh)
         session.watch(self._refresh, "settings", "all_parts")
@@ -88,7 +94,7 @@ class FrameBar(QFrame):
         if not (loaded := self._document.loaded):
             self.hide()
             return
-        header, frame = loaded.header, loaded.request.frame
+        header = loaded.header
         self.setVisible(max(header.frame_count, len(header.parts), len(self._folder.files)) > 1)
         self._show_place()
         self.lock.setChecked(self._session.settings.is_locked)
@@ -99,13 +105,6 @@ class FrameBar(QFrame):
         names = (f": {name[-40:]}" if name else "" for name in header.parts)
         self.parts.set_options({part: f"Part {part}{name}" for part, name in enumerate(names)})
         self.parts.show_value(loaded.request.image.part)
-        for widget in (self.slider, self.lock):
+        for widget in (self.axes, self.lock):
             widget.setVisible(header.frame_count > 1)
-        self.slider.show_position(self._session.work.frame, header.frame_count - 1)
-        places = zip(header.frame_axes, np.unravel_index(frame, header.frames), strict=True)
-        named = [f"  {axis} {index + 1}" for axis, index in places if axis not in "IQ"]
-        text = f"Frame {frame + 1} of {header.frame_count}{''.join(named)}"
-        self._text.setText(text if header.frames else "")
-        # A label that changed width would move the slider under the pointer.
-        longest = f"Frame {header.frame_count} of {header.frame_count}" + "  Z 000" * len(named)
-        self._text.setMinimumWidth(self.fontMetrics().horizontalAdvance(longest))
+        self.speed.setVisible(bool(self._player and loaded.axes.sequences))

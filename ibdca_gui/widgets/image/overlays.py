@@ -1,4 +1,4 @@
-"""What is drawn over a pane's picture: a line, a region, a mark, and the brush's strokes."""
+"""What is drawn over a pane's picture: a line, regions, a mark, and the brush's strokes."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,6 +24,11 @@ def _paint_stroke(painter: QPainter, stroke: Stroke, to_screen: QTransform) -> N
         painter.strokePath(path, QPen(_PAINTS[stroke.kind], width, c=cap, j=join))
 
 
+def _on_screen(rows: slice, columns: slice, to_screen: QTransform) -> QRectF:
+    corners = QPointF(columns.start, rows.start), QPointF(columns.stop, rows.stop)
+    return to_screen.mapRect(QRectF(*corners))
+
+
 def paint_overlays(
     painter: QPainter,
     view: Viewport,
@@ -43,9 +48,15 @@ def paint_overlays(
         outlines.moveTo(to_screen.map(view.line[0]))
         outlines.lineTo(to_screen.map(view.line[1]))
     if view.region:
-        rows, columns = view.region
-        box = QRectF(QPointF(columns.start, rows.start), QPointF(columns.stop, rows.stop))
-        outlines.addRect(to_screen.mapRect(box))
+        outlines.addRect(_on_screen(*view.region, to_screen))
+    for number, (region, colour) in enumerate(view.boxes, 1):
+        box, digits = QPainterPath(), QPainterPath()
+        box.addRect(place := _on_screen(*region, to_screen))
+        digits.addText(place.topLeft() + QPointF(2, -4), painter.font(), str(number))
+        for path in (box, digits):
+            painter.strokePath(path, QPen(QColor("black"), 3.5))
+            painter.strokePath(path, QPen(QColor(colour), 1.5 if path is box else 0.7))
+        painter.fillPath(digits, QColor(colour))
     if view.marked is not None:
         outlines.addEllipse(to_screen.map(view.marked), _MARK_RADIUS, _MARK_RADIUS)
     for colour, width in (("black", 3.5), ("#ffd60a", 1.5)):

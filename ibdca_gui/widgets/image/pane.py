@@ -45,6 +45,7 @@ class Pane(QWidget, UsesArrows):
         self.empty_text = ""
         self._painting: list[tuple[float, float]] = []
         self._drag: tuple[str, QPointF] | None = None
+        self._pressed = QPointF()
         # What this paint and the last one rendered, each with what it was rendered from.
         self._rendered: list[tuple[object, Picture, QImage]] = []
         self._previous: list[tuple[object, Picture, QImage]] = []
@@ -138,7 +139,11 @@ class Pane(QWidget, UsesArrows):
         target = QRectF(QPointF(columns.start, rows.start), QPointF(columns.stop, rows.stop))
         # Magnified pixels stay square, so that a speck looks like what it is.
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, zoom < 2)
+        modes = QPainter.CompositionMode
+        if picture.adds:
+            painter.setCompositionMode(modes.CompositionMode_Plus)
         painter.drawImage(to_screen.mapRect(target), image)
+        painter.setCompositionMode(modes.CompositionMode_SourceOver)
         if size != self._viewport.size:
             painter.setPen(QPen(QColor("#ffd60a"), 1, Qt.PenStyle.DashLine))
             painter.setBrush(Qt.BrushStyle.NoBrush)
@@ -206,7 +211,7 @@ class Pane(QWidget, UsesArrows):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         tool = self._viewport.tool if event.button() == Qt.MouseButton.LeftButton else ""
         kind = "divider" if self._on_divider(event.position()) else tool or "pan"
-        self._drag = (kind, self._to_image(event.position()))
+        self._drag, self._pressed = (kind, self._to_image(event.position())), event.position()
         if kind == "brush":
             self.mouseMoveEvent(event)
 
@@ -219,7 +224,7 @@ class Pane(QWidget, UsesArrows):
                 self._move_divider((position.x() - area.left()) / max(area.width(), 1))
             case ("line", start):
                 view.set_line((start, here))
-            case ("region" | "noise", start):
+            case ("region" | "noise" | "trace", start):
                 view.set_region(pixel_slices(QRectF(start, here).normalized(), view.size))
             case ("brush", _):
                 self._painting.append((round(here.x(), 1), round(here.y(), 1)))
@@ -233,7 +238,10 @@ class Pane(QWidget, UsesArrows):
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         drag, points, self._drag, self._painting = self._drag, self._painting, None, []
-        if drag and drag[0] == "noise":
+        is_click = (event.position() - self._pressed).manhattanLength() < 3
+        if drag and drag[0] in ("pan", "trace") and is_click:
+            self._viewport.clicked.emit(drag[1])
+        elif drag and drag[0] in ("noise", "trace"):
             self._viewport.region_dragged.emit()
         if points:
             self._viewport.painted.emit(replace(self._viewport.brush, points=tuple(points)))

@@ -23,7 +23,7 @@ class Picture:
     """A picture for a pane: working planes, less `minus` if given, with `mask` and `holes` marked.
 
     A part of a larger image has its top left `corner` there. Without a `display` of its own, it
-    takes the one that all panes share.
+    takes the one that all panes share. One that `adds` its light to those below makes a composite.
     """
 
     planes: Array
@@ -32,6 +32,7 @@ class Picture:
     display: Display | None = None
     corner: tuple[int, int] = (0, 0)
     holes: Array | None = None
+    adds: bool = False
 
     def values(self, rows: slice | Array, columns: slice | Array) -> Array:
         values = self.planes[:, rows, columns]
@@ -46,7 +47,7 @@ class Picture:
         bottom_up: bool = False,
     ) -> QImage:
         """Return those pixels for the screen. A difference stays grey, even of a `mosaic`."""
-        if mosaic and self.minus is None and self.display is None and len(self.planes) == 1:
+        if mosaic and self.minus is None and len(self.planes) == 1:
             values = mosaic.interpolate(self.planes[0], rows, columns, self.corner)
         else:
             values = self.values(rows, columns)

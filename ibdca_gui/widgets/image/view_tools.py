@@ -66,7 +66,9 @@ def linked_viewport(document: Document) -> Viewport:
         if loaded := document.loaded:
             image, header = loaded.frame.image, loaded.header
             mosaic = mosaic_colours(image, data_rules(header, loaded.request.reading).mosaic)
-            view.show_image(image, loaded.display, header.bottom_up, mosaic)
+            view.show_image(
+                image, loaded.display, header.bottom_up, mosaic, loaded.frame.channel[0]
+            )
 
     document.changed.connect(follow)
     document.opened.connect(lambda is_browsed: None if is_browsed else view.start_afresh())

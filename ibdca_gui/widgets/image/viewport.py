@@ -1,13 +1,13 @@
 """The state that linked image panes share: zoom, position, contrast and the pointer."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from PySide6.QtCore import QObject, QPointF, QRectF, QSizeF, Signal
 
 from ibdca.exports.rendering import Display
-from ibdca.imaging.data.working import WorkingImage
+from ibdca.imaging.data.working import Scale, WorkingImage
 from ibdca.imaging.detect.strokes import Stroke
 from ibdca_gui.widgets.image.mosaic_colours import MosaicColours
 from ibdca_gui.widgets.image.picture import stretched_levels
@@ -21,8 +21,12 @@ class Viewport(QObject):
     """The view that linked panes share.
 
     Positions are in image pixels. `zoom` is None while the image is fitted to its panes. `tool` is
-    what a drag does, if it does not pan: "line", "region", "noise" or "brush". An image that is
-    `bottom_up` is only drawn that way: its rows keep their numbers.
+    what a drag does, if it does not pan: "line", "region", "noise", "trace" or "brush". An image
+    that is `bottom_up` is only drawn that way: its rows keep their numbers.
+
+    Each `channel` has its own display: the one that the user chose, or else the one that is `held`
+    for all its frames, or else the one that is `fitted` to the frame. The first two are in the
+    data's units.
 
     The pointer, the line, the region and the mark belong to one image. They go when another is
     opened or the size changes, and `cleared` tells the panes to drop what they hold of it.
@@ -35,6 +39,7 @@ class Viewport(QObject):
     region_changed = Signal()
     region_dragged = Signal()
     painted = Signal(object)
+    clicked = Signal(QPointF)
 
     def __init__(self, is_current: Callable[[WorkingImage | None], bool] = lambda _: True) -> None:
         super().__init__()
@@ -48,6 +53,8 @@ class Viewport(QObject):
         self.tool = ""
         self.region: tuple[slice, slice] | None = None
         self.marked: QPointF | None = None
+        # The numbered regions to draw, each with its colour.
+        self.boxes: Sequence[tuple[tuple[slice, slice], str]] = ()
         # The strokes to draw, and the brush as an empty stroke.
         self.strokes: tuple[Stroke, ...] = ()
         self.brush = Stroke("repair", 5, ())
@@ -59,7 +66,9 @@ class Viewport(QObject):
         self.stretching = False
         self._image: WorkingImage | None = None
         self.fitted = Display()
-        self._chosen: Display | None = None
+        self.channel = 0
+        self.held: dict[int, Display] = {}
+        self._chosen: dict[int, Display] = {}
         self._stretched: tuple[object, tuple[float, float] | None] = (None, None)
 
     def show_image(
@@ -68,19 +77,13 @@ class Viewport(QObject):
         display: Display,
         bottom_up: bool = False,
         mosaic: MosaicColours | None = None,
+        channel: int = 0,
     ) -> None:
         """Show an image.
 
         The view stays where it is if the size does, and chosen levels keep their values.
         """
-        self.bottom_up, self.mosaic = bottom_up, mosaic
-        if self._chosen and self._image:
-            old, new = self._image.scale, image.scale
-            low, high = (
-                (end * old.unit + old.low - new.low) / new.unit
-                for end in (self._chosen.low, self._chosen.high)
-            )
-            self._chosen = replace(self._chosen, low=low, high=high)
+        self.bottom_up, self.mosaic, self.channel = bottom_up, mosaic, channel
         self._image, self.fitted, self._stretched, self.marked = image, display, (None, None), None
         if (size := QSizeF(image.planes.shape[2], image.planes.shape[1])) != self.size:
             self.size = size
@@ -88,7 +91,7 @@ class Viewport(QObject):
         self.changed.emit()
 
     def start_afresh(self) -> None:
-        self._chosen = None
+        self._chosen = {}
         self._clear()
 
     def _clear(self) -> None:
@@ -103,8 +106,23 @@ class Viewport(QObject):
         return self._is_current(self._image)
 
     @property
+    def _working_scale(self) -> Scale:
+        return self._image.scale if self._image else Scale()
+
+    def levels(self, channel: int) -> Display:
+        """Return a channel's display in the data's units, for any of its frames."""
+        own = self._chosen.get(channel) or self.held.get(channel)
+        return own if own and channel != self.channel else self.display.in_data(self._working_scale)
+
+    @property
+    def for_export(self) -> Display:
+        """The display with the turning over that a pane does by itself."""
+        return replace(self.display, bottom_up=self.bottom_up)
+
+    @property
     def display(self) -> Display:
-        display = self._chosen or self.fitted
+        own = self._chosen.get(self.channel) or self.held.get(self.channel)
+        display = own.on(self._working_scale) if own else self.fitted
         if not self.stretching or self._image is None:
             return display
         if self._stretched[0] != (region := self.visible()):
@@ -114,7 +132,9 @@ class Viewport(QObject):
 
     def choose_display(self, display: Display | None) -> None:
         """Set the display levels, or with None go back to the fitted ones."""
-        self._chosen = display
+        self._chosen.pop(self.channel, None)
+        if display:
+            self._chosen[self.channel] = display.in_data(self._working_scale)
         self.changed.emit()
 
     @property

@@ -35,7 +35,11 @@ class PresetPicker(Picker):
         ):
             return
         if name:
-            settings = replace(self._session.settings, axes=None)  # They fit one file.
+            settings, loaded = self._session.settings, self._session.document.loaded
+            # Axes fit one file, but without them its channels would be mixed, or not be found.
+            is_split = loaded and loaded.header.has_colours_as_channels
+            if not (is_split or settings.channel_strengths):
+                settings = replace(settings, axes=None)
             self._update_list(lambda: save_preset(name, settings), (name, settings))
 
     def delete_current(self) -> None:

@@ -113,6 +113,10 @@ class Header:
         return self.stored_shape or self.interleaved_shape
 
     @property
+    def has_colours_as_channels(self) -> bool:
+        return self.unarranged is not None and self.unarranged.colours > self.colours
+
+    @property
     def axes(self) -> str:
         return self.frame_axes + ("YXS" if self.colours > 1 else "YX")
 

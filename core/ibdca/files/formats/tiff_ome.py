@@ -65,7 +65,8 @@ def with_floats(xml: bytes, pages: Collection[int] | None) -> bytes:
         pixels
         for pixels in root.iterfind("{*}Image/{*}Pixels")
         if pixels.get("Type") != "float"
-        if pages is None or any(int(b.get("IFD", 0)) in pages for b in pixels.iterfind("{*}TiffData"))
+        if pages is None
+        or any(int(b.get("IFD", 0)) in pages for b in pixels.iterfind("{*}TiffData"))
     ]
     for pixels in stale:
         pixels.set("Type", "float")

@@ -98,7 +98,7 @@ class FrameAxes:
         return self.along(index, axis).index(index)
 
     def channels(self, index: int) -> range:
-        """Return plane `index` in each channel. Without an axis of channels, that is just itself."""
+        """Return plane `index` in each channel. Without channels, that is just itself."""
         return range(index, index + 1) if self.channel is None else self.along(index, self.channel)
 
     def along(self, index: int, axis: int) -> range:

@@ -1,6 +1,7 @@
 """Computes a lesson step on an image, from the step alone, and draws it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -43,7 +44,9 @@ def draw_image_view(
     panes = _panes(frame, {"Noisy": noisy, "Denoised": result})
     if step.view == "denoise-removed":
         limit = difference_limit(measurement.noise)
-        panes["Removed"] = to_bytes(noisy - result, Display(-limit, limit))
+        panes["Removed"] = to_bytes(
+            noisy - result, Display(-limit, limit, bottom_up=frame.bottom_up)
+        )
     _draw_panes(area, panes)
 
 
@@ -116,7 +119,7 @@ def _panes(frame: Frame, pictures: Mapping[str, Array]) -> dict[str, Array]:
     reference, image = frame.reference, frame.image
     shown = reference.planes if reference else image.planes
     display = fitted_display(shown, image.holes.all, bool(reference) or image.pixels.dtype == "u1")
-    panes = {}
+    display, panes = replace(display, bottom_up=frame.bottom_up), {}
     for title, planes in pictures.items():
         score = f": {reference.psnr(planes):.1f} dB" if reference and planes is not shown else ""
         panes[title + score] = to_bytes(planes, display)

@@ -1,0 +1,1 @@
+"""Looking through a cleaned stack: its frames, side views, traces and movies."""
