@@ -49,7 +49,7 @@ def read_out(view: Viewport, image: WorkingImage, planes: Mapping[str, Array]) -
     if image.holes.kept is not None and image.holes.kept[:, row, column].all():
         return f"x {column}  y {row}     not data ({image.pixels[row, column]})"
     values = (f"{name} {pixel_text(each, pixel, image.scale)}" for name, each in planes.items())
-    return "     ".join([f"   x {column}  y {row}", *values])
+    return "   ".join([f" x {column}  y {row}", *values])
 
 
 def pixel_text(planes: Array, pixel: tuple[int, int], scale: Scale) -> str:

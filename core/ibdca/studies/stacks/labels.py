@@ -50,14 +50,10 @@ class AxisLabels:
         return places * self.step.size if self.step else places + 1
 
     @property
-    def pixels_apart(self) -> float:
-        """How many pixels apart the slices of a volume are, or 1 if that is not known."""
-        pixel = self.header.calibration.steps.get("X")
-        return (
-            self.step.size / pixel.size
-            if self.step and pixel and self.step.unit == pixel.unit
-            else 1
-        )
+    def pixels_apart(self) -> float | None:
+        """How many pixels apart the slices of a volume are, if that is known."""
+        step, pixel = self.step, self.header.calibration.steps.get("X")
+        return step.size / pixel.size if step and pixel and step.unit == pixel.unit else None
 
     def text(self, place: int) -> str:
         detail = _channel(self.header, place).name[:_LONGEST_NAME] if self.letter == "C" else ""

@@ -5,7 +5,7 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.studies.stacks.pairs import Pair
 
-_MOST_ROWS = 4096
+_LONGEST_SIDE = 2048
 
 
 class SideViews:
@@ -31,11 +31,17 @@ class SideViews:
         self._views["Y"][:, :, place] = both[:, :, :, self._column]
         np.maximum(self._views["maximum"], both, out=self._views["maximum"])
 
-    def view(self, name: str, pixels_apart: float) -> Pair:
-        """Return a copy of a view. A cut repeats its slices, to have its true proportions."""
+    def view(self, name: str, pixels_apart: float | None) -> Pair:
+        """Return a copy of a view. A cut repeats its values, to have its true proportions.
+
+        Where they are not known, a narrow one is widened.
+        """
         both: Array = self._views[name]
-        slices = rows = both.shape[2]
-        if name != "maximum":
-            rows = max(min(round(slices * pixels_apart), _MOST_ROWS), slices)
-        before, after = both.take(np.arange(rows) * slices // rows, axis=2)
+        slices, width = both.shape[2:]
+        rows, repeats = slices, 1
+        if name != "maximum" and pixels_apart:
+            rows = max(min(round(slices * pixels_apart), _LONGEST_SIDE), slices)
+        elif name != "maximum":
+            repeats = max(min(2 * slices, _LONGEST_SIDE) // width, 1)
+        before, after = both.take(np.arange(rows) * slices // rows, 2).repeat(repeats, 3)
         return Pair(before, after, self._scale, self._limit)
