@@ -223,6 +223,7 @@ def movie(window, folder: Path) -> None:
     window.show_workspace("denoise")
     window.opener.open(str(folder / "movie.tif"))
     settle(window)
+    is_together = " together" * window.session.settings.together
     stack, pane = window.workspace.stack, window.workspace.viewer.pane
     paint, painted = pane._paint_sides, []
     pane._paint_sides = lambda *area: (painted.append(stack.player.frame), paint(*area))
@@ -233,7 +234,9 @@ def movie(window, folder: Path) -> None:
         return np.count_nonzero(np.diff(painted)) / duration
 
     stack.player.toggle_playing()
-    verdict("a movie of 512², while it is being cleaned", f"{rate(3):.1f} frames a second")
+    verdict(
+        f"a movie of 512², while it is being cleaned{is_together}", f"{rate(3):.1f} frames a second"
+    )
     run_until(lambda: len(stack.cache) == len(frames))
     shown = rate(8)
     verdict("the same once it is cleaned", f"{shown:.1f} frames a second", "25", round(shown) >= 25)

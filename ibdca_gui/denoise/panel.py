@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from PySide6.QtCore import Qt
 
-from ibdca.imaging.data.axes import FrameAxes
 from ibdca.imaging.report.changes import Changes
 from ibdca_gui.denoise.channels_section import ChannelsSection
 from ibdca_gui.denoise.data_section import DataSection
@@ -145,8 +144,7 @@ class DenoisePanel(Sidebar):
         (self.outliers_only if settings.outliers_only else self.smooth).setChecked(True)
         self._smoothing.setVisible(not settings.outliers_only)
         self.name.show_text(loaded.request.image.name if loaded else "No image")
-        axes = loaded and FrameAxes(loaded.header.frame_axes, loaded.header.frames)
-        self.together.setVisible(settings.together or bool(axes and len(axes.series(0)) > 1))
+        self.together.setVisible(settings.together or bool(loaded and loaded.axes.series(0)[1:]))
         self.together.setChecked(settings.together)
         if loaded:
             self.save.setText(

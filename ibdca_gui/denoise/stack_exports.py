@@ -25,9 +25,9 @@ def export_sources(workspace: Workspace) -> None:
         inputs, settings = session.document.inputs(loaded.request), session.settings
         write_with_progress(
             workspace,
-            session.solver,
+            session.files,
             path,
-            lambda job: save_sources(path, inputs, settings, job.cancelled),
+            lambda job: save_sources(path, inputs, settings, job.cancelled, job.emit),
             lambda _: session.told.emit(f"Saved {path}", False),
         )
 

@@ -47,6 +47,7 @@ class StackModel(QObject):
         self._stack: tuple[object, ...] = ()
         self._levelled: Request | None = None
         self._last: dict[int, Pair] = {}
+        self._last_frame = 0
         for signal in (self.player.changed, model.changed):
             signal.connect(self._follow)
         session.watch(self._forget, "plugins")
@@ -65,11 +66,16 @@ class StackModel(QObject):
     def pairs(self) -> tuple[dict[int, Pair], bool]:
         """Return the pictures to show, by their channels, and whether they are up to date.
 
-        A movie or a composite keeps its last pictures until the next are ready.
+        A movie or a composite keeps its last pictures until the next are ready, with the
+        previews of the channel that is being solved.
         """
-        if pairs := self._pairs_at(self.player.frame):
-            self._last = pairs
+        if pairs := self._pairs_at(frame := self.player.frame):
+            self._last, self._last_frame = pairs, frame
             return pairs, True
+        loaded, planes, own = self._session.document.loaded, self._model.planes, self._view.channel
+        is_same = loaded and loaded.request.frame == self._last_frame == frame
+        if is_same and planes is not None and own in self._last:
+            self._last[own] = replace(self._last[own], after=planes)
         goes_on = self.player.playing or (self.composite and self._is_working)
         return self._last if goes_on else {}, False
 
@@ -138,9 +144,12 @@ class StackModel(QObject):
         most = max(cache.room // len(self.group(line[0])) - 1, 1)
         cache.axis = player.axis if len(line) > 1 else None
         cache.wanted = [list(self.group(line[place]).values()) for place in places[:most]]
-        if not (self._is_working or player.playing):
+        # A frame may take seconds, and must not hold up the one that the user is waiting for.
+        is_awaited = self._model.state != "done" and not cache.get(self._session.frame)
+        if not player.playing and (is_awaited or not self._is_working):
             solver.cancel(_LANE)
-        elif cache.missing() and not solver.is_busy(_LANE):
+        # Each new start is costly, so it waits until there is a run of frames to clean.
+        elif cache.missing(among=len(cache.wanted) // 2 + 1) and not solver.is_busy(_LANE):
 
             def go_on(_: object) -> None:
                 self._follow()

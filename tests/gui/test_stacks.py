@@ -30,6 +30,7 @@ from driving import (
 )
 from ibdca.studies.stacks import pairs
 from ibdca_gui.denoise import stack_model
+from ibdca_gui.models.document import Document
 from ibdca_gui.shell.batch_dialog import BatchDialog
 
 TIMES, DEPTHS, SIDE = 4, 3, 32
@@ -41,6 +42,12 @@ def cells():
     light[:, :, 0, 4:12, 4:12] = 500
     light[2:, 1, 1, 18:28, 18:28] = 900
     return np.random.default_rng(0).poisson(light).astype("u2")
+
+
+@pytest.fixture(autouse=True)
+def frames_open_alone(monkeypatch):
+    """Cleaning them together takes several times as long."""
+    monkeypatch.setattr(Document, "shows_one_scene", lambda *_: False)
 
 
 @pytest.fixture
@@ -123,10 +130,11 @@ def test_each_axis_has_a_slider_and_channels_have_their_colours_and_levels(stack
 
 def test_a_channels_strength_is_kept_everywhere(stack_window, launch, answers, cli, tmp_path):
     window, rows = stack_window, stack_window.workspace.panel.channels.rows
+    click(window.workspace.panel.together)
     click(rows[0].cleaned)
     type_into(rows[1].strength.box, "2")
     settle(window)
-    expected = ibdca.denoise(cells()[:, :, 1], strength=2).image
+    expected = ibdca.denoise(cells()[:, :, 1], strength=2, axes="TZYX", together=True).image
     result = copied(window)["result"].image
     assert np.array_equal(result[:, :, 0], cells()[:, :, 0])
     assert np.array_equal(result[:, :, 1], expected)
@@ -134,6 +142,9 @@ def test_a_channels_strength_is_kept_everywhere(stack_window, launch, answers, c
     choose_menu(window, "Save as 32-bit float…")
     settle(window)
     assert np.array_equal(tifffile.imread(tmp_path / "out.tif"), result)
+    assert not window.workspace.model.result.notes
+    shown = [in_data(pair)[1] for pair in window.workspace.stack.pairs()[0].values()]
+    np.testing.assert_allclose(shown, result[0, 0], atol=0.01)
     choose_menu(window, "Copy as command")
     assert "--channel-strengths 0.0,2.0" in QApplication.clipboard().text()
     answers.give(tmp_path / "work.ibdca")

@@ -238,7 +238,8 @@ def _finished(
     if frame and frame.draft and picture is not None:
         planes = frame.measurement.image.join(frame.draft.finish(picture))
         return replace(frame, planes=planes, draft=None)
-    return replace(alone(), notes=(_NO_HELP,))
+    cleaned = alone()  # A channel that is left untouched has not asked for help.
+    return replace(cleaned, notes=(_NO_HELP,) * cleaned.choices.settings.together)
 
 
 @contextlib.contextmanager

@@ -1,7 +1,7 @@
-"""Files made from all of a stack's frames. Each writer yields the share that is done."""
+"""Files made from all of a stack's frames: a movie, and the list of its stars."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -46,6 +46,7 @@ class Movie:
         return math.ceil(len(self.groups) / _MOST_MOVIE_FRAMES)
 
     def save(self, path: Path, cache: PairCache, cancelled: CancelCheck) -> Iterator[float]:
+        """Save it as a GIF, and yield the share that is done after each frame."""
         groups, frames = self.groups[:: self.stride], list[Any]()
         for number, pairs in enumerate(cache.walk(groups, self.axis.axis, cancelled)):
             # The captions' font has no µ.
@@ -69,17 +70,19 @@ class Movie:
 
 
 def save_sources(
-    path: Path, inputs: Inputs, settings: Settings, cancelled: CancelCheck
-) -> Iterator[float]:
+    path: Path,
+    inputs: Inputs,
+    settings: Settings,
+    cancelled: CancelCheck,
+    progress: Callable[[float], object],
+) -> None:
     """Save every frame's star-like features as CSV. Frames count from 1, as the window does."""
     rows: list[tuple[Any, ...]] = []
     with open_stack(inputs, settings) as (header, stack):
-        places = np.ndindex(header.frames)
-        frames = clean_stack(stack, settings, range(header.frame_count), cancelled)
+        frames = clean_stack(stack, settings, range(header.frame_count), cancelled, progress)
         named = [axis for axis, length in enumerate(header.frames) if length > 1]
-        for done, (place, cleaned) in enumerate(zip(places, frames, strict=True), 1):
+        for place, cleaned in zip(np.ndindex(header.frames), frames, strict=True):
             columns, sources = measure_sources(cleaned).table()
             rows += [(*(place[axis] + 1 for axis in named), *source) for source in sources]
-            yield done / header.frame_count
     names = [AxisLabels(header, axis).name.lower() for axis in named]
     write_text(path, csv_text([*names, *columns], rows))

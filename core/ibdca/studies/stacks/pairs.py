@@ -72,10 +72,11 @@ class PairCache:
                 for oldest in [each for each in self._pairs if each not in wanted][:excess]:
                     del self._pairs[oldest]
 
-    def missing(self) -> list[int]:
-        """Return the frames still to be cleaned in the first wanted group that has any."""
+    def missing(self, among: int | None = None) -> list[int]:
+        """Return the frames still to be cleaned in the first of `among` groups that has any."""
         groups = (
-            [i for i in g if not (i in self._pairs or i in self._refused)] for g in self.wanted
+            [i for i in g if not (i in self._pairs or i in self._refused)]
+            for g in self.wanted[:among]
         )
         return next(filter(None, groups), [])
 
