@@ -170,6 +170,7 @@ class TuningPanel(Sidebar):
         """Show the model, and make a slider for each of its parameters."""
         model = self._session.settings.image_model
         self.model.refresh()
+        self.sharpen.setVisible(self._session.settings.is_cauchy)
         self.follow.setText(f"follows {model.bound_in_symbols}")
         if model.parameters != self._own_parameters:
             for each in self._own_parameters:

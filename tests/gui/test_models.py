@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QApplication
 import truth
 from driving import choose_menu, click, go_to, message, pick, settle, type_into, unfolded
 from ibdca.algorithms import plugins
+from ibdca.stored.project_file import open_project
 from ibdca.studies.images import reproduce
 from ibdca_gui.shell.experiment_dialog import ExperimentDialog
 
@@ -106,6 +107,13 @@ def test_pins_sweeps_and_a_method_that_does_not_apply(compare, answers):
     assert "ADMM does not apply" in message(window)
     assert "does not apply" in [entry.detail for entry in compare.race.grid.entries]
     assert "model speckle" in compare.tuning.pins.differences[0].text()
+    answers.give(Path("mine.ibdca"))
+    choose_menu(window, "Save project as…")
+    settle(window)
+    Path("store").mkdir()
+    stored = open_project(Path("mine.ibdca"), Path("store"))
+    assert (stored.settings.model, stored.noise.kind) == ("fourier", "fourier")
+    assert (stored.pins[0].model, stored.pins[0].parameters["speckle.floor"]) == ("speckle", 30)
     denoise = go_to(window, "denoise")
     click(denoise.panel.quality.buttons["best"])
     assert window.session.settings.is_cauchy

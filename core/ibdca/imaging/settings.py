@@ -113,8 +113,9 @@ class Settings:
             "sharpening": self.has_blur,
             "removing grain": self.grain or self.noise_region,
             "refine_rounds": self.own_overrides.get("refine_rounds"),
-            "strength": self.strength != 1 and not model.trust,
         }
+        if self.strength != 1 and not model.trust:
+            raise InputError(f"strength has no meaning for {model.label}; set its own parameters")
         for what in filter(wanted.get, wanted):
             raise InputError(f"{what} needs the Cauchy model, and the model is {model.label}")
 

@@ -87,6 +87,6 @@ class PresetPicker(Picker):
         if stored == settings and name in session.presets:
             self.show_value(name)
         else:
-            base = settings.preset if settings.is_cauchy else "the model's defaults"
+            base = settings.preset if settings.is_cauchy else "defaults"
             self.setPlaceholderText(base + ", tuned" * bool(settings.overrides))
             self.show_value(base if not settings.overrides else None)

@@ -27,7 +27,7 @@ _MOST_ACROSS = 5
 _RULES = "".join(rf"\providecommand{{\{rule}rule}}{{\hline}}" for rule in ("top", "mid", "bottom"))
 _MARKS = {
     r"\ddagger": "A run stalled or failed.",
-    r"\dagger": "The method ran in NumPy, and the others are compiled, so its time is not ranked.",
+    r"\dagger": "The method did not use the compiled line search, so its time is not ranked.",
 }
 _STATED = ("c", *SEARCH_NAMES, "start", "inner_iter", "tol", "max_iter")
 
@@ -41,6 +41,10 @@ class _Measure:
     decimals: int
     best: Callable[..., float]
     of: Callable[[list[RunResult]], Sequence[Cell]]
+
+
+def _listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def _phrase(name: str, values: Mapping[str, Any]) -> str:
@@ -73,8 +77,8 @@ def _setting_in_words(experiment: Experiment, levels: Mapping[str, list[Case]]) 
         noises_of = {label: [n for each, n in pairs if each == label] for label, _ in pairs}
         for noises in dict.fromkeys(map(tuple, noises_of.values())):
             labels = [label for label, own_noises in noises_of.items() if (*own_noises,) == noises]
-            whom = f" for {' and '.join(labels)}" * (len(labels) < entrants)
-            where = f" under {' and '.join(noises)}" * (len(noises) < len(levels))
+            whom = f" for {_listed(labels)}" * (len(labels) < entrants)
+            where = f" under {_listed(noises)}" * (len(noises) < len(levels))
             groups[(whom + where).strip() or "throughout"].append(phrase)
     name = f"TV and {model.formula}" if model.name.startswith(FORMULA) else model.label
     sentences = (
@@ -145,7 +149,7 @@ def _table(measure: _Measure, levels: Mapping[str, list[Case]], caption: str) ->
         [
             r"\begin{table}",
             _RULES,
-            r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
+            r"\centering\footnotesize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.2}",
             head,
             r"\medskip",
             body,
