@@ -15,17 +15,17 @@ from ibdca.parameter import Parameter
 from ibdca.problems.blurring import Blurring
 
 
-def _speckled(pixels: Array, looks: float, random: np.random.Generator) -> Array:
+def _speckled(pixels: Array, looks: float, random: "np.random.Generator") -> Array:
     return pixels * random.gamma(looks, 1 / looks, pixels.shape)
 
 
-def _with_missing(pixels: Array, percent: float, random: np.random.Generator) -> Array:
+def _with_missing(pixels: Array, percent: float, random: "np.random.Generator") -> Array:
     damaged = pixels.astype(float)
     damaged[random.random(pixels.shape[:2]) < percent / 100] = np.nan
     return damaged
 
 
-def _undersampled(pixels: Array, percent: float, random: np.random.Generator) -> Array:
+def _undersampled(pixels: Array, percent: float, random: "np.random.Generator") -> Array:
     """Return the zero-filled reconstruction from random frequencies, of which low ones are the
     likelier. Each is kept with its mirror image, so that the picture stays real."""
     down, across = map(np.fft.fftfreq, pixels.shape[:2])
@@ -48,7 +48,7 @@ class NoiseKind:
     title: str
     scale: Parameter
     draw: Callable[..., Array] | None = None
-    damage: Callable[[Array, float, np.random.Generator], Array] | None = None
+    damage: Callable[[Array, float, "np.random.Generator"], Array] | None = None
 
 
 def _scale(title: str, effect: str, default: float, low: float, high: float) -> Parameter:

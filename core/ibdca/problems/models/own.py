@@ -27,7 +27,7 @@ def own_term(data: Observed, loss: OfPixels, slope: OfPixels) -> DataTerm:
     return sum_of_losses(data, lambda u: loss(u, f), lambda u: slope(u, f), levels)
 
 
-def _probes(f: Array, random: np.random.Generator) -> Iterator[Array]:
+def _probes(f: Array, random: "np.random.Generator") -> Iterator[Array]:
     """Yield the data, and then images in its range whose pixels lie at all distances from it."""
     yield f
     low, high = f.min(), f.max()

@@ -58,7 +58,8 @@ def _draw_race(
     caption = f"{parameters.model.label}:  " * (not settings.is_cauchy)
     caption += values_caption(parameters.main)
     area = area.write(caption.replace("  ", " \N{NO-BREAK SPACE}"), 6.5, colour=MUTED)
-    pictures = {"Noisy": frame.image.planes}
+    lost = frame.image.holes.all  # They are black, and not filled as in the solve's start.
+    pictures = {"Noisy": frame.image.planes if lost is None else frame.image.planes * ~lost}
     if step.view == "images" and step.cursor == 0 and reference:
         left, right = area.cut_left(0.64 * area.width)
         _draw_panes(left, _panes(frame, pictures | {"Clean": reference.planes}))
