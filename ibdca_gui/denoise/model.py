@@ -18,7 +18,8 @@ from ibdca.imaging.report.changes import Changes, account
 from ibdca.imaging.report.harm import SourceList, measure_sources
 from ibdca.imaging.results import Cleaned, Progress
 from ibdca.imaging.settings import Settings
-from ibdca.imaging.stack import clean_stack, has_series, preview_together
+from ibdca.imaging.stack_loop import clean_stack
+from ibdca.imaging.together.stacks import has_series, preview_together
 from ibdca.studies.images.sweep import window
 from ibdca_gui.models.document import Loaded
 from ibdca_gui.models.session import Session

@@ -14,7 +14,7 @@ from ibdca.exports.figures import Figure, Series
 from ibdca.files.frames import open_stack
 from ibdca.imaging.output import to_data
 from ibdca.imaging.settings import Settings
-from ibdca.imaging.stack import clean_stack
+from ibdca.imaging.stack_loop import clean_stack
 from ibdca.style import Style
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.models.document import Document, Request

@@ -34,7 +34,8 @@ from ibdca.imaging.frame import Frame
 from ibdca.imaging.measurement import Measurement, Statistics, estimate_statistics, measure
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.added_noise import Noise
-from ibdca.imaging.stack import frame_reader, shows_one_scene
+from ibdca.imaging.stack import frame_reader
+from ibdca.imaging.together.stacks import shows_one_scene
 from ibdca.remembering import remembering_last
 from ibdca.stored.project import Project, StoredImage
 from ibdca.stored.project_file import LARGEST_CONTENTS, new_member

@@ -8,7 +8,7 @@ from functools import partial
 from ibdca.batch.tally import Report
 from ibdca.batch.task import Task, run_task
 from ibdca.errors import CancelCheck, Cancelled, InputError, never
-from ibdca.imaging.stack import Windows
+from ibdca.imaging.together.stacks import Windows
 
 
 def attempt(

@@ -40,7 +40,8 @@ from ibdca.imaging.report.provenance import history_line
 from ibdca.imaging.report.tally import Tally
 from ibdca.imaging.results import Cleaned
 from ibdca.imaging.settings import Settings
-from ibdca.imaging.stack import Windows, clean_stack
+from ibdca.imaging.stack_loop import clean_stack
+from ibdca.imaging.together.stacks import Windows
 from ibdca.kernels.activity import compiling
 
 

@@ -19,7 +19,8 @@ from ibdca.imaging.report.noise_summary import NoiseSummary, mean_summary
 from ibdca.imaging.report.tally import Tally
 from ibdca.imaging.restore.blur import as_blur
 from ibdca.imaging.settings import Settings
-from ibdca.imaging.stack import Stack, clean_stack
+from ibdca.imaging.stack import Stack
+from ibdca.imaging.stack_loop import clean_stack
 from ibdca.problems.models import model_named
 
 

@@ -17,7 +17,7 @@ from ibdca.files.atomic import write_text
 from ibdca.files.frames import Inputs, open_stack
 from ibdca.imaging.report.harm import measure_sources
 from ibdca.imaging.settings import Settings
-from ibdca.imaging.stack import clean_stack
+from ibdca.imaging.stack_loop import clean_stack
 from ibdca.studies.stacks.labels import AxisLabels
 from ibdca.studies.stacks.pairs import Pair, PairCache
 

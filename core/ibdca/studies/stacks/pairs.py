@@ -14,7 +14,7 @@ from ibdca.imaging.data.validity import InvalidMasks
 from ibdca.imaging.data.working import Scale
 from ibdca.imaging.results import Cleaned
 from ibdca.imaging.settings import Settings
-from ibdca.imaging.stack import clean_stack
+from ibdca.imaging.stack_loop import clean_stack
 
 # Two planes of floats, and at most four masks.
 BYTES_PER_VALUE = 12
