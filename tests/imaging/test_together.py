@@ -142,6 +142,15 @@ def test_flags_stay_and_hot_pixels_go_in_a_mosaic():
     assert np.abs(result - light)[..., :8].mean() < 0.7 * np.abs(noisy - light)[..., :8].mean()
 
 
+def test_a_hot_pixel_that_passes_for_a_star_in_one_frame_goes_too():
+    light = still(8)
+    light[3] += 500 * spot(20, 20, 1.0)
+    noisy = exposed(light)
+    noisy[:, 20, 20] += 300
+    assert ibdca.denoise(noisy[3]).image[20, 20] > light[3, 20, 20] + 200
+    assert together(noisy).image[3, 20, 20] < light[3, 20, 20] + 50
+
+
 def test_channels_that_take_turns_are_each_cleaned_as_a_series_of_their_own():
     noisy = np.stack([exposed(still(5, seed), seed) for seed in (0, 1)], axis=1)
     result = together(noisy, "TCYX").image

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -87,7 +88,7 @@ def refine(plan: Plan, x: Array) -> Iterator[tuple[Array, float, float]]:
 
 def finish(plan: Plan, x: Array) -> Array:
     """Return the last point as the finished picture, in planes like the image's."""
-    return plan.choices.measurement.image.join(_ended(plan.endings, x))
+    return plan.choices.measurement.image.join(_ended(plan.endings(), x))
 
 
 def _ended(endings: Iterable[Callable[[Array], Array]], x: Array) -> Array:
@@ -99,8 +100,13 @@ def _ended(endings: Iterable[Callable[[Array], Array]], x: Array) -> Array:
 def _draft(plan: Plan, x: Array) -> Draft:
     """Return the little of a plan that cleaning together needs, so that the rest can be freed."""
     (data := plan.pseudo_data()).update(x)
-    # The first ending only takes a point to working levels.
-    return Draft(plan.stabiliser.inverse(data.values), partial(_ended, plan.endings[1:]))
+    endings = plan.endings
+
+    def finish_levels(picture: Array, findings: Findings) -> Array:
+        # The first ending only takes a point to working levels.
+        return _ended(islice(endings(findings), 1, None), picture)
+
+    return Draft(plan.stabiliser.inverse(data.values), finish_levels)
 
 
 def preview(plan: Plan, x: Array) -> Array:

@@ -75,7 +75,7 @@ class Plan:
     stopping: Stopping
     filter: Callable[[Array], Iterator[Array]]
     pseudo_data: Callable[[], PseudoData]
-    endings: tuple[Callable[[Array], Array], ...]
+    endings: Callable[..., Iterator[Callable[[Array], Array]]]
     replaced: Array | None
     cancelled: CancelCheck
 
@@ -120,7 +120,7 @@ def make_plan(
         Stopping(parameters["max_iter"], parameters["tol"], floor=floor),
         partial(_filtered, choices, found, problem, cancelled),
         partial(_pseudo_data, choices, found, cancelled),
-        tuple(_endings(choices, found, stabiliser, replaced, cancelled)),
+        partial(_endings, choices, found, stabiliser, replaced, cancelled),
         replaced,
         cancelled,
     )
@@ -208,8 +208,9 @@ def _endings(
     stabiliser: Stabiliser,
     replaced: Array | None,
     cancelled: CancelCheck,
+    findings: Findings | None = None,
 ) -> Iterator[Callable[[Array], Array]]:
-    """Yield the steps that finish the picture, in order."""
+    """Yield the steps that finish the picture, in order. Other frames may add to the `findings`."""
     measurement = choices.measurement
     image, noise = measurement.image, measurement.noise
     if replaced is None:
@@ -217,7 +218,7 @@ def _endings(
     else:
         yield lambda x: endings.only_outliers(x, stabiliser, image, replaced)
     if choices.keeps_light:
-        yield lambda picture: conserve(picture, image, found.findings, noise, cancelled)
+        yield lambda picture: conserve(picture, image, findings or found.findings, noise, cancelled)
     if found.settled is not None and not choices.settings.has_blur:
         own = measurement.statistics.stabiliser
         yield lambda picture: endings.keep_settled(picture, found, image, own)

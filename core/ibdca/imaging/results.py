@@ -29,11 +29,11 @@ class Draft:
     """What a frame that was cleaned alone needs, to be cleaned together with others.
 
     `data` is the frame with its outliers replaced, and `finish` turns a filtered version of that
-    into the finished picture. Both are in the solver's planes, and in working levels.
+    into the finished picture, given all defects. Both are in the solver's planes and levels.
     """
 
     data: Array
-    finish: Callable[[Array], Array]
+    finish: Callable[[Array, Findings], Array]
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from ibdca.imaging.output import quantise
 from ibdca.imaging.report.doubts import (
     GRAIN,
     GRAIN_REMOVED,
+    ONE_SCENE,
     TEXTURE,
     UNDERSAMPLED,
     WIDER_SPOTS,
@@ -36,11 +37,18 @@ class Options(NamedTuple):
     grain: str
     no_grain: str
     noise_region: str
+    together: str
 
 
-IN_PYTHON = Options("spot_size=", "grain=True", "grain=False", "noise_region")
-AS_FLAGS = Options("--spot-size ", "--grain", "--no-grain", "--noise-region")
-CONTROLS = Options("A largest spot of ", "Remove grain", "Clearing Remove grain", "This is noise")
+IN_PYTHON = Options("spot_size=", "grain=True", "grain=False", "noise_region", "together=True")
+AS_FLAGS = Options("--spot-size ", "--grain", "--no-grain", "--noise-region", "--together")
+CONTROLS = Options(
+    "A largest spot of ",
+    "Remove grain",
+    "Clearing Remove grain",
+    "This is noise",
+    "Clean the frames together",
+)
 
 
 @dataclass(frozen=True)
@@ -132,6 +140,7 @@ class Changes:
         """Return all notes for the user, each with what to try."""
         advice = {
             WIDER_SPOTS: f" {options.spot_size}{self.spot_size} removes them.",
+            ONE_SCENE: f" {options.together} would remove more of their noise.",
             GRAIN: f" If it is not, {options.grain} removes it.",
             GRAIN_REMOVED: f" {options.no_grain} keeps it.",
             TEXTURE: f" If an area holds nothing but noise, mark it with {options.noise_region}.",

@@ -15,6 +15,9 @@ def are_alike(first: Array, second: Array) -> bool:
     if first.shape != second.shape or min(first.shape[1:]) < 2 * _BIN:
         return False
     (a, noise_a), (b, noise_b) = _contrast(first), _contrast(second)
+    # One bright flash must not outweigh the rest of the scene.
+    limit = np.percentile(np.abs([a, b]), 98)
+    a, b = a.clip(-limit, limit), b.clip(-limit, limit)
     total = np.mean(a * a + b * b) / 2
     return bool(np.mean(a * b) >= _SHARED * (total - (noise_a + noise_b)))
 

@@ -12,13 +12,13 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.errors import CancelCheck, InputError
 from ibdca.imaging.data.validity import as_planes
+from ibdca.imaging.report.doubts import ONE_SCENE
 from ibdca.imaging.results import Cleaned
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.stack import Stack, frame_cleaner
 from ibdca.imaging.together.likeness import are_alike
-from ibdca.imaging.together.series import Series
+from ibdca.imaging.together.series import Filtered, Series
 
-ONE_SCENE = "The frames show one scene, so together=True or --together would clean them better."
 _NOT_SMOOTHED = (
     "Cleaning the frames together changes nothing here, as only Fast and Best smooth along a stack."
 )
@@ -53,10 +53,10 @@ def preview_together(stack: Stack, settings: Settings, index: int, cancelled: Ca
     length, position, draft = _line(stack, quick, index, cancelled)
     near = range(max(position - _NEAR, 0), min(position + _NEAR + 1, length))
     series = Series(len(near), lambda at: draft(near[at]), cancelled)
-    picture = series.picture(near.index(position))
+    result = series.frame(near.index(position))
     return _finished(
         series.draft(near.index(position)),
-        picture,
+        result,
         lambda: frame_cleaner(stack, quick, cancelled)(index),
     ).planes
 
@@ -102,14 +102,14 @@ def clean_together(
         stack.files.names if stack.files else (),
     )
 
-    def filtered(index: int, done: int) -> tuple[Cleaned | None, Array | None]:
+    def filtered(index: int, done: int) -> tuple[Cleaned | None, Filtered | None]:
         length, position, draft = _line(stack, settings, index, cancelled)
         key = names, index if names else stack.axes.series(index).start
         for other in [each for each in windows if each[0] != names or (each != key and not names)]:
             del windows[other]
         series = windows.setdefault(key, Series(length, draft, cancelled))
-        picture = series.picture(position, lambda part: progress((done + part) / len(indices)))
-        return series.draft(position), picture
+        result = series.frame(position, lambda part: progress((done + part) / len(indices)))
+        return series.draft(position), result
 
     in_lines = sorted(indices, key=lambda index: (stack.axes.series(index).start, index))
     if names or in_lines == list(indices):
@@ -121,23 +121,27 @@ def clean_together(
     with tempfile.TemporaryFile() as waiting:
         places, draft = {}, frame_cleaner(stack, settings, cancelled, is_draft=True)
         for done, index in enumerate(in_lines):
-            if (picture := filtered(index, done)[1]) is not None:
+            if (result := filtered(index, done)[1]) is not None:
                 places[index] = waiting.tell()
-                np.save(waiting, picture)
+                for values in result:
+                    np.save(waiting, values)
         windows.clear()
         for index in indices:
             waiting.seek(places.get(index, 0))
-            picture = np.load(waiting) if index in places else None
-            frame = None if picture is None else draft(index)
-            yield _finished(frame, picture, partial(alone, index))
+            result = Filtered(np.load(waiting), np.load(waiting)) if index in places else None
+            frame = None if result is None else draft(index)
+            yield _finished(frame, result, partial(alone, index))
 
 
 def _finished(
-    frame: Cleaned | None, picture: Array | None, alone: Callable[[], Cleaned]
+    frame: Cleaned | None, result: Filtered | None, alone: Callable[[], Cleaned]
 ) -> Cleaned:
     """Return a draft with its filtered picture, or without one the frame as it is cleaned alone."""
-    if frame and frame.draft and picture is not None:
-        planes = frame.measurement.image.join(frame.draft.finish(picture))
-        return replace(frame, planes=planes, draft=None)
-    cleaned = alone()  # A channel that is left untouched has not asked for help.
-    return replace(cleaned, notes=(_NO_HELP,) * cleaned.choices.settings.together)
+    if not (frame and frame.draft and result):
+        return replace(alone(), notes=(_NO_HELP,))
+    findings = frame.findings
+    if findings.mask is not None and len(result.missed):
+        findings = replace(findings, mask=(mask := findings.mask.copy()))
+        mask.put(result.missed, True)
+    planes = frame.measurement.image.join(frame.draft.finish(result.picture, findings))
+    return replace(frame, planes=planes, findings=findings, draft=None)
