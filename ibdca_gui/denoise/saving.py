@@ -6,7 +6,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QProgressDialog
 
-from ibdca.batch.tally import ROUNDING_NOTE, Report
+from ibdca.batch.tally import Report
 from ibdca.batch.task import Task, run_task
 from ibdca.errors import InputError
 from ibdca.files.catalogue import FORMATS, stem_of
@@ -85,14 +85,14 @@ def save_result(workspace: Workspace, result: Cleaned | None, as_float: bool = F
 
     def saved(report: Report) -> None:
         session.image_saved.emit()
-        text, notes = f"Saved {path}", report.notes.replace(ROUNDING_NOTE, ROUNDING).strip()
+        text = f"Saved {path}"
         if report.frames > 1:
             changed, signal = report.replaced_share or 0, report.signal_change or 0
             text += (
                 f". Over all frames, {percent(changed)} of the values changed, and the total signal"
-                f" by {percent(signal, True)}. {with_controls(notes)}"
+                f" by {percent(signal, True)}. {with_controls(report.notes)}"
             )
-        if report.frames > 1 and notes:  # The panel knows only the frame on show.
+        if report.frames > 1 and report.notes:  # The panel knows only the frame on show.
             session.warned.emit(text)
         else:
             session.told.emit(text, False)

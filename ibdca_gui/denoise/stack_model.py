@@ -71,7 +71,8 @@ class StackModel(QObject):
         """
         if pairs := self._pairs_at(frame := self.player.frame):
             self._last, self._last_frame = pairs, frame
-            return pairs, True
+            is_behind = self.player.playing and self.cache is not None and self.cache.missing(2)
+            return pairs, not is_behind
         loaded, planes, own = self._session.document.loaded, self._model.planes, self._view.channel
         is_same = loaded and loaded.request.frame == self._last_frame == frame
         if is_same and planes is not None and own in self._last:

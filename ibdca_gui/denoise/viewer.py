@@ -186,7 +186,9 @@ class Viewer(QWidget):
             )
             (picture,) = sides_of({view.channel: crop}, view, mode)[1].pictures
             pictures.append(replace(picture, corner=corner))
-        badges = {"done": after.badge, "solving": "Preview" if part else "Working…"}
+        # A composite's other channels are still to come.
+        done = "Working…" if self._stack.composite else after.badge
+        badges = {"done": done, "solving": "Preview" if part else "Working…"}
         return before, CaptionedPictures(pictures, badges.get(model.state, "Not denoised"))
 
     def _show_values(self) -> None:

@@ -13,7 +13,6 @@ from ibdca.imaging.report.tally import Tally
 
 # Two spaces part the notes in a report, and one the sentences of a note.
 BETWEEN_NOTES = "  "
-ROUNDING_NOTE = f"{ROUNDING} --dtype float32 keeps it."
 
 
 @dataclass
@@ -57,7 +56,7 @@ def report_on(
         return fmean(known) if (known := [s for s in scores if s is not None]) else None
 
     changes = tally.changes
-    rounding = [ROUNDING_NOTE] * tally.loses_by_rounding
+    rounding = [f"{ROUNDING} {AS_FLAGS.floats} keeps it."] * tally.loses_by_rounding
     slowest = max(reversed(tally.solves), key=lambda solve: solve.iterations)
     return Report(
         str(source),

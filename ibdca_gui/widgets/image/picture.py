@@ -55,7 +55,7 @@ class Picture:
         for marked, colour in ((self.mask, _MARK), (self.holes, _HOLE)):
             if marked is not None:
                 pixels = np.dstack([pixels] * 3) if pixels.ndim == 2 else pixels
-                pixels[marked[:, rows, columns].any(axis=0)] = colour
+                pixels[marked[:, rows, columns].any(axis=0)] = 0 if self.adds else colour
         return to_qimage(pixels[::-1] if bottom_up else pixels)
 
 

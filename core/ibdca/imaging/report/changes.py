@@ -38,16 +38,22 @@ class Options(NamedTuple):
     no_grain: str
     noise_region: str
     together: str
+    floats: str
 
 
-IN_PYTHON = Options("spot_size=", "grain=True", "grain=False", "noise_region", "together=True")
-AS_FLAGS = Options("--spot-size ", "--grain", "--no-grain", "--noise-region", "--together")
+IN_PYTHON = Options(
+    "spot_size=", "grain=True", "grain=False", "noise_region", "together=True", 'dtype="float32"'
+)
+AS_FLAGS = Options(
+    "--spot-size ", "--grain", "--no-grain", "--noise-region", "--together", "--dtype float32"
+)
 CONTROLS = Options(
     "A largest spot of ",
     "Remove grain",
     "Clearing Remove grain",
     "This is noise",
     "Clean the frames together",
+    "32-bit float",
 )
 
 
