@@ -138,7 +138,8 @@ def _finished(
 ) -> Cleaned:
     """Return a draft with its filtered picture, or without one the frame as it is cleaned alone."""
     if not (frame and frame.draft and result):
-        return replace(alone(), notes=(_NO_HELP,))
+        cleaned = alone()  # A channel that is left untouched has not asked for help.
+        return replace(cleaned, notes=(_NO_HELP,) * cleaned.choices.settings.together)
     findings = frame.findings
     if findings.mask is not None and len(result.missed):
         findings = replace(findings, mask=(mask := findings.mask.copy()))
