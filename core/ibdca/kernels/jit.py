@@ -67,5 +67,9 @@ def helper(function: Function) -> Function:
 
 
 def subroutine(function: Function) -> Function:
-    """Mark a function as a piece of a kernel, like `helper`, that is too large to inline."""
+    """Mark a function as a piece of a kernel, like `helper`, that is too large to inline.
+
+    It is optimised once more in a cached kernel, so it must have no a·b + c·d: either product could
+    be the fused one, and a first run would round differently from later ones.
+    """
     return cast(Function, numba.njit(**_INTERNAL)(function))

@@ -92,7 +92,7 @@ def _centred_patches(image: Array, corners: Array, patches: Array, mean: Array) 
         _set_row(patches, member, _plus(_row(patches, member), -1.0, total))
 
 
-@subroutine
+@helper
 def noise_of_group(
     data: Array, guide: Array, covariance: Array, members: int, matrix: Array, removal: Array
 ) -> float:

@@ -46,7 +46,7 @@ def _gather(frames: Array, top: int, left: int, rows: int, columns: int, out: Ar
                 out[np.uint64((i * columns + j) * LANES + t)] = frames[t, top + i, left + j]
 
 
-@subroutine
+@helper
 def _transform(pixels: Array, at: int, pitch: int, block: Array) -> None:
     for row in range(PATCH):
         dct.store_rows(
@@ -58,7 +58,7 @@ def _transform(pixels: Array, at: int, pitch: int, block: Array) -> None:
             store(block, column + row * PATCH * LANES, coefficients[row])
 
 
-@subroutine
+@helper
 def _add_back(block: Array, weight: float, sums: Array, at: int, pitch: int) -> None:
     for column in range(0, PATCH * LANES, LANES):
         values = dct.inverse_1d(load_rows(block, column, PATCH * LANES))
@@ -75,7 +75,7 @@ def _add_back(block: Array, weight: float, sums: Array, at: int, pitch: int) -> 
             )
 
 
-@subroutine
+@helper
 def _multiply(a: Array, rows: int, b: Array, out: Array) -> None:
     """Compute out = AB, for rows of 16 values and a square B. Four sums are kept in flight."""
     for at in range(0, rows * LANES, 4 * LANES):
@@ -96,7 +96,7 @@ def _rotate(matrix: Array, p: int, q: int, cosine: float, sine: float) -> None:
     store(matrix, q * LANES, sine * a + cosine * b)
 
 
-@subroutine
+@helper
 def _principal_axes(block: Array, count: int, noise: float, axes: Array, work: Array) -> None:
     """Turn `axes` into the eigenvectors of the block's covariance along the frames, by Jacobi's
     rotations. `work` has room for two matrices and a vector."""
@@ -131,7 +131,7 @@ def _principal_axes(block: Array, count: int, noise: float, axes: Array, work: A
             break
 
 
-@subroutine
+@helper
 def _shrink(block: Array, guide: Array, levels: Array, wiener: bool) -> float:
     """Shrink the block in place, and return the variance that is left in it."""
     left = load(levels, 0) * (1 / LANES)

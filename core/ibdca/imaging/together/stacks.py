@@ -25,7 +25,7 @@ _NOT_SMOOTHED = (
 _NO_SERIES = "Cleaning the frames together changes nothing, as there is no other time or depth."
 _NO_HELP = "Cleaned alone, as the frames beside it show another scene, the same noise, or far more."
 # A preview is made from so many frames on each side.
-_NEAR = 2
+_NEAR = 1
 
 # The windows that move along series of files, which a batch keeps from one file to the next.
 Windows = dict[tuple[tuple[str, ...], int], Series]
