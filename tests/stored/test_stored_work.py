@@ -129,3 +129,11 @@ def test_a_saved_preset_serves_the_command_line(cli, tmp_path, name):
     assert (saved_names(), load_preset(name)) == ([name], PRESET)
     out = cli("denoise", "sample:squares", "-o", tmp_path / "a.png", "--preset", name, "--json")[1]
     assert json.loads(out)["parameters"]["mu"] == 12.5 / 1.5
+
+
+def test_a_preset_may_spell_its_method_in_capitals_and_its_version_with_a_point(tmp_path):
+    settings = {"method": "IBDCA", "per_method": {"Bdca": {"lambda_bar": 5}}}
+    document = {"format": "ibdca-preset", "version": 1.0, "settings": settings}
+    (tmp_path / "a.json").write_text(json.dumps(document))
+    loaded = load_preset(str(tmp_path / "a.json"))
+    assert (loaded.method, loaded.per_method) == ("ibdca", {"bdca": {"lambda_bar": 5}})

@@ -20,7 +20,7 @@ from ibdca.files.atomic import describe, write_text
 from ibdca.imaging.simulate.samples import SAMPLES
 from ibdca.problems.catalogue import EXAMPLES, LINE_EXAMPLES, OWN
 from ibdca.stored.lessons import MOST_STEPS, VIEWS, Lesson, LessonStep
-from ibdca.stored.records import convert, plain, require_version
+from ibdca.stored.records import convert, known_spelling, plain, require_version
 
 LESSON_SUFFIX = ".toml"
 _VERSION = 1
@@ -184,13 +184,6 @@ def _step(entries: Any, index: int) -> LessonStep:
     return step
 
 
-def _known_spelling(name: Any, known: Iterable[str]) -> Any:
-    """Return the known name that differs from `name` only in letter case, or else `name`."""
-    if not isinstance(name, str) or name in known:
-        return name
-    return next((each for each in known if each.casefold() == name.casefold()), name)
-
-
 def _with_known_spellings(table: dict[str, Any]) -> dict[str, Any]:
     """Correct the letter case of view, example and method names in a step or one of its tables."""
     names: dict[str, Iterable[str]] = {
@@ -201,11 +194,11 @@ def _with_known_spellings(table: dict[str, Any]) -> dict[str, Any]:
     respelt = dict(table)
     for key, value in table.items():
         if key in names:
-            respelt[key] = _known_spelling(value, names[key])
+            respelt[key] = known_spelling(value, names[key])
         elif key == "methods" and isinstance(value, list):
-            respelt[key] = [_known_spelling(name, METHODS) for name in value]
+            respelt[key] = [known_spelling(name, METHODS) for name in value]
         elif key == "per_method" and isinstance(value, dict):
-            respelt[key] = {_known_spelling(name, METHODS): own for name, own in value.items()}
+            respelt[key] = {known_spelling(name, METHODS): own for name, own in value.items()}
         elif key in ("parameters", "settings") and isinstance(value, dict):
             respelt[key] = _with_known_spellings(value)
     return respelt

@@ -4,7 +4,7 @@ import dataclasses
 import json
 import math
 import types
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 from ibdca.errors import InputError
@@ -55,6 +55,13 @@ def require_version(stated: object, version: int) -> int:
     if found < 1:
         raise InputError(f"there is no format version {found}")
     return found
+
+
+def known_spelling(name: Any, known: Iterable[str]) -> Any:
+    """Return the known name that differs from `name` only in letter case, or else `name`."""
+    if not isinstance(name, str) or name in known:
+        return name
+    return next((each for each in known if each.casefold() == name.casefold()), name)
 
 
 def plain(record: Any, usual: Any = None) -> Any:
@@ -112,6 +119,8 @@ def convert(shape: Any, value: Any, name: str) -> Any:
         return _build(shape, value, name)
     if shape is float and type(value) is int and abs(value) < 1e300:
         return float(value)
+    if shape is int and type(value) is float and value.is_integer():
+        return int(value)
     if type(value) is not shape or (shape is float and not math.isfinite(value)):
         raise InputError(
             f"{name} must be {_KINDS[shape]}, not"
