@@ -94,3 +94,23 @@ def test_a_resumed_batch_keeps_the_rows_of_earlier_runs(tmp_path, monkeypatch, s
     rows = json.loads(text) if suffix == ".json" else csv.DictReader(text.splitlines())
     found = [(row["status"], float(row["signal_change"])) for row in rows]
     assert found == [("done", -0.5), ("done", 0.25), ("done", -0.5)]
+
+
+@pytest.mark.parametrize("name", ["report.csv", "report.json"])
+def test_a_report_has_each_row_as_its_file_finishes(cli, tmp_path, monkeypatch, name):
+    (folder := tmp_path / "in").mkdir()
+    for stem in "aéc":
+        tifffile.imwrite(folder / f"{stem}.tif", noise(16, 16))
+    command = "denoise", folder, "-o", tmp_path / "out", "--report", tmp_path / name
+
+    def rows():
+        text = (tmp_path / name).read_text("utf-8-sig")
+        return json.loads(text) if "json" in name else list(csv.DictReader(text.splitlines()))
+
+    with monkeypatch.context() as killed:  # A killed batch never gets to its last step.
+        killed.setattr("ibdca.cli.denoise.write_reports", lambda *_: None)
+        cli(*command)
+    assert [row["status"] for row in rows()] == ["done"] * 3
+    (tmp_path / "out/c.tif").unlink()
+    cli(*command)
+    assert [row["status"] for row in rows()] == ["done"] * 3

@@ -13,7 +13,7 @@ from typing import Any
 from ibdca.batch.tally import Report
 from ibdca.errors import InputError
 from ibdca.exports.tables import csv_text, json_text
-from ibdca.files.atomic import write_text
+from ibdca.files.atomic import describe, write_text
 
 Row = dict[str, Any]
 _NAMES = ("input", "output", "status")
@@ -63,14 +63,29 @@ def _cell(row: Row, name: str) -> object:
     return value
 
 
+def _text(path: Path, rows: list[Row]) -> str:
+    if path.suffix.lower() == ".json":
+        return json_text(rows)
+    names = [field.name for field in fields(Report) if field.name not in ("parameters", "noise")]
+    return csv_text(names, [[_cell(row, name) for name in names] for row in rows])
+
+
 def write_reports(path: Path, reports: Sequence[Report]) -> None:
     """Write a row for each report. A resumed batch keeps the rows of the files done before."""
     require_report_name(path)
     rows = _merge_earlier_rows([asdict(report) for report in reports], _earlier_rows(path))
-    if path.suffix.lower() == ".json":
-        write_text(path, json_text(rows))
-    else:
-        names = [
-            field.name for field in fields(Report) if field.name not in ("parameters", "noise")
-        ]
-        write_text(path, csv_text(names, [[_cell(row, name) for name in names] for row in rows]))
+    write_text(path, _text(path, rows))
+
+
+def add_report(path: Path, report: Report, is_first: bool) -> None:
+    """Add a row as its file finishes, so that it outlives a batch that is killed."""
+    if is_first:
+        return write_text(path, _text(path, [*_earlier_rows(path), asdict(report)]))
+    row = _text(path, [asdict(report)]).partition("\n")[2]
+    ending, joint = ("\n]\n", ",\n") if path.suffix.lower() == ".json" else ("", "")
+    try:
+        with path.open("r+b") as file:
+            file.seek(-len(ending), os.SEEK_END)
+            file.write((joint + row).encode(errors="backslashreplace"))
+    except OSError as error:
+        raise InputError(f"{path}: cannot write: {describe(error)}") from error

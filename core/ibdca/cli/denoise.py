@@ -11,7 +11,7 @@ from ibdca.algorithms.parameters import PARAMETERS, keyed_for
 from ibdca.algorithms.registry import METHODS, method_named
 from ibdca.batch.cluster import run_on_cluster
 from ibdca.batch.planning import among_other_files, plan_batch
-from ibdca.batch.reports import require_report_name, write_reports
+from ibdca.batch.reports import add_report, require_report_name, write_reports
 from ibdca.batch.running import TimeLeft, run_locally
 from ibdca.batch.tally import BETWEEN_NOTES, Report
 from ibdca.batch.task import Task, run_task
@@ -276,6 +276,8 @@ def _run_batch(tasks: list[Task], options: argparse.Namespace) -> int:
     try:
         for report in results:
             reports.append(report)
+            if options.report and report.status != "skipped":
+                add_report(options.report, report, is_first=len(reports) - clock.skipped == 1)
             clock.skipped += report.status == "skipped"
             clear_progress()
             if report.status == "failed":
