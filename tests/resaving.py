@@ -1,6 +1,10 @@
 """Files through the reader and the writer, with no denoising between."""
 
+import functools
+import importlib.resources
+
 import numpy as np
+import tifffile
 
 from ibdca.files.catalogue import split_name
 from ibdca.files.images import open_image
@@ -18,6 +22,23 @@ def resave(path, suffix=None, part=0, change=lambda pixels: pixels):
         changed = (plane._replace(pixels=change(plane.pixels)) for plane in planes)
         save_image(target, source.header, changed)
     return target
+
+
+def valid_ome(path):
+    """The file's OME-XML, checked against the schema and read by ome-types."""
+    import ome_types
+
+    xml = tifffile.tiffcomment(path)
+    _ome_schema().validate(xml)
+    return ome_types.from_xml(xml)
+
+
+@functools.cache
+def _ome_schema():
+    import xmlschema
+
+    schema = importlib.resources.files("ome_types") / "ome-2016-06.xsd"
+    return xmlschema.XMLSchema(str(schema), allow="local")
 
 
 def losses(path, suffix):

@@ -143,5 +143,5 @@ def test_imagejs_units_names_and_colours_are_read(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", values, imagej=True, resolution=(4, 4), metadata=facts)
     with open_image(tmp_path / "a.tif") as source:
         found = source.header.calibration
-    assert found.steps == {"T": (3, "min"), "Z": (0.5, "µm"), "X": (0.25, "µm")}
+    assert found.steps == {"T": (3, "min"), "Z": (0.5, "µm"), "Y": (0.25, "µm"), "X": (0.25, "µm")}
     assert found.channels == (("Actin", (255, 0, 0)), ("Nuclei", (0, 255, 255)))

@@ -40,7 +40,7 @@ def test_each_page_keeps_its_own_tags(tmp_path, options):
             )
     assert (losses(tmp_path / "a.tif", ".tif"), losses(tmp_path / "a.tif", ".npy")) == (
         "",
-        "the TIFF tags",
+        "the TIFF tags ImageDescription, FEI_HELIOS, 65010, 65011, 65012, 65013",
     )
     with (
         tifffile.TiffFile(tmp_path / "a.tif") as old,

@@ -30,7 +30,7 @@ def map_bad_pixels(
 ) -> BadPixelMap:
     """Return the map that the frames of all `sources` give."""
     with open_image(sources[0], part) as first:
-        header = first.header
+        header, rules = first.header, data_rules(first, 0, Settings())
     size = int(np.prod(header.plane_shape)) * (header.dtype.itemsize + 8)
     held = min(len(sources) * header.frame_count, _SAMPLE)
     require_memory((held + 6) * size, "comparing these frames")
@@ -44,7 +44,6 @@ def map_bad_pixels(
                 for index in _spread(source.header.frame_count, most // len(paths)):
                     yield source.read_plane(index).pixels
 
-    rules = data_rules(header, Settings())
     return find_bad_pixels(list(frames(_SAMPLE)), frames(_MOST_FRAMES), rules, are_darks, cancelled)
 
 

@@ -72,6 +72,10 @@ def _order(letters: str) -> list[int]:
 
 def arranged(source: Source, axes: str | None, stack: contextlib.ExitStack) -> Source:
     """Apply the user's `axes`, or else the file's. Temporary files close with `stack`."""
+    if source.read_mask:
+        masks = Source(replace(source.header, dtype=np.dtype(bool)), source.read_mask)
+        image = arranged(replace(source, read_mask=None), axes, stack)
+        return replace(image, read_mask=arranged(masks, axes, stack).read_plane)
     own = source.header
     letters = own.stored_axes if axes is None else _checked_axes(axes, own)
     shape, count = own.array_shape, len(own.frames)
@@ -98,7 +102,6 @@ def arranged(source: Source, axes: str | None, stack: contextlib.ExitStack) -> S
         frame_axes="".join(letters[axis] for axis in frames),
         stored_shape=None,
         unarranged=own,
-        mask=own.mask if np.shape(own.mask) == (sizes["Y"], sizes["X"]) else None,  # type: ignore[arg-type]
     )
 
     @functools.cache
@@ -125,7 +128,8 @@ def as_stored(header: Header, format: Format) -> Header:
     if format.name == header.origin or (own and own.colours > 1 and "frames" not in format.holds):
         geometry = {name: getattr(own, name) for name in _GEOMETRY} if own else {}
         return replace(header, unarranged=None, **geometry)
-    if "any_shape" not in format.holds or (own and "S" in header.stored_axes):
+    has_samples = own and ("S" in header.stored_axes or own.private.get("planar"))
+    if "any_shape" not in format.holds or has_samples:
         return replace(header, stored_shape=None, stored_axes="", unarranged=None)
     if not own:
         return header

@@ -74,7 +74,7 @@ def open_stack(inputs: Inputs, settings: Settings) -> Iterator[tuple[Header, Sta
         def rules(index: int) -> DataRules:
             named = inputs.mask
             mask = read_mask(named.path, header, index, named.name) if named else None
-            return data_rules(header, settings, mask)
+            return data_rules(source, index, settings, mask)
 
         def elsewhere(index: int) -> dict[str, Array]:
             planes = {}

@@ -3,8 +3,9 @@
 import contextlib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -150,9 +151,9 @@ def open_image(
                 raise InputError("the image is empty: it has no frames")
             source = arranged(source, axes, stack)
 
-        def read_plane(index: int) -> Plane:
+        def named(read: Callable[[int], Plane], index: int) -> Plane:
             with _naming_file_in_errors(name or path):
-                return source.read_plane(index)
+                return read(index)
 
         header = replace(
             source.header,
@@ -160,7 +161,8 @@ def open_image(
             original=Original(path, part, name or path.name, axes),
             notices=source.header.notices + choice_notice(source.header, part),
         )
-        yield Source(header, read_plane)
+        read_mask = source.read_mask and partial(named, source.read_mask)
+        yield Source(header, partial(named, source.read_plane), read_mask)
 
 
 def read_image(path: str | os.PathLike[str], *, part: int = 0, axes: str | None = None) -> Image:
@@ -208,6 +210,7 @@ def read_image(path: str | os.PathLike[str], *, part: int = 0, axes: str | None 
                 pixels[frame] = plane.pixels
                 if alpha is not None:
                     alpha[frame] = plane.alpha
+        mask = _whole_mask(source)
     channel_axis = -1 if header.colours > 1 else None
     invalid = header.nodata
     if header.origin == "FITS" and invalid and pixels.dtype.kind != "f":
@@ -216,7 +219,8 @@ def read_image(path: str | os.PathLike[str], *, part: int = 0, axes: str | None 
         pixels, invalid = np.where(pixels == invalid[0], np.nan, floats), (np.nan,)
     if header.inverted and pixels.dtype.kind == "f":  # White is 1.
         pixels, invalid = pixels + 1, tuple(value + 1 for value in invalid)
-    mask = header.mask if alpha is None or alpha.all() else either(header.mask, alpha == 0)
+    if alpha is not None and not alpha.all():
+        mask = either(mask, alpha == 0 if mask is None else _for_each_colour(alpha == 0, header))
     original = header.original and header.original._replace(path=Path(path).absolute())
     separate = not axes and declared_channel_axes(header)
     return Image(
@@ -232,10 +236,26 @@ def read_image(path: str | os.PathLike[str], *, part: int = 0, axes: str | None 
     )
 
 
+def _whole_mask(source: Source) -> Array | None:
+    """Return the file's mask for all its values, or just one plane if that holds for all."""
+    header, read = source.header, source.read_mask
+    if not read:
+        return None
+    first, indices = read(0).pixels, range(header.frame_count)
+    if first.ndim == 2 and all(np.array_equal(first, read(n).pixels) for n in indices[1:]):
+        return first[0] if header.is_spectrum else first
+    return np.reshape([read(n).pixels for n in indices], header.frames + header.plane_shape)
+
+
+def _for_each_colour(mask: Array, header: Header) -> Array:
+    return mask[..., None] if header.colours > 1 else mask
+
+
 def _with_mask(mask: Array, values: tuple[float, ...], pixels: Array, header: Header) -> Array:
     if not values:
         return mask
-    return np.isin(pixels, values) | (mask[..., None] if header.colours > 1 else mask)
+    mask = mask if mask.shape == pixels.shape else _for_each_colour(mask, header)
+    return (np.isin(pixels, values) | mask).reshape(pixels.shape[header.is_spectrum :])
 
 
 def read_mask(path: Path, header: Header, frame: int, name: str | None = None) -> Array:
@@ -280,8 +300,11 @@ def sample_at(address: str) -> Sample | None:
     return SAMPLES.get(name) if name != address else None
 
 
-def data_rules(header: Header, settings: Settings, mask: Array | None = None) -> DataRules:
-    """Return the rules for reading values, from the header, the user's settings and `mask`."""
-    if header.mask is not None and settings.detect_invalid:
-        mask = header.mask if mask is None else header.mask | mask
-    return settings.data_rules(header.nodata, header.mosaic, mask)
+def data_rules(
+    source: Source, index: int, settings: Settings, mask: Array | None = None
+) -> DataRules:
+    """Return the rules for reading a plane, from its file, the user's settings and `mask`."""
+    if source.read_mask and settings.detect_invalid:
+        own = source.read_mask(index).pixels
+        mask = own if mask is None else own | _for_each_colour(mask, source.header)
+    return settings.data_rules(source.header.nodata, source.header.mosaic, mask)

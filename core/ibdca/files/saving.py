@@ -29,6 +29,7 @@ _LABELS = {
     "xmp": "the XMP block",
     "iptc": "the IPTC data",
     "nodata": "which value means no data",
+    "mosaic": "the pattern of its colour mosaic",
 }
 
 
@@ -87,6 +88,7 @@ def plan(header: Header, path: Path) -> tuple[Header, list[str]]:
     else:
         stored = replace(stored, private={}, original=None)
         losses += [header.private_label] if header.private_label else []
+        losses += [f"which pixels are no data, by {header.masked_by}"] * bool(header.masked_by)
         if format.name != "TIFF" and header.frame_axes.strip("IQ") and header.origin == "TIFF":
             losses.append("the meaning of the frame axes")
     if format.name in ("FITS", "MRC") and header.colours > 1:

@@ -120,7 +120,10 @@ def write_image(
         raise InputError(f"dtype must be {FLOAT!r} or None, not {dtype!r}")
     if like is None:
         try:
-            header = array_header(values.shape, values.dtype)
+            is_rgba = values.ndim > 2 and values.shape[-1] == 4
+            header = array_header(
+                values.shape, values.dtype, ("Q" * (values.ndim - 1) + "S") * is_rgba
+            )
         except InputError as error:
             raise InputError(f"pixels: {error}") from error
         frames = (np.atleast_2d(values[frame]) for frame in np.ndindex(header.frames))

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from PySide6.QtWidgets import QHBoxLayout
 
 from ibdca.arrays import Array
-from ibdca.files.images import data_rules
 from ibdca.imaging.data.working import Scale, WorkingImage
 from ibdca_gui.models.document import Document
 from ibdca_gui.widgets.base.basics import row, toggle, tool
@@ -65,7 +64,8 @@ def linked_viewport(document: Document) -> Viewport:
     def follow() -> None:
         if loaded := document.loaded:
             image, header = loaded.frame.image, loaded.header
-            mosaic = mosaic_colours(image, data_rules(header, loaded.request.reading).mosaic)
+            rules = loaded.request.reading.data_rules(mosaic=header.mosaic)
+            mosaic = mosaic_colours(image, rules.mosaic)
             view.show_image(
                 image, loaded.display, header.bottom_up, mosaic, loaded.frame.channel[0]
             )

@@ -23,7 +23,7 @@ def copy_actions(
         request, address_of = loaded.request, session.document.address_of
         chosen = settings()
         header, alpha = loaded.header, loaded.frame.alpha
-        has_mask = header.mask is not None or not (alpha is None or alpha.all() or header.frames)
+        has_mask = bool(header.masked_by) or not (alpha is None or alpha.all() or header.frames)
         if original := loaded.header.original:  # It has the axes that the file was opened with.
             chosen = replace(chosen, axes=original.axes)
         recipe = Recipe(

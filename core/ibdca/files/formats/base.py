@@ -44,8 +44,9 @@ class Original(NamedTuple):
 class Header:
     """The shape, type and metadata of an image in a file.
 
-    `bits` is set where samples use less than their type. `nodata`, `mask` and `mosaic` are as the
-    file declares them, and `parts` has a name, perhaps empty, for each of its images.
+    `bits` is set where samples use less than their type. `nodata` and `mosaic` are as the file
+    declares them, and `masked_by` names what else in it marks pixels as not data. `parts` has a
+    name, perhaps empty, for each of its images, and `title` is this one's for OME.
 
     `original` and `private` serve only the format named `origin`, and `private_label` says what
     any other loses. `unkept` names what every format loses, and `unkept_if_same` what only that one
@@ -78,7 +79,7 @@ class Header:
     xmp: bytes | None = None
     iptc: bytes | None = None
     nodata: tuple[float, ...] = ()
-    mask: Array | None = None
+    masked_by: str = ""
     mosaic: str | None = None
     calibration: Calibration = field(default_factory=Calibration)
     origin: str = ""
@@ -86,6 +87,7 @@ class Header:
     private: Mapping[str, Any] = field(default_factory=dict)
     private_label: str = ""
     parts: tuple[str, ...] = ("",)
+    title: str = ""
     companions: frozenset[int] = frozenset()
     inverted: bool = False
     bottom_up: bool = False
@@ -123,8 +125,11 @@ class Header:
 
 @dataclass(frozen=True)
 class Source:
+    """An open image. `read_mask` gives a plane that is true at the pixels which are not data."""
+
     header: Header
     read_plane: Callable[[int], Plane]
+    read_mask: Callable[[int], Plane] | None = None
 
 
 class Request(NamedTuple):

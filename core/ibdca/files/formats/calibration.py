@@ -23,7 +23,7 @@ class Channel(NamedTuple):
 
 @dataclass(frozen=True)
 class Calibration:
-    """`steps` are listed by their axis's letter. This serves to show an image, not to save it."""
+    """`steps` are listed by their axis's letter."""
 
     steps: Mapping[str, Step] = field(default_factory=dict)
     channels: tuple[Channel, ...] = ()

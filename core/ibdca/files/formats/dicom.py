@@ -4,6 +4,7 @@ import copy
 import hashlib
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -16,7 +17,7 @@ from ibdca.errors import InputError
 from ibdca.files.atomic import scratch_beside
 from ibdca.files.formats.base import PALETTE_NOTICE, Format, Header, Plane, Request, Source
 from ibdca.files.formats.checks import need, require_size
-from ibdca.files.formats.values import plain_values
+from ibdca.files.formats.values import inverted, inverted_nodata, plain_values, split_alpha
 
 _FLOATS = {"FloatPixelData": ("f4", "OF"), "DoubleFloatPixelData": ("f8", "OD")}
 _PALETTE = "PALETTE COLOR"
@@ -57,13 +58,12 @@ def _stored_type(elements: Any) -> np.dtype:
     return np.dtype(f"{'i' if elements.get('PixelRepresentation') else 'u'}{bits // 8}")
 
 
-def _padding(elements: Any, dtype: np.dtype) -> tuple[float, ...]:
-    names = ("PixelPaddingValue", "PixelPaddingRangeLimit")
+def _padding(elements: Any, dtype: np.dtype) -> list[float]:
+    """Return the padding value, and the other end of its range if it has one."""
+    kind = {"f4": "Float", "f8": "DoubleFloat"}.get(dtype.str[1:], "")
+    stated = (elements.get(f"{kind}PixelPadding{name}") for name in ("Value", "RangeLimit"))
     # Scanners often write a negative value as an unsigned one.
-    ends = [int(np.array(v).astype(dtype)) for n in names if isinstance(v := elements.get(n), int)]
-    if len(ends) == 2 and abs(ends[0] - ends[1]) < _WIDEST_PADDING:
-        ends += range(min(ends), max(ends))
-    return tuple(dict.fromkeys(ends))
+    return [np.array(v).astype(dtype).item() for v in stated if isinstance(v, int | float)]
 
 
 def _frame_axis(elements: Any) -> str:
@@ -145,15 +145,31 @@ def _open(request: Request) -> Source:
         colours = 3 if indexed and not _has_grey_palette(elements) else elements.SamplesPerPixel
         require_size(elements.Rows, elements.Columns, colours * stored.itemsize)
 
-        def read_plane(index: int) -> Plane:
-            with warnings.catch_warnings(action="ignore"):
-                values = _decode(request.path, elements, syntax, index, stored)
-                if indexed:
-                    values = pydicom.pixels.apply_color_lut(values, elements)
-                    values = values[..., :3] if colours == 3 else values[..., 0]
-            return Plane(plain_values(values))
-
         bits = elements.get("BitsStored") if stored.kind == "u" and not indexed else None
+        padding, is_negative = _padding(elements, stored), space == "MONOCHROME1"
+        nodata = [] if indexed else list(padding)
+        is_listed = stored.kind != "f" and np.ptp(padding or [0]) < _WIDEST_PADDING
+        if nodata and is_listed:
+            nodata += range(int(min(padding)), int(max(padding)))
+        is_masked = bool(padding) and (indexed or (len(padding) > 1 and not is_listed))
+
+        def read_stored(index: int) -> Array:
+            with warnings.catch_warnings(action="ignore"):
+                return plain_values(_decode(request.path, elements, syntax, index, stored))
+
+        def read_plane(index: int) -> Plane:
+            values = read_stored(index)
+            if indexed:
+                with warnings.catch_warnings(action="ignore"):
+                    values = pydicom.pixels.apply_color_lut(values, elements)
+                values = plain_values(values[..., :3] if colours == 3 else values[..., 0])
+            return Plane(inverted(values, bits) if is_negative else values)
+
+        def read_mask(index: int) -> Plane:
+            values = np.atleast_3d(read_stored(index))
+            within = (min(padding) <= values) & (values <= max(padding))
+            return split_alpha(np.broadcast_to(within, (*values.shape[:2], colours)), False)
+
         header = Header(
             elements.Rows,
             elements.Columns,
@@ -162,12 +178,15 @@ def _open(request: Request) -> Source:
             frames=(count,) if count != 1 else (),
             frame_axes=_frame_axis(elements) if count != 1 else "",
             bits=bits if bits != 8 * stored.itemsize else None,
-            nodata=_padding(elements, stored),
+            nodata=tuple(dict.fromkeys(nodata)),
+            masked_by="its padding range" * is_masked,
+            inverted=is_negative,
             private_label="the DICOM elements, with the spacing, slope and intercept",
             notices=(PALETTE_NOTICE,) * (indexed and colours == 3)
             + ("YBR was converted to RGB.",) * space.startswith("YBR_FULL"),
         )
-    return Source(header, read_plane)
+    header = replace(header, nodata=inverted_nodata(header)) if is_negative else header
+    return Source(header, read_plane, read_mask if is_masked else None)
 
 
 def _mark_derived(elements: Any, history: str, digest: str) -> None:
@@ -181,7 +200,16 @@ def _mark_derived(elements: Any, history: str, digest: str) -> None:
     source.ReferencedSOPInstanceUID = elements.get("SOPInstanceUID")
     elements.SourceImageSequence = [*elements.get("SourceImageSequence", []), source]
     kinds = elements.get("ImageType") or []
-    elements.ImageType = ["DERIVED", "SECONDARY", *([] if isinstance(kinds, str) else kinds[2:])]
+    groups = [
+        *elements.get("SharedFunctionalGroupsSequence", []),
+        *elements.get("PerFrameFunctionalGroupsSequence", []),
+    ]
+    # An enhanced image is always primary, and sums up its frames' types (PS3.3, C.8.16.1).
+    rank = "PRIMARY" if groups else "SECONDARY"
+    elements.ImageType = ["DERIVED", rank, *([] if isinstance(kinds, str) else kinds[2:])]
+    for element in (each for group in groups for each in group.iterall()):
+        if element.keyword == "FrameType" and element.VM > 1:
+            element.value = ["DERIVED", *element.value[1:]]
     earlier = elements.get("DerivationDescription") or ""
     elements.DerivationDescription = f"{earlier} {history or 'Denoised by IBDCA'}".strip()[:1024]
     settings = history.partition(";")[0]
@@ -275,6 +303,6 @@ DICOM = Format(
     lambda start: start[128:132] == b"DICM",
     _open,
     _write,
-    frozenset({"frames", "bits", "nodata"}),
+    frozenset({"frames", "bits", "nodata", "measured_values"}),
     only_from_itself=True,
 )

@@ -25,6 +25,7 @@ from ibdca.files.formats.fits_cards import (
     with_checksums,
 )
 from ibdca.files.formats.fits_reader import GZIP, STORED_TYPES, Unit, open_fits, open_stream
+from ibdca.files.formats.values import further_nodata
 
 _SIGNATURE = b"SIMPLE  ="
 _RICE_BLOCK = 32
@@ -75,8 +76,9 @@ class _Image:
 
     def _stored(self, plane: Plane) -> Array:
         values = np.moveaxis(np.atleast_3d(plane.pixels), -1, 0).reshape(-1, self._shape[-1])
-        if self._bitpix < 0 and self._header.original:  # Floats have no BLANK.
-            values = np.where(np.isin(values, self._header.nodata), np.nan, values)
+        if self._bitpix < 0:  # Floats have no BLANK.
+            nodata = np.array(self._header.nodata, values.dtype)
+            values = np.where(np.isin(values, nodata), np.nan, values)
         if self._zero:
             values = values - values.dtype.type(self._zero)  # Wraps, as the cast then undoes.
         return values.astype(STORED_TYPES[self._bitpix])
@@ -118,6 +120,8 @@ class _Image:
         if not header.original:
             named = enumerate(reversed(self._axes), 1)
             scaling |= {f"CTYPE{n}": NAMES[axis].upper() for n, axis in named if axis in "TZCES"}
+        if header.mosaic and not header.original:
+            scaling |= {"BAYERPAT": header.mosaic, "ROWORDER": "TOP-DOWN"}
         added = {k: v for k, v in scaling.items() if k not in map(keyword, kept)}
         history = [
             f"HISTORY {line}".ljust(80).encode() for line in textwrap.wrap(header.history, 72)
@@ -164,7 +168,8 @@ def _wants_tiles(header: Header) -> bool:
 
 def _losses(header: Header) -> list[str]:
     untiled = _wants_tiles(header) and header.dtype in _NEVER_TILED
-    return ["tile compression (CFITSIO cannot unpack 64-bit integers)"] * untiled
+    losses = ["tile compression (CFITSIO cannot unpack 64-bit integers)"] * untiled
+    return losses + further_nodata(header) * (header.dtype.kind != "f")
 
 
 def _write_units(file: BinaryIO, original: Original | None, parts: Parts) -> None:
@@ -202,7 +207,7 @@ FITS = Format(
     _recognises,
     open_fits,
     lambda file, header, planes: _write_parts(file, [(header, planes)]),
-    frozenset({"frames", "many_colours", "nodata", "any_shape", "measured_values"}),
+    frozenset({"frames", "many_colours", "nodata", "mosaic", "any_shape", "measured_values"}),
     ("u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f4", "f8"),
     losses=_losses,
     write_parts=_write_parts,

@@ -18,8 +18,7 @@ from ibdca.files.formats.calibration import Calibration, Step, steps_of
 from ibdca.files.formats.checks import need, require_length, require_part, require_size
 from ibdca.files.formats.fits_cards import BLOCK, split_cards
 from ibdca.files.formats.part_names import is_companion
-from ibdca.files.formats.values import array_header, plain_values, read_values
-from ibdca.imaging.data.mosaic import period_of
+from ibdca.files.formats.values import array_header, plain_values, read_values, shifted_pattern
 
 GZIP = b"\x1f\x8b"
 STORED_TYPES = {8: ">u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
@@ -93,9 +92,9 @@ def _steps(cards: Any, letters: str) -> dict[str, Step]:
 
 def _mosaic(cards: Any) -> str | None:
     pattern = str(cards.get("BAYERPAT", "")).strip().upper()
-    with contextlib.suppress(InputError):
-        period_of(pattern)
-        return pattern
+    with contextlib.suppress(InputError, ValueError):
+        offsets = [cards.get(f"{axis}BAYROFF", cards.get(f"BAYOFF{axis}", 0)) for axis in "YX"]
+        return shifted_pattern(pattern, *(int(float(offset or 0)) for offset in offsets))
     return None
 
 

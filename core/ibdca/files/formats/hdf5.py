@@ -23,6 +23,7 @@ from ibdca.files.formats.checks import need, require_part
 from ibdca.files.formats.hdf5_axes import axis_hints
 from ibdca.files.formats.hdf5_contents import Contents, attribute
 from ibdca.files.formats.hdf5_storage import FrameWriter, is_lossy, open_dataset
+from ibdca.files.formats.hdf5_validity import with_validity
 from ibdca.files.formats.overflow import OverflowFile
 from ibdca.files.formats.values import array_header, plain_values, split_alpha
 
@@ -67,25 +68,18 @@ def _open(request: Request) -> Source:
     name = names[request.part]
     shape = contents.datasets[name].shape
     header = array_header(shape, contents.datasets[name].dtype, axis_hints(contents, name))
-    sides = (n for n, axis in zip(shape, header.stored_axes, strict=False) if axis in "YX")
-    mask = None if header.is_spectrum else contents.mask(name, tuple(sides))
     companions = (
         frozenset(range(1, len(names))) if header.is_spectrum else contents.companions(names)
     )
     rounds = any(is_lossy(contents.datasets[p]) for p in contents.sources.get(name, [name]))
     contents.require_readable(name)
-    contents.datasets.clear()
-    dataset = open_dataset(file, name)
 
     def read_plane(index: int) -> Plane:
         values = np.atleast_2d(dataset[np.unravel_index(index, header.frames)])
         return split_alpha(plain_values(values), header.has_alpha)
 
-    fill = np.ravel(dataset.attrs.get("_FillValue", ()))
     header = replace(
         header,
-        nodata=tuple(fill[:1].tolist()) if fill.dtype.kind in "uif" else (),
-        mask=mask,
         private={"dataset": name},
         private_label="all else in the HDF5 file",
         parts=tuple(name.lstrip("/") for name in names),
@@ -93,7 +87,10 @@ def _open(request: Request) -> Source:
         notices=header.notices + _elsewhere_notice(contents, name),
         unkept_if_same=("exact values (its compression is lossy)",) if rounds else (),
     )
-    return Source(header, read_plane)
+    source = with_validity(Source(header, read_plane), contents, name)
+    contents.datasets.clear()
+    dataset = open_dataset(file, name)
+    return source
 
 
 def _new_dataset(file: Any, header: Header) -> Any:
@@ -108,6 +105,8 @@ def _new_dataset(file: Any, header: Header) -> Any:
         dimension.label = NAMES.get(letter, "")
     if header.nodata:
         dataset.attrs["_FillValue"] = header.nodata[0]
+    if header.nodata[1:]:
+        dataset.attrs["missing_value"] = header.nodata[1:]
     return dataset
 
 

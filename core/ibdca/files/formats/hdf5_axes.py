@@ -52,12 +52,14 @@ def _dimensions(dataset: Any) -> list[str]:
 def _sibling_hints(contents: Contents, path: str) -> list[str]:
     """Return axis hints from the nodes beside a dataset.
 
-    These are HyperSpy's groups axis-0, axis-1 and so on, and EMD's datasets dim1, dim2 and so on.
+    These are HyperSpy's groups axis-0, axis-1 and so on, and EMD's datasets, which count from dim0
+    since its version 1.0 and from dim1 before.
     """
     folder, count = posixpath.dirname(path), contents.datasets[path].ndim
+    first = int(posixpath.join(folder, "dim0") not in contents.datasets)
     nodes = [
         contents.groups.get(posixpath.join(folder, f"axis-{axis}"))
-        or contents.datasets.get(posixpath.join(folder, f"dim{axis + 1}"))
+        or contents.datasets.get(posixpath.join(folder, f"dim{axis + first}"))
         for axis in range(count)
     ]
     hints = [_described(node) for node in nodes]

@@ -7,16 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.formats.axis_names import letter_for
 from ibdca.files.formats.checks import need
 from ibdca.files.formats.hdf5_storage import require_readable
 from ibdca.files.formats.part_names import is_companion
 
-_MASK = "/pixel_mask"
-# NeXus: the higher bits describe a pixel, and do not reject it.
-_REJECTING_BITS = 0xFFFF
+PIXEL_MASK = r".*/pixel_mask(_\w+)?"
 # Where Data Exchange, which marks no signal, keeps the measurement.
 _EXCHANGE = "/exchange/data"
 _USUAL_NAMES = r"data(_\d+)?|frames|images?"
@@ -220,25 +217,8 @@ class Contents:
     def _rank(self, path: str) -> tuple[bool, bool, int]:
         dataset = self.datasets[path]
         is_thin = sum(length > 1 for length in dataset.shape[-3:]) < 2
-        return path.endswith(_MASK), is_thin, -dataset.size
+        return bool(re.fullmatch(PIXEL_MASK, path)), is_thin, -dataset.size
 
     def require_readable(self, path: str) -> None:
         for each in self.sources.get(path, [path]):
             require_readable(self.datasets[each])
-
-    def mask(self, image: str, shape: tuple[int, ...]) -> Array | None:
-        """Return the detector's `pixel_mask` that fits and is nearest to the image in the tree."""
-        own = self.datasets[image]
-        aliases = self.aliases(image)
-        fitting = [
-            path
-            for path, dataset in self.datasets.items()
-            if path.endswith(_MASK) and dataset.shape == shape and dataset.id != own.id
-        ]
-        if not fitting:
-            return None
-        nearest = max(
-            fitting, key=lambda p: max(len(posixpath.commonpath([p, a])) for a in aliases)
-        )
-        self.require_readable(nearest)
-        return (self.datasets[nearest][()].astype(np.int64) & _REJECTING_BITS) != 0

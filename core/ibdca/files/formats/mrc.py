@@ -17,6 +17,7 @@ from ibdca.files.formats.values import array_header, plain_values, read_values
 
 _MAP_AT, _IMOD_AT = 208, 152
 _FLOAT_MODE = 2
+_UNSURE = "The file does not say whether its bytes are signed. They were taken to be."
 _LARGEST_EXTENDED_HEADER = 256 << 20
 
 
@@ -25,10 +26,20 @@ def _stored_type(fields: Any) -> np.dtype:
         stored = need("mrcfile.utils", "MRC").data_dtype_from_header(fields)
     except ValueError as error:
         raise InputError(f"its MRC mode, {fields.mode}, is unsupported") from error
+    return np.dtype(np.uint8) if fields.mode == 0 and _has_unsigned_bytes(fields) else stored
+
+
+def _has_unsigned_bytes(fields: Any) -> bool | None:
+    """Return whether mode 0 is unsigned, as it was for many writers before MRC2014.
+
+    IMOD's flag says so, or else the statistics. None means that nothing does.
+    """
     stamp, flags = np.frombuffer(fields.tobytes(), fields.mode.dtype, 2, _IMOD_AT)
-    # IMOD's bytes are unsigned unless a flag says otherwise.
-    unsigned = fields.mode == 0 and stamp == int.from_bytes(b"IMOD", "little") and not flags & 1
-    return np.dtype(np.uint8) if unsigned else stored
+    if stamp == int.from_bytes(b"IMOD", "little"):
+        return not flags & 1
+    if 0 <= fields.dmin <= fields.dmax and 127 < fields.dmax <= 255:
+        return True
+    return False if fields.nversion // 10 == 2014 or fields.dmin < fields.dmax else None
 
 
 def _read_fields(file: BinaryIO) -> Any:
@@ -44,7 +55,11 @@ def _read_fields(file: BinaryIO) -> Any:
 
 
 def _voxel_size(fields: Any) -> dict[str, Step]:
-    sides = {"X": (fields.cella.x, fields.mx), "Z": (fields.cella.z, fields.mz)}
+    sides = {
+        "X": (fields.cella.x, fields.mx),
+        "Y": (fields.cella.y, fields.my),
+        "Z": (fields.cella.z, fields.mz),
+    }
     return steps_of({axis: (size / n, "Å") for axis, (size, n) in sides.items() if n})
 
 
@@ -71,6 +86,7 @@ def _open(request: Request) -> Source:
         calibration=Calibration(_voxel_size(fields)),
         private={"fields": fields},
         private_label="the MRC header and its voxel size",
+        notices=(_UNSURE,) * bool(fields.mode == 0 and _has_unsigned_bytes(fields) is None),
     )
     sides = header.plane_shape
     return Source(header, lambda i: Plane(plain_values(read_values(file, start, i, sides, stored))))

@@ -46,4 +46,5 @@ NPY = Format(
     _open,
     _write,
     frozenset({"frames", "colour_alpha", "many_colours", "any_shape", "measured_values"}),
+    losses=lambda header: ["that the fourth sample is transparency"] * header.has_alpha,
 )

@@ -1,10 +1,15 @@
 """EXIF and TIFF orientation (tag 274)."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.files.formats.base import Header, Plane, Source
+from ibdca.imaging.data.mosaic import period_of
 
 _TAG = 274
 
@@ -49,8 +54,8 @@ def upright(source: Source, orientation: int) -> Source:
     if not 2 <= orientation <= 8:
         return source
 
-    def read_plane(index: int) -> Plane:
-        pixels, alpha = source.read_plane(index)
+    def turned(read: Callable[[int], Plane], index: int) -> Plane:
+        pixels, alpha = read(index)
         return Plane(
             _turn(pixels, orientation), None if alpha is None else _turn(alpha, orientation)
         )
@@ -58,5 +63,20 @@ def upright(source: Source, orientation: int) -> Source:
     header: Header = replace(source.header, xmp=upright_xmp(source.header.xmp))
     if orientation >= 5:
         dpi = header.dpi and (header.dpi[1], header.dpi[0])
-        header = replace(header, height=header.width, width=header.height, dpi=dpi)
-    return Source(header, read_plane)
+        steps = {{"X": "Y", "Y": "X"}.get(a, a): s for a, s in header.calibration.steps.items()}
+        calibration = replace(header.calibration, steps={**header.calibration.steps, **steps})
+        header = replace(
+            header, height=header.width, width=header.height, dpi=dpi, calibration=calibration
+        )
+    if header.mosaic:
+        period = period_of(header.mosaic)
+        cells = np.tile(np.reshape(list(header.mosaic), (period, period)), (2, 2))
+        # These end in the same part of a cell as the image.
+        cells = cells[
+            : period + source.header.height % period, : period + source.header.width % period
+        ]
+        header = replace(
+            header, mosaic="".join(_turn(cells, orientation)[:period, :period].ravel())
+        )
+    read_mask = source.read_mask and partial(turned, source.read_mask)
+    return Source(header, partial(turned, source.read_plane), read_mask)

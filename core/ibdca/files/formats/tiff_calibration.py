@@ -6,6 +6,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from ibdca.files.formats.calibration import Calibration, Channel, steps_of
+from ibdca.files.formats.tiff_ome import OME_STEPS
 
 _IMAGEJ_UNITS = {"micron": "µm", "microns": "µm", "um": "µm", "sec": "s", "pixel": ""}
 
@@ -16,11 +17,11 @@ def read_calibration(series: Any, ome: str | None) -> Calibration:
         if ome:
             return _from_ome(ome, series.keyframe.index)
         if series.parent.is_imagej:
-            return _from_imagej(series.parent.imagej_metadata or {}, series.keyframe.resolution[0])
+            return _from_imagej(series.parent.imagej_metadata or {}, series.keyframe.resolution)
     return Calibration()
 
 
-def _from_imagej(facts: dict[str, Any], pixels_per_unit: float) -> Calibration:
+def _from_imagej(facts: dict[str, Any], resolution: tuple[float, float]) -> Calibration:
     def unit(key: str, otherwise: str = "") -> str:
         text = str(facts.get(key, otherwise))
         text = re.sub(r"\\u([0-9a-fA-F]{4})", lambda code: chr(int(code[1], 16)), text)
@@ -38,7 +39,8 @@ def _from_imagej(facts: dict[str, Any], pixels_per_unit: float) -> Calibration:
     steps = {
         "T": (facts.get("finterval"), unit("tunit", "s")),
         "Z": (facts.get("spacing"), unit("zunit", unit("unit"))),
-        "X": (pixels_per_unit and 1 / pixels_per_unit, unit("unit")),
+        "Y": (resolution[1] and 1 / resolution[1], unit("yunit", unit("unit"))),
+        "X": (resolution[0] and 1 / resolution[0], unit("unit")),
     }
     count = min(int(facts.get("channels", 0)), 1024)
     return Calibration(steps_of(steps), tuple(map(channel, range(count))))
@@ -48,10 +50,9 @@ def _from_ome(xml: str, first_page: Any) -> Calibration:
     images = ElementTree.fromstring(xml).findall("{*}Image/{*}Pixels")
     own = (each for each in images if each.find(f"{{*}}TiffData[@IFD='{first_page}']") is not None)
     pixels = next(own, images[0])
-    names = {"T": "TimeIncrement", "Z": "PhysicalSizeZ", "X": "PhysicalSizeX"}
     steps = {
         letter: (pixels.get(name), pixels.get(f"{name}Unit", "s" if letter == "T" else "µm"))
-        for letter, name in names.items()
+        for letter, name in OME_STEPS.items()
     }
 
     def channel(element: ElementTree.Element) -> Channel:

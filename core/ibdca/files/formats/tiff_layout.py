@@ -21,6 +21,7 @@ class Layout:
     def __init__(self, header: Header, is_preview: bool = False) -> None:
         private, samples = header.private, header.colours + header.has_alpha
         self.header, self._planar = header, samples > 1 and private.get("planar", False)
+        self.is_preview = is_preview
         self.shape: tuple[int, ...] = (header.height, header.width)
         self.axes = "YX" if samples == 1 else "SYX" if self._planar else "YXS"
         if samples > 1:
@@ -31,12 +32,13 @@ class Layout:
         # tifffile either packs narrow samples or compresses them, so here both are done for it.
         self._packs = self.is_compressed and bool(header.bits)
         predicts = private.get("predictor") and compression in _WITH_PREDICTOR and not header.bits
-        rgb = header.colours == 3 and not private.get("bands")
+        rgb = private.get("rgb") or (header.colours == 3 and not private.get("bands"))
         alpha = 1 if header.premultiplied else private.get("alpha", 2)
-        extra = [0] * (0 if rgb else header.colours - 1) + [alpha] * header.has_alpha
+        extra = [0] * (header.colours - (3 if rgb else 1)) + [alpha] * header.has_alpha
+        grey = "miniswhite" if header.inverted else "minisblack"
         resolution, unit = private.get("resolution") or (header.dpi, 2 if header.dpi else None)
         self._options: dict[str, Any] = {
-            "photometric": "rgb" if rgb else private.get("photometric", "minisblack"),
+            "photometric": "rgb" if rgb else private.get("photometric", grey),
             "colormap": private.get("colormap"),
             "planarconfig": None if samples == 1 else "separate" if self._planar else "contig",
             "extrasamples": extra or None,

@@ -1,11 +1,20 @@
 """Reading where OME-XML puts each page, and writing the OME-XML of a result."""
 
-from collections.abc import Collection, Iterable
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from xml.etree import ElementTree
 
 import numpy as np
 
 from ibdca.arrays import Array
+from ibdca.errors import InputError
+from ibdca.files.formats.base import Header
+
+OME_SUFFIXES = (".ome.tif", ".ome.tiff")
+OME_STEPS = {"T": "TimeIncrement", "Z": "PhysicalSizeZ", "Y": "PhysicalSizeY", "X": "PhysicalSizeX"}
+_TYPES = {"float32": "float", "float64": "double"}
+_LENGTHS = {"m", "cm", "mm", "µm", "nm", "pm", "Å"}
+_TIMES = {"h", "min", "s", "ms", "µs", "ns"}
 
 
 def _serialised(root: ElementTree.Element) -> bytes:
@@ -27,6 +36,12 @@ def is_part_of_set(xml: str) -> bool:
     return len(owners) > 1 or root.find("{*}BinaryOnly") is not None
 
 
+def companion_of(xml: str) -> str:
+    """Return the name of the file that describes this one, unless that is an image itself."""
+    found = re.search(r"""<(?:\w+:)?BinaryOnly\s[^>]*MetadataFile=["']([^"']*\.ome)["']""", xml)
+    return found[1] if found else ""
+
+
 def page_places(xml: str, count: int) -> Array:
     """Return the channel, depth and time index of each of this file's `count` pages."""
     root, places = ElementTree.fromstring(xml), np.zeros((count, 3), int)
@@ -44,34 +59,107 @@ def page_places(xml: str, count: int) -> Array:
     return places
 
 
-def renamed(xml: str, name: str) -> bytes:
-    """Return the XML with this file's new `name`, for one file of a set.
+def renamed(xml: str, old: str, new: str) -> bytes:
+    """Return the XML of one file of a set, which was called `old`. Its pages stay where they were.
 
-    Its pages stay where they were.
+    If only its suffix changes, as in a batch, then so does that of the other files.
     """
-    root = ElementTree.fromstring(xml)
-    own = [e for e in root.iterfind(".//{*}TiffData/{*}UUID") if e.text == root.get("UUID")]
-    if all(element.get("FileName") == name for element in own):
-        return xml.encode()
-    for element in own:
-        element.set("FileName", name)
-    return _serialised(root)
+    root, (old_stem, old_suffix), (stem, suffix) = (
+        ElementTree.fromstring(xml),
+        *map(split, (old, new)),
+    )
+    before = ElementTree.tostring(root)
+    references = [(each, "FileName") for each in root.iterfind(".//{*}TiffData/{*}UUID")]
+    for element, key in references + [(e, "MetadataFile") for e in root.iterfind("{*}BinaryOnly")]:
+        other_stem, other_suffix = split(element.get(key, ""))
+        if element.text and element.text == root.get("UUID"):
+            element.set(key, new)
+        elif other_suffix and old_stem == stem and old_suffix != suffix:
+            element.set(key, other_stem + suffix)
+    return xml.encode() if ElementTree.tostring(root) == before else _serialised(root)
 
 
-def with_floats(xml: bytes, pages: Collection[int] | None) -> bytes:
-    """Return the XML with the type float for the images on these pages, or with None for all."""
-    root = ElementTree.fromstring(xml)
-    stale = [
-        pixels
-        for pixels in root.iterfind("{*}Image/{*}Pixels")
-        if pixels.get("Type") != "float"
-        if pages is None
-        or any(int(b.get("IFD", 0)) in pages for b in pixels.iterfind("{*}TiffData"))
-    ]
-    for pixels in stale:
-        pixels.set("Type", "float")
+def split(name: str) -> tuple[str, str]:
+    """Return a name's stem, and its suffix if that is one of TIFF's."""
+    stem = re.sub(r"(?i)(\.ome)?\.tiff?$", "", name)
+    return stem, name[len(stem) :]
+
+
+def _update(pixels: ElementTree.Element, header: Header) -> None:
+    """Make a Pixels element true of pages that were turned, unpacked or converted."""
+    sides = [str(header.width), str(header.height)]
+    if is_turned := header.private.get("orientation", 1) >= 5:
+        sides.reverse()
+    if [pixels.get("SizeX"), pixels.get("SizeY")] != sides:
+        return
+    if is_turned:
+        swapped = {"X": "Y", "Y": "X"}
+        pixels.attrib = {
+            re.sub("(?<=Size)[XY]", lambda axis: swapped[axis[0]], key): value
+            for key, value in pixels.items()
+        }
+    if pixels.get("Type") != (kind := _TYPES.get(header.dtype.name, header.dtype.name)):
+        pixels.set("Type", kind)
         pixels.attrib.pop("SignificantBits", None)
-    return _serialised(root) if stale else xml
+    samples, channels = header.colours + header.has_alpha, pixels.findall("{*}Channel")
+    if (before := int(channels[0].get("SamplesPerPixel", 1)) if channels else 1) > samples:
+        pixels.set("SizeC", str(int(pixels.attrib["SizeC"]) // before * samples))
+        for channel in channels:
+            channel.set("SamplesPerPixel", str(samples))
+
+
+def updated(xml: bytes, headers: Mapping[int, Header] | Header) -> bytes:
+    """Return the XML made true of the images that begin on these pages, or of all like this one."""
+    root = ElementTree.fromstring(xml)
+    before = ElementTree.tostring(root)
+    for pixels in root.iterfind("{*}Image/{*}Pixels"):
+        page = int(pixels.find("{*}TiffData").get("IFD", 0)) if pixels.findall("{*}TiffData") else 0  # type: ignore[union-attr]
+        if header := headers if isinstance(headers, Header) else headers.get(page):
+            _update(pixels, header)
+    return xml if ElementTree.tostring(root) == before else _serialised(root)
+
+
+def unwritten_steps(header: Header) -> list[str]:
+    """Return the axes whose steps OME has no place or no unit for."""
+    return [
+        axis
+        for axis, step in header.calibration.steps.items()
+        if axis not in OME_STEPS or step.unit not in (_TIMES if axis == "T" else _LENGTHS)
+    ]
+
+
+def described(headers: Sequence[Header]) -> bytes:
+    """Return new XML for these images, whose pages follow each other."""
+    import tifffile
+
+    ome = tifffile.OmeXml(Creator="IBDCA")
+    for header in headers:
+        calibration, samples = header.calibration, header.colours + header.has_alpha
+        facts: dict[str, object] = {"Name": header.title} if header.title else {}
+        for axis in calibration.steps.keys() - unwritten_steps(header):
+            facts[OME_STEPS[axis]], facts[f"{OME_STEPS[axis]}Unit"] = calibration.steps[axis]
+        if len(calibration.channels) == dict(
+            zip(header.frame_axes, header.frames, strict=True)
+        ).get("C", 1):
+            facts["Channel"] = [
+                ({"Name": name} if name else {})
+                | ({"Color": int.from_bytes(bytes([*colour, 255]), signed=True)} if colour else {})
+                for name, colour in calibration.channels
+            ]
+        letters = re.sub("[^TZCER]", "Q", header.frame_axes)
+        shape, axes = header.interleaved_shape, letters + ("YXS" if samples > 1 else "YX")
+        stored = (header.frame_count, 1, 1, header.height, header.width, samples)
+        if samples > 1 and header.private.get("planar"):
+            shape, axes = (*header.frames, samples, header.height, header.width), f"{letters}SYX"
+            stored = (header.frame_count, samples, 1, header.height, header.width, 1)
+        try:
+            ome.addimage(header.dtype, shape, stored, axes=axes, **facts)
+        except tifffile.OmeXmlError as error:
+            raise InputError(
+                f"{header.name}: OME-TIFF cannot hold {header.dtype} values on the axes {axes}"
+                f" ({error}); use .tif"
+            ) from error
+    return ome.tostring(declaration=True).encode()
 
 
 def reduced(xml: str, pages: Iterable[int]) -> bytes:
@@ -86,4 +174,7 @@ def reduced(xml: str, pages: Iterable[int]) -> bytes:
             del block[:]  # The name and the identifier of the old file.
             if (old := int(block.get("IFD", 0))) in numbers and "IFD" in block.attrib:
                 block.set("IFD", str(numbers[old]))
+    kept = {image.get("ID") for image in root.iterfind("{*}Image")}
+    for parent in root.findall(".//{*}ImageRef/.."):  # Plates, datasets and folders list images.
+        parent[:] = [e for e in parent if not e.tag.endswith("ImageRef") or e.get("ID") in kept]
     return _serialised(root)

@@ -16,16 +16,22 @@ from ibdca.files.formats.ordinary import CMYK_NOTICE
 from ibdca.files.formats.orientation import upright
 from ibdca.files.formats.tiff_calibration import read_calibration
 from ibdca.files.formats.tiff_exif import SUB_DIRECTORIES, read_exif
-from ibdca.files.formats.tiff_ome import is_part_of_set
+from ibdca.files.formats.tiff_ome import companion_of, is_part_of_set
 from ibdca.files.formats.tiff_series import Contents, open_series
 from ibdca.files.formats.tiff_tags import (
+    CFA_PATTERN,
+    CFA_SIZE,
     DESCRIPTION,
     GDAL_NODATA,
     IPTC,
+    ORIENTATION,
     SOFTWARE,
     XMP,
     carried,
+    pattern_of,
+    profile_of,
     raw_value,
+    resolution_of,
     uncarried,
 )
 from ibdca.files.formats.values import (
@@ -39,10 +45,15 @@ from ibdca.files.formats.values import (
 )
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
-_ORIENTATION, _X_RESOLUTION, _Y_RESOLUTION, _ICC_PROFILE = 274, 282, 283, 34675
+_ALPHAS = (1, 2)
+# The resolution's three, and the colour profile.
+_FIRST_PAGES_TAGS = (282, 283, 296, 34675)
 _JPEG = (6, 7, 33007, 34892)
 _PREVIEWS = ("Thumbnail", "Label", "Macro", "thumbnail", "label image", "macro image")
 _PER_INCH = {2: 1.0, 3: 2.54}
+_ALPHA_NOTICE = (
+    "The file calls its last plane alpha, so that is not cleaned. Its axes can overrule this."
+)
 _SET_NOTICE = (
     "This is one file of an OME set. To keep the set whole, denoise its folder as a batch."
 )
@@ -50,7 +61,8 @@ _SET_NOTICE = (
 
 def open_tiff(request: Request) -> Source:
     reader = _SeriesReader(*open_series(request))
-    return upright(Source(reader.header(), reader.read_plane), reader.orientation)
+    source = Source(reader.header(), reader.read_plane, reader.mask and reader.read_mask)
+    return upright(source, reader.orientation)
 
 
 def _is_companion(series: Any) -> bool:
@@ -70,6 +82,12 @@ def _is_ramp(page: Any) -> bool:
     return bool(np.abs(table - np.linspace(0, 255, len(table))[:, None]).max() <= 1)
 
 
+def _names(codes: set[int]) -> list[str]:
+    import tifffile
+
+    return [tifffile.TIFF.TAGS.get(code, str(code)) or "" for code in sorted(codes)]
+
+
 def _declared_nodata(text: object) -> tuple[float, ...]:
     try:
         return (float(str(text).strip("\0 ").replace(",", ".")),)
@@ -84,7 +102,7 @@ class _SeriesReader:
         self._tiff, self._series, self._contents = series.parent, series, contents
         self.page = page = series.keyframe
         self._photometric = int(page.photometric)
-        self.orientation = int(page.tags.valueof(_ORIENTATION, 1))
+        self.orientation = int(page.tags.valueof(ORIENTATION, 1))
         if page.dtype is None or page.imagedepth > 1:
             raise InputError("its TIFF sample layout is not supported")
         if page.compression not in tifffile.TIFF.DECOMPRESSORS:
@@ -107,8 +125,15 @@ class _SeriesReader:
         bits = page.bitspersample
         narrow = isinstance(bits, int) and 1 < bits < 8 * page.dtype.itemsize
         self._bits = bits if narrow and page.dtype.kind == "u" else None
-        extra = tuple(page.extrasamples)
-        self._has_alpha = bool(extra) and (extra[-1] != 0 or self._photometric in (_RGB, _CMYK))
+        # The array's own description may call the samples channels or slices instead.
+        letters = series.axes if series.kind == "shaped" else ""
+        self._names_axes = letters.count("Y") == letters.count("X") == 1
+        are_channels = (self._names_axes and "S" not in letters) or page.samplesperpixel == len(
+            read_calibration(series, contents.ome).channels
+        )
+        self._has_alpha = not are_channels and (0, *page.extrasamples)[-1] in _ALPHAS
+        masks = (p for p in contents.parts if p.keyframe.is_mask and p.shape == page.shape[:2])
+        self.mask = next(masks, None) if series.size == page.size else None
 
     def header(self) -> Header:
         page, series, tags, parts = self.page, self._series, self.page.tags, self._contents.parts
@@ -116,6 +141,9 @@ class _SeriesReader:
         dtype = np.dtype(np.uint8) if self._indexed else plain_type(page.dtype)
         count = series.size // page.size
         depth = next(n for n in range(series.ndim + 1) if math.prod(series.shape[:n]) >= count)
+        if series.kind == "shaped":  # Its axes of length 1 are frames too.
+            ends = (page.shape, (*page.shape, 1))
+            depth = next((n for n in range(depth, series.ndim) if series.shape[n:] in ends), depth)
         letters = "".join("Q" if axis in "YXS" else axis for axis in series.axes[:depth])
         frames, frame_axes = self._contents.frames or (tuple(series.shape[:depth]), letters)
         unit, resolution = int(page.resolutionunit), page.resolution
@@ -123,17 +151,22 @@ class _SeriesReader:
         unkept = ["the damaged EXIF data"] * (exif is None)
         unkept += [OTHER_IMAGES] * (len(parts) > 1)
         unkept += ["the smaller copies of the image"] * any(p.keyframe.is_subifd for p in parts)
-        private = self._private()
+        unkept += ["the samples beyond its palette's"] * (
+            self._indexed and page.samplesperpixel > 1 + self._has_alpha
+        )
+        private = self._private(is_as_stored=not converted and self.orientation == 1)
         notices = [CMYK_NOTICE] * (self._photometric == _CMYK)
         notices += [PALETTE_NOTICE] * (self._indexed and not self._grey_palette)
         notices += [_SET_NOTICE] * ("ome" in private and is_part_of_set(private["ome"][0]))
+        if "ome" in private and (companion := companion_of(private["ome"][0])):
+            notices.append(f"Its OME description is in {companion}: copy that beside the results.")
+        notices += ["This part is only a reduced preview."] * bool(page.is_reduced)
+        notices += [_ALPHA_NOTICE] * (self._has_alpha and private["planar"])
         dpi = None
-        if _X_RESOLUTION in tags and min(resolution) > 0:
-            fractions = [tags.valueof(code, (1, 1)) for code in (_X_RESOLUTION, _Y_RESOLUTION)]
-            private["resolution"] = (fractions[::-1] if self.orientation >= 5 else fractions, unit)
-            if unit in _PER_INCH:
-                dpi = (resolution[0] * _PER_INCH[unit], resolution[1] * _PER_INCH[unit])
-        colours = 3 if converted else page.samplesperpixel - self._has_alpha
+        if private["resolution"] and unit in _PER_INCH:
+            dpi = (resolution[0] * _PER_INCH[unit], resolution[1] * _PER_INCH[unit])
+        colours = page.samplesperpixel - self._has_alpha - (self._photometric == _CMYK)
+        colours = 3 if self._indexed else colours
         header = Header(
             page.imagelength,
             page.imagewidth,
@@ -146,11 +179,13 @@ class _SeriesReader:
             bits=None if converted else self._bits,
             premultiplied=self._has_alpha and page.extrasamples[-1] == 1,
             dpi=dpi,
-            icc=None if self._photometric == _CMYK else tags.valueof(_ICC_PROFILE),
+            icc=profile_of(page),
             exif=exif or None,
             xmp=raw_value(tags[XMP]).rstrip(b"\0") if XMP in tags else None,
             iptc=raw_value(tags[IPTC]) if IPTC in tags else None,
             nodata=_declared_nodata(tags.valueof(GDAL_NODATA)),
+            masked_by="its mask page" if self.mask else "",
+            mosaic=pattern_of(page) if colours == 1 and self.orientation == 1 else None,
             calibration=read_calibration(series, self._contents.ome),
             private=private,
             private_label=self._private_label(private),
@@ -170,11 +205,14 @@ class _SeriesReader:
             return {}
         if shape[depth:] == (*page.shape, 1):
             return {"stored_shape": shape}
+        if shape[depth:] == page.shape and self._names_axes and "S" not in axes[:depth]:
+            planar = page.axes == "SYX"  # The samples come last in a header's shape.
+            return {"stored_axes": axes[:-3] + axes[-2:] + axes[-3] if planar else axes}
         if shape[depth:] == page.shape and axes[-1] not in "YX" and "S" not in axes:
             return {"stored_axes": declared_axes(axes, shape)}
         return {}
 
-    def _private(self) -> dict[str, Any]:
+    def _private(self, is_as_stored: bool) -> dict[str, Any]:
         """Return the facts that the TIFF writer needs to store a result like its original.
 
         `ome` is the XML and the image's page numbers, or None if all pages stay in place.
@@ -186,6 +224,11 @@ class _SeriesReader:
             "planar": int(page.planarconfig) == 2,
             "bands": self._photometric == _BLACK_IS_ZERO,
             "alpha": int(page.extrasamples[-1]) if self._has_alpha else 2,
+            "rgb": self._photometric in (_RGB, _CMYK),
+            "resolution": resolution_of(page, self.orientation >= 5),
+            "orientation": self.orientation,
+            "is_described": bool(page.description)
+            and page.description != json.dumps({"shape": series.shape}),
             "bilevel": page.bitspersample == 1,
             "reduced": page.is_reduced,
             "compression": int(page.compression),
@@ -199,9 +242,9 @@ class _SeriesReader:
             private["imagej"] = True
         elif series.kind == "shaped":
             facts = json.loads(page.description) if page.description.startswith("{") else {}
-            private["shaped"] = {
-                k: facts[k] for k in facts if k not in ("shape", "axes", "truncated")
-            }
+            is_true = is_as_stored and facts.get("shape") == list(series.shape)
+            stale = ("truncated",) if is_true else ("truncated", "shape", "axes")
+            private["shaped"] = {k: facts[k] for k in facts if k not in stale}
         if self._photometric == _PALETTE and self._scientific:
             private |= {"photometric": "palette", "colormap": page.colormap}
         elif self._photometric == _WHITE_IS_ZERO:
@@ -212,8 +255,11 @@ class _SeriesReader:
         if "ome" in private or "imagej" in private:
             return f"the {'OME' if 'ome' in private else 'ImageJ'} metadata and calibration"
         codes = {tag[0] for page in self._sample_pages() for tag in carried(page)}
-        codes -= {SOFTWARE, XMP, IPTC, GDAL_NODATA, DESCRIPTION if "shaped" in private else None}
-        return "the TIFF tags" if codes or private.get("shaped") or uncarried(self.page) else ""
+        codes -= {SOFTWARE, XMP, IPTC, GDAL_NODATA, CFA_SIZE, CFA_PATTERN}
+        if "shaped" in private and not private["shaped"].keys() - {"shape", "axes"}:
+            codes -= {DESCRIPTION}
+        names = [*_names(codes), *uncarried(self.page)]
+        return f"the TIFF tags {', '.join(names)}" * bool(names)
 
     def _sample_pages(self) -> list[Any]:
         """Return the first, second and last pages.
@@ -231,10 +277,26 @@ class _SeriesReader:
         unkept += [f"the TIFF tags {', '.join(names)}, which point into the old file"] * bool(names)
         if any(code in page.tags for page in later for code in SUB_DIRECTORIES):
             unkept.append("the later pages' EXIF data")
-        own = carried(first)
-        if self._series.kind == "imagej" and any(t not in own for p in later for t in carried(p)):
-            unkept.append("the later pages' own tags")
+        codes = set()
+        for page in later:
+            differing = {
+                t.code
+                for t in page.tags
+                if t.code in _FIRST_PAGES_TAGS and t.value != first.tags.valueof(t.code)
+            }
+            if self._series.kind == "imagej":
+                codes |= differing | {t[0] for t in carried(page) if t not in carried(first)}
+            if self.orientation not in (1, page.tags.valueof(ORIENTATION, self.orientation)):
+                codes.add(ORIENTATION)
+        unkept += [f"the later pages' own tags {', '.join(_names(codes))}"] * bool(codes)
+        unkept += ["which pixels are no data, by its mask page"] * bool(self.mask)
         return tuple(unkept)
+
+    def read_mask(self, index: int) -> Plane:
+        assert self.mask
+        hidden = np.atleast_3d(self.mask.keyframe.asarray(maxworkers=1) == 0)
+        samples = self.read_plane(index).interleaved()
+        return split_alpha(np.broadcast_to(hidden, np.atleast_3d(samples).shape), self._has_alpha)
 
     def read_plane(self, index: int) -> Plane:
         separate, _, height, width, contiguous = self.page.shaped
@@ -252,7 +314,8 @@ class _SeriesReader:
             white = white_level(pixels.dtype, self._bits)
             light = white - pixels.astype(np.float32)
             rgb = light[..., :3] * light[..., 3:4] / white
-            pixels = (rgb if pixels.dtype.kind == "f" else np.rint(rgb)).astype(pixels.dtype)
+            rgb = (rgb if pixels.dtype.kind == "f" else np.rint(rgb)).astype(pixels.dtype)
+            pixels = np.dstack([rgb, pixels[..., 4:]])
         return Plane(pixels, alpha)
 
     def _decode(self, index: int) -> Array:

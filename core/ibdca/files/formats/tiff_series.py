@@ -1,11 +1,15 @@
 """Finding the images of a TIFF file, from that file alone."""
 
 import contextlib
+import json
 import logging
 import math
+import struct
 import threading
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -16,6 +20,8 @@ from ibdca.files.formats.base import Request
 from ibdca.files.formats.checks import require_part, require_size
 from ibdca.files.formats.tiff_ome import is_part_of_set, page_places
 
+# The sizes, the depth, the compression, the colour space, and the samples' number and type.
+_STORAGE_TAGS = frozenset({256, 257, 258, 259, 262, 277, 339})
 # Their metadata lies outside the tags, in part.
 _BEYOND_TAGS = {
     "lsm": "LSM",
@@ -48,7 +54,9 @@ def _refusing_damage() -> Iterator[None]:
 
     def note(record: logging.LogRecord) -> bool:
         message = record.getMessage()
-        if record.thread == thread and ("invalid page offset" in message or "corrupted" in message):
+        is_broken = "invalid page offset" in message or "corrupted" in message
+        # A plain page after an array's pages is no damage.
+        if record.thread == thread and is_broken and "shaped series" not in message:
             damage.append(message)
         return record.thread != thread
 
@@ -79,6 +87,72 @@ def _grid(places: Array, letters: str) -> tuple[tuple[int, ...], str]:
     return (len(places),), next((letter for letter in "CZRT" if letter in axes), "I")
 
 
+def _storage(tiff: Any, offset: int) -> list[bytes]:
+    """Return the raw entries that say how a page is stored. Parsing it takes ten times as long."""
+    layout, handle = tiff.tiff, tiff.filehandle
+    handle.seek(offset)
+    count = struct.unpack(layout.tagnoformat, handle.read(layout.tagnosize))[0]
+    entries = struct.iter_unpack(layout.tagheaderformat, handle.read(count * layout.tagsize))
+    return [value for code, _, length, value in entries if code in _STORAGE_TAGS and length == 1]
+
+
+def _described_array(tiff: Any) -> tuple[Sequence[int], str, str]:
+    """Return the shape, the axes and the kind of the array that the first page describes."""
+    first = tiff.pages.first
+    if (text := first.shaped_description or "").startswith("{"):
+        shape = (facts := json.loads(text))["shape"]
+        return shape, facts.get("axes", first.axes.rjust(len(shape), "Q")), "shaped"
+    if tiff.is_imagej and "order" not in (facts := tiff.imagej_metadata):
+        frames = [facts.get(name, 1) for name in ("frames", "slices", "channels")]
+        return (*frames, *first.shape), f"TZC{first.axes}", "imagej"
+    return (), "", ""
+
+
+def _series(tiff: Any) -> list[Any]:
+    """Return tifffile's series, corrected where it takes unlike pages for like ones."""
+    import tifffile
+
+    try:
+        series = tiff.series
+    except RuntimeError as error:
+        if "incompatible keyframe" not in str(error):
+            raise
+        series = _with_other_pages(tiff, [])
+    if series[0].kind == "uniform":  # It has looked at only four pages.
+        first = _storage(tiff, series[0].keyframe.offset)
+        if any(_storage(tiff, page.offset) != first for page in series[0]):
+            series = _with_other_pages(tiff, [])
+    if series[0].kind == "generic":  # Other pages may follow a described array.
+        shape, axes, kind = _described_array(tiff)
+        count, rest = divmod(math.prod(shape), series[0].keyframe.size)
+        if kind and not rest and 1 < count <= len(series[0]) and len(axes) == len(shape):
+            pages, squeeze = series[0][:count], kind == "imagej"
+            return [tifffile.TiffPageSeries(pages, shape, None, axes, kind=kind, squeeze=squeeze)]
+    return list(series)
+
+
+def _with_other_pages(tiff: Any, parts: list[Any]) -> list[Any]:
+    """Add a part for each kind of page that the file's description leaves out."""
+    import tifffile
+
+    counts = {
+        part: part.size // part.keyframe.size for part in parts if not part.keyframe.is_subifd
+    }
+    if sum(counts.values()) >= len(tiff.pages):
+        return parts
+    taken = {page.index for part, n in counts.items() for page in islice(part, n) if page}
+    kinds = defaultdict(list)
+    for page in map(tiff.pages.get, sorted(set(range(len(tiff.pages))) - taken)):
+        if page.shape:
+            kinds[page.hash].append(page)
+    return parts + [
+        tifffile.TiffPageSeries(
+            pages, (len(pages), *pages[0].shape), None, f"I{pages[0].axes}", kind="generic"
+        )
+        for pages in kinds.values()
+    ]
+
+
 def _contents(file: BinaryIO, stack: contextlib.ExitStack, by_page: bool = False) -> Contents:
     """Return the file's contents.
 
@@ -104,10 +178,11 @@ def _contents(file: BinaryIO, stack: contextlib.ExitStack, by_page: bool = False
         tiff.is_mmstack = tiff.is_ome = False
         # Its ImageJ text may count the pages of other files too.
         tiff.is_imagej = is_imagej and len(tiff.pages) == 1
-    parts = [level for series in tiff.series for level in series.levels]
+    parts = [level for series in _series(tiff) for level in series.levels]
     tiff.is_imagej = is_imagej
     if not by_page and any(s.kind == "ome" and any(p is None for p in s) for s in parts):
         return _contents(file, stack, by_page=True)
+    parts = _with_other_pages(tiff, parts)
     fits = places is not None and len(places) == parts[0].size // parts[0].keyframe.size
     frames = _grid(places, letters) if places is not None and fits and len(parts) == 1 else None
     return Contents(parts, frames, ome, beyond_tags)

@@ -1,5 +1,6 @@
 """Carrying a TIFF page's tags over, known or not, as the bytes that they are."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,11 @@ import numpy as np
 Tag = tuple[int, int, int, Any, bool]
 
 DESCRIPTION, SOFTWARE, XMP, IPTC, HISTORY, GDAL_NODATA = 270, 305, 700, 33723, 37395, 42113
+CFA_SIZE, CFA_PATTERN = 33421, 33422
+ORIENTATION, _RESOLUTIONS, _ICC_PROFILE, _CMYK = 274, (282, 283), 34675, 5
 ASCII = 2
+# The colours of a CFAPattern, by their codes.
+CFA_COLOURS = "RGBCMYW"
 # These say how the pixels are stored, or are written anew from the header.
 _REMADE = {
     *(254, 255, 256, 257, 258, 259, 262, 266, 273, 274, 277, 278, 279, 282, 283, 284, 288, 289),
@@ -41,6 +46,28 @@ def carried(page: Any) -> list[Tag]:
                 value = np.frombuffer(value, page.parent.byteorder + kind).tolist()
             tags.append((tag.code, int(tag.dtype), tag.count, value, True))
     return tags
+
+
+def resolution_of(page: Any, is_turned: bool) -> tuple[list[Any], int] | None:
+    """Return a page's two resolutions as fractions, and their unit."""
+    if _RESOLUTIONS[0] not in page.tags or min(page.resolution) <= 0:
+        return None
+    fractions = [page.tags.valueof(code, (1, 1)) for code in _RESOLUTIONS]
+    return fractions[::-1] if is_turned else fractions, int(page.resolutionunit)
+
+
+def profile_of(page: Any) -> bytes | None:
+    """Return a page's colour profile, unless that is for CMYK, which is converted."""
+    return None if page.photometric == _CMYK else page.tags.valueof(_ICC_PROFILE)
+
+
+def pattern_of(page: Any) -> str | None:
+    """Return the colours of a raw mosaic's square cell, row by row."""
+    size, codes = page.tags.valueof(CFA_SIZE), page.tags.valueof(CFA_PATTERN, ())
+    side = math.isqrt(len(codes))
+    if size != (side, side) or not 2 <= side <= 8 or len(codes) != side**2 or max(codes) > 6:
+        return None
+    return "".join(CFA_COLOURS[code] for code in codes)
 
 
 def uncarried(page: Any) -> list[str]:

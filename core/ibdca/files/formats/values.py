@@ -10,6 +10,7 @@ from ibdca.errors import InputError
 from ibdca.files.formats.axis_names import declared_axes
 from ibdca.files.formats.base import Header, Plane
 from ibdca.files.formats.checks import require_length, require_size
+from ibdca.imaging.data.mosaic import period_of
 
 
 def array_header(
@@ -17,7 +18,8 @@ def array_header(
 ) -> Header:
     """Describe a bare array, given the file's `hints` of what each axis is.
 
-    A last axis of 1 belongs to the plane. With `colour`, an unnamed one of 3 or 4 is RGB or RGBA.
+    A last axis of 1 belongs to the plane. With `colour`, an unnamed one of 3 or 4 holds a
+    pixel's samples. The fourth is alpha only if the axis is named as colour.
     """
     dtype, hints = plain_type(stored), list(hints or "Q" * len(shape))
     if not shape:
@@ -31,18 +33,20 @@ def array_header(
     samples, has_samples = (shape[-1], True) if coloured or last[0] == 1 else (1, False)
     *frames, height, width = sizes = shape[:-1] if has_samples else shape
     require_size(height, width, samples * dtype.itemsize)
+    has_alpha = samples == 4 and last[1] == "S"
+    taken_for = {3: "RGB", 4: "RGBA" if has_alpha else "four channels, none of them alpha"}
     named = [hint.replace("S", "C") for hint in hints[: len(sizes)]]
     return Header(
         height,
         width,
         dtype,
-        colours=min(samples, 3),
-        has_alpha=samples == 4,
+        colours=samples - has_alpha,
+        has_alpha=has_alpha,
         frames=tuple(frames),
         frame_axes="Q" * len(frames),
         stored_shape=shape if last[0] == 1 else None,
         stored_axes=declared_axes(named, sizes) + "S" * has_samples,
-        notices=(f"The last axis was taken for {'RGBA'[:samples]}.",) * (samples > 1),
+        notices=(f"The last axis was taken for {taken_for.get(samples)}.",) * (samples > 1),
     )
 
 
@@ -81,6 +85,19 @@ def inverted_nodata(header: Header) -> tuple[float, ...]:
         return tuple(-value for value in header.nodata)
     whole = [value for value in header.nodata if float(value).is_integer()]
     return tuple(inverted(np.array(whole).astype(header.dtype), header.bits).tolist())
+
+
+def further_nodata(header: Header) -> list[str]:
+    """Name the loss to a format that can declare only one value to be no data."""
+    values = ", ".join(f"{value:g}" for value in header.nodata[1:4])
+    more = " and others" * (len(header.nodata) > 4)
+    return [f"the further values that mean no data ({values}{more})"] * bool(values)
+
+
+def shifted_pattern(pattern: str, row: int, column: int) -> str:
+    """Return a colour mosaic's pattern as it reads from that row and column on."""
+    cell = np.reshape(list(pattern), (period_of(pattern), -1))
+    return "".join(np.roll(cell, (-row, -column), (0, 1)).ravel())
 
 
 def plain_type(dtype: np.dtype) -> np.dtype:
