@@ -9,6 +9,10 @@ from scipy import ndimage
 
 import ibdca
 import truth
+from ibdca.imaging.data.axes import FrameAxes
+from ibdca.imaging.settings import Settings
+from ibdca.imaging.stack import Stack
+from ibdca.imaging.stack_loop import clean_stack
 from ibdca.imaging.together.filtering import haar_basis
 from ibdca.imaging.together.noise import measure_noise
 from ibdca.imaging.together.series import chunks_around
@@ -156,6 +160,19 @@ def test_channels_that_take_turns_are_each_cleaned_as_a_series_of_their_own():
     result = together(noisy, "TCYX").image
     assert np.array_equal(result[:, 1], together(noisy[:, 1]).image)
     assert np.array_equal(together(noisy[:, 0], "ZYX").image, result[:, 0])
+
+
+def test_progress_is_full_only_when_the_last_frame_comes():
+    noisy, settings, told = exposed(still(6)), Settings(together=True), [0]
+    stack = Stack(
+        FrameAxes("TC", (3, 2)),
+        False,
+        lambda at: (noisy[at], None),
+        lambda _: settings.data_rules(),
+    )
+    done = [told[-1] for _ in clean_stack(stack, settings, range(6), progress=told.append)]
+    assert told == sorted(told)
+    assert done[-2] < done[-1] == 1
 
 
 @pytest.mark.parametrize(

@@ -26,6 +26,8 @@ _NO_SERIES = "Cleaning the frames together changes nothing, as there is no other
 _NO_HELP = "Cleaned alone, as the frames beside it show another scene, the same noise, or far more."
 # A preview is made from so many frames on each side.
 _NEAR = 1
+# Where pictures wait on disk, finishing them takes about this share of the time.
+_FINISHING = 0.3
 
 # The windows that move along series of files, which a batch keeps from one file to the next.
 Windows = dict[tuple[tuple[str, ...], int], Series]
@@ -102,13 +104,13 @@ def clean_together(
         stack.files.names if stack.files else (),
     )
 
-    def filtered(index: int, done: int) -> tuple[Cleaned | None, Filtered | None]:
+    def filtered(index: int, done: int, share: float = 1) -> tuple[Cleaned | None, Filtered | None]:
         length, position, draft = _line(stack, settings, index, cancelled)
         key = names, index if names else stack.axes.series(index).start
         for other in [each for each in windows if each[0] != names or (each != key and not names)]:
             del windows[other]
         series = windows.setdefault(key, Series(length, draft, cancelled))
-        result = series.frame(position, lambda part: progress((done + part) / len(indices)))
+        result = series.frame(position, lambda part: progress(share * (done + part) / len(indices)))
         return series.draft(position), result
 
     in_lines = sorted(indices, key=lambda index: (stack.axes.series(index).start, index))
@@ -121,15 +123,16 @@ def clean_together(
     with tempfile.TemporaryFile() as waiting:
         places, draft = {}, frame_cleaner(stack, settings, cancelled, is_draft=True)
         for done, index in enumerate(in_lines):
-            if (result := filtered(index, done)[1]) is not None:
+            if (result := filtered(index, done, 1 - _FINISHING)[1]) is not None:
                 places[index] = waiting.tell()
                 for values in result:
                     np.save(waiting, values)
         windows.clear()
-        for index in indices:
+        for done, index in enumerate(indices, 1):
             waiting.seek(places.get(index, 0))
             result = Filtered(np.load(waiting), np.load(waiting)) if index in places else None
             frame = None if result is None else draft(index)
+            progress(1 - _FINISHING * (1 - done / len(indices)))
             yield _finished(frame, result, partial(alone, index))
 
 
