@@ -22,6 +22,8 @@ _INTRODUCTION = """This folder holds the software listed below, each under its o
 
 Qt and PySide6 are used under the GNU LGPL, version 3. They are separate shared libraries in
 _internal/PySide6, and you may replace them. The Qt Company publishes their source code.
+So are pylibCZIrw and the libCZI in it, whose source code Zeiss publishes. They are the folder
+_internal/pylibCZIrw and the library _internal/_pylibCZIrw, and you may replace those too.
 The sample photographs come from scikit-image, and are CC0 or in the public domain.
 """
 
@@ -89,7 +91,15 @@ def notices() -> str:
 def strip_symbols() -> None:
     """Not in the libraries that wheels bring along, whose rewritten headers strip would break."""
     if sys.platform == "linux" and shutil.which("strip"):
-        parts = ("hdf5plugin", "llvmlite", "astropy", "kiwisolver", "fontTools", "python3*")
+        parts = (
+            "hdf5plugin",
+            "llvmlite",
+            "astropy",
+            "kiwisolver",
+            "fontTools",
+            "numcodecs",
+            "python3*",
+        )
         files = [f for part in parts for f in BUNDLE.glob(f"_internal/{part}/**/*.so")]
         subprocess.run(
             ["strip", "--strip-unneeded", *files, *BUNDLE.glob("_internal/libpython*")], check=True
@@ -100,7 +110,10 @@ def try_out() -> None:
     """Much is left out, so a build counts only once it has read every format and run a plug-in."""
     program, plugin = BUNDLE / "ibdca", ibdca_resources.path("plugins") / "scad_regression.py"
     with tempfile.TemporaryDirectory() as folder:
-        commands = [["race", "--plugin", str(plugin), "--plot", "race.pdf"]]
+        # These readers' formats cannot be written from a sample, so the plug-in imports them.
+        readers = "\nimport liffile, nd2, nibabel, pylibCZIrw.czi, zarr\n"
+        Path(folder, "plugin.py").write_text(plugin.read_text("utf-8") + readers, "utf-8")
+        commands = [["race", "--plugin", "plugin.py", "--plot", "race.pdf"]]
         for suffix in (f.suffixes[0] for f in FORMATS if f.write and not f.only_from_itself):
             commands.append(["denoise", "sample:coins", "-o", f"a{suffix}", "--add-noise", "9"])
             commands.append(["denoise", f"a{suffix}", "-o", f"b{suffix}"])

@@ -4,7 +4,7 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-from PyInstaller.utils.hooks import collect_submodules
+from PyInstaller.utils.hooks import collect_submodules, copy_metadata
 
 from ibdca.imaging.simulate.samples import SAMPLES
 
@@ -19,6 +19,7 @@ CODECS = (
 # What other packages import only for features that IBDCA never uses.
 UNUSED = [
     *"distributed dask cv2 bm3d astroscrappy tkinter pytest _pytest hypothesis mypy".split(),
+    *"cmake ome_types pydantic xsdata resource_backed_dask_array xarray zarr.testing".split(),
     *"networkx pygments pywt jinja2 fsspec PIL._avif".split(),
     *(f"astropy.{part}" for part in "coordinates cosmology modeling timeseries visualization wcs".split()),
     *(f"skimage.{part}" for part in "feature filters graph measure morphology restoration".split()),
@@ -28,7 +29,7 @@ UNUSED = [
 UNUSED_FILES = re.compile(
     r"Qt/translations/|Qt/plugins/(egl|generic|networkinformation|tls)|libq(eglfs|linuxfb|minimal|vkkhr|vnc)"
     r"|Qt6EglF|mpl-data/(sample_data|images)/|astropy/.*/(tests|src|include)/|astropy/(wcs|coordinates)/"
-    r"|astropy_iers_data/data/"
+    r"|astropy_iers_data/data/|nibabel/(.*/)?tests/"
     rf"|skimage/data/(?!({'|'.join(SAMPLES)})\.png|.*\.pyi?$)"
 )
 
@@ -38,6 +39,7 @@ analysis = Analysis(
     datas=[
         (str(ROOT / "resources" / "ibdca_resources"), "ibdca_resources"),
         (str(ROOT / "docs"), "ibdca_resources/manual"),
+        *(entry for package in ("nd2", "numcodecs", "zarr") for entry in copy_metadata(package)),
         *((str(p), "skimage/data") for name in SAMPLES for p in PHOTOGRAPHS.glob(f"{name}.png")),
     ],
     # These are imported by name, on first use.
@@ -45,12 +47,13 @@ analysis = Analysis(
         *(m for package in ("ibdca", "ibdca_gui", "imagecodecs") for m in collect_submodules(package) if m not in UNUSED),
         "skimage.metrics._structural_similarity",
         *("astropy.io.fits", "h5py", "hdf5plugin", "mrcfile", "imageio.plugins.pillow"),
-        *collect_submodules("pydicom.pixels"),
+        *("nd2", "liffile", "pylibCZIrw.czi", "nibabel", "zarr"),
+        *(m for package in ("pydicom.pixels", "numcodecs") for m in collect_submodules(package) if ".tests" not in m),
     ],
     hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
     excludes=UNUSED,
-    # numba caches a kernel only if its source is on disk.
-    module_collection_mode={"ibdca.kernels": "py"},
+    # numba caches a kernel only if its source is on disk, and the LGPL lets users replace pylibCZIrw.
+    module_collection_mode={"ibdca.kernels": "py", "pylibCZIrw": "py"},
 )
 archive = PYZ(analysis.pure)
 programs = [

@@ -18,6 +18,7 @@ from ibdca.exports.rendering import Display, fitted_display
 from ibdca.files.arranging import UnnamedSpectrumError
 from ibdca.files.atomic import describe
 from ibdca.files.catalogue import lossless_suffix, stem_of
+from ibdca.files.folders import pack
 from ibdca.files.formats.base import Header, Plane
 from ibdca.files.frames import (
     Inputs,
@@ -231,7 +232,10 @@ class Document(QObject):
                 return self._write(sample.title, source.header, planes)
         image = StoredImage(path.name.encode(errors="replace").decode(), new_member())
         try:
-            if path.stat().st_size > LARGEST_CONTENTS:  # No project could hold it anyway.
+            if path.is_dir() and pack(path, self.path_of(image), LARGEST_CONTENTS):
+                return image
+            # No project could hold it anyway.
+            if path.is_dir() or path.stat().st_size > LARGEST_CONTENTS:
                 for link in (self.path_of(image).hardlink_to, self.path_of(image).symlink_to):
                     with contextlib.suppress(OSError):
                         link(path.resolve())

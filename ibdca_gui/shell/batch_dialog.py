@@ -8,7 +8,7 @@ from pathlib import Path
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
-from ibdca.batch.planning import count_replaced_inputs, find_images, plan_batch
+from ibdca.batch.planning import count_replaced_inputs, find_images, passed_over, plan_batch
 from ibdca.batch.reports import write_reports
 from ibdca.batch.running import TimeLeft, run_locally
 from ibdca.batch.tally import Report
@@ -53,6 +53,7 @@ class BatchDialog(QDialog):
         self._session, self._preferences = session, preferences
         self.sources: list[Path] = []
         self.reports: list[Report] = []
+        self.unread: list[Report] = []
         self._used: Settings | None = None
         self.is_aside = False
         self.setWindowTitle("Batch denoise")
@@ -161,16 +162,19 @@ class BatchDialog(QDialog):
         self.add(inputs or [path for path in session.batch_inputs if path.exists()])
 
     def add(self, inputs: Sequence[Path]) -> None:
-        def show(sources: list[Path]) -> None:
-            self.sources, self.reports = sources, []
+        def show(found: tuple[list[Path], list[Report]]) -> None:
+            (sources, unread), self.reports = found, []
+            self.sources = sources
+            self.unread += [report for report in unread if report not in self.unread]
             if not self.output.text():
                 self.output.setText(str(sources[0].absolute().parent / "denoised"))
             self._refresh(f"{len(sources)} {plural('file', len(sources))} to do.")
 
         if wanted := [*self.sources, *inputs]:
-            self._session.files.submit(
-                "batch list", Job(lambda job: find_images(wanted), done=show, failed=self._fail)
+            job = Job(
+                lambda job: (find_images(wanted), passed_over(inputs)), None, show, self._fail
             )
+            self._session.files.submit("batch list", job)
 
     def _choose_preset(self, name: str) -> None:
         for box in (self.lock, self.together):
@@ -196,7 +200,7 @@ class BatchDialog(QDialog):
             self.add(inputs)
 
     def _clear(self) -> None:
-        self.sources, self.reports = [], []
+        self.sources, self.reports, self.unread = [], [], []
         self.output.clear()
         self._refresh("Add the files or folders to denoise.")
 
@@ -273,14 +277,14 @@ class BatchDialog(QDialog):
         self._refresh(str(error) if isinstance(error, InputError) else "Something went wrong.")
 
     def _tally(self) -> str:
-        counts = Counter(report.status for report in self.reports)
+        counts = Counter(report.status for report in self.reports + self.unread)
         return (
             ", ".join(f"{counts[status]} {status}" for status in ("done", "skipped", "failed"))
             + "."
         )
 
     def _save_report(self) -> None:
-        proposal, reports = Path(self.output.text()) / "report.csv", list(self.reports)
+        proposal, reports = Path(self.output.text()) / "report.csv", self.reports + self.unread
         if path := dialogs.ask_target(
             self, "Save the report", proposal, {"CSV": (".csv",), "JSON": (".json",)}
         ):
@@ -301,7 +305,7 @@ class BatchDialog(QDialog):
         done = [_cells(report) for report in self.reports]
         blank = [""] * (len(_COLUMNS) - 2)
         waiting = [[source.name, "waiting", *blank] for source in self.sources[len(done) :]]
-        self.table.show_rows(_COLUMNS, done + waiting)
+        self.table.show_rows(_COLUMNS, done + waiting + list(map(_cells, self.unread)))
 
 
 def _cells(report: Report) -> list[str]:

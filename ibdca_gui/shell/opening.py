@@ -9,6 +9,7 @@ from PySide6.QtCore import QMimeData
 from PySide6.QtGui import QImage
 
 from ibdca.arrays import Array
+from ibdca.files.folders import GROUP_FILES, is_plain_folder
 from ibdca.files.images import SAMPLE_PREFIX
 from ibdca.imaging.data.validity import count
 from ibdca.stored.lesson_file import LESSON_SUFFIX
@@ -42,12 +43,14 @@ class Opener:
         if self._session.document.loaded:  # At the start it may tell of a plug-in.
             self._window.banner.hide()
         path = Path(address).absolute()
+        if path.name in GROUP_FILES:  # A dialog for files cannot choose the folder itself.
+            path = path.parent
         if path.suffix.lower() == LESSON_SUFFIX:
             self._window.course.open(path)
         elif path.suffix.lower() == SUFFIX:
             self._window.course.give_back()
             self._window.projects.open(path)
-        elif path.is_dir():
+        elif is_plain_folder(path):
             self._window.show_batch([path])
         else:
             address = address if address.startswith(SAMPLE_PREFIX) else str(path)

@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 import tifffile
+import zarr
 from astropy.io import fits
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtWidgets import QToolButton
 
 from driving import choose_menu, click, message, press, settle, wait_until
 from ibdca.stored.lesson_file import built_in_lessons
+from ibdca_gui.shell.batch_dialog import BatchDialog
 
 
 def sky(seed):
@@ -104,3 +106,21 @@ def test_a_one_dimensional_array_opens_and_saves_as_a_spectrum(launch, answers, 
     settle(window)
     saved = np.load(tmp_path / "b.npy")
     assert saved.shape == spectrum.shape and saved.max() < 500
+
+
+def test_a_zarr_folder_opens_and_saves_as_one_image(launch, answers, tmp_path):
+    root = zarr.open_group(tmp_path / "a.zarr", mode="w")
+    root.create_array("0", data=sky(0))
+    root.attrs["ome"] = {"multiscales": [{"axes": ["y", "x"], "datasets": [{"path": "0"}]}]}
+    (tmp_path / "b.dm4").write_bytes(bytes(99))
+    window = launch(tmp_path / "a.zarr" / "zarr.json")
+    answers.give(tmp_path / "c.zarr")
+    choose_menu(window, "Save image…")
+    settle(window)
+    assert 200 < zarr.open_group(tmp_path / "c.zarr", mode="r")["0"][30, 20] < 400
+    window.show_batch([tmp_path])
+    settle(window)
+    dialog = window.findChildren(BatchDialog)[-1]
+    assert [source.name for source in dialog.sources] == ["a.zarr", "c.zarr"]
+    assert "DM4" in dialog.unread[0].message
+    dialog.reject()

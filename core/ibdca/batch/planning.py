@@ -8,10 +8,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ibdca.batch.tally import Report
 from ibdca.batch.task import Task
 from ibdca.errors import InputError
 from ibdca.files.atomic import describe
 from ibdca.files.catalogue import WRITTEN_SUFFIXES, format_named, identify, split_name
+from ibdca.files.folders import is_plain_folder
+from ibdca.files.formats.foreign import ForeignFormatError
 from ibdca.files.frames import NamedFile
 from ibdca.files.images import SAMPLE_PREFIX
 from ibdca.imaging.data.axes import indices_around
@@ -29,14 +32,30 @@ def find_images(inputs: Iterable[Path]) -> list[Path]:
     found: dict[str, Path] = {}
     for path in inputs:
         try:
-            files = images_in(path) if path.is_dir() else [path]
+            files = images_in(path) if is_plain_folder(path) else [path]
         except OSError as error:
             raise InputError(f"{path}: cannot read: {describe(error)}") from error
         if not files:
-            raise InputError(f"{path}: the folder holds no images")
+            others = "".join(f" that IBDCA reads. {r.message}" for r in passed_over([path])[:1])
+            raise InputError(f"{path}: the folder holds no images{others}")
         for file in files:
             found.setdefault(os.path.realpath(file), file)
     return list(found.values())
+
+
+def passed_over(inputs: Iterable[Path]) -> list[Report]:
+    """Return a report on each image in the folders whose format IBDCA cannot read."""
+    reports = []
+    for folder in dict.fromkeys(filter(is_plain_folder, inputs)):
+        for path in sorted(folder.glob("[!.]*")):
+            try:
+                identify(path)
+            except ForeignFormatError as error:
+                if not _is_image(path):
+                    reports.append(Report(str(path), "", "skipped", f"{path}: {error}"))
+            except (InputError, OSError):
+                pass
+    return reports
 
 
 def _natural_sort_key(path: Path) -> list[str | int]:
@@ -115,7 +134,7 @@ def _plane_numbers(path: Path) -> tuple[int, ...]:
 
 
 def _is_image(path: Path) -> bool:
-    if path.name.startswith(".") or path.is_dir():
+    if path.name.startswith(".") or is_plain_folder(path):
         return False
     try:
         return (
@@ -137,7 +156,7 @@ def _output_suffix(source: Path, suffix: str) -> str:
         format = identify(source)
     except (InputError, OSError):
         return ".tif"
-    return format.suffixes[0] if format.write and not format.lossy else ".tif"
+    return format.suffixes[0] if format.write and not format.lossy else format.saved_as
 
 
 def output_names(sources: Sequence[Path], suffix: str | None = None) -> list[str]:

@@ -50,7 +50,7 @@ def _merge_earlier_rows(rows: list[Row], earlier: list[Row]) -> list[Row]:
         place = _real_path(row["output"])
         before = done.pop(place, None) or by_name.get(place.name)
         merged.append(before if before and row["status"] == "skipped" else row)
-    folders = {_real_path(row["output"]).parent for row in rows}
+    folders = {_real_path(row["output"]).parent for row in rows if row["output"]}
     others = [row for place, row in done.items() if place.parent in folders and place.exists()]
     return sorted(merged + others, key=lambda row: row["input"]) if others else merged
 

@@ -8,6 +8,7 @@ from functools import partial
 from ibdca.batch.tally import Report
 from ibdca.batch.task import Task, run_task
 from ibdca.errors import CancelCheck, Cancelled, InputError, never
+from ibdca.files.folders import is_zarr
 from ibdca.imaging.together.stacks import Windows
 
 
@@ -20,7 +21,7 @@ def attempt(
     """Run a task, unless its output exists. Outputs appear whole, so a rerun resumes."""
     names = (str(task.source), str(task.target))
     try:
-        if os.path.isfile(task.target) and not task.overwrite:  # noqa: PTH113
+        if (os.path.isfile(task.target) or is_zarr(task.target)) and not task.overwrite:  # noqa: PTH113
             return Report(*names, "skipped", "The output exists, and was left as it is.")
         return run_task(task, cancelled, progress, windows=windows)
     except Cancelled:

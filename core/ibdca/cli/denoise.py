@@ -10,7 +10,7 @@ from typing import Any
 from ibdca.algorithms.parameters import PARAMETERS, keyed_for
 from ibdca.algorithms.registry import METHODS, method_named
 from ibdca.batch.cluster import run_on_cluster
-from ibdca.batch.planning import among_other_files, plan_batch
+from ibdca.batch.planning import among_other_files, passed_over, plan_batch
 from ibdca.batch.reports import add_report, require_report_name, write_reports
 from ibdca.batch.running import TimeLeft, run_locally
 from ibdca.batch.tally import BETWEEN_NOTES, Report
@@ -22,6 +22,7 @@ from ibdca.exports.tables import json_text
 from ibdca.files.atomic import require_replaceable
 from ibdca.files.catalogue import WRITTEN_SUFFIXES, format_named
 from ibdca.files.floats import FLOAT
+from ibdca.files.folders import is_plain_folder
 from ibdca.files.frames import NamedFile
 from ibdca.files.images import read_blur
 from ibdca.files.parts import ALL_PARTS
@@ -238,8 +239,9 @@ def run(options: argparse.Namespace) -> int:
     if options.report:
         require_report_name(options.report)
         require_replaceable(options.report, overwrite=True)
-    several = len(options.inputs) > 1 or os.path.isdir(task.source)  # noqa: PTH112
+    several = len(options.inputs) > 1 or is_plain_folder(task.source)
     into_folder = os.path.isdir(output) or options.output.endswith(("/", os.sep))  # noqa: PTH112
+    into_folder &= output.suffix.lower() != ".zarr"
     if several and not into_folder and format_named(output.name):
         raise InputError(f"{output}: several inputs need a folder as their output")
     if several or into_folder:
@@ -272,7 +274,9 @@ def _run_batch(tasks: list[Task], options: argparse.Namespace) -> int:
         results = run_on_cluster(tasks, options.scheduler, complain)
     else:
         results = run_locally(tasks, progress=progress)
-    reports = []
+    reports, unread = [], passed_over(options.inputs)
+    for report in unread:
+        complain(f"skipped: {report.message}")
     try:
         for report in results:
             reports.append(report)
@@ -287,7 +291,7 @@ def _run_batch(tasks: list[Task], options: argparse.Namespace) -> int:
             progress(len(reports))
     finally:
         clear_progress()
-        reports.sort(key=lambda report: report.input)
+        reports = sorted(reports + unread, key=lambda report: report.input)
         if options.report and reports:
             write_reports(options.report, reports)
     counts = Counter(report.status for report in reports)

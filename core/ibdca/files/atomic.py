@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import BinaryIO, cast
 
 from ibdca.errors import InputError
+from ibdca.files.folders import is_zarr
 
 
 def describe(error: OSError) -> str:
@@ -35,8 +36,13 @@ def _partial_prefix(path: Path) -> str:
 def remove_partial_files(path: Path) -> None:
     """Remove the temporary files that a killed writer of `path` left."""
     with contextlib.suppress(OSError):
-        for partial in path.parent.glob(f"{_partial_prefix(path)}*.part"):
-            partial.unlink()
+        for partial in path.parent.glob(f"{_partial_prefix(path)}*"):
+            _remove(partial)
+
+
+def _remove(partial: Path) -> None:
+    with contextlib.suppress(OSError):
+        shutil.rmtree(partial) if partial.is_dir() else partial.unlink()
 
 
 def require_replaceable(path: Path, overwrite: bool) -> None:
@@ -46,11 +52,12 @@ def require_replaceable(path: Path, overwrite: bool) -> None:
         return
     except OSError as error:
         raise InputError(f"{path}: cannot write: {describe(error)}") from error
-    if stat.S_ISDIR(kind):
+    is_image_folder = path.suffix.lower() == ".zarr" and is_zarr(path)
+    if stat.S_ISDIR(kind) and not is_image_folder:
         raise InputError(f"{path}: cannot write: it is a folder")
     if not overwrite:
         raise InputError(f"{path}: already exists, and replacing it was not asked for")
-    if not stat.S_ISREG(kind):
+    if not (stat.S_ISREG(kind) or is_image_folder):
         raise InputError(f"{path}: cannot write: it is not an ordinary file")
 
 
@@ -92,14 +99,37 @@ def atomic_write(path: Path, overwrite: bool = True) -> Iterator[BinaryIO]:
             file.flush()
             os.fsync(file.raw.fileno())
         require_replaceable(path, overwrite)  # It may have appeared meanwhile.
+        if (folder := partial.with_suffix(".folder")).exists():
+            _replace_with_folder(target, folder)
+            return
         if target.exists():
             _copy_permissions(target, partial)
         partial.replace(target)
     except OSError as error:
         raise InputError(f"{path}: cannot write: {describe(error)}") from error
     finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()
+        _remove(partial)
+        _remove(partial.with_suffix(".folder"))
+
+
+def folder_instead(file: BinaryIO) -> Path:
+    """Make a temporary folder, which `atomic_write` will rename instead of its `file`."""
+    (folder := Path(file.name).with_suffix(".folder")).mkdir()
+    return folder
+
+
+def _replace_with_folder(target: Path, folder: Path) -> None:
+    """A folder cannot be renamed over another, so the old one steps aside first."""
+    old = folder.with_suffix(".old")
+    if target.exists():
+        target.rename(old)
+    try:
+        folder.rename(target)
+    except BaseException:
+        if old.exists():
+            old.rename(target)
+        raise
+    _remove(old)
 
 
 @contextlib.contextmanager

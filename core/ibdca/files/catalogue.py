@@ -3,28 +3,42 @@
 from pathlib import Path
 
 from ibdca.errors import InputError
+from ibdca.files.folders import is_plain_folder
 from ibdca.files.formats.base import Format, Header
+from ibdca.files.formats.czi import CZI
 from ibdca.files.formats.dicom import DICOM
+from ibdca.files.formats.dng import DNG
 from ibdca.files.formats.fits import FITS
+from ibdca.files.formats.foreign import refuse_foreign
 from ibdca.files.formats.hdf5 import HDF5
 from ibdca.files.formats.jpeg import JPEG
+from ibdca.files.formats.lif import LIF
 from ibdca.files.formats.mrc import MRC
+from ibdca.files.formats.nd2 import ND2
 from ibdca.files.formats.netpbm import NETPBM
+from ibdca.files.formats.nifti import NIFTI
 from ibdca.files.formats.npy import NPY
+from ibdca.files.formats.ome_zarr_writer import OME_ZARR
 from ibdca.files.formats.ordinary import BMP, GIF, JPEG_2000, PCX, TGA, WEBP
 from ibdca.files.formats.png import PNG
 from ibdca.files.formats.spe import SPE
 from ibdca.files.formats.tiff import TIFF
 
-# The surest signatures come first. A DICOM file may begin like a TIFF.
+# The surest signatures come first. A DICOM file may begin like a TIFF, and a DNG is one.
 FORMATS = (
     DICOM,
     PNG,
+    DNG,
     TIFF,
     JPEG,
     FITS,
     HDF5,
     NPY,
+    ND2,
+    CZI,
+    LIF,
+    NIFTI,
+    OME_ZARR,
     JPEG_2000,
     WEBP,
     GIF,
@@ -66,11 +80,15 @@ def identify(path: Path, name: str = "") -> Format:
     """
     if path.exists() and not (path.is_file() or path.is_dir()):
         raise InputError("it is not an ordinary file")
+    if path.is_dir() and not is_plain_folder(path):
+        return OME_ZARR
     with path.open("rb") as file:
         start = file.read(_START_BYTES)
         found = [f for f in FORMATS if f.recognises(start) or f.marked_later(file)]
     if not start:
         raise InputError("the file is empty")
+    if not found or found[0] in (TIFF, TGA):  # Cameras wrap theirs in TIFF, and TGA has no mark.
+        refuse_foreign(start, name or path.name)
     found += [format for format in FORMATS if name.lower().endswith(format.unmarked)]
     if not found:
         names = ", ".join(sorted((format.name for format in FORMATS), key=str.casefold))
@@ -82,7 +100,7 @@ def lossless_suffix(header: Header, name: str) -> str:
     """Return a lossless suffix to propose for the result of the file called `name`."""
     format = next((f for f in FORMATS if f.name == header.origin), None)
     if format and not format.write:
-        return ".tif"
+        return format.saved_as
     if format is None or format.lossy:
         return ".tif" if header.frames else ".png"
     suffix = split_name(name)[1].lower()

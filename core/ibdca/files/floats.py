@@ -8,13 +8,14 @@ import numpy as np
 from ibdca.errors import InputError
 from ibdca.files.catalogue import format_named
 from ibdca.files.formats.base import Format, Header, Plane
+from ibdca.files.formats.dicom import DICOM
 from ibdca.files.formats.values import inverted, white_level
 
 FLOAT = "float32"
 
 
 def holds_floats(format: Format) -> bool:
-    return bool(format.write) and not format.only_from_itself and "f4" in (format.dtypes or ["f4"])
+    return bool(format.write) and format is not DICOM and "f4" in (format.dtypes or ["f4"])
 
 
 def float_header(header: Header, path: Path) -> Header:

@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from ibdca.files.catalogue import FORMATS, SUFFIXES, split_name
+from ibdca.files.folders import GROUP_FILES
 from ibdca.files.formats.base import Header
 from ibdca.stored.project_file import SUFFIX
 from ibdca_gui.widgets.base.theme import application
@@ -18,7 +19,10 @@ PROJECT_KIND: Kinds = {"IBDCA project": (SUFFIX,)}
 MASK_KINDS: Kinds = {"TIFF": (".tif", ".tiff"), "FITS": (".fits",), "PNG": (".png",)}
 FIGURE_KINDS: Kinds = {"PDF": (".pdf",), "SVG": (".svg",), "PNG": (".png",)}
 ANY_IMAGE: Kinds = {"Images": SUFFIXES, "All files": ("",)}
-OPENABLE: Kinds = {"Images, projects and lessons": (*SUFFIXES, SUFFIX, ".toml"), "All files": ("",)}
+OPENABLE: Kinds = {
+    "Images, projects and lessons": (*SUFFIXES, SUFFIX, ".toml", *GROUP_FILES),
+    "All files": ("",),
+}
 
 
 def kinds_for(header: Header) -> Kinds:

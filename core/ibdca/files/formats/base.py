@@ -158,7 +158,8 @@ class Format:
     `open` reads no more than it must. `write` gets planes of a type in `dtypes`
     (empty: any), and `holds` names the header fields that it can store. `losses` names more.
     `write_parts` writes several parts of one file, and uses up each before it asks for the next.
-    `marked_later` looks for a signature that may lie beyond the first bytes.
+    `marked_later` looks for a signature that may lie beyond the first bytes. The results of a
+    format with no writer get the suffix `saved_as`.
     """
 
     name: str
@@ -175,6 +176,7 @@ class Format:
     only_from_itself: bool = False
     write_parts: Callable[[BinaryIO, Parts], None] | None = None
     marked_later: Callable[[BinaryIO], bool] = lambda file: False
+    saved_as: str = ".tif"
 
 
 def first_header(parts: Parts) -> tuple[Header, Parts]:

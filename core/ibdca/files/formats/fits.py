@@ -5,7 +5,6 @@ import gzip
 import math
 import shutil
 import textwrap
-import zlib
 from collections.abc import Iterator
 from typing import BinaryIO, cast
 
@@ -24,20 +23,14 @@ from ibdca.files.formats.fits_cards import (
     make_cards,
     with_checksums,
 )
-from ibdca.files.formats.fits_reader import GZIP, STORED_TYPES, Unit, open_fits, open_stream
+from ibdca.files.formats.fits_reader import STORED_TYPES, Unit, open_fits
 from ibdca.files.formats.values import further_nodata
+from ibdca.files.formats.zipped import open_stream, unzipped_start
 
 _SIGNATURE = b"SIMPLE  ="
 _RICE_BLOCK = 32
 _NEVER_TILED = (np.dtype("i8"), np.dtype("u8"))
 _NO_UNIT = Unit([], 0, 0, "")
-
-
-def _recognises(start: bytes) -> bool:
-    with contextlib.suppress(zlib.error):
-        if start.startswith(GZIP):
-            start = zlib.decompressobj(31).decompress(start, 80)
-    return start.startswith(_SIGNATURE)
 
 
 class _Image:
@@ -204,7 +197,7 @@ def _write_parts(file: BinaryIO, parts: Parts) -> None:
 FITS = Format(
     "FITS",
     (*(plain + end for end in ("", ".gz", ".fz") for plain in (".fits", ".fit", ".fts")), ".fz"),
-    _recognises,
+    lambda start: unzipped_start(start).startswith(_SIGNATURE),
     open_fits,
     lambda file, header, planes: _write_parts(file, [(header, planes)]),
     frozenset({"frames", "many_colours", "nodata", "mosaic", "any_shape", "measured_values"}),

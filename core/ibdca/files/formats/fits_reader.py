@@ -1,12 +1,10 @@
 """Reading FITS: plain, gzipped or in compressed tiles. Rows stay in the file's order."""
 
 import contextlib
-import gzip
 import warnings
 from collections import Counter
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any, BinaryIO, cast
+from typing import Any
 
 import numpy as np
 
@@ -19,8 +17,8 @@ from ibdca.files.formats.checks import need, require_length, require_part, requi
 from ibdca.files.formats.fits_cards import BLOCK, split_cards
 from ibdca.files.formats.part_names import is_companion
 from ibdca.files.formats.values import array_header, plain_values, read_values, shifted_pattern
+from ibdca.files.formats.zipped import open_stream
 
-GZIP = b"\x1f\x8b"
 STORED_TYPES = {8: ">u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
 _ROLE_CARDS = ("EXTNAME", "EXTTYPE", "HDUCLAS2")
 _LOSSY = "Its tile compression is lossy. The result is compressed without loss, and will be larger."
@@ -34,12 +32,6 @@ class Unit:
     start: int
     end: int
     tiling: str
-
-
-def open_stream(path: Path) -> BinaryIO:
-    with path.open("rb") as file:
-        zipped = file.read(2) == GZIP
-    return cast(BinaryIO, gzip.open(path)) if zipped else path.open("rb")
 
 
 def _blank(cards: Any) -> int | None:

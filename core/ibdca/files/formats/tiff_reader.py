@@ -12,6 +12,7 @@ from ibdca.errors import InputError
 from ibdca.files.formats.axis_names import declared_axes
 from ibdca.files.formats.base import OTHER_IMAGES, PALETTE_NOTICE, Header, Plane, Request, Source
 from ibdca.files.formats.checks import require_length, require_size
+from ibdca.files.formats.foreign import CAMERA_RAW
 from ibdca.files.formats.ordinary import CMYK_NOTICE
 from ibdca.files.formats.orientation import upright
 from ibdca.files.formats.tiff_calibration import read_calibration
@@ -25,6 +26,7 @@ from ibdca.files.formats.tiff_tags import (
     GDAL_NODATA,
     IPTC,
     ORIENTATION,
+    RAW_SPACES,
     SOFTWARE,
     XMP,
     carried,
@@ -103,6 +105,8 @@ class _SeriesReader:
         self.page = page = series.keyframe
         self._photometric = int(page.photometric)
         self.orientation = int(page.tags.valueof(ORIENTATION, 1))
+        if any(part.keyframe.photometric in RAW_SPACES for part in contents.parts):
+            raise CAMERA_RAW.refusal()
         if page.dtype is None or page.imagedepth > 1:
             raise InputError("its TIFF sample layout is not supported")
         if page.compression not in tifffile.TIFF.DECOMPRESSORS:
@@ -128,9 +132,12 @@ class _SeriesReader:
         # The array's own description may call the samples channels or slices instead.
         letters = series.axes if series.kind == "shaped" else ""
         self._names_axes = letters.count("Y") == letters.count("X") == 1
-        are_channels = (self._names_axes and "S" not in letters) or page.samplesperpixel == len(
-            read_calibration(series, contents.ome).channels
+        channels = (
+            () if "C" in series.axes[:-3] else read_calibration(series, contents.ome).channels
         )
+        are_channels = (self._names_axes and "S" not in letters) or len(
+            channels
+        ) == page.samplesperpixel
         self._has_alpha = not are_channels and (0, *page.extrasamples)[-1] in _ALPHAS
         masks = (p for p in contents.parts if p.keyframe.is_mask and p.shape == page.shape[:2])
         self.mask = next(masks, None) if series.size == page.size else None

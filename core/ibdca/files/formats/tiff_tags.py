@@ -11,6 +11,8 @@ DESCRIPTION, SOFTWARE, XMP, IPTC, HISTORY, GDAL_NODATA = 270, 305, 700, 33723, 3
 CFA_SIZE, CFA_PATTERN = 33421, 33422
 ORIENTATION, _RESOLUTIONS, _ICC_PROFILE, _CMYK = 274, (282, 283), 34675, 5
 ASCII = 2
+# A colour filter array, and DNG's LinearRaw.
+RAW_SPACES = (32803, 34892)
 # The colours of a CFAPattern, by their codes.
 CFA_COLOURS = "RGBCMYW"
 # These say how the pixels are stored, or are written anew from the header.

@@ -1,0 +1,121 @@
+"""Reading OME-Zarr, from a folder or from a ZIP file of one. Each image in it is a part."""
+
+import contextlib
+import math
+import zipfile
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ibdca.arrays import Array
+from ibdca.errors import InputError
+from ibdca.files.folders import GROUP_FILES
+from ibdca.files.formats.axis_names import letter_for
+from ibdca.files.formats.base import Plane, Request, Source
+from ibdca.files.formats.calibration import Calibration, Channel, steps_of
+from ibdca.files.formats.checks import need, require_part
+from ibdca.files.formats.values import array_header, plain_values, split_alpha
+
+_CACHE_BYTES = 256 << 20
+_UNITS = {"meter": "m", "centimeter": "cm", "millimeter": "mm", "micrometer": "µm"}
+_UNITS |= {"nanometer": "nm", "picometer": "pm", "angstrom": "Å", "hour": "h", "minute": "min"}
+_UNITS |= {"second": "s", "millisecond": "ms", "microsecond": "µs", "nanosecond": "ns"}
+
+
+def is_zipped_zarr(file: BinaryIO) -> bool:
+    file.seek(0)
+    with contextlib.suppress(zipfile.BadZipFile):
+        return file.read(2) == b"PK" and bool({*zipfile.ZipFile(file).namelist()} & {*GROUP_FILES})
+    return False
+
+
+def open_root(request: Request) -> Any:
+    zarr, path = need("zarr", "OME-Zarr"), request.path
+    store = path if path.is_dir() else zarr.storage.ZipStore(path, mode="r")
+    try:
+        root = zarr.open_group(store, mode="r", use_consolidated=False)
+    except (zarr.errors.GroupNotFoundError, zarr.errors.ContainsArrayError) as error:
+        raise InputError("it is not OME-Zarr, or a damaged one: it has no Zarr group") from error
+    request.stack.callback(root.store.close)
+    return root
+
+
+def ome_facts(group: Any) -> Any:
+    """Return OME's attributes, which have a key of their own since version 0.5."""
+    return group.attrs.get("ome", group.attrs)
+
+
+def _images(group: Any) -> Iterator[Any]:
+    """Yield the images in a group, such as a plate's fields, but not their labels."""
+    if "multiscales" in ome_facts(group):
+        yield group
+        return
+    for _, child in sorted(group.groups(), key=lambda item: (len(item[0]), item[0])):
+        yield from _images(child)
+
+
+def _calibration(facts: Any, axes: list[dict[str, str]], letters: str) -> Calibration:
+    pyramid, sizes = facts["multiscales"][0], np.ones(len(axes))
+    for owner in (pyramid, pyramid["datasets"][0]):
+        for change in owner.get("coordinateTransformations", ()):
+            sizes *= change.get("scale", 1)
+    units = [_UNITS.get(unit.removesuffix("s"), unit) for unit in (a.get("unit", "") for a in axes)]
+
+    def channel(entry: dict[str, str]) -> Channel:
+        colour = None
+        with contextlib.suppress(ValueError):
+            colour = tuple(int(str(entry.get("color")).lstrip("#")[:6], 16).to_bytes(3))
+        return Channel(entry.get("label") or "", colour)
+
+    steps = steps_of(dict(zip(letters, zip(sizes, units, strict=True), strict=True)))
+    return Calibration(steps, tuple(map(channel, facts.get("omero", {}).get("channels", ()))))
+
+
+def _frame_reader(array: Any, count: int) -> Callable[[tuple[int, ...]], Array]:
+    """Return a reader by the first `count` axes. It keeps chunks that hold further frames."""
+    depths = array.chunks[:count]
+    size = math.prod(depths + array.shape[count:]) * array.dtype.itemsize
+    if size > _CACHE_BYTES or math.prod(depths) == 1:
+        return lambda frame: array[frame]
+
+    @lru_cache(_CACHE_BYTES // size)
+    def slab(*numbers: int) -> Array:
+        return array[tuple(slice(n * d, (n + 1) * d) for n, d in zip(numbers, depths, strict=True))]
+
+    def read(frame: tuple[int, ...]) -> Array:
+        numbers, within = np.divmod(frame, depths)
+        return slab(*numbers.tolist())[tuple(within)].copy()
+
+    return read
+
+
+def open_zarr(request: Request) -> Source:
+    images = list(_images(open_root(request)))
+    if not images:
+        raise InputError("it is Zarr, but not OME-Zarr: it describes no image")
+    require_part(request.part, len(images))
+    group = images[request.part]
+    pyramid = ome_facts(group)["multiscales"][0]
+    array = group[pyramid["datasets"][0]["path"]]
+    stated = pyramid.get("axes", "tczyx"[-array.ndim :])
+    axes = [{"name": axis} if isinstance(axis, str) else axis for axis in stated]
+    hints = [letter_for(f"{axis['name']} {axis.get('type', '')}") for axis in axes]
+    header = array_header(array.shape, array.dtype, hints, colour=False)
+    read = _frame_reader(array, len(header.frames))
+
+    def read_plane(index: int) -> Plane:
+        frame = tuple(map(int, np.unravel_index(index, header.frames)))
+        return split_alpha(plain_values(read(frame)), False)
+
+    header = replace(
+        header,
+        calibration=_calibration(ome_facts(group), axes, header.stored_axes),
+        private={"group": group.path},
+        private_label="all else in the OME-Zarr folder, such as its labels",
+        parts=tuple(image.path for image in images),
+        title=pyramid.get("name") or "",
+    )
+    return Source(header, read_plane)
