@@ -98,7 +98,7 @@ def test_a_damaged_header_gives_pixels_or_a_clear_error(tmp_path, suffix, damage
     ("contents", "cause"),
     [
         (b"", "is empty"),
-        (b"hello", "unsupported, or it is not an image. IBDCA reads BMP, DICOM"),
+        (b"hello", "unsupported, or it is not an image. IBDCA reads BMP, CZI, DICOM"),
         (None, "no such file"),
     ],
 )

@@ -249,7 +249,7 @@ def test_spe_opens_and_a_batch_saves_it_as_tiff(cli, tmp_path):
 )
 def test_another_format_is_called_unsupported(tmp_path, contents):
     (tmp_path / "a.tif").write_bytes(contents)
-    with pytest.raises(ibdca.InputError, match=r"unsupported.*reads BMP, DICOM, FITS"):
+    with pytest.raises(ibdca.InputError, match=r"unsupported.*reads BMP, CZI, DICOM"):
         ibdca.read_image(tmp_path / "a.tif")
 
 

@@ -14,6 +14,9 @@ from ibdca.files.formats.checks import MOST_PIXELS, require_size
 from ibdca.files.formats.orientation import take_orientation, upright
 from ibdca.files.formats.values import split_alpha
 
+_UNMARKED_ALPHA = (
+    "Its last sample was taken for alpha, and is not cleaned. Its axes can overrule this."
+)
 CMYK_NOTICE = "CMYK was converted to RGB."
 
 
@@ -124,6 +127,7 @@ def _open_jpeg_2000(request: Request) -> Source:
         has_alpha,
         bits=bits if bits % 8 and samples.dtype.kind == "u" else None,
         dpi=dpi,
+        notices=(_UNMARKED_ALPHA,) * (has_alpha and b"cdef" not in boxes),
         unkept=("its XML, profile and other boxes",)
         * any(mark in boxes for mark in (b"xml ", b"uuid", b"colr\x02")),
     )

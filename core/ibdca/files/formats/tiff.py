@@ -3,13 +3,14 @@
 import json
 import math
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
+from ibdca.errors import InputError
 from ibdca.files.atomic import scratch_beside
 from ibdca.files.formats import tiff_ome
 from ibdca.files.formats.base import (
@@ -57,8 +58,11 @@ _REPLACED = "its ImageDescription, which OME's replaces"
 
 def _needs_new_ome(header: Header) -> bool:
     """Return whether a result is to be OME-TIFF, though its original is not."""
-    is_wanted = header.name.lower().endswith(tiff_ome.OME_SUFFIXES) or header.origin in _AS_OME
-    return is_wanted and "ome" not in header.private
+    if header.name.lower().endswith(tiff_ome.OME_SUFFIXES):
+        return "ome" not in header.private
+    with suppress(InputError):  # What OME cannot hold becomes a plain TIFF.
+        return header.origin in _AS_OME and bool(tiff_ome.described([header]))
+    return False
 
 
 def _losses(header: Header) -> list[str]:
@@ -67,6 +71,8 @@ def _losses(header: Header) -> list[str]:
         tiff_ome.described([header])  # It refuses what OME cannot hold.
         losses += [f"the step along {axis}" for axis in tiff_ome.unwritten_steps(header)]
         losses += [_REPLACED] * header.private.get("is_described", False)
+    elif header.origin in _AS_OME:
+        losses.append("its calibration, as OME cannot hold these values or axes")
     elif header.original and tiff_ome.is_part_of_set(header.private.get("ome", [""])[0]):
         stems = {tiff_ome.split(name)[0] for name in (Path(header.original.name).name, header.name)}
         losses += ["its place in its OME set, which knows it by its old name"] * (len(stems) > 1)
