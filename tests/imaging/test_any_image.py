@@ -79,6 +79,13 @@ def test_a_few_grey_levels_are_smoothed_and_a_map_of_labels_is_not():
     assert np.abs(ibdca.denoise(labels).image - labels).max() < 0.05
 
 
+@pytest.mark.parametrize("photons", [30, 600])
+def test_a_smooth_pattern_with_no_flat_place_is_cleaned(photons):
+    light = photons * (0.1 + (1 + np.cos(0.7 * DOWN)) * (1 + np.cos(0.7 * ACROSS)) / 3)
+    frame = np.random.default_rng(0).poisson(light)
+    assert gain(frame, ibdca.denoise(frame).image, light) > 3
+
+
 UNEVEN = {
     "swelling": 5 + 10 * np.exp(-((DOWN - 80) ** 2 + (ACROSS - 80) ** 2) / 2000),
     "tiles": np.where((DOWN < 70) ^ (ACROSS < 90), 15.0, 5),

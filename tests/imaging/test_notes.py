@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 from skimage import data as photographs
 
 import ibdca
@@ -24,6 +25,12 @@ def test_a_texture_is_left_with_a_reason_and_without_the_advice_that_would_ruin_
     assert note.startswith("Little was removed") and "noise_region" in note and "grain" not in note
 
 
+def test_removing_grain_is_not_advised_where_it_is_the_whole_picture():
+    beads = ndimage.gaussian_filter(1.0 * (np.random.default_rng(0).random((160, 160)) < 0.04), 1.2)
+    (note,) = ibdca.denoise(np.random.default_rng(0).poisson(3e5 * beads + 500)).notes
+    assert note.startswith("Little was removed")
+
+
 def test_no_size_is_offered_that_would_erase_soft_cells():
     cells = sum(
         np.exp(-((((DOWN - row) / 2) ** 2 + ((ACROSS - column) / 3.5) ** 2) ** 2))
@@ -36,7 +43,7 @@ def test_no_size_is_offered_that_would_erase_soft_cells():
 
 def test_the_real_calcium_movie_gets_no_advice_that_would_erase_its_cells(data):
     notes = ibdca.denoise(ibdca.read_image(data / "series" / "calcium.tif").pixels[::3]).notes
-    assert all("together" in note for note in notes)
+    assert not any(option in note for note in notes for option in ("spot_size", "grain"))
 
 
 @pytest.mark.parametrize(("level", "is_told"), [(0, False), (500, True)])

@@ -54,7 +54,7 @@ def residual_figure(noise: NoiseModel) -> Figure:
         Series("Gaussian", centres, np.maximum(gaussian, least / 100), _GAUSSIAN),
         Series("Cauchy", centres, cauchy, _CAUCHY),
     ]
-    x_label = "difference from the neighbours, in deviations"
+    x_label = "deviations from the neighbours"
     return Figure("Share of pixels", x_label, series, log_y=True, y_range=(least, 1))
 
 

@@ -22,7 +22,7 @@ from ibdca.imaging.noise.stabilise import Stabiliser
 from ibdca.kernels.tiling import Tiling, for_bands
 
 # In deviations: a spot's top, where outliers are rare and where they are dense, and its rim.
-_TOP_IF_RARE, _TOP_IF_DENSE, RIM = 5.0, 3.5, 2.0
+_TOP_IF_RARE, _TOP_IF_DENSE, RIM = 5.0, 3.35, 2.0
 # The most that a spot's foot may be of its height, beyond this many deviations.
 _FOOT, _LEVEL_FOOT = 0.2, 2.0
 # A ridge is this many pixels long, and a spot on it must reach this many times its usual height.

@@ -62,7 +62,7 @@ def estimate_noise(
         return [replace(f, core=replace(f.core, gain=gain)) for f in fits] if is_mosaic else fits
 
     fits = fitted(patches := sample_patches(planes, holes, _PATCHES // min(len(planes), 2)))
-    cores, texture = tuple(fit.core for fit in fits), likeness(fits, planes[0].size)
+    cores, texture = tuple(fit.core for fit in fits), likeness(fits, planes[0].size, quantum)
     residuals = Residuals(sample, stabiliser := Stabiliser(cores), step)
     heaviness = _heaviness(
         residuals, stabiliser.forward_values(np.array(limits), 0), max(quantum, *events)
@@ -75,7 +75,8 @@ def estimate_noise(
         # The level may go with the place, so the line and the factors are fitted in turns.
         grid = variance_factors(fitted(many, np.ones(many.kept.shape)), many, trust)
         if (grid := variance_factors(fitted(many, grid), many, trust)) is not None:
-            cores = tuple(fit.core for fit in fitted(many, grid))
+            fits = fitted(many, grid)
+            cores = tuple(fit.core for fit in fits)
             unevenness = _unevenness(grid, many, stabiliser := Stabiliser(cores), planes.shape[1:])
             factors = unevenness.factor.take(sample.places % planes[0].size)
             residuals = Residuals(sample, stabiliser, step, factors)
@@ -118,11 +119,13 @@ def estimate_noise(
         is_outlier = np.abs(patches.values - patches.medians) > far
         inliers = np.where(is_outlier, patches.medians, patches.values)
         grain = (1 - density) * grain_share(inliers, max(step, quantum))
+    contrast = float(np.ptp(np.percentile(residuals.level, [25, 75])))
     return NoiseModel(
         cores=cores,
         sigma=sigma,
         plain_share=plain,
-        has_grain=texture.is_grain,
+        # What makes up most of the picture's contrast is the picture, however even it is.
+        has_grain=texture.is_grain and contrast > 2 * detail,
         grain_share=grain,
         outlier_share=share,
         heaviness=heaviness,
@@ -130,7 +133,7 @@ def estimate_noise(
         above=above,
         below=below,
         detail=detail,
-        contrast=float(np.ptp(np.percentile(residuals.level, [25, 75]))),
+        contrast=contrast,
         step=step,
         resolution=resolution,
         quantum=quantum,

@@ -20,11 +20,13 @@ _DOWN, _ACROSS = np.indices((SIDE, SIDE))
 _DEGREE = _DOWN + _ACROSS
 # For each DCT coefficient, the sum of its two frequencies.
 FREQUENCY = _DEGREE.ravel()
-# Fine, middle and coarse. The middle leaves out what a spectrum's lines or a sensor's stripes fill.
+# Fine, middle, coarse, and the finer half of the first. The middle leaves out what a spectrum's
+# lines or a sensor's stripes fill.
 _IN_BANDS = [
     _DEGREE >= SIDE,
     (_DEGREE >= SIDE / 2) & (_DEGREE < SIDE) & (_DOWN * _ACROSS > 0),
     (_DEGREE > 1) & (_DEGREE < SIDE / 2),
+    _DEGREE >= SIDE + 2,
 ]
 BAND_SIZES = np.sum(_IN_BANDS, axis=(1, 2))
 _BANDS = (_IN_BANDS / BAND_SIZES[:, None, None]).astype("f4")
@@ -88,7 +90,7 @@ def dct_power(patches: Array) -> Array:
 
 
 def band_powers(patches: Array) -> Array:
-    """Return rows of each patch's mean power in the fine, the middle and the coarse band."""
+    """Return rows of each patch's mean power in the fine, middle, coarse and finest band."""
     return np.einsum("bij,nij->bn", _BANDS, _coefficients(patches) ** 2).astype(float)
 
 

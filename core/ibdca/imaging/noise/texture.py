@@ -24,6 +24,8 @@ _IMPERFECTION = 0.06
 _EVEN_ODDS, _IF_DAMAGED = 0.072, 8
 # Texture usually has this many times the power in the middle band that it has in the fine one.
 _USUAL_RISE = 4
+# Its slope is at most this many times the log of the fine band's power over its finer half's.
+_SLOPE_BY_TILT = 5
 _CHROMA = np.array([[1, 0, -1], [1, -2, 1]], np.float32)
 _CHROMA /= np.linalg.norm(_CHROMA, axis=1, keepdims=True)
 # In levels of 255: coloured blotches that any photograph may have, and those that show.
@@ -63,17 +65,25 @@ class Likeness:
         return self.white_share / (1 + odds**4)
 
 
-def likeness(fits: Sequence[VarianceFit], pixels: int) -> Likeness:
-    """Return the mean over the planes, each of that many `pixels`."""
+def likeness(fits: Sequence[VarianceFit], pixels: int, quantum: float) -> Likeness:
+    """Return the mean over planes of that many `pixels`, whose levels are a `quantum` apart."""
     measures = []
-    for fine, middle, coarse in (np.log(fit.bands) for fit in fits if fit.bands.size):
+    for fit in (each for each in fits if each.bands.size):
+        fine, middle, coarse, finest = np.log(fit.bands)
         # Chosen by the coarse band alone, which leaves the other two unbiased.
         is_flat = coarse <= max(np.quantile(coarse, FLATTEST), 0)
         apart = is_flat.mean() * min(len(fine), pixels / SIDE**2)
         slope, chance = np.mean((middle - fine)[is_flat]), 2 * SCATTER / math.sqrt(apart)
         # A few stars or edges must not outvote the rest, and an excess that is white is noise too.
         excess = min(np.minimum(fine - fine[is_flat].mean(), 2).mean(), np.mean(middle - fine))
-        measures.append((slope - np.clip(slope, -chance, chance), max(excess - chance / 2, 0)))
+        # A smooth picture with no flat place fills the middle band, but leaves the fine one level.
+        # Rounding would level it too, under whatever grain there is.
+        tilt = max(-math.log(np.exp(finest - fine).mean()), 0)
+        steepest = _SLOPE_BY_TILT * tilt + max(slope, 0) * quantum**2 / (
+            fit.core.variance + quantum**2
+        )
+        slope = min(slope - np.clip(slope, -chance, chance), steepest)
+        measures.append((slope, max(excess - chance / 2, 0)))
     return Likeness(*np.mean(measures, axis=0).tolist()) if measures else Likeness()
 
 
@@ -88,7 +98,7 @@ def grain_share(patches: Array, level: float) -> float:
     # Padding and saturation have no grain at all.
     if not (is_lit := (bands > FINEST).all(axis=(0, 1))).any():
         return 0.0
-    fine, _, coarse = np.log(bands[..., is_lit])
+    fine, _, coarse, _ = np.log(bands[..., is_lit])
     total = coarse.sum(axis=0)
     is_flat = total <= np.quantile(total, FLATTEST)
     white, flat = (np.exp(band[:, is_flat].mean(axis=1)) for band in (fine, coarse))

@@ -12,6 +12,8 @@ from ibdca.imaging.noise.patches import BAND_SIZES, FINE_WEIGHTS, band_powers
 # The share of the picture's power in the middle band that may leak into the fine one, as a
 # multiple of the ratio that those bands have over the whole frame.
 _LEAK = 8.0
+# The share of an outlier's power that may remain in its neighbours.
+_REMAINS = 0.05
 # The relative scatter of pure noise's power in the fine band.
 SCATTER = math.sqrt(2 / BAND_SIZES[0])
 _BINS, _ROUNDS = 12, 4
@@ -21,8 +23,8 @@ _BINS, _ROUNDS = 12, 4
 class VarianceFit:
     """The fit of variance against level for one plane.
 
-    `points` has a row of levels and a row of variances. `bands` has the fine, middle and coarse
-    power of each patch that is `usable`, as multiples of what the line expects.
+    `points` has a row of levels and a row of variances. `bands` has the `band_powers` of each
+    patch that is `usable`, as multiples of what the line expects.
     """
 
     core: PoissonGaussian
@@ -60,11 +62,13 @@ def fit_variance(
         usable[:] = False
         typical = float(np.median(flat))
         blank = PoissonGaussian(finest**2, 0.0, typical, typical)
-        return VarianceFit(blank, np.empty((2, 0)), usable, np.empty((3, 0)))
+        return VarianceFit(blank, np.empty((2, 0)), usable, np.empty((len(BAND_SIZES), 0)))
     patches, medians = patches[usable], medians[usable]
     whole = band_powers(patches)
     scatter = np.sort(distances.reshape(len(patches), -1))[:, 45, None, None]
-    reach = FAR * (scatter + max(event, quantum / 2))
+    # The bright side of an edge may be far noisier than the rest of its patch.
+    rise = medians - medians.min(axis=(1, 2), keepdims=True)
+    reach = FAR * (scatter + max(event, quantum / 2)) + rise / FAR
     # Until the factors are known, the line would cut the noise of the noisier places short.
     least, factors = (0, np.ones(len(patches))) if factors is None else (reach, factors[usable])
     skew = most_gain = None
@@ -80,8 +84,9 @@ def fit_variance(
         # Where the scene spans under a count, dense hot pixels would pass for large, sparse counts.
         span = np.ptp(np.quantile(levels, [1 / _BINS, 1 - 1 / _BINS]))
         most_gain = most_gain or float(max(FAR * event, span, np.median(bands[0]) ** 0.5))
-        fine, middle, _ = bands / factors
-        core, points = _line(levels.astype(float), fine, middle, most_gain, finest)
+        fine, middle, *_ = bands / factors
+        remains = _REMAINS * np.maximum(whole[0] - bands[0], 0)
+        core, points = _line(levels.astype(float), fine, middle, remains, most_gain, finest)
         variance = np.maximum(core.variance_at(medians), float(points[1].min()))
         # From the first fit only, or dense hot pixels would come to vouch for themselves.
         skew = max(core.gain, event) if skew is None else skew
@@ -93,19 +98,20 @@ def fit_variance(
 
 
 def _line(
-    levels: Array, fine: Array, middle: Array, most_gain: float, finest: float
+    levels: Array, fine: Array, middle: Array, remains: Array, most_gain: float, finest: float
 ) -> tuple[PoissonGaussian, Array]:
     """Fit the `fine` power against the level, by iteratively reweighted least squares. Return the
     line, and the mean level and variance in some bins.
 
-    A patch counts for less by what its `middle` band may have leaked, and by its distance from the
-    line. The gain is shrunk by its standard error.
+    A patch counts for less by what its `middle` band may have leaked, by the `remains` of its
+    outliers, and by its distance from the line.
+    The gain is shrunk by twice its standard error.
     """
     median, fitted = float(np.median(levels)), fine + np.median(fine)
     slack, misfit = SCATTER * np.median(fine), 0 * fine
     leaking = min(_LEAK * fine.sum() / middle.sum(), 1)
     for _ in range(_ROUNDS):
-        leak = leaking * np.maximum(middle - fitted, 0)
+        leak = leaking * np.maximum(middle - fitted, 0) + remains
         weights = 1 / ((SCATTER * (fitted + slack)) ** 2 * (1 + misfit**2) + leak**2)
         weights /= weights.sum()
         centre, mean = float(weights @ levels), float(weights @ fine)
