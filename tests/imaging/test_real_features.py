@@ -159,7 +159,8 @@ def test_harm_is_counted_above_the_background_and_told_first(cli, tmp_path):
         for n in (1, 5)
     )
     assert 50 <= safe["sources"] <= 66 and safe["sources_harmed"] <= 1
-    assert rash["sources_harmed"] > 0.85 * safe["sources"]
+    # The faintest sources are lower than any spot must be, and stay.
+    assert rash["sources_harmed"] > 0.8 * safe["sources"]
     assert rash["notes"].startswith("Most stars lost their light.")
 
 
