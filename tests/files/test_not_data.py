@@ -47,6 +47,10 @@ def test_nexus_masks_add_up_and_belong_to_their_detector(tmp_path):
 def test_frames_outside_any_detector_get_the_only_ones_mask(tmp_path):
     path, data, own = tmp_path / "a.nxs", noise(12, 14), {"detectorSpecific/pixel_mask": spot(1, 1)}
     assert np.array_equal(nexus(path, data, False, own=own).invalid, spot(1, 1))
+    with h5py.File(path, "r+") as file:
+        file.create_group("later").attrs["NX_class"] = "NXentry"
+        file.move("entry/instrument", "later/instrument")
+    assert ibdca.read_image(path).invalid == ()
     unsure = nexus(path, data, False, own=own, other={})
     assert unsure.invalid == () and "which detector" in " ".join(unsure.notices)
 

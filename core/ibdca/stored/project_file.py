@@ -46,7 +46,10 @@ def save_project(path: Path, project: Project, store: Path) -> None:
     """
     index = dump_record(_KIND, _VERSION, project)
     with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
-        _require_sizes(path, len(index), sum((store / m).stat().st_size for m in project.members))
+        # An image that is a folder was left unpacked because it is too large.
+        files = [store / member for member in project.members]
+        sizes = (LARGEST_CONTENTS + 1 if each.is_dir() else each.stat().st_size for each in files)
+        _require_sizes(path, len(index), sum(sizes))
         archive.writestr(_INDEX, index, zipfile.ZIP_DEFLATED)
         for member in project.members:
             # A ZipInfo of its own, as ZIP cannot hold every date that a file may have.

@@ -41,13 +41,13 @@ def _valid_range(dataset: Any) -> list[float]:
 
 def _owner(contents: Contents, path: str) -> str:
     """Return the NXdetector that holds `path`, or else its own group."""
-    holders = (group for group in _detectors(contents) if path.startswith(f"{group}/"))
+    holders = (group for group in _groups(contents, "NXdetector") if path.startswith(f"{group}/"))
     return max(holders, key=len, default=posixpath.dirname(path))
 
 
-def _detectors(contents: Contents) -> set[str]:
+def _groups(contents: Contents, kind: str) -> set[str]:
     groups = contents.groups.items()
-    return {path for path, group in groups if attribute(group, "NX_class") == "NXdetector"}
+    return {path for path, group in groups if attribute(group, "NX_class") == kind}
 
 
 def _masks(contents: Contents, image: str, shapes: set[tuple[int, ...]]) -> tuple[list[str], bool]:
@@ -63,9 +63,12 @@ def _masks(contents: Contents, image: str, shapes: set[tuple[int, ...]]) -> tupl
         name = attribute(contents.groups[folder], "mask")
         named.add(contents.resolved(posixpath.join(folder, name)))
     owners = {p: _owner(contents, p) for p in fitting if re.fullmatch(PIXEL_MASK, p)}
-    detectors = _detectors(contents) | set(owners.values())
+    detectors = _groups(contents, "NXdetector") | set(owners.values())
     own = detectors & {_owner(contents, alias) for alias in aliases}
     if not own:  # Dectris keeps the frames apart from their detector, which is then the nearest.
+        entries = [f"{entry}/" for entry in _groups(contents, "NXentry")]
+        foreign = tuple(e for e in entries if not any(a.startswith(e) for a in aliases))
+        detectors = {each for each in detectors if not f"{each}/".startswith(foreign)}
         nearness = {
             each: max(len(posixpath.commonpath([each, alias])) for alias in aliases)
             for each in detectors
