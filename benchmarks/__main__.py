@@ -20,6 +20,7 @@ NAMES = (
     "blur",
     "paper",
     "methods",
+    "tuning",
 )
 
 

@@ -29,11 +29,15 @@ _REST_MS, _RACING_REST_MS = 15, 70
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """The state at the cursor: each method's position and picture, and the inspected step."""
+    """The state at the cursor: each method's position and picture, and the inspected step.
+
+    `rival_step` is what another method would do from the point where that step begins.
+    """
 
     positions: dict[str, int] = field(default_factory=dict)
     pictures: dict[str, Array] = field(default_factory=dict)
     step: StepView | None = None
+    rival_step: StepView | None = None
 
 
 class RaceModel(QObject):
@@ -54,7 +58,8 @@ class RaceModel(QObject):
         self.snapshot = Snapshot()
         self.snapshot_is_current = False
         self.cost = "iterations"
-        self.inspecting = False
+        # How many methods' steps are on show.
+        self.inspecting = 0
         self._inspected = Settings.method
         self.draws = Draws(session)
         self.draws.changed.connect(self._publish)
@@ -88,8 +93,8 @@ class RaceModel(QObject):
         self._fetch()
         self.snapshot_changed.emit()
 
-    def set_inspecting(self, on: bool) -> None:
-        self.inspecting = on
+    def set_inspecting(self, count: int) -> None:
+        self.inspecting = count
         self._fetch()
 
     def set_cost(self, cost: str) -> None:
@@ -262,7 +267,7 @@ class RaceModel(QObject):
         if not race or self._rest.isActive() or self._session.solver.is_busy("snapshot"):
             return
         positions = self.positions_at(self._last() if cursor is None else cursor)
-        inspected = self.inspected if self.inspecting else None
+        inspected = sorted(positions, key=lambda m: m != self.inspected)[: self.inspecting]
         if positions and (positions, inspected) != self._fetched:
             self._fetched = (positions, inspected)
             job = Job(
@@ -318,12 +323,13 @@ class RaceModel(QObject):
 
 
 def _take_snapshot(
-    race: Race, positions: dict[str, int], inspected: str | None
+    race: Race, positions: dict[str, int], inspected: list[str]
 ) -> Generator[None, None, Snapshot]:
-    step = None
-    if inspected and inspected in positions:
-        step = yield from race.tracks[inspected].view_step(positions[inspected])
+    steps = []
+    for method in inspected:
+        leader = race.tracks[inspected[0]]
+        steps.append((yield from race.tracks[method].view_step(positions[inspected[0]], leader)))
     pictures = {}
     for method, position in positions.items():
         pictures[method] = yield from race.tracks[method].picture(position)
-    return Snapshot(positions, pictures, step)
+    return Snapshot(positions, pictures, *steps)

@@ -30,6 +30,7 @@ from ibdca_gui.widgets.plots.legend import Legend
 
 _AXES = dict(zip(COSTS, ("by iteration", "by solves", "by evaluations", "by time"), strict=True))
 _COST_HEADINGS = ("Method", "Iter.", "Solves", "Evals", "ms")
+OTHER_ENERGY = "other energy"
 # More plots than this, or a projector's large type, need the room that the costs take.
 _MOST_BESIDE_COSTS = 3
 
@@ -61,7 +62,8 @@ class Plots(QWidget):
         self.charts = {name: Chart(title) for name, title in QUANTITIES.items()}
         self.target, self.costs = TargetBox(model.set_target), Table("Cost to the target")
         self.costs.setToolTip(
-            "Iterations, subproblem solves, energy evaluations and milliseconds to the target"
+            "Iterations, subproblem solves, energy evaluations and milliseconds to the target. A"
+            " run that minimises another function has no cost to this one's."
         )
         self._costs = frame(column(self.target, growing(self.costs), spacing=0))
         self._legend, self.remark = Legend(), ElidedLabel("muted")
@@ -137,6 +139,8 @@ class Plots(QWidget):
             [run.label, *(text.split(" ±")[0].replace("not reached", "—") for text in own)]
             for run, own in zip(runs, texts, strict=True)
         ]
+        for own in rows if target else ():
+            own[1] = own[1] or OTHER_ENERGY
         self.costs.show_rows(_COST_HEADINGS, rows)
 
     def _draw_one(self) -> None:

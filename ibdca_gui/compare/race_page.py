@@ -1,6 +1,7 @@
 """The race: panes above, the timeline, and plots, table, step and profile below."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 from ibdca.algorithms.registry import method_or_placeholder
@@ -11,7 +12,7 @@ from ibdca.studies.results import Cell, RunResult, formatted, table, timing_note
 from ibdca.style import Style
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.panes import Entry, PaneGrid
-from ibdca_gui.compare.plots import Plots
+from ibdca_gui.compare.plots import OTHER_ENERGY, Plots
 from ibdca_gui.compare.profile import Profile
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.base.basics import (
@@ -31,7 +32,7 @@ from ibdca_gui.widgets.image.levels import LevelsBar
 from ibdca_gui.widgets.image.picture import Picture
 from ibdca_gui.widgets.image.view_tools import pixel_text, read_out, view_tools
 from ibdca_gui.widgets.image.viewport import Viewport
-from ibdca_gui.widgets.solver.inspector import AlgorithmPanel, StepInspector, StepPanel
+from ibdca_gui.widgets.solver.inspector import AlgorithmPanel, StepInspector, StepPair, StepPanel
 from ibdca_gui.widgets.solver.timeline_bar import TimelineBar
 
 _MODES = {
@@ -41,6 +42,7 @@ _MODES = {
 }
 # The heights of the panes and of the tabs, in proportion.
 _SHARES = [5500, 4500]
+_LEAST_TABS_SHARE = 0.36
 _ENDINGS = {"line search failed": "stuck  ", "failed": "failed  ", "stalled": "stalled  "}
 
 
@@ -48,6 +50,9 @@ class RacePage(QWidget):
     def __init__(self, session: Session, model: RaceModel, viewport: Viewport) -> None:
         super().__init__()
         self._session, self._model, self._view = session, model, viewport
+        # It waits for the layouts to settle.
+        self._sharing = QTimer(self, interval=0, singleShot=True)
+        self._sharing.timeout.connect(self._share_height)
         self.mode, self.read_out = Choice(_MODES), ElidedLabel("muted")
         self.stop = tool("Cancel", "stop", model.cancel, "Stop the race (Esc)", text=True)
         self.again = tool("Run again", "refresh", model.restart, text=True)
@@ -65,6 +70,7 @@ class RacePage(QWidget):
         self.grid, self.timeline = PaneGrid(viewport), TimelineBar(session.timeline)
         self.plots, self.table = Plots(session, model), Table("Results", sortable=True)
         self.inspector, self.profile = StepInspector(wide=True), Profile(viewport)
+        self.pair = StepPair()
         self.algorithm, self.tabs = AlgorithmPanel(wide=True), QTabWidget()
         explain(self.tabs.tabBar(), "Details")
         for page, title in (
@@ -72,6 +78,7 @@ class RacePage(QWidget):
             (self.table, "Table"),
             (self.inspector, "Step"),
             (self.algorithm, "Algorithm"),
+            (self.pair, "Side by side"),
             (self.profile, "Line profile"),
         ):
             self.tabs.addTab(page, title)
@@ -95,24 +102,64 @@ class RacePage(QWidget):
         session.document.leaving.connect(lambda: self.grid.show_entries([], ""))
         viewport.pointed.connect(self._show_values)
         viewport.line_changed.connect(self._show_profile)
+        # What the height was last shared out for, and the methods that were chosen, newest last.
+        self._shared_for: object = None
+        self._chosen: list[str] = []
         self._sizes_before_presenting: list[int] | None = None
         theme().changed.connect(self._fit_to_type)
-        self._fit_to_type()
         self._show_pictures()
         self._show_numbers()
 
     def _fit_to_type(self) -> None:
-        """Give the plots more of the height while presenting, as their large type needs it."""
         if theme().presenting and self._sizes_before_presenting is None:
             self._sizes_before_presenting = self.splitter.sizes() if self.isVisible() else _SHARES
-            self.splitter.setSizes(_SHARES[::-1])
         elif not theme().presenting and (sizes := self._sizes_before_presenting):
             self._sizes_before_presenting = None
             self.splitter.setSizes(sizes)
+        self._sharing.start()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._sharing.start()
+
+    def _share_height(self) -> None:
+        """Give the pictures the height that they can use, short of what the tabs need.
+
+        Only presenting takes height from them, for the plots' large type.
+        """
+        tab, is_presenting = self.tabs.currentWidget(), theme().presenting
+        is_pair = is_presenting and tab is self.pair
+        state = (len(self.grid.entries), self.size(), self._view.size, is_presenting, is_pair)
+        if state == self._shared_for or not self.isVisible() or self.grid.enlarged is not None:
+            return
+        self._shared_for, (above, below) = state, self.splitter.sizes()
+        bars, least = above - self.grid.height(), self.tabs.minimumSizeHint().height()
+        least = max(least, round((0.7 if is_pair else _LEAST_TABS_SHARE) * (above + below)))
+        wanted = bars + self.grid.useful_height(max(above + below - least - bars, 100))
+        wanted = wanted if is_presenting else max(wanted, above)
+        self.splitter.setSizes([wanted, above + below - wanted])
+        self.grid.arrange()
+
+    def enlarge(self, index: int | None) -> None:
+        """Let one pane take the page, or with None show all again."""
+        self.grid.enlarged = index
+        self.splitter.widget(1).setVisible(index is None)  # type: ignore[union-attr]
+        self.grid.arrange()
+        self._sharing.start()
+
+    def flip(self) -> None:
+        """Enlarge the chosen method's pane, and from then on swap it with the one chosen before."""
+        model, methods = self._model, [entry.method for entry in self.grid.entries]
+        rivals = (m for m in [*reversed(self._chosen), *self._session.racing] if m in methods)
+        if not (rival := next((m for m in rivals if m != model.inspected), None)):
+            self._session.told.emit("Tick two methods to flip between them.", False)
+            return
+        if self.grid.enlarged == methods.index(model.inspected):
+            model.inspect(rival)
+        self.enlarge(methods.index(model.inspected))
 
     def _tab_changed(self) -> None:
-        shows_step = isinstance(self.tabs.currentWidget(), StepPanel)
-        self._model.set_inspecting(shows_step)
+        shows_step = isinstance(tab := self.tabs.currentWidget(), StepPanel | StepPair)
+        self._model.set_inspecting(shows_step + (tab is self.pair))
         self.timeline.show_step(shows_step)
         self.profile.set_drawing(self.tabs.currentWidget() is self.profile)
         self._show_numbers()
@@ -129,7 +176,10 @@ class RacePage(QWidget):
             self.plots.refresh()
         elif self.tabs.currentWidget() is self.table:
             columns, rows = self.results_table()
-            self.table.show_rows(columns, formatted(columns, rows), rows)
+            texts, first = formatted(columns, rows), columns.index(COST_COLUMNS[0])
+            for own in texts if model.target(model.results()) else ():
+                own[first] = own[first] or OTHER_ENERGY
+            self.table.show_rows(columns, texts, rows)
 
     def results_table(self) -> tuple[list[str], list[list[Cell]]]:
         """Return each run's final figures, followed by its costs to the target."""
@@ -150,6 +200,12 @@ class RacePage(QWidget):
         if self.mode.value == "error" and not self.has_reference():
             self.mode.show_value("result")
         self.grid.show_entries(self._entries(), model.inspected)
+        self._chosen = [*(m for m in self._chosen if m != model.inspected), model.inspected]
+        self._sharing.start()
+        if self.tabs.currentWidget() is self.pair:
+            self.pair.show_steps(
+                model.snapshot.step, model.snapshot.rival_step, self._why_no_step()
+            )
         if isinstance(panel := self.tabs.currentWidget(), StepPanel):
             panel.offer_methods(self._session.racing, model.inspected)
             panel.show_step(model.snapshot.step, instead=self._why_no_step())

@@ -11,14 +11,13 @@ from ibdca.algorithms.tuning import SEARCH_NAMES
 from ibdca.errors import require_number
 from ibdca.imaging.restore.blur import WIDTHS
 from ibdca.stored.sweeps import MOST_STEPS
-from ibdca.studies.images.sweep import BLUR_WIDTH
+from ibdca.studies.images.ranges import BLUR, BLUR_WIDTH
 from ibdca_gui.models.session import Session
 from ibdca_gui.widgets.base.basics import STRETCH, Picker, frame, label, row
 from ibdca_gui.widgets.base.numbers import NumberBox, Span
 from ibdca_gui.widgets.solver.parameters import span_of
 
 _SHARED = ("c", *SEARCH_NAMES, "tol", "max_iter", "inner_iter")
-_BLUR_WIDTHS = Span(0.1, 240)
 
 
 class SweepAxis(QWidget):
@@ -50,7 +49,7 @@ class SweepAxis(QWidget):
 
     def _span_of(self, name: str) -> Span:
         table = parameters_under(self._session.settings.image_model)
-        return span_of(table[name]) if name in table else _BLUR_WIDTHS
+        return span_of(table.get(name, BLUR))
 
     def _offer_parameters(self) -> None:
         """Offer the model's parameters, the shared ones, the blur's width and those of the ticked
@@ -66,7 +65,7 @@ class SweepAxis(QWidget):
             if not each.choices
         }
         self.parameter.set_options(
-            options | ({BLUR_WIDTH: "Blur width"} if blur and blur.kind in WIDTHS else {})
+            options | ({BLUR_WIDTH: BLUR.label} if blur and blur.kind in WIDTHS else {})
         )
         if model.name != self._model:
             own = sorted(model.names, key=lambda name: name != model.trust) or ["c"]

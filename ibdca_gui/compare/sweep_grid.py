@@ -1,8 +1,10 @@
 """The two views of a sweep's cells."""
 
+from collections.abc import Sequence
 from itertools import product
 
-from PySide6.QtCore import QPoint, QRect, Qt, Signal
+import numpy as np
+from PySide6.QtCore import QPoint, QPointF, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
@@ -11,6 +13,7 @@ import pyqtgraph as pg
 
 from ibdca.algorithms.parameters import short_name
 from ibdca.exports.rendering import to_bytes
+from ibdca.studies.images.search import Trial
 from ibdca.studies.images.sweep import Cell, Place, Sweep
 from ibdca.studies.images.sweep_views import Heat, crop_display, middle_of
 from ibdca_gui.widgets.base.basics import explain
@@ -44,6 +47,10 @@ class _Grid(QWidget, UsesArrows):
         labels = ([number_text(value, 3) for value in values] for values in self.axes.values())
         self._across, self._down, *_ = *labels, [""], [""]
         self.mark(self._marked if self._marked in self.cells else None)
+
+    @property
+    def marked_cell(self) -> Cell | None:
+        return self.cells.get(self._marked) if self._marked else None
 
     def mark(self, place: Place | None) -> None:
         self._marked = place
@@ -132,6 +139,33 @@ class HeatMap(_Grid):
     def __init__(self) -> None:
         super().__init__("Heat map of the sweep")
         self.heats: dict[Place, Heat] = {}
+        self.trials: Sequence[Trial] = ()
+
+    def _position(self, trial: Trial) -> QPointF:
+        """Return where a trial lies among the cells. One beyond the map rests on its edge."""
+        place = [0.0, 0.0]
+        for axis, (name, values) in enumerate(self.axes.items()):
+            order = np.argsort(values)
+            ends = (index + (0.45 if index else -0.45) for index in order[[0, -1]])
+            value = trial.values.get(name, values[0])
+            place[axis] = float(np.interp(value, np.sort(values), order, *ends))
+        first = QRectF(self.box((0, 0)))
+        pitch = self.box((1, 1)).topLeft() - self.box((0, 0)).topLeft()
+        return first.center() + QPointF(place[0] * pitch.x(), place[1] * pitch.y())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        ranked = sorted(self.trials, key=lambda trial: -trial.loss)
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for rank, trial in enumerate(ranked, 1):
+                painter.setPen(QPen(QColor("black"), 1))
+                painter.setBrush(pg.colormap.get("viridis").mapToQColor(rank / len(ranked)))
+                painter.drawEllipse(self._position(trial), 4.5, 4.5)
+            if ranked:
+                painter.setPen(QPen(QColor("#e5484d"), 3))
+                painter.setBrush(Qt.BrushStyle.NoBrush)
+                painter.drawEllipse(self._position(ranked[-1]), 10, 10)
 
     def _paint_cell(self, painter: QPainter, box: QRect, cell: Cell) -> None:
         heat = self.heats[cell.place]

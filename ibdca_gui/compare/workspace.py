@@ -1,6 +1,7 @@
 """Puts the Compare workspace together, with its exports."""
 
 from collections.abc import Callable, Generator
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtWidgets import QStackedWidget
@@ -45,11 +46,11 @@ class CompareWorkspace(Workspace):
         super().__init__(session, preferences)
         self.timeline = session.timeline
         self.viewport = self._view = linked_viewport(session.document)
-        self._view.set_filling(True)
         self.model = RaceModel(session, preferences)
         self.race = RacePage(session, self.model, self._view)
-        self.sweep = SweepPage(session, self.model, self._view)
+        self.sweep = SweepPage(self, self.model, self._view)
         self.tuning = TuningPanel(session, self.model)
+        self.sweep.finder.preset_wanted.connect(self.tuning.preset.save_current)
         self.splitter = self.race.splitter
         self._active = False
         session.document.opened.connect(self._choose_race)
@@ -70,8 +71,10 @@ class CompareWorkspace(Workspace):
         self.tuning.setVisible(self.controls.isChecked())
 
     def exports(self) -> Exports:
-        copying = copy_actions(self.session, lambda: self.model.inspected_settings)
-        if self.page.value == "sweep":
+        is_sweep = self.page.value == "sweep"
+        tune = partial(self.sweep.finder.command, self.sweep.planned_search) if is_sweep else None
+        copying = copy_actions(self.session, lambda: self.model.inspected_settings, tune)
+        if is_sweep:
             return {
                 "Figure of the sweep…": self._export_sweep,
                 "Table of the sweep…": self._export_sweep_table,
@@ -111,6 +114,21 @@ class CompareWorkspace(Workspace):
         tabs.setCurrentIndex(
             list(map(tabs.tabText, range(tabs.count()))).index(RACE_VIEWS[step.view])
         )
+
+    def enlarge(self) -> bool:
+        if not super().enlarge() and self.race.isVisible():
+            self.race.enlarge(self.race.grid.index_to_enlarge())
+        return True
+
+    def shrink(self) -> bool:
+        was_enlarged = self.race.grid.enlarged is not None
+        self.race.enlarge(None)
+        return super().shrink() or was_enlarged
+
+    def flip(self) -> None:
+        super().shrink()
+        self._show_page("race")
+        self.race.flip()
 
     def view_checkpoint(self) -> Callable[[], None]:
         page, tab, method = self.page.value, self.race.tabs.currentIndex(), self.model.inspected

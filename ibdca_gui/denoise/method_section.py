@@ -5,9 +5,9 @@ from weakref import ref
 
 from ibdca.algorithms.registry import METHODS, method_or_placeholder
 from ibdca.exports.figures import Figure, Series
+from ibdca.imaging.report.stalling import stalls
 from ibdca.imaging.results import Cleaned
 from ibdca.numbers import plural
-from ibdca.studies.images.review import stalls
 from ibdca_gui.denoise.model import DenoiseModel
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job

@@ -131,6 +131,8 @@ class Menus:
         add(menu, "Zoom &in", lambda: window.workspace.zoom(1.5), Key.ZoomIn, "Ctrl+=")
         add(menu, "Zoom &out", lambda: window.workspace.zoom(1 / 1.5), Key.ZoomOut)
         add(menu, "&Fit", lambda: window.workspace.zoom(None), "Ctrl+0")
+        add(menu, "&Enlarge a pane or a plot", window.enlarge, "E")
+        add(menu, "Flip bet&ween two methods", lambda: window.workspace.flip(), "F")
         menu.addSeparator()
         self._checking = [
             add(menu, "&Blink", lambda: window.denoising().blink(), "B"),

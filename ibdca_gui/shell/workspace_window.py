@@ -196,13 +196,18 @@ class WorkspaceWindow(QMainWindow):
         theme().apply(scheme)
 
     def escape(self) -> None:
-        """End one thing: the work under way, or else the full screen, or else presenting."""
-        if self.session.solver.is_busy() or not (self.isFullScreen() or theme().presenting):
-            self.workspace.cancel()
-        elif self.isFullScreen():
-            self.toggle_full_screen()
-        else:
+        """End an enlargement, or else presenting and the full screen, or else the work."""
+        if self.workspace.shrink():
+            return
+        if self.isFullScreen() or theme().presenting:
+            self.setWindowState(self.windowState() & ~Qt.WindowState.WindowFullScreen)
             theme().apply(presenting=False)
+        else:
+            self.workspace.cancel()
+
+    def enlarge(self) -> None:
+        if not (self.workspace.shrink() or self.workspace.enlarge()):
+            self.banner.tell("Point at a plot, and press E to enlarge it.")
 
     def toggle_full_screen(self) -> None:
         self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)

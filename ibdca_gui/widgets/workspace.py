@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QSplitter, QWidget
@@ -21,6 +21,9 @@ from ibdca_gui.models.worker import Job
 from ibdca_gui.widgets.base import dialogs
 from ibdca_gui.widgets.image.viewport import Viewport
 
+if TYPE_CHECKING:
+    from ibdca_gui.widgets.plots.enlarged import EnlargedChart
+
 Exports = dict[str, Callable[[], object]]
 
 
@@ -31,6 +34,7 @@ class Workspace(QWidget):
     timeline: Timeline | None = None
     viewport: Viewport | None = None
     splitter: QSplitter | None = None
+    large_plot: "EnlargedChart | None" = None
 
     def __init__(self, session: Session, preferences: Preferences) -> None:
         super().__init__()
@@ -82,6 +86,26 @@ class Workspace(QWidget):
         """Zoom by `factor`, or with None fit the view."""
         if self.viewport:
             self.viewport.zoom_by(factor) if factor else self.viewport.show_whole()
+
+    def enlarge(self) -> bool:
+        """Let the plot under the pointer fill the workspace, and return whether there is one."""
+        from ibdca_gui.widgets.plots.enlarged import EnlargedChart, chart_under_pointer
+
+        if chart := chart_under_pointer(self):
+            self.large_plot = self.large_plot or EnlargedChart(self)
+            self.large_plot.follow(chart)
+        return chart is not None
+
+    def shrink(self) -> bool:
+        """Put back what was enlarged, and return whether anything was."""
+        if self.large_plot and not self.large_plot.isHidden():
+            self.large_plot.follow(None)
+            return True
+        return False
+
+    def flip(self) -> None:
+        """Show the other of two methods' pictures, in the same place."""
+        self.session.told.emit("Flipping is for the methods' pictures in Compare.", False)
 
     def before_saving(self) -> None:
         """Make the settings those of what is on show, as the image is about to be saved."""

@@ -9,6 +9,7 @@ from typing import Any
 from ibdca.imaging.report.changes import AS_FLAGS
 from ibdca.imaging.report.noise_summary import mean_summary
 from ibdca.imaging.report.rounding import ROUNDING
+from ibdca.imaging.report.stalling import STALL
 from ibdca.imaging.report.tally import Tally
 
 # Two spaces part the notes in a report, and one the sentences of a note.
@@ -74,7 +75,7 @@ def report_on(
         replaced_share=changes.replaced_share,
         signal_change=changes.signal_change,
         left_out=changes.left_out,
-        notes=BETWEEN_NOTES.join([*changes.notes(AS_FLAGS), *rounding]),
+        notes=BETWEEN_NOTES.join([*[STALL] * tally.stalled, *changes.notes(AS_FLAGS), *rounding]),
         parameters=slowest.parameters,
         noise=dict(mean_summary(tally.noises)),
         sources=changes.sources,

@@ -190,6 +190,7 @@ class _Run:
             result = to_data(cleaned)
             self.history = self.history or history_line(task.settings, cleaned)
             self.tally.add(cleaned, result)
+            self.tally.check_for_stall(cleaned, self._cancelled)
             if masks:
                 masks.add(replaced_pixels(cleaned, result))
             plane = Plane(result, cleaned.measurement.frame.alpha)

@@ -17,7 +17,14 @@ from ibdca.kernels.activity import compiling
 
 _INTERRUPTED = 130
 # Each is a module of that name, and may take plug-ins.
-_COMMANDS = {"denoise": True, "bad-pixels": False, "reproduce": True, "basins": True, "race": True}
+_COMMANDS = {
+    "denoise": True,
+    "bad-pixels": False,
+    "tune": True,
+    "reproduce": True,
+    "basins": True,
+    "race": True,
+}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -3,6 +3,7 @@
 import argparse
 import os
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -51,6 +52,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("inputs", nargs="+", type=Path, metavar="INPUT", help="a file, a folder, or sample:NAME")
     add("-o", "--output", required=True, help="a file, or a folder for several inputs")
+    add(
+        "--save-mask",
+        action="store_true",
+        help="also write NAME-mask.tif: which pixels were replaced",
+    )
+    add("--dtype", choices=[FLOAT], help="save without rounding; by default in the input's type")
+    add_solve_arguments(parser)
+
+    add = parser.add_argument_group("batches").add_argument
+    add(
+        "--format",
+        choices=[s[1:] for s in WRITTEN_SUFFIXES],
+        metavar="EXT",
+        help="such as tif or png",
+    )
+    add("--report", type=Path, metavar="FILE", help="write a .csv or .json report")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
+
+
+def add_solve_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that say what is solved and how, which `tune` takes too."""
+    add = parser.add_argument
     add("--preset", default="auto", help=f"{', '.join(PRESETS)}, a saved preset or its file")
     add("--method", metavar="NAME", help=f"{', '.join(METHODS)}, or a plug-in's; default: ibdca")
     add_model_flag(parser)
@@ -85,11 +108,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="frames or files on each side that help to judge a frame",
     )
     add("--blur", metavar="KIND:SIZE|FILE", help=f"sharpen: {FORMS}, or an image of a point")
-    add(
-        "--save-mask",
-        action="store_true",
-        help="also write NAME-mask.tif: which pixels were replaced",
-    )
     add("--data-range", type=float, metavar="SPAN", help="the span that is 255 working levels")
     add(
         "--part",
@@ -98,7 +116,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N|all",
         help="which of a file's images, from 0, or all its science images",
     )
-    add("--dtype", choices=[FLOAT], help="save without rounding; by default in the input's type")
     add("--overwrite", action="store_true", help="replace outputs that exist")
     add("--json", action="store_true", help="print the report as JSON")
 
@@ -119,16 +136,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--missing", choices=MISSING_MODES, help="auto fills NaN, and keeps flags and nodata")
     add("--mosaic", metavar="PATTERN", help=f"a raw colour mosaic: {', '.join(MOSAIC_CHOICES)}")
-
-    add = parser.add_argument_group("batches").add_argument
-    add(
-        "--format",
-        choices=[s[1:] for s in WRITTEN_SUFFIXES],
-        metavar="EXT",
-        help="such as tif or png",
-    )
-    add("--report", type=Path, metavar="FILE", help="write a .csv or .json report")
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
 
     add = parser.add_argument_group("experiments").add_argument
     add("--reference", type=Path, metavar="CLEAN", help="report PSNR, SSIM and ReErr against it")
@@ -177,7 +184,9 @@ def _strengths(text: str) -> tuple[float, ...]:
         raise InputError(f"--channel-strengths must be such as 1,0,2, not {text!r}") from None
 
 
-def _settings(options: argparse.Namespace, invalid: dict[str, Any]) -> Settings:
+def _settings(
+    options: argparse.Namespace, invalid: dict[str, Any], rivals: Sequence[str]
+) -> Settings:
     def given(*names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(options, name)) is not None}
 
@@ -203,7 +212,7 @@ def _settings(options: argparse.Namespace, invalid: dict[str, Any]) -> Settings:
     preset = replace(load_preset(options.preset), **fields, **invalid)
     method_named(preset.method)
     model = model_named(preset.model)
-    preset = preset.with_overrides(**plugin_values(options, [preset.method], model))
+    preset = preset.with_overrides(**plugin_values(options, rivals or [preset.method], model))
     return preset.with_overrides(**keyed_for(preset.method, model, given(*PARAMETERS)))
 
 
@@ -217,14 +226,13 @@ def _noise(options: argparse.Namespace, settings: Settings) -> Noise | None:
     return replace(noise, scale=usual if options.add_noise is None else options.add_noise)
 
 
-def run(options: argparse.Namespace) -> int:
-    compiling.when_it_begins(say_that_it_compiles, start_helpers)
-    output = Path(options.output)
+def task_of(options: argparse.Namespace, rivals: Sequence[str] = ()) -> Task:
+    """Return the task for the first input. `--set` may name the parameters of the `rivals`."""
     invalid, mask = _invalid(options.invalid)
-    settings = _settings(options, invalid)
-    task = Task(
+    settings = _settings(options, invalid, rivals)
+    return Task(
         options.inputs[0],
-        output,
+        Path(options.output or ""),
         settings,
         options.overwrite,
         part=0 if options.part == ALL_PARTS else options.part,
@@ -232,10 +240,18 @@ def run(options: argparse.Namespace) -> int:
         reference=options.reference and NamedFile.at(options.reference),
         mask=NamedFile.at(mask) if mask else None,
         all_parts=options.part == ALL_PARTS,
-        saves="both" if options.save_mask else "image",
-        as_float=options.dtype == FLOAT,
         plugins=tuple(plugin.absolute() for plugin in options.plugin),
     )
+
+
+def run(options: argparse.Namespace) -> int:
+    compiling.when_it_begins(say_that_it_compiles, start_helpers)
+    task = replace(
+        task_of(options),
+        saves="both" if options.save_mask else "image",
+        as_float=options.dtype == FLOAT,
+    )
+    output = task.target
     if options.report:
         require_report_name(options.report)
         require_replaceable(options.report, overwrite=True)

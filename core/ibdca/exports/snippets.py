@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 from typing import Any
 
@@ -137,7 +138,8 @@ def _for_windows(words: list[str]) -> str:
     )
 
 
-def as_command(recipe: Recipe) -> str:
+def as_command(recipe: Recipe, tuning: Sequence[str] = ()) -> str:
+    """Return the command `denoise`, or else `tune` with the words `tuning` after its image."""
     options = recipe.options() | ({"part": recipe.part} if recipe.part else {})
     options |= {"part": "all"} if recipe.all_parts else {}
     if noise := recipe.noise:
@@ -150,7 +152,7 @@ def as_command(recipe: Recipe) -> str:
     source, output = (
         f"./{name}" if name.startswith("-") else name for name in (recipe.path, recipe.output)
     )
-    words = ["ibdca", "denoise", source, "-o", output]
+    words = ["ibdca", "tune" if tuning else "denoise", source, *(tuning or ("-o", output))]
     words += [word for plugin in recipe.plugins for word in ("--plugin", plugin)]
     for name, value in options.items():
         if is_plugin_key(name):

@@ -67,7 +67,7 @@ class Settings:
     spot_size: int = 1
     neighbours: int = 0
     blur: Blur | None = None
-    per_method: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    per_method: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     grain: bool | None = None
     noise_region: Region | None = None
     axes: str | None = None

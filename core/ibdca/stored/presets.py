@@ -52,6 +52,10 @@ def saved_names() -> list[str]:
     return sorted(_saved_files(), key=str.casefold)
 
 
+def preset_text(settings: Settings) -> str:
+    return dump_record(_KIND, _VERSION, _PresetFile(settings))
+
+
 def save_preset(name: str, settings: Settings) -> None:
     if not 0 < len(name.strip()) <= _LONGEST_NAME:
         raise InputError(f"a preset's name must have 1 to {_LONGEST_NAME} characters")
@@ -62,7 +66,7 @@ def save_preset(name: str, settings: Settings) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{path.parent}: cannot make the folder: {describe(error)}") from error
-    write_text(path, dump_record(_KIND, _VERSION, _PresetFile(settings)))
+    write_text(path, preset_text(settings))
 
 
 def delete_preset(name: str) -> None:

@@ -31,7 +31,8 @@ class StoredSweep:
 
     `axes` has the values of one or two parameters, which vary `settings`. `arrays` names a .npy
     file with a crop, or else a table of curves, for each cell that has scores. `lowest` is the
-    energy of the curves' reference run.
+    energy of the curves' reference run. With several `draws` of the noise, a cell has a table for
+    each, and `further_lowest` has the other draws' reference energies.
     """
 
     settings: Settings
@@ -39,9 +40,12 @@ class StoredSweep:
     cells: tuple[StoredCell, ...]
     arrays: str
     lowest: float | None = None
+    draws: int = 1
+    further_lowest: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         require_member(self.arrays)
+        require_number("a sweep's draws", self.draws, 1, whole=True)
         require_number("the number of a sweep's parameters", len(self.axes), 1, 2)
         sizes = [*map(len, self.axes.values()), 1][:2]
         for size in sizes:

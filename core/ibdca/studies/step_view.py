@@ -90,6 +90,14 @@ def ray_lambdas(record: Record, count: int) -> Array:
     return np.unique([*even[np.abs(even - 1) > 0.01], 1, 1.01, *trials])
 
 
+def close_up(view: StepView) -> Figure:
+    """Plot the step around y, where a search that finds no better point is decided."""
+    figure, record = step_figure(view), view.record
+    if record.lam > 1 or not (fall := record.energy_x - record.energy_y) > 0:
+        return figure
+    return replace(figure, x_range=(-0.1, 3), y_range=(-1.15 * fall, 0.1 * fall))
+
+
 def step_figure(view: StepView, phase: int | None = None) -> Figure:
     """Plot φ along the ray, less φ(x): an image's energy has more digits than an axis shows."""
     record, lambdas, base = view.record, view.lambdas, view.record.energy_x

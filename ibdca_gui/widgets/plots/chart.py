@@ -72,13 +72,15 @@ class _Axis(pg.AxisItem):
 
     def logTickValues(self, low: float, high: float, size: float, ticks: list[Any]) -> list[Any]:
         if not 0 < high - low <= 2.2 or abs(high) > 300:
-            return [(spacing, values) for spacing, values in ticks if spacing >= 1][:2]
+            # On a tall plot even the widest of the usual spacings is less than a decade.
+            decades = [(1, list(range(math.ceil(low), math.floor(min(high, low + 50)) + 1)))]
+            return [(spacing, values) for spacing, values in ticks if spacing >= 1][:2] or decades
         if high - low < 0.6:  # Too narrow for round multiples: take a linear axis's ticks.
             step = 10 ** math.floor(math.log10(10**high - 10**low))
             multiples = np.arange(math.ceil(10**low / step), 10**high / step)
             return [(None, list(np.log10(multiples * step)))]
-        decades = range(math.floor(low), math.ceil(high))
-        values = (decade + math.log10(multiple) for decade in decades for multiple in (1, 2, 5))
+        powers = range(math.floor(low), math.ceil(high))
+        values = (power + math.log10(multiple) for power in powers for multiple in (1, 2, 5))
         return [(None, [value for value in values if low <= value <= high])]
 
 
@@ -135,6 +137,8 @@ class Chart(ThemedPlot):
 
     scrubbed = Signal(float)
     target_dragged = Signal(float)
+    redrawn = Signal()
+    cursor_x: float | None = None
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -201,6 +205,7 @@ class Chart(ThemedPlot):
             # Beyond the curves it rests at the plot's edge, where it can still be taken hold of.
             self._target.setValue(min(height, high) if height > low else low + 0.01 * (high - low))
             self._place_target_name(placed)
+        self.redrawn.emit()
 
     def _place_target_name(self, curves: Sequence[Series]) -> None:
         """Put the name above or below the target's line, where the fewest curves cross it."""
@@ -228,6 +233,8 @@ class Chart(ThemedPlot):
         self._cursor.setVisible(math.isfinite(placed))
         if math.isfinite(placed):
             self._cursor.setValue(placed)
+        self.cursor_x = x
+        self.redrawn.emit()
 
     def target_height(self) -> int:
         """Return the y of the target's line, in the widget's pixels."""

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ibdca.algorithms.plugins import plugin_files
+from ibdca.errors import InputError
 from ibdca.exports.snippets import Recipe, as_command, as_python
 from ibdca.files.parts import science_parts
 from ibdca.imaging.settings import Settings
@@ -15,7 +16,7 @@ from ibdca_gui.widgets.base.theme import application
 
 
 def copy_actions(
-    session: Session, settings: Callable[[], Settings]
+    session: Session, settings: Callable[[], Settings], tune: Callable[[Recipe], str] | None = None
 ) -> dict[str, Callable[[], object]]:
     def copy(write: Callable[[Recipe], str]) -> None:
         if not (loaded := session.document.loaded):
@@ -41,7 +42,11 @@ def copy_actions(
             tuple(science_parts(loaded.header)) if session.cleans_all_parts else (),
             plugins=tuple(map(str, plugin_files([chosen.method], chosen.model))),
         )
-        application().clipboard().setText(write(recipe))
+        try:
+            application().clipboard().setText(write(recipe))
+        except InputError as error:
+            session.told.emit(str(error), True)
+            return
         caveat = (
             ""
             if address_of(request.image)
@@ -56,4 +61,4 @@ def copy_actions(
     return {
         "Copy as Python": partial(copy, as_python),
         "Copy as command": partial(copy, as_command),
-    }
+    } | ({"Copy Find best as command": partial(copy, tune)} if tune else {})

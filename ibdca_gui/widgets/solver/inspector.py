@@ -1,6 +1,7 @@
 """The inspector that shows the parts of one step. Compare and Trajectories both use it."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
@@ -8,8 +9,16 @@ from PySide6.QtWidgets import QLayout, QWidget
 
 from ibdca.algorithms.registry import method_or_placeholder
 from ibdca.exports.figures import Figure
-from ibdca.studies.step_text import decreases, pseudocode, sentence, step_name, with_no_break_spaces
-from ibdca.studies.step_view import StepView, step_figure
+from ibdca.studies.step_text import (
+    decreases,
+    iterate_name,
+    pseudocode,
+    sentence,
+    step_name,
+    with_no_break_spaces,
+)
+from ibdca.studies.step_view import StepView, close_up, step_figure
+from ibdca.style import Style
 from ibdca_gui.widgets.base.basics import STRETCH, Picker, column, growing, label, row
 from ibdca_gui.widgets.base.theme import theme
 from ibdca_gui.widgets.plots.chart import Chart
@@ -112,3 +121,31 @@ class StepInspector(StepPanel):
         whole = step_figure(drawn) if drawn and phase is not None else figure
         self._legend.show_entries([(series.label, series.style) for series in whole.series[1:]])
         self._bars.show_view(drawn if phase is None else None)
+
+
+class StepPair(QWidget):
+    """Two methods' searches from one point, side by side."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.charts = [Chart(name) for name in ("The chosen method's step", "Its rival's step")]
+        self.sentences, self._legend = [label(wrap=True) for _ in self.charts], Legend()
+        pairs = zip(self.charts, self.sentences, strict=True)
+        halves = (growing(column(growing(chart), words, spacing=0)) for chart, words in pairs)
+        self.setLayout(column(growing(row(*halves, spacing=14)), self._legend, margin=4, spacing=0))
+
+    def show_steps(self, view: StepView | None, rival: StepView | None, instead: str) -> None:
+        reasons = (
+            instead,
+            "Tick a second DC method, to see its step from the same point." * bool(view),
+        )
+        entries: dict[str, Style] = {}
+        for chart, words, own, reason in zip(
+            self.charts, self.sentences, (view, rival), reasons, strict=True
+        ):
+            figure = close_up(own) if own and not own.lost_in_rounding else _NO_STEP
+            name = f"{own.method.label} from {iterate_name(own.record.k)}:  " if own else ""
+            chart.show_figure(replace(figure, title=name + figure.title))
+            words.setText(with_no_break_spaces(sentence(own)) if own else reason)
+            entries |= {each.label: each.style for each in figure.series[1:]}
+        self._legend.show_entries(list(entries.items()))

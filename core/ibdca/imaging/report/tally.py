@@ -1,16 +1,19 @@
 """Adds up the reports on a stack's frames, without keeping their pictures."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
 from ibdca.algorithms.driver import StopReason
 from ibdca.arrays import Array
+from ibdca.errors import CancelCheck
 from ibdca.imaging.data.validity import as_planes, count
 from ibdca.imaging.metrics import Quality
 from ibdca.imaging.report.changes import Changes, account
 from ibdca.imaging.report.doubts import is_smoothed
 from ibdca.imaging.report.noise_summary import NoiseSummary, summarise
 from ibdca.imaging.report.rounding import loses_by_rounding
+from ibdca.imaging.report.stalling import stalls
 from ibdca.imaging.results import Cleaned
 
 
@@ -47,6 +50,18 @@ class Tally:
     changes: Changes = field(default_factory=Changes)
     outliers: int | None = None
     loses_by_rounding: bool = False
+    stalled: bool = False
+    _fewest_sound: float = math.inf
+
+    def check_for_stall(self, cleaned: Cleaned, cancelled: CancelCheck) -> None:
+        """Test a solve that starts from the noise, or whose parameters the user chose.
+
+        That takes a second solve, so a later frame is tested only if it stopped much sooner.
+        """
+        settings = cleaned.choices.settings
+        is_exposed = settings.is_solve_alone or settings.own_overrides
+        if is_exposed and not self.stalled and 0 < 2 * cleaned.iterations < self._fewest_sound:
+            self.stalled, self._fewest_sound = stalls(cleaned, cancelled), cleaned.iterations
 
     def add(self, cleaned: Cleaned, result: Array) -> None:
         """Count a frame, whose `result` is what the user gets."""

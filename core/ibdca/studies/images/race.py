@@ -132,20 +132,27 @@ class Track:
             return kept
         return next(islice(self._rounds(), round_number - 1, None))[0]
 
-    def view_step(self, position: int) -> Generator[None, None, StepView | None]:
-        """Return the iteration that led to `position`, if one did."""
-        position = min(position, self.last)
-        if not 0 < position <= len(self._records):
+    def view_step(
+        self, position: int, leader: "Track | None" = None
+    ) -> Generator[None, None, StepView | None]:
+        """Return the iteration that led to `position`, if one did. With another method as the
+        `leader`, return what this one would do from the point where that one's iteration began."""
+        leader, method = leader or self, self._plan.method
+        position = min(position, leader.last)
+        can_follow = leader is self or (method.from_tangent and leader._plan.method.from_tangent)
+        if not (0 < position <= len(leader._records) and can_follow):
             return None
-        method, record = self._plan.method, self._records[position - 1]
-        before = yield from self._iterate(position - 1)
+        if leader.energy_key != self.energy_key:
+            return None
+        record, before = leader._records[position - 1], (yield from leader._iterate(position - 1))
         if not method.from_tangent:
             after = yield from self._iterate(position)
             x, y = before.x, point_at_lambda_one(before.x, after.x, record.lam)
-        elif step := next(solve(self._plan, before), None):
-            x, y = step.x, step.y
         else:
-            raise Cancelled
+            before = before if leader is self else replace(before, memory=())
+            if not (step := next(solve(self._plan, before), None)):
+                raise Cancelled
+            x, y, record = step.x, step.y, record if leader is self else step.record
         lambdas, parameters = ray_lambdas(record, _RAY_POINTS), self.parameters
         offsets = [*(lambdas - 1), _NUDGE - 1, _NUDGE]
         *energies, past_x, past_y = self._problem.energies_on_ray(x, y, offsets)

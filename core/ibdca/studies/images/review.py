@@ -1,13 +1,9 @@
-"""Checks on a result: its largest changes, and whether its solve stalled."""
+"""Finds the largest changes in a result."""
 
 import numpy as np
 
-from ibdca.algorithms.stationarity import has_stalled
 from ibdca.arrays import Array
-from ibdca.errors import CancelCheck
 from ibdca.imaging.data.working import WorkingImage
-from ibdca.imaging.pipeline import prepare, solve
-from ibdca.imaging.results import Cleaned
 from ibdca.kernels.tiling import for_bands
 
 _MOST_CHANGES = 200
@@ -36,10 +32,3 @@ def largest_changes(image: WorkingImage, planes: Array) -> list[tuple[int, int]]
         ):
             found.append((row, column))
     return found
-
-
-def stalls(cleaned: Cleaned, cancelled: CancelCheck) -> bool:
-    """Return whether the frame's solve stopped far from a stationary point. It is run again."""
-    plan, x = prepare(cleaned.measurement, cleaned.choices.settings, cancelled)
-    (run := solve(plan, plan.problem.start(x))).finish()
-    return cleaned.iterations > 0 and has_stalled(plan.problem, run, plan.problem.energy_floor)

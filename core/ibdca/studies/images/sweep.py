@@ -1,26 +1,32 @@
 """Solving one image over a grid of one or two parameters."""
 
-import math
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import product
+from typing import Any
 
 import numpy as np
 
+from ibdca.algorithms.parameters import Parameters
 from ibdca.arrays import Array
-from ibdca.errors import CancelCheck, InputError
+from ibdca.errors import CancelCheck, InputError, never
+from ibdca.files.frames import Inputs, open_stack
 from ibdca.generators import relay
 from ibdca.imaging.data.working import LEVELS, median3
 from ibdca.imaging.frame import Frame
-from ibdca.imaging.measurement import Measurement, Statistics, measure
+from ibdca.imaging.measurement import Measurement, estimate_statistics, measure
 from ibdca.imaging.noise.model import QUARTILE
 from ibdca.imaging.pipeline import clean
 from ibdca.imaging.settings import Settings
+from ibdca.imaging.stack import frame_reader
 from ibdca.stored.project import Curves
+from ibdca.stored.sweeps import MOST_STEPS
+from ibdca.studies.events import STALLED
 from ibdca.studies.images.race import Track
-from ibdca.studies.results import RunLog
+from ibdca.studies.images.ranges import BLUR_WIDTH, Scale
+from ibdca.studies.results import RunLog, over_draws
 
-BLUR_WIDTH = "blur_width"
 CROP = 256
 # A larger image is solved on this much around the crop, and scored there.
 _REGION = 768
@@ -37,25 +43,32 @@ def changes_picture(settings: Settings, name: str) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    """One setting's outcome: `scores`, with a `crop` or with `curves`, or else a `refusal`."""
+    """One setting's outcome: `scores`, with a `crop` or with `curves`, or else a `refusal`.
+
+    The scores are means over the draws of the noise. The crop is the first's, and each has curves.
+    """
 
     place: Place
     values: dict[str, float]
     scores: Mapping[str, float | None] = field(default_factory=dict)
     crop: Array | None = None
-    curves: Curves | None = None
+    curves: tuple[Curves, ...] = ()
     stop_reason: str = ""
     refusal: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """A grid of `settings` varied over one or two parameters, with the cells solved so far."""
+    """A grid of `settings` varied over one or two parameters, with the cells solved so far.
+
+    Once its curves are whole, `references` has a longer run's energy for each of the `draws`.
+    """
 
     settings: Settings
     axes: Mapping[str, list[float]]
     cells: tuple[Cell, ...] = ()
-    reference_energy: float = math.inf
+    references: tuple[float, ...] = ()
+    draws: int = 1
 
     @property
     def shows_curves(self) -> bool:
@@ -79,6 +92,25 @@ class Sweep:
             if len(solved) > len(lines) == len(outcomes):
                 idle.append(name)
         return idle
+
+    def covering(self, points: Sequence[Mapping[str, float]], now: Parameters) -> "Sweep":
+        """Return the sweep with empty columns and rows added, to reach as far as these points."""
+        axes, shift = {}, [0, 0]
+        for axis, (name, values) in enumerate(self.axes.items()):
+            scale, own = Scale.of(name, now, self.axes), list(values)
+            for value in (point[name] for point in points if name in point):
+                while 1 < len(own) < MOST_STEPS and not min(own) <= value <= max(own):
+                    if abs(value - own[0]) < abs(value - own[-1]):
+                        own.insert(0, scale.beyond(own[::-1]))
+                        shift[axis] += 1
+                    else:
+                        own.append(scale.beyond(own))
+            axes[name] = own
+        moved = (
+            replace(cell, place=(cell.place[0] + shift[0], cell.place[1] + shift[1]))
+            for cell in self.cells
+        )
+        return replace(self, axes=axes, cells=tuple(moved))
 
     def values_at(self, place: Place) -> dict[str, float]:
         chosen = ((name, own[i]) for (name, own), i in zip(self.axes.items(), place, strict=False))
@@ -125,58 +157,108 @@ def window(shape: tuple[int, ...], centre: tuple[int, int], side: int) -> tuple[
     return slice(top, min(top + side, shape[-2])), slice(left, min(left + side, shape[-1]))
 
 
+def read_draws(
+    inputs: Inputs, settings: Settings, draws: int = 1, index: int = 0
+) -> tuple[int, list[Frame]]:
+    """Return a file's number of frames, and one of them under each draw of its added noise."""
+    frames, noise = [], inputs.noise
+    for offset in range(draws if noise else 1):
+        drawn = noise and replace(noise, seed=(noise.seed + offset) % 2**31)
+        with open_stack(replace(inputs, noise=drawn), settings) as (header, stack):
+            if index >= header.frame_count:
+                raise InputError(f"{stack.name}: there is no frame {index + 1}")
+            frames.append(replace(frame_reader(stack, settings)(index), bottom_up=header.bottom_up))
+    return header.frame_count, frames
+
+
+class Subject:
+    """The part of a frame that settings are tried on: around `centre`, or its finest detail."""
+
+    def __init__(
+        self,
+        frame: Frame,
+        settings: Settings,
+        centre: tuple[int, int] | None = None,
+        cancelled: CancelCheck = never,
+    ) -> None:
+        self.centre = centre = centre or most_detailed_place(frame.image.planes)
+        shape, self._is_local = frame.image.planes.shape, settings.image_model.local
+        side = _REGION if self._is_local else max(shape)
+        rows, columns = frame.image.aligned(*window(shape, centre, side))
+        statistics, frame = estimate_statistics(frame.image), frame.crop(rows, columns)
+        self.reference = frame.reference
+        # Without the clean image, as only the last picture is scored.
+        self.measurement = measure(replace(frame, reference=None), statistics, cancelled)
+        inside = (centre[0] - rows.start, centre[1] - columns.start)
+        self.crop = window(frame.image.planes.shape, inside, CROP)
+
+    @cached_property
+    def _hiding(self) -> _HiddenPixels:
+        return _HiddenPixels(self.measurement)
+
+    def hidden_loss(
+        self, settings: Settings, cancelled: CancelCheck
+    ) -> Generator[None, None, float | None]:
+        """Return the hidden-pixel loss, or None if the model cannot leave out single pixels."""
+        if not self._is_local:
+            return None
+        blind = yield from relay(clean(self._hiding.measurement, settings, cancelled))
+        return self._hiding.loss(blind.planes)
+
+
+def _solve_cell(
+    subject: Subject, sweep: Sweep, place: Place, cancelled: CancelCheck
+) -> Generator[None, None, tuple[Cell, Track]]:
+    values, log = sweep.values_at(place), RunLog(sweep.settings.method)
+    chosen, reference = sweep.settings.varied(**values), subject.reference
+    track = Track(subject.measurement, chosen, 0, cancelled)
+    for event in track.events():
+        log.add(event)
+        yield None
+    if log.finish and log.finish.fault:
+        raise InputError(log.finish.fault)
+    run, planes, hides = log.result(), track.newest_picture(), not (reference or sweep.shows_curves)
+    scores = {
+        "psnr": reference.psnr(planes) if reference else None,
+        "hidden": (yield from subject.hidden_loss(chosen, cancelled)) if hides else None,
+        "iterations": run.curves.iterations,
+        "energy": track.energy,
+    }
+    cell = Cell(place, values, scores, stop_reason=run.ending)
+    if sweep.shows_curves:
+        return replace(cell, curves=(run.curves.without_refinement(),)), track
+    return replace(cell, crop=planes[:, *subject.crop].copy()), track
+
+
+def _mean(cells: Sequence[Cell]) -> Cell:
+    """Return one cell for all draws. It has stalled if one of them has."""
+    first, endings = cells[0], [cell.stop_reason for cell in cells]
+    scores: dict[str, Any] = {n: over_draws([c.scores[n] for c in cells]) for n in first.scores}
+    curves = tuple(each for cell in cells for each in cell.curves)
+    ending = STALLED if STALLED in endings else first.stop_reason
+    return replace(first, scores=scores, curves=curves, stop_reason=ending)
+
+
 def run_sweep(
-    frame: Frame,
-    statistics: Statistics,
-    sweep: Sweep,
-    centre: tuple[int, int] | None,
-    cancelled: CancelCheck,
+    subjects: Sequence[Subject], sweep: Sweep, cancelled: CancelCheck
 ) -> Generator[Sweep | None, None, Sweep]:
-    """Solve each cell and return the whole sweep. Yield the sweep so far after each cell, and None
-    between iterations."""
-    centre = centre or most_detailed_place(frame.image.planes)
-    shape, is_local = frame.image.planes.shape, sweep.settings.image_model.local
-    rows, columns = frame.image.aligned(*window(shape, centre, _REGION if is_local else max(shape)))
-    frame = frame.crop(rows, columns)
-    # Without the clean image, as only the last picture is scored.
-    measurement = measure(replace(frame, reference=None), statistics, cancelled)
-    crop = window(
-        frame.image.planes.shape, (centre[0] - rows.start, centre[1] - columns.start), CROP
-    )
-    hides = is_local and not (frame.reference or sweep.shows_curves)
-    hiding = _HiddenPixels(measurement) if hides else None
-    lowest: Track | None = None
+    """Solve each cell on each draw of the noise, and return the whole sweep. Yield the sweep so far
+    after each cell, and None between iterations."""
+    lowest: dict[Subject, Track] = {}
     for place in sweep.places:
-        values, log = sweep.values_at(place), RunLog(sweep.settings.method)
+        cells = []
         try:
-            chosen = sweep.settings.varied(**values)
-            track = Track(measurement, chosen, 0, cancelled)
-            for event in track.events():
-                log.add(event)
-                yield None
-            if log.finish and log.finish.fault:
-                raise InputError(log.finish.fault)
-            blind = (
-                (yield from relay(clean(hiding.measurement, chosen, cancelled))) if hiding else None
-            )
+            for subject in subjects:
+                cell, track = yield from _solve_cell(subject, sweep, place, cancelled)
+                cells.append(cell)
+                if cell.curves and track.energy <= lowest.get(subject, track).energy:
+                    lowest[subject] = track
+            cell = _mean(cells)
         except InputError as error:
-            cell = Cell(place, values, refusal=str(error))
-        else:
-            run, planes = log.result(), track.newest_picture()
-            scores = {
-                "psnr": frame.reference.psnr(planes) if frame.reference else None,
-                "hidden": hiding.loss(blind.planes) if hiding and blind else None,
-                "iterations": run.curves.iterations,
-                "energy": track.energy,
-            }
-            cell = Cell(place, values, scores, stop_reason=run.ending)
-            if sweep.shows_curves:
-                cell = replace(cell, curves=run.curves.without_refinement())
-                lowest = lowest if lowest and lowest.energy <= track.energy else track
-            else:
-                cell = replace(cell, crop=planes[:, *crop].copy())
+            cell = Cell(place, sweep.values_at(place), refusal=str(error))
         yield (sweep := replace(sweep, cells=(*sweep.cells, cell)))
-    if not lowest:
-        return sweep
-    longest = max(cell.curves.iterations for cell in sweep.cells if cell.curves)
-    return replace(sweep, reference_energy=(yield from lowest.reference_energy(longest)))
+    longest = max((each.iterations for cell in sweep.cells for each in cell.curves), default=0)
+    references = []
+    for track in lowest.values():
+        references.append((yield from track.reference_energy(longest)))
+    return replace(sweep, references=tuple(references))

@@ -1,6 +1,5 @@
 """Turns a sweep into what a project keeps, and back."""
 
-import math
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +33,7 @@ def _unpacked(rows: Array) -> Curves:
 
 def store_sweep(store: Path, sweep: Sweep) -> StoredSweep:
     """Write the sweep's arrays into the folder `store`, and return its record."""
-    curves = [cell.curves for cell in sweep.cells if cell.curves]
+    curves = [each for cell in sweep.cells for each in cell.curves]
     crops = [cell.crop for cell in sweep.cells if cell.crop is not None]
     cells = tuple(
         StoredCell(
@@ -50,28 +49,38 @@ def store_sweep(store: Path, sweep: Sweep) -> StoredSweep:
         {name: tuple(map(float, values)) for name, values in sweep.axes.items()},
         cells,
         store_picture(store, _packed(curves) if curves else np.array(crops, np.float32)),
-        sweep.reference_energy if math.isfinite(sweep.reference_energy) else None,
+        next(iter(sweep.references), None),
+        sweep.draws,
+        sweep.references[1:],
     )
 
 
 def load_sweep(store: Path, stored: StoredSweep) -> Sweep:
-    reference = math.inf if stored.lowest is None else stored.lowest
+    references = () if stored.lowest is None else (stored.lowest, *stored.further_lowest)
     axes = {name: list(values) for name, values in stored.axes.items()}
     sweep, cells = Sweep(stored.settings, axes), []
     try:
         arrays = iter(np.lib.format.open_memmap(store / stored.arrays, mode="r"))
         for cell in stored.cells:
-            crop = curves = None
+            crop, curves = None, list[Curves]()
             if cell.scores and sweep.shows_curves:
-                curves = _unpacked(np.array(next(arrays), float))
+                curves = [_unpacked(np.array(next(arrays), float)) for _ in range(stored.draws)]
             elif cell.scores:
                 crop = np.array(next(arrays), np.float32)
                 if crop.ndim != 3 or not crop.size or not np.isfinite(crop).all():
                     raise ValueError("no picture")
             values = sweep.values_at(cell.place)
             cells.append(
-                Cell(cell.place, values, cell.scores, crop, curves, cell.stop_reason, cell.refusal)
+                Cell(
+                    cell.place,
+                    values,
+                    cell.scores,
+                    crop,
+                    (*curves,),
+                    cell.stop_reason,
+                    cell.refusal,
+                )
             )
     except Exception as error:  # NumPy's header parser fails in many ways.
         raise InputError("the project's sweep is damaged; run it again") from error
-    return Sweep(stored.settings, axes, tuple(cells), reference)
+    return Sweep(stored.settings, axes, tuple(cells), references, stored.draws)

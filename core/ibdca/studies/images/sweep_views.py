@@ -1,11 +1,12 @@
 """A sweep's cells as a heat map, as convergence curves and as a table."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import chain, repeat
 from typing import Any
 
-from ibdca.algorithms.parameters import short_name
+from ibdca.algorithms.parameters import Parameters, short_name
 from ibdca.arrays import Array
 from ibdca.exports.figures import Figure
 from ibdca.exports.rendering import Display
@@ -13,6 +14,7 @@ from ibdca.imaging.data.working import content_range
 from ibdca.studies.costs import COST_COLUMNS, COSTS, Target, choose_target, costs_to_target
 from ibdca.studies.curves import curve_figure
 from ibdca.studies.events import STALLED
+from ibdca.studies.images.ranges import Scale
 from ibdca.studies.images.sweep import CROP, Cell, Place, Sweep, window
 from ibdca.studies.results import RunResult
 from ibdca.style import Style
@@ -49,6 +51,10 @@ class Heat:
     share: float | None
     text: str
 
+    @property
+    def is_best(self) -> bool:
+        return self.text.endswith("★")
+
 
 def _style(sweep: Sweep, place: Place) -> Style:
     """Return a curve's style: the colour tells its column, and the dashes its row, or its
@@ -59,17 +65,15 @@ def _style(sweep: Sweep, place: Place) -> Style:
 
 
 def _runs(sweep: Sweep) -> dict[Place, RunResult]:
-    return {
-        cell.place: RunResult(
-            "",
-            _style(sweep, cell.place),
-            cell.curves,
-            cell.stop_reason,
-            reference_energy=sweep.reference_energy,
-        )
-        for cell in sweep.cells
-        if cell.curves
-    }
+    def run(cell: Cell) -> RunResult:
+        style, references = _style(sweep, cell.place), chain(sweep.references, repeat(math.inf))
+        draws = [
+            RunResult("", style, curves, cell.stop_reason, reference_energy=reference)
+            for curves, reference in zip(cell.curves, references, strict=False)
+        ]
+        return replace(draws[0], draws=draws if len(draws) > 1 else ())
+
+    return {cell.place: run(cell) for cell in sweep.cells if cell.curves}
 
 
 def sweep_target(sweep: Sweep, energy: float | None = None) -> Target | None:
@@ -113,6 +117,20 @@ def heat_map(sweep: Sweep, score: str, target: Target | None) -> dict[Place, Hea
         return Heat(share, text + (f"\n{STALLED}" if has_stalled else "\n★" * is_best))
 
     return {cell.place: heat(cell) for cell in sweep.cells}
+
+
+def extended_ranges(
+    sweep: Sweep, heats: Mapping[Place, Heat], now: Parameters
+) -> dict[str, tuple[float, float]]:
+    """Return the ranges that go on past the edges on which all the best cells lie, if any can."""
+    best, ranges = [place for place, heat in heats.items() if heat.is_best], {}
+    for axis, (name, values) in enumerate(sweep.axes.items()):
+        scale, indices = Scale.of(name, now, sweep.axes), {place[axis] for place in best}
+        if len(values) > 1 and indices in ({0}, {len(values) - 1}):
+            toward = values[::-1] if 0 in indices else values
+            if (end := scale.beyond(toward, 2)) != toward[-1]:
+                ranges[name] = (end, values[-1]) if 0 in indices else (values[0], end)
+    return ranges
 
 
 def sweep_curves(sweep: Sweep, score: str, target: Target | None) -> Figure:
