@@ -19,6 +19,7 @@ class LessonBar(QFrame):
         self._course = course
         self.setProperty("role", "notice")
         self.title, self.text = MathLabel("heading"), MathLabel()
+        self.prompt = MathLabel("muted")
         self.progress, self.sliders = ElidedLabel("muted"), StepSliders(session)
         self.back = button(
             "Back", lambda: course.go(course.index - 1), "The previous step (Page Up)"
@@ -31,7 +32,7 @@ class LessonBar(QFrame):
             QShortcut(QKeySequence(key), self).activated.connect(turn.click)
         self.edit = tool("Edit the lesson", "pencil-outline", lambda: course.set_editing(True))
         self.end = tool("End the lesson", "close", course.end)
-        words = column(self.title, self.text, STRETCH, spacing=1)
+        words = column(self.title, self.text, self.prompt, STRETCH, spacing=1)
         buttons = row(self.back, self.next, self.edit, self.end, spacing=8)
         top = row(growing(words), column(buttons, self.progress, STRETCH, spacing=2), spacing=12)
         self.setLayout(column(top, self.sliders, margin=(14, 6, 6, 4), spacing=2))
@@ -51,6 +52,10 @@ class LessonBar(QFrame):
         self.progress.setToolTip(f"<qt>{html.escape(course.lesson.title)}</qt>")
         self.text.show_text(course.step.text)
         self.text.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
+        self.prompt.show_text(course.step.prompt)
+        self.prompt.setVisible(bool(course.step.prompt))
+        for each in (self.title, self.text):
+            each.setVisible(not course.shows_words)
         self.back.setEnabled(number > 1)
         self.next.setText(
             "Next" if number < count else "Next lesson" if course.following else "Finish"

@@ -1,6 +1,6 @@
 """The lesson that is being played or written, and the step that is on show."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
@@ -14,9 +14,11 @@ from ibdca.stored.lessons import (
     IMAGE_VIEWS,
     MOST_STEPS,
     RACE_VIEWS,
+    WORD_VIEWS,
     Lesson,
     LessonStep,
 )
+from ibdca_gui.models.image_steps import with_own_image
 from ibdca_gui.models.plugins import tell_of_absent
 from ibdca_gui.models.session import Session
 from ibdca_gui.models.worker import Job
@@ -48,6 +50,8 @@ class Course(QObject):
         self._window, self._session = window, window.session
         self.lesson: Lesson | None = None
         self.index, self.editing = 0, False
+        self.sources: list[Lesson] = []
+        self._hides_words = False
         self._saved: Lesson | None = None
         self._path: Path | None = None
         self._restore_views: dict[Workspace, Callable[[], None]] = {}
@@ -55,6 +59,17 @@ class Course(QObject):
     @property
     def step(self) -> LessonStep | None:
         return self.lesson.steps[self.index] if self.lesson and self.lesson.steps else None
+
+    @property
+    def shows_words(self) -> bool:
+        """Whether a title or a text slide is on show, in place of the workspace."""
+        return bool(self.step and self.step.view in WORD_VIEWS and not self._hides_words)
+
+    def show_workspace(self) -> None:
+        """Let a slide of words give way, as the user has asked for a workspace."""
+        if self.shows_words:
+            self._hides_words = True
+            self.changed.emit()
 
     @property
     def following(self) -> Lesson | None:
@@ -97,10 +112,15 @@ class Course(QObject):
             return
         self.index, step = index, self.lesson.steps[index]
         self._session.begin_lesson(self._window.workspace_name)
+        self._hides_words = False
+        if step.view in WORD_VIEWS:
+            self.changed.emit()
+            return
         name = "compare" if step.view in RACE_VIEWS else "trajectories"
         self._window.show_workspace("denoise" if step.view in DENOISE_VIEWS else name)
         if (workspace := self._window.workspace) not in self._restore_views:
             self._restore_views[workspace] = workspace.view_checkpoint()
+        workspace.shrink()
         workspace.show_step(step)
         tell_of_absent(self._session, list(step.methods), step.example)
         self.changed.emit()
@@ -149,9 +169,7 @@ class Course(QObject):
         try:
             step = self._window.workspace.as_step()
             if step.view in IMAGE_VIEWS and not step.example:
-                raise InputError(
-                    "A lesson holds no images, so its steps can show only the samples."
-                )
+                step = with_own_image(self._session, step)
         except InputError as error:
             self._session.told.emit(str(error), True)
             return None
@@ -167,16 +185,46 @@ class Course(QObject):
         return list(self.lesson.steps) if self.lesson else []
 
     def add_view(self) -> None:
-        if len(steps := self._steps) >= MOST_STEPS:
+        if step := self._view():
+            self._insert([step])
+
+    def _insert(self, new: Sequence[LessonStep]) -> bool:
+        """Put steps after the one on show, if there is room."""
+        if len(steps := self._steps) + len(new) > MOST_STEPS:
             self._session.told.emit(f"A lesson may have {MOST_STEPS} steps.", True)
-        elif step := self._view():
-            self.set_editing(True)
-            steps.insert(index := min(self.index + 1, len(steps)), step)
-            self._rewrite(steps, index)
+            return False
+        self.set_editing(True)
+        index, self._hides_words = min(self.index + 1, len(steps)), False
+        self._rewrite([*steps[:index], *new, *steps[index:]], index + len(new) - 1)
+        return True
+
+    def add_steps(self, *steps: LessonStep) -> None:
+        if self._insert(steps):
+            self.go(self.index)
+
+    def new_lecture(self) -> None:
+        def start() -> None:
+            self.lesson = None
+            self.add_steps(LessonStep("title"))
+
+        self.after_confirming(start)
+
+    def ask_for_source(self) -> None:
+        """Ask for a lesson's file, and offer its steps beside those of the built-in lessons."""
+
+        def offer(read: tuple[Lesson, str]) -> None:
+            self.sources.append(read[0])
+            self._session.told.emit(f"The steps of “{read[0].title}” are now under Add.", False)
+
+        workspace = self._window.workspace
+        folder = workspace.preferences.folder
+        if paths := dialogs.ask_files(workspace, "Take steps from a lesson", folder, KINDS):
+            self._session.files.submit("lesson", Job(lambda job: read_lesson(paths[0]), done=offer))
 
     def replace_view(self) -> None:
         if self.step and (step := self._view()):
-            self._replace(replace(step, text=self.step.text, title=self.step.title))
+            old = self.step
+            self._replace(replace(step, text=old.text, title=old.title, prompt=old.prompt))
 
     def set_text(self, text: str) -> None:
         try:
@@ -189,6 +237,10 @@ class Course(QObject):
     def set_step_title(self, title: str) -> None:
         if self.step:
             self._replace(replace(self.step, title=title))
+
+    def set_prompt(self, prompt: str) -> None:
+        if self.step:
+            self._replace(replace(self.step, prompt=prompt))
 
     def _replace(self, step: LessonStep) -> None:
         steps = self._steps
@@ -234,12 +286,14 @@ class Course(QObject):
             f"save {path}", Job(lambda job: save_lesson(path, lesson), done=saved)
         )
 
-    def export_slides(self) -> None:
+    def export_slides(self, as_beamer: bool = False) -> None:
+        from ibdca.studies.slides.beamer import save_beamer
         from ibdca.studies.slides.deck import save_slides
 
+        save = save_beamer if as_beamer else save_slides
         if lesson := self.lesson:
             self._window.workspace.export(
                 self._path.stem if self._path else "slides",
-                {"PDF": (".pdf",)},
-                lambda path, job: save_slides(path, lesson, job.cancelled),
+                {"LaTeX": (".tex",)} if as_beamer else {"PDF": (".pdf",)},
+                lambda path, job: save(path, lesson, job.cancelled),
             )

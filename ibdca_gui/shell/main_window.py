@@ -11,6 +11,7 @@ from ibdca.kernels.activity import is_compiling
 from ibdca.stored.lesson_file import LESSON_SUFFIX
 from ibdca_gui.lessons.bar import LessonBar
 from ibdca_gui.lessons.editor import LessonEditor
+from ibdca_gui.lessons.words import WordSlide
 from ibdca_gui.models.plugins import load_plugins
 from ibdca_gui.shell.menus import Menus
 from ibdca_gui.shell.opening import Opener
@@ -35,6 +36,9 @@ class MainWindow(WorkspaceWindow):
             LessonBar(self.course, self.session),
             LessonEditor(self.course),
         )
+        self.word_slide = WordSlide(self.course)
+        self.course.changed.connect(self._show_words)
+        self.workspace_changed.connect(self.course.show_workspace)
         self.lessons = tool(
             "Lessons", "school-outline", self.menus.lessons, "Guided lessons, and your own", True
         )
@@ -77,6 +81,7 @@ class MainWindow(WorkspaceWindow):
                     self.lesson_bar,
                     self.lesson_editor,
                     growing(self._pages),
+                    growing(self.word_slide),
                     self.banner,
                     spacing=0,
                 )
@@ -104,6 +109,10 @@ class MainWindow(WorkspaceWindow):
 
         # A project may name their methods.
         load_plugins(self.session, list(plugins), open_first) if plugins else open_first()
+
+    def _show_words(self) -> None:
+        self._pages.setVisible(not self.course.shows_words)
+        self.word_slide.setVisible(self.course.shows_words)
 
     def _show_tools(self) -> None:
         """Show only the buttons that this workspace uses. The menus keep them all."""

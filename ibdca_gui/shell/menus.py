@@ -184,11 +184,13 @@ class Menus:
         self.lessons, course = menu, self._window.course
         menu.addSeparator()
         add(menu, "&Open a lesson…", course.ask_to_open)
+        add(menu, "&New lecture", course.new_lecture)
         add(menu, "&Add this view as a step", course.add_view, "Ctrl+L")
         of_one = [
             add(menu, "&Edit this lesson", lambda: course.set_editing(True)),
             add(menu, "&Save this lesson…", course.save),
             add(menu, "Export this lesson as s&lides…", course.export_slides),
+            add(menu, "Export as &Beamer source…", partial(course.export_slides, True)),
         ]
 
         def refresh() -> None:

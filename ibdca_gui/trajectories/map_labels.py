@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
 
-from ibdca.studies.plane.labels import Label, leader_lines, place_labels
+from ibdca.arrays import Array
+from ibdca.exports.figures import Series
+from ibdca.studies.plane.labels import Label, leader_lines, path_points, place_labels
 from ibdca_gui.widgets.base.theme import theme
 from ibdca_gui.widgets.plots.lines import ViewItem
 
@@ -14,9 +16,10 @@ class MapLabels(ViewItem):
     def __init__(self) -> None:
         super().__init__()
         self.labels: Sequence[Label] = ()
+        self._paths: Sequence[Array] = ()
 
-    def show_labels(self, labels: Sequence[Label]) -> None:
-        self.labels = labels
+    def show_labels(self, labels: Sequence[Label], series: Sequence[Series]) -> None:
+        self.labels, self._paths = labels, path_points(series)
         self.update()
 
     def paint(self, painter: QPainter, *_: object) -> None:
@@ -37,7 +40,10 @@ class MapLabels(ViewItem):
             wanted.append((label, (at.x(), at.y(), *size)))
         backing, gap = QColor(theme().colours.panel), 5 + 2 * theme().line_width
         backing.setAlpha(210)
-        placed = place_labels(wanted, (view.width(), view.height()), gap)
+        origin = to_screen.map(QPointF()) - view.topLeft()
+        scales, shift = (to_screen.m11(), to_screen.m22()), (origin.x(), origin.y())
+        paths = [points * scales + shift for points in self._paths]
+        placed = place_labels(wanted, (view.width(), view.height()), gap, paths)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(QPen(QColor(theme().colours.text), theme().line_width / 2))
         for _note, point, end in leader_lines(wanted, placed, gap):

@@ -119,7 +119,7 @@ class MapView(ThemedPlot, UsesArrows):
     def show_series(self, series: Sequence[Series], labels: Sequence[Label] = ()) -> None:
         self.series = series
         self._paths.show_series(series)
-        self.notes.show_labels(labels)
+        self.notes.show_labels(labels, series)
 
     def _place_start(self, event: QMouseEvent) -> None:
         at = self.point_under(event)

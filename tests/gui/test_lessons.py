@@ -89,8 +89,17 @@ def plane_fact(workspace, method, fact):
 
 def image_fact(workspace, method, fact):
     logs, scene = workspace.model.logs, workspace.model.race.measurement.frame
-    error = np.abs(workspace.model.snapshot.pictures[method] - scene.reference.planes)
+    snapshot = workspace.model.snapshot
+    error = np.abs(snapshot.pictures[method] - scene.reference.planes)
     return {
+        "stop": lambda: logs[method].finish.stop_reason.value,
+        "climbs_at_y": lambda: snapshot.step.slopes[1] > 0,
+        "rival_outcome": lambda: snapshot.rival_step.record.outcome.name,
+        "iterations_apart": lambda: np.ptp([len(log.samples) for log in logs.values()]),
+        "psnr_apart": lambda: np.ptp([log.samples[-1].psnr for log in logs.values()]),
+        "energy_above_rival": lambda: (
+            -np.diff([log.samples[-1].energy for log in logs.values()])[0]
+        ),
         "alpha": lambda: workspace.session.parameters()["alpha"],
         "fallbacks": lambda: sum(each.record.lam == 1 for each in logs[method].samples[1:]),
         "median_error": lambda: np.median(error),
@@ -128,8 +137,10 @@ def test_a_lesson_claims_only_what_is_true(window, number):
     for step in steps:
         settle(window)
         assert window.lesson_bar.text.text() == step.text
-        assert step.claims and window.lesson_bar.title.text() == step.title
-        read = {"images": image_fact, "line": line_fact}.get(step.view, plane_fact)
+        assert step.claims or step.view == "text"
+        assert window.lesson_bar.title.text() == step.title
+        kind = step.view.partition("-")[0]
+        read = {"images": image_fact, "line": line_fact}.get(kind, plane_fact)
         for claim in sorted(step.claims, key=lambda claim: "with" in claim):
             if "with" in claim:
                 example, changed = (

@@ -25,7 +25,7 @@ def test_the_pins_the_target_and_the_sweep_are_on_show(launch):
     settle(window)
     assert page.chart.isVisible() and page.sweep.axes == {"c": [0.5, 1, 2], "beta": [0.3, 0.6]}
     assert [bool(cell.refusal) for cell in page.sweep.cells] == [True] * 2 + [False] * 4
-    energies = [cell.curves.energy for cell in page.sweep.cells[2:]]
+    energies = [cell.curves[0].energy for cell in page.sweep.cells[2:]]
     assert np.array_equal(energies, np.load(io.BytesIO(members[-1]))[:, 1])
 
 

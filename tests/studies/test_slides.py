@@ -52,7 +52,7 @@ def test_numbers_sit_on_their_line(slide):
 
 def test_only_mathematics_is_typeset(slide):
     texts = slide(LessonStep("line", r"For $5 or $6, $\oops$ and $x^2$."))[1]
-    assert r"For $5 or $6, $\oops$ and " in texts and not any("x^2" in text for text in texts)
+    assert r"For $5 or $6, $\oops$ and " in texts and texts["$x^2$"].get_parse_math()
 
 
 def test_a_step_slide_names_the_critical_points_in_its_region(slide):

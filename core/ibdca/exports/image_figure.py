@@ -37,7 +37,7 @@ def _draw_pixels(axes: Any, pixels: Array) -> None:
     axes.set(xticks=[], yticks=[])
 
 
-def _draw_inset(axes: Any, pixels: Array, region: Region) -> None:
+def draw_inset(axes: Any, pixels: Array, region: Region) -> None:
     """Draw the region enlarged, in a corner where it does not hide the region's frame."""
     from matplotlib.patches import Rectangle
 
@@ -84,7 +84,7 @@ def save_image_figure(
             pixels = to_bytes(panel.planes, display)
             _draw_pixels(axes, pixels)
             axes.spines[:].set_visible(False)
-            _draw_inset(axes, pixels, region)
+            draw_inset(axes, pixels, region)
             caption = axes.set_xlabel(
                 f"{panel_letter(number)} {panel.title}\n{panel.detail}", labelpad=3
             )

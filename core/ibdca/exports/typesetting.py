@@ -48,13 +48,14 @@ _LOCK = threading.Lock()
 @dataclass(frozen=True, eq=False)
 class Formula:
     """A typeset formula's outline, as matplotlib's path vertices and codes. Its origin is the left
-    end of the baseline, and y points up."""
+    end of the baseline, and y points up. `source` is the formula as mathtext read it."""
 
     vertices: Array
     codes: Array
     width: float
     ascent: float
     descent: float
+    source: str
 
 
 Piece = str | Formula
@@ -100,9 +101,8 @@ def typeset_formula(source: str) -> Formula | None:
     fits = 0 < width < _WIDEST * em and height < _TALLEST * em
     if not (fits and len(codes)) or any(glyph[2] == _MISSING_GLYPH for glyph in glyphs):
         return None
-    return Formula(
-        np.array(vertices) / em, np.array(codes), width / em, (height - depth) / em, depth / em
-    )
+    extent = width / em, (height - depth) / em, depth / em
+    return Formula(np.array(vertices) / em, np.array(codes), *extent, text)
 
 
 def _is_prose(source: str) -> bool:

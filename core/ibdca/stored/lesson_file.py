@@ -19,12 +19,13 @@ from ibdca.errors import InputError
 from ibdca.files.atomic import describe, write_text
 from ibdca.imaging.simulate.samples import SAMPLES
 from ibdca.problems.catalogue import EXAMPLES, LINE_EXAMPLES, OWN
-from ibdca.stored.lessons import MOST_STEPS, VIEWS, Lesson, LessonStep
+from ibdca.stored.lessons import MOST_STEPS, VIEWS, WORD_VIEWS, Lesson, LessonImage, LessonStep
 from ibdca.stored.records import convert, known_spelling, plain, require_version
 
 LESSON_SUFFIX = ".toml"
-_VERSION = 1
-_LARGEST = 1 << 20
+_VERSION = 2
+_LARGEST = 64 << 20
+_VIEWS_SINCE_2 = (*WORD_VIEWS, "images-side-by-side")
 
 # Keys and indices, from the top of a document down.
 Place = tuple[str | int, ...]
@@ -59,7 +60,11 @@ def built_in_lessons() -> list[Lesson]:
 
 
 def save_lesson(path: Path, lesson: Lesson) -> None:
+    """Save a lesson in the oldest format that holds it. Each image is stored once, at the end."""
     import tomli_w
+
+    images = list(dict.fromkeys(step.image for step in lesson.steps if step.image))
+    is_new = images or any(step.prompt or step.view in _VIEWS_SINCE_2 for step in lesson.steps)
 
     def entries(step: LessonStep) -> dict[str, Any]:
         wrapped = (
@@ -69,16 +74,19 @@ def save_lesson(path: Path, lesson: Lesson) -> None:
         return (
             ({"title": step.title} if step.title else {})
             | {"text": "", "view": step.view}
-            | plain(replace(step, text=""))
+            | plain(replace(step, text="", image=None))
+            | ({"image": images.index(step.image) + 1} if step.image else {})
             | {"text": "\n\n".join(wrapped)}
         )
 
     document = {
-        "version": _VERSION,
+        "version": _VERSION if is_new else 1,
         "title": lesson.title,
         "step": list(map(entries, lesson.steps)),
-    }
-    write_text(path, tomli_w.dumps(document, multiline_strings=True))
+    } | ({"image": plain(images)} if images else {})
+    if len((text := tomli_w.dumps(document, multiline_strings=True)).encode()) > _LARGEST:
+        raise InputError(f"{path}: a lesson may have at most {_LARGEST >> 20} MB; use fewer images")
+    write_text(path, text)
 
 
 def join_paragraph_lines(text: str) -> str:
@@ -153,7 +161,9 @@ def _lesson(document: dict[str, Any]) -> Lesson:
                 require_version(value, _VERSION)
             elif key == "title":
                 convert(str, value, key)
-            elif key != "step" and document.get("version", 1) == _VERSION:
+            elif key == "image":
+                convert(tuple[LessonImage, ...], value, key)
+            elif key != "step" and document.get("version", 1) in (1, _VERSION):
                 raise InputError(f"{key!r} is unknown; a lesson has version, title and [[step]]")
         except InputError as error:
             raise _Mistake((key,), error) from error
@@ -163,10 +173,11 @@ def _lesson(document: dict[str, Any]) -> Lesson:
     if not (isinstance(steps, list) and 0 < len(steps) <= MOST_STEPS):
         raise _Mistake(("step",), f"a lesson needs from 1 to {MOST_STEPS} of [[step]]")
     title = " ".join(document["title"].split())[:200]
-    return Lesson(title, tuple(_step(entries, index) for index, entries in enumerate(steps)))
+    images = document.get("image", [])
+    return Lesson(title, tuple(_step(each, index, images) for index, each in enumerate(steps)))
 
 
-def _step(entries: Any, index: int) -> LessonStep:
+def _step(entries: Any, index: int, images: list[Any]) -> LessonStep:
     if not (isinstance(entries, dict) and {"text", "view"} <= entries.keys()):
         known = vars(LessonStep())
         unknown = [key for key in entries if key not in known] if isinstance(entries, dict) else []
@@ -174,8 +185,14 @@ def _step(entries: Any, index: int) -> LessonStep:
         raise _Mistake(("step", index, *unknown[:1]), f"{cause}a step needs a text and a view")
     if isinstance(entries["text"], str):
         entries = entries | {"text": join_paragraph_lines(_with_backslashes(entries["text"]))}
-    if isinstance(entries.get("title"), str):
-        entries = entries | {"title": " ".join(_with_backslashes(entries["title"]).split())}
+    for key in ("title", "prompt"):
+        if isinstance(entries.get(key), str):
+            entries = entries | {key: " ".join(_with_backslashes(entries[key]).split())}
+    if "image" in entries:
+        if type(number := entries["image"]) is not int or not 0 < number <= len(images):
+            cause = f"image must be the number of one of the lesson's {len(images)} [[image]]"
+            raise _Mistake(("step", index, "image"), cause)
+        entries = entries | {"image": images[number - 1]}
     for place, part in _prefixes(_with_known_spellings(entries)):
         try:
             step: LessonStep = convert(LessonStep, part, "the step")
@@ -208,7 +225,7 @@ def _prefixes(entries: dict[str, Any]) -> Iterator[tuple[Place, dict[str, Any]]]
     """Yield a step with one more entry each time. The first that is refused shows the fault."""
     part: dict[str, Any] = {}
     for key in sorted(entries, key=lambda key: (key != "view", key != "example")):
-        if isinstance(entries[key], dict):
+        if isinstance(entries[key], dict) and key != "image":
             for inner, value in entries[key].items():
                 part[key] = part.get(key, {}) | {inner: value}
                 yield (key, inner), part

@@ -3,6 +3,7 @@
 Each step sets up a whole view. `docs/teaching.md` describes the format.
 """
 
+import base64
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -26,12 +27,15 @@ RACE_VIEWS = {
     "images-table": "Table",
     "images-step": "Step",
     "images-algorithm": "Algorithm",
+    "images-side-by-side": "Side by side",
 }
+WORD_VIEWS = ("title", "text")
 IMAGE_VIEWS = (*DENOISE_VIEWS, *RACE_VIEWS)
-VIEWS = (*PATH_VIEWS, "basins", "line", *IMAGE_VIEWS)
+VIEWS = (*PATH_VIEWS, "basins", "line", *IMAGE_VIEWS, *WORD_VIEWS)
 LONGEST_TEXT = 700
 LONGEST_TITLE = 120
 MOST_STEPS = 200
+LARGEST_IMAGE = 16 << 20
 # The parameters whose sliders a step can keep on show, and how a text may name each.
 _SLIDER_SYMBOLS = {
     "gamma": r"γ|\\gamma",
@@ -52,12 +56,32 @@ def _changed(usual: Setup, changes: Mapping[str, Any], name: str) -> Setup:
 
 
 @dataclass(frozen=True)
+class LessonImage:
+    """The lecturer's own image: a copy of its file in Base64, and the part to show."""
+
+    name: str
+    data: str = field(repr=False)
+    part: int = 0
+
+    def __post_init__(self) -> None:
+        require_number("part", self.part, 0, whole=True)
+
+    @property
+    def contents(self) -> bytes:
+        try:
+            return base64.b64decode(self.data)
+        except ValueError as error:
+            raise InputError(f"the lesson's copy of {self.name} is damaged") from error
+
+
+@dataclass(frozen=True)
 class LessonStep:
     """One step of a lesson: a view, and what to say about it.
 
     `parameters` holds what differs from the example's own. `region` zooms the map to (left, right,
     bottom, top). `claims` are the facts that the text states, for tests to check. `sliders` names
-    the parameters that can still be moved while presenting.
+    the parameters that can still be moved while presenting. The `prompt` says what to try in the
+    window, and slides leave it out. A `frame` of an `image` takes the place of the sample.
     """
 
     view: str = "rates"
@@ -73,10 +97,13 @@ class LessonStep:
     claims: tuple[Mapping[str, Any], ...] = ()
     title: str = ""
     sliders: tuple[str, ...] | None = None
+    prompt: str = ""
+    image: LessonImage | None = None
+    frame: int = 0
 
     def __post_init__(self) -> None:
         require_choice("view", self.view, VIEWS)
-        if len(self.text) > LONGEST_TEXT:
+        if max(len(self.text), len(self.prompt)) > LONGEST_TEXT:
             raise InputError(f"a step's text may have {LONGEST_TEXT} characters; split it in two")
         if len(self.title) > LONGEST_TITLE:
             raise InputError(f"a step's title may have {LONGEST_TITLE} characters")
@@ -86,7 +113,7 @@ class LessonStep:
             raise InputError("a step needs at least one method")
         for method in self.methods:
             require_name(method)
-        for name in ("cursor", "phase"):
+        for name in ("cursor", "phase", "frame"):
             require_number(name, getattr(self, name) or 0, 0, 10**6, whole=True)
         for low, high in (self.region[:2], self.region[2:]) if self.region else ():
             if not -1e9 < low < high - 1e-12 < 1e9:
@@ -94,7 +121,7 @@ class LessonStep:
         if self.view in IMAGE_VIEWS:
             require_choice("example", self.sample, SAMPLES)
             self.image_settings()
-        else:
+        elif self.view not in WORD_VIEWS:
             self.line() if self.view == "line" else self.plane()
 
     @property
@@ -104,9 +131,10 @@ class LessonStep:
     @property
     def kept_sliders(self) -> tuple[str, ...]:
         """The step's `sliders`, or else the parameters whose symbols its text names."""
-        if self.sliders is not None:
-            return tuple(dict.fromkeys(self.sliders))
-        return tuple(name for name in self._movable if re.search(_SLIDER_SYMBOLS[name], self.text))
+        if self.sliders is not None or self.view in WORD_VIEWS:
+            return tuple(dict.fromkeys(self.sliders or ()))
+        words = f"{self.text} {self.prompt}"
+        return tuple(name for name in self._movable if re.search(_SLIDER_SYMBOLS[name], words))
 
     @property
     def sample(self) -> str:
@@ -114,7 +142,7 @@ class LessonStep:
 
     @property
     def added_noise(self) -> Noise | None:
-        return self.noise or (Noise() if SAMPLES[self.sample].clean else None)
+        return self.noise or (Noise() if SAMPLES[self.sample].clean and not self.image else None)
 
     def plane(self) -> PlaneSetup:
         usual = PlaneSetup(methods=self.methods).with_example(self.example or PlaneSetup.example)

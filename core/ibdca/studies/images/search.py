@@ -30,8 +30,8 @@ from ibdca.studies.results import RunLog, formatted
 TRIALS_PER_PARAMETER = 22
 # The share of the first energy gap that is left at the target, unless the user chose one.
 USUAL_SHARE = 0.01
-# The sides of the first simplex and of those that it restarts with, and the side at which it ends.
-_SIDES, _LAST_SIDE = (0.7, -0.35), 0.04
+# On the parameters' scales: a coarse step, the first side of each simplex, and the last.
+_STRIDE, _SIDES, _LAST_SIDE = 0.7, (0.35, -0.2), 0.04
 
 Values = dict[str, float]
 # A score as it is shown, and the loss that the search lowers.
@@ -180,8 +180,10 @@ class _Untried(Exception):
 
 
 def _next_point(start: Array, known_loss: Callable[[Array], float | None]) -> Array | None:
-    """Return the point that Nelder and Mead's method tries next, or None once it has ended.
+    """Return the point to try next, or None once the search has ended.
 
+    Coarse steps along the axes and the diagonal come first, as a simplex alone can shrink on a
+    narrow ridge. Nelder and Mead's method goes on from the best of them.
     SciPy's loop cannot be paused, so it is replayed from the known losses, which takes no time.
     """
     from scipy.optimize import minimize
@@ -191,7 +193,11 @@ def _next_point(start: Array, known_loss: Callable[[Array], float | None]) -> Ar
             raise _Untried(point)
         return known
 
+    axes = np.vstack([np.ones(len(start)), np.eye(len(start))])
+    moves = _STRIDE * np.vstack([np.zeros(len(start)), axes, -axes])
     try:
+        while (move := min(moves, key=lambda move: loss(start + move))).any():
+            start = start + move
         for side in _SIDES:
             simplex = start + side * np.eye(len(start) + 1, len(start), -1)
             options = {"initial_simplex": simplex, "xatol": _LAST_SIDE, "fatol": math.inf}

@@ -3,14 +3,18 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, product
+from itertools import chain, product, tee
+
+import numpy as np
 
 from ibdca.arrays import Array
+from ibdca.exports.figures import Series
 
 # Left, top, width and height, with y pointing down.
 Rectangle = tuple[float, float, float, float]
 Point = tuple[float, float]
 _MOST_ROWS = 8
+_LEG_POINTS = 30
 # A note stands this many gaps from its point, which leaves room for a leader line.
 _NOTE_GAPS = 3
 
@@ -25,6 +29,12 @@ class Label:
     text: str
     at: Array
     colour: str = ""
+
+
+def path_points(series: Sequence[Series]) -> list[Array]:
+    """Return the points of the methods' paths, which are the lines that have a marker."""
+    lines = (each for each in series if each.style.marker and each.style.dashes is not None)
+    return [np.column_stack([each.x, each.y]) for each in lines]
 
 
 def _candidates(label: Label, box: Rectangle, gap: float) -> Iterator[Rectangle]:
@@ -50,15 +60,25 @@ def _overlap(a: Rectangle, b: Rectangle) -> bool:
 
 
 def place_labels(
-    labels: Sequence[tuple[Label, Rectangle]], size: tuple[float, float], gap: float
+    labels: Sequence[tuple[Label, Rectangle]],
+    size: tuple[float, float],
+    gap: float,
+    paths: Sequence[Array] = (),
 ) -> list[tuple[Label, Rectangle]]:
     """Place labels on a map of `size`. Each comes with its point's position and its own size.
 
-    A label whose point is out of view is left out.
+    A label whose point is out of view is left out. A note keeps off the `paths`, each an array of
+    positions, if there is room.
     """
     placed: list[tuple[Label, Rectangle]] = []
     last = (0.0, 0.0)
     noted = [(x - gap / 2, y - gap / 2, gap, gap) for label, (x, y, _, _) in labels if label.colour]
+
+    legs = [np.linspace(path[:-1], path[1:], _LEG_POINTS).reshape(-1, 2) for path in paths]
+    drawn = np.concatenate([np.empty((0, 2)), *legs])
+
+    def is_clear(box: Rectangle) -> bool:
+        return not ((drawn > box[:2]) & (drawn < np.add(box[:2], box[2:]))).all(axis=1).any()
 
     def is_free(box: Rectangle) -> bool:
         inside = all(0 <= box[n] <= size[n] - box[n + 2] for n in (0, 1))
@@ -74,7 +94,9 @@ def place_labels(
             left, top, _, height = placed[-1][1]
             top += height if top > box[1] else -box[3]
             candidates = chain([(left, top, *box[2:])], candidates)
-        if free := next(filter(is_free, candidates), None):
+        open_places, fallback = tee(filter(is_free, candidates))
+        clear = filter(is_clear, open_places if label.colour else ())
+        if free := next(chain(clear, fallback), None):
             placed.append((label, free))
             last = box[:2]
     return placed

@@ -1,7 +1,7 @@
 """A survey of a problem in the plane: its heights, kinks and critical points, and whether it
 meets the method's assumptions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -116,6 +116,13 @@ def survey(problem: PlaneProblem, box: Box, cancelled: CancelCheck = never) -> L
         unbounded = _find_unbounded_ray(problem, box) if problem.typed else ()
         rho = _measure_convexity(problem, box, _CURVATURE_SIDE)
     return Landscape(problem, box, heights, kinks, critical, flaws + unbounded, rho, not unbounded)
+
+
+def close_up_of(land: Landscape, box: Box) -> Landscape:
+    """Return the survey with its heights and kinks taken anew within a smaller box."""
+    with np.errstate(all="ignore"):
+        heights = _heights(land.problem, box, _HEIGHTS_SIDE)
+        return replace(land, box=box, heights=heights, kinks=_find_kinks(land.problem, "g", box))
 
 
 def is_unbounded_along(

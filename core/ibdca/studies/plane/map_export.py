@@ -12,7 +12,7 @@ from ibdca.exports.figure_export import add_legend, draw_series, save_sheet, she
 from ibdca.exports.figures import Series
 from ibdca.studies.plane import map_drawing
 from ibdca.studies.plane.basins import BasinMap
-from ibdca.studies.plane.labels import leader_lines, place_labels
+from ibdca.studies.plane.labels import leader_lines, path_points, place_labels
 from ibdca.studies.plane.landscape import Landscape
 from ibdca.studies.plane.map_drawing import Overlay
 
@@ -56,7 +56,11 @@ def draw_overlay(axes: Any, overlay: Overlay) -> tuple[dict[str, Any], list[Any]
         wanted.append((label, (x, -y, 0.7 * size * len(label.text), 1.3 * size)))
     room, anchors = (frame.width * to_points, frame.height * to_points), dict(wanted)
     backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.6}
-    placed = place_labels(wanted, room, gap := 0.7 * size)
+    paths = [
+        (axes.transData.transform(points) - (frame.x0, frame.y1)) * (to_points, -to_points)
+        for points in path_points(overlay.series)
+    ]
+    placed = place_labels(wanted, room, gap := 0.7 * size, paths)
     leaders = [
         axes.annotate(
             "",

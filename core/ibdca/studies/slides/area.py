@@ -108,18 +108,13 @@ class Area:
         self, text: str, size: float, weight: str = "normal", colour: str = "black"
     ) -> "Area":
         """Write wrapped text with its mathematics from the top down, and return the rest."""
-        from matplotlib.patches import PathPatch
-        from matplotlib.path import Path
-
         em = size / 72
         for piece, left, baseline in self._layout(text, size, weight).pieces:
             place = self._shares(left * em, baseline * em)
             if isinstance(piece, str):
                 self.page.text(*place, piece, size=size, weight=weight, color=colour)
             else:
-                points = piece.vertices * em / self.page.get_size_inches() + place
-                outline = Path(points, piece.codes)
-                self.page.add_artist(PathPatch(outline, color=colour, linewidth=0))
+                self.page.text(*place, piece.source, size=size, color=colour, parse_math=True)
         return self.inset(top=self.text_height(text, size, weight))
 
     def write_below(self, text: str, size: float, colour: str = MUTED, gap: float = 0.04) -> "Area":

@@ -18,7 +18,7 @@ from ibdca.studies.plane import map_drawing
 from ibdca.studies.plane import paths as tracing
 from ibdca.studies.plane.basins import box_text, map_basins, map_sides, take_census, usual_starts
 from ibdca.studies.plane.labels import Label
-from ibdca.studies.plane.landscape import Landscape, contains, survey
+from ibdca.studies.plane.landscape import Landscape, close_up_of, contains, survey
 from ibdca.studies.plane.map_export import draw_basins, draw_map, draw_overlay
 from ibdca.studies.plane.paths import Path
 from ibdca.studies.plane.side_by_side import UNFOLDED, side_by_side
@@ -129,7 +129,7 @@ def _draw_paths(area: Area, land: Landscape, paths: Mapping[str, Path], step: Le
     area = area.legend(entries)
     left, beside = area.cut_left(1.85 if len(focus) == 2 else min(area.height + 0.1, 2.5))
     axes = left.inset(0.33, 0.02, 0.03, 0.25).axes()
-    draw_map(axes, land)
+    draw_map(axes, close_up_of(land, box) if step.region else land)
     axes.set(xlim=box[:2], ylim=box[2:])
     axes.plot(*first.points[0], "o", color="black", markerfacecolor="white", markersize=8)
     draw_overlay(axes, overlay)
@@ -163,7 +163,11 @@ def _draw_side_by_side(
     area: Area, land: Landscape, paths: list[Path], position: int, phase: int | None
 ) -> None:
     pair = side_by_side(land, paths, position, phase)
-    places = area.write(pair.summary, 6.5, "bold").inset(top=0.04).columns(2, 0.08)
+    places = (
+        area.write(pair.summary if position else "Before the first step", 6.5, "bold")
+        .inset(top=0.04)
+        .columns(2, 0.08)
+    )
     size = min(code_size(places[0], column.lines) for column in pair.columns)
     sentences = [with_no_break_spaces(column.sentence) for column in pair.columns]
     height = max(places[0].text_height(words, 5.8) for words in sentences)
