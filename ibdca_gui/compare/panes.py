@@ -83,7 +83,7 @@ class PaneGrid(QWidget):
     def _caption_height(self, width: int) -> int:
         """Return the height of two lines, or of one where the title and the detail fit on it."""
         metrics = self.fontMetrics()
-        is_wide = width >= metrics.horizontalAdvance("—— nmBDCA   stalled  00.00 dB  k = 000")
+        is_wide = width >= metrics.horizontalAdvance("——— nmBDCA   00.00 dB  k = 000")
         return (1 if is_wide else 2) * metrics.height() + 4
 
     def _grid(self, count: int, height: int) -> _Grid:
@@ -111,9 +111,12 @@ class PaneGrid(QWidget):
                 shown.remove(index)
         return shown
 
-    def useful_height(self, most: int) -> int:
-        """Return as much of that height as makes the pictures larger."""
-        return self._grid(len(self._shown(most)) or 1, most).needed
+    def useful_height(self, least: int, most: int) -> int:
+        """Return as much of the height `most` as makes the pictures larger. Beyond `least`, it
+        serves only to make them large enough to present."""
+        count, side = len(self._shown(most)) or 1, max(self._viewport.size.toTuple())
+        grids = [self._grid(count, height) for height in (*range(least, most, 4), most)]
+        return next((g for g in grids if g.scale * side >= _PRESENTED_SIDE), grids[-1]).needed
 
     def _cells(self) -> dict[int, QRect]:
         shown = self._shown(self.height())

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QMenu, QWidget
 from ibdca.exports.figures import Figure
 from ibdca.studies.costs import COST_COLUMNS, COSTS, Target, costs_to_target
 from ibdca.studies.curves import QUANTITIES, curve_figure, dragged_energy, remark
-from ibdca.studies.results import RunResult, formatted
+from ibdca.studies.results import RunResult, formatted, timing_note
 from ibdca_gui.compare.model import RaceModel
 from ibdca_gui.compare.target import TargetBox
 from ibdca_gui.models.session import Session
@@ -128,7 +128,7 @@ class Plots(QWidget):
         draws = 1 + len(model.draws.done)
         bands = f"Means of {draws} noise draws; a band is one standard deviation. " * (draws > 1)
         self.remark.show_text(bands + (remark(runs) if model.state == "finished" else ""))
-        self.remark.setVisible(bool(self.remark.full_text) or not theme().presenting)
+        self.remark.setVisible(bool(bands or timing_note(runs)) or not theme().presenting)
         if not self._pace.isActive():
             self._draw_one()
 

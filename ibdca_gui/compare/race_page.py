@@ -42,7 +42,8 @@ _MODES = {
 }
 # The heights of the panes and of the tabs, in proportion.
 _SHARES = [5500, 4500]
-_LEAST_TABS_SHARE = 0.36
+# Of the page's height: as a rule, and while two steps are presented side by side.
+_LEAST_TABS_SHARES = (0.36, 0.7)
 _ENDINGS = {"line search failed": "stuck  ", "failed": "failed  ", "stalled": "stalled  "}
 
 
@@ -132,9 +133,11 @@ class RacePage(QWidget):
         if state == self._shared_for or not self.isVisible() or self.grid.enlarged is not None:
             return
         self._shared_for, (above, below) = state, self.splitter.sizes()
-        bars, least = above - self.grid.height(), self.tabs.minimumSizeHint().height()
-        least = max(least, round((0.7 if is_pair else _LEAST_TABS_SHARE) * (above + below)))
-        wanted = bars + self.grid.useful_height(max(above + below - least - bars, 100))
+        bars, total = above - self.grid.height(), above + below
+        tabs = max(self.tabs.minimumSizeHint().height(), _LEAST_TABS_SHARES[is_pair] * total)
+        most = max(round(total - tabs - bars), 100)
+        least = min(total // 2 - bars, most) if is_presenting else most
+        wanted = bars + self.grid.useful_height(least, most)
         wanted = wanted if is_presenting else max(wanted, above)
         self.splitter.setSizes([wanted, above + below - wanted])
         self.grid.arrange()

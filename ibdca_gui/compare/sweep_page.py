@@ -176,7 +176,7 @@ class SweepPage(QWidget):
     def _draw(self) -> None:
         sweep, target = self.sweep, self.target
         shows_curves = bool(sweep and sweep.shows_curves)
-        self.crops.setVisible(not shows_curves and bool(sweep or not self.finder.search))
+        self.crops.setVisible(not (shows_curves or self.finder.search))
         self._curves.setVisible(shows_curves)
         self.target_box.setVisible(shows_curves)
         self._scores.setVisible(sweep is not None)

@@ -28,9 +28,9 @@ class WordSlide(QFrame):
         if not (course.shows_words and course.lesson and step):
             return
         self.title.show_text(step.title or course.lesson.title)
-        self.text.show_text(step.text)
+        self.text.show_text(step.text.replace("\n", "\n\n"))
         # In pixels. A long text, or one of many lines, gets smaller type.
-        lines = len(step.text) / 60 + step.text.count("\n") + 1
-        size = max(self.window().height() / max(21, 2.2 * (lines + 3)), 12)
+        lines = len(step.text) / 60 + 2 * step.text.count("\n") + 1
+        size = max(self.window().height() / max(21, 1.8 * (lines + 4)), 12)
         for each, factor in ((self.title, 1.8 if step.view == "title" else 1.3), (self.text, 1)):
             each.setStyleSheet(f"font-size: {round(size * factor)}px")

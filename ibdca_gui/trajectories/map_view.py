@@ -1,6 +1,7 @@
 """A map of the plane, on which the start can be dragged."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +12,11 @@ from PySide6.QtGui import QKeyEvent, QMouseEvent
 import pyqtgraph as pg
 
 from ibdca.arrays import Array
+from ibdca.errors import InputError
 from ibdca.exports.figures import Series
 from ibdca.problems.plane import Box
 from ibdca.studies.plane.labels import Label
-from ibdca.studies.plane.landscape import Landscape
+from ibdca.studies.plane.landscape import Landscape, close_up_of
 from ibdca.studies.plane.map_drawing import KINKS, critical_marks, height_colours, height_contours
 from ibdca.style import Style
 from ibdca_gui.trajectories.map_labels import MapLabels
@@ -44,6 +46,7 @@ class MapView(ThemedPlot, UsesArrows):
         self._relief = relief
         self.land: Landscape | None = None
         self._waiting: Sequence[float] | None = None
+        self._close_up: Sequence[float] | None = None
         self.series: Sequence[Series] = ()
         self._start = (0.0, 0.0)
         self._colour_image = pg.ImageItem(axisOrder="row-major")
@@ -76,6 +79,9 @@ class MapView(ThemedPlot, UsesArrows):
         if self.land:
             box = region or self.land.box
             self.setRange(xRange=box[:2], yRange=box[2:], padding=0)
+            if region or self._close_up:
+                self._close_up = region
+                self._draw_background()
 
     def zoomed_region(self) -> Box | None:
         """Return the region in view, or None if that is all of the map."""
@@ -96,6 +102,11 @@ class MapView(ThemedPlot, UsesArrows):
         if land and self._relief:
             self.show_colours(height_colours(land, theme().colours is DARK))
             contours = height_contours(land)
+            if box := self._close_up:  # The whole map's contours would pass it by.
+                reach = 0.3 * (box[1] - box[0])
+                around = (box[0] - reach, box[1] + reach, box[2] - reach, box[3] + reach)
+                with suppress(InputError):  # φ may have no value there.
+                    contours = np.vstack([contours, height_contours(close_up_of(land, around))])
             hairline = Style(faint=True, weight=0.7 / theme().line_width)
             backdrop = [
                 Series("", contours[:, 0], contours[:, 1], hairline),

@@ -3,11 +3,11 @@
 import re
 from pathlib import Path
 
-from ibdca.errors import CancelCheck, never
+from ibdca.errors import CancelCheck, InputError, never
 from ibdca.exports.figure_export import save_sheet
 from ibdca.exports.tables import latex_escaped
 from ibdca.exports.typesetting import split_formulas
-from ibdca.files.atomic import write_text
+from ibdca.files.atomic import describe, write_text
 from ibdca.stored.lessons import WORD_VIEWS, Lesson
 from ibdca.studies.slides.deck import pages
 
@@ -17,6 +17,8 @@ _PREAMBLE = r"""\documentclass[aspectratio=169]{beamer}
 \setbeamertemplate{footline}[frame number]
 \setbeamersize{text margin left=5mm,text margin right=5mm}
 \begin{document}"""
+# mathtext takes any words here, commands included.
+_TEXT = re.compile(r"\\text\s*\{((?:\\.|[^\\}])*)\}")
 _FIGURE = (
     r"\centerline{\includegraphics[width=\linewidth,height=%s\textheight,keepaspectratio]{%s}}"
 )
@@ -26,6 +28,7 @@ def _latex(text: str) -> str:
     """Return a text as LaTeX. Only what mathtext has read as a formula keeps its commands."""
 
     def formula(source: str) -> str:
+        source = _TEXT.sub(lambda text: rf"\text{{{latex_escaped(text[1])}}}", source)
         source = re.sub(r"λ̄|[^ -~]", lambda sign: rf"\text{{{latex_escaped(sign[0])}}}", source)
         return source.replace("^^", "^ ^")  # TeX would read a character's code.
 
@@ -47,9 +50,12 @@ def save_beamer(path: Path, lesson: Lesson, cancelled: CancelCheck = never) -> N
         else:
             lines.append(rf"\begin{{frame}}{{{title}}}")
         if step.view not in WORD_VIEWS:
-            folder.mkdir(exist_ok=True)
+            try:
+                folder.mkdir(exist_ok=True)
+            except OSError as error:
+                raise InputError(f"{folder}: cannot make the folder: {describe(error)}") from error
             save_sheet(figure := folder / f"step-{number}.pdf", page)
-            share = "0.66" if len(step.text) < 300 else "0.5"
+            share = "0.7" if len(step.text) < 300 else "0.5"
             lines += [_FIGURE % (share, f"{folder.name}/{figure.name}"), r"\small"]
         lines += [r"\relax " + text, "\\end{frame}\n"]
     write_text(path, "\n".join([*lines, r"\end{document}", ""]))
