@@ -87,9 +87,9 @@ class SweepPage(QWidget):
         self._scores = frame(row(label("Heat map of"), self.score, STRETCH))
         controls = column(
             row(growing(self.across), self.method),
-            row(growing(self.down), self.run),
-            row(self.find_best, self.finder.options, STRETCH, self.extend, self.zoom, self.stop),
-            self.status,
+            self.down,
+            row(self.find_best, self.finder.options, STRETCH, self.extend, self.zoom),
+            row(growing(self.status), self.stop, self.run),
         )
         heat = frame(column(self._scores, self.target_box, growing(self.heat)))
         self.results = frame(
