@@ -43,7 +43,7 @@ class SearchBox(QWidget):
         tip = "Find best also scores each trial on other images, with the same added noise."
         self.more_images = check_box("on more images", self._choose_images, tip)
         self.options = row(self.all_methods, self.more_images)
-        self.table, self._menu = Table("The best settings"), QMenu()
+        self.table, self._menu = Table("The best settings"), QMenu(self)
         self.use = button("Use the best", self._use, "Adopt these settings")
         add(self._menu, "Save as a preset…", self._save_preset)
         add(self._menu, "Save as an experiment…", self._save_experiment)

@@ -98,7 +98,7 @@ def test_a_pin_is_ranked_only_on_its_own_energy(window, answers, change):
     assert all(compare.race.plots.costs.texts[-1])
     CHANGES[change](window.session)
     settle(window)
-    assert list(compare.race.plots.costs.texts[-1]) == ["Kept", "", "", "", ""]
+    assert list(compare.race.plots.costs.texts[-1]) == ["Kept", "other energy", "", "", ""]
     assert "another energy" in compare.tuning.pins.differences[0].text()
 
 

@@ -17,7 +17,9 @@ from ibdca.cli import main
 from ibdca.exports.figures import Figure, Series
 from ibdca.imaging.settings import Settings
 from ibdca.imaging.simulate.added_noise import Noise
+from ibdca.stored.experiments import read_experiment
 from ibdca.stored.lesson_file import read_lesson
+from ibdca.stored.presets import load_preset
 from ibdca.studies.images.sweep_storage import load_sweep
 from ibdca.style import Style
 from ibdca_gui.widgets.base.theme import theme
@@ -148,3 +150,23 @@ def test_a_lecture_of_picked_steps_words_and_an_own_image(compare, answers, tmp_
     settle(window)
     assert window.course.index == 2 and not window.session.document.address
     assert np.array_equal(compare.model.race.measurement.image.planes, noisy)
+
+
+def test_every_method_is_tuned_on_several_images_and_kept(compare, answers, tmp_path):
+    window, page, other = compare.window(), compare.sweep, tmp_path / "other.tif"
+    tifffile.imwrite(other, CLEAN[:32, :32])
+    compare.session.edit("methods", methods=("ibdca", "nmbdca"))
+    click(compare.page.buttons["sweep"])
+    pick(page.down.parameter, "nothing")
+    answers.give([other])
+    for control in (page.finder.all_methods, page.finder.more_images, page.find_best):
+        click(control)
+    settle(window)
+    best = {method: trial.values for method, trial in page.finder.search.best.items()}
+    answers.give(tmp_path / "race.toml", "Tuned")
+    for action in ("Save as an experiment…", "Save as a preset…"):
+        choose_menu(window, action)
+        settle(window)
+    experiment = read_experiment(tmp_path / "race.toml")
+    assert len(best) == len(experiment.images) == 2 and load_preset("Tuned").per_method == best
+    assert {each.name: each.parameters for each in experiment.method} == best
