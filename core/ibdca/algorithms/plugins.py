@@ -47,7 +47,7 @@ TAKEN_KEYWORDS = frozenset(PARAMETERS) | set(
         r"\w+",
         "together problem x0 method step_tol callback array preset data_range channel_axis strength"
         " outliers_only invalid missing mosaic spot_size neighbours blur grain noise_region axes"
-        " model",
+        " model channel_strengths",
     )
 )
 
