@@ -49,7 +49,7 @@ def test_it_opens_however_an_editor_saved_it(tmp_path, encoding, ending):
 @pytest.mark.parametrize(
     ("right", "wrong", "line", "cause"),
     [
-        ("version = 1", "version = 2", 1, "newer IBDCA"),
+        ("version = 1", "version = 3", 1, "newer IBDCA"),
         ('"Étude"', "“Étude”", 2, "straight quotes"),
         ('"Étude"', "2026-01-01", 2, "title must be text"),
         ('view = "rates"', "", 4, "needs a text and a view"),

@@ -1,10 +1,12 @@
-"""Files that fc6107e and e4af417 wrote, with every key in use, open whole. Never rewrite them."""
+"""Files that earlier commits wrote, with every key in use, open whole. Never rewrite them."""
 
+import io
 import json
 import tomllib
 from dataclasses import asdict
 
 import pytest
+import tifffile
 
 from ibdca.stored.lesson_file import read_lesson
 from ibdca.stored.presets import load_preset
@@ -89,3 +91,13 @@ def test_a_version_1_lesson():
     assert_holds(asdict(lesson.steps[1].line()), line["parameters"])
     for step, entries in zip(lesson.steps[2:], (race, denoise), strict=True):
         assert_holds(asdict(step.image_settings()), entries["settings"])
+
+
+def test_a_version_2_lesson():
+    lesson, notice = read_lesson(FIXTURES / "lesson-version-2.toml")
+    title, words, race = lesson.steps
+    assert (lesson.title, notice) == ("A lecture", "")
+    assert (title.view, title.title, title.text) == ("title", "Boosting", "On $d = y - x$")
+    assert (words.view, words.prompt) == ("text", "Press Home.")
+    assert (race.view, race.frame, race.image.name) == ("images-side-by-side", 1, "tiny.tif")
+    assert tifffile.imread(io.BytesIO(race.image.contents)).ravel().tolist() == list(range(512))
