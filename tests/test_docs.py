@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 import tifffile
+from scipy import ndimage
 
 import ibdca
 import truth
@@ -38,6 +39,7 @@ def files_that_the_examples_name(tmp_path, monkeypatch):
     Path("frames").mkdir()
     for name in ("frame.tif", "frames/1.tif", "frames/2.tif"):
         tifffile.imwrite(name, truth.speckled().astype("uint16") * 200)
+    tifffile.imwrite("average.tif", ndimage.median_filter(tifffile.imread("frame.tif"), 3))
     tifffile.imwrite("truth.tif", truth.photograph())
     Path("mine.py").write_text(blocks(ROOT / "docs" / "comparing.md", "python")[0])
 
