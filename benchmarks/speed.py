@@ -85,9 +85,9 @@ def limits() -> None:
             lambda: np.copyto(*large),
             lambda: problem.smooth(f, 1, start),
         )
-    each = sweep / f.size / problem.model.inner_iter * 1e9
+    each = sweep / f.size / problem.weights.inner_iter * 1e9
     # A pass reads four planes and writes three, once for all its iterations.
-    memory = copy / large.nbytes * 28 / problem.model.inner_iter * 1e9
+    memory = copy / large.nbytes * 28 / problem.weights.inner_iter * 1e9
     root = root / small.size / 20_000 * 1e9
     verdict(
         "an inner iteration at 12 megapixels, one core",
