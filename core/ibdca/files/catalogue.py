@@ -12,6 +12,7 @@ from ibdca.files.formats.fits import FITS
 from ibdca.files.formats.foreign import refuse_foreign
 from ibdca.files.formats.hdf5 import HDF5
 from ibdca.files.formats.jpeg import JPEG
+from ibdca.files.formats.jpeg_2000 import J2K, JP2
 from ibdca.files.formats.lif import LIF
 from ibdca.files.formats.mrc import MRC
 from ibdca.files.formats.nd2 import ND2
@@ -19,7 +20,7 @@ from ibdca.files.formats.netpbm import NETPBM
 from ibdca.files.formats.nifti import NIFTI
 from ibdca.files.formats.npy import NPY
 from ibdca.files.formats.ome_zarr_writer import OME_ZARR
-from ibdca.files.formats.ordinary import BMP, GIF, JPEG_2000, PCX, TGA, WEBP
+from ibdca.files.formats.ordinary import BMP, GIF, PCX, TGA, WEBP
 from ibdca.files.formats.png import PNG
 from ibdca.files.formats.spe import SPE
 from ibdca.files.formats.tiff import TIFF
@@ -39,7 +40,8 @@ FORMATS = (
     LIF,
     NIFTI,
     OME_ZARR,
-    JPEG_2000,
+    JP2,
+    J2K,
     WEBP,
     GIF,
     MRC,

@@ -14,6 +14,7 @@ from ibdca.arrays import Array
 from ibdca.files.formats.calibration import Calibration
 
 OTHER_IMAGES = "the file's other images"
+CMYK_NOTICE = "CMYK was converted to RGB."
 PALETTE_NOTICE = "Its palette was converted to RGB."
 
 

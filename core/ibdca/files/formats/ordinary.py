@@ -2,22 +2,25 @@
 also fetch addresses."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, BinaryIO
 
-import imagecodecs
 import numpy as np
 
 from ibdca.errors import InputError
-from ibdca.files.formats.base import Format, Header, Plane, Request, Source, starts_with
+from ibdca.files.formats.base import (
+    CMYK_NOTICE,
+    Format,
+    Header,
+    Plane,
+    Request,
+    Source,
+    starts_with,
+)
 from ibdca.files.formats.checks import MOST_PIXELS, require_size
 from ibdca.files.formats.orientation import take_orientation, upright
 from ibdca.files.formats.values import split_alpha
-
-_UNMARKED_ALPHA = (
-    "Its last sample was taken for alpha, and is not cleaned. Its axes can overrule this."
-)
-CMYK_NOTICE = "CMYK was converted to RGB."
 
 
 def _reader(request: Request) -> Any:
@@ -105,39 +108,14 @@ def write_picture(
     first.save(file, kind, **options)
 
 
-def _open_jpeg_2000(request: Request) -> Source:
-    """Open JPEG 2000 through imagecodecs.
-
-    Pillow reads only the header, as it would stretch 12 bits to 16, and cut deep colour to 8.
-    """
-    reader = _reader(request)
-    height, width = reader.properties(index=0).shape[:2]
-    require_size(height, width, 16)
-    dpi = reader.metadata(index=0).get("dpi")
-    data = request.path.read_bytes()
-    samples = np.atleast_3d(imagecodecs.jpeg2k_decode(data, planar=False))
-    has_alpha = samples.shape[2] in (2, 4)
-    bits = (data[data.index(b"\xff\x4f\xff\x51") + 42] & 0x7F) + 1
-    boxes = data.partition(b"jp2c")[0] if data.startswith(b"\0") else b""
-    header = Header(
-        samples.shape[0],
-        samples.shape[1],
-        samples.dtype,
-        samples.shape[2] - has_alpha,
-        has_alpha,
-        bits=bits if bits % 8 and samples.dtype.kind == "u" else None,
-        dpi=dpi,
-        notices=(_UNMARKED_ALPHA,) * (has_alpha and b"cdef" not in boxes),
-        unkept=("its XML, profile and other boxes",)
-        * any(mark in boxes for mark in (b"xml ", b"uuid", b"colr\x02")),
-    )
-    return Source(header, lambda index: split_alpha(samples, has_alpha))
-
-
-def _write_jpeg_2000(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
-    wrapper = "jp2" if header.name.lower().endswith(".jp2") else "j2k"
-    options = {"codecformat": wrapper, "reversible": True, "bitspersample": header.bits}
-    file.write(imagecodecs.jpeg2k_encode(next(planes).interleaved(), planar=False, **options))  # type: ignore[arg-type]
+def _open_tga(request: Request) -> Source:
+    """Open TGA. Where it declares no bits of alpha, a constant fourth byte is only padding."""
+    source, file = open_picture(request, animated=False), request.open_file()
+    if source.header.has_alpha and not file.read(18)[17] & 0x0F:
+        pixels, alpha = source.read_plane(0)
+        if alpha is not None and not np.ptp(alpha):
+            return Source(replace(source.header, has_alpha=False), lambda index: Plane(pixels))
+    return source
 
 
 def _is_tga(start: bytes) -> bool:
@@ -181,14 +159,5 @@ GIF = Format(
     lossy="exact values (GIF has 256 colours, no partial alpha, and merges equal frames)",
 )
 BMP = _still("BMP", ".bmp", lambda s: s[:2] == b"BM" and not any(s[15:18]), {"dpi"})
-TGA = _still("TGA", ".tga", _is_tga, {"has_alpha"}, largest_side=65535)
+TGA = replace(_still("TGA", ".tga", _is_tga, {"has_alpha"}, largest_side=65535), open=_open_tga)
 PCX = _still("PCX", ".pcx", starts_with(b"\n\5\1", b"\n\2\1", b"\n\3\1"), set(), largest_side=65535)
-JPEG_2000 = Format(
-    "JPEG 2000",
-    (".jp2", ".j2k", ".j2c"),
-    starts_with(b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51"),
-    _open_jpeg_2000,
-    _write_jpeg_2000,
-    frozenset({"has_alpha", "bits"}),
-    ("u1", "i1", "i2", "u2"),
-)

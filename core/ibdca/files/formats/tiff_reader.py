@@ -10,10 +10,17 @@ import numpy as np
 from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.formats.axis_names import declared_axes
-from ibdca.files.formats.base import OTHER_IMAGES, PALETTE_NOTICE, Header, Plane, Request, Source
+from ibdca.files.formats.base import (
+    CMYK_NOTICE,
+    OTHER_IMAGES,
+    PALETTE_NOTICE,
+    Header,
+    Plane,
+    Request,
+    Source,
+)
 from ibdca.files.formats.checks import require_length, require_size
 from ibdca.files.formats.foreign import CAMERA_RAW
-from ibdca.files.formats.ordinary import CMYK_NOTICE
 from ibdca.files.formats.orientation import upright
 from ibdca.files.formats.tiff_calibration import read_calibration
 from ibdca.files.formats.tiff_exif import SUB_DIRECTORIES, read_exif
@@ -42,8 +49,8 @@ from ibdca.files.formats.values import (
     plain_type,
     plain_values,
     read_values,
+    rgb_from_cmyk,
     split_alpha,
-    white_level,
 )
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
@@ -318,11 +325,7 @@ class _SeriesReader:
         if self._inverted:
             pixels = inverted(pixels, self._bits)
         elif self._photometric == _CMYK:
-            white = white_level(pixels.dtype, self._bits)
-            light = white - pixels.astype(np.float32)
-            rgb = light[..., :3] * light[..., 3:4] / white
-            rgb = (rgb if pixels.dtype.kind == "f" else np.rint(rgb)).astype(pixels.dtype)
-            pixels = np.dstack([rgb, pixels[..., 4:]])
+            pixels = rgb_from_cmyk(pixels, self._bits)
         return Plane(pixels, alpha)
 
     def _decode(self, index: int) -> Array:

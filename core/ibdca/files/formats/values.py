@@ -80,6 +80,15 @@ def inverted(pixels: Array, bits: int | None) -> Array:
     return -pixels if pixels.dtype.kind == "f" else ~pixels
 
 
+def rgb_from_cmyk(pixels: Array, bits: int | None) -> Array:
+    """Return the inks as light. Any samples beyond the four stay as they are."""
+    white = white_level(pixels.dtype, bits)
+    light = white - pixels.astype(np.float32)
+    rgb = light[..., :3] * light[..., 3:4] / white
+    rgb = (rgb if pixels.dtype.kind == "f" else np.rint(rgb)).astype(pixels.dtype)
+    return np.dstack([rgb, pixels[..., 4:]])
+
+
 def inverted_nodata(header: Header) -> tuple[float, ...]:
     if header.dtype.kind == "f":
         return tuple(-value for value in header.nodata)

@@ -1,0 +1,180 @@
+"""JPEG 2000, as a bare codestream or in JP2's boxes, which say what its samples mean.
+
+imagecodecs does the coding. Pillow would stretch 12 bits to 16, and cut deep colour to 8.
+"""
+
+import struct
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO
+
+import imagecodecs
+import numpy as np
+
+from ibdca.files.formats.base import (
+    CMYK_NOTICE,
+    OTHER_IMAGES,
+    PALETTE_NOTICE,
+    Format,
+    Header,
+    Plane,
+    Request,
+    Source,
+    starts_with,
+)
+from ibdca.files.formats.checks import require_length, require_size
+from ibdca.files.formats.values import rgb_from_cmyk, split_alpha
+
+# A box's type and its contents.
+Box = tuple[bytes, bytes]
+
+_CODESTREAM = b"\xff\x4f\xff\x51"
+_START = [(b"jP  ", b"\r\n\x87\n"), (b"ftyp", b"jp2 \0\0\0\0jp2 ")]
+# The contents of a colr box that names a colour space, and the start of one with an ICC profile.
+_CMYK, _RGB, _GREY, _YCC = (b"\1\0\0" + code.to_bytes(4) for code in (12, 16, 17, 18))
+_PROFILE = b"\2\0\0"
+# The types of channel in a cdef box.
+_COLOUR, _OPACITY, _PREMULTIPLIED, _UNSPECIFIED = 0, 1, 2, 0xFFFF
+_METADATA = (b"xml ", b"uuid", b"uinf", b"asoc", b"jp2i")
+_INCH = 0.0254
+_UNMARKED = "The file does not call its last sample alpha, so that is cleaned as data."
+
+
+def _split(data: bytes) -> list[Box]:
+    boxes, at = [], 0
+    while at + 8 <= len(data):
+        (length, kind), start = struct.unpack_from(">I4s", data, at), at + 8
+        if length == 1:
+            length, start = int.from_bytes(data[start : start + 8]), start + 8
+        at = max(at + length, start) if length else len(data)
+        require_length(at, len(data))
+        boxes.append((kind, data[start:at]))
+    return boxes
+
+
+def _joined(boxes: Iterable[Box]) -> bytes:
+    return b"".join(struct.pack(">I4s", len(body) + 8, kind) + body for kind, body in boxes)
+
+
+def _first_of_each(boxes: list[Box]) -> dict[bytes, bytes]:
+    return dict(reversed(boxes))
+
+
+def _alpha_type(definitions: bytes, samples: int) -> int:
+    """Return the type of the last sample if it is the whole pixel's opacity, or else 0."""
+    channels = sorted(struct.iter_unpack(">HHH", definitions[2:]))
+    others = [channel for channel in channels if channel[1] != _COLOUR]
+    if not others or len(channels) != samples:
+        return 0
+    number, kind, colour = others[-1]
+    is_last = number == samples - 1 or len(others) == 1  # The decoder puts the colours first.
+    return kind if is_last and samples > 1 and kind != _UNSPECIFIED and not colour else 0
+
+
+def _resolution(boxes: dict[bytes, bytes]) -> tuple[float, float] | None:
+    if not (fields := boxes.get(b"resc") or boxes.get(b"resd")):
+        return None
+    down, down_by, across, across_by, down_power, across_power = struct.unpack(">4H2b", fields)
+    if not (down and down_by and across and across_by):
+        return None
+    return across / across_by * 10**across_power * _INCH, down / down_by * 10**down_power * _INCH
+
+
+def _open(request: Request) -> Source:
+    data = request.path.read_bytes()
+    boxes = [(b"jp2c", data)] if data.startswith(_CODESTREAM) else _split(data)
+    streams = [body for kind, body in boxes if kind == b"jp2c"]
+    require_length(1, len(streams))
+    right, bottom, left, top, count, depth = struct.unpack_from(">4I16xHB", streams[0], 8)
+    require_size(bottom - top, right - left, 4 * count)
+    facts = _first_of_each(_split(_first_of_each(boxes).get(b"jp2h", b"")))
+    space, is_indexed = facts.get(b"colr", b""), b"pclr" in facts
+    profile = space[3:] if space[:1] in (b"\2", b"\3") else None
+    if profile:  # The decoder would convert the values to sRGB.
+        plain = facts | {b"colr": _GREY if count < 3 and not is_indexed else _RGB}
+        ordered = sorted(plain.items(), key=lambda box: (box[0] != b"ihdr", box[0] != b"pclr"))
+        data = _joined([*_START, (b"jp2h", _joined(ordered)), (b"jp2c", streams[0])])
+    samples = np.atleast_3d(imagecodecs.jpeg2k_decode(data, planar=False))
+    alpha = _alpha_type(facts.get(b"cdef", b""), samples.shape[2])
+    bits = depth + 1 if (depth + 1) % 8 and samples.dtype.kind == "u" and not is_indexed else None
+    plane = split_alpha(samples, bool(alpha))
+    is_cmyk = space == _CMYK or (profile or b"")[16:20] == b"CMYK"
+    if is_cmyk:
+        plane = plane._replace(pixels=rgb_from_cmyk(plane.pixels, bits))
+    colours = np.atleast_3d(plane.pixels).shape[2]
+    notices = [CMYK_NOTICE] * is_cmyk + ["YCC was converted to RGB."] * (space == _YCC)
+    notices += [PALETTE_NOTICE] * (is_indexed and colours == 3)
+    notices += [_UNMARKED] * (colours in (2, 4) and not alpha)
+    metadata = [box for box in boxes if box[0] in _METADATA]
+    header = Header(
+        *samples.shape[:2],
+        dtype=samples.dtype,
+        colours=colours,
+        has_alpha=bool(alpha),
+        premultiplied=alpha == _PREMULTIPLIED,
+        bits=bits,
+        dpi=_resolution(_first_of_each(_split(facts.get(b"res ", b"")))),
+        icc=None if is_cmyk else profile,
+        private={"boxes": metadata},
+        private_label="its XML and other boxes" * bool(metadata),
+        notices=tuple(notices),
+        unkept=(OTHER_IMAGES,) * (len(streams) > 1),
+    )
+    return Source(header, lambda index: plane)
+
+
+def _header_boxes(header: Header) -> Iterator[Box]:
+    samples, named = header.colours + header.has_alpha, 3 if header.colours >= 3 else 1
+    depth = (header.bits or 8 * header.dtype.itemsize) - 1 + 128 * (header.dtype.kind == "i")
+    yield b"ihdr", struct.pack(">IIHB3B", header.height, header.width, samples, depth, 7, 0, 0)
+    yield b"colr", _PROFILE + header.icc if header.icc else _RGB if named == 3 else _GREY
+    if samples > named:
+        channels = [(_COLOUR, n + 1) for n in range(named)]
+        channels += [(_UNSPECIFIED, _UNSPECIFIED)] * (header.colours - named)
+        channels += [(_PREMULTIPLIED if header.premultiplied else _OPACITY, 0)] * header.has_alpha
+        listed = b"".join(struct.pack(">HHH", n, *channel) for n, channel in enumerate(channels))
+        yield b"cdef", samples.to_bytes(2) + listed
+    if header.dpi:
+        # Pixels a metre, as a fraction of 16-bit numbers times a power of ten.
+        (down, down_power), (across, across_power) = (
+            f"{dpi / _INCH:.4e}".split("e") for dpi in header.dpi[::-1]
+        )
+        fractions = (round(float(down) * 5000), 5000, round(float(across) * 5000), 5000)
+        fields = struct.pack(">4H2b", *fractions, int(down_power), int(across_power))
+        yield b"res ", _joined([(b"resc", fields)])
+
+
+def _write_codestream(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
+    file.write(_encoded(header, next(planes)))
+
+
+def _write_boxes(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
+    described = [*_START, (b"jp2h", _joined(_header_boxes(header)))]
+    stream = (b"jp2c", _encoded(header, next(planes)))
+    file.write(_joined([*described, *header.private.get("boxes", ()), stream]))
+
+
+def _encoded(header: Header, plane: Plane) -> bytes:
+    options = {"codecformat": "j2k", "reversible": True, "bitspersample": header.bits}
+    return bytes(imagecodecs.jpeg2k_encode(plane.interleaved(), planar=False, **options))  # type: ignore[arg-type]
+
+
+_TYPES = ("u1", "i1", "i2", "u2")
+JP2 = Format(
+    "JPEG 2000",
+    (".jp2",),
+    starts_with(b"\0\0\0\x0cjP  "),
+    _open,
+    _write_boxes,
+    frozenset({"has_alpha", "premultiplied", "bits", "many_colours", "dpi", "icc"}),
+    _TYPES,
+)
+J2K = Format(
+    "J2K",
+    (".j2k", ".j2c"),
+    starts_with(_CODESTREAM),
+    _open,
+    _write_codestream,
+    frozenset({"has_alpha", "bits", "many_colours"}),
+    _TYPES,
+    losses=lambda header: ["that the last sample is transparency"] * header.has_alpha,
+)
