@@ -1,192 +1,25 @@
-"""DICOM. Stored values are denoised, and written as a derived image with all other elements."""
+"""Writing DICOM. A result is a derived image with all the other elements of its original."""
 
 import copy
 import hashlib
 import warnings
 from collections.abc import Iterator
-from dataclasses import replace
-from functools import partial
-from pathlib import Path
 from typing import Any, BinaryIO
 
-import imagecodecs
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.errors import InputError
 from ibdca.files.atomic import scratch_beside
-from ibdca.files.formats.base import PALETTE_NOTICE, Format, Header, Plane, Request, Source
-from ibdca.files.formats.checks import need, require_size
-from ibdca.files.formats.values import inverted, inverted_nodata, plain_values, split_alpha
-
-_FLOATS = {"FloatPixelData": ("f4", "OF"), "DoubleFloatPixelData": ("f8", "OD")}
-_PALETTE = "PALETTE COLOR"
-_COLOUR_SPACES = ("RGB", "YBR_FULL", "YBR_FULL_422", "YBR_ICT", "YBR_RCT")
-# From PS3.3, C.7.6.3.1.2.
-_YBR_TO_RGB = np.linalg.inv(
-    [[0.299, -0.1687, 0.5], [0.587, -0.3313, -0.4187], [0.114, 0.5, -0.0813]]
+from ibdca.files.formats.base import Format, Header, Plane
+from ibdca.files.formats.checks import need
+from ibdca.files.formats.dicom_reader import (
+    FLOATS,
+    PALETTE,
+    decode_frame,
+    open_dicom,
+    read_elements,
+    stored_type,
 )
-_WIDEST_PADDING = 256
-_DEFERRED_BYTES = 1 << 16
-# What FrameIncrementPointer may point at.
-_FRAME_VECTORS = {
-    "Z": ("SliceVector", "SliceLocationVector", "GridFrameOffsetVector"),
-    "C": ("EnergyWindowVector", "DetectorVector"),
-    "T": ("FrameTime", "FrameTimeVector", "TimeSliceVector", "TimeSlotVector"),
-}
-# What an enhanced image says of each frame.
-_FRAME_GROUPS = {
-    "Z": ("PlanePositionSequence", "ImagePositionPatient"),
-    "C": ("OpticalPathIdentificationSequence", "OpticalPathIdentifier"),
-    "T": ("FrameContentSequence", "TemporalPositionIndex"),
-}
-
-
-def _read_elements(path: Path) -> Any:
-    """Read a file's elements. Large values, such as the pixels, are read only when asked for."""
-    return need("pydicom", "DICOM").dcmread(path, defer_size=_DEFERRED_BYTES)
-
-
-def _stored_type(elements: Any) -> np.dtype:
-    for name, (dtype, _) in _FLOATS.items():
-        if name in elements:
-            return np.dtype(dtype)
-    if "PixelData" not in elements:
-        raise InputError("the DICOM file holds no image")
-    if (bits := elements.BitsAllocated) not in (8, 16, 32, 64):
-        raise InputError(f"its samples of {bits} bits are unsupported")
-    return np.dtype(f"{'i' if elements.get('PixelRepresentation') else 'u'}{bits // 8}")
-
-
-def _padding(elements: Any, dtype: np.dtype) -> list[float]:
-    """Return the padding value, and the other end of its range if it has one."""
-    kind = {"f4": "Float", "f8": "DoubleFloat"}.get(dtype.str[1:], "")
-    stated = (elements.get(f"{kind}PixelPadding{name}") for name in ("Value", "RangeLimit"))
-    # Scanners often write a negative value as an unsigned one.
-    return [np.array(v).astype(dtype).item() for v in stated if isinstance(v, int | float)]
-
-
-def _frame_axis(elements: Any) -> str:
-    """Return the frames' letter. They are time only if nothing else changes between them."""
-    keyword_of = need("pydicom", "DICOM").datadict.keyword_for_tag
-    pointers = np.ravel(elements.get("FrameIncrementPointer") or ())
-    pointed = {keyword_of(int(tag)) for tag in pointers}
-    groups = elements.get("PerFrameFunctionalGroupsSequence") or ()
-    for letter, (sequence, name) in _FRAME_GROUPS.items():
-        vectors = [elements.get(vector) for vector in pointed.intersection(_FRAME_VECTORS[letter])]
-        values = [str(item.get(name)) for group in groups for item in group.get(sequence) or ()]
-        changes = any(len(set(np.ravel(v))) > 1 for v in (*vectors, values))
-        if changes or (letter == "T" and vectors):
-            return letter
-    return "Q"
-
-
-def _unpack_jpeg(elements: Any, syntax: Any, index: int, dtype: np.dtype) -> Array | None:
-    """Decode the kinds of JPEG for which pydicom would want further packages, or return None."""
-    pydicom = need("pydicom", "DICOM")
-    uid, colours = pydicom.uid, elements.PhotometricInterpretation
-    decode: Any
-    if syntax in uid.JPEGLSTransferSyntaxes:
-        decode = imagecodecs.jpegls_decode
-    elif syntax in uid.JPEG2000TransferSyntaxes:
-        decode = imagecodecs.jpeg2k_decode
-    elif syntax in (uid.JPEGLossless, uid.JPEGLosslessSV1, uid.JPEGExtended12Bit):
-        # With one name on both sides, the samples come back as they are stored.
-        space = "RGB" if elements.SamplesPerPixel == 3 else None
-        decode = partial(imagecodecs.jpeg_decode, colorspace=space, outcolorspace=space)
-    else:
-        return None
-    count = int(elements.get("NumberOfFrames") or 1)
-    values = decode(pydicom.encaps.get_frame(elements.PixelData, index, number_of_frames=count))
-    if values.shape[:2] != (elements.Rows, elements.Columns):
-        values = np.moveaxis(values, 0, -1)
-    bits = elements.get("BitsStored", 8 * dtype.itemsize)
-    spare = 8 * dtype.itemsize - bits
-    values = values.astype(dtype) << spare >> spare  # Extends the sign.
-    if not colours.startswith("YBR_FULL"):
-        return values
-    rgb = (values - np.array([0, 1, 1]) * 2.0 ** (bits - 1)) @ _YBR_TO_RGB
-    return np.rint(rgb).clip(0, 2**bits - 1).astype(dtype)
-
-
-def _decode(source: Any, elements: Any, syntax: Any, index: int, dtype: np.dtype) -> Array:
-    """Return a frame, with any colours as RGB. pydicom reads it from `source`."""
-    if (values := _unpack_jpeg(elements, syntax, index, dtype)) is not None:
-        return values
-    pixels = need("pydicom", "DICOM").pixels
-    try:
-        is_available = pixels.get_decoder(syntax).is_available
-    except NotImplementedError:
-        is_available = False
-    if not is_available:
-        raise InputError(f"its compression, {syntax.name}, is unsupported")
-    is_packed = syntax.is_deflated or syntax.is_compressed
-    return pixels.pixel_array(elements if is_packed else source, index=index)
-
-
-def _has_grey_palette(elements: Any) -> bool:
-    levels = np.arange(2**elements.BitsStored, dtype=f"u{elements.BitsAllocated // 8}")
-    table = need("pydicom", "DICOM").pixels.apply_color_lut(levels, elements)[..., :3]
-    return bool((table == table[..., :1]).all())
-
-
-def _open(request: Request) -> Source:
-    pydicom = need("pydicom", "DICOM")
-    with warnings.catch_warnings(action="ignore"):
-        elements = _read_elements(request.path)
-        stored, count = _stored_type(elements), int(elements.get("NumberOfFrames") or 1)
-        for name in ("Rows", "Columns", "PhotometricInterpretation", "SamplesPerPixel"):
-            if not elements.get(name):
-                raise InputError(f"it is an unsupported kind of DICOM image, with no {name}")
-        space, syntax = elements.PhotometricInterpretation, elements.file_meta.TransferSyntaxUID
-        if elements.SamplesPerPixel > 1 and space not in _COLOUR_SPACES:
-            raise InputError(f"its colour space, {space}, is unsupported")
-        indexed = space == _PALETTE
-        colours = 3 if indexed and not _has_grey_palette(elements) else elements.SamplesPerPixel
-        require_size(elements.Rows, elements.Columns, colours * stored.itemsize)
-
-        bits = elements.get("BitsStored") if stored.kind == "u" and not indexed else None
-        padding, is_negative = _padding(elements, stored), space == "MONOCHROME1"
-        nodata = [] if indexed else list(padding)
-        is_listed = stored.kind != "f" and np.ptp(padding or [0]) < _WIDEST_PADDING
-        if nodata and is_listed:
-            nodata += range(int(min(padding)), int(max(padding)))
-        is_masked = bool(padding) and (indexed or (len(padding) > 1 and not is_listed))
-
-        def read_stored(index: int) -> Array:
-            with warnings.catch_warnings(action="ignore"):
-                return plain_values(_decode(request.path, elements, syntax, index, stored))
-
-        def read_plane(index: int) -> Plane:
-            values = read_stored(index)
-            if indexed:
-                with warnings.catch_warnings(action="ignore"):
-                    values = pydicom.pixels.apply_color_lut(values, elements)
-                values = plain_values(values[..., :3] if colours == 3 else values[..., 0])
-            return Plane(inverted(values, bits) if is_negative else values)
-
-        def read_mask(index: int) -> Plane:
-            values = np.atleast_3d(read_stored(index))
-            within = (min(padding) <= values) & (values <= max(padding))
-            return split_alpha(np.broadcast_to(within, (*values.shape[:2], colours)), False)
-
-        header = Header(
-            elements.Rows,
-            elements.Columns,
-            read_plane(0).pixels.dtype if indexed else stored,
-            colours,
-            frames=(count,) if count != 1 else (),
-            frame_axes=_frame_axis(elements) if count != 1 else "",
-            bits=bits if bits != 8 * stored.itemsize else None,
-            nodata=tuple(dict.fromkeys(nodata)),
-            masked_by="its padding range" * is_masked,
-            inverted=is_negative,
-            private_label="the DICOM elements, with the spacing, slope and intercept",
-            notices=(PALETTE_NOTICE,) * (indexed and colours == 3)
-            + ("YBR was converted to RGB.",) * space.startswith("YBR_FULL"),
-        )
-    header = replace(header, nodata=inverted_nodata(header)) if is_negative else header
-    return Source(header, read_plane, read_mask if is_masked else None)
 
 
 def _mark_derived(elements: Any, history: str, digest: str) -> None:
@@ -230,7 +63,7 @@ def _unpack_icons(elements: Any) -> None:
             alone = copy.deepcopy(icon)
             alone.file_meta = elements.file_meta
             try:
-                values = _decode(alone, alone, syntax, 0, _stored_type(alone))
+                values = decode_frame(alone, alone, syntax, 0, stored_type(alone))
             except Exception:  # A damaged thumbnail must not cost the result.
                 del elements.IconImageSequence
                 return
@@ -260,7 +93,7 @@ def _describe_pixels(elements: Any, header: Header, extremes: tuple[float, float
     for name, value in zip(("Smallest", "Largest"), extremes, strict=True):
         if f"{name}ImagePixelValue" in elements:
             elements[f"{name}ImagePixelValue"].value = int(value)
-    if elements.PhotometricInterpretation == _PALETTE:
+    if elements.PhotometricInterpretation == PALETTE:
         elements.BitsAllocated = elements.BitsStored = 8 * header.dtype.itemsize
         elements.HighBit = elements.BitsStored - 1
         del elements[0x00281100:0x00281300]  # The tables.
@@ -274,7 +107,7 @@ def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
     assert header.original
     with scratch_beside(file) as pixels, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pydicom")
-        elements = _read_elements(header.original.path)
+        elements = read_elements(header.original.path)
         order: Any = "<" if elements.file_meta.TransferSyntaxUID.is_little_endian else ">"
         digest, ends = hashlib.sha256(), []
         for plane in planes:
@@ -287,8 +120,8 @@ def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
         pixels.seek(0)
         _describe_pixels(elements, header, (min(ends), max(ends)))
         _mark_derived(elements, header.history, digest.hexdigest())
-        name = next((name for name in _FLOATS if name in elements), "PixelData")
-        kind = _FLOATS[name][1] if name in _FLOATS else "OW" if header.dtype.itemsize > 1 else "OB"
+        name = next((name for name in FLOATS if name in elements), "PixelData")
+        kind = FLOATS[name][1] if name in FLOATS else "OW" if header.dtype.itemsize > 1 else "OB"
         elements.add_new(name, kind, pixels)
         elements.preamble = bytes(128)  # It may be a TIFF header that points into the old file.
         try:
@@ -301,7 +134,7 @@ DICOM = Format(
     "DICOM",
     (".dcm", ".dicom", ".ima"),
     lambda start: start[128:132] == b"DICM",
-    _open,
+    open_dicom,
     _write,
     frozenset({"frames", "bits", "nodata", "measured_values"}),
     only_from_itself=True,
