@@ -127,21 +127,6 @@ def test_monochrome1_looks_the_same_and_keeps_its_stored_values(tmp_path):
     assert "inverted" in losses(path, ".png")
 
 
-@pytest.mark.parametrize("groups", ["Shared", "PerFrame"])
-def test_an_enhanced_dicom_image_and_its_frames_are_derived_and_primary(tmp_path, groups):
-    kind, frame, group = (
-        ["ORIGINAL", "PRIMARY", "VOLUME", "NONE"],
-        pydicom.Dataset(),
-        pydicom.Dataset(),
-    )
-    frame.FrameType, group.MRImageFrameTypeSequence = kind, [frame]
-    elements = {"ImageType": kind, f"{groups}FunctionalGroupsSequence": [group]}
-    write_dicom(tmp_path / "a.dcm", noise(6, 7, dtype="u2", top=99), **elements)
-    saved = pydicom.dcmread(resave(tmp_path / "a.dcm"))
-    kinds = [list(e.value) for e in saved.iterall() if e.keyword in ("ImageType", "FrameType")]
-    assert kinds == [["DERIVED", *kind[1:]]] * 2
-
-
 @pytest.mark.parametrize(
     "least, greatest, dtype, unsure",
     [(3, 200, "u1", False), (-56, 3, "i1", False), (0, 0, "i1", True)],

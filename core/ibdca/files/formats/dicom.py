@@ -4,6 +4,7 @@ import copy
 import hashlib
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -12,6 +13,7 @@ from ibdca.arrays import Array
 from ibdca.files.atomic import scratch_beside
 from ibdca.files.formats.base import Format, Header, Plane
 from ibdca.files.formats.checks import need
+from ibdca.files.formats.dicom_derivation import mark_derived
 from ibdca.files.formats.dicom_reader import (
     FLOATS,
     PALETTE,
@@ -21,35 +23,8 @@ from ibdca.files.formats.dicom_reader import (
     stored_type,
 )
 
-
-def _mark_derived(elements: Any, history: str, digest: str) -> None:
-    """Mark the image as derived, and give it new identifiers.
-
-    They follow from the content, so that a batch gives one new series.
-    """
-    pydicom = need("pydicom", "DICOM")
-    source = pydicom.Dataset()
-    source.ReferencedSOPClassUID = elements.get("SOPClassUID")
-    source.ReferencedSOPInstanceUID = elements.get("SOPInstanceUID")
-    elements.SourceImageSequence = [*elements.get("SourceImageSequence", []), source]
-    kinds = elements.get("ImageType") or []
-    groups = [
-        *elements.get("SharedFunctionalGroupsSequence", []),
-        *elements.get("PerFrameFunctionalGroupsSequence", []),
-    ]
-    # An enhanced image is always primary, and sums up its frames' types (PS3.3, C.8.16.1).
-    rank = "PRIMARY" if groups else "SECONDARY"
-    elements.ImageType = ["DERIVED", rank, *([] if isinstance(kinds, str) else kinds[2:])]
-    for element in (each for group in groups for each in group.iterall()):
-        if element.keyword == "FrameType" and element.VM > 1:
-            element.value = ["DERIVED", *element.value[1:]]
-    earlier = elements.get("DerivationDescription") or ""
-    elements.DerivationDescription = f"{earlier} {history or 'Denoised by IBDCA'}".strip()[:1024]
-    settings = history.partition(";")[0]
-    for name, salt in (("SOPInstanceUID", digest), ("SeriesInstanceUID", settings)):
-        old = str(elements.get(name, ""))
-        setattr(elements, name, pydicom.uid.generate_uid(entropy_srcs=[old, "IBDCA", salt]))
-    elements.file_meta.MediaStorageSOPInstanceUID = elements.SOPInstanceUID
+_STALE = ("ExtendedOffsetTable", "ExtendedOffsetTableLengths", "MACParametersSequence")
+_STALE += ("DigitalSignaturesSequence", "SmallestPixelValueInSeries", "LargestPixelValueInSeries")
 
 
 def _unpack_icons(elements: Any) -> None:
@@ -85,10 +60,13 @@ def _within_stored_bits(pixels: Array, elements: Any, header: Header) -> Array:
 
 def _describe_pixels(elements: Any, header: Header, extremes: tuple[float, float]) -> None:
     uid = need("pydicom", "DICOM").uid
-    if elements.file_meta.TransferSyntaxUID.is_compressed:
+    syntax = elements.file_meta.TransferSyntaxUID
+    if syntax in (uid.JPEGBaseline8Bit, uid.JPEGExtended12Bit):  # Nothing else would tell now.
+        elements.LossyImageCompression = "01"
+    if syntax.is_compressed:
         _unpack_icons(elements)
         elements.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
-    for name in ("ExtendedOffsetTable", "ExtendedOffsetTableLengths"):
+    for name in _STALE:
         elements.pop(name, None)
     for name, value in zip(("Smallest", "Largest"), extremes, strict=True):
         if f"{name}ImagePixelValue" in elements:
@@ -97,6 +75,7 @@ def _describe_pixels(elements: Any, header: Header, extremes: tuple[float, float
         elements.BitsAllocated = elements.BitsStored = 8 * header.dtype.itemsize
         elements.HighBit = elements.BitsStored - 1
         del elements[0x00281100:0x00281300]  # The tables.
+        del elements[0x00280120:0x00280122]  # The padding, which is a place in them.
         elements.PhotometricInterpretation = "MONOCHROME2"
     if header.colours == 3:
         elements.PhotometricInterpretation = "RGB"
@@ -110,8 +89,11 @@ def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
         elements = read_elements(header.original.path)
         order: Any = "<" if elements.file_meta.TransferSyntaxUID.is_little_endian else ">"
         digest, ends = hashlib.sha256(), []
+        if is_narrowed := header.private["narrowed"]:
+            header = replace(header, dtype=np.dtype(np.uint8))
         for plane in planes:
-            values = _within_stored_bits(plane.pixels, elements, header)
+            values = plane.pixels >> 8 if is_narrowed else plane.pixels
+            values = _within_stored_bits(values, elements, header)
             data = values.astype(header.dtype.newbyteorder(order)).tobytes()
             pixels.write(data)
             digest.update(data)
@@ -119,7 +101,7 @@ def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
         pixels.write(bytes(pixels.tell() % 2))
         pixels.seek(0)
         _describe_pixels(elements, header, (min(ends), max(ends)))
-        _mark_derived(elements, header.history, digest.hexdigest())
+        mark_derived(elements, header.history, digest.hexdigest())
         name = next((name for name in FLOATS if name in elements), "PixelData")
         kind = FLOATS[name][1] if name in FLOATS else "OW" if header.dtype.itemsize > 1 else "OB"
         elements.add_new(name, kind, pixels)

@@ -166,10 +166,13 @@ def open_dicom(request: Request) -> Source:
             within = (min(padding) <= values) & (values <= max(padding))
             return split_alpha(np.broadcast_to(within, (*values.shape[:2], colours)), False)
 
+        dtype = read_plane(0).pixels.dtype if indexed else stored
+        # The kinds of image that may have a palette of 16 bits allow only 8 without one.
+        is_narrowed = indexed and dtype.itemsize > (1 if colours == 3 else stored.itemsize)
         header = Header(
             elements.Rows,
             elements.Columns,
-            read_plane(0).pixels.dtype if indexed else stored,
+            dtype,
             colours,
             frames=(count,) if count != 1 else (),
             frame_axes=_frame_axis(elements) if count != 1 else "",
@@ -177,6 +180,10 @@ def open_dicom(request: Request) -> Source:
             nodata=tuple(dict.fromkeys(nodata)),
             masked_by="its padding range" * is_masked,
             inverted=is_negative,
+            private={"narrowed": is_narrowed},
+            unkept_if_same=("its palette's 16 bits (the result has 8)",) * is_narrowed
+            + ("which pixels are padding",) * (indexed and is_masked)
+            + ("its digital signatures",) * ("DigitalSignaturesSequence" in elements),
             private_label="the DICOM elements, with the spacing, slope and intercept",
             notices=(PALETTE_NOTICE,) * (indexed and colours == 3)
             + ("YBR was converted to RGB.",) * space.startswith("YBR_FULL"),
