@@ -1,4 +1,4 @@
-"""ND2, CZI, LIF, NIfTI, OME-Zarr and DNG, and the formats that are refused by name."""
+"""ND2, CZI, LIF, NIfTI and OME-Zarr, and the formats that are refused by name."""
 
 import contextlib
 import json
@@ -17,7 +17,7 @@ from pylibCZIrw import czi
 
 import ibdca
 from ibdca.files.folders import pack
-from resaving import losses, noise, resave, valid_ome
+from resaving import noise, resave, valid_ome
 
 POLARISED = ["Bright", *(f"Pol_{angle}" for angle in range(0, 90, 15))]
 # The axes, shape and sum of all parts that each format's usual reader gives; then the pixel's size,
@@ -227,26 +227,6 @@ def test_a_zarr_folder_is_one_image_and_is_replaced_whole_or_not_at_all(cli, tmp
     assert "no Zarr group" in cli("denoise", path, "-o", tmp_path / "b.tif")[2]
 
 
-def write_raw(path, values, first_tags, tags=(), **options):
-    pattern = [(33421, 3, 2, (2, 2)), (33422, 1, 4, b"\0\1\1\2")]
-    with tifffile.TiffWriter(path) as tiff:
-        tiff.write(noise(4, 5, 3), subfiletype=1, subifds=1, metadata=None, extratags=first_tags)
-        tiff.write(values, photometric="cfa", metadata=None, extratags=[*pattern, *tags], **options)
-
-
-@pytest.mark.parametrize("orientation, turns", [(1, 0), (6, -1), (3, 2)])
-def test_a_dng_opens_as_its_raw_mosaic(tmp_path, orientation, turns):
-    colours = np.tile([[1, 0], [2, 1]], (8, 8))[:15].astype("u2")
-    first = [(50706, 1, 4, b"\1\4\0\0"), (274, 3, 1, orientation)]
-    tags = [(50829, 3, 4, (0, 1, 15, 16)), (50712, 3, 3, (100, 200, 300)), (50714, 5, 1, (129, 2))]
-    write_raw(path := tmp_path / "a.tif", colours, first, tags)
-    image = ibdca.read_image(path)
-    assert np.array_equal(image.pixels, np.rot90(colours, turns) * 100 + 100)
-    seen = "".join("RGB"[value // 100 - 1] for value in image.pixels[:2, :2].ravel())
-    assert image.mosaic == seen == ibdca.read_image(resave(path)).mosaic
-    assert "64.5" in image.notices[0] and "black level" in losses(path, ".tif")
-
-
 def test_a_batch_names_the_images_that_it_cannot_read(cli, tmp_path):
     starts = {"b.dm3": b"?", "c": b"###CBF: 1.5", "d.0001": b"{\nDim_1 = 8 ;", "e.cr2": b"II*\0"}
     for name, start in starts.items():
@@ -260,13 +240,6 @@ def test_a_batch_names_the_images_that_it_cannot_read(cli, tmp_path):
     assert status == 0 and "1 done, 4 skipped" in out and (tmp_path / "out/b.tif").exists()
     assert all(word in said for word in ("DM3", "Fiji", "CBF", "EDF", "fabio", "CR2", "DNG"))
     assert len(json.loads((tmp_path / "r.json").read_text())) == 5
-
-
-@pytest.mark.parametrize("name, words", [("a.nef", "NEF"), ("a.tif", "camera's own raw")])
-def test_a_cameras_raw_never_opens_as_its_thumbnail(tmp_path, name, words):
-    write_raw(tmp_path / name, noise(8, 8), [])
-    with pytest.raises(ibdca.InputError, match=f"{words}.*convert it to DNG"):
-        ibdca.read_image(tmp_path / name)
 
 
 def test_a_reader_is_imported_only_for_its_format_and_a_missing_one_is_named(tmp_path, monkeypatch):

@@ -64,12 +64,12 @@ def profile_of(page: Any) -> bytes | None:
 
 
 def pattern_of(page: Any) -> str | None:
-    """Return the colours of a raw mosaic's square cell, row by row."""
-    size, codes = page.tags.valueof(CFA_SIZE), page.tags.valueof(CFA_PATTERN, ())
-    side = math.isqrt(len(codes))
-    if size != (side, side) or not 2 <= side <= 8 or len(codes) != side**2 or max(codes) > 6:
+    """Return the colours of a raw mosaic's cell, row by row, and repeated to fill a square."""
+    size, codes = np.ravel(page.tags.valueof(CFA_SIZE, ())), page.tags.valueof(CFA_PATTERN, ())
+    if len(size) != 2 or not 2 <= (side := math.lcm(*size)) <= 8 or len(codes) != size.prod():
         return None
-    return "".join(CFA_COLOURS[code] for code in codes)
+    cell = np.tile(np.reshape(list(codes), size), side // size)
+    return "".join(CFA_COLOURS[code] for code in cell.flat) if cell.max() < 7 else None
 
 
 def uncarried(page: Any) -> list[str]:
