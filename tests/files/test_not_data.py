@@ -55,6 +55,56 @@ def test_frames_outside_any_detector_get_the_only_ones_mask(tmp_path):
     assert unsure.invalid == () and "which detector" in " ".join(unsure.notices)
 
 
+@pytest.mark.parametrize("shape", [(1, 12, 14), (168,)])
+def test_a_mask_may_be_flat_or_have_an_axis_more(tmp_path, shape):
+    own = {"pixel_mask": spot(1, 2).reshape(shape), "pixel_mask_2": np.ones((5, 5))}
+    image = nexus(tmp_path / "a.nxs", noise(3, 12, 14), own=own)
+    assert np.array_equal(image.invalid, spot(1, 2))
+    assert "pixel_mask_2 is not used" in image.notices[0]
+
+
+def test_counts_beyond_a_detectors_limits_are_not_data(tmp_path):
+    data, own = noise(12, 14), {"saturation_value": 200, "underload_value": 10}
+    image = nexus(tmp_path / "a.nxs", data, own=own, other={"saturation_value": 50})
+    assert np.array_equal(image.invalid, (data < 10) | (data > 200))
+    assert nexus(tmp_path / "a.nxs", data, own={"saturation_value": 0}).invalid == ()
+
+
+def netcdf(path, values, fill=None, **attributes):
+    with h5py.File(path, "w") as file:
+        file.attrs["_NCProperties"] = "version=2"
+        file.create_dataset("sea", data=values, fillvalue=fill).attrs.update(attributes)
+    return ibdca.read_image(path)
+
+
+def test_netcdfs_default_fill_is_no_data_except_among_bytes(tmp_path):
+    assert netcdf(tmp_path / "a.nc", noise(9, 9, dtype="i2"), -32767).invalid == (-32767,)
+    assert netcdf(tmp_path / "a.nc", noise(9, 9, dtype="i1"), -127).invalid == ()
+
+
+def test_netcdfs_unsigned_values_and_their_actual_range(tmp_path):
+    values = np.array([[100, 40000], [65535, 60000]], "u2")
+    packed = {"_FillValue": np.int16(-1), "valid_range": np.array([0, 50000]).astype("i2")}
+    packed |= {"_Unsigned": "true", "scale_factor": 0.5, "actual_range": [50.0, 20000.0]}
+    image = netcdf(path := tmp_path / "a.nc", values.view("i2"), **packed)
+    assert np.array_equal(image.pixels, values) and np.array_equal(image.invalid, values > 50000)
+    with h5py.File(resave(path, change=lambda pixels: pixels | 2)) as saved:
+        assert np.array_equal(saved["sea"][()].view("u2"), values | 2)
+        assert saved["sea"].attrs["actual_range"].tolist() == [51, 20001]
+
+
+def test_cfs_coordinates_and_flags_are_not_cleaned(cli, tmp_path):
+    values = noise(16, 16, dtype="i2", top=9)
+    values[8, 8] = 999
+    netcdf(path := tmp_path / "a.nc", values, coordinates="xc", ancillary_variables="/spread")
+    with h5py.File(path, "r+") as file:
+        file.update(dict.fromkeys(("xc", "spread", "cloud"), values))
+        file["cloud"].attrs["flag_meanings"] = "clear thin thick"
+    assert cli("denoise", tmp_path, "-o", tmp_path / "out", "--part", "all")[0] == 0
+    with h5py.File(tmp_path / "out/a.nc") as saved:
+        assert [name for name in saved if saved[name][8, 8] != 999] == ["sea"]
+
+
 def write_dicom(path, values, space="MONOCHROME2", **elements):
     image = pydicom.Dataset()
     image.file_meta = pydicom.dataset.FileMetaDataset()

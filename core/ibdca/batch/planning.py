@@ -19,7 +19,7 @@ from ibdca.files.frames import NamedFile
 from ibdca.files.images import SAMPLE_PREFIX
 from ibdca.imaging.data.axes import indices_around
 
-_ALSO_OTHER_THINGS = (".map", ".rec", ".st", ".hdf")
+_ALSO_OTHER_THINGS = (".map", ".rec", ".st", ".hdf", ".nc")
 # The words before the numbers in file names. The last could also count frames, as f9 does.
 _TIME_LABELS = ("t", "tp", "time", "frame")
 _PLANE_LABELS: tuple[str, ...] = ("c", "ch", "chan", "channel", "w", "z", "slice", "plane")

@@ -21,11 +21,13 @@ from ibdca.files.formats.base import (
 )
 from ibdca.files.formats.checks import need, require_part
 from ibdca.files.formats.hdf5_axes import axis_hints
+from ibdca.files.formats.hdf5_cf import ActualRange, value_type
 from ibdca.files.formats.hdf5_contents import Contents, attribute
 from ibdca.files.formats.hdf5_storage import FrameWriter, is_lossy, open_dataset
 from ibdca.files.formats.hdf5_validity import with_validity
 from ibdca.files.formats.overflow import OverflowFile
 from ibdca.files.formats.values import array_header, plain_values, split_alpha
+from ibdca.imaging.data.validity import as_stored_value
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _HISTORY = "ibdca_history"
@@ -66,8 +68,8 @@ def _open(request: Request) -> Source:
         raise InputError("the HDF5 file holds no image")
     require_part(request.part, len(names))
     name = names[request.part]
-    shape = contents.datasets[name].shape
-    header = array_header(shape, contents.datasets[name].dtype, axis_hints(contents, name))
+    shape, meant = contents.datasets[name].shape, value_type(contents.datasets[name])
+    header = array_header(shape, meant, axis_hints(contents, name))
     companions = (
         frozenset(range(1, len(names))) if header.is_spectrum else contents.companions(names)
     )
@@ -76,7 +78,7 @@ def _open(request: Request) -> Source:
 
     def read_plane(index: int) -> Plane:
         values = np.atleast_2d(dataset[np.unravel_index(index, header.frames)])
-        return split_alpha(plain_values(values), header.has_alpha)
+        return split_alpha(plain_values(values.view(meant)), header.has_alpha)
 
     header = replace(
         header,
@@ -103,10 +105,14 @@ def _new_dataset(file: Any, header: Header) -> Any:
     letters = header.stored_axes or header.axes + "S"
     for dimension, letter in zip(dataset.dims, letters, strict=False):
         dimension.label = NAMES.get(letter, "")
-    if header.nodata:
-        dataset.attrs["_FillValue"] = header.nodata[0]
-    if header.nodata[1:]:
-        dataset.attrs["missing_value"] = header.nodata[1:]
+    # CF wants them in the dataset's own type.
+    typed = [
+        v for value in header.nodata if (v := as_stored_value(value, header.dtype)) is not None
+    ]
+    if typed:
+        dataset.attrs.create("_FillValue", typed[0], dtype=header.dtype)
+    if typed[1:]:
+        dataset.attrs.create("missing_value", typed[1:], dtype=header.dtype)
     return dataset
 
 
@@ -115,11 +121,13 @@ def _write_part(output: Any, stream: OverflowFile, header: Header, planes: Itera
         dataset = open_dataset(output, header.private["dataset"])
     else:
         dataset = _new_dataset(output, header)
-    writer = FrameWriter(dataset)
+    writer, extremes = FrameWriter(dataset), ActualRange(dataset)
     for frame, plane in zip(np.ndindex(header.frames), planes, strict=True):
         writer.write(frame, plane.interleaved())
         if stream.failure:
             return
+        extremes.add(plane.pixels)
+    extremes.store()
     if header.history:
         dataset.attrs[_HISTORY] = f"{attribute(dataset, _HISTORY)}\n{header.history}".strip()
 
@@ -143,7 +151,7 @@ def _write_parts(file: BinaryIO, parts: Parts) -> None:
 
 HDF5 = Format(
     "HDF5",
-    (".h5", ".hdf5", ".hdf", ".nxs", ".nx", ".emd", ".hspy"),
+    (".h5", ".hdf5", ".hdf", ".nxs", ".nx", ".emd", ".hspy", ".nc"),
     starts_with(_SIGNATURE),
     _open,
     lambda file, header, planes: _write_parts(file, [(header, planes)]),

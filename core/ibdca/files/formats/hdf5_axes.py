@@ -16,7 +16,7 @@ def _described(node: Any, name: str = "") -> str:
     if node is None:
         return letter_for(name)
     words = f"{name} {attribute(node, 'name')} {attribute(node, 'long_name')}"
-    return letter_for(words, attribute(node, "units").strip("[] "))
+    return letter_for(words, attribute(node, "units").strip("[] ").replace("_", ""))
 
 
 def _nexus(contents: Contents, path: str) -> list[str]:

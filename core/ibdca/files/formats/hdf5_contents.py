@@ -3,6 +3,7 @@
 import contextlib
 import posixpath
 import re
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -212,7 +213,20 @@ class Contents:
             and dataset.dtype.kind != "b"
             and not is_companion(label)
             and name not in axis_names(self.groups[folder])
+            and "flag_meanings" not in dataset.attrs
+            and path not in self._auxiliary
         )
+
+    @cached_property
+    def _auxiliary(self) -> set[str]:
+        """The datasets that CF's attributes name as another's coordinates, bounds or errors."""
+        return {
+            posixpath.normpath(posixpath.join(posixpath.dirname(path), name))
+            for path, dataset in self.datasets.items()
+            for key in ("coordinates", "bounds", "ancillary_variables", "cell_measures")
+            if key in dataset.attrs
+            for name in attribute(dataset, key).split()
+        }
 
     def _rank(self, path: str) -> tuple[bool, bool, int]:
         dataset = self.datasets[path]

@@ -80,7 +80,9 @@ class FrameWriter:
     def write(self, frame: tuple[int, ...], values: Array) -> None:
         dataset = self._dataset
         values = values.reshape(dataset.shape[len(frame) :])
-        values = values > 127 if dataset.dtype.kind == "b" else values
+        values = (
+            values > 127 if dataset.dtype.kind == "b" else values.astype(dataset.dtype, copy=False)
+        )
         for axes in self._sources:
             if all(
                 any(at in range(run.start, run.stop, run.step or 1) for run in runs)

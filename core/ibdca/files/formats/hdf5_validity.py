@@ -1,42 +1,24 @@
-"""Which of an HDF5 dataset's values are not data, by NeXus's masks and the CF attributes."""
+"""Which of an HDF5 dataset's values are not data, by NeXus's fields and CF's attributes."""
 
 import math
 import posixpath
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from ibdca.arrays import Array
 from ibdca.files.formats.base import Plane, Source
+from ibdca.files.formats.hdf5_cf import nodata, valid_range
 from ibdca.files.formats.hdf5_contents import PIXEL_MASK, Contents, attribute
 from ibdca.files.formats.values import split_alpha
 
 # In a pixel_mask, the higher bits describe a pixel, and do not reject it.
 _REJECTING_BITS = 0xFFFF
-
-
-def _numbers(dataset: Any, name: str) -> list[float]:
-    values = np.ravel(dataset.attrs.get(name, ()))
-    return values.tolist() if values.dtype.kind in "uif" else []
-
-
-def _valid_range(dataset: Any) -> list[float]:
-    """Return the least and the greatest valid value as they are stored, or nothing."""
-    ends = {"valid_min": -math.inf, "valid_max": math.inf}
-    limits = _numbers(dataset, "valid_range")[:2] or [
-        [*_numbers(dataset, name), otherwise][0] for name, otherwise in ends.items()
-    ]
-    finite = [limit for limit in limits if math.isfinite(limit)]
-    if not (finite and limits[0] < limits[-1]):
-        return []
-    # Against the conventions, many writers give a packed dataset's limits as unpacked floats.
-    if dataset.dtype.kind != "f" and isinstance(finite[0], float):
-        scale = [*_numbers(dataset, "scale_factor"), 1][0] or 1
-        limits = sorted(np.rint((np.array(limits) - sum(_numbers(dataset, "add_offset"))) / scale))
-    return limits
+_UNSURE = "No pixel_mask is used, as the file does not say which detector took this image."
+_UNUSED = "The mask {} is not used, as it does not fit this image or lies in another file."
 
 
 def _owner(contents: Contents, path: str) -> str:
@@ -50,46 +32,80 @@ def _groups(contents: Contents, kind: str) -> set[str]:
     return {path for path, group in groups if attribute(group, "NX_class") == kind}
 
 
-def _masks(contents: Contents, image: str, shapes: set[tuple[int, ...]]) -> tuple[list[str], bool]:
-    """Return the masks of these `shapes` that belong to the image, and whether others might."""
+def _own_detectors(contents: Contents, aliases: list[str], candidates: set[str]) -> set[str]:
+    """Return the detectors that hold the image.
+
+    Dectris keeps the frames apart from their detector, which is then the nearest. If several are
+    as near, all of them are returned.
+    """
+    if own := candidates & {_owner(contents, alias) for alias in aliases}:
+        return own
+    entries = [f"{entry}/" for entry in _groups(contents, "NXentry")]
+    foreign = tuple(e for e in entries if not any(a.startswith(e) for a in aliases))
+    nearness = {
+        each: max(len(posixpath.commonpath([each, alias])) for alias in aliases)
+        for each in candidates
+        if not f"{each}/".startswith(foreign)
+    }
+    return {each for each in nearness if nearness[each] == max(nearness.values())}
+
+
+def _masks(
+    contents: Contents, image: str, fits: Callable[[str], bool]
+) -> tuple[list[str], set[str], list[str]]:
+    """Return the image's masks that fit it, its detectors, and notices of masks that go unused."""
     aliases = [
         a for path in (image, *contents.sources.get(image, ())) for a in contents.aliases(path)
-    ]
-    fitting = [
-        p for p, set_ in contents.datasets.items() if set_.shape in shapes and p not in aliases
     ]
     named = {contents.resolved(f"{alias}_mask") for alias in aliases}
     for folder in map(posixpath.dirname, aliases):  # As NXcanSAS names it.
         name = attribute(contents.groups[folder], "mask")
         named.add(contents.resolved(posixpath.join(folder, name)))
-    owners = {p: _owner(contents, p) for p in fitting if re.fullmatch(PIXEL_MASK, p)}
-    detectors = _groups(contents, "NXdetector") | set(owners.values())
-    own = detectors & {_owner(contents, alias) for alias in aliases}
-    if not own:  # Dectris keeps the frames apart from their detector, which is then the nearest.
-        entries = [f"{entry}/" for entry in _groups(contents, "NXentry")]
-        foreign = tuple(e for e in entries if not any(a.startswith(e) for a in aliases))
-        detectors = {each for each in detectors if not f"{each}/".startswith(foreign)}
-        nearness = {
-            each: max(len(posixpath.commonpath([each, alias])) for alias in aliases)
-            for each in detectors
-        }
-        own = {each for each in detectors if nearness[each] == max(nearness.values())}
-        if len(own) > 1:
-            return [p for p in fitting if p in named], bool(own & set(owners.values()))
-    return [p for p in fitting if p in named or owners.get(p) in own], False
+    others = [path for path in (*contents.datasets, *contents.elsewhere) if path not in aliases]
+    owners = {path: _owner(contents, path) for path in others if re.fullmatch(PIXEL_MASK, path)}
+    masked = {owners[path] for path in filter(fits, owners)}
+    own = _own_detectors(contents, aliases, _groups(contents, "NXdetector") | masked)
+    notices = []
+    if len(own) > 1 and own.isdisjoint(_owner(contents, alias) for alias in aliases):
+        notices, own = [_UNSURE] * bool(own & masked), set()
+    masks = [path for path in others if path in named or owners.get(path) in own]
+    notices += [_UNUSED.format(path[1:]) for path in masks if not fits(path)]
+    return list(filter(fits, masks)), own, notices
+
+
+def _limits(contents: Contents, image: str, detectors: set[str]) -> tuple[float, float]:
+    """Return the valid range, within that of the detector if the image holds its counts."""
+    low, high = valid_range(dataset := contents.datasets[image])
+
+    def stated(name: str) -> list[float]:
+        fields = (contents.datasets.get(contents.resolved(f"{d}/{name}")) for d in detectors)
+        numbers = (f for f in fields if f is not None and f.size == 1 and f.dtype.kind in "uif")
+        return [field[()].item() for field in numbers if dataset.dtype.kind != "f"]
+
+    # Writers put 0 where they do not know the saturation.
+    ceilings = [value for value in stated("saturation_value") if value > 0]
+    return max([low, *stated("underload_value")]), min([high, *ceilings])
 
 
 def with_validity(source: Source, contents: Contents, image: str) -> Source:
     """Return the source with all that the file says is not data in the dataset `image`."""
     header, dataset = source.header, contents.datasets[image]
-    shape, limits = dataset.shape, _valid_range(dataset)
+    shape = dataset.shape
     # A mask is for every value, or for each pixel of all planes.
     spread = [n if axis in "YX" else 1 for n, axis in zip(shape, header.stored_axes, strict=False)]
-    sides = tuple(n for n, axis in zip(shape, header.stored_axes, strict=False) if axis in "YX")
-    paths, is_unsure = _masks(contents, image, {shape, sides or shape})
+    shapes = {shape, _squeezed(spread), (math.prod(spread),)} if spread else {shape}
+
+    def fits(path: str) -> bool:
+        mask = contents.datasets.get(path)
+        is_numbers = mask is not None and mask.shape and mask.dtype.kind in "buif"
+        return bool(is_numbers and shapes & {mask.shape, _squeezed(mask.shape)})
+
+    paths, detectors, notices = _masks(contents, image, fits)
     for path in paths:
         contents.require_readable(path)
     masks = {path: contents.datasets[path] for path in paths}
+    low, high = _limits(contents, image, detectors)
+    is_limited = math.isfinite(low) or math.isfinite(high)
 
     @lru_cache(len(masks))
     def rejected(path: str, frame: tuple[int, ...]) -> Array:
@@ -105,18 +121,20 @@ def with_validity(source: Source, contents: Contents, image: str) -> Source:
                 found |= rejected(path, frame)
             else:
                 found |= np.broadcast_to(rejected(path, ()).reshape(spread), shape)[frame]
-        if limits:
+        if is_limited:
             values = source.read_plane(index).interleaved().reshape(found.shape)
-            found |= (values < limits[0]) | (values > limits[1])
+            found |= (values < low) | (values > high)
         return split_alpha(np.atleast_2d(found), header.has_alpha)
 
-    names = [posixpath.basename(path) for path in paths] + ["its valid range"] * bool(limits)
-    nodata = _numbers(dataset, "_FillValue")[:1] + _numbers(dataset, "missing_value")
-    unsure = "No pixel_mask is used, as the file does not say which detector took this image."
+    names = [posixpath.basename(path) for path in paths] + ["its valid range"] * is_limited
     header = replace(
         header,
-        nodata=tuple(dict.fromkeys(nodata)),
+        nodata=nodata(dataset),
         masked_by=" and ".join(names),
-        notices=header.notices + (unsure,) * is_unsure,
+        notices=(*header.notices, *notices),
     )
     return Source(header, source.read_plane, read_mask if names else None)
+
+
+def _squeezed(shape: Sequence[int]) -> tuple[int, ...]:
+    return tuple(length for length in shape if length != 1)

@@ -77,7 +77,9 @@ def as_planes(pixels: Array) -> Array:
 def find_holes(pixels: Array, rules: DataRules) -> InvalidMasks:
     planes = as_planes(pixels)
     values = [
-        typed for value in rules.values if (typed := _as_stored(value, pixels.dtype)) is not None
+        typed
+        for value in rules.values
+        if (typed := as_stored_value(value, pixels.dtype)) is not None
     ]
     flagged = None if rules.mask is None else _broadcast_mask(rules.mask, pixels)
     for value in values:
@@ -102,7 +104,7 @@ def _unless_empty(mask: Array | None) -> Array | None:
     return mask if mask is not None and mask.any() else None
 
 
-def _as_stored(value: float, dtype: np.dtype) -> float | None:
+def as_stored_value(value: float, dtype: np.dtype) -> float | None:
     """Return `value` as `dtype` would store it, or None if it cannot."""
     if dtype.kind == "f":
         with np.errstate(over="ignore"):
