@@ -137,3 +137,18 @@ def test_a_preset_may_spell_its_method_in_capitals_and_its_version_with_a_point(
     (tmp_path / "a.json").write_text(json.dumps(document))
     loaded = load_preset(str(tmp_path / "a.json"))
     assert (loaded.method, loaded.per_method) == ("ibdca", {"bdca": {"lambda_bar": 5}})
+
+
+def test_any_name_in_a_preset_may_be_in_any_case_and_its_version_text(tmp_path):
+    typed = {"preset": "Best", "missing": "Fill", "mosaic": "rggb", "model": "Cauchy"}
+    typed |= {
+        "blur": {"kind": "Disc", "width": 2},
+        "overrides": {"start": "Median", "max_iter": 5.0},
+    }
+    document = {"format": "ibdca-preset", "version": "1.0", "settings": typed}
+    (tmp_path / "a.json").write_text(json.dumps(document))
+    loaded = load_preset(str(tmp_path / "a.json"))
+    assert (loaded.preset, loaded.missing, loaded.mosaic) == ("best", "fill", "RGGB")
+    assert (loaded.model, loaded.blur.kind) == ("cauchy", "disc")
+    assert repr(loaded.overrides) == "{'start': 'median', 'max_iter': 5}"
+    assert load_preset("Paper-3").preset == "paper-3"

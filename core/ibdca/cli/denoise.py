@@ -39,6 +39,7 @@ from ibdca.kernels.activity import compiling
 from ibdca.numbers import plural
 from ibdca.problems.models import model_named
 from ibdca.stored.presets import load_preset
+from ibdca.stored.spellings import respelt
 
 
 def _part(word: str) -> int | str:
@@ -188,7 +189,7 @@ def _settings(
     options: argparse.Namespace, invalid: dict[str, Any], rivals: Sequence[str]
 ) -> Settings:
     def given(*names: str) -> dict[str, Any]:
-        return {name: value for name in names if (value := getattr(options, name)) is not None}
+        return respelt({n: value for n in names if (value := getattr(options, n)) is not None})
 
     fields = given(
         "method",

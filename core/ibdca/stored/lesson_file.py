@@ -7,20 +7,20 @@ import sys
 import textwrap
 import tomllib
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import ibdca_resources
-from ibdca.algorithms.registry import METHODS
 from ibdca.errors import InputError
 from ibdca.files.atomic import describe, write_text
 from ibdca.imaging.simulate.samples import SAMPLES
 from ibdca.problems.catalogue import EXAMPLES, LINE_EXAMPLES, OWN
 from ibdca.stored.lessons import MOST_STEPS, VIEWS, WORD_VIEWS, Lesson, LessonImage, LessonStep
-from ibdca.stored.records import convert, known_spelling, plain, require_version
+from ibdca.stored.records import convert, plain, require_version
+from ibdca.stored.spellings import SETTINGS_NAMES, respelt
 
 LESSON_SUFFIX = ".toml"
 _VERSION = 2
@@ -193,32 +193,13 @@ def _step(entries: Any, index: int, images: list[Any]) -> LessonStep:
             cause = f"image must be the number of one of the lesson's {len(images)} [[image]]"
             raise _Mistake(("step", index, "image"), cause)
         entries = entries | {"image": images[number - 1]}
-    for place, part in _prefixes(_with_known_spellings(entries)):
+    names = {"view": VIEWS, "example": [*EXAMPLES, *LINE_EXAMPLES, OWN, *SAMPLES], **SETTINGS_NAMES}
+    for place, part in _prefixes(respelt(entries, names)):
         try:
             step: LessonStep = convert(LessonStep, part, "the step")
         except InputError as error:
             raise _Mistake(("step", index, *place), error) from error
     return step
-
-
-def _with_known_spellings(table: dict[str, Any]) -> dict[str, Any]:
-    """Correct the letter case of view, example and method names in a step or one of its tables."""
-    names: dict[str, Iterable[str]] = {
-        "view": VIEWS,
-        "example": [*EXAMPLES, *LINE_EXAMPLES, OWN, *SAMPLES],
-        "method": METHODS,
-    }
-    respelt = dict(table)
-    for key, value in table.items():
-        if key in names:
-            respelt[key] = known_spelling(value, names[key])
-        elif key == "methods" and isinstance(value, list):
-            respelt[key] = [known_spelling(name, METHODS) for name in value]
-        elif key == "per_method" and isinstance(value, dict):
-            respelt[key] = {known_spelling(name, METHODS): own for name, own in value.items()}
-        elif key in ("parameters", "settings") and isinstance(value, dict):
-            respelt[key] = _with_known_spellings(value)
-    return respelt
 
 
 def _prefixes(entries: dict[str, Any]) -> Iterator[tuple[Place, dict[str, Any]]]:

@@ -3,17 +3,17 @@
 import os
 import re
 import unicodedata
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote
 
 import platformdirs
 
-from ibdca.algorithms.registry import METHODS
 from ibdca.errors import InputError
 from ibdca.files.atomic import describe, write_text
 from ibdca.imaging.settings import PRESETS, Settings
-from ibdca.stored.records import dump_record, known_spelling, load_record
+from ibdca.stored.records import dump_record, load_record
+from ibdca.stored.spellings import known_spelling, respelt
 
 _KIND, _VERSION = "ibdca-preset", 1
 _LONGEST_NAME = 60
@@ -82,11 +82,6 @@ def _saved_files() -> dict[str, Path]:
     return {unquote(file.stem): file for file in (config_folder() / "presets").glob("*.json")}
 
 
-def _with_known_methods(settings: Settings) -> Settings:
-    per_method = {known_spelling(name, METHODS): own for name, own in settings.per_method.items()}
-    return replace(settings, method=known_spelling(settings.method, METHODS), per_method=per_method)
-
-
 def load_preset(name: str) -> Settings:
     """Return the settings of a preset, given a built-in name, a saved name or a file's path."""
     if name in PRESETS:
@@ -95,11 +90,13 @@ def load_preset(name: str) -> Settings:
     try:
         if path.is_file():
             with path.open("rb") as file:
-                record = load_record(_KIND, _VERSION, _PresetFile, file.read(_LARGEST_FILE))
-            return _with_known_methods(record.settings)
+                data = file.read(_LARGEST_FILE)
+            return load_record(_KIND, _VERSION, _PresetFile, data, mend=respelt).settings
     except OSError as error:
         raise InputError(f"{path}: cannot read: {describe(error)}") from error
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+    if (built_in := known_spelling(name, PRESETS)) in PRESETS:
+        return Settings(preset=built_in)
     known = ", ".join([*PRESETS, *saved_names()])
     raise InputError(f"preset must be one of {known}, or a preset file, not {name!r}")

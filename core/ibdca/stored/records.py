@@ -3,8 +3,9 @@
 import dataclasses
 import json
 import math
+import re
 import types
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 from ibdca.errors import InputError
@@ -21,12 +22,18 @@ def dump_record(kind: str, version: int, record: Any) -> str:
 
 
 def load_record(
-    kind: str, version: int, shape: type[Loaded], data: bytes, migrations: Migrations = ()
+    kind: str,
+    version: int,
+    shape: type[Loaded],
+    data: bytes,
+    migrations: Migrations = (),
+    mend: Callable[[Any], Any] = lambda document: document,
 ) -> Loaded:
     """Parse versioned JSON into the dataclass `shape`.
 
     `data` may be UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. The first of the
-    `migrations` turns a document of version 1 into one of version 2, and so on.
+    `migrations` turns a document of version 1 into one of version 2, and so on. `mend` then
+    corrects what a user typed.
     """
     try:
         document = json.loads(data, object_pairs_hook=_without_repeats)
@@ -42,10 +49,12 @@ def load_record(
     found = require_version(document.pop("version", None), version)
     for migrate in migrations[found - 1 :]:
         migrate(document)
-    return convert(shape, document, "the file")
+    return convert(shape, mend(document), "the file")
 
 
 def require_version(stated: object, version: int) -> int:
+    if isinstance(stated, str) and re.fullmatch(r"[0-9]{1,9}(\.0+)?", stated):
+        stated = float(stated)
     found: int = convert(int, stated, "version")
     if found > version:
         raise InputError(
@@ -55,13 +64,6 @@ def require_version(stated: object, version: int) -> int:
     if found < 1:
         raise InputError(f"there is no format version {found}")
     return found
-
-
-def known_spelling(name: Any, known: Iterable[str]) -> Any:
-    """Return the known name that differs from `name` only in letter case, or else `name`."""
-    if not isinstance(name, str) or name in known:
-        return name
-    return next((each for each in known if each.casefold() == name.casefold()), name)
 
 
 def plain(record: Any, usual: Any = None) -> Any:
