@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import shutil
 import struct
 import subprocess
 import sys
@@ -17,7 +18,10 @@ from pylibCZIrw import czi
 
 import ibdca
 from ibdca.files.folders import pack
-from resaving import noise, resave, valid_ome
+from ibdca.files.formats.base import Header
+from ibdca.files.formats.microscope import scene_source
+from ibdca.files.saving import save_image
+from resaving import losses, noise, resave, valid_ome
 
 POLARISED = ["Bright", *(f"Pol_{angle}" for angle in range(0, 90, 15))]
 # The axes, shape and sum of all parts that each format's usual reader gives; then the pixel's size,
@@ -141,6 +145,23 @@ def test_czi_scenes_are_parts_and_gaps_between_tiles_are_not_data(tmp_path):
     assert np.array_equal(ibdca.read_image(path, part=1).pixels, colour[..., ::-1])
 
 
+def test_views_and_illuminations_besides_go_into_ome_tiff(tmp_path):
+    values = noise(2, 2, 2, 2, 2, 5, 6)
+    plane, sizes = Header(5, 6, values.dtype), dict.fromkeys("VITZC", 2)
+    source = scene_source(plane, sizes, [""], 0, lambda at: values[tuple(map(at.get, "TVZIC"))])
+    save_image(saved := tmp_path / "a.ome.tif", source.header, map(source.read_plane, range(32)))
+    assert ibdca.read_image(saved).axes == source.header.axes == "TQZQCYX"
+    assert valid_ome(saved).images[0].pixels.size_t == 4
+    assert np.array_equal(tifffile.imread(saved), values) and b"angle" not in saved.read_bytes()
+
+
+def test_an_nd2_frame_that_is_missing_is_not_read_as_black(data, tmp_path):
+    start, key, rest = (data / "vendors/example-timelapse.nd2").read_bytes().rpartition(b"Seq|7!")
+    (tmp_path / "a.nd2").write_bytes(start + key + (10**8).to_bytes(8, "little") + rest[8:])
+    with pytest.raises(ibdca.InputError, match="frames is missing"):
+        ibdca.read_image(tmp_path / "a.nd2")
+
+
 def test_nd2_positions_colours_and_an_acquisition_that_stopped(tmp_path, monkeypatch):
     """Nothing free writes ND2, so the package's answers are given here."""
     frames, facts = noise(5, 6, 7, 3), SimpleNamespace
@@ -150,6 +171,7 @@ def test_nd2_positions_colours_and_an_acquisition_that_stopped(tmp_path, monkeyp
         **{"components_per_channel": 3, "dtype": "u1", "is_legacy": True, "experiment": []},
         metadata=facts(channels=None),
         read_frame=frames.__getitem__,
+        _rdr=facts(),
     )
     monkeypatch.setattr("nd2.ND2File", lambda _: contextlib.nullcontext(file))
     (tmp_path / "a").write_bytes(b"\xda\xce\xbe\n")
@@ -175,6 +197,49 @@ def test_nifti_keeps_its_affine_scaling_and_extensions(tmp_path, kind, suffix, o
         assert np.array_equal(saved.get_fdata(), stored * 0.5 + 10)
         assert np.array_equal(saved.affine, affine)
         assert saved.header.extensions[0].content == b"a remark"
+
+
+def write_volume(path, values):
+    volume = nibabel.Nifti1Image(values, np.diag([1, 2, 5, 1]))
+    volume.header["xyzt_units"] = 2 + 56  # Millimetres, and a time that NIfTI does not define.
+    nibabel.save(volume, path)
+    return path
+
+
+def ome_sizes(image, path):
+    with pytest.warns(match="not kept"):
+        ibdca.write_image(path, image.pixels, image)
+    pixels = valid_ome(path).images[0].pixels
+    return pixels.physical_size_x, pixels.physical_size_y, pixels.physical_size_z
+
+
+@pytest.mark.parametrize(
+    "shape, axes, sizes",
+    [((7, 6, 5), "YZX", (1, 5, 2)), ((7, 1, 5), None, (1, 5, 2)), ((1, 6, 5), None, (2, 5, 1))],
+)
+def test_a_slice_across_other_axes_has_their_sizes(tmp_path, shape, axes, sizes):
+    path = write_volume(tmp_path / "a.nii", values := noise(*shape))
+    image = ibdca.read_image(path, axes=axes)
+    assert image.pixels.shape[1:] == (5, shape[sizes[0] - 1])
+    assert ome_sizes(image, tmp_path / "a.ome.tif") == sizes
+    assert np.array_equal(nibabel.load(resave(path)).dataobj, values)
+
+
+@pytest.mark.parametrize("samples", ["RGB", "RGBA"])
+def test_nifti_in_colour(tmp_path, samples):
+    values = noise(7, 6, 2, len(samples))
+    packed = values.view([(name, "u1") for name in samples])[..., 0]
+    image = ibdca.read_image(path := write_volume(tmp_path / "a.nii", packed))
+    assert np.array_equal(image.pixels, values[..., :3].transpose(2, 1, 0, 3))
+    assert (image.alpha is not None) == ("A" in samples)
+    assert np.array_equal(nibabel.load(resave(path)).dataobj, packed)
+
+
+def test_what_a_format_cannot_hold_of_a_stack_is_named(tmp_path):
+    path = write_volume(tmp_path / "a.nii", noise(7, 6, 5, 2))
+    assert "the pixel size; the axes TZYX" in losses(path, ".mrc")
+    assert "pixel size" in losses(path, ".tif") and "axes" not in losses(path, ".tif")
+    assert "pixel size" not in losses(path, ".ome.tif")
 
 
 def write_zarr(path, values, version, fields=("",)):
@@ -210,6 +275,28 @@ def test_ome_zarr_is_saved_with_its_pyramid_rebuilt(tmp_path, version, is_packed
     assert np.array_equal(saved["labels/cells"], values > 99)
 
 
+def test_zarrs_axes_may_come_in_any_order(tmp_path):
+    root = write_zarr(path := tmp_path / "a.zarr", values := noise(4, 11, 10), 2)
+    (pyramid,) = root.attrs["multiscales"]
+    pyramid["axes"].reverse()
+    pyramid["datasets"][0]["coordinateTransformations"] = [{"scale": [1, 2, 5]}]
+    root.attrs.update({"multiscales": [pyramid], "image-label": {}})
+    image = ibdca.read_image(path)
+    assert np.array_equal(image.pixels, values.T) and "label image" in image.notices[0]
+    assert ome_sizes(image, tmp_path / "a.ome.tif") == (1, 2, 5)
+    saved = zarr.open_group(resave(path), mode="r")
+    assert np.array_equal(saved["s0"], values) and np.array_equal(saved["s1"], root["s1"])
+
+
+def test_a_zarr_result_neither_lies_in_its_original_nor_replaces_its_plate(cli, tmp_path):
+    write_zarr(path := tmp_path / "a.zarr", noise(2, 17, 16), 2, ["A", "B"])
+    for source, target in ((path, path / "b.zarr"), (path / "A", path)):
+        assert "one inside the other" in cli("denoise", source, "-o", target, "--overwrite")[2]
+    shutil.rmtree(path / "B/s1")
+    assert "lacks its level 's1'" in cli("denoise", path / "B", "-o", tmp_path / "b.zarr")[2]
+    assert [each.name for each in tmp_path.iterdir()] == ["a.zarr"]
+
+
 def test_a_zarr_folder_is_one_image_and_is_replaced_whole_or_not_at_all(cli, tmp_path):
     write_zarr(path := tmp_path / "in/a.zarr", noise(2, 17, 16), 2, ["A/1/0", "A/2/0"])
     out = tmp_path / "out"
@@ -240,6 +327,20 @@ def test_a_batch_names_the_images_that_it_cannot_read(cli, tmp_path):
     assert status == 0 and "1 done, 4 skipped" in out and (tmp_path / "out/b.tif").exists()
     assert all(word in said for word in ("DM3", "Fiji", "CBF", "EDF", "fabio", "CR2", "DNG"))
     assert len(json.loads((tmp_path / "r.json").read_text())) == 5
+
+
+@pytest.mark.parametrize(
+    "kind, name, refused",
+    [
+        ("Nifti1Pair", "a.hdr", "pair"),
+        ("AnalyzeImage", "a.hdr", "Analyze"),
+        ("MGHImage", "a.mgz", "MGH"),
+    ],
+)
+def test_other_volumes_are_refused_by_name(tmp_path, kind, name, refused):
+    nibabel.save(getattr(nibabel, kind)(noise(5, 6, 7), np.eye(4)), tmp_path / name)
+    with pytest.raises(ibdca.InputError, match=f"{refused}.*nib-convert"):
+        ibdca.read_image(tmp_path / name)
 
 
 def test_a_reader_is_imported_only_for_its_format_and_a_missing_one_is_named(tmp_path, monkeypatch):

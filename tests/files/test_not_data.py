@@ -9,7 +9,7 @@ import tifffile
 from astropy.io import fits
 
 import ibdca
-from resaving import losses, noise, resave
+from resaving import losses, noise, resave, valid_ome
 
 
 def spot(*place, shape=(12, 14)):
@@ -187,7 +187,16 @@ def test_old_mrc_bytes_follow_their_statistics(tmp_path, least, greatest, dtype,
         mrc.header.nversion, mrc.header.dmin, mrc.header.dmax = 0, least, greatest
     image = ibdca.read_image(tmp_path / "a.mrc")
     assert np.array_equal(image.pixels, values.view(dtype)) and bool(image.notices) == unsure
-    assert np.array_equal(ibdca.read_image(resave(tmp_path / "a.mrc")).pixels, image.pixels)
+    dimmed = ibdca.read_image(resave(tmp_path / "a.mrc", change=lambda pixels: pixels // 2)).pixels
+    assert dimmed.dtype == dtype and np.array_equal(dimmed, image.pixels // 2)
+
+
+def test_an_mrcs_columns_may_run_along_any_side_of_its_cell(tmp_path):
+    with mrcfile.new(path := tmp_path / "a.mrc", noise(4, 5, 6, dtype="i2")) as mrc:
+        mrc.voxel_size = 1, 2, 3
+        mrc.header.mapc, mrc.header.mapr, mrc.header.maps = 3, 1, 2
+    pixels = valid_ome(resave(path, ".ome.tif")).images[0].pixels
+    assert (pixels.physical_size_x, pixels.physical_size_y, pixels.physical_size_z) == (3, 1, 2)
 
 
 @pytest.mark.parametrize(

@@ -97,6 +97,19 @@ def test_one_smaller_page_in_the_middle_is_no_damage(tmp_path, odd):
     assert np.array_equal(ibdca.read_image(path, part=1).pixels, noise(*odd))
 
 
+@pytest.mark.parametrize("imagej", [False, True])
+@pytest.mark.parametrize("odd", [(3, 4), (6, 7)])
+def test_a_page_after_a_stack_with_one_directory_is_a_further_part(cli, tmp_path, imagej, odd):
+    stack, page = np.full((5, 6, 7), 9, "u1") * np.arange(5, dtype="u1")[:, None, None], noise(*odd)
+    tifffile.imwrite(path := tmp_path / "a.tif", stack, truncate=True, imagej=imagej)
+    tifffile.imwrite(path, page, append="force", metadata=None)
+    assert np.array_equal(ibdca.read_image(path).pixels, stack)
+    assert np.array_equal(ibdca.read_image(path, part=1).pixels, page)
+    assert cli("denoise", path, "-o", tmp_path / "b.tif", "--part", "all")[0] == 0
+    assert np.array_equal(tifffile.imread(tmp_path / "b.tif", key=range(5)), stack)
+    assert tifffile.imread(tmp_path / "b.tif", key=5).shape == odd
+
+
 def test_each_page_keeps_its_resolution_and_orientation(tmp_path):
     with tifffile.TiffWriter(path := tmp_path / "a.tif") as tiff:
         for n, page in enumerate(noise(3, 6, 7), 1):

@@ -17,7 +17,16 @@ from ibdca.files.spill import SpilledArray
 from ibdca.numbers import plural
 
 _LETTERS = "TZCEYXSIQ"
-_GEOMETRY = ("height", "width", "colours", "has_alpha", "frames", "frame_axes", "stored_shape")
+_GEOMETRY: tuple[str, ...] = (
+    "height",
+    "width",
+    "colours",
+    "has_alpha",
+    "frames",
+    "frame_axes",
+    "stored_shape",
+)
+_GEOMETRY += ("calibration",)
 
 
 class UnnamedSpectrumError(InputError):
@@ -85,6 +94,7 @@ def arranged(source: Source, axes: str | None, stack: contextlib.ExitStack) -> S
         )
     if own.is_spectrum or not letters:
         return Source(replace(own, stored_axes=letters), source.read_plane)
+    calibration = own.calibration.relettered(own.stored_axes or own.axes, letters)
     own = replace(own, stored_axes=letters)
     plane_axes = "YXS" if own.colours + own.has_alpha > 1 else "YX"
     if letters[count : len(own.interleaved_shape)] == plane_axes and "S" not in letters[:count]:
@@ -101,6 +111,7 @@ def arranged(source: Source, axes: str | None, stack: contextlib.ExitStack) -> S
         frames=tuple(shape[axis] for axis in frames),
         frame_axes="".join(letters[axis] for axis in frames),
         stored_shape=None,
+        calibration=calibration,
         unarranged=own,
     )
 

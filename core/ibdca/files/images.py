@@ -96,7 +96,8 @@ def _naming_file_in_errors(name: str | Path) -> Iterator[None]:
             raise InputError(
                 f"{name}: it uses a feature that is unsupported ({feature})"
             ) from error
-        detail = " ".join(str(error).split()) or type(error).__name__
+        detail = re.sub(r""":? b['"].*""", "", " ".join(str(error).split()))  # Raw bytes.
+        detail = f"it lacks {detail}" if type(error) is KeyError else detail or type(error).__name__
         raise InputError(f"{name}: the file is truncated or damaged ({detail})") from error
 
 

@@ -1,6 +1,7 @@
 """Saving an image with all that the chosen format can hold, and saying what it cannot."""
 
 import contextlib
+import os
 import struct
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -15,8 +16,10 @@ from ibdca.files.arranging import as_stored, in_stored_order
 from ibdca.files.atomic import atomic_write
 from ibdca.files.catalogue import FORMATS, WRITTEN_SUFFIXES, format_named
 from ibdca.files.formats.base import Format, Header, Plane, first_header
+from ibdca.files.formats.ome_zarr_writer import OME_ZARR
 from ibdca.files.formats.tiff import TIFF
 from ibdca.files.formats.values import inverted, inverted_nodata, white_level
+from ibdca.imaging.data.axes import UNNAMED
 from ibdca.imaging.data.validity import DataRules, find_holes
 from ibdca.imaging.data.working import robust_range
 from ibdca.imaging.output import quantise
@@ -39,6 +42,10 @@ def _format_for(path: Path, header: Header) -> Format:
         raise InputError(f"{path}: the name must end in one of {', '.join(WRITTEN_SUFFIXES)}")
     if format.only_from_itself and header.origin != format.name:
         raise InputError(f"{path}: only an image from {format.name} can be saved as that; use TIFF")
+    if format is OME_ZARR and header.original:  # It would copy itself, or replace its neighbours.
+        source, target = (Path(os.path.realpath(each)) for each in (header.original.path, path))
+        if source in target.parents or target in source.parents:
+            raise InputError(f"{path}: the output and its input lie one inside the other")
     return format
 
 
@@ -48,6 +55,14 @@ def _stored_type(header: Header, format: Format) -> np.dtype:
         return header.dtype
     holding = [kind for kind in format.dtypes if np.can_cast(header.dtype, kind)]
     return np.dtype(holding[0] if holding else format.dtypes[-1])
+
+
+def _keeps_axes(header: Header, format: Format) -> bool:
+    if "named_axes" in format.holds or not header.frames:
+        return True
+    is_one_series = len(header.frames) == 1 and header.frame_count > 1
+    has_names = header.frame_axes.strip(UNNAMED + format.frame_axis)
+    return not has_names and (is_one_series or "any_shape" in format.holds)
 
 
 def plan(header: Header, path: Path) -> tuple[Header, list[str]]:
@@ -89,11 +104,11 @@ def plan(header: Header, path: Path) -> tuple[Header, list[str]]:
         stored = replace(stored, private={}, original=None)
         losses += [header.private_label] if header.private_label else []
         losses += [f"which pixels are no data, by {header.masked_by}"] * bool(header.masked_by)
-        if format.name != "TIFF" and header.frame_axes.strip("IQ") and header.origin == "TIFF":
-            losses.append("the meaning of the frame axes")
+        losses += [header.calibration.label] * ("calibration" not in holds)
+        losses += [f"the axes {header.axes}"] * (not _keeps_axes(header, format))
     if format.name in ("FITS", "MRC") and header.colours > 1:
         losses.append("colour as such (the channels become frames)")
-    return stored, losses + format.losses(stored) + ([format.lossy] if format.lossy else [])
+    return stored, list(filter(None, [*losses, *format.losses(stored), format.lossy]))
 
 
 def _unpremultiplied(pixels: Array, alpha: Array, header: Header) -> Array:

@@ -160,7 +160,8 @@ class Format:
     (empty: any), and `holds` names the header fields that it can store. `losses` names more.
     `write_parts` writes several parts of one file, and uses up each before it asks for the next.
     `marked_later` looks for a signature that may lie beyond the first bytes. The results of a
-    format with no writer get the suffix `saved_as`.
+    format with no writer get the suffix `saved_as`. One that cannot name its axes may still have
+    a `frame_axis` that goes without saying.
     """
 
     name: str
@@ -178,6 +179,7 @@ class Format:
     write_parts: Callable[[BinaryIO, Parts], None] | None = None
     marked_later: Callable[[BinaryIO], bool] = lambda file: False
     saved_as: str = ".tif"
+    frame_axis: str = ""
 
 
 def first_header(parts: Parts) -> tuple[Header, Parts]:

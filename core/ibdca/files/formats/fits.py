@@ -200,7 +200,9 @@ FITS = Format(
     lambda start: unzipped_start(start).startswith(_SIGNATURE),
     open_fits,
     lambda file, header, planes: _write_parts(file, [(header, planes)]),
-    frozenset({"frames", "many_colours", "nodata", "mosaic", "any_shape", "measured_values"}),
+    frozenset(
+        {"frames", "named_axes", "any_shape", "many_colours", "nodata", "mosaic", "measured_values"}
+    ),
     ("u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f4", "f8"),
     losses=_losses,
     write_parts=_write_parts,

@@ -160,7 +160,7 @@ def open_fits(request: Request) -> Source:
     header = replace(
         header,
         nodata=_nodata(cards, dtype),
-        mosaic=_mosaic(cards),
+        mosaic=_mosaic(cards) or (_mosaic(units[0].header) if cards.get("INHERIT") else None),
         calibration=Calibration(_steps(cards, header.stored_axes)),
         private={"unit": Unit(split_cards(raw), start, end, table["ZCMPTYPE"] if table else "")},
         private_label="the FITS header" + " and other extensions" * (len(units) > 1),

@@ -155,7 +155,10 @@ HDF5 = Format(
     starts_with(_SIGNATURE),
     _open,
     lambda file, header, planes: _write_parts(file, [(header, planes)]),
-    frozenset({"frames", "colour_alpha", "many_colours", "nodata", "any_shape", "measured_values"}),
+    frozenset(
+        {"frames", "named_axes", "any_shape", "colour_alpha", "many_colours"}
+        | {"nodata", "measured_values"}
+    ),
     write_parts=_write_parts,
     marked_later=_has_user_block,
 )

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain, zip_longest
 
 import numpy as np
 
@@ -13,6 +14,19 @@ from ibdca.files.formats.values import split_alpha
 
 Place = dict[str, int]
 microscope_format = partial(Format, saved_as=".ome.tif")
+
+
+def _in_ome_order(sizes: Mapping[str, int]) -> list[str]:
+    """Return the axes so that OME can hold them.
+
+    It has only T, Z and C. Each other axis takes a spare one's place, or divides the one before it.
+    """
+    usual = [axis for axis in sizes if axis in list("TZC") and sizes[axis] != 1]
+    others = [axis for axis in sizes if axis not in usual and sizes[axis] != 1]
+    if len(usual) + len(others) <= 3:
+        return list(sizes)
+    pairs = zip_longest(usual, others[-len(usual) :])
+    return list(dict.fromkeys([*others[: -len(usual)], *filter(None, chain(*pairs)), *sizes]))
 
 
 def scene_source(
@@ -28,6 +42,7 @@ def scene_source(
     Those of length 1 are left out, and one whose name is not a letter of ours becomes Q.
     """
     require_size(plane.height, plane.width, plane.colours * plane.dtype.itemsize)
+    sizes = {axis: sizes[axis] for axis in _in_ome_order(sizes)}
     frames = {axis: size for axis, size in sizes.items() if size != 1}
 
     def at(read: Callable[[Place], Array], dtype: np.dtype, index: int) -> Plane:

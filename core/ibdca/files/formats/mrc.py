@@ -16,6 +16,7 @@ from ibdca.files.formats.checks import need, read_exactly, require_size
 from ibdca.files.formats.values import array_header, plain_values, read_values
 
 _MAP_AT, _IMOD_AT = 208, 152
+_IMOD_STAMP = int.from_bytes(b"IMOD", "little")
 _FLOAT_MODE = 2
 _UNSURE = "The file does not say whether its bytes are signed. They were taken to be."
 _LARGEST_EXTENDED_HEADER = 256 << 20
@@ -35,7 +36,7 @@ def _has_unsigned_bytes(fields: Any) -> bool | None:
     IMOD's flag says so, or else the statistics. None means that nothing does.
     """
     stamp, flags = np.frombuffer(fields.tobytes(), fields.mode.dtype, 2, _IMOD_AT)
-    if stamp == int.from_bytes(b"IMOD", "little"):
+    if stamp == _IMOD_STAMP:
         return not flags & 1
     if 0 <= fields.dmin <= fields.dmax and 127 < fields.dmax <= 255:
         return True
@@ -55,12 +56,12 @@ def _read_fields(file: BinaryIO) -> Any:
 
 
 def _voxel_size(fields: Any) -> dict[str, Step]:
-    sides = {
-        "X": (fields.cella.x, fields.mx),
-        "Y": (fields.cella.y, fields.my),
-        "Z": (fields.cella.z, fields.mz),
-    }
-    return steps_of({axis: (size / n, "Å") for axis, (size, n) in sides.items() if n})
+    """The header says along which of the cell's sides the columns, rows and sections run."""
+    sides = list(zip(fields.cella.item(), (fields.mx, fields.my, fields.mz), strict=True))
+    order = [int(fields[name]) for name in ("mapc", "mapr", "maps")]
+    if sorted(order) == [1, 2, 3]:
+        sides = [sides[axis - 1] for axis in order]
+    return steps_of({a: (size / n, "Å") for a, (size, n) in zip("XYZ", sides, strict=True) if n})
 
 
 def _open(request: Request) -> Source:
@@ -85,7 +86,7 @@ def _open(request: Request) -> Source:
         array_header((*frames, height, width), stored, hints, colour=False),
         calibration=Calibration(_voxel_size(fields)),
         private={"fields": fields},
-        private_label="the MRC header and its voxel size",
+        private_label="the MRC header",
         notices=(_UNSURE,) * bool(fields.mode == 0 and _has_unsigned_bytes(fields) is None),
     )
     sides = header.plane_shape
@@ -132,6 +133,9 @@ def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
         fields.nlabl += 1
     file.seek(0)
     file.write(fields.tobytes())
+    if stored == np.uint8 and not _has_unsigned_bytes(fields):  # Its new statistics do not tell.
+        file.seek(_IMOD_AT)
+        file.write(np.array([_IMOD_STAMP, 0], fields.mode.dtype).tobytes())
 
 
 MRC = Format(
@@ -143,4 +147,5 @@ MRC = Format(
     frozenset({"frames", "many_colours", "measured_values"}),
     ("i1", "u2", "i2", "f4"),
     unmarked=(".mrc", ".mrcs", ".st", ".ali"),
+    frame_axis="Z",
 )

@@ -34,12 +34,17 @@ def _calibration(file: Any, loops: dict[str, int], stride: int) -> Calibration:
     return Calibration(steps_of(stated), tuple(named))
 
 
+def _refuse_missing(index: int = 0) -> Array:
+    raise InputError("the file is truncated or damaged: one of its frames is missing")
+
+
 def _open(request: Request) -> Source:
     file = request.stack.enter_context(need("nd2", "ND2").ND2File(request.open_file()))
     facts, colours = file.attributes, file.components_per_channel
     loops = {axis: size for axis, size in file.sizes.items() if axis not in "CYXS"}
     shape, notices = tuple(loops.values()), []
-    # The package would give black frames for those that were never taken.
+    # The package would give black frames for those that are missing, or were never taken.
+    file._rdr._missing_frame = _refuse_missing
     if facts.sequenceCount < math.prod(shape):
         outer = next(iter(loops), "")
         loops[outer], rest = divmod(facts.sequenceCount, math.prod(shape[1:]))

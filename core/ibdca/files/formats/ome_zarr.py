@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -17,9 +18,12 @@ from ibdca.files.formats.axis_names import letter_for
 from ibdca.files.formats.base import Plane, Request, Source
 from ibdca.files.formats.calibration import Calibration, Channel, steps_of
 from ibdca.files.formats.checks import need, require_part
+from ibdca.files.formats.part_names import PREVIEWS
 from ibdca.files.formats.values import array_header, plain_values, split_alpha
 
 _CACHE_BYTES = 256 << 20
+_LABELS = "This is a label image: its values name objects, and are no measurement."
+_PYRAMIDS = "It has several pyramids. Only the first is read, and only that one is rebuilt."
 _UNITS = {"meter": "m", "centimeter": "cm", "millimeter": "mm", "micrometer": "µm"}
 _UNITS |= {"nanometer": "nm", "picometer": "pm", "angstrom": "Å", "hour": "h", "minute": "min"}
 _UNITS |= {"second": "s", "millisecond": "ms", "microsecond": "µs", "nanosecond": "ns"}
@@ -48,12 +52,28 @@ def ome_facts(group: Any) -> Any:
     return group.attrs.get("ome", group.attrs)
 
 
+def level_of(image: Any, dataset: dict[str, str]) -> Any:
+    if (level := image.get(dataset["path"])) is None:
+        raise ValueError(f"the original's pyramid lacks its level {dataset['path']!r}")
+    return level
+
+
+def is_label_image(image: Any) -> bool:
+    return "image-label" in ome_facts(image)
+
+
+def _name(image: Any) -> str:
+    return ome_facts(image)["multiscales"][0].get("name") or ""
+
+
 def _images(group: Any) -> Iterator[Any]:
     """Yield the images in a group, such as a plate's fields, but not their labels."""
     if "multiscales" in ome_facts(group):
         yield group
         return
-    for _, child in sorted(group.groups(), key=lambda item: (len(item[0]), item[0])):
+    with warnings.catch_warnings(action="ignore"):  # Of files that are no part of Zarr.
+        children = sorted(group.groups(), key=lambda item: (len(item[0]), item[0]))
+    for _, child in children:
         yield from _images(child)
 
 
@@ -98,12 +118,14 @@ def open_zarr(request: Request) -> Source:
         raise InputError("it is Zarr, but not OME-Zarr: it describes no image")
     require_part(request.part, len(images))
     group = images[request.part]
-    pyramid = ome_facts(group)["multiscales"][0]
-    array = group[pyramid["datasets"][0]["path"]]
+    pyramid, *others = ome_facts(group)["multiscales"]
+    array = level_of(group, pyramid["datasets"][0])
     stated = pyramid.get("axes", "tczyx"[-array.ndim :])
     axes = [{"name": axis} if isinstance(axis, str) else axis for axis in stated]
     hints = [letter_for(f"{axis['name']} {axis.get('type', '')}") for axis in axes]
     header = array_header(array.shape, array.dtype, hints, colour=False)
+    if {"Y", "X"} <= set(hints) and len(set(hints)) == len(hints):
+        header = replace(header, stored_axes="".join(hints))  # OME only recommends z, y, x.
     read = _frame_reader(array, len(header.frames))
 
     def read_plane(index: int) -> Plane:
@@ -116,6 +138,8 @@ def open_zarr(request: Request) -> Source:
         private={"group": group.path},
         private_label="all else in the OME-Zarr folder, such as its labels",
         parts=tuple(image.path for image in images),
-        title=pyramid.get("name") or "",
+        title=_name(group),
+        companions=frozenset(n for n, image in enumerate(images) if _name(image) in PREVIEWS),
+        notices=(_LABELS,) * is_label_image(group) + (_PYRAMIDS,) * bool(others),
     )
     return Source(header, read_plane)

@@ -15,7 +15,14 @@ from ibdca.arrays import Array
 from ibdca.files.atomic import folder_instead
 from ibdca.files.formats.base import Format, Header, Parts, Plane, Request, first_header
 from ibdca.files.formats.checks import need
-from ibdca.files.formats.ome_zarr import is_zipped_zarr, ome_facts, open_root, open_zarr
+from ibdca.files.formats.ome_zarr import (
+    is_label_image,
+    is_zipped_zarr,
+    level_of,
+    ome_facts,
+    open_root,
+    open_zarr,
+)
 from ibdca.imaging.output import quantise
 
 
@@ -39,6 +46,14 @@ def _edges(length: int, smaller: int) -> Array:
     return np.arange(smaller + 1) * length // smaller
 
 
+def _pick(larger: Any, smaller: Any, count: int) -> None:
+    """Fill a level with values of the one before, as a mean of labels would name another object."""
+    starts = [_edges(*pair)[:-1] for pair in zip(larger.shape, smaller.shape, strict=True)]
+    for frame in np.ndindex(smaller.shape[:count]):
+        values = larger[tuple(int(starts[axis][n]) for axis, n in enumerate(frame))]
+        smaller[frame] = values[np.ix_(*starts[count:])]
+
+
 def _shrink(larger: Any, smaller: Any, count: int) -> None:
     """Fill a level of the pyramid with the means of the one before. `count` axes are frames."""
     edges = [_edges(*pair) for pair in zip(larger.shape, smaller.shape, strict=True)]
@@ -57,7 +72,7 @@ def _write_pyramid(old: Any, folder: Path, header: Header, planes: Iterator[Plan
     """Write the levels of the image `old`, and return their folders."""
     count, levels, folders = len(header.frames), [], []
     for dataset in ome_facts(old)["multiscales"][0]["datasets"]:
-        like = old[dataset["path"]]
+        like = level_of(old, dataset)
         facts = like.metadata
         naming = (
             {
@@ -85,7 +100,7 @@ def _write_pyramid(old: Any, folder: Path, header: Header, planes: Iterator[Plan
     for frame, plane in zip(np.ndindex(header.frames), planes, strict=True):
         levels[0][frame] = plane.pixels.reshape(levels[0].shape[count:])
     for larger, smaller in itertools.pairwise(levels):
-        _shrink(larger, smaller, count)
+        (_pick if is_label_image(old) else _shrink)(larger, smaller, count)
     return folders
 
 

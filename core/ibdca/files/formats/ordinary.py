@@ -103,7 +103,7 @@ def write_picture(
     stored = {"dpi": header.dpi, "icc_profile": header.icc, "exif": exif, "xmp": header.xmp}
     options |= {name: v for name, v in {**stored, **header.private}.items() if v is not None}
     first = next(images)
-    if header.frames:
+    if header.frame_count > 1:
         options |= {"save_all": True, "append_images": images}
     first.save(file, kind, **options)
 
@@ -136,6 +136,11 @@ def _still(
     return Format(name, (suffix,), recognises, read, write, frozenset(holds), ("u1",), **options)
 
 
+def _webp_losses(header: Header) -> list[str]:
+    merged = ["any frame that equals the one before"] * (header.frame_count > 1)
+    return ["grey as such (it becomes three equal colours)"] * (header.colours == 1) + merged
+
+
 WEBP = Format(
     "WebP",
     (".webp",),
@@ -145,7 +150,8 @@ WEBP = Format(
     frozenset({"has_alpha", "icc", "exif", "xmp", "frames"}),
     ("u1",),
     largest_side=16383,
-    losses=lambda header: ["grey as such (it becomes three equal colours)"] * (header.colours == 1),
+    frame_axis="T",
+    losses=_webp_losses,
 )
 GIF = Format(
     "GIF",
@@ -156,6 +162,7 @@ GIF = Format(
     frozenset({"has_alpha", "frames"}),
     ("u1",),
     largest_side=65535,
+    frame_axis="T",
     lossy="exact values (GIF has 256 colours, no partial alpha, and merges equal frames)",
 )
 BMP = _still("BMP", ".bmp", lambda s: s[:2] == b"BM" and not any(s[15:18]), {"dpi"})

@@ -63,8 +63,7 @@ def upright(source: Source, orientation: int) -> Source:
     header: Header = replace(source.header, xmp=upright_xmp(source.header.xmp))
     if orientation >= 5:
         dpi = header.dpi and (header.dpi[1], header.dpi[0])
-        steps = {{"X": "Y", "Y": "X"}.get(a, a): s for a, s in header.calibration.steps.items()}
-        calibration = replace(header.calibration, steps={**header.calibration.steps, **steps})
+        calibration = header.calibration.relettered("YX", "XY")
         header = replace(
             header, height=header.width, width=header.height, dpi=dpi, calibration=calibration
         )

@@ -2,6 +2,8 @@
 
 import re
 
+# What slide scanners call the images beside the scan.
+PREVIEWS = ("Thumbnail", "Label", "Macro", "thumbnail", "label image", "macro image")
 _COMPANIONS = (
     r"err(ors?)?|uncert\w*|sigmas?|std|stddevs?|rms|noise|i?var(iances?)?|invvar|stat|weights?|wh?g?t"
     r"|dq|qual(ity)?|flags?|\w*masks?|bpm|badpix\w*|con|ctx|samp|time|area|exp(osure|map)"

@@ -71,9 +71,9 @@ def _losses(header: Header) -> list[str]:
         tiff_ome.described([header])  # It refuses what OME cannot hold.
         losses += [f"the step along {axis}" for axis in tiff_ome.unwritten_steps(header)]
         losses += [_REPLACED] * header.private.get("is_described", False)
-    elif header.origin in _AS_OME:
-        losses.append("its calibration, as OME cannot hold these values or axes")
-    elif header.original and tiff_ome.is_part_of_set(header.private.get("ome", [""])[0]):
+    elif not header.original:
+        losses.append(header.calibration.label)
+    elif tiff_ome.is_part_of_set(header.private.get("ome", [""])[0]):
         stems = {tiff_ome.split(name)[0] for name in (Path(header.original.name).name, header.name)}
         losses += ["its place in its OME set, which knows it by its old name"] * (len(stems) > 1)
     return losses
@@ -102,11 +102,12 @@ def _with_ome(headers: list[Header], tags: list[Tag], numbers: list[int] | None)
 def _first_tags(layout: Layout, tags: list[Tag]) -> list[Tag]:
     header, private = layout.header, layout.header.private
     shaped = private.get("shaped", {})
+    is_plain_series = header.frame_axes == "I" * (header.frame_count > 1)
     if _needs_new_ome(header):
         tags = with_text(tags, DESCRIPTION, None)
     elif "shape" in shaped and ("axes" in shaped or not (header.original and header.original.axes)):
         tags = with_text(tags, DESCRIPTION, json.dumps(shaped).encode())
-    elif "shaped" in private or (not header.original and header.frame_axes.strip("I")):
+    elif "shaped" in private or not (header.original or is_plain_series):
         shape, axes = header.frames + layout.shape, header.frame_axes + layout.axes
         if header.stored_shape:
             shape, axes = (*shape, 1), axes + ("Q" if "S" in axes else "S")
@@ -216,11 +217,8 @@ def _set_aside(scratch: BinaryIO, header: Header, planes: Iterable[Plane]) -> It
     layout = Layout(header, header.private.get("reduced", False))
     with ExitStack() as stack:
         series = _original_pages(header, stack)
-        if header.original and series.is_truncated:
-            raise ValueError("a stack with one directory can only be saved alone")
-        numbers = [page.index for page in islice(series, header.frame_count)] or [
-            0
-        ] * header.frame_count
+        numbers = [page.index for page in islice(series, header.frame_count)] or [0]
+        numbers += numbers[-1:] * (header.frame_count - len(numbers))  # Frames with no directory.
         for index, (number, plane) in enumerate(zip(numbers, planes, strict=True)):
             tags = _tags_of(series, index) if index else _first_tags(layout, _tags_of(series, 0))
             yield _Page(number, header, _layout_of(series, index, layout), tags, scratch.tell())
@@ -281,7 +279,7 @@ TIFF = Format(
     _write,
     frozenset(
         {"has_alpha", "premultiplied", "dpi", "icc", "exif", "xmp", "iptc", "nodata"}
-        | {"frames", "bits", "many_colours", "inverted", "mosaic"}
+        | {"frames", "bits", "many_colours", "inverted", "mosaic", "named_axes", "calibration"}
     ),
     losses=_losses,
     write_parts=_write_parts,

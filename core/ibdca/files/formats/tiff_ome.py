@@ -1,5 +1,7 @@
 """Reading where OME-XML puts each page, and writing the OME-XML of a result."""
 
+import contextlib
+import itertools
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from xml.etree import ElementTree
@@ -12,6 +14,8 @@ from ibdca.files.formats.base import Header
 
 OME_SUFFIXES = (".ome.tif", ".ome.tiff")
 OME_STEPS = {"T": "TimeIncrement", "Z": "PhysicalSizeZ", "Y": "PhysicalSizeY", "X": "PhysicalSizeX"}
+_FRAMES = "ibdca/frames"
+_STAND_INS = r'(<ModuloAlong. Type=")(?:angle|phase)'
 _TYPES = {"float32": "float", "float64": "double"}
 _LENGTHS = {"m", "cm", "mm", "µm", "nm", "pm", "Å"}
 _TIMES = {"h", "min", "s", "ms", "µs", "ns"}
@@ -128,6 +132,34 @@ def unwritten_steps(header: Header) -> list[str]:
     ]
 
 
+def _squeezed(frames: tuple[int, ...], letters: str) -> tuple[tuple[int, ...], str]:
+    longer = [axis for axis, length in enumerate(frames) if length != 1]
+    return tuple(frames[axis] for axis in longer), "".join(letters[axis] for axis in longer)
+
+
+def _ome_letters(letters: str) -> str:
+    """Return tifffile's letters. It allows only one other axis, so further ones get stand-ins."""
+    others = itertools.chain("QAP", itertools.repeat("Q"))
+    return "".join(letter if letter in "TZCER" else next(others) for letter in letters)
+
+
+def declared_frames(
+    xml: str, first_page: int, frames: tuple[int, ...]
+) -> tuple[tuple[int, ...], str] | None:
+    """Return the shape and axes that `described` noted for an image, if they fit its `frames`."""
+    with contextlib.suppress(ElementTree.ParseError, LookupError, ValueError):
+        root = ElementTree.fromstring(xml)
+        own = f"{{*}}Image/{{*}}Pixels/{{*}}TiffData[@IFD='{first_page}']/../../{{*}}AnnotationRef"
+        references = {reference.get("ID") for reference in root.iterfind(own)}
+        for note in root.iterfind(f".//{{*}}MapAnnotation[@Namespace='{_FRAMES}']"):
+            facts = {entry.get("K"): entry.text or "" for entry in note.iterfind(".//{*}M")}
+            shape, letters = tuple(map(int, facts["lengths"].split())), facts["axes"]
+            fits = len(shape) == len(letters) and _squeezed(shape, letters)[0] == frames
+            if fits and note.get("ID") in references:
+                return shape, letters
+    return None
+
+
 def described(headers: Sequence[Header]) -> bytes:
     """Return new XML for these images, whose pages follow each other."""
     import tifffile
@@ -146,20 +178,28 @@ def described(headers: Sequence[Header]) -> bytes:
                 | ({"Color": int.from_bytes(bytes([*colour, 255]), signed=True)} if colour else {})
                 for name, colour in calibration.channels
             ]
-        letters = re.sub("[^TZCER]", "Q", header.frame_axes)
-        shape, axes = header.interleaved_shape, letters + ("YXS" if samples > 1 else "YX")
+        # OME cannot tell an axis of length 1 from none, nor keep every name.
+        frames, letters = _squeezed(header.frames, header.frame_axes)
+        if (letters := _ome_letters(letters)) != header.frame_axes:
+            lengths = " ".join(map(str, header.frames))
+            facts["MapAnnotation"] = {
+                "Namespace": _FRAMES,
+                "axes": header.frame_axes,
+                "lengths": lengths,
+            }
+        plane, axes = header.interleaved_shape[len(header.frames) :], "YXS"[: 2 + (samples > 1)]
         stored = (header.frame_count, 1, 1, header.height, header.width, samples)
         if samples > 1 and header.private.get("planar"):
-            shape, axes = (*header.frames, samples, header.height, header.width), f"{letters}SYX"
+            plane, axes = (samples, header.height, header.width), "SYX"
             stored = (header.frame_count, samples, 1, header.height, header.width, 1)
         try:
-            ome.addimage(header.dtype, shape, stored, axes=axes, **facts)
+            ome.addimage(header.dtype, frames + plane, stored, axes=letters + axes, **facts)
         except tifffile.OmeXmlError as error:
             raise InputError(
-                f"{header.name}: OME-TIFF cannot hold {header.dtype} values on the axes {axes}"
-                f" ({error}); use .tif"
+                f"{header.name}: OME-TIFF cannot hold {header.dtype} values on the axes"
+                f" {header.axes} ({error}); use .tif"
             ) from error
-    return ome.tostring(declaration=True).encode()
+    return re.sub(_STAND_INS, r"\1other", ome.tostring(declaration=True)).encode()
 
 
 def reduced(xml: str, pages: Iterable[int]) -> bytes:

@@ -22,9 +22,10 @@ from ibdca.files.formats.base import (
 from ibdca.files.formats.checks import require_length, require_size
 from ibdca.files.formats.foreign import CAMERA_RAW
 from ibdca.files.formats.orientation import upright
+from ibdca.files.formats.part_names import PREVIEWS
 from ibdca.files.formats.tiff_calibration import read_calibration
 from ibdca.files.formats.tiff_exif import SUB_DIRECTORIES, read_exif
-from ibdca.files.formats.tiff_ome import companion_of, is_part_of_set
+from ibdca.files.formats.tiff_ome import companion_of, declared_frames, is_part_of_set
 from ibdca.files.formats.tiff_series import Contents, open_series
 from ibdca.files.formats.tiff_tags import (
     CFA_PATTERN,
@@ -58,13 +59,12 @@ _ALPHAS = (1, 2)
 # The resolution's three, and the colour profile.
 _FIRST_PAGES_TAGS = (282, 283, 296, 34675)
 _JPEG = (6, 7, 33007, 34892)
-_PREVIEWS = ("Thumbnail", "Label", "Macro", "thumbnail", "label image", "macro image")
 _PER_INCH = {2: 1.0, 3: 2.54}
 _ALPHA_NOTICE = (
     "The file calls its last plane alpha, so that is not cleaned. Its axes can overrule this."
 )
 _SET_NOTICE = (
-    "This is one file of an OME set. To keep the set whole, denoise its folder as a batch."
+    "This is one file of an OME set. The set stays whole if its folder is denoised as a batch."
 )
 
 
@@ -76,7 +76,7 @@ def open_tiff(request: Request) -> Source:
 
 def _is_companion(series: Any) -> bool:
     page = series.keyframe
-    return bool(page.is_reduced or page.is_mask or page.is_subifd or series.name in _PREVIEWS)
+    return bool(page.is_reduced or page.is_mask or page.is_subifd or series.name in PREVIEWS)
 
 
 def _colour_table(page: Any) -> Array:
@@ -160,6 +160,8 @@ class _SeriesReader:
             depth = next((n for n in range(depth, series.ndim) if series.shape[n:] in ends), depth)
         letters = "".join("Q" if axis in "YXS" else axis for axis in series.axes[:depth])
         frames, frame_axes = self._contents.frames or (tuple(series.shape[:depth]), letters)
+        if ome := self._contents.ome:
+            frames, frame_axes = declared_frames(ome, page.index, frames) or (frames, frame_axes)
         unit, resolution = int(page.resolutionunit), page.resolution
         exif = read_exif(self._tiff) if any(code in tags for code in SUB_DIRECTORIES) else b""
         unkept = ["the damaged EXIF data"] * (exif is None)
@@ -267,7 +269,7 @@ class _SeriesReader:
 
     def _private_label(self, private: dict[str, Any]) -> str:
         if "ome" in private or "imagej" in private:
-            return f"the {'OME' if 'ome' in private else 'ImageJ'} metadata and calibration"
+            return f"the {'OME' if 'ome' in private else 'ImageJ'} metadata"
         codes = {tag[0] for page in self._sample_pages() for tag in carried(page)}
         codes -= {SOFTWARE, XMP, IPTC, GDAL_NODATA, CFA_SIZE, CFA_PATTERN}
         if "shaped" in private and not private["shaped"].keys() - {"shape", "axes"}:

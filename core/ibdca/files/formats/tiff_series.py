@@ -122,13 +122,25 @@ def _series(tiff: Any) -> list[Any]:
         first = _storage(tiff, series[0].keyframe.offset)
         if any(_storage(tiff, page.offset) != first for page in series[0]):
             series = _with_other_pages(tiff, [])
-    if series[0].kind == "generic":  # Other pages may follow a described array.
+    if series[0].kind in ("generic", "imagej"):  # Other pages may follow a described array.
         shape, axes, kind = _described_array(tiff)
         count, rest = divmod(math.prod(shape), series[0].keyframe.size)
-        if kind and not rest and 1 < count <= len(series[0]) and len(axes) == len(shape):
-            pages, squeeze = series[0][:count], kind == "imagej"
-            return [tifffile.TiffPageSeries(pages, shape, None, axes, kind=kind, squeeze=squeeze)]
+        if kind and not rest and count > 1 and len(axes) == len(shape):
+            is_block = _is_one_block(tiff, count)
+            pages = series[0][:count] if series[0].kind == "generic" else []
+            pages = [series[0].keyframe] if is_block else pages
+            options = {"kind": kind, "squeeze": kind == "imagej", "truncated": is_block}
+            if is_block or len(pages) == count:
+                return [tifffile.TiffPageSeries(pages, shape, None, axes, **options)]
     return list(series)
+
+
+def _is_one_block(tiff: Any, count: int) -> bool:
+    """Return whether so many frames follow the first page, with no directories of their own."""
+    first = tiff.pages.first
+    if not first.is_final or len(tiff.pages) < 2:
+        return False
+    return bool(tiff.pages.get(1).dataoffsets[0] >= first.dataoffsets[0] + count * first.nbytes)
 
 
 def _with_other_pages(tiff: Any, parts: list[Any]) -> list[Any]:
@@ -136,7 +148,9 @@ def _with_other_pages(tiff: Any, parts: list[Any]) -> list[Any]:
     import tifffile
 
     counts = {
-        part: part.size // part.keyframe.size for part in parts if not part.keyframe.is_subifd
+        part: 1 if part.is_truncated else part.size // part.keyframe.size
+        for part in parts
+        if not part.keyframe.is_subifd
     }
     if sum(counts.values()) >= len(tiff.pages):
         return parts
