@@ -1,7 +1,6 @@
 """The open image: the frame that the user's work asks for, read and made ready to solve."""
 
 import contextlib
-import shutil
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,9 +15,7 @@ from ibdca.batch.planning import neighbouring_files, series_of_files
 from ibdca.errors import CancelCheck, InputError
 from ibdca.exports.rendering import Display, fitted_display
 from ibdca.files.arranging import UnnamedSpectrumError
-from ibdca.files.atomic import describe
 from ibdca.files.catalogue import lossless_suffix, stem_of
-from ibdca.files.folders import pack
 from ibdca.files.formats.base import Header, Plane
 from ibdca.files.frames import (
     Inputs,
@@ -38,8 +35,9 @@ from ibdca.imaging.simulate.added_noise import Noise
 from ibdca.imaging.stack import frame_reader
 from ibdca.imaging.together.stacks import shows_one_scene
 from ibdca.remembering import remembering_last
+from ibdca.stored.copies import Copies
 from ibdca.stored.project import Project, StoredImage
-from ibdca.stored.project_file import LARGEST_CONTENTS, new_member
+from ibdca.stored.project_file import new_member
 from ibdca_gui.models.worker import Job, Worker
 
 
@@ -104,7 +102,7 @@ class Loaded:
 class Document(QObject):
     """The open image.
 
-    Files are read from copies in `store`, so that the work outlives changes to the originals.
+    Files are read from their `copies` in `store`, which only the `files` thread may change.
 
     `leaving` tells that the frame on show is about to go, and with it all that was made from it.
     Then `opened` tells of another image, and whether it was reached by browsing, and `changed` of
@@ -119,7 +117,7 @@ class Document(QObject):
     def __init__(self, files: Worker, store: Path) -> None:
         super().__init__()
         self.loaded: Loaded | None = None
-        self._files, self._store = files, store
+        self._files, self.copies = files, Copies(store)
         self._addresses: dict[str, str] = {}
 
     @property
@@ -135,7 +133,7 @@ class Document(QObject):
         return self._addresses.get(image.member, "")
 
     def path_of(self, image: StoredImage) -> Path:
-        return self._store / image.member
+        return self.copies.path_of(image.member)
 
     def inputs(self, request: Request) -> Inputs:
         def named(image: StoredImage) -> NamedFile:
@@ -165,7 +163,12 @@ class Document(QObject):
             failed()
             self.requested.emit()
 
-        self._files.submit(f"document {lane}", Job(lambda job: read(), done=done, failed=fail))
+        def finish(value: Any) -> None:
+            done(value)
+            if self.copies.are_unfinished:
+                self._files.submit("copying", Job(lambda job: self.copies.carry_on(), patience=1))
+
+        self._files.submit(f"document {lane}", Job(lambda job: read(), done=finish, failed=fail))
         self.requested.emit()
 
     def stop(self, lane: str) -> None:
@@ -231,21 +234,7 @@ class Document(QObject):
                 planes = map(source.read_plane, range(source.header.frame_count))
                 return self._write(sample.title, source.header, planes)
         image = StoredImage(path.name.encode(errors="replace").decode(), new_member())
-        try:
-            if path.is_dir() and pack(path, self.path_of(image), LARGEST_CONTENTS):
-                return image
-            # No project could hold it anyway.
-            if path.is_dir() or path.stat().st_size > LARGEST_CONTENTS:
-                for link in (self.path_of(image).hardlink_to, self.path_of(image).symlink_to):
-                    with contextlib.suppress(OSError):
-                        link(path.resolve())
-                        return image
-            shutil.copyfile(path, self.path_of(image))
-        except OSError as error:
-            self.path_of(image).unlink(missing_ok=True)
-            raise InputError(
-                f"{path}: cannot keep a copy in {self._store}: {describe(error)}"
-            ) from error
+        self.copies.add(image.member, path)
         return image
 
     def keep_pixels(self, name: str, pixels: Array, alpha: Array | None) -> StoredImage:

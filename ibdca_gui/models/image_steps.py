@@ -28,7 +28,7 @@ def with_own_image(session: Session, step: LessonStep) -> LessonStep:
     if not session.document.loaded:
         raise InputError("Open an image first.")
     work, path = session.work, session.document.path_of(session.work.image)
-    if path.stat().st_size > LARGEST_IMAGE:
+    if path.is_dir() or path.stat().st_size > LARGEST_IMAGE:
         raise InputError(f"A lesson holds images of up to {LARGEST_IMAGE >> 20} MB. Use a crop.")
     if work.reference or work.mask or work.strokes or work.around:
         session.warned.emit("The step has the image, but no reference, mask, stroke or other file.")

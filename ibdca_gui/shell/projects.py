@@ -141,7 +141,7 @@ class Projects(QObject):
             with contextlib.suppress(InputError, OSError):  # The next change tries again.
                 save_unpacked(project, store) if project and unsaved else forget_unpacked(store)
                 for member in unused:
-                    (store / member).unlink(missing_ok=True)
+                    session.document.copies.remove(member)
 
         self._session.files.submit("autosave", Job(write))
 
@@ -202,8 +202,11 @@ class Projects(QObject):
             self._session.told.emit(f"Saved {path}", False)
             then()
 
-        job = Job(lambda job: save_project(path, project, self._session.store), done=saved)
-        self._session.files.submit(f"save {path}", job)
+        def write(job: Job) -> None:
+            self._session.document.copies.finish()
+            save_project(path, project, self._session.store)
+
+        self._session.files.submit(f"save {path}", Job(write, done=saved))
 
     def _belongs_to(self, path: Path | None, project: Project) -> None:
         self.path, self._saved = path, project if path else Project(project.image)

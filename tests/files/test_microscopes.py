@@ -17,10 +17,10 @@ from PIL import Image, ImageSequence
 from pylibCZIrw import czi
 
 import ibdca
-from ibdca.files.folders import pack
 from ibdca.files.formats.base import Header
 from ibdca.files.formats.microscope import scene_source
 from ibdca.files.saving import save_image
+from ibdca.stored.copies import Copies
 from resaving import losses, noise, resave, valid_ome
 
 POLARISED = ["Bright", *(f"Pol_{angle}" for angle in range(0, 90, 15))]
@@ -264,7 +264,7 @@ def test_ome_zarr_is_saved_with_its_pyramid_rebuilt(tmp_path, version, is_packed
     write_zarr(path := tmp_path / "a.zarr", values := noise(4, 11, 10, dtype="u2"), version)
     zarr.consolidate_metadata(path)
     if is_packed:  # As the window keeps it.
-        assert not pack(path, tmp_path / "kept", 99) and pack(path, tmp_path / "kept", 1e6)
+        Copies(tmp_path).add("kept", path)
         path = tmp_path / "kept"
     image = ibdca.read_image(path)
     assert image.axes == "ZYX" and np.array_equal(image.pixels, values)

@@ -53,6 +53,14 @@ def test_a_project_carries_everything_without_its_source_file(launch, answers, t
     assert_same_work(window, launch(tmp_path / "class.ibdca"))
 
 
+def test_a_large_file_is_copied_after_it_has_opened(launch, tmp_path, monkeypatch):
+    monkeypatch.setattr("ibdca.stored.copies._AT_ONCE", 0)
+    Image.fromarray(truth.photograph()).save(path := tmp_path / "photo.png")
+    session = launch(path).session
+    copy = session.document.path_of(session.work.image)
+    assert copy.read_bytes() == path.read_bytes() and not copy.samefile(path)
+
+
 def test_a_version_1_project_opens_whole(launch):
     window = launch(VERSION_1)
     session = window.session

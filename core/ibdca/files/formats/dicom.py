@@ -23,8 +23,12 @@ from ibdca.files.formats.dicom_reader import (
     stored_type,
 )
 
-_STALE = ("ExtendedOffsetTable", "ExtendedOffsetTableLengths", "MACParametersSequence")
-_STALE += ("DigitalSignaturesSequence", "SmallestPixelValueInSeries", "LargestPixelValueInSeries")
+# These are no longer true of new pixels.
+_STALE = (
+    *("ExtendedOffsetTable", "ExtendedOffsetTableLengths"),
+    *("SmallestPixelValueInSeries", "LargestPixelValueInSeries"),
+    *("DigitalSignaturesSequence", "MACParametersSequence"),
+)
 
 
 def _unpack_icons(elements: Any) -> None:

@@ -97,8 +97,9 @@ def with_validity(source: Source, contents: Contents, image: str) -> Source:
 
     def fits(path: str) -> bool:
         mask = contents.datasets.get(path)
-        is_numbers = mask is not None and mask.shape and mask.dtype.kind in "buif"
-        return bool(is_numbers and shapes & {mask.shape, _squeezed(mask.shape)})
+        if mask is None or not mask.shape or mask.dtype.kind not in "buif":
+            return False
+        return bool(shapes & {mask.shape, _squeezed(mask.shape)})
 
     paths, detectors, notices = _masks(contents, image, fits)
     for path in paths:

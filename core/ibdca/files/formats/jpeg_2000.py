@@ -106,8 +106,9 @@ def _open(request: Request) -> Source:
     notices += [_UNMARKED] * (colours in (2, 4) and not alpha)
     metadata = [box for box in boxes if box[0] in _METADATA]
     header = Header(
-        *samples.shape[:2],
-        dtype=samples.dtype,
+        samples.shape[0],
+        samples.shape[1],
+        samples.dtype,
         colours=colours,
         has_alpha=bool(alpha),
         premultiplied=alpha == _PREMULTIPLIED,

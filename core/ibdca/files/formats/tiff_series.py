@@ -129,7 +129,7 @@ def _series(tiff: Any) -> list[Any]:
             is_block = _is_one_block(tiff, count)
             pages = series[0][:count] if series[0].kind == "generic" else []
             pages = [series[0].keyframe] if is_block else pages
-            options = {"kind": kind, "squeeze": kind == "imagej", "truncated": is_block}
+            options: Any = {"kind": kind, "squeeze": kind == "imagej", "truncated": is_block}
             if is_block or len(pages) == count:
                 return [tifffile.TiffPageSeries(pages, shape, None, axes, **options)]
     return list(series)
