@@ -1,6 +1,7 @@
 """ND2, CZI, LIF, NIfTI and OME-Zarr, and the formats that are refused by name."""
 
 import contextlib
+import gzip
 import json
 import shutil
 import struct
@@ -19,6 +20,7 @@ from pylibCZIrw import czi
 import ibdca
 from ibdca.files.formats.base import Header
 from ibdca.files.formats.microscope import scene_source
+from ibdca.files.images import open_image
 from ibdca.files.saving import save_image
 from ibdca.stored.copies import Copies
 from resaving import losses, noise, resave, valid_ome
@@ -199,6 +201,19 @@ def test_nifti_keeps_its_affine_scaling_and_extensions(tmp_path, kind, suffix, o
         assert saved.header.extensions[0].content == b"a remark"
 
 
+def test_a_gzipped_volume_is_read_in_any_order_and_opened_again(tmp_path, monkeypatch):
+    monkeypatch.setattr("ibdca.files.formats.zipped._BLOCK", 100)
+    plain = write_volume(tmp_path / "a.nii", values := noise(7, 6, 20, top=3)).read_bytes()
+    members = gzip.compress(plain[:700]) + gzip.compress(plain[700:])
+    (path := tmp_path / "a.nii.gz").write_bytes(members + bytes(9))
+    for order in ([9, 2, 3], [19, 0, 12, 11], range(20)):
+        with open_image(path) as source:
+            assert all(np.array_equal(source.read_plane(n).pixels, values.T[n]) for n in order)
+    path.write_bytes(members[:-8] + bytes(8))
+    with pytest.raises(ibdca.InputError, match="damaged"):
+        ibdca.read_image(path)
+
+
 def write_volume(path, values):
     volume = nibabel.Nifti1Image(values, np.diag([1, 2, 5, 1]))
     volume.header["xyzt_units"] = 2 + 56  # Millimetres, and a time that NIfTI does not define.
@@ -299,6 +314,7 @@ def test_a_zarr_result_neither_lies_in_its_original_nor_replaces_its_plate(cli, 
 
 def test_a_zarr_folder_is_one_image_and_is_replaced_whole_or_not_at_all(cli, tmp_path):
     write_zarr(path := tmp_path / "in/a.zarr", noise(2, 17, 16), 2, ["A/1/0", "A/2/0"])
+    zarr.open_group(path / "A/2").attrs["well"] = {"images": [{"path": "0"}]}
     out = tmp_path / "out"
     for counts in ("1 done, 0 skipped", "0 done, 1 skipped"):
         assert counts in cli("denoise", path.parent, "-o", out, "--outliers-only")[1]

@@ -3,8 +3,7 @@
 import contextlib
 import gzip
 import math
-import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -14,7 +13,7 @@ from ibdca.files.formats.base import Format, Header, Plane, Request, Source
 from ibdca.files.formats.calibration import Calibration, steps_of
 from ibdca.files.formats.checks import need, read_exactly, require_length, require_size
 from ibdca.files.formats.values import plain_type, plain_values, read_values, split_alpha
-from ibdca.files.formats.zipped import open_stream, unzipped_start
+from ibdca.files.formats.zipped import Unpacker, open_stream, unzipped_start
 
 # By the two groups of three bits in xyzt_units.
 _LENGTHS = {1: "m", 2: "mm", 3: "µm"}
@@ -39,24 +38,6 @@ def _data_start(fields: Any) -> int:
     return max(fields.get_data_offset(), fields.single_vox_offset)
 
 
-def _unpacker(file: BinaryIO, stack: contextlib.ExitStack) -> Callable[[int], BinaryIO]:
-    """Return a function that gives the plain file, at least up to an offset.
-
-    A gzipped one is unpacked as far as it is needed, as each step back would start it anew.
-    """
-    if not isinstance(file, gzip.GzipFile):
-        return lambda end: file
-    plain: Any = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    file.seek(0)
-
-    def up_to(end: int) -> BinaryIO:
-        while plain.seek(0, 2) <= end and plain.write(file.read(1 << 20)):
-            pass
-        return plain
-
-    return up_to
-
-
 def _open(request: Request) -> Source:
     file = request.stack.enter_context(open_stream(request.path))
     fields = _read_fields(file)
@@ -69,12 +50,13 @@ def _open(request: Request) -> Source:
         height * width * stored.itemsize,
     )
     require_size(height, width, stored.itemsize)
-    if not isinstance(file, gzip.GzipFile):
+    unpacker = Unpacker(request.path, request.stack) if isinstance(file, gzip.GzipFile) else None
+    if not unpacker:
         require_length(start + size * math.prod(frames), file.seek(0, 2))
-    up_to = _unpacker(file, request.stack)
 
     def read_plane(index: int) -> Plane:
-        plain = up_to(start + (index + 1) * size)
+        at = start + index * size
+        plain = unpacker.covering(at, at + size) if unpacker else file
         values = read_values(plain, start, index, (height, width, 1), stored)
         return split_alpha(
             plain_values(values.view(dtype) if stored.names else values), samples == 4

@@ -66,15 +66,22 @@ def _name(image: Any) -> str:
     return ome_facts(image)["multiscales"][0].get("name") or ""
 
 
-def _images(group: Any) -> Iterator[Any]:
-    """Yield the images in a group, such as a plate's fields, but not their labels."""
-    if "multiscales" in ome_facts(group):
-        yield group
-        return
-    with warnings.catch_warnings(action="ignore"):  # Of files that are no part of Zarr.
-        children = sorted(group.groups(), key=lambda item: (len(item[0]), item[0]))
-    for _, child in children:
-        yield from _images(child)
+def _images(group: Any) -> Iterator[tuple[str, str]]:
+    """Yield the path and the name of each image in a group, but not of their labels."""
+    facts = ome_facts(group)
+    if "multiscales" in facts:
+        yield group.path, _name(group)
+    elif fields := facts.get("well", {}).get("images"):  # To open a plate's would take seconds.
+        yield from ((f"{group.path}/{field['path']}".lstrip("/"), "") for field in fields)
+    else:
+        with warnings.catch_warnings(action="ignore"):  # Of files that are no part of Zarr.
+            children = sorted(group.groups(), key=lambda item: (len(item[0]), item[0]))
+        for _, child in children:
+            yield from _images(child)
+
+
+def image_at(root: Any, path: str) -> Any:
+    return root[path] if path else root
 
 
 def _calibration(facts: Any, axes: list[dict[str, str]], letters: str) -> Calibration:
@@ -113,11 +120,11 @@ def _frame_reader(array: Any, count: int) -> Callable[[tuple[int, ...]], Array]:
 
 
 def open_zarr(request: Request) -> Source:
-    images = list(_images(open_root(request)))
+    images = list(_images(root := open_root(request)))
     if not images:
         raise InputError("it is Zarr, but not OME-Zarr: it describes no image")
     require_part(request.part, len(images))
-    group = images[request.part]
+    group = image_at(root, images[request.part][0])
     pyramid, *others = ome_facts(group)["multiscales"]
     array = level_of(group, pyramid["datasets"][0])
     stated = pyramid.get("axes", "tczyx"[-array.ndim :])
@@ -137,9 +144,9 @@ def open_zarr(request: Request) -> Source:
         calibration=_calibration(ome_facts(group), axes, header.stored_axes),
         private={"group": group.path},
         private_label="all else in the OME-Zarr folder, such as its labels",
-        parts=tuple(image.path for image in images),
+        parts=tuple(path for path, _ in images),
         title=_name(group),
-        companions=frozenset(n for n, image in enumerate(images) if _name(image) in PREVIEWS),
+        companions=frozenset(n for n, (_, name) in enumerate(images) if name in PREVIEWS),
         notices=(_LABELS,) * is_label_image(group) + (_PYRAMIDS,) * bool(others),
     )
     return Source(header, read_plane)

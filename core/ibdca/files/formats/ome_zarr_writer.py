@@ -16,6 +16,7 @@ from ibdca.files.atomic import folder_instead
 from ibdca.files.formats.base import Format, Header, Parts, Plane, Request, first_header
 from ibdca.files.formats.checks import need
 from ibdca.files.formats.ome_zarr import (
+    image_at,
     is_label_image,
     is_zipped_zarr,
     level_of,
@@ -111,7 +112,7 @@ def _write_parts(file: BinaryIO, parts: Parts) -> None:
     with contextlib.ExitStack() as stack:
         root = open_root(Request(path, 0, stack))
         for header, planes in parts:
-            image = root[header.private["group"]] if header.private["group"] else root
+            image = image_at(root, header.private["group"])
             written.update(_write_pyramid(image, folder, header, planes))
         source = path if path.is_dir() else zipfile.Path(stack.enter_context(zipfile.ZipFile(path)))
         _copy(source, folder, written)
