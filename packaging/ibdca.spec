@@ -10,6 +10,7 @@ from ibdca.imaging.simulate.samples import SAMPLES
 
 ROOT = Path(SPECPATH).parent
 PHOTOGRAPHS = Path(find_spec("skimage").origin).with_name("data")
+FONTS = Path(find_spec("qtawesome").origin).with_name("fonts")
 ICON = str(ROOT / "build" / "ibdca.png")
 # Codecs that no format of ours, and no TIFF compression, calls for.
 CODECS = (
@@ -39,6 +40,7 @@ analysis = Analysis(
     datas=[
         (str(ROOT / "resources" / "ibdca_resources"), "ibdca_resources"),
         (str(ROOT / "docs"), "ibdca_resources/manual"),
+        *((str(p), "qtawesome/fonts") for p in FONTS.glob("materialdesignicons6*")),
         *(entry for package in ("nd2", "numcodecs", "zarr") for entry in copy_metadata(package)),
         *((str(p), "skimage/data") for name in SAMPLES for p in PHOTOGRAPHS.glob(f"{name}.png")),
     ],

@@ -2,19 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cache
-from itertools import product
 from string import Template
 from typing import cast
 
-import qtawesome
-from PySide6.QtCore import QObject, QSize, Qt, Signal
-from PySide6.QtGui import QColor, QIcon, QPalette
+from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QAbstractButton, QApplication
 
 import ibdca_resources
-
-# On push buttons, and on tool buttons.
-_ICON_SIDES = (16, 18)
+from ibdca_gui.widgets.base.icons import icon
 
 
 @dataclass(frozen=True)
@@ -96,20 +92,7 @@ def set_icon(button: QAbstractButton, name: str) -> None:
     button.setProperty("icon_name", name)
     colours = theme().colours
     colour = "white" if button.property("role") == "primary" else colours.text
-    button.setIcon(_icon(name, colour, colours.border))
-
-
-@cache
-def _icon(name: str, colour: str, disabled: str) -> QIcon:
-    """Return an icon of ready pixmaps.
-
-    qtawesome's own paints on demand, even on the empty pixmap that a squeezed button asks for.
-    """
-    glyph, icon = qtawesome.icon(f"mdi6.{name}", color=colour, color_disabled=disabled), QIcon()
-    for side, mode in product(_ICON_SIDES, (QIcon.Mode.Normal, QIcon.Mode.Disabled)):
-        pixels = QSize(side, side) * application().devicePixelRatio()
-        icon.addPixmap(glyph.pixmap(pixels, 1, mode), mode)
-    return icon
+    button.setIcon(icon(name, colour, colours.border))
 
 
 def _palette(colours: Colours) -> QPalette:
