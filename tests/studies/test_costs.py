@@ -15,7 +15,7 @@ import truth
 from ibdca.algorithms.driver import Stopping
 from ibdca.algorithms.parameters import PARAMETERS
 from ibdca.algorithms.plugins import TAKEN_KEYWORDS
-from ibdca.algorithms.registry import METHODS, dc_methods
+from ibdca.algorithms.registry import METHODS, SHARED_KEYWORDS, dc_methods
 from ibdca.algorithms.solve import start_run
 from ibdca.algorithms.tuning import LineSearchParameters
 from ibdca.exports.figure_export import save_figures
@@ -238,4 +238,19 @@ def test_plots_with_nothing_to_show_still_export(tmp_path):
 def test_no_plug_in_parameter_can_take_the_name_of_a_keyword():
     keywords = {*signature(ibdca.denoise).parameters, *signature(ibdca.solve).parameters}
     keywords |= PARAMETERS.keys()
-    assert keywords - {"overrides", "parameters"} <= TAKEN_KEYWORDS
+    assert keywords - {"overrides", "parameters"} <= TAKEN_KEYWORDS | SHARED_KEYWORDS
+
+
+@pytest.mark.parametrize("name", ["together", "model", "channel_strengths"])
+def test_a_plug_in_keeps_a_parameter_whose_name_denoise_took_later(name):
+    given = []
+
+    def points(problem, x, **own):
+        given.append(own[name])
+        yield problem.dca_point(x)
+
+    ibdca.register_method("old", points, parameters={name: (0.5, 0, 2)})
+    pixels = ibdca.read_image("sample:squares").pixels[:32, :32]
+    for keywords in ({}, {name: 1}):
+        ibdca.denoise(pixels, "old", "paper-3", **keywords)
+    assert given == [0.5, 1]

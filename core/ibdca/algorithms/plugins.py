@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from ibdca.algorithms.method import Line, Method, StepPart, change_in_words, landed
 from ibdca.algorithms.methods import BUILT_IN
 from ibdca.algorithms.parameters import PARAMETERS
-from ibdca.algorithms.registry import METHODS, plugin_key, require_name
+from ibdca.algorithms.registry import METHODS, SHARED_KEYWORDS, plugin_key, require_name
 from ibdca.algorithms.solve import first_point
 from ibdca.algorithms.step import Record
 from ibdca.algorithms.user_code import PluginError, blaming, place_of, steps_of
@@ -45,9 +45,8 @@ _MOST_LINES = 14
 TAKEN_KEYWORDS = frozenset(PARAMETERS) | set(
     re.findall(
         r"\w+",
-        "together problem x0 method step_tol callback array preset data_range channel_axis strength"
-        " outliers_only invalid missing mosaic spot_size neighbours blur grain noise_region axes"
-        " model channel_strengths",
+        "problem x0 method step_tol callback array preset data_range channel_axis strength"
+        " outliers_only invalid missing mosaic spot_size neighbours blur grain noise_region axes",
     )
 )
 
@@ -247,7 +246,7 @@ def register_model(
         raise InputError(f"the loss and the slope of {name!r} must be functions of u and f")
     if not callable(curvature):
         require_number(f"the curvature of {name!r}", curvature, 0, exclusive=True)
-    own = _parameters(name, title, parameters, TAKEN_KEYWORDS - set(CAUCHY.names))
+    own = _parameters(name, title, parameters, TAKEN_KEYWORDS - set(CAUCHY.names) | SHARED_KEYWORDS)
 
     def bound(data: Observed, /, **values: float) -> float:
         with blaming(place_of(curvature)[0]):

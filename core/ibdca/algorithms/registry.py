@@ -1,6 +1,7 @@
 """The methods by name: those built in, and those that a plug-in has added."""
 
 from collections.abc import Iterable, Mapping
+from numbers import Real
 from typing import Any
 
 from ibdca.algorithms.method import Method
@@ -11,6 +12,9 @@ from ibdca.style import Style
 
 METHODS = {method.name: method for method in BUILT_IN}
 OWN_PARAMETERS = {each.name: each for method in BUILT_IN for each in method.parameters}
+# `denoise` has these keywords too, but a method's parameter may bear their names. A single number
+# under one of them is then the method's.
+SHARED_KEYWORDS = frozenset({"together", "model", "channel_strengths"})
 # Those that are ticked at first, on images and in the plane.
 FIRST_ON_IMAGES = ("ibdca", "dca", "nmbdca")
 FIRST_IN_THE_PLANE = ("ibdca", "dca", "bdca", "nmbdca")
@@ -63,6 +67,12 @@ def with_keys(own: Iterable[Parameter], values: Mapping[str, Any]) -> dict[str, 
         for name, value in values.items()
         for key in [each.name for each in own if each.keyword == name] or [name]
     }
+
+
+def takes_shared(method: str, keyword: str, value: object) -> bool:
+    """Return whether a value under one of the `SHARED_KEYWORDS` is the method's own."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    return is_number and keyword in (p.keyword for p in method_or_placeholder(method).parameters)
 
 
 def require_name(name: object, what: str = "method") -> None:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 from typing import Any
 
-from ibdca.algorithms.registry import is_plugin_key, method_or_placeholder
+from ibdca.algorithms.registry import SHARED_KEYWORDS, is_plugin_key, method_or_placeholder
 from ibdca.imaging.noise.spectrum import Region
 from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.settings import Settings
@@ -58,9 +58,9 @@ class Recipe:
         return {each.name: each.keyword for owner in owners for each in owner.parameters}
 
     def argument(self, name: str, value: object) -> str:
-        """Return an option in Python. A keyword that the method and the model share needs a key."""
+        """Return an option in Python. A keyword that has a second meaning needs a key."""
         keyword = self.own.get(name, name)
-        if keyword != name and list(self.own.values()).count(keyword) > 1:
+        if keyword != name and [*self.own.values(), *SHARED_KEYWORDS].count(keyword) > 1:
             return f"**{{{name!r}: {value!r}}}"
         return f"{keyword}={_in_python(value)}"
 

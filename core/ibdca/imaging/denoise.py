@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ibdca.algorithms.driver import StopReason
 from ibdca.algorithms.parameters import keyed_for
+from ibdca.algorithms.registry import takes_shared
 from ibdca.arrays import Array
 from ibdca.imaging.arguments import as_array, axis_letters, split_invalid
 from ibdca.imaging.data.axes import FrameAxes
@@ -187,6 +188,12 @@ def denoise(
     given = as_array(array)
     letters = axis_letters(given.shape, axes, channel_axis)
     values, masks = split_invalid(invalid, given.shape, letters)
+    if takes_shared(str(method), "together", together):
+        overrides["together"], together = together, False
+    if takes_shared(str(method), "model", model):
+        overrides["model"], model = model, Settings.model
+    if takes_shared(str(method), "channel_strengths", channel_strengths):
+        overrides["channel_strengths"], channel_strengths = channel_strengths, None
     factors = [] if channel_strengths is None else np.ravel(channel_strengths).tolist()
     settings = Settings(
         method,
