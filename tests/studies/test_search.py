@@ -79,3 +79,5 @@ def test_the_command_warns_of_a_stall_and_only_then(tune, capsys, c):
     is_noisy = truth.psnr(tifffile.imread("o.tif"), CLEAN) < 18
     assert ("stalled" in report["notes"]) == is_noisy == (c == 5)
     assert report["stop_reason"] == "converged" or not is_noisy
+    main(["denoise", "noisy.tif", "-o", "p.tif", *PAPER, "--method", "DCA", f"--c={c}"])
+    assert (", stalled, " in capsys.readouterr().out) == is_noisy

@@ -32,6 +32,7 @@ from ibdca.imaging.data.validity import MISSING_MODES
 from ibdca.imaging.noise.spectrum import Region, as_region
 from ibdca.imaging.precompile import start_helpers
 from ibdca.imaging.report.changes import percent
+from ibdca.imaging.report.stalling import STALL
 from ibdca.imaging.restore.blur import FORMS
 from ibdca.imaging.settings import PRESETS, Settings
 from ibdca.imaging.simulate.added_noise import NOISE_KINDS, Noise
@@ -325,7 +326,7 @@ def _summary(report: Report, remarks: str = "") -> str:
         return f"{report.output}: skipped. {remarks}".rstrip()
     facts = [
         f"{report.iterations} {plural('iteration', report.iterations)}",
-        report.stop_reason,
+        "stalled" if STALL in report.notes else report.stop_reason,
         f"{report.seconds:.2f} s",
     ]
     if report.frames > 1:
