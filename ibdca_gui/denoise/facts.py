@@ -13,6 +13,7 @@ def describe(
 ) -> str:
     lines = [
         _kind(loaded),
+        _pixel_size(loaded),
         _noise(loaded, noise),
         _changes(changes, outliers_only),
         _sources(changes),
@@ -27,6 +28,12 @@ def _kind(loaded: Loaded) -> str:
     colours = {1: "grey", 3: "colour"}.get(header.colours, f"in {header.colours} channels")
     colours = "colour mosaic" if loaded.frame.image.is_mosaic else colours
     return f"{header.width} × {header.height}, {depth} {colours}{' with alpha' * header.has_alpha}"
+
+
+def _pixel_size(loaded: Loaded) -> str:
+    steps = map(loaded.header.calibration.steps.get, "XY")
+    sides = dict.fromkeys(f"{number_text(step.size, 3)} {step.unit}" for step in steps if step)
+    return f"Pixels of {' × '.join(sides)}" * bool(sides)
 
 
 def _noise(loaded: Loaded, noise: NoiseModel | None) -> str:

@@ -70,7 +70,7 @@ class WorkspaceWindow(QMainWindow):
         self.projects = Projects(self, session, self.preferences, lambda: self.workspace_name)
         self.course = Course(self)
         self._pages = QStackedWidget()
-        self.banner = Banner()
+        self.banner, self._image_notice = Banner(), ""
         self.tabs.chosen.connect(self.show_workspace)
         self.projects.restored.connect(self.show_workspace)
         session.told.connect(self.banner.tell)
@@ -113,9 +113,11 @@ class WorkspaceWindow(QMainWindow):
             self.show_workspace(showing[0])
 
     def image_opened(self, notice: str) -> None:
-        if text := f"{self._notice} {notice}".strip():
+        """Show the new image's notice. That of the image before would no longer be true."""
+        text = f"{self._notice} {notice}".strip()
+        if text or self.banner.message.text() == self._image_notice:
             self.banner.tell(text, lasting=True)
-        self._notice = ""
+        self._notice, self._image_notice = "", text
 
     def report(self, error: BaseException) -> None:
         if isinstance(error, InputError):

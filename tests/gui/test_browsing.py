@@ -60,6 +60,19 @@ def test_keys_and_buttons_step_with_the_same_settings_and_view(launch, tmp_path)
     assert session.folder.place == 3
 
 
+def test_a_files_notice_and_pixel_size_go_with_it(launch, tmp_path):
+    with tifffile.TiffWriter(tmp_path / "a.ome.tif") as tiff:
+        for number in range(2):
+            tiff.write(sky(number), metadata={"PhysicalSizeX": 0.25, "PhysicalSizeY": 0.25})
+    tifffile.imwrite(tmp_path / "b.tif", sky(2))
+    window = launch(tmp_path / "a.ome.tif")
+    facts = window.workspace.panel.facts
+    assert "holds 2 images" in message(window) and "Pixels of 0.25 µm\n" in facts.text()
+    press(window, Qt.Key.Key_PageDown)
+    settle(window)
+    assert not message(window) and "Pixels of" not in facts.text()
+
+
 def test_parts_count_from_0_and_can_all_be_saved(launch, answers, tmp_path):
     units = [fits.ImageHDU(sky(n), name=name) for n, name in enumerate(["A", "VAR", "B"])]
     fits.HDUList([fits.PrimaryHDU(), *units]).writeto(tmp_path / "a.fits")
