@@ -83,3 +83,12 @@ def test_axes_apply_to_the_parts_that_they_fit(cli, tmp_path):
     with h5py.File(tmp_path / "b.h5") as result:
         assert is_cleaned(result["movie"][..., 1], chip(1))
         assert is_cleaned(result["still"][()], chip(2))
+
+
+def test_each_part_has_a_mask_of_its_own(cli, tmp_path):
+    shapes = [(16, 18), (2, 16, 18), (16, 18)]
+    units = [fits.ImageHDU(np.full(shape, 9, "i2"), name="SCI") for shape in shapes]
+    fits.HDUList([fits.PrimaryHDU(), *units]).writeto(path := tmp_path / "a.fits")
+    assert cli("denoise", path, "-o", tmp_path / "b.fits", "--part", "all", "--save-mask")[0] == 0
+    with tifffile.TiffFile(tmp_path / "b-mask.tif") as masks:
+        assert [series.shape for series in masks.series] == shapes

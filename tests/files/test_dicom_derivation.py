@@ -63,6 +63,16 @@ def test_an_ultrasound_palette_becomes_8_bit_colour(tmp_path):
     assert all(words in losses(tmp_path / "a.dcm", ".dcm") for words in ("16 bits", "padding"))
 
 
+def test_a_palette_with_8_bits_in_its_16_does_not_turn_black(tmp_path):
+    original = examples.palette_color
+    for colour in ("Red", "Green", "Blue"):
+        table = original[f"{colour}PaletteColorLookupTableData"]
+        table.value = (np.frombuffer(table.value, "<u2") >> 8).tobytes()
+    colours = pydicom.pixels.apply_color_lut(original.pixel_array, original)
+    assert colours.any() and np.array_equal(derived(tmp_path, original).pixel_array, colours)
+    assert not losses(tmp_path / "a.dcm", ".dcm")
+
+
 def test_a_lossy_past_is_told_and_a_signature_goes(tmp_path):
     original = examples.ybr_color
     original.pop("LossyImageCompression", None)

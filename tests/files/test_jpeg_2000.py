@@ -45,6 +45,24 @@ def test_alpha_may_come_first(tmp_path):
     assert np.array_equal(image.alpha, values[..., 0])
 
 
+def test_the_opacity_of_the_only_colour_is_alpha(tmp_path):
+    Image.fromarray(values := noise(9, 11, 2)).save(path := tmp_path / "a.jp2")
+    for_all, for_grey = (struct.pack(">6H", 0, 0, 1, 1, 1, colour) for colour in (0, 1))
+    start, rest = path.read_bytes().split(for_all)
+    path.write_bytes(start + for_grey + rest)
+    assert np.array_equal(ibdca.read_image(path).alpha, values[..., 1])
+
+
+def test_lab_stays_lab_and_a_comments_loss_is_named(tmp_path):
+    Image.fromarray(values := noise(9, 11, 3)).save(path := tmp_path / "a.jp2", comment="mine")
+    rgb, lab = (b"colr\1\0\0" + space.to_bytes(4) for space in (16, 14))
+    path.write_bytes(path.read_bytes().replace(rgb, lab))
+    image = ibdca.read_image(path)
+    assert np.array_equal(image.pixels, values) and "neither RGB" in image.notices[0]
+    assert lab in resave(path).read_bytes()
+    assert losses(path, ".png") == "its comment; its colour space"
+
+
 def test_black_ink_is_not_alpha(tmp_path):
     inks = Image.frombytes("CMYK", (11, 9), noise(9, 11, 4).tobytes())
     inks.save(tmp_path / "a.jp2")

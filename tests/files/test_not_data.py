@@ -93,6 +93,11 @@ def test_netcdfs_unsigned_values_and_their_actual_range(tmp_path):
         assert saved["sea"].attrs["actual_range"].tolist() == [51, 20001]
 
 
+def test_four_channels_do_not_become_rgba_in_hdf5(tmp_path):
+    np.save(tmp_path / "a.npy", values := noise(8, 9, 4))
+    assert np.array_equal(ibdca.read_image(resave(tmp_path / "a.npy", ".h5")).pixels, values)
+
+
 def test_cfs_coordinates_and_flags_are_not_cleaned(cli, tmp_path):
     values = noise(16, 16, dtype="i2", top=9)
     values[8, 8] = 999
@@ -174,6 +179,8 @@ def test_monochrome1_looks_the_same_and_keeps_its_stored_values(tmp_path):
     assert np.array_equal(fits.getdata(resave(path, ".fits")), values)
     with tifffile.TiffFile(resave(path, ".tif")) as tiff:
         assert np.array_equal(tiff.asarray(), values) and tiff.pages.first.photometric == 0
+        assert tiff.pages.first.tags.valueof("GDAL_NODATA") == "0"
+    assert ibdca.read_image(path.with_name("copy.tif")).invalid == (4095,)
     assert "inverted" in losses(path, ".png")
 
 

@@ -40,7 +40,7 @@ ANY_SAMPLES = [*COLOUR, (1, True), (4, False), (5, False)]
 FORMATS = {
     ".tif": (ALL_TYPES, "TZCE", ANY_SAMPLES, tifffile.imread),
     ".ome.tif": (ALL_TYPES[:-6], "TZCEQI", COLOUR, tifffile.imread),
-    ".h5": (ALL_TYPES, "TZCE", COLOUR, from_hdf5),
+    ".h5": (ALL_TYPES, "TZCE", [*COLOUR, (4, False)], from_hdf5),
     ".fits": (ALL_TYPES, "TZCE", GREY, lambda path: fits.getdata(path, memmap=False)),
     ".fits.fz": (ALL_TYPES[:-6], "TZCE", GREY, lambda path: fits.getdata(path, memmap=False)),
     ".mrc": ("i1 u2 i2 f4", "Z", GREY, mrcfile.read),

@@ -180,3 +180,16 @@ def test_an_ome_set_follows_a_new_suffix_and_tells_of_what_breaks_it(cli, tmp_pa
     write_pages(tmp_path / "c.ome.tif", [noise(6, 7)], start(ids[0]) + pointer)
     with open_image(tmp_path / "c.ome.tif") as source:
         assert "all.companion.ome" in " ".join(source.header.notices)
+
+
+def test_a_companion_file_that_no_longer_fits_is_named(cli, tmp_path):
+    xml = (
+        '<?xml version="1.0"?><OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06">'
+        '<BinaryOnly MetadataFile="a.companion.ome" UUID="urn:uuid:1"/></OME>'
+    )
+    tifffile.imwrite(tmp_path / "a.ome.tif", noise(16, 18), description=xml, metadata=None)
+    said = [
+        cli("denoise", tmp_path, "-o", tmp_path / f"out{n}", "--outliers-only", *flags)[1]
+        for n, flags in enumerate([(), ("--format", "tif"), ("--dtype", "float32")])
+    ]
+    assert "Not kept" not in said[0] and "old name" in said[1] and "old type" in said[2]

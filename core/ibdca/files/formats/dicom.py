@@ -93,10 +93,12 @@ def _write(file: BinaryIO, header: Header, planes: Iterator[Plane]) -> None:
         elements = read_elements(header.original.path)
         order: Any = "<" if elements.file_meta.TransferSyntaxUID.is_little_endian else ">"
         digest, ends = hashlib.sha256(), []
-        if is_narrowed := header.private["narrowed"]:
+        if header.private["narrowed"]:
             header = replace(header, dtype=np.dtype(np.uint8))
         for plane in planes:
-            values = plane.pixels >> 8 if is_narrowed else plane.pixels
+            values = plane.pixels
+            if header.private["narrowed"]:
+                values = np.minimum(values >> header.private["shift"], 255)
             values = _within_stored_bits(values, elements, header)
             data = values.astype(header.dtype.newbyteorder(order)).tobytes()
             pixels.write(data)

@@ -13,7 +13,13 @@ from ibdca.arrays import Array
 from ibdca.errors import InputError
 from ibdca.files.formats.base import PALETTE_NOTICE, Header, Plane, Request, Source
 from ibdca.files.formats.checks import need, require_size
-from ibdca.files.formats.values import inverted, inverted_nodata, plain_values, split_alpha
+from ibdca.files.formats.values import (
+    inverted,
+    inverted_nodata,
+    plain_type,
+    plain_values,
+    split_alpha,
+)
 
 FLOATS = {"FloatPixelData": ("f4", "OF"), "DoubleFloatPixelData": ("f8", "OD")}
 PALETTE = "PALETTE COLOR"
@@ -120,10 +126,9 @@ def decode_frame(source: Any, elements: Any, syntax: Any, index: int, dtype: np.
     return pixels.pixel_array(elements if is_packed else source, index=index)
 
 
-def _has_grey_palette(elements: Any) -> bool:
+def _palette(elements: Any) -> Array:
     levels = np.arange(2**elements.BitsStored, dtype=f"u{elements.BitsAllocated // 8}")
-    table = need("pydicom", "DICOM").pixels.apply_color_lut(levels, elements)[..., :3]
-    return bool((table == table[..., :1]).all())
+    return need("pydicom", "DICOM").pixels.apply_color_lut(levels, elements)[..., :3]
 
 
 def open_dicom(request: Request) -> Source:
@@ -138,7 +143,8 @@ def open_dicom(request: Request) -> Source:
         if elements.SamplesPerPixel > 1 and space not in _COLOUR_SPACES:
             raise InputError(f"its colour space, {space}, is unsupported")
         indexed = space == PALETTE
-        colours = 3 if indexed and not _has_grey_palette(elements) else elements.SamplesPerPixel
+        table = _palette(elements) if indexed else np.zeros((1, 1))
+        colours = 3 if (table != table[..., :1]).any() else elements.SamplesPerPixel
         require_size(elements.Rows, elements.Columns, colours * stored.itemsize)
 
         bits = elements.get("BitsStored") if stored.kind == "u" and not indexed else None
@@ -166,9 +172,10 @@ def open_dicom(request: Request) -> Source:
             within = (min(padding) <= values) & (values <= max(padding))
             return split_alpha(np.broadcast_to(within, (*values.shape[:2], colours)), False)
 
-        dtype = read_plane(0).pixels.dtype if indexed else stored
+        dtype = plain_type(table.dtype) if indexed else stored
         # The kinds of image that may have a palette of 16 bits allow only 8 without one.
         is_narrowed = indexed and dtype.itemsize > (1 if colours == 3 else stored.itemsize)
+        shift = 8 if is_narrowed and table.max() > 255 else 0  # Some hold 8 bits in their 16.
         header = Header(
             elements.Rows,
             elements.Columns,
@@ -180,8 +187,8 @@ def open_dicom(request: Request) -> Source:
             nodata=tuple(dict.fromkeys(nodata)),
             masked_by="its padding range" * is_masked,
             inverted=is_negative,
-            private={"narrowed": is_narrowed},
-            unkept_if_same=("its palette's 16 bits (the result has 8)",) * is_narrowed
+            private={"narrowed": is_narrowed, "shift": shift},
+            unkept_if_same=("its palette's 16 bits (the result has 8)",) * bool(shift)
             + ("which pixels are padding",) * (indexed and is_masked)
             + ("its digital signatures",) * ("DigitalSignaturesSequence" in elements),
             private_label="the DICOM elements, with the spacing, slope and intercept",

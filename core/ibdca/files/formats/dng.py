@@ -109,7 +109,7 @@ def _open(request: Request) -> Source:
         # The pattern begins at the corner of the active area.
         mosaic=pattern and shifted_pattern(pattern, -top, -left),
         notices=_black_notice(page) + (_NOT_APPLIED,) * any(c in page.tags for c in _OPCODES),
-        unkept=("the DNG's previews, black level, opcodes and colour calibration",),
+        unkept=("all else in the DNG, such as its black level and colour calibration",),
     )
     source = Source(header, read_plane, read_mask if masks else None)
     return upright(source, int(first.tags.valueof(ORIENTATION, 1)))

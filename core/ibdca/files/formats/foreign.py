@@ -15,6 +15,7 @@ _BY_DCMTK = "convert it with DCMTK: dcmconv FILE out.dcm"
 _BY_ITS_MAKER = "export it as TIFF or FITS from the program that recorded it"
 # The size of its header, in either byte order, and no mark of a single file.
 _ANALYZE = rb"(\x5c\x01\0\0|\0\0\x01\x5c).{340}(?!n\+1).{4}|.{4}ni2\0"
+_BARE_DICOM = rb"\x08\0[\0\x05\x08]\0(CS|UL|.\0\0\0)|\0\x08\0[\0\x05\x08](CS|UL)"
 
 
 class ForeignFormatError(InputError):
@@ -68,7 +69,7 @@ _FOREIGN = (
     Foreign("MINC", (), _BY_NIBABEL, rb"CDF[\x01\x02].*[xyz]space"),
     Foreign("classic netCDF", (), "convert it: nccopy -4 FILE out.nc", rb"CDF[\x01\x02\x05]"),
     Foreign("HDF4", (), "convert it: h4toh5 FILE", rb"\x0e\x03\x13\x01"),
-    Foreign("DICOM with no preamble", (), _BY_DCMTK, rb"\x08\0[\0\x05\x08]\0(CS|UL|.\0\0\0)"),
+    Foreign("DICOM with no preamble", (), _BY_DCMTK, _BARE_DICOM),
     Foreign("JPEG XL", (".jxl",), _BY_MAGICK),
     Foreign("Photoshop's PSD", (".psd", ".psb"), _BY_MAGICK),
     Foreign("XISF", (".xisf",), "save it as FITS in PixInsight or Siril", rb"XISF0100"),

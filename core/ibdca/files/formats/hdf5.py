@@ -103,6 +103,8 @@ def _new_dataset(file: Any, header: Header) -> Any:
     group.attrs.update(NX_class="NXdata", signal="data")
     dataset = group.create_dataset("data", header.array_shape, header.dtype)
     letters = header.stored_axes or header.axes + "S"
+    if header.colours == 4:  # Under the name of colour, the fourth would be alpha.
+        letters = letters.replace("S", "Q")
     for dimension, letter in zip(dataset.dims, letters, strict=False):
         dimension.label = NAMES.get(letter, "")
     # CF wants them in the dataset's own type.

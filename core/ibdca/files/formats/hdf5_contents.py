@@ -213,7 +213,7 @@ class Contents:
             and dataset.dtype.kind != "b"
             and not is_companion(label)
             and name not in axis_names(self.groups[folder])
-            and "flag_meanings" not in dataset.attrs
+            and not any(f"flag_{key}" in dataset.attrs for key in ("meanings", "values", "masks"))
             and path not in self._auxiliary
         )
 

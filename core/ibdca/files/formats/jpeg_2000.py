@@ -3,6 +3,7 @@
 imagecodecs does the coding. Pillow would stretch 12 bits to 16, and cut deep colour to 8.
 """
 
+import re
 import struct
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
@@ -31,11 +32,15 @@ _CODESTREAM = b"\xff\x4f\xff\x51"
 _START = [(b"jP  ", b"\r\n\x87\n"), (b"ftyp", b"jp2 \0\0\0\0jp2 ")]
 # The contents of a colr box that names a colour space, and the start of one with an ICC profile.
 _CMYK, _RGB, _GREY, _YCC = (b"\1\0\0" + code.to_bytes(4) for code in (12, 16, 17, 18))
+_KNOWN_SPACES = (bytes(4), *(space[3:] for space in (_CMYK, _RGB, _GREY, _YCC)))
 _PROFILE = b"\2\0\0"
 # The types of channel in a cdef box.
 _COLOUR, _OPACITY, _PREMULTIPLIED, _UNSPECIFIED = 0, 1, 2, 0xFFFF
 _METADATA = (b"xml ", b"uuid", b"uinf", b"asoc", b"jp2i")
 _INCH = 0.0254
+# The marker that starts a tile, and a comment that is not just the encoder's name.
+_TILE, _COMMENT = b"\xff\x90", rb"(?s)\xff\x64..\0\x01(?!Creat|Kakadu|Kdu)"
+_OTHER_SPACE = "Its colour space is neither RGB nor grey. Its samples are shown as they are stored."
 _UNMARKED = "The file does not call its last sample alpha, so that is cleaned as data."
 
 
@@ -67,7 +72,8 @@ def _alpha_type(definitions: bytes, samples: int) -> int:
         return 0
     number, kind, colour = others[-1]
     is_last = number == samples - 1 or len(others) == 1  # The decoder puts the colours first.
-    return kind if is_last and samples > 1 and kind != _UNSPECIFIED and not colour else 0
+    is_for_all = not colour or samples == 2
+    return kind if is_last and is_for_all and samples > 1 and kind != _UNSPECIFIED else 0
 
 
 def _resolution(boxes: dict[bytes, bytes]) -> tuple[float, float] | None:
@@ -86,7 +92,7 @@ def _open(request: Request) -> Source:
     require_length(1, len(streams))
     right, bottom, left, top, count, depth = struct.unpack_from(">4I16xHB", streams[0], 8)
     require_size(bottom - top, right - left, 4 * count)
-    facts = _first_of_each(_split(_first_of_each(boxes).get(b"jp2h", b"")))
+    facts = _first_of_each(described := _split(_first_of_each(boxes).get(b"jp2h", b"")))
     space, is_indexed = facts.get(b"colr", b""), b"pclr" in facts
     profile = space[3:] if space[:1] in (b"\2", b"\3") else None
     if profile:  # The decoder would convert the values to sRGB.
@@ -101,10 +107,20 @@ def _open(request: Request) -> Source:
     if is_cmyk:
         plane = plane._replace(pixels=rgb_from_cmyk(plane.pixels, bits))
     colours = np.atleast_3d(plane.pixels).shape[2]
-    notices = [CMYK_NOTICE] * is_cmyk + ["YCC was converted to RGB."] * (space == _YCC)
+    # The decoder takes three components for YCC if only the first is at full resolution.
+    is_ycc = space == _YCC or (count == 3 and streams[0][43] == 1 != streams[0][46])
+    notices = [CMYK_NOTICE] * is_cmyk + ["YCC was converted to RGB."] * is_ycc
+    is_other = space[:1] == b"\1" and space[3:7] not in _KNOWN_SPACES
+    notices += [_OTHER_SPACE] * is_other
     notices += [PALETTE_NOTICE] * (is_indexed and colours == 3)
     notices += [_UNMARKED] * (colours in (2, 4) and not alpha)
     metadata = [box for box in boxes if box[0] in _METADATA]
+    spaces = [box for box in described if box[0] == b"colr" and not (is_cmyk or is_ycc)]
+    labels = ["its XML and other boxes"] * bool(metadata)
+    labels += ["its colour space"] * (is_other or len(spaces) > 1)
+    unkept = [OTHER_IMAGES] * (len(streams) > 1)
+    unkept += ["its comment"] * bool(re.search(_COMMENT, streams[0].partition(_TILE)[0]))
+    unkept += [f"the depth of {depth - 127} bits"] * (depth > 127 and (depth + 1) % 8 > 0)
     header = Header(
         samples.shape[0],
         samples.shape[1],
@@ -115,10 +131,14 @@ def _open(request: Request) -> Source:
         bits=bits,
         dpi=_resolution(_first_of_each(_split(facts.get(b"res ", b"")))),
         icc=None if is_cmyk else profile,
-        private={"boxes": metadata},
-        private_label="its XML and other boxes" * bool(metadata),
+        private={
+            "boxes": metadata,
+            "spaces": spaces if is_other or len(spaces) > 1 else [],
+            "resolution": facts.get(b"res "),
+        },
+        private_label=" and ".join(labels),
         notices=tuple(notices),
-        unkept=(OTHER_IMAGES,) * (len(streams) > 1),
+        unkept=tuple(unkept),
     )
     return Source(header, lambda index: plane)
 
@@ -127,14 +147,17 @@ def _header_boxes(header: Header) -> Iterator[Box]:
     samples, named = header.colours + header.has_alpha, 3 if header.colours >= 3 else 1
     depth = (header.bits or 8 * header.dtype.itemsize) - 1 + 128 * (header.dtype.kind == "i")
     yield b"ihdr", struct.pack(">IIHB3B", header.height, header.width, samples, depth, 7, 0, 0)
-    yield b"colr", _PROFILE + header.icc if header.icc else _RGB if named == 3 else _GREY
+    space = _PROFILE + header.icc if header.icc else _RGB if named == 3 else _GREY
+    yield from header.private.get("spaces") or [(b"colr", space)]
     if samples > named:
         channels = [(_COLOUR, n + 1) for n in range(named)]
         channels += [(_UNSPECIFIED, _UNSPECIFIED)] * (header.colours - named)
         channels += [(_PREMULTIPLIED if header.premultiplied else _OPACITY, 0)] * header.has_alpha
         listed = b"".join(struct.pack(">HHH", n, *channel) for n, channel in enumerate(channels))
         yield b"cdef", samples.to_bytes(2) + listed
-    if header.dpi:
+    if resolution := header.private.get("resolution"):
+        yield b"res ", resolution
+    elif header.dpi:
         # Pixels a metre, as a fraction of 16-bit numbers times a power of ten.
         (down, down_power), (across, across_power) = (
             f"{dpi / _INCH:.4e}".split("e") for dpi in header.dpi[::-1]

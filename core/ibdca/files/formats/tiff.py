@@ -47,7 +47,7 @@ from ibdca.files.formats.tiff_tags import (
     text_of,
     with_text,
 )
-from ibdca.files.formats.values import further_nodata, read_values
+from ibdca.files.formats.values import further_nodata, inverted_nodata, read_values
 
 _CLASSIC_LIMIT = 2**32 - 2**25
 _BYTE, _SHORT, _UNDEFINED = 1, 3, 7
@@ -74,8 +74,13 @@ def _losses(header: Header) -> list[str]:
     elif not header.original:
         losses.append(header.calibration.label)
     elif tiff_ome.is_part_of_set(header.private.get("ome", [""])[0]):
-        stems = {tiff_ome.split(name)[0] for name in (Path(header.original.name).name, header.name)}
-        losses += ["its place in its OME set, which knows it by its old name"] * (len(stems) > 1)
+        names = {Path(header.original.name).name, header.name}
+        # Other files of a batch learn of a new suffix or type, but a companion file does not.
+        has_companion = bool(tiff_ome.companion_of(header.private["ome"][0]))
+        if len(names if has_companion else {tiff_ome.split(name)[0] for name in names}) > 1:
+            losses.append("its place in its OME set, which knows it by its old name")
+        if has_companion and header.dtype != header.private["dtype"]:
+            losses.append("its place in its OME set, whose companion file gives its old type")
     return losses
 
 
@@ -99,10 +104,11 @@ def _with_ome(headers: list[Header], tags: list[Tag], numbers: list[int] | None)
     return with_text(tags, DESCRIPTION, text)
 
 
-def _first_tags(layout: Layout, tags: list[Tag]) -> list[Tag]:
+def _first_tags(layout: Layout, tags: list[Tag], is_alone: bool = True) -> list[Tag]:
+    """Return the tags of an image's first page. Only a description parts it from further ones."""
     header, private = layout.header, layout.header.private
     shaped = private.get("shaped", {})
-    is_plain_series = header.frame_axes == "I" * (header.frame_count > 1)
+    is_plain_series = is_alone and header.frame_axes == "I" * (header.frame_count > 1)
     if _needs_new_ome(header):
         tags = with_text(tags, DESCRIPTION, None)
     elif "shape" in shaped and ("axes" in shaped or not (header.original and header.original.axes)):
@@ -122,7 +128,8 @@ def _first_tags(layout: Layout, tags: list[Tag]) -> list[Tag]:
         tags = with_text(tags, CFA_PATTERN, codes, _BYTE)
         tags.append((CFA_SIZE, _SHORT, 2, [math.isqrt(len(codes))] * 2, True))
     if header.nodata and not text_of(tags, GDAL_NODATA):
-        tags = with_text(tags, GDAL_NODATA, str(header.nodata[0]).encode())
+        nodata = inverted_nodata(header) if header.inverted else header.nodata
+        tags = with_text(tags, GDAL_NODATA, str(nodata[0]).encode())
     history = text_of(tags, HISTORY) + b"\n" + header.history.encode()
     tags = with_text(tags, HISTORY, history.strip())
     tags = with_text(tags, SOFTWARE, text_of(tags, SOFTWARE) or b"IBDCA")
@@ -220,7 +227,8 @@ def _set_aside(scratch: BinaryIO, header: Header, planes: Iterable[Plane]) -> It
         numbers = [page.index for page in islice(series, header.frame_count)] or [0]
         numbers += numbers[-1:] * (header.frame_count - len(numbers))  # Frames with no directory.
         for index, (number, plane) in enumerate(zip(numbers, planes, strict=True)):
-            tags = _tags_of(series, index) if index else _first_tags(layout, _tags_of(series, 0))
+            tags = _tags_of(series, index)
+            tags = tags if index else _first_tags(layout, tags, is_alone=False)
             yield _Page(number, header, _layout_of(series, index, layout), tags, scratch.tell())
             scratch.write(layout.page(plane).data)
 

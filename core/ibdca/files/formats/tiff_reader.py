@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -59,6 +60,7 @@ _ALPHAS = (1, 2)
 # The resolution's three, and the colour profile.
 _FIRST_PAGES_TAGS = (282, 283, 296, 34675)
 _JPEG = (6, 7, 33007, 34892)
+_ONLY_A_SHAPE = r'|\{"shape": [][\d, ]+(, "axes": "\w+")?\}'
 _PER_INCH = {2: 1.0, 3: 2.54}
 _ALPHA_NOTICE = (
     "The file calls its last plane alpha, so that is not cleaned. Its axes can overrule this."
@@ -235,6 +237,7 @@ class _SeriesReader:
         """
         page, tiff, series, ome = self.page, self._tiff, self._series, self._contents.ome
         private: dict[str, Any] = {
+            "dtype": plain_type(page.dtype),
             "byteorder": tiff.byteorder,
             "bigtiff": tiff.is_bigtiff,
             "planar": int(page.planarconfig) == 2,
@@ -243,8 +246,7 @@ class _SeriesReader:
             "rgb": self._photometric in (_RGB, _CMYK),
             "resolution": resolution_of(page, self.orientation >= 5),
             "orientation": self.orientation,
-            "is_described": bool(page.description)
-            and page.description != json.dumps({"shape": series.shape}),
+            "is_described": not re.fullmatch(_ONLY_A_SHAPE, page.description),
             "bilevel": page.bitspersample == 1,
             "reduced": page.is_reduced,
             "compression": int(page.compression),
