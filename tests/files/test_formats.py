@@ -223,9 +223,10 @@ def test_npy_opens_but_never_unpickles(tmp_path):
         ibdca.read_image(tmp_path / "b.npy")
 
 
-@pytest.mark.parametrize("name", ["A.PNG", "wrong.tif", "none", "ü 图 *.png"])
-def test_the_name_does_not_matter(tmp_path, name):
-    Image.fromarray(GREY).save(tmp_path / name, "PNG")
+@pytest.mark.parametrize("name", ["A.PNG", "wrong.tif", "wrong.edf", "none", "ü 图 *.png"])
+@pytest.mark.parametrize("kind", ["PNG", "TIFF"])
+def test_the_name_does_not_matter(tmp_path, name, kind):
+    Image.fromarray(GREY).save(tmp_path / name, kind)
     assert np.array_equal(ibdca.read_image(tmp_path / name).pixels, GREY)
 
 

@@ -90,7 +90,7 @@ def identify(path: Path, name: str = "") -> Format:
     if not start:
         raise InputError("the file is empty")
     if not found or found[0] in (TIFF, TGA):  # Cameras wrap theirs in TIFF, and TGA has no mark.
-        refuse_foreign(start, name or path.name)
+        refuse_foreign(start, name or path.name, TIFF in found)
     found += [format for format in FORMATS if name.lower().endswith(format.unmarked)]
     if not found:
         names = ", ".join(sorted((format.name for format in FORMATS), key=str.casefold))

@@ -78,9 +78,12 @@ _FOREIGN = (
 )
 
 
-def refuse_foreign(start: bytes, name: str) -> None:
-    """Refuse a file whose first bytes or name are those of such a format."""
+def refuse_foreign(start: bytes, name: str, is_tiff: bool) -> None:
+    """Refuse a file whose first bytes or name are those of such a format.
+
+    Only cameras wrap theirs in TIFF, so a TIFF under any other name is just misnamed.
+    """
     start, name = unzipped_start(start), name.lower().removesuffix(".gz")
-    for each in _FOREIGN:
+    for each in (each for each in _FOREIGN if each.advice == _TO_DNG or not is_tiff):
         if name.endswith(each.suffixes) or re.match(each.signature, start, re.DOTALL):
             raise each.refusal()
