@@ -6,7 +6,7 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image, ImageCms
+from PIL import Image
 
 import ibdca
 from resaving import losses, noise, resave
@@ -72,7 +72,7 @@ def test_black_ink_is_not_alpha(tmp_path):
 
 
 def test_the_resolution_the_profile_and_other_boxes_are_kept(tmp_path):
-    profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    profile = bytes(imagecodecs.cms_profile("adobergb"))
     options = {"resolution": (300, 72), "resolutionunit": "inch", "iccprofile": profile}
     tifffile.imwrite(tmp_path / "a.tif", values := noise(9, 11, 3), **options)
     path = resave(tmp_path / "a.tif", ".jp2").rename(tmp_path / "a.jp2")

@@ -11,6 +11,7 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
+from ibdca.arrays import Array
 from ibdca.files.formats.base import (
     CMYK_NOTICE,
     OTHER_IMAGES,
@@ -33,7 +34,9 @@ _START = [(b"jP  ", b"\r\n\x87\n"), (b"ftyp", b"jp2 \0\0\0\0jp2 ")]
 # The contents of a colr box that names a colour space, and the start of one with an ICC profile.
 _CMYK, _RGB, _GREY, _YCC = (b"\1\0\0" + code.to_bytes(4) for code in (12, 16, 17, 18))
 _KNOWN_SPACES = (bytes(4), *(space[3:] for space in (_CMYK, _RGB, _GREY, _YCC)))
-_PROFILE = b"\2\0\0"
+_PROFILE, _WITH_PROFILE = b"\2\0\0", (b"\2", b"\3")
+# A depth is stored less 1, and with this added if the samples are signed.
+_SIGNED = 128
 # The types of channel in a cdef box.
 _COLOUR, _OPACITY, _PREMULTIPLIED, _UNSPECIFIED = 0, 1, 2, 0xFFFF
 _METADATA = (b"xml ", b"uuid", b"uinf", b"asoc", b"jp2i")
@@ -85,42 +88,61 @@ def _resolution(boxes: dict[bytes, bytes]) -> tuple[float, float] | None:
     return across / across_by * 10**across_power * _INCH, down / down_by * 10**down_power * _INCH
 
 
+def _decoded(stream: bytes, described: list[Box], count: int) -> Array:
+    """Return the samples, with any palette applied and the colours in their order.
+
+    The decoder is not shown a profile, as it would convert the values to sRGB.
+    """
+    facts = _first_of_each(described)
+    if facts.get(b"colr", b"")[:1] in _WITH_PROFILE:
+        facts[b"colr"] = _GREY if count < 3 and b"pclr" not in facts else _RGB
+    ordered = sorted(facts.items(), key=lambda box: (box[0] != b"ihdr", box[0] != b"pclr"))
+    data = _joined([*_START, (b"jp2h", _joined(ordered)), (b"jp2c", stream)]) if facts else stream
+    return np.atleast_3d(imagecodecs.jpeg2k_decode(data, planar=False))
+
+
+def _unkept(streams: list[bytes], depth: int) -> tuple[str, ...]:
+    unkept = [OTHER_IMAGES] * (len(streams) > 1)
+    unkept += ["its comment"] * bool(re.search(_COMMENT, streams[0].partition(_TILE)[0]))
+    if depth > _SIGNED and (bits := depth - _SIGNED) % 8:
+        unkept.append(f"the depth of {bits} bits")
+    return tuple(unkept)
+
+
 def _open(request: Request) -> Source:
     data = request.path.read_bytes()
     boxes = [(b"jp2c", data)] if data.startswith(_CODESTREAM) else _split(data)
     streams = [body for kind, body in boxes if kind == b"jp2c"]
     require_length(1, len(streams))
-    right, bottom, left, top, count, depth = struct.unpack_from(">4I16xHB", streams[0], 8)
+    right, bottom, left, top, count, code = struct.unpack_from(">4I16xHB", streams[0], 8)
     require_size(bottom - top, right - left, 4 * count)
     facts = _first_of_each(described := _split(_first_of_each(boxes).get(b"jp2h", b"")))
-    space, is_indexed = facts.get(b"colr", b""), b"pclr" in facts
-    profile = space[3:] if space[:1] in (b"\2", b"\3") else None
-    if profile:  # The decoder would convert the values to sRGB.
-        plain = facts | {b"colr": _GREY if count < 3 and not is_indexed else _RGB}
-        ordered = sorted(plain.items(), key=lambda box: (box[0] != b"ihdr", box[0] != b"pclr"))
-        data = _joined([*_START, (b"jp2h", _joined(ordered)), (b"jp2c", streams[0])])
-    samples = np.atleast_3d(imagecodecs.jpeg2k_decode(data, planar=False))
+    samples, depth, is_indexed = _decoded(streams[0], described, count), code + 1, b"pclr" in facts
+    bits = depth if depth % 8 and depth < _SIGNED and not is_indexed else None
     alpha = _alpha_type(facts.get(b"cdef", b""), samples.shape[2])
-    bits = depth + 1 if (depth + 1) % 8 and samples.dtype.kind == "u" and not is_indexed else None
     plane = split_alpha(samples, bool(alpha))
+
+    space = facts.get(b"colr", b"")
+    profile = space[3:] if space[:1] in _WITH_PROFILE else None
     is_cmyk = space == _CMYK or (profile or b"")[16:20] == b"CMYK"
+    # The decoder takes three components for YCC if only the first is at full resolution.
+    is_ycc = space == _YCC or (count == 3 and streams[0][43] == 1 != streams[0][46])
+    is_other = bool(space) and not profile and space[3:7] not in _KNOWN_SPACES
     if is_cmyk:
         plane = plane._replace(pixels=rgb_from_cmyk(plane.pixels, bits))
     colours = np.atleast_3d(plane.pixels).shape[2]
-    # The decoder takes three components for YCC if only the first is at full resolution.
-    is_ycc = space == _YCC or (count == 3 and streams[0][43] == 1 != streams[0][46])
-    notices = [CMYK_NOTICE] * is_cmyk + ["YCC was converted to RGB."] * is_ycc
-    is_other = space[:1] == b"\1" and space[3:7] not in _KNOWN_SPACES
-    notices += [_OTHER_SPACE] * is_other
-    notices += [PALETTE_NOTICE] * (is_indexed and colours == 3)
-    notices += [_UNMARKED] * (colours in (2, 4) and not alpha)
+    notices = {
+        CMYK_NOTICE: is_cmyk,
+        "YCC was converted to RGB.": is_ycc,
+        _OTHER_SPACE: is_other,
+        PALETTE_NOTICE: is_indexed and colours == 3,
+        _UNMARKED: colours in (2, 4) and not alpha,
+    }
+
     metadata = [box for box in boxes if box[0] in _METADATA]
     spaces = [box for box in described if box[0] == b"colr" and not (is_cmyk or is_ycc)]
-    labels = ["its XML and other boxes"] * bool(metadata)
-    labels += ["its colour space"] * (is_other or len(spaces) > 1)
-    unkept = [OTHER_IMAGES] * (len(streams) > 1)
-    unkept += ["its comment"] * bool(re.search(_COMMENT, streams[0].partition(_TILE)[0]))
-    unkept += [f"the depth of {depth - 127} bits"] * (depth > 127 and (depth + 1) % 8 > 0)
+    spaces = spaces if is_other or len(spaces) > 1 else []  # Otherwise the header says it all.
+    labels = ["its XML and other boxes"] * bool(metadata) + ["its colour space"] * bool(spaces)
     header = Header(
         samples.shape[0],
         samples.shape[1],
@@ -131,21 +153,17 @@ def _open(request: Request) -> Source:
         bits=bits,
         dpi=_resolution(_first_of_each(_split(facts.get(b"res ", b"")))),
         icc=None if is_cmyk else profile,
-        private={
-            "boxes": metadata,
-            "spaces": spaces if is_other or len(spaces) > 1 else [],
-            "resolution": facts.get(b"res "),
-        },
+        private={"boxes": metadata, "spaces": spaces, "resolution": facts.get(b"res ")},
         private_label=" and ".join(labels),
-        notices=tuple(notices),
-        unkept=tuple(unkept),
+        notices=tuple(filter(notices.get, notices)),
+        unkept=_unkept(streams, depth),
     )
     return Source(header, lambda index: plane)
 
 
 def _header_boxes(header: Header) -> Iterator[Box]:
     samples, named = header.colours + header.has_alpha, 3 if header.colours >= 3 else 1
-    depth = (header.bits or 8 * header.dtype.itemsize) - 1 + 128 * (header.dtype.kind == "i")
+    depth = (header.bits or 8 * header.dtype.itemsize) - 1 + _SIGNED * (header.dtype.kind == "i")
     yield b"ihdr", struct.pack(">IIHB3B", header.height, header.width, samples, depth, 7, 0, 0)
     space = _PROFILE + header.icc if header.icc else _RGB if named == 3 else _GREY
     yield from header.private.get("spaces") or [(b"colr", space)]

@@ -45,10 +45,8 @@ def _open(request: Request) -> Source:
     if len(shape) < 2 or min(shape) < 0:
         raise InputError(f"an image needs two axes, but its shape is {shape}")
     (width, height, *frames), samples = shape, len(stored.names or "S")
-    dtype, size = (
-        plain_type(stored[0] if stored.names else stored),
-        height * width * stored.itemsize,
-    )
+    dtype = plain_type(stored[0] if stored.names else stored)
+    size = height * width * stored.itemsize
     require_size(height, width, stored.itemsize)
     unpacker = Unpacker(request.path, request.stack) if isinstance(file, gzip.GzipFile) else None
     if not unpacker:
@@ -58,9 +56,8 @@ def _open(request: Request) -> Source:
         at = start + index * size
         plain = unpacker.covering(at, at + size) if unpacker else file
         values = read_values(plain, start, index, (height, width, 1), stored)
-        return split_alpha(
-            plain_values(values.view(dtype) if stored.names else values), samples == 4
-        )
+        values = values.view(dtype) if stored.names else plain_values(values)
+        return split_alpha(values, samples == 4)
 
     time, space = divmod(int(fields["xyzt_units"]) & 0o77, 8)
     # A single slice may lie across any two axes.
