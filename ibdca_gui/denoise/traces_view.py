@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame
 
 from ibdca.exports.figures import Figure
-from ibdca.stored.project import Box
+from ibdca.imaging.data.box import Box
 from ibdca.studies.stacks.labels import AxisLabels, channel_name
 from ibdca.studies.stacks.traces import Traces, region_colour
 from ibdca_gui.denoise.scan import Scan

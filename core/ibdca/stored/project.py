@@ -13,6 +13,7 @@ from ibdca.algorithms.registry import (
     require_name,
 )
 from ibdca.errors import InputError, require_choice, require_number
+from ibdca.imaging.data.box import Box
 from ibdca.imaging.detect.strokes import Stroke
 from ibdca.imaging.restore.blur import Blur
 from ibdca.imaging.settings import Settings
@@ -39,24 +40,6 @@ class StoredImage:
     def __post_init__(self) -> None:
         require_member(self.member)
         require_number("part", self.part, 0, whole=True)
-
-
-@dataclass(frozen=True)
-class Box:
-    """A region whose mean is traced along a stack, in pixels from the first row and column."""
-
-    x: int
-    y: int
-    width: int
-    height: int
-
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            require_number(f"a region's {name}", value, name not in "xy", 10**9, whole=True)
-
-    @property
-    def slices(self) -> tuple[slice, slice]:
-        return slice(self.y, self.y + self.height), slice(self.x, self.x + self.width)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ibdca.arrays import Array
-from ibdca.errors import InputError, require_number
+from ibdca.errors import InputError
+from ibdca.imaging.data.box import Box
 from ibdca.imaging.data.working import WorkingImage
 from ibdca.imaging.fitted_constants import FITTED
 from ibdca.imaging.noise.model import FAR, NoiseModel
@@ -24,25 +25,14 @@ _PATCHES = 2400
 
 
 @dataclass(frozen=True)
-class Region:
-    """A box that the user says holds nothing but noise, in pixels from the top left corner."""
+class Region(Box):
+    """A box that the user says holds nothing but noise."""
 
-    x: int
-    y: int
-    width: int
-    height: int
-
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            least = 0 if name in "xy" else SMALLEST_REGION
-            require_number(f"the noise region's {name}", value, least, 10**9, whole=True)
+    title = "the noise region"
+    least_side = SMALLEST_REGION
 
     def __str__(self) -> str:
         return f"{self.x},{self.y},{self.width},{self.height}"
-
-    @property
-    def slices(self) -> tuple[slice, slice]:
-        return slice(self.y, self.y + self.height), slice(self.x, self.x + self.width)
 
     def fits(self, image: WorkingImage) -> bool:
         _, height, width = image.planes.shape

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ibdca.exports.figures import Figure, Series
-from ibdca.stored.project import Box
+from ibdca.imaging.data.box import Box
 from ibdca.studies.stacks.labels import AxisLabels
 from ibdca.studies.stacks.pairs import Pair
 from ibdca.style import Style
