@@ -22,7 +22,7 @@ def further_frames(session: Session) -> Iterator[Frame]:
     loaded = session.document.loaded
     if not (loaded and (noise := loaded.request.noise)):
         return iter(())
-    others = [replace(noise, seed=(noise.seed + n) % 2**31) for n in range(1, session.work.draws)]
+    others = noise.draws(session.work.draws)[1:]
     return (session.document.load(replace(loaded.request, noise=each)).frame for each in others)
 
 

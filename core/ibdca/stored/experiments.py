@@ -164,7 +164,7 @@ class Experiment:
             settings.model,
             settings.preset,
             blur,
-            tuple((noise.seed + offset) % 2**31 for offset in range(draws)),
+            tuple(each.seed for each in noise.draws(draws)),
             parameters=shared,
             stop=stop,
             settings={name: value for name, value in rest.items() if name not in _ELSEWHERE},

@@ -110,6 +110,10 @@ class Noise:
         """The kind, and what its scale counts."""
         return f"{NOISE_KINDS[self.kind].title} ({NOISE_KINDS[self.kind].scale.title.lower()})"
 
+    def draws(self, count: int) -> list["Noise"]:
+        """Return this noise under so many seeds, from its own on."""
+        return [replace(self, seed=(self.seed + offset) % 2**31) for offset in range(count)]
+
     def of_kind(self, kind: str) -> "Noise":
         """Return this noise, or if `kind` names another, that at its usual scale."""
         if kind in ("", self.kind):

@@ -162,8 +162,7 @@ def read_draws(
 ) -> tuple[int, list[Frame]]:
     """Return a file's number of frames, and one of them under each draw of its added noise."""
     frames, noise = [], inputs.noise
-    for offset in range(draws if noise else 1):
-        drawn = noise and replace(noise, seed=(noise.seed + offset) % 2**31)
+    for drawn in noise.draws(draws) if noise else [None]:
         with open_stack(replace(inputs, noise=drawn), settings) as (header, stack):
             if index >= header.frame_count:
                 raise InputError(f"{stack.name}: there is no frame {index + 1}")
