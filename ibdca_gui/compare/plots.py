@@ -82,14 +82,12 @@ class Plots(QWidget):
         session.timeline.changed.connect(self._show_cursor)
         theme().changed.connect(self.refresh)
 
-    def _has_reference(self) -> bool:
-        return bool((loaded := self._session.document.loaded) and loaded.frame.reference)
-
     def _quantities(self) -> list[str]:
         """Return the quantities that the user chose to plot, or else two by default."""
-        possible = [name for name in QUANTITIES if name != "psnr" or self._has_reference()]
+        has_reference = self._session.document.has_reference
+        possible = [name for name in QUANTITIES if name != "psnr" or has_reference]
         chosen = [name for name in possible if name in self._chosen]
-        return chosen or ["gap", "psnr" if self._has_reference() else "d_norm"]
+        return chosen or ["gap", "psnr" if has_reference else "d_norm"]
 
     def _toggle(self, name: str) -> None:
         shown = set(self._quantities())
@@ -117,7 +115,7 @@ class Plots(QWidget):
         for name, chart in self.charts.items():
             chart.setVisible(name in figures)
             self.panel_actions[name].setChecked(name in figures)
-        self.panel_actions["psnr"].setEnabled(self._has_reference())
+        self.panel_actions["psnr"].setEnabled(self._session.document.has_reference)
         # Those that have waited longest stay first.
         self._waiting = {
             name: figures[name] for name in [*self._waiting, *figures] if name in figures

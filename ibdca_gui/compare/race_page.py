@@ -168,9 +168,6 @@ class RacePage(QWidget):
         self._show_numbers()
         self._show_pictures()
 
-    def has_reference(self) -> bool:
-        return bool((loaded := self._session.document.loaded) and loaded.frame.reference)
-
     def _show_numbers(self) -> None:
         model = self._model
         self.stop.setVisible(model.state == "running")
@@ -187,7 +184,7 @@ class RacePage(QWidget):
     def results_table(self) -> tuple[list[str], list[list[Cell]]]:
         """Return each run's final figures, followed by its costs to the target."""
         runs = self._model.results()
-        columns, rows = table(runs, self.has_reference())
+        columns, rows = table(runs, self._session.document.has_reference)
         costs = costs_to_target(runs, self._model.target(runs))
         rows = [[*a, *b] for a, b in zip(rows, costs, strict=True)]
         if not timing_note(runs):
@@ -199,8 +196,8 @@ class RacePage(QWidget):
 
     def _show_pictures(self) -> None:
         model = self._model
-        self.mode.buttons["error"].setVisible(self.has_reference())
-        if self.mode.value == "error" and not self.has_reference():
+        self.mode.buttons["error"].setVisible(self._session.document.has_reference)
+        if self.mode.value == "error" and not self._session.document.has_reference:
             self.mode.show_value("result")
         self.grid.show_entries(self._entries(), model.inspected)
         self._chosen = [*(m for m in self._chosen if m != model.inspected), model.inspected]

@@ -150,14 +150,13 @@ class SweepPage(QWidget):
             " and one over λ̄, β, α or c shows convergence curves and cost."
         )
 
-    def _has_reference(self) -> bool:
-        return bool((loaded := self._session.document.loaded) and loaded.frame.reference)
-
     def _show(self, sweep: Sweep | None) -> None:
         if not (sweep and self.sweep and sweep.shows_curves == self.sweep.shows_curves):
             self.score.set_options({})  # So that the first score of the new kind is chosen.
         self.sweep = sweep
-        self.score.set_options(scores_on_offer(sweep, self._has_reference()) if sweep else {})
+        self.score.set_options(
+            scores_on_offer(sweep, self._session.document.has_reference) if sweep else {}
+        )
         self.progress.setValue(1000 * len(sweep.cells) // len(sweep.places) if sweep else 0)
         self._draw()
 
@@ -311,7 +310,7 @@ class SweepPage(QWidget):
             notes = [f"{label_of_method} gives identical results at every value of {idle}."]
         elif sweep.shows_curves:
             notes.append("Drag the target on the plot.")
-        elif sweep.settings.image_model.local and not self._has_reference():
+        elif sweep.settings.image_model.local and not self._session.document.has_reference:
             notes.append(
                 "With no clean image, the star goes to the best prediction of hidden pixels."
             )

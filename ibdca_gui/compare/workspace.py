@@ -249,7 +249,7 @@ class CompareWorkspace(Workspace):
         self.export(name, {"CSV": (".csv",), "LaTeX": (".tex",)}, write)
 
     def _export_history(self) -> None:
-        text = history_csv(self.model.results(), self.race.has_reference())
+        text = history_csv(self.model.results(), self.session.document.has_reference)
         self.export("history", {"CSV": (".csv",)}, lambda path, job: write_text(path, text))
 
     def _export_animation(self) -> None:

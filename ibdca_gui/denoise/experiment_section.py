@@ -16,8 +16,7 @@ class ExperimentSection(Section):
         self._refresh()
 
     def _refresh(self) -> None:
-        loaded = self._session.document.loaded
-        self.scores.setVisible(bool(loaded and loaded.frame.reference))
+        self.scores.setVisible(self._session.document.has_reference)
         self.scores.setText(_scores(self._model.quality))
 
 

@@ -128,6 +128,11 @@ class Document(QObject):
     def address(self) -> str:
         return self.address_of(self.loaded.request.image) if self.loaded else ""
 
+    @property
+    def has_reference(self) -> bool:
+        """Whether the frame on show has a clean image to be scored against."""
+        return bool(self.loaded and self.loaded.frame.reference)
+
     def address_of(self, image: StoredImage) -> str:
         """Return how a script would name the image: a path or a sample, or "" if it is neither."""
         return self._addresses.get(image.member, "")
