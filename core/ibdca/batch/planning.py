@@ -48,11 +48,12 @@ def passed_over(inputs: Iterable[Path]) -> list[Report]:
     reports = []
     for folder in dict.fromkeys(filter(is_plain_folder, inputs)):
         for path in sorted(folder.glob("[!.]*")):
+            if _is_named_as_image(path):
+                continue
             try:
                 identify(path)
             except ForeignFormatError as error:
-                if not _is_image(path):
-                    reports.append(Report(str(path), "", "skipped", f"{path}: {error}"))
+                reports.append(Report(str(path), "", "skipped", f"{path}: {error}"))
             except (InputError, OSError):
                 pass
     return reports
@@ -133,13 +134,15 @@ def _plane_numbers(path: Path) -> tuple[int, ...]:
     return tuple(int(number) for label, number in labelled if label in labels)
 
 
+def _is_named_as_image(path: Path) -> bool:
+    return path.suffix.lower() not in _ALSO_OTHER_THINGS and bool(format_named(path.name))
+
+
 def _is_image(path: Path) -> bool:
     if path.name.startswith(".") or is_plain_folder(path):
         return False
     try:
-        return (
-            path.suffix.lower() not in _ALSO_OTHER_THINGS and bool(format_named(path.name))
-        ) or bool(identify(path))
+        return _is_named_as_image(path) or bool(identify(path))
     except (InputError, OSError):
         return False
 
