@@ -141,12 +141,10 @@ class _SeriesReader:
         # The array's own description may call the samples channels or slices instead.
         letters = series.axes if series.kind == "shaped" else ""
         self._names_axes = letters.count("Y") == letters.count("X") == 1
-        channels = (
-            () if "C" in series.axes[:-3] else read_calibration(series, contents.ome).channels
-        )
-        are_channels = (self._names_axes and "S" not in letters) or len(
-            channels
-        ) == page.samplesperpixel
+        self._calibration = read_calibration(series, contents.ome)
+        channels = () if "C" in series.axes[:-3] else self._calibration.channels
+        names_no_samples = self._names_axes and "S" not in letters
+        are_channels = names_no_samples or len(channels) == page.samplesperpixel
         self._has_alpha = not are_channels and (0, *page.extrasamples)[-1] in _ALPHAS
         masks = (p for p in contents.parts if p.keyframe.is_mask and p.shape == page.shape[:2])
         self.mask = next(masks, None) if series.size == page.size else None
@@ -204,7 +202,7 @@ class _SeriesReader:
             nodata=_declared_nodata(tags.valueof(GDAL_NODATA)),
             masked_by="its mask page" if self.mask else "",
             mosaic=pattern_of(page) if colours == 1 and self.orientation == 1 else None,
-            calibration=read_calibration(series, self._contents.ome),
+            calibration=self._calibration,
             private=private,
             private_label=self._private_label(private),
             parts=tuple(other.name or "" for other in parts),
