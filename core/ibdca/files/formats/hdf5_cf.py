@@ -1,6 +1,7 @@
 """What netCDF's attributes say of a dataset's values, by its User Guide and the CF conventions."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -62,12 +63,14 @@ class ActualRange:
         self._dataset, self._ends = dataset, list[float]()
         self._declared = np.ravel(dataset.attrs.get("actual_range", ()))
 
+    @cached_property
+    def _validity(self) -> tuple[tuple[float, float], tuple[float, ...]]:
+        return valid_range(self._dataset), nodata(self._dataset)
+
     def add(self, values: Array) -> None:
         if len(self._declared) == 2 and self._declared.dtype.kind in "uif":
-            low, high = valid_range(self._dataset)
-            is_missing = np.isin(
-                values, np.array(nodata(self._dataset), np.result_type(values, 1.0))
-            )
+            (low, high), missing = self._validity
+            is_missing = np.isin(values, np.array(missing, np.result_type(values, 1.0)))
             valid = values[(low <= values) & (values <= high) & ~is_missing]
             self._ends += [valid.min(), valid.max()] if valid.size else []
 
