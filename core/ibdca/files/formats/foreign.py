@@ -43,11 +43,14 @@ CAMERA_RAW = Foreign(
     _TO_DNG,
     rb"FUJIFILMCCD-RAW|IIR[OS]|IIU\0",
 )
-_FOREIGN = (
+_CAMERAS = (
     Foreign("Nikon's NEF", (".nef", ".nrw"), _TO_DNG),
     Foreign("Canon's CR2", (".cr2",), _TO_DNG, rb"II\*\0.{4}CR\x02"),
     Foreign("Canon's CR3", (".cr3",), _TO_DNG, rb".{4}ftypcrx "),
     CAMERA_RAW,
+)
+_FOREIGN = (
+    *_CAMERAS,
     Foreign("Gatan's DM3", (".dm3",), _BY_FIJI, rb"\0\0\0\x03.{4}\0\0\0\x01"),
     Foreign("Gatan's DM4", (".dm4",), _BY_FIJI, rb"\0\0\0\x04.{8}\0\0\0\x01"),
     Foreign("CBF", (".cbf",), _BY_FABIO, rb"###CBF"),
@@ -84,6 +87,6 @@ def refuse_foreign(start: bytes, name: str, is_tiff: bool) -> None:
     Only cameras wrap theirs in TIFF, so a TIFF under any other name is just misnamed.
     """
     start, name = unzipped_start(start), name.lower().removesuffix(".gz")
-    for each in (each for each in _FOREIGN if each.advice == _TO_DNG or not is_tiff):
+    for each in _CAMERAS if is_tiff else _FOREIGN:
         if name.endswith(each.suffixes) or re.match(each.signature, start, re.DOTALL):
             raise each.refusal()
