@@ -122,8 +122,8 @@ def _files(inputs: Inputs, settings: Settings) -> Files | None:
 
 def continues_in_files(header: Header) -> bool:
     """Return whether a file is one time of a series. One with depths is cleaned along those."""
-    depths = zip(header.frame_axes, header.frames, strict=True)
-    return looks_in_other_files(header) and not any(axis == "Z" and n > 1 for axis, n in depths)
+    depth = FrameAxes(header.frame_axes, header.frames).depth
+    return looks_in_other_files(header) and depth is None
 
 
 def looks_in_other_files(header: Header) -> bool:
