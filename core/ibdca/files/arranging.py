@@ -17,7 +17,7 @@ from ibdca.files.spill import SpilledArray
 from ibdca.numbers import plural
 
 _LETTERS = "TZCEYXSIQ"
-_GEOMETRY: tuple[str, ...] = (
+_GEOMETRY = (
     "height",
     "width",
     "colours",
@@ -25,8 +25,8 @@ _GEOMETRY: tuple[str, ...] = (
     "frames",
     "frame_axes",
     "stored_shape",
+    "calibration",
 )
-_GEOMETRY += ("calibration",)
 
 
 class UnnamedSpectrumError(InputError):
